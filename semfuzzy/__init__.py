@@ -1,0 +1,93 @@
+"""Latent correlations, path models and factor analysis for fuzzy ordinal data.
+
+Names are imported on first use, so that `import semfuzzy` is instant.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from semfuzzy.errors import (
+    BoundaryWarning,
+    CategoryError,
+    ConstantItemWarning,
+    ConvergenceWarning,
+    DataError,
+    FileError,
+    HeywoodWarning,
+    IdentificationError,
+    IdentificationWarning,
+    LayoutError,
+    LimitError,
+    MissingCodeWarning,
+    ModelError,
+    ModelSyntaxError,
+    ModelWarning,
+    OptionError,
+    PairError,
+    PairWarning,
+    ReadingWarning,
+    ReverseKeyedWarning,
+    SemfuzzyError,
+    SemfuzzyWarning,
+    SmallSampleWarning,
+    SmoothingWarning,
+    UnplacedAnswersWarning,
+)
+
+if TYPE_CHECKING:
+    from semfuzzy import datasets, simulate
+    from semfuzzy.correlation.polychoric import polychoric
+    from semfuzzy.correlation.result import LatentCorrelation
+    from semfuzzy.correlation.table import FuzzyTable, fuzzy_table
+    from semfuzzy.data.dataset import FuzzyData
+    from semfuzzy.data.partition import Partition
+    from semfuzzy.data.reading import read
+    from semfuzzy.factor.efa import efa
+    from semfuzzy.factor.parallel_analysis import parallel_analysis
+    from semfuzzy.factor.reliability import reliability
+    from semfuzzy.report.html import write_report
+    from semfuzzy.structural.model import Model, sem
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BoundaryWarning", "CategoryError", "ConstantItemWarning", "ConvergenceWarning", "DataError",
+    "FileError", "FuzzyData", "FuzzyTable", "HeywoodWarning", "IdentificationError",
+    "IdentificationWarning", "LatentCorrelation", "LayoutError", "LimitError",
+    "MissingCodeWarning", "Model", "ModelError", "ModelSyntaxError", "ModelWarning",
+    "OptionError", "PairError", "PairWarning",
+    "Partition", "ReadingWarning", "ReverseKeyedWarning", "SemfuzzyError",
+    "SemfuzzyWarning", "SmallSampleWarning", "SmoothingWarning", "UnplacedAnswersWarning",
+    "datasets", "efa", "fuzzy_table", "parallel_analysis", "polychoric", "read", "reliability",
+    "sem", "simulate", "write_report",
+]  # fmt: skip
+
+_HOMES = {
+    "FuzzyData": "data.dataset",
+    "Partition": "data.partition",
+    "read": "data.reading",
+    "FuzzyTable": "correlation.table",
+    "LatentCorrelation": "correlation.result",
+    "fuzzy_table": "correlation.table",
+    "polychoric": "correlation.polychoric",
+    "Model": "structural.model",
+    "sem": "structural.model",
+    "efa": "factor.efa",
+    "parallel_analysis": "factor.parallel_analysis",
+    "reliability": "factor.reliability",
+    "write_report": "report.html",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"semfuzzy.{_HOMES[name]}"), name)
+    if name in ("datasets", "simulate"):
+        return import_module(f"semfuzzy.{name}")
+    raise AttributeError(f"module 'semfuzzy' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Fuzzy answers, their categories and inclusion degrees, and reading them from files."""

@@ -1,0 +1,180 @@
+"""Everything a user can say about how a table is to be read, from options or a TOML file."""
+
+from __future__ import annotations
+
+import os
+import tomllib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal
+
+from semfuzzy.data.items import LikertScale
+from semfuzzy.data.partition import Categories, Partition
+from semfuzzy.errors import FileError, OptionError, SemfuzzyError, choose, suggestion
+from semfuzzy.files import read_text
+
+Layout = Literal[
+    "auto", "crisp", "likert", "interval", "triangle", "trapezoid", "membership", "long", "cell"
+]
+ItemLayout = Literal["crisp", "likert", "interval", "triangle", "trapezoid", "membership", "cell"]
+Missing = float | str | Sequence[float | str] | Mapping[str, Any] | None
+Labels = Sequence[str] | Mapping[str, Sequence[str]] | None
+
+
+@dataclass(frozen=True)
+class ItemEntry:
+    """What the codebook says about one item."""
+
+    columns: tuple[str, ...] = ()
+    layout: str | None = None
+    labels: tuple[str, ...] = ()
+    missing: tuple[float | str, ...] = ()
+    reverse: bool = False
+    categories: Categories | None = None
+
+
+@dataclass(frozen=True)
+class Codebook:
+    layout: str = "auto"
+    chosen: tuple[str, ...] | None = None
+    ignore: tuple[str, ...] = ()
+    missing: tuple[float | str, ...] = ()
+    labels: tuple[str, ...] = ()
+    categories: Categories | None = None
+    scale: LikertScale = None
+    long: Mapping[str, str] = field(default_factory=dict)
+    items: Mapping[str, ItemEntry] = field(default_factory=dict)
+    decimal: str | None = None
+    encoding: str | None = None
+    sep: str | None = None
+    header: int | None = None
+    sheet: str | None = None
+
+    @staticmethod
+    def load(source: CodebookSource) -> Codebook:
+        if source is None or isinstance(source, Codebook):
+            return source or Codebook()
+        if isinstance(source, Mapping):
+            return _parse(source)
+        try:
+            return _parse(tomllib.loads(read_text(source)))
+        except tomllib.TOMLDecodeError as error:
+            raise FileError(f"The codebook {source} is not valid TOML: {error}.") from None
+
+    def entry(self, item: str) -> ItemEntry:
+        return self.items.get(item, _NO_ENTRY)
+
+    def overridden(self, **options: Any) -> Codebook:
+        """Options given in a call win over the codebook's."""
+        given = {key: value for key, value in options.items() if value is not None}
+        items = dict(self.items)
+        for key, check in (("missing", _codes), ("labels", _names)):
+            if isinstance(given.get(key), Mapping):
+                for name, value in given.pop(key).items():
+                    changed: dict[str, Any] = {key: check(key, value)}
+                    items[str(name)] = replace(items.get(str(name), _NO_ENTRY), **changed)
+        checked = {key: _CHECKS[key](key, value) for key, value in given.items()}
+        if checked.get("layout") == "auto":
+            del checked["layout"]
+        return replace(self, items=items, **checked)
+
+
+CodebookSource = str | os.PathLike[str] | Mapping[str, Any] | Codebook | None
+
+_NO_ENTRY = ItemEntry()
+
+
+def _codes(key: str, value: Any) -> tuple[Any, ...]:
+    if isinstance(value, Mapping):
+        raise OptionError(f"{key} must be a list, not {value!r}.")
+    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+
+
+def _names(key: str, value: Any) -> tuple[str, ...]:
+    names = tuple(str(name).strip() for name in _codes(key, value))
+    if len(set(names)) < len(names):
+        repeated = next(name for name in names if names.count(name) > 1)
+        raise OptionError(f"'{repeated}' is given twice in {'items' if key == 'chosen' else key}.")
+    return names
+
+
+def _categories(key: str, value: Any) -> Categories:
+    if isinstance(value, Partition | int):
+        return value
+    makers = {"triangles": Partition.triangles, "trapezoids": Partition, "crisp": Partition.crisp}
+    if isinstance(value, Mapping) and len(value) == 1 and set(value) <= set(makers):
+        ((shape, numbers),) = value.items()
+        return makers[shape](numbers)  # type: ignore[operator]
+    raise OptionError(
+        f"{key} must be a number, or one of {{triangles = [peaks]}}, {{crisp = [cuts]}} and "
+        f"{{trapezoids = [rows]}}, not {value!r}."
+    )
+
+
+def _of_type(kind: type, wording: str) -> Any:
+    def check(key: str, value: Any) -> Any:
+        if not isinstance(value, kind):
+            raise OptionError(f"{key} must be {wording}, not {value!r}.")
+        return value
+
+    return check
+
+
+def _long_columns(key: str, value: Any) -> dict[str, str]:
+    if not isinstance(value, Mapping) or set(value) != {"respondent", "item"}:
+        raise OptionError(f'{key} must be {{respondent = "column", item = "column"}}.')
+    return {role: str(column) for role, column in value.items()}
+
+
+_CHECKS: dict[str, Any] = {
+    "layout": lambda key, value: choose(key, value, Layout),
+    "chosen": _names,
+    "ignore": _names,
+    "columns": _names,
+    "labels": _names,
+    "missing": _codes,
+    "categories": _categories,
+    "reverse": _of_type(bool, "true or false"),
+    "scale": lambda key, value: value,
+    "long": _long_columns,
+    "decimal": lambda key, value: choose(key, value, Literal[".", ","]),
+    "encoding": _of_type(str, "the name of an encoding"),
+    "sep": _of_type(str, "one character"),
+    "header": _of_type(int, "a row number"),
+    "sheet": _of_type(str, "a name"),
+}
+
+
+def _checked(where: str, table: Any, known: Sequence[str]) -> dict[str, Any]:
+    if not isinstance(table, Mapping):
+        raise OptionError(f"In the codebook, {where} must be a table of settings.")
+    checked = {}
+    for key, value in table.items():
+        if key not in known:
+            raise OptionError(
+                f"In the codebook, {where} has an unknown setting '{key}'. {suggestion(key, known)}"
+            )
+        try:
+            checked[key] = _CHECKS[key](key, value)
+            if key == "layout" and "columns" in known:
+                choose(key, value, ItemLayout)
+        except SemfuzzyError as error:
+            raise type(error)(f"In the codebook, {where}: {error}") from None
+    return checked
+
+
+def _parse(document: Mapping[str, Any]) -> Codebook:
+    settings = dict(document)
+    entries, reverse = settings.pop("items", {}), _names("reverse", settings.pop("reverse", ()))
+    known = [*(f.name for f in fields(Codebook) if f.name != "chosen"), "reverse"]
+    checked = _checked("the top level", settings, known)
+    if not isinstance(entries, Mapping):
+        checked["chosen"], entries = _names("items", entries), {}
+    item_keys = [f.name for f in fields(ItemEntry)]
+    items = {
+        name: ItemEntry(**_checked(f"[items.{name}]", table, item_keys))
+        for name, table in entries.items()
+    }
+    for name in reverse:
+        items[name] = replace(items.get(name, _NO_ENTRY), reverse=True)
+    return Codebook(items=items, **checked)

@@ -1,0 +1,189 @@
+"""A table's columns, each parsed once, and turned into answers on request."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from semfuzzy import limits
+from semfuzzy.arrays import Floats, Ints
+from semfuzzy.data.cells import AmbiguousNumber, Cell, decimal_marks, is_date, parse_cell, tidy
+from semfuzzy.data.items import as_corners, locate
+from semfuzzy.errors import DataError, LayoutError
+
+Codes = Sequence[float | str]
+
+_AMBIGUOUS = "\0ambiguous"
+
+
+@dataclass(frozen=True)
+class _Parsed:
+    """A column's distinct cells as written and as read, and each row's cell (-1 if blank)."""
+
+    written: list[object]
+    cells: list[Cell]
+    index: Ints
+
+
+class Columns:
+    """`dots_are_decimal` says that a lone 1.234 needs no second look."""
+
+    def __init__(self, frame: pd.DataFrame, decimal: str | None, dots_are_decimal: bool) -> None:
+        if not isinstance(frame, pd.DataFrame):
+            raise DataError(
+                f"Give a FuzzyData or a pandas DataFrame, not a {type(frame).__name__}. "
+                "To open a file, use sf.read(path)."
+            )
+        limits.check_table(*frame.shape)
+        self.names = [str(name).strip() for name in frame.columns]
+        repeated = [name for name, count in Counter(self.names).items() if count > 1]
+        if repeated:
+            raise LayoutError(f"Two columns are named '{repeated[0]}'. Rename or delete one.")
+        self.rows = frame.index
+        self._series = dict(zip(self.names, (s for _, s in frame.items()), strict=True))
+        self._stated_decimal = decimal
+        self._dots_are_decimal = dots_are_decimal
+        self._distinct: dict[str, tuple[Ints, list[object]]] = {}
+        self._parsed: dict[str, _Parsed] = {}
+
+    def series(self, name: str) -> pd.Series:
+        return self._series[name]
+
+    def is_numeric(self, name: str) -> bool:
+        return self._series[name].dtype.kind in "biuf"
+
+    def _factorised(self, name: str) -> tuple[Ints, list[object]]:
+        if name not in self._distinct:
+            try:
+                index, distinct = pd.factorize(self._series[name])
+            except TypeError:  # cells that hold lists or arrays
+                index, distinct = pd.factorize(self._series[name].map(_hashable))
+            self._distinct[name] = index, list(distinct)
+        return self._distinct[name]
+
+    @cached_property
+    def decimal_marks(self) -> set[str]:
+        if self._stated_decimal:
+            return {self._stated_decimal}
+        text_columns = (name for name in self.names if not self.is_numeric(name))
+        return decimal_marks(
+            cell
+            for name in text_columns
+            for cell in self._factorised(name)[1]
+            if isinstance(cell, str)
+        )
+
+    def _read(self, value: object) -> Cell:
+        marks = self.decimal_marks if isinstance(value, str) else set()
+        decimal = next(iter(marks)) if len(marks) == 1 else None
+        if not marks and self._dots_are_decimal and "," not in str(value):
+            decimal = "."
+        try:
+            return parse_cell(value, decimal)
+        except AmbiguousNumber:
+            return _AMBIGUOUS
+
+    def _parse(self, name: str, missing: Codes) -> _Parsed:
+        if name not in self._parsed:
+            index, written = self._factorised(name)
+            self._parsed[name] = _Parsed(written, [self._read(cell) for cell in written], index)
+        parsed = self._parsed[name]
+        if not missing:
+            return parsed
+        blanked = [parse_cell(code, ".") for code in missing]
+        cells = [None if cell in blanked else cell for cell in parsed.cells]
+        return _Parsed(parsed.written, cells, parsed.index)
+
+    def words(self, name: str, missing: Codes) -> dict[str, str]:
+        """The column's distinct labels: normalised, to as first written."""
+        if self.is_numeric(name):
+            return {}
+        parsed = self._parse(name, missing)
+        found: dict[str, str] = {}
+        for cell, written in zip(parsed.cells, parsed.written, strict=True):
+            if isinstance(cell, str) and cell != _AMBIGUOUS:
+                found.setdefault(cell, tidy(str(written)))
+        return found
+
+    def has_numbers(self, name: str, missing: Codes) -> bool:
+        if self.is_numeric(name):
+            return not np.isnan(self.numbers(name, name, missing)).all()
+        cells = self._parse(name, missing).cells
+        return any(isinstance(cell, tuple) or cell == _AMBIGUOUS for cell in cells)
+
+    def numbers(self, item: str, name: str, missing: Codes) -> Floats:
+        """The column as one number a row."""
+        if not self.is_numeric(name):
+            return self.answers(item, name, missing, widest=1)[:, 0]
+        values = np.array(self._series[name].to_numpy(dtype=float, na_value=np.nan))
+        for code in missing:
+            if isinstance(number := parse_cell(code, "."), tuple) and len(number) == 1:
+                values[values == number[0]] = np.nan
+        return values
+
+    def answers(self, item: str, name: str, missing: Codes, widest: int = 4) -> Floats:
+        """The column as (n, 1..4) numbers: the simplest shape that holds all its answers."""
+        if self.is_numeric(name):
+            return self.numbers(item, name, missing)[:, None]
+        parsed = self._parse(name, missing)
+        corners = np.full((len(parsed.cells) + 1, 4), np.nan)
+        widths = {1}
+        for position, cell in enumerate(parsed.cells):
+            if isinstance(cell, tuple) and len(cell) <= widest:
+                corners[position] = cell[0] if len(cell) == 1 else as_corners(np.array([cell]))
+                widths.add(len(cell))
+            elif cell is not None:
+                where = locate(item, self.rows, parsed.index == position)
+                raise DataError(f"{where}: {_not_a_number(name, parsed.written[position], cell)}")
+        kept = [0] if widths == {1} else [0, 3] if widths == {1, 2} else [0, 1, 2, 3]
+        return corners[:, [0, 1, 3] if widths == {1, 3} else kept][parsed.index]
+
+    def declared_order(self, name: str, missing: Codes) -> list[object]:
+        """An ordered categorical's levels, without those that stand for a missing answer."""
+        blanked = [parse_cell(code, ".") for code in missing]
+        levels = self._series[name].cat.categories
+        return [level for level in levels if parse_cell(level, ".") not in blanked]
+
+    def ranks(self, item: str, name: str, missing: Codes, order: Sequence[object]) -> Floats:
+        """Each row's position in `order`, from 1."""
+        parsed = self._parse(name, missing)
+        # A label that reads as a blank or a number, such as "-" or "3+", is matched as written.
+        by_text = {tidy(str(label)): rank for rank, label in enumerate(order, 1)}
+        by_cell = {parse_cell(label, "."): rank for rank, label in enumerate(order, 1)}
+        ranks = np.full(len(parsed.cells) + 1, np.nan)
+        for position, (cell, written) in enumerate(zip(parsed.cells, parsed.written, strict=True)):
+            rank = by_text.get(tidy(str(written)), None if cell is None else by_cell.get(cell))
+            if rank is not None:
+                ranks[position] = rank
+            elif cell is not None:
+                raise LayoutError(
+                    f"{locate(item, self.rows, parsed.index == position)}: '{written}' is not "
+                    "among the labels. Add it to labels=, or name it in missing=."
+                )
+        return ranks[parsed.index]
+
+
+def _hashable(cell: object) -> object:
+    return tuple(cell) if isinstance(cell, list | np.ndarray) else cell
+
+
+def _not_a_number(column: str, written: object, cell: Cell) -> str:
+    if cell == _AMBIGUOUS:
+        return (
+            f"'{written}' could have a decimal mark or a thousands separator. "
+            "Settle it with decimal=',' or decimal='.'."
+        )
+    if isinstance(cell, str) and is_date(cell):
+        return (
+            f"column '{column}' holds the date '{written}'. Spreadsheets turn a range such as "
+            "3-5 into a date: format the column as text and type it again, or write [3, 5]."
+        )
+    return (
+        f"'{written}' in column '{column}' is not a number. Correct it or name it in missing=; "
+        "or, if the column is no item, leave it out with items=."
+    )

@@ -1,0 +1,233 @@
+"""`FuzzyData`: the answers of a survey, whatever form each item takes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from semfuzzy import limits
+from semfuzzy.arrays import Floats
+from semfuzzy.data.codebook import Codebook, CodebookSource, Labels, Missing
+from semfuzzy.data.degrees import CategoryChoice, ItemDegrees, item_degrees, resolve_categories
+from semfuzzy.data.frames import UNORDERED, Reading, read_frame
+from semfuzzy.data.items import Item, LikertScale, as_table, membership_item, shaped_item
+from semfuzzy.errors import DataError, ReadingWarning, listing, suggestion, warn
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from semfuzzy.report.text import Summary
+
+
+class FuzzyData:
+    """Respondents' answers to items. Build one with `sf.read` or a `from_` method."""
+
+    def __init__(
+        self, answers: Mapping[str, Item], rows: pd.Index, reading: Reading | None = None
+    ) -> None:
+        if not answers or not len(rows):
+            raise DataError("There are no answers. Give at least one item and one respondent.")
+        limits.check("items", len(answers), limits.MAX_ITEMS, "Choose some with items=.")
+        limits.check("rows", len(rows), limits.MAX_ROWS, "Analyse a random sample.")
+        self._answers = dict(answers)
+        self._rows = rows
+        self._reading = reading or Reading()
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: pd.DataFrame,
+        layout: str = "auto",
+        items: Sequence[str] | None = None,
+        missing: Missing = None,
+        *,
+        labels: Labels = None,
+        codebook: CodebookSource = None,
+        decimal: str | None = None,
+    ) -> FuzzyData:
+        """Sort a table's columns into items. The options are those of `sf.read`."""
+        book = Codebook.load(codebook).overridden(
+            layout=layout, chosen=items, missing=missing, labels=labels, decimal=decimal
+        )
+        return cls(*read_frame(frame, book))
+
+    @classmethod
+    def from_likert(
+        cls, frame: pd.DataFrame, scale: LikertScale = None, **options: Any
+    ) -> FuzzyData:
+        """Map Likert answers to fuzzy numbers, by default k to (k-1, k, k+1) within the scale.
+
+        `scale` is a dict from answer to triangle or trapezoid, or the scale's two ends. Without
+        it the scale runs from the lowest answer to the highest. Other options are `from_frame`'s.
+        """
+        book = Codebook.load(options.pop("codebook", None)).overridden(scale=scale)
+        return cls.from_frame(frame, "likert", codebook=book, **options)
+
+    @classmethod
+    def from_trapezoids(cls, answers: Mapping[str, ArrayLike]) -> FuzzyData:
+        """From (n, 4) corners by item; also (n, 3) triangles, (n, 2) intervals or (n,) points.
+
+        A row of NaN is a missing answer.
+        """
+        return cls._from_arrays(answers, shaped_item)
+
+    @classmethod
+    def from_memberships(cls, degrees: Mapping[str, ArrayLike]) -> FuzzyData:
+        """From (n, K) degrees by item, lowest category first. A row of 0 or NaN is missing."""
+        return cls._from_arrays(degrees, membership_item)
+
+    @classmethod
+    def _from_arrays(
+        cls, arrays: Mapping[str, ArrayLike], build: Callable[[str, Floats, pd.Index], Item]
+    ) -> FuzzyData:
+        if not isinstance(arrays, Mapping):
+            raise DataError("Give a dict from item name to array; for a table, use from_frame.")
+        tables = {str(name): as_table(name, values) for name, values in arrays.items()}
+        if len(tables) < len(arrays):
+            raise DataError("Two items have the same name once written as text. Rename one.")
+        lengths = {len(table): name for name, table in tables.items()}
+        if len(lengths) > 1:
+            found = listing(f"'{name}' has {length}" for length, name in lengths.items())
+            raise DataError(f"Items differ in their rows: {found}. Mark missing answers with NaN.")
+        rows = pd.RangeIndex(next(iter(lengths), 0))
+        return cls({name: build(name, table, rows) for name, table in tables.items()}, rows)
+
+    @property
+    def items(self) -> list[str]:
+        """The items' names, in order."""
+        return list(self._answers)
+
+    @property
+    def n_obs(self) -> int:
+        """The number of rows."""
+        return len(self._rows)
+
+    def __len__(self) -> int:
+        return self.n_obs
+
+    def _item(self, name: str) -> Item:
+        if name not in self._answers:
+            raise DataError(f"There is no item '{name}'. {suggestion(str(name), self._answers)}")
+        return self._answers[name]
+
+    def _coded(
+        self, categories: CategoryChoice, names: Sequence[str] | None = None
+    ) -> list[ItemDegrees]:
+        choices = resolve_categories(self._answers, categories)
+        return [
+            item_degrees(name, self._item(name), choices[name], self._rows)
+            for name in names or self._answers
+        ]
+
+    def select(self, items: Sequence[str]) -> FuzzyData:
+        """The same respondents, with these items only."""
+        names = [items] if isinstance(items, str) else items
+        return FuzzyData({name: self._item(name) for name in names}, self._rows, self._reading)
+
+    def join(self, other: FuzzyData) -> FuzzyData:
+        """These items and another set's, answered by the same respondents in the same order."""
+        if shared := [name for name in other.items if name in self._answers]:
+            raise DataError(f"Both data sets have {listing(shared)}. Rename or drop one copy.")
+        if len(other) != len(self):
+            raise DataError(f"One set has {len(self)} rows and the other {len(other)}: align them.")
+        reading = self._reading.joined(other._reading)
+        return FuzzyData(self._answers | other._answers, self._rows, reading)
+
+    def reverse(self, items: Sequence[str]) -> FuzzyData:
+        """The same data, with these items' categories in the opposite order."""
+        turned = {
+            name: replace(item, reverse_keyed=not item.reverse_keyed)
+            for name, item in self.select(items)._answers.items()
+        }
+        return FuzzyData(self._answers | turned, self._rows, self._reading)
+
+    def answers(self, item: str) -> pd.DataFrame:
+        """An item's answers as recorded: corners a to d, or degrees for a membership item."""
+        found = self._item(item)
+        if found.kind == "membership":
+            columns = range(1, found.values.shape[1] + 1)
+            return pd.DataFrame(found.values.copy(), self._rows, columns)
+        return pd.DataFrame(found.corners, self._rows, list("abcd"))
+
+    def degrees(self, item: str, categories: CategoryChoice = None) -> pd.DataFrame:
+        """An item's inclusion degrees, respondent by category; NaN where it is unanswered."""
+        (coded,) = self._coded(categories, [item])
+        matrix = np.where(coded.answered[:, None], coded.matrix, np.nan)
+        return pd.DataFrame(matrix, self._rows, range(1, coded.n_categories + 1))
+
+    def describe(self) -> pd.DataFrame:
+        """One row an item: its kind, the columns it came from, and how many answered it."""
+        described = {
+            name: {
+                "kind": item.kind,
+                "columns": ", ".join(self._reading.columns.get(name, ())),
+                "answered": int(item.answered.sum()),
+                "missing": int((~item.answered).sum()),
+                "reversed": item.reverse_keyed,
+                "labels": " < ".join(item.labels),
+            }
+            for name, item in self._answers.items()
+        }
+        return pd.DataFrame.from_dict(described, orient="index").rename_axis("item")
+
+    @property
+    def set_aside(self) -> dict[str, str]:
+        """The columns that were not read as items, each with the reason."""
+        return dict(self._reading.set_aside)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the source was read: its format, and anything that was decided on the way."""
+        return self._reading.notes
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings given while reading."""
+        return self._reading.warnings
+
+    def summary(self) -> Summary:
+        """How the data were read: layout, items, columns set aside and answers missing."""
+        from semfuzzy.report.summaries import data_summary
+
+        return data_summary(self)
+
+    def plot(self, items: Sequence[str] | None = None, categories: CategoryChoice = None) -> Figure:
+        """Each item's categories, with the answers drawn over them."""
+        from semfuzzy.report.plots import categories_plot
+
+        coded = self._coded(categories, None if items is None else self.select(items).items)
+        return categories_plot([(self._answers[item.name], item) for item in coded])
+
+    def __repr__(self) -> str:
+        return f"<FuzzyData: {self.n_obs} respondents, {len(self._answers)} items>"
+
+
+def as_fuzzy_data(
+    source: FuzzyData | pd.DataFrame, items: Sequence[str] | None = None
+) -> FuzzyData:
+    """Data given to an analysis. Nobody sees how a DataFrame was read, so losses are warned of."""
+    if isinstance(source, FuzzyData):
+        return source if items is None else source.select(items)
+    if isinstance(source, pd.DataFrame) and 1 < len(source) == source.shape[1]:
+        if list(map(str, source.index)) == list(map(str, source.columns)) and source.equals(
+            source.T
+        ):
+            raise DataError(
+                "This looks like a correlation matrix, not answers. Wrap it with "
+                "sf.LatentCorrelation.from_matrix(corr, n_obs)."
+            )
+    data = FuzzyData.from_frame(source, items=items)
+    untold = [f"{name} ({why})" for name, why in data.set_aside.items() if why != UNORDERED]
+    if items is None and untold:
+        message = warn(
+            ReadingWarning,
+            f"Columns were set aside: {listing(untold)}. To choose the items yourself, use "
+            "FuzzyData.from_frame(frame, items=[...]).",
+        )
+        data._reading = data._reading.joined(Reading(warnings=(message,)))
+    return data

@@ -1,0 +1,186 @@
+"""Choosing each item's categories, and coding its answers in them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from semfuzzy import limits
+from semfuzzy.arrays import Flags, Floats, Ints
+from semfuzzy.data.items import Item, locate, show_answer
+from semfuzzy.data.partition import Categories, Partition, inclusion_degrees
+from semfuzzy.errors import CategoryError, suggestion
+
+CategoryChoice = Categories | Mapping[str, Categories] | None
+
+_MOST_CRISP_VALUES = 15
+_DEFAULT_TRIANGLES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class ItemDegrees:
+    """An item in its categories.
+
+    `category` (n,) is -1 for a missing answer. For a crisp item it is each answer's category,
+    and `fuzzy` is None. Otherwise it is 0, and `fuzzy` (n, K) holds the degrees.
+    """
+
+    name: str
+    n_categories: int
+    category: Ints
+    fuzzy: Floats | None = None
+    partition: Partition | None = None
+
+    @property
+    def answered(self) -> Flags:
+        return self.category >= 0
+
+    @property
+    def matrix(self) -> Floats:
+        """Degrees (n, K), with zeros for a missing answer."""
+        if self.fuzzy is not None:
+            return self.fuzzy
+        return (self.category[:, None] == np.arange(self.n_categories)).astype(float)
+
+    @property
+    def is_constant(self) -> bool:
+        given = (self.category if self.fuzzy is None else self.fuzzy)[self.answered]
+        return bool((given == given[:1]).all())
+
+    @property
+    def unplaced_share(self) -> float:
+        """The share of answers with no degree above a half."""
+        if self.fuzzy is None:
+            return 0.0
+        return 1.0 - np.count_nonzero((self.fuzzy > 0.5).any(axis=1)) / self.answered.sum()
+
+    def take(self, rows: Ints) -> ItemDegrees:
+        fuzzy = None if self.fuzzy is None else self.fuzzy[rows]
+        return replace(self, category=self.category[rows], fuzzy=fuzzy)
+
+
+def resolve_categories(
+    items: Mapping[str, Item], categories: CategoryChoice
+) -> dict[str, Categories | None]:
+    """Each item's categories, or None for the default."""
+    if isinstance(categories, Mapping):
+        asked = dict(categories)
+    else:
+        # Degrees are already in their categories, so one choice for all passes them by.
+        open_to_choice = [name for name, item in items.items() if item.kind != "membership"]
+        asked = {} if categories is None else dict.fromkeys(open_to_choice or items, categories)
+    for name in asked:
+        if name not in items:
+            raise CategoryError(
+                f"categories names '{name}', which is no item. {suggestion(str(name), items)}"
+            )
+    chosen = {name: asked.get(name, item.categories) for name, item in items.items()}
+    for name, choice in chosen.items():
+        if choice is not None:
+            _check_choice(name, items[name], choice)
+    return chosen
+
+
+def _check_choice(name: str, item: Item, choice: object) -> None:
+    if isinstance(choice, Integral) and not isinstance(choice, bool) and int(choice) >= 2:
+        limits.check("categories", int(choice), limits.MAX_CATEGORIES, "Ask for fewer.")
+    elif not isinstance(choice, Partition):
+        raise CategoryError(
+            f"The categories of '{name}' must be a Partition or a number from 2, not {choice!r}."
+        )
+    if item.kind == "membership" and choice != item.values.shape[1]:
+        raise CategoryError(
+            f"Item '{name}' is given as degrees in {item.values.shape[1]} categories, which "
+            "cannot be changed. Leave it out of categories=."
+        )
+
+
+def item_degrees(name: str, item: Item, choice: Categories | None, rows: pd.Index) -> ItemDegrees:
+    """Code an item's answers in the chosen categories."""
+    coded = _code(name, item, choice, rows)
+    if not item.reverse_keyed:
+        return coded
+    if coded.fuzzy is not None:
+        return replace(coded, fuzzy=coded.fuzzy[:, ::-1])
+    turned = np.where(coded.answered, coded.n_categories - 1 - coded.category, -1)
+    return replace(coded, category=turned.astype(np.int8))
+
+
+def _code(name: str, item: Item, choice: Categories | None, rows: pd.Index) -> ItemDegrees:
+    answered = item.answered
+    category = answered.astype(np.int8) - 1
+    if not answered.any():
+        return ItemDegrees(name, 1, category)
+    if item.kind == "membership":
+        return _from_matrix(name, np.nan_to_num(item.values), category, None)
+
+    given = item.values if answered.all() else item.values[answered]
+    if choice is None and (levels := _crisp_levels(given)) is not None:
+        category[answered] = levels[1]
+        return ItemDegrees(name, levels[0], category)
+
+    partition = choice if isinstance(choice, Partition) else _triangles(given, choice)
+    if partition is None:
+        return ItemDegrees(name, 1, category)
+    corners = item.corners
+    matrix = inclusion_degrees(corners, partition)
+    outside = answered & ~matrix.any(axis=1)
+    if outside.any():
+        raise CategoryError(
+            f"{locate(name, rows, outside)}: the answer "
+            f"{show_answer(item.values[np.argmax(outside)])} lies outside every category. "
+            "Widen the categories, correct the answer, or name it in missing=."
+        )
+    return _from_matrix(name, matrix, category, partition)
+
+
+def _crisp_levels(given: Floats) -> tuple[int, Ints] | None:
+    """The number of distinct values and each answer's rank, for a few whole numbers."""
+    values = given[:, 0]
+    if (values != given[:, -1]).any() or (values != np.rint(values)).any():
+        return None
+    lowest = values.min()
+    if values.max() - lowest < 1000:  # counting is much faster than sorting
+        offsets = (values - lowest).astype(np.intp)
+        ranks = (np.cumsum(np.bincount(offsets) > 0) - 1)[offsets]
+    else:
+        ranks = np.unique(values, return_inverse=True)[1]
+    count = int(ranks.max()) + 1
+    return (count, ranks) if count <= _MOST_CRISP_VALUES else None
+
+
+def _triangles(given: Floats, count: int | None) -> Partition | None:
+    """Triangles with peaks from the 5th to the 95th percentile of the answers' centres."""
+    centres = given.mean(axis=1)
+    levels = np.linspace(0.05, 0.95, count or _DEFAULT_TRIANGLES)
+    quantiles = np.quantile(centres, levels)
+    tie = 1e-12 * np.abs(centres).max()
+    # When nearly everyone gave one answer all peaks tie, and the extremes have to serve.
+    for candidates in (quantiles, np.array([centres.min(), quantiles[0], centres.max()])):
+        peaks = candidates[np.r_[True, np.diff(candidates) > tie]]
+        if len(peaks) > 1:
+            return Partition.triangles(peaks)
+    return None
+
+
+def _from_matrix(
+    name: str, matrix: Floats, category: Ints, partition: Partition | None
+) -> ItemDegrees:
+    answered = category >= 0
+    if np.count_nonzero(matrix) == answered.sum() == np.count_nonzero(matrix == 1):
+        category[answered] = matrix[answered].argmax(axis=1)
+        return ItemDegrees(name, matrix.shape[1], category, None, partition)
+    return ItemDegrees(name, matrix.shape[1], category, matrix, partition)
+
+
+def sorted_answers(item: ItemDegrees) -> ItemDegrees:
+    """The same answers in a fixed order, given to the same respondents as answered before."""
+    answered = np.flatnonzero(item.answered)
+    keys = item.category[None, answered] if item.fuzzy is None else item.fuzzy[answered].T
+    rows = np.arange(len(item.category))
+    rows[answered] = answered[np.lexsort(keys)]
+    return item.take(rows)

@@ -1,0 +1,177 @@
+"""One item's answers, checked as they come in."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from semfuzzy import limits
+from semfuzzy.arrays import Flags, Floats
+from semfuzzy.data.partition import Categories, Partition
+from semfuzzy.errors import CategoryError, DataError, OptionError, listing
+
+Kind = Literal["crisp", "interval", "triangle", "trapezoid", "likert", "membership"]
+LikertScale = Mapping[Any, ArrayLike] | Sequence[int] | None
+
+_CORNERS_FROM = {1: [0, 0, 0, 0], 2: [0, 0, 1, 1], 3: [0, 1, 1, 2], 4: [0, 1, 2, 3]}
+_KIND_OF_WIDTH: dict[int, Kind] = {1: "crisp", 2: "interval", 3: "triangle", 4: "trapezoid"}
+
+
+@dataclass(frozen=True, eq=False)
+class Item:
+    """`values` is (n, 1) when crisp, (n, K) for memberships, and otherwise (n, 4) corners.
+
+    Rows of NaN are missing. `labels` names the crisp values 1, 2, ... `categories` replaces
+    the default ones. A reverse-keyed item keeps its answers, and has its categories turned.
+    """
+
+    kind: Kind
+    values: Floats
+    labels: tuple[str, ...] = ()
+    categories: Categories | None = None
+    reverse_keyed: bool = False
+
+    @property
+    def answered(self) -> Flags:
+        return ~np.isnan(self.values[:, 0])
+
+    @property
+    def corners(self) -> Floats:
+        return as_corners(self.values)
+
+
+def as_corners(values: Floats) -> Floats:
+    """Points, intervals, triangles or trapezoids (n, 1..4) as trapezoids (n, 4)."""
+    return values[:, _CORNERS_FROM[values.shape[1]]]
+
+
+def locate(name: str, rows: pd.Index, at_fault: Flags) -> str:
+    """Such as "Item 'q1', row 4 (and rows 9, 12)"."""
+    first, *others = rows[at_fault]
+    also = f" (and row{'s' * (len(others) > 1)} {listing(others, 5)})" if others else ""
+    return f"Item '{name}', row {first}{also}"
+
+
+def show_answer(values: Floats) -> str:
+    return "(" + ", ".join(f"{value:.10g}" for value in values) + ")"
+
+
+def as_table(name: str, values: ArrayLike) -> Floats:
+    """A private two-dimensional copy of an item's numbers."""
+    try:
+        if isinstance(values, pd.DataFrame | pd.Series):
+            values = values.to_numpy(dtype=float, na_value=np.nan)
+        table = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"Item '{name}' must be a table of numbers: {error}.") from None
+    if table.ndim not in (1, 2):
+        raise DataError(f"Item '{name}' has shape {table.shape}. Give one row per respondent.")
+    return np.asarray(table[:, None] if table.ndim == 1 else table)
+
+
+def _refuse(
+    name: str, rows: pd.Index, values: Floats, at_fault: Flags, fault: str, remedy: str
+) -> None:
+    if at_fault.any():
+        shown = show_answer(values[np.argmax(at_fault)])
+        raise DataError(f"{locate(name, rows, at_fault)}: the answer {shown} {fault}. {remedy}")
+
+
+def _check_filled(name: str, rows: pd.Index, values: Floats) -> None:
+    if np.isfinite(values).all():
+        return
+    infinite = np.isinf(values).any(axis=1)
+    _refuse(name, rows, values, infinite, "is infinite", "Use the end of the scale instead.")
+    blank = np.isnan(values)
+    half = blank.any(axis=1) & ~blank.all(axis=1)
+    _refuse(name, rows, values, half, "is half filled", "Complete it, or leave all of it blank.")
+
+
+def shaped_item(name: str, values: Floats, rows: pd.Index) -> Item:
+    """An item of points, intervals, triangles or trapezoids, from (n, 1..4) numbers."""
+    width = values.shape[1]
+    if width not in _KIND_OF_WIDTH:
+        raise DataError(
+            f"Item '{name}' has shape {values.shape}. Give one row per respondent, with four "
+            "corners (or three for a triangle, two for an interval, one for a crisp answer)."
+        )
+    _check_filled(name, rows, values)
+    if width == 1:
+        return Item("crisp", values)
+    disordered = (np.diff(values, axis=1) < 0).any(axis=1)
+    remedy = "Correct it, so that the numbers run from lowest to highest."
+    _refuse(name, rows, values, disordered, "has its corners out of order", remedy)
+    return Item(_KIND_OF_WIDTH[width], as_corners(values))
+
+
+def membership_item(name: str, degrees: Floats, rows: pd.Index) -> Item:
+    """An item given as degrees (n, K). A row of zeros is a missing answer."""
+    if degrees.shape[1] < 2:
+        raise DataError(f"Item '{name}' needs a column of degrees for each of 2+ categories.")
+    limits.check(f"categories in '{name}'", degrees.shape[1], limits.MAX_CATEGORIES, "Merge some.")
+    _check_filled(name, rows, degrees)
+    outside = ((degrees < 0) | (degrees > 1)).any(axis=1)
+    remedy = "Correct it; if the degrees are percentages, divide them by 100."
+    _refuse(name, rows, degrees, outside, "has a degree outside [0, 1]", remedy)
+    return Item("membership", np.where((degrees == 0).all(axis=1)[:, None], np.nan, degrees))
+
+
+def likert_items(items: Mapping[str, Item], scale: LikertScale, rows: pd.Index) -> dict[str, Item]:
+    """Replace crisp answers by fuzzy numbers, which also become the categories."""
+    if isinstance(scale, Mapping):
+        numbers = {answer: _fuzzy_number(answer, value) for answer, value in scale.items()}
+    else:
+        numbers = _default_scale(items, scale)
+    partition = Partition(sorted({tuple(corners) for corners in numbers.values()}, key=sum))
+    by_text = {str(answer).casefold(): corners for answer, corners in numbers.items()}
+
+    mapped = {}
+    for name, item in items.items():
+        answers = item.values[:, 0]
+        corners = np.full((len(answers), 4), np.nan)
+        for value in np.unique(answers[item.answered]):
+            label = item.labels[int(value) - 1] if item.labels else f"{value:g}"
+            found = by_text.get(label.casefold(), numbers.get(value))
+            if found is None:
+                raise CategoryError(
+                    f"{locate(name, rows, answers == value)}: the answer {label} is not on the "
+                    f"scale ({listing(numbers, 12)}). Correct it, name it in missing=, or add it "
+                    "to scale=."
+                )
+            corners[answers == value] = found
+        mapped[name] = replace(item, kind="likert", values=corners, labels=(), categories=partition)
+    return mapped
+
+
+def _fuzzy_number(answer: object, value: ArrayLike) -> Floats:
+    numbers = as_table(f"scale[{answer!r}]", value).reshape(1, -1)
+    if numbers.size not in (2, 3, 4) or not np.isfinite(numbers).all():
+        raise OptionError(f"scale[{answer!r}] must be two, three or four finite numbers.")
+    if (np.diff(numbers) < 0).any():
+        raise OptionError(f"scale[{answer!r}] must run from lowest to highest.")
+    return as_corners(numbers)[0]
+
+
+def _default_scale(items: Mapping[str, Item], ends: Sequence[int] | None) -> dict[Any, Floats]:
+    if ends is None:
+        answers = np.concatenate([item.values[item.answered, 0] for item in items.values()])
+        if len(np.unique(answers)) < 2:
+            raise DataError("The answers do not vary, so give the scale's ends: scale=(1, 5).")
+        ends = [np.floor(answers.min()), np.ceil(answers.max())]
+        if all(item.labels for item in items.values()):
+            ends = [1, max(len(item.labels) for item in items.values())]
+    points = as_table("scale", ends).ravel()
+    if len(points) < 2 or not np.isfinite(points).all() or (points != np.round(points)).any():
+        raise OptionError("scale must be the scale's ends, such as (1, 5), or a dict by answer.")
+    low, high = int(points.min()), int(points.max())
+    remedy = f"The answers run from {low} to {high}: name any missing codes in missing=."
+    limits.check("points on the Likert scale", high - low + 1, limits.MAX_CATEGORIES, remedy)
+    return {
+        k: np.array([max(k - 1, low), k, k, min(k + 1, high)], dtype=float)
+        for k in range(low, high + 1)
+    }

@@ -1,0 +1,155 @@
+"""Ordered fuzzy categories, and the degree to which answers lie in them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from semfuzzy import limits
+from semfuzzy.arrays import Floats
+from semfuzzy.errors import CategoryError
+
+# The estimator jumps at degrees of exactly 0, 1/2 and 1, so rounding error, which varies
+# with the scale's unit, must not decide on which side of them a degree falls.
+_DECIMALS = 10
+
+
+def _numbers(values: ArrayLike, what: str) -> Floats:
+    try:
+        return np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise CategoryError(f"The {what} must be numbers, not {values!r}.") from None
+
+
+def _rising(values: ArrayLike, what: str, fewest: int) -> Floats:
+    points = _numbers(values, what)
+    if points.ndim != 1 or len(points) < fewest:
+        raise CategoryError(f"Give the {what} as a list of at least {fewest}.")
+    if not np.isfinite(points).all() or (np.diff(points) <= 0).any():
+        raise CategoryError(f"The {what} must be finite and rise strictly: {points.tolist()}.")
+    return points
+
+
+class Partition:
+    """Ordered categories on a scale, each a trapezoid (a, b, c, d).
+
+    Membership rises from 0 at a to 1 at b, and falls from 1 at c to 0 at d.
+    """
+
+    def __init__(self, rows: ArrayLike) -> None:
+        corners = _numbers(rows, "categories' corners")
+        if corners.ndim != 2 or corners.shape[1] != 4 or len(corners) < 2:
+            raise CategoryError("Give at least two categories, each as four corners (a, b, c, d).")
+        limits.check("categories", len(corners), limits.MAX_CATEGORIES, "Merge some.")
+        for number, (a, b, c, d) in enumerate(corners, 1):
+            if not a <= b <= c <= d or b == np.inf or c == -np.inf:
+                raise CategoryError(
+                    f"Category {number} has corners ({a:g}, {b:g}, {c:g}, {d:g}). "
+                    "They must satisfy a <= b <= c <= d."
+                )
+            if np.isinf(a) != np.isinf(b) or np.isinf(c) != np.isinf(d):
+                raise CategoryError(
+                    f"Category {number} has an endless slope. To leave a side open, make both "
+                    "of its corners infinite."
+                )
+        steps_back = (corners[1:, 1:3] < corners[:-1, 1:3]).any(axis=1)
+        repeats = (corners[1:] == corners[:-1]).all(axis=1)
+        if (steps_back | repeats).any():
+            number = int(np.argmax(steps_back | repeats)) + 2
+            raise CategoryError(
+                f"Category {number} does not lie above category {number - 1}. "
+                "List the categories once each, from lowest to highest."
+            )
+        corners.flags.writeable = False
+        self.corners: Floats = corners
+
+    @classmethod
+    def trapezoids(cls, rows: ArrayLike) -> Partition:
+        """One category for each row (a, b, c, d), lowest first. They need not sum to 1."""
+        return cls(rows)
+
+    @classmethod
+    def triangles(cls, peaks: ArrayLike) -> Partition:
+        """Triangles that sum to 1, the outer two flat to infinity."""
+        p = _rising(peaks, "peaks", 2)
+        corners = np.column_stack([np.r_[-np.inf, p[:-1]], p, p, np.r_[p[1:], np.inf]])
+        corners[0, 1], corners[-1, 2] = -np.inf, np.inf
+        return cls(corners)
+
+    @classmethod
+    def crisp(cls, cuts: ArrayLike) -> Partition:
+        """Crisp categories between the cuts. A value on a cut belongs to the lower one."""
+        edges = np.r_[-np.inf, _rising(cuts, "cuts", 1), np.inf]
+        return cls(np.column_stack([edges[:-1], edges[:-1], edges[1:], edges[1:]]))
+
+    def __len__(self) -> int:
+        return len(self.corners)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Partition) and np.array_equal(self.corners, other.corners)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.corners.ravel().tolist()))
+
+    def __repr__(self) -> str:
+        return f"Partition.trapezoids({self.corners.tolist()})"
+
+
+Categories = Partition | int
+
+
+def inclusion_degrees(answers: Floats, partition: Partition) -> Floats:
+    """Degrees (n, K) of trapezoids (n, 4): area(min(A, G)) / area(A), or G(x) for a point."""
+    degrees = np.zeros((len(answers), len(partition)))
+    low, high = answers[:, 0], answers[:, 3]
+    points = np.flatnonzero(low == high)
+    if len(points):
+        degrees[points] = _memberships(low[points], partition.corners)
+    wide = low < high
+    if wide.any():
+        first, last = low[wide].min(), high[wide].max()
+        for k, (a, b, c, d) in enumerate(partition.corners):
+            rows = np.flatnonzero(wide & (high > a) & (low < d))
+            # An open side acts like an upright one just beyond the answers.
+            left = (min(first, c),) * 2 if np.isinf(a) else (a, b)
+            right = (max(last, b),) * 2 if np.isinf(d) else (c, d)
+            degrees[rows, k] = _share_inside(answers[rows], *left, *right)
+    return np.round(np.clip(degrees, 0.0, 1.0), _DECIMALS)
+
+
+def _memberships(x: Floats, categories: Floats) -> Floats:
+    degrees = np.empty((len(x), len(categories)))
+    upright_right_edges: set[float] = set()
+    for k, (a, b, c, d) in enumerate(categories):
+        if a < b:
+            rising: Any = (x - a) / (b - a)
+        else:
+            rising = x > a if a in upright_right_edges and a < d else x >= a
+        falling = (d - x) / (d - c) if c < d else x <= d
+        degrees[:, k] = np.minimum(rising, falling)
+        if c == d:
+            upright_right_edges.add(d)
+    return degrees
+
+
+def _share_inside(answers: Floats, a: float, b: float, c: float, d: float) -> Floats:
+    """Exact, by levels: the width that two trapezoids share at a height is piecewise linear.
+
+    It bends only where their left sides or their right sides cross, and ends where a left
+    side meets a right side.
+    """
+    left, right = answers[:, 0], answers[:, 3]
+    rise, fall = answers[:, 1] - left, right - answers[:, 2]
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        top = np.fmin(1.0, np.fmin((right - a) / (fall + (b - a)), (d - left) / (rise + (d - c))))
+        left_bend = np.fmin(np.fmax((a - left) / (rise - (b - a)), 0.0), top)
+        right_bend = np.fmin(np.fmax((right - d) / (fall - (d - c)), 0.0), top)
+    levels = np.array(
+        [0 * top, np.minimum(left_bend, right_bend), np.maximum(left_bend, right_bend), top]
+    )
+    widths = np.minimum(right - levels * fall, d - levels * (d - c))
+    widths -= np.maximum(left + levels * rise, a + levels * (b - a))
+    shared = (np.diff(levels, axis=0) * (widths[1:] + widths[:-1])).sum(axis=0)
+    return shared / ((right - left) + (answers[:, 2] - answers[:, 1]))
