@@ -1,0 +1,1 @@
+"""From inclusion degrees to the latent correlation matrix and its covariance."""

@@ -1,0 +1,53 @@
+"""The covariance of the correlations from resamples of the respondents."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from semfuzzy.arrays import Floats, Ints
+from semfuzzy.correlation.packing import PackedItems, estimate_pairs
+from semfuzzy.parallel import Progress, batches, map_with_joblib
+
+RESAMPLES = 500
+_TASK_COST = 2e8
+
+
+def _resample(
+    items: PackedItems, pairs: Ints, method: str, seed: int, task: tuple[range, range]
+) -> Floats:
+    some_pairs, resamples = task
+    present = np.flatnonzero((items.category >= 0).any(axis=0))
+    times = np.empty((len(resamples), items.n_rows), np.int64)
+    for row, resample in enumerate(resamples):
+        drawn = np.random.default_rng([seed, resample]).integers(len(present), size=len(present))
+        times[row] = np.bincount(present[drawn], minlength=items.n_rows)
+    return estimate_pairs(items, pairs[some_pairs], method, times).rho
+
+
+def bootstrap_root(
+    items: PackedItems, pairs: Ints, method: str, seed: int, n_jobs: int, progress: Progress
+) -> tuple[Floats, Ints]:
+    """Centred, scaled replicates (P, 500), and each pair's number of failed resamples.
+
+    A resample fails for a pair when it leaves an item with one category. It then counts as
+    no deviation, and the others are scaled by their own number.
+    """
+    fits_per_task = max(1, int(_TASK_COST / items.pair_cost()))
+    tasks = [
+        (some_pairs, resamples)
+        for resamples in batches(RESAMPLES, min(50, fits_per_task))
+        for some_pairs in batches(len(pairs), fits_per_task // len(resamples))
+    ]
+    work = partial(_resample, items, pairs, method, seed)
+    replicates = np.empty((len(pairs), RESAMPLES))
+    results = map_with_joblib(work, tasks, n_jobs, progress, "Bootstrap")
+    for (some_pairs, resamples), rho in zip(tasks, results, strict=True):
+        replicates[np.ix_(some_pairs, resamples)] = rho
+
+    usable = ~np.isnan(replicates)
+    count = usable.sum(axis=1, keepdims=True)
+    mean = np.nansum(replicates, axis=1, keepdims=True) / np.maximum(count, 1)
+    root = np.where(usable, replicates - mean, 0.0) / np.sqrt(np.maximum(count - 1, 1))
+    return root, RESAMPLES - count[:, 0]

@@ -1,0 +1,100 @@
+"""Warnings about items and pairs: one of each kind, however many are affected."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from semfuzzy import errors
+from semfuzzy.arrays import Flags, pair_indices
+from semfuzzy.correlation.bootstrap import RESAMPLES
+from semfuzzy.correlation.kernels import codes
+from semfuzzy.correlation.record import PairRecord
+from semfuzzy.data.degrees import ItemDegrees
+from semfuzzy.errors import listing, warn
+
+_MOST_UNPLACED = 0.15
+_FEW_RESPONDENTS = 20
+_MOST_FAILED_RESAMPLES = 0.05 * RESAMPLES
+
+
+def _tell(
+    category: type[errors.SemfuzzyWarning], found: Iterable[str], fault: str, remedy: str
+) -> list[str]:
+    found = list(found)
+    return [warn(category, f"{fault}: {listing(found)}. {remedy}")] if found else []
+
+
+def warn_about_items(items: Sequence[ItemDegrees], constant: Flags) -> list[str]:
+    return _tell(
+        errors.ConstantItemWarning,
+        (
+            item.name if item.answered.any() else f"{item.name} (no answers)"
+            for item, fixed in zip(items, constant, strict=True)
+            if fixed
+        ),
+        "No correlations for items that are constant across their categories",
+        "Leave them out, or give categories that tell their answers apart.",
+    ) + _tell(
+        errors.UnplacedAnswersWarning,
+        (
+            f"{item.name} ({item.unplaced_share:.0%})"
+            for item in items
+            if item.unplaced_share > _MOST_UNPLACED
+        ),
+        "Many answers are unplaced, with no degree above 0.5",
+        "That inflates correlations. Use fewer, wider categories.",
+    )
+
+
+def warn_about_pairs(names: Sequence[str], pairs: PairRecord, constant: Flags) -> list[str]:
+    first, second = pair_indices(len(names))
+    open_case = ~(constant[first] | constant[second])
+
+    def named(at_fault: Flags, counts: np.ndarray | None = None) -> Iterable[str]:
+        for pair in np.flatnonzero(at_fault & open_case):
+            count = "" if counts is None else f" ({counts[pair]})"
+            yield f"{names[first[pair]]} ~~ {names[second[pair]]}{count}"
+
+    status, estimated = pairs.status, ~np.isnan(pairs.rho)
+    unestimated = [
+        *(f"{pair} has too few joint answers" for pair in named(status == codes.TOO_FEW, pairs.n)),
+        *(f"{pair} has an item in one category" for pair in named(status == codes.ONE_CATEGORY)),
+    ]
+    return [
+        *_tell(
+            errors.PairWarning,
+            unestimated,
+            "Some correlations cannot be estimated, and are NaN",
+            "Drop one item of each pair, or use categories that place its answers apart.",
+        ),
+        *_tell(
+            errors.SmallSampleWarning,
+            named(estimated & (pairs.n < _FEW_RESPONDENTS), pairs.n),
+            f"Fewer than {_FEW_RESPONDENTS} respondents answered both items",
+            "Treat these correlations and their intervals as rough.",
+        ),
+        *_tell(
+            errors.BoundaryWarning,
+            named(status == codes.AT_BOUND),
+            "The correlation ran to its bound, and has no standard error",
+            "The table has empty corners or the items are duplicates. Use other categories, "
+            "or drop one of the items.",
+        ),
+        *_tell(
+            errors.ConvergenceWarning,
+            named(status == codes.NOT_CONVERGED),
+            "Fuzzy EM did not converge, so the value is its last step and has no standard error",
+            "Use fewer, wider categories (categories=3 or 2).",
+        ),
+        *_tell(
+            errors.PairWarning,
+            named(
+                estimated & (pairs.failed_resamples > _MOST_FAILED_RESAMPLES),
+                pairs.failed_resamples,
+            ),
+            f"Many of the {RESAMPLES} resamples left an item in one category, and were left out",
+            "These standard errors are rough. Use categories that more answers fall in.",
+        ),
+    ]

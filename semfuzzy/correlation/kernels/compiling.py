@@ -1,0 +1,67 @@
+"""How kernels are compiled and cached."""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+# numba checks only an entry point's own file, and would keep a stale cache after a change to
+# a kernel that it calls. The digest of all the kernels therefore goes into the cache's name.
+_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
+_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
+
+
+class _Announcer(event.Listener):
+    """Says once that the kernels are being compiled; silent when the cache has them."""
+
+    announced = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self.announced:
+            self.announced = True
+            print("semfuzzy: compiling its kernels, once for this installation...", file=sys.stderr)
+
+    def on_end(self, _: event.Event) -> None:
+        """Nothing to add."""
+
+
+_ANNOUNCER = _Announcer()
+
+
+def kernel(function: Function) -> Function:
+    """A kernel that only other kernels call. It is cached as part of its callers."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def entry_point(signature: str) -> Callable[[Function], Function]:
+    """A kernel that Python calls. It is compiled, or loaded from the cache, on import."""
+
+    def compile_now(function: Function) -> Function:
+        function.__qualname__ += f"_{_DIGEST}"
+        with event.install_listener("numba:compile", _ANNOUNCER):
+            try:
+                compiled = numba.njit(signature, cache=True, **_OPTIONS)(function)
+            except (RuntimeError, OSError):
+                if not _ANNOUNCER.announced:
+                    _ANNOUNCER.announced = True
+                    print(
+                        "semfuzzy: compiling its kernels. No cache folder is writable, so every "
+                        "run will do this; set NUMBA_CACHE_DIR to a folder you can write to.",
+                        file=sys.stderr,
+                    )
+                compiled = numba.njit(signature, **_OPTIONS)(function)
+        return cast(Function, compiled)
+
+    return compile_now

@@ -1,0 +1,203 @@
+"""Fuzzy EM, accelerated along its own path.
+
+Near θ one EM step is the linear map with residual r = EM(θ) - θ and Jacobian J, so k plain
+steps would move θ by (1 + J + ... + J^(k-1)) r. Squaring J doubles k. The solver doubles
+until the move reaches a trust radius, or stops growing: then it is Newton's step. Unlike
+Newton's method it is repelled by the fixed points that repel EM, so it ends where EM ends.
+
+A move is kept if the residual at its end is what the linear map foretold, measured by the
+same sum of powers. A single plain step is always kept.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from semfuzzy.arrays import Floats, Ints
+from semfuzzy.correlation.kernels.compiling import kernel
+from semfuzzy.correlation.kernels.counts import expected_count
+from semfuzzy.correlation.kernels.m_step import LEAST_SHARE, fill_response, maximise
+from semfuzzy.correlation.kernels.normal import fill_derivatives, fill_masses, fill_thresholds
+
+MOST_STEPS = 3000
+_MOST_DOUBLINGS = 30
+_TOLERANCE = 1e-8
+_WIDEST_RADIUS = 0.1
+_WORST_FORECAST = 0.25
+_SMALL_SWING = 1e-4
+
+
+@kernel
+def _largest(vector: Floats) -> float:
+    largest = 0.0
+    for value in vector:
+        if not abs(value) <= largest:  # written so that a NaN wins
+            largest = abs(value) if value == value else np.inf
+    return largest
+
+
+@kernel
+def _multiply(powers: Floats, level: int, vector: Floats, product: Floats) -> None:
+    for a in range(len(vector)):
+        total = 0.0
+        for b in range(len(vector)):
+            total += powers[level, a, b] * vector[b]
+        product[a] = total
+
+
+@kernel
+def _sum_of_powers(powers: Floats, radius: float, move: Floats, extra: Floats) -> tuple[int, bool]:
+    """Replace `move` by (1 + J + J² + ...) move, as far as the radius allows.
+
+    powers[0] is J, and powers[m] becomes J^(2^m). Returns the number of doublings, and
+    whether the series had converged.
+    """
+    size = len(move)
+    for level in range(_MOST_DOUBLINGS):
+        _multiply(powers, level, move, extra)
+        added = _largest(extra)
+        for a in range(size):
+            extra[a] += move[a]
+        length = _largest(extra)
+        if length > radius:
+            return level, False
+        for a in range(size):
+            move[a] = extra[a]
+        for a in range(size):
+            for b in range(size):
+                total = 0.0
+                for c in range(size):
+                    total += powers[level, a, c] * powers[level, c, b]
+                powers[level + 1, a, b] = total
+        if added <= 1e-4 * length and _largest(powers[level + 1].ravel()) < 1e-3:
+            return level + 1, True
+    return _MOST_DOUBLINGS, False
+
+
+@kernel
+def _advance(theta: Floats, move: Floats, rows: int, bound: float, moved: Floats) -> None:
+    """moved = theta + move, with ρ in bounds and no category shrunk to under a twentieth."""
+    size = len(theta)
+    moved[0] = max(-bound, min(bound, theta[0] + move[0]))
+    for begin, end in ((1, rows), (rows, size)):
+        cumulative = old_before = new_before = 0.0
+        for j in range(begin, end + 1):
+            old, new = (theta[j], theta[j] + move[j]) if j < end else (1.0, 1.0)
+            cumulative += max(new - new_before, max(0.05 * (old - old_before), LEAST_SHARE))
+            old_before, new_before = old, new
+            if j < end:
+                moved[j] = cumulative
+        for j in range(begin, end):
+            moved[j] /= cumulative
+
+
+@kernel
+def iterate(
+    xi: Floats,
+    support: Ints,
+    trials: int,
+    rows: int,
+    columns: int,
+    bound: float,
+    exchanged: bool,
+    theta: Floats,
+    cell_mass: Floats,
+    cell_response: Floats,
+) -> tuple[bool, int]:
+    """Run EM from theta to its limit, in place. Returns (converged, EM steps computed).
+
+    support (R C, 3) holds each cell's offset in xi and its least and greatest possible count.
+    `exchanged` gives the E step the two items' thresholds the wrong way round, as the
+    published scripts do. cell_mass and cell_response (R C,) receive the E step's π and the
+    response of the limit's ρ to each expected count: the first row of (1 - J)⁻¹ dM/dN.
+    """
+    size, cells = len(theta), rows * columns
+    vectors = np.empty((9, size))
+    trial, seen, image, tau = vectors[0], vectors[1], vectors[2], vectors[3]
+    residual, move, error, scratch = vectors[4], vectors[5], vectors[6], vectors[7]
+    trial_residual = vectors[8]
+    counts, masses = np.empty(cells), np.empty((cells, 4))
+    derivatives, count_slopes = np.empty((2, cells, size)), np.empty((cells, size))
+    response = np.empty((size, cells))
+    powers = np.empty((_MOST_DOUBLINGS + 1, size, size))
+    source = np.empty(size, np.int64)
+    for j in range(size):
+        trial[j] = theta[j]
+        source[j] = j if j == 0 or not exchanged else j + rows - 1 if j < rows else j - rows + 1
+
+    radius, doublings, steps = 0.5 * _WIDEST_RADIUS, 0, 0
+    converged = False
+    while steps < MOST_STEPS and not converged:
+        steps += 1
+        for j in range(size):
+            seen[j] = trial[source[j]]
+        fill_thresholds(seen, tau)
+        fill_masses(seen, tau, rows, columns, masses)
+        fill_derivatives(seen, tau, rows, columns, masses, derivatives)
+        for cell in range(cells):
+            mass = cell_mass[cell] = masses[cell, 0]
+            counts[cell], variance = expected_count(
+                xi, support[cell, 0], support[cell, 1], support[cell, 2], trials, mass
+            )
+            elasticity = variance / max(1.0 - mass, 1e-16)  # dN / d log π
+            for j in range(size):
+                count_slopes[cell, source[j]] = elasticity * derivatives[0, cell, j]
+        image[0] = trial[0]
+        maximise(counts, rows, columns, bound, image, tau, masses)
+        for j in range(size):
+            trial_residual[j] = image[j] - trial[j]
+
+        kept = True
+        if doublings > 0:
+            _multiply(powers, doublings, residual, error)
+            for j in range(size):
+                error[j] = trial_residual[j] - error[j]
+            for level in range(doublings):
+                _multiply(powers, level, error, scratch)
+                for j in range(size):
+                    error[j] += scratch[j]
+            length, miss = _largest(move), _largest(error)
+            kept = miss <= _WORST_FORECAST * length + 0.1 * _TOLERANCE
+            if not kept:
+                radius = 0.4 * length
+            elif miss <= 0.5 * _WORST_FORECAST * length:
+                radius = min(_WIDEST_RADIUS, max(radius, 3.0 * length))
+        else:
+            radius = min(_WIDEST_RADIUS, 1.5 * radius)
+
+        if kept:
+            fill_derivatives(image, tau, rows, columns, masses, derivatives)
+            fill_response(counts, rows, columns, bound, image, derivatives, 1.0, response)
+            for a in range(size):
+                theta[a], residual[a] = trial[a], trial_residual[a]
+                for b in range(size):
+                    total = 0.0
+                    for cell in range(cells):
+                        total += response[a, cell] * count_slopes[cell, b]
+                    powers[0, a, b] = total
+
+        for j in range(size):
+            move[j] = residual[j]
+        # Exchanged thresholds make EM swing from side to side, and which fixed point it finds
+        # depends on the swings. They are followed step by step until they have died down.
+        swinging = exchanged and _largest(residual) > _SMALL_SWING
+        doublings, settled = _sum_of_powers(powers, -1.0 if swinging else radius, move, scratch)
+        _advance(theta, move, rows, bound, trial)
+        stalled = _largest(residual) < 1e-14
+        converged = kept and (stalled or (settled and _largest(move) < _TOLERANCE))
+
+    if converged and _largest(move) < _TOLERANCE:
+        for j in range(size):
+            theta[j] = trial[j]
+
+    # The first row of (1 - J)⁻¹ is the same series, of J transposed.
+    for a in range(size):
+        move[a] = 1.0 if a == 0 else 0.0
+        for b in range(a):
+            powers[0, a, b], powers[0, b, a] = powers[0, b, a], powers[0, a, b]
+    _, attracts = _sum_of_powers(powers, 1e12, move, scratch)
+    for cell in range(cells):
+        cell_response[cell] = 0.0
+        for a in range(size):
+            cell_response[cell] += move[a] * response[a, cell]
+    return converged and attracts, steps

@@ -1,0 +1,133 @@
+"""The kernels that Python calls. Importing this module compiles or loads them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from semfuzzy.arrays import Flags, Floats, Ints
+from semfuzzy.correlation.kernels import codes
+from semfuzzy.correlation.kernels.compiling import entry_point, kernel
+from semfuzzy.correlation.kernels.counts import (
+    add_leave_one_out,
+    build_counts,
+    defuzzify,
+    sort_cells,
+)
+from semfuzzy.correlation.kernels.table import solve_table
+
+
+@kernel
+def _cross_tabulate(x: Ints, y: Ints, times: Ints, rows: int, columns: int) -> tuple[Floats, int]:
+    """The table (R C,) of two items' category codes, and its total. Missing answers are -1."""
+    padded = np.empty((rows + 1, columns + 1), np.int64)
+    for r in range(rows + 1):
+        for c in range(columns + 1):
+            padded[r, c] = 0
+    for i in range(len(times)):
+        padded[np.uint8(x[i] + 1), np.uint8(y[i] + 1)] += times[i]
+    counts, total = np.empty(rows * columns), 0
+    for r in range(rows):
+        for c in range(columns):
+            counts[r * columns + c] = padded[r + 1, c + 1]
+            total += padded[r + 1, c + 1]
+    return counts, total
+
+
+@kernel
+def _centre(influence: Floats, x: Ints, y: Ints, trials: int) -> None:
+    total = 0.0
+    for i in range(len(influence)):
+        total += influence[i]
+    for i in range(len(influence)):
+        if x[i] >= 0 and y[i] >= 0:
+            influence[i] -= total / trials
+
+
+@entry_point(
+    "void(i1[:, ::1], b1[::1], i8[::1], f8[:, ::1], i4[:, ::1], i8[::1], i8[:, ::1], i8[:, ::1],"
+    " i8, i8, f8[:, ::1], i8[:, :, ::1], f8[:, :, ::1], f8[:, ::1])"
+)
+def fit_pairs(
+    category: Ints,
+    crisp: Flags,
+    begin: Ints,
+    degrees: Floats,
+    ranking: Ints,
+    n_positive: Ints,
+    pairs: Ints,
+    times: Ints,
+    method: int,
+    influence_kind: int,
+    rho: Floats,
+    outcome: Ints,
+    shares: Floats,
+    influence: Floats,
+) -> None:
+    """Estimate each of pairs (P, 2) in each of the samples times (B, n).
+
+    The first six arrays are those of `PackedItems`. times[b, i] says how often respondent i
+    is in sample b. Fills rho (P, B), outcome (P, B, 3) with status, respondents and EM steps,
+    and shares (P, 2, most categories). For one sample of everyone, adds each respondent's
+    centred leave-one-out change of ρ to influence (P, n), unless influence_kind is none.
+    """
+    for pair in range(len(pairs)):
+        x, y = pairs[pair, 0], pairs[pair, 1]
+        rows, columns = begin[x + 1] - begin[x], begin[y + 1] - begin[y]
+        fuzzy = not (crisp[x] and crisp[y])
+        by_cell = np.empty((2, rows * columns))
+        joint = xi = np.empty(0)
+        who = offsets = first = np.empty(0, np.int64)
+        if fuzzy:
+            joint, who, offsets = sort_cells(
+                degrees, ranking, n_positive, begin[x], rows, begin[y], columns
+            )
+        status = trials = 0
+        for sample in range(len(times)):
+            counts, trials = _cross_tabulate(category[x], category[y], times[sample], rows, columns)
+            if fuzzy:
+                xi, first = build_counts(joint, who, offsets, times[sample])
+                counts = defuzzify(xi, first, method == codes.MEAN)
+            rho[pair, sample], status, steps = solve_table(
+                counts, xi, first, trials, rows, columns, method, influence_kind,
+                shares[pair], by_cell,
+            )  # fmt: skip
+            outcome[pair, sample, 0], outcome[pair, sample, 1] = status, trials
+            outcome[pair, sample, 2] = steps
+        if influence_kind == codes.NO_INFLUENCE or status != codes.CONVERGED:
+            continue
+
+        if not fuzzy:
+            for i in range(category.shape[1]):
+                if category[x, i] >= 0 and category[y, i] >= 0:
+                    influence[pair, i] = -by_cell[1, category[x, i] * columns + category[y, i]]
+        for cell in range(len(offsets) - 1):
+            low, high = offsets[cell], offsets[cell + 1]
+            if method == codes.MAX:  # the max table counts the degrees above a half
+                for position in range(low, high):
+                    if joint[position] > 0.5:
+                        influence[pair, who[position]] -= by_cell[1, cell]
+            elif by_cell[1, cell] != 0.0:
+                add_leave_one_out(
+                    joint[low:high], who[low:high], xi[first[cell] : first[cell + 1]], trials - 1,
+                    by_cell[0, cell], method == codes.MEAN, by_cell[1, cell], influence[pair],
+                )  # fmt: skip
+        _centre(influence[pair], category[x], category[y], trials)
+
+
+@entry_point("Tuple((f8, i8, i8))(f8[::1], i8[::1], i8, i8, i8, i8, i8, f8[:, ::1])")
+def fit_table(
+    xi: Floats,
+    first: Ints,
+    trials: int,
+    rows: int,
+    columns: int,
+    method: int,
+    influence_kind: int,
+    shares: Floats,
+) -> tuple[float, int, int]:
+    """(ρ, status, EM steps) for fuzzy counts given directly; fills shares (2, most categories)."""
+    counts = defuzzify(xi, first, method == codes.MEAN)
+    by_cell = np.empty((2, rows * columns))
+    return solve_table(
+        counts, xi, first, trials, rows, columns, method, influence_kind, shares, by_cell
+    )

@@ -1,0 +1,130 @@
+"""One pair's estimate from its table, by any method."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from semfuzzy.arrays import Floats, Ints
+from semfuzzy.correlation.kernels import codes
+from semfuzzy.correlation.kernels.compiling import kernel
+from semfuzzy.correlation.kernels.em import iterate
+from semfuzzy.correlation.kernels.m_step import fill_response, maximise, rough_correlation
+from semfuzzy.correlation.kernels.normal import fill_derivatives, fill_masses
+
+# A category that EM has drained to less than this is reported as empty.
+_EMPTY_SHARE = 1e-7
+
+
+@kernel
+def _occupied(
+    counts: Floats, length: int, step: int, width: int, stride: int, keep_all: bool
+) -> Ints:
+    """The categories of one margin that hold some mass."""
+    found = np.empty(length, np.int64)
+    size = 0
+    for category in range(length):
+        total = 0.0
+        for other in range(width):
+            total += counts[category * step + other * stride]
+        if total > 0.0 or keep_all:
+            found[size] = category
+            size += 1
+    return found[:size]
+
+
+@kernel
+def _fill_shares(cumulative: Floats, kept: Ints, shares: Floats) -> int:
+    """Spread an item's cumulative probabilities over its categories; count those in use."""
+    in_use, before = 0, 0.0
+    for j in range(len(kept)):
+        upto = cumulative[j] if j < len(cumulative) else 1.0
+        if upto - before > _EMPTY_SHARE:
+            shares[kept[j]] = upto - before
+            in_use += 1
+        before = upto
+    return in_use
+
+
+@kernel
+def solve_table(
+    counts: Floats,
+    xi: Floats,
+    first: Ints,
+    trials: int,
+    all_rows: int,
+    all_columns: int,
+    method: int,
+    influence_kind: int,
+    shares: Floats,
+    by_cell: Floats,
+) -> tuple[float, int, int]:
+    """Returns (ρ, status, EM steps).
+
+    counts (R C,) is the crisp or defuzzified table. EM starts from it when the method asks
+    for EM and xi is not empty. shares (2, most categories) receives both items' estimated
+    category probabilities. by_cell (2, R C) receives each cell's π and dρ/dN.
+    """
+    for cell in range(all_rows * all_columns):
+        by_cell[0, cell] = by_cell[1, cell] = 0.0
+    for category in range(shares.shape[1]):
+        shares[0, category] = shares[1, category] = 0.0
+    if trials < codes.FEWEST_RESPONDENTS:
+        return np.nan, codes.TOO_FEW, 0
+
+    runs_em = len(xi) > 0 and (method == codes.FEM or method == codes.PUBLISHED)
+    exchanged = runs_em and method == codes.PUBLISHED
+    bound = codes.PUBLISHED_BOUND if method == codes.PUBLISHED else codes.BOUND
+    one = np.int64(1)  # a bare 1 would make numba compile the callee again
+    kept_rows = kept_columns = first
+    # Exchanged thresholds need a square table, so a second pass puts empty categories back.
+    for attempt in range(2 if exchanged else 1):
+        kept_rows = _occupied(counts, all_rows, all_columns, all_columns, one, attempt == 1)
+        kept_columns = _occupied(counts, all_columns, one, all_rows, all_columns, attempt == 1)
+        if len(kept_rows) < 2 or len(kept_columns) < 2:
+            return np.nan, codes.ONE_CATEGORY, 0
+
+    rows, columns = len(kept_rows), len(kept_columns)
+    cells, size = rows * columns, rows + columns - 1
+    place, table = np.empty(cells, np.int64), np.empty(cells)
+    for r in range(rows):
+        for c in range(columns):
+            place[r * columns + c] = kept_rows[r] * all_columns + kept_columns[c]
+            table[r * columns + c] = counts[place[r * columns + c]]
+
+    theta, tau, masses = np.empty(size), np.empty(size), np.empty((cells, 4))
+    theta[0] = rough_correlation(table, rows, columns)
+    maximise(table, rows, columns, bound, theta, tau, masses)
+
+    converged, steps = True, 0
+    if runs_em:
+        support = np.empty((cells, 3), np.int64)
+        for cell in range(cells):
+            start, least = first[place[cell]], 0
+            while xi[start + least] == 0.0:
+                least += 1
+            support[cell, 0], support[cell, 1] = start, least
+            support[cell, 2] = first[place[cell] + 1] - start - 1
+        mass, limit_response = np.empty(cells), np.empty(cells)
+        converged, steps = iterate(
+            xi, support, trials, rows, columns, bound, exchanged, theta, mass, limit_response
+        )
+        for cell in range(cells):
+            by_cell[0, place[cell]], by_cell[1, place[cell]] = mass[cell], limit_response[cell]
+    elif influence_kind != codes.NO_INFLUENCE:
+        derivatives, response = np.empty((2, cells, size)), np.empty((size, cells))
+        fill_masses(theta, tau, rows, columns, masses)
+        fill_derivatives(theta, tau, rows, columns, masses, derivatives)
+        weight = 0.0 if influence_kind == codes.MUTHEN else 1.0
+        fill_response(table, rows, columns, bound, theta, derivatives, weight, response)
+        for cell in range(cells):
+            by_cell[1, place[cell]] = response[0, cell]
+
+    rows_in_use = _fill_shares(theta[1:rows], kept_rows, shares[0])
+    columns_in_use = _fill_shares(theta[rows:], kept_columns, shares[1])
+    if rows_in_use < 2 or columns_in_use < 2:
+        return np.nan, codes.ONE_CATEGORY, steps
+    if abs(theta[0]) >= bound - 1e-9:
+        return math.copysign(bound, theta[0]), codes.AT_BOUND, steps
+    return theta[0], codes.CONVERGED if converged else codes.NOT_CONVERGED, steps

@@ -1,0 +1,186 @@
+"""`polychoric`: every pair's latent correlation, and their joint covariance."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from semfuzzy import limits
+from semfuzzy.arrays import Floats, Ints, pair_indices
+from semfuzzy.correlation.bootstrap import bootstrap_root
+from semfuzzy.correlation.covariance import Covariance
+from semfuzzy.correlation.diagnostics import warn_about_items, warn_about_pairs
+from semfuzzy.correlation.kernels import codes
+from semfuzzy.correlation.packing import (
+    Estimates,
+    Method,
+    PackedItems,
+    estimate_pairs,
+    load_kernels,
+    pack,
+)
+from semfuzzy.correlation.record import ItemRecord, PairRecord, Record
+from semfuzzy.correlation.result import LatentCorrelation
+from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data
+from semfuzzy.data.degrees import CategoryChoice, ItemDegrees
+from semfuzzy.errors import DataError, OptionError, choose, listing, whole_number
+from semfuzzy.parallel import Progress, batches, map_in_threads, worker_count
+
+Acov = Literal["auto", "jackknife", "bootstrap", "muthen", None]
+Source = LatentCorrelation | FuzzyData | pd.DataFrame
+
+_BOOTSTRAP_BELOW = 200
+_INFLUENCE_KINDS = {"jackknife": codes.JACKKNIFE, "muthen": codes.MUTHEN}
+# Tasks are long enough to repay a thread, and short enough for Ctrl-C and the progress bar.
+_LEAST_TASK_COST, _MOST_TASK_COST = 1e6, 1e8
+
+
+def polychoric(
+    data: FuzzyData | pd.DataFrame,
+    categories: CategoryChoice = None,
+    method: Method = "fem",
+    acov: Acov = "auto",
+    seed: int = 0,
+    n_jobs: int = -1,
+    progress: Progress = None,
+) -> LatentCorrelation:
+    """Estimate the latent correlation matrix, each pair from those who answered both items.
+
+    Args:
+        data: The answers. A DataFrame goes through `FuzzyData.from_frame`.
+        categories: A `Partition`, a number of triangles, or a dict of either by item.
+        method: "fem" is fuzzy EM. "max" and "mean" defuzzify the counts. "published" repeats
+            the source paper's scripts, and is for replication only.
+        acov: "jackknife", "bootstrap", "muthen" (lavaan's, for crisp data) or None. "auto" is
+            the bootstrap for fuzzy data with under 200 respondents, and the jackknife otherwise.
+        seed: Seeds the bootstrap.
+        n_jobs: Threads to use, or -1 for all cores. It does not affect the result.
+        progress: True for a progress bar, or a function of (done, total).
+    """
+    method, acov = choose("method", method, Method), choose("acov", acov, Acov)
+    seed = whole_number("seed", seed, 0)
+    data = as_fuzzy_data(data)
+    if len(data.items) < 2:
+        raise DataError(f"Correlations need two items, and there is only '{data.items[0]}'.")
+    items = data._coded(categories)
+    constant = np.array([item.is_constant for item in items])
+    n_obs = int(np.any([item.answered for item in items], axis=0).sum())
+    acov = _covariance_method(acov, items, n_obs)
+    if method == "published":
+        require_equal_categories([item for item in items if not item.is_constant])
+    pairs = np.column_stack(pair_indices(len(items))).astype(np.int64)
+    if acov in _INFLUENCE_KINDS:
+        remedy = "Use acov='bootstrap' or acov=None, or fewer items."
+        what = "pairs times respondents for the jackknife"
+        limits.check(what, len(pairs) * len(data), limits.MAX_ARRAY_NUMBERS, remedy)
+    warnings = [*data.warnings, *warn_about_items(items, constant)]
+
+    packed = pack(
+        [_one_category(x) if fixed else x for x, fixed in zip(items, constant, strict=True)]
+    )
+    found, root = _estimate(packed, pairs, method, acov, n_jobs, progress)
+    status, n, steps = found.outcome[:, 0].T
+    failed = np.zeros(len(pairs), np.int64)
+    if acov == "bootstrap":
+        root, failed = bootstrap_root(packed, pairs, method, seed, n_jobs, progress)
+        root[status != codes.CONVERGED] = 0.0
+
+    rho = found.rho[:, 0]
+    unused = np.diff(packed.begin)[pairs].sum(axis=1) - np.count_nonzero(found.shares, axis=(1, 2))
+    pair_record = PairRecord(rho, n, status, steps, np.where(np.isnan(rho), 0, unused), failed)
+    warnings += warn_about_pairs(data.items, pair_record, constant)
+    kinds = tuple(data._item(name).kind for name in data.items)
+    item_record = ItemRecord(kinds, _item_shares(items, pairs, found), tuple(items))
+    covariance = None if root is None else Covariance(root, is_root=True)
+    record = Record(
+        tuple(data.items), n_obs, pair_record, covariance, item_record, method, acov, seed,
+        tuple(warnings),
+    )  # fmt: skip
+    return LatentCorrelation(record)
+
+
+def as_correlation(
+    source: Source,
+    items: Sequence[str] | None,
+    options: dict[str, Any],
+    needs_covariance: bool = True,
+) -> LatentCorrelation:
+    """What a model is fitted to: a result as it is, or data through `polychoric`."""
+    known = ("categories", "method", "acov", "seed", "n_jobs", "progress")
+    if unknown := [name for name in options if name not in known]:
+        raise OptionError(f"Unknown option {listing(unknown)}. Data take: {listing(known)}.")
+    if isinstance(source, LatentCorrelation):
+        if unused := [name for name in options if name in known[:3]]:
+            raise OptionError(
+                f"{listing(unused)} cannot change correlations that are already estimated. "
+                "Give it to polychoric, or pass the data."
+            )
+        return source if items is None else source.select(items)
+    data = as_fuzzy_data(source, items)
+    if items is not None and isinstance(categories := options.get("categories"), dict):
+        # Categories for items that this model leaves out are no mistake.
+        others = source.items if isinstance(source, FuzzyData) else list(source.columns)
+        spare = set(others) - set(items)
+        options = options | {"categories": {k: v for k, v in categories.items() if k not in spare}}
+    return polychoric(data, **(options if needs_covariance else {"acov": None, **options}))
+
+
+def require_equal_categories(items: Sequence[ItemDegrees]) -> None:
+    counts = {item.n_categories: item.name for item in items}
+    if len(counts) > 1:
+        raise OptionError(
+            "method='published' needs the same number of categories in every item, but "
+            f"{listing(f'{name} has {count}' for count, name in counts.items())}. Use method='fem'."
+        )
+
+
+def _one_category(item: ItemDegrees) -> ItemDegrees:
+    """Identical degrees in two categories would otherwise pass for variation."""
+    return ItemDegrees(item.name, item.n_categories, np.minimum(item.category, 0))
+
+
+def _covariance_method(acov: Acov, items: Sequence[ItemDegrees], n_obs: int) -> Acov:
+    fuzzy = [item.name for item in items if item.fuzzy is not None]
+    if acov == "muthen" and fuzzy:
+        raise OptionError(
+            f"acov='muthen' is for crisp answers in crisp categories, and these items are fuzzy: "
+            f"{listing(fuzzy)}. Use acov='auto'."
+        )
+    if acov == "auto":
+        return "bootstrap" if fuzzy and n_obs < _BOOTSTRAP_BELOW else "jackknife"
+    return acov
+
+
+def _estimate(
+    items: PackedItems, pairs: Ints, method: str, acov: Acov, n_jobs: int, progress: Progress
+) -> tuple[Estimates, Floats | None]:
+    kind = _INFLUENCE_KINDS.get(acov or "", codes.NO_INFLUENCE)
+    root = None if kind == codes.NO_INFLUENCE else np.zeros((len(pairs), items.n_rows))
+
+    def work(task: range) -> Estimates:
+        some = slice(task.start, task.stop)
+        influence = None if root is None else root[some]
+        return estimate_pairs(items, pairs[some], method, None, kind, influence)
+
+    cost = items.pair_cost()
+    even_share = cost * len(pairs) / (8 * worker_count(n_jobs))
+    task_cost = min(max(even_share, _LEAST_TASK_COST), _MOST_TASK_COST)
+    load_kernels()
+    tasks = batches(len(pairs), int(task_cost / cost))
+    parts = map_in_threads(work, tasks, n_jobs, progress, "Correlations")
+    columns = zip(*((part.rho, part.outcome, part.shares) for part in parts), strict=True)
+    return Estimates(*map(np.concatenate, columns)), root
+
+
+def _item_shares(items: Sequence[ItemDegrees], pairs: Ints, found: Estimates) -> Floats:
+    """A crisp item's own margin; a fuzzy item's mean over its pairs, by their respondents."""
+    weights = np.where(np.isnan(found.rho[:, 0]), 0, found.outcome[:, 0, 1])
+    shares = np.zeros((len(items), found.shares.shape[2]))
+    np.add.at(shares, pairs, found.shares * weights[:, None, None])
+    for row, item in zip(shares, items, strict=True):
+        if item.fuzzy is None:
+            row[:] = np.bincount(item.category + 1, minlength=len(row) + 1)[1:]
+    return shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)

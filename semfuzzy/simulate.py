@@ -1,0 +1,148 @@
+"""Seeded fuzzy questionnaires from a known factor model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from semfuzzy import limits
+from semfuzzy.arrays import Floats
+from semfuzzy.data.dataset import FuzzyData
+from semfuzzy.data.partition import Partition, inclusion_degrees
+from semfuzzy.errors import OptionError, choose, whole_number
+
+__all__ = ["Questionnaire", "questionnaire"]
+
+Answers = Literal["trapezoid", "triangle", "interval", "membership", "likert", "crisp"]
+Seed = int | np.random.SeedSequence
+
+_SCALE_MIDDLE, _POINTS_PER_SD = 50.0, 15.0
+
+
+@dataclass(frozen=True, eq=False)
+class Questionnaire:
+    """Simulated answers, and the truth behind them."""
+
+    data: FuzzyData
+    corr: pd.DataFrame
+    loadings: pd.DataFrame
+    phi: pd.DataFrame
+    model: str
+
+
+def questionnaire(
+    n: int = 300,
+    loadings: ArrayLike | None = None,
+    phi: float | ArrayLike = 0.3,
+    answers: Answers = "trapezoid",
+    n_categories: int = 5,
+    width: float = 0.5,
+    missing: float = 0.0,
+    seed: Seed = 0,
+) -> Questionnaire:
+    """Draw normal latent responses from a factor model, and turn them into answers.
+
+    Args:
+        n: Respondents.
+        loadings: Items by factors, or one factor's list. By default two factors of four items.
+        phi: The factors' correlation, or their correlation matrix.
+        answers: "trapezoid", "triangle" and "interval" are drawn around the response, on a
+            scale with mean 50 and SD 15. "membership" codes it in triangles. "crisp" cuts it
+            into categories, and "likert" maps those to the default fuzzy numbers.
+        n_categories: Categories for the last three kinds.
+        width: The mean reach of a drawn answer to either side, in SDs.
+        missing: The chance that any one answer is missing.
+        seed: The same seed gives the same data.
+    """
+    n, answers = whole_number("n", n, 2), choose("answers", answers, Answers)
+    n_categories = whole_number("n_categories", n_categories, 2)
+    if not (isinstance(missing, Real) and isinstance(width, Real)) or not (
+        0 <= missing < 1 and 0 <= width < np.inf
+    ):
+        raise OptionError("missing must be a share from 0 to below 1, and width at least 0.")
+    pattern, factor_corr, corr = _factor_model(loadings, phi)
+    limits.check_table(n, len(pattern))
+    if not isinstance(seed, np.random.SeedSequence):
+        seed = whole_number("seed", seed, 0)
+    random = np.random.default_rng(seed)
+    responses = random.standard_normal((n, len(corr))) @ np.linalg.cholesky(corr).T
+    unanswered = random.random(responses.shape) < missing
+
+    items = [f"q{number + 1}" for number in range(len(pattern))]
+    factors = [f"F{number + 1}" for number in range(pattern.shape[1])]
+    arrays = {}
+    for item, response, absent in zip(items, responses.T, unanswered.T, strict=True):
+        arrays[item] = _answer(response, answers, n_categories, width, random)
+        arrays[item][absent] = np.nan
+    if answers == "membership":
+        data = FuzzyData.from_memberships(arrays)
+    elif answers == "likert":
+        frame = pd.DataFrame({item: values[:, 0] for item, values in arrays.items()})
+        data = FuzzyData.from_likert(frame, (1, n_categories), items=items)
+    else:
+        data = FuzzyData.from_trapezoids(arrays)
+
+    model = "\n".join(
+        f"{factor} =~ " + " + ".join(items[row] for row in np.flatnonzero(column))
+        for factor, column in zip(factors, pattern.T, strict=True)
+        if column.any()
+    )
+    return Questionnaire(
+        data,
+        pd.DataFrame(corr, items, items),
+        pd.DataFrame(pattern, items, factors),
+        pd.DataFrame(factor_corr, factors, factors),
+        model,
+    )
+
+
+def _factor_model(loadings: ArrayLike | None, phi: float | ArrayLike) -> tuple[Floats, ...]:
+    if loadings is None:
+        loadings = np.kron(np.eye(2), [[0.8], [0.7], [0.7], [0.6]])
+    pattern = np.array(loadings, dtype=float)
+    pattern = pattern[:, None] if pattern.ndim == 1 else pattern
+    if pattern.ndim != 2 or not pattern.size or not np.isfinite(pattern).all():
+        raise OptionError("loadings must be a table of numbers, items by factors.")
+    identity = np.eye(pattern.shape[1])
+    factor_corr = np.array(phi, dtype=float)
+    if factor_corr.ndim == 0:
+        factor_corr = identity + (1 - identity) * factor_corr
+    if (
+        factor_corr.shape != identity.shape
+        or not np.allclose(factor_corr, np.where(identity, 1.0, factor_corr.T))
+        or np.linalg.eigvalsh(factor_corr)[0] < -1e-12
+    ):
+        raise OptionError(f"phi must give a correlation matrix for {len(identity)} factors.")
+    corr = pattern @ factor_corr @ pattern.T
+    if corr.diagonal().max() >= 1:
+        item = int(corr.diagonal().argmax()) + 1
+        raise OptionError(f"The factors explain all of q{item}'s variance. Lower its loadings.")
+    np.fill_diagonal(corr, 1.0)
+    return pattern, factor_corr, corr
+
+
+def _answer(
+    response: Floats, answers: str, n_categories: int, width: float, random: np.random.Generator
+) -> Floats:
+    if answers == "membership":
+        peaks = np.linspace(ndtri(0.05), ndtri(0.95), n_categories)
+        return inclusion_degrees(
+            np.repeat(response[:, None], 4, axis=1), Partition.triangles(peaks)
+        )
+    if answers in ("crisp", "likert"):
+        cuts = np.linspace(-2.0, 2.0, n_categories + 1)[1:-1]
+        return 1.0 + np.searchsorted(cuts, response)[:, None]
+    left, right = width * random.uniform(0.5, 1.5, (2, len(response)))
+    core = random.uniform(0.2, 0.6, len(response))
+    offsets = {
+        "interval": [-left, right],
+        "triangle": [-left, 0 * core, right],
+        "trapezoid": [-left, -core * left, core * right, right],
+    }[answers]
+    return _SCALE_MIDDLE + _POINTS_PER_SD * (response[:, None] + np.column_stack(offsets))
