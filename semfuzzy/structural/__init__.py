@@ -1,0 +1,1 @@
+"""Path models, CFA and SEM on a latent correlation matrix, through semopy."""

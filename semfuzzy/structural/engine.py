@@ -1,0 +1,102 @@
+"""All that touches semopy: its model matrices, its implied covariance and its solver."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+import semopy
+from semopy.inspector import inspect_matrices
+from semopy.solver import Solver, SolverResult
+
+from semfuzzy.arrays import Floats
+from semfuzzy.errors import ModelError
+from semfuzzy.structural.table import ParameterTable
+
+__all__ = ["Engine", "SolverResult", "solve"]
+
+
+def _refuse(what: str, instead: str) -> Any:
+    def refusal(*_: Any, **__: Any) -> NoReturn:
+        raise ModelError(f"semopy's {what} would be wrong for fuzzy ordinal data. {instead}")
+
+    return refusal
+
+
+_USE_RESULT = "Use model.inspect(), or the result's params, fit_measures and summary()."
+_no_statistics = _refuse("own statistics", _USE_RESULT)
+_no_scores = _refuse("scores and predictions", "They need observed values of the latent responses.")
+
+
+class Engine(semopy.Model):
+    """A `semopy.Model` built from our parameter table, so that its parser sees no text.
+
+    Every variable is "inner": Beta holds all paths and Psi all variances and covariances,
+    over `table.variables`. That lets any covariance propagate along any path.
+    """
+
+    def __init__(self, table: ParameterTable) -> None:
+        self.table = table
+        # semopy keeps these on the class, where models in different threads would share them.
+        self.dict_effects: dict[str, Any] = {}
+        self.dict_operations: dict[str, Any] = {}
+        super().__init__((defaultdict(dict), defaultdict(list)))
+
+    def classify_variables(self, effects: Any, operations: Any) -> None:
+        table = self.table
+        endogenous = {p.ends[0] for p in table.parameters if p.op != "~~"}
+        self.vars = {
+            "all": table.variables,
+            "inner": table.variables,
+            "observed": list(table.observed),
+            "latent": list(table.latent),
+            "endogenous": [name for name in table.variables if name in endogenous],
+            "exogenous": [name for name in table.variables if name not in endogenous],
+            "indicator": list(dict.fromkeys(p.rhs for p in table.parameters if p.op == "=~")),
+            "output": [],
+            "_output": [],
+        }
+
+    def post_classification(self, effects: Any) -> None:
+        self.setup_matrices()
+        self.identity_c = np.identity(len(self.table.variables))
+
+    def create_parameters(self, effects: Any) -> None:
+        position = {name: number for number, name in enumerate(self.table.variables)}
+        for number, p in enumerate(self.table.parameters):
+            self.add_param(
+                p.label or f"_p{number + 1}",
+                active=p.fixed is None,
+                start=p.start if p.fixed is None else p.fixed,
+                bound=(None, None),
+                matrix=self.mx_psi if p.op == "~~" else self.mx_beta,
+                indices=tuple(position[name] for name in p.ends),
+                symmetric=p.op == "~~" and not p.is_variance,
+            )
+
+    def total_effects(self) -> Floats:
+        """(1 - Beta)⁻¹, at the matrices' present values."""
+        _, (_, total) = self.calc_sigma()
+        return np.asarray(total)
+
+    def _matrices(self, what: str) -> dict[str, pd.DataFrame]:
+        return {name: frame.copy() for name, frame in inspect_matrices(self, what).items()}
+
+    # Every statistic in semopy reads one of these, and assumes continuous normal data.
+    param_vals = n_samples = intercepts = mx_data = mx_cov = property(_no_statistics)
+    obj_mlw = calc_fim = grad_se_g = calc_sigma_grad = _no_statistics
+    predict = predict_factors = predict_general = _no_scores
+    load = load_data = load_cov = load_dataset = _refuse("loading of data", "Use model.fit(data).")
+
+
+def solve(
+    method: str | Callable[..., Any],
+    objective: Callable[[Floats], float],
+    gradient: Callable[[Floats], Floats],
+    start: Floats,
+) -> SolverResult:
+    """Minimise with semopy's solver, without bounds and without its line on the root logger."""
+    return Solver(method, objective, gradient, start).scipy_solve()

@@ -1,0 +1,70 @@
+"""Tables of estimates, plain and standardised, with delta-method standard errors."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from semfuzzy.arrays import Floats
+from semfuzzy.correlation.result import Z_95
+from semfuzzy.structural.estimation import Solution
+from semfuzzy.structural.structure import State, Structure
+
+
+def estimate_tables(solution: Solution) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The parameter estimates, and the completely standardised solution."""
+    structure, state = solution.problem.structure, solution.state
+    jacobian = structure.value_jacobian(state)
+    with np.errstate(all="ignore"):
+        plain = _table(solution, state.values, jacobian)
+        standardised = _table(solution, *_standardise(structure, state, jacobian))
+    return plain.assign(std=standardised["est"]), standardised
+
+
+def _table(solution: Solution, values: Floats, jacobian: Floats) -> pd.DataFrame:
+    structure = solution.problem.structure
+    values, jacobian = structure.with_definitions(values, jacobian)
+    variance = ((jacobian @ solution.parameter_covariance) * jacobian).sum(axis=1)
+    se = np.sqrt(np.maximum(variance, 0.0))
+    se[(se < 1e-10) | ~jacobian.any(axis=1)] = 0.0
+    z = np.where(se > 0, values / se, np.nan)
+    rows = [(p.lhs, p.op, p.rhs, p.label) for p in structure.table.parameters]
+    rows += [(d.name, ":=", d.expression.text, d.name) for d in structure.table.definitions]
+    names = dict(zip(("lhs", "op", "rhs", "label"), zip(*rows, strict=True), strict=True))
+    numbers = {"est": values, "se": se, "z": z, "pvalue": 2 * ndtr(-np.abs(z))}
+    interval = {"ci_lower": values - Z_95 * se, "ci_upper": values + Z_95 * se}
+    return pd.DataFrame({**names, **numbers, **interval})
+
+
+def _standardise(structure: Structure, state: State, jacobian: Floats) -> tuple[Floats, Floats]:
+    """Paths and variances go by total variances; covariances by residual ones, as in lavaan."""
+    places = structure.places
+    u, v = state.directions(places)
+    total, residual = state.sigma.diagonal(), state.psi.diagonal()
+    is_variance = ~places.is_path & (places.row == places.column)
+    residual_jacobian = np.zeros((len(total), structure.n_free))
+    residual_jacobian[places.row[is_variance]] = jacobian[is_variance]
+
+    # The scale of each row is a product of two variances, each to the power of ±1/2.
+    variances = np.r_[
+        np.where(total > 0, total, np.nan), np.where(residual, np.abs(residual), np.nan)
+    ]
+    log_slopes = np.vstack(
+        [2 * (u * v) @ jacobian / total[:, None], residual_jacobian / residual[:, None]]
+    )
+    offset = np.where(places.is_path | is_variance, 0, len(total))
+    first, second = places.row + offset, places.column + offset
+    power = np.where(places.is_path, 0.5, -0.5)
+    scale = variances[first] ** -0.5 * variances[second] ** power
+    log_slope = -0.5 * log_slopes[first] + power[:, None] * log_slopes[second]
+    return state.values * scale, scale[:, None] * (jacobian + state.values[:, None] * log_slope)
+
+
+def r_squared(solution: Solution) -> pd.Series:
+    """The share of variance explained, for every variable with a path into it."""
+    structure, state = solution.problem.structure, solution.state
+    caused = np.unique(structure.places.row[structure.places.is_path])
+    with np.errstate(all="ignore"):
+        explained = 1 - state.psi.diagonal()[caused] / state.sigma.diagonal()[caused]
+    return pd.Series(explained, [structure.table.variables[i] for i in caused], name="r2")

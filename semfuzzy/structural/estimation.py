@@ -1,0 +1,192 @@
+"""Fitting a model to a latent correlation matrix."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from semfuzzy import errors, limits
+from semfuzzy.arrays import Floats
+from semfuzzy.correlation.bootstrap import RESAMPLES
+from semfuzzy.correlation.covariance import Covariance
+from semfuzzy.correlation.result import LatentCorrelation
+from semfuzzy.errors import listing, warn
+from semfuzzy.structural.discrepancy import Discrepancy, Estimator, LeastSquares, Likelihood
+from semfuzzy.structural.engine import Engine, SolverResult, solve
+from semfuzzy.structural.identification import require_identified, undetermined
+from semfuzzy.structural.scoring import Problem
+from semfuzzy.structural.starts import informed_start, random_start
+from semfuzzy.structural.structure import State, Structure
+
+_RESTARTS = 4
+_RESPONDENTS_PER_PAIR_FOR_WLS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`is_regular` says that the fit converged and is identified, so that inference holds."""
+
+    problem: Problem
+    estimator: Estimator
+    correlation: LatentCorrelation
+    state: State
+    outcome: SolverResult
+    basis: Floats  # (q, k): the directions that the constraints leave free
+    jacobian: Floats  # (moments, k), whitened, in those directions
+    is_regular: bool
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def span(self) -> tuple[Floats, Floats]:
+        """The Jacobian's QR factors."""
+        orthonormal, triangle = np.linalg.qr(self.jacobian)
+        return orthonormal, triangle
+
+    @cached_property
+    def parameter_covariance(self) -> Floats:
+        """The sandwich, (q, q). Under WLS and ML its filling cancels."""
+        if not self.is_regular:
+            return np.full((len(self.basis), len(self.basis)), np.nan)
+        discrepancy, (orthonormal, triangle) = self.problem.discrepancy, self.span
+        bread = self.basis @ np.linalg.inv(triangle)
+        filling = orthonormal.T @ discrepancy.gamma_times(orthonormal)
+        return bread @ filling @ bread.T / discrepancy.multiplier
+
+
+def estimate(
+    engine: Engine, cor: LatentCorrelation, estimator: Estimator, solver: str | None
+) -> Solution:
+    """`cor` holds the model's observed variables, in the model's order."""
+    size = len(cor.items) ** 2 // 2 * len(engine.table.parameters)
+    limits.check("derivatives", size, limits.MAX_ARRAY_NUMBERS // 4, "Fit a smaller model.")
+    discrepancy: Discrepancy
+    if estimator == "ML":
+        cor = cor._for_model("The model").smoothed()
+        discrepancy = Likelihood(cor._matrix * (cor.n_obs - 1) / cor.n_obs, cor.n_obs)
+        problem, warnings = Problem(Structure(engine, discrepancy.sample), discrepancy), []
+    else:
+        structure = Structure(engine, None)
+        discrepancy, warnings = _least_squares(cor, estimator)
+        problem = Problem(structure, discrepancy)
+    if pairs := engine.table.uncorrelated_predictors:
+        message = (
+            "As in lavaan, a predictor named in a ~~ formula loses its automatic covariances, so "
+            f"these are fixed at 0: {listing(f'{a} ~~ {b}' for a, b in pairs)}. Add them to the "
+            "model to free them, or write a ~~ 0*b to confirm."
+        )
+        warnings.append(warn(errors.ModelWarning, message))
+
+    with np.errstate(all="ignore"):
+        require_identified(problem)
+        outcome = minimise(problem, informed_start(problem.structure, cor._matrix), solver)
+    state = problem.evaluate(outcome.x)[1]
+    if state is None:
+        raise errors.ModelError(
+            "No starting values imply a positive definite matrix. Check the model's fixed "
+            "variances and covariances, or give start() values."
+        )
+    outcome.name_obj, outcome.name_method = estimator, "Fisher scoring"
+    basis, jacobian = problem.basis(state.free), problem.jacobian(state)
+    trouble = _trouble(problem, outcome, jacobian, basis)
+    warnings += trouble or _impossible_values(problem.structure, state)
+    return Solution(
+        problem, estimator, cor, state, outcome, basis, jacobian @ basis, not trouble,
+        (*cor.warnings, *warnings),
+    )  # fmt: skip
+
+
+def _least_squares(cor: LatentCorrelation, estimator: Estimator) -> tuple[LeastSquares, list[str]]:
+    cor._require_covariance(estimator, "use estimator='ML'")
+    assert cor._record.covariance is not None
+    covariance, n, warnings = cor._record.covariance.compact(), cor.n_obs, []
+    if estimator == "WLS":
+        root, warnings = _full_weights(covariance, n, cor.acov_method)
+    else:
+        root = (n * covariance.diagonal()) ** (-0.5 if estimator == "WLSMV" else 0.0)
+    return LeastSquares(cor._matrix, n, root, covariance), warnings
+
+
+def _full_weights(covariance: Covariance, n: int, method: str | None) -> tuple[Floats, list[str]]:
+    pairs = len(covariance.values)
+    count, unit = n, "respondents"
+    if method == "bootstrap" and n > RESAMPLES:
+        count, unit = RESAMPLES, "resamples"
+    situation = f"Full WLS inverts the covariance of {pairs} correlations, from {count} {unit}"
+    gamma = n * covariance.square() if count > pairs else np.zeros((1, 1))
+    values = np.linalg.eigvalsh(gamma)
+    if values[0] <= 1e-12 * values[-1]:
+        raise errors.ModelError(f"{situation}. That is too few: it is singular. Use WLSMV.")
+    warnings = []
+    if count < _RESPONDENTS_PER_PAIR_FOR_WLS * pairs:
+        message = (
+            f"{situation}. With fewer than {_RESPONDENTS_PER_PAIR_FOR_WLS * pairs}, its standard "
+            "errors are too small and its test rejects too often. Use WLSMV."
+        )
+        warnings.append(warn(errors.SmallSampleWarning, message))
+    return np.linalg.cholesky(gamma), warnings
+
+
+def minimise(problem: Problem, start: Floats, solver: str | None = None) -> SolverResult:
+    """Score from `start`, and from a few seeded starts if that fails.
+
+    One of semopy's named solvers, if asked for, goes first; scoring then finishes its work.
+    """
+    if solver is not None and len(start):
+        try:
+            start = solve(solver, problem.objective, problem.gradient, start).x
+        except (ValueError, TypeError) as error:
+            raise errors.OptionError(f"solver={solver!r} cannot be used: {error}.") from None
+    random, outcomes = np.random.default_rng(1), []
+    for _ in range(1 + _RESTARTS):
+        outcomes.append(solve(problem.fisher_scoring, problem.objective, problem.gradient, start))
+        # A converged point that an unconverged run has beaten is only a local minimum.
+        if outcomes[-1].success and outcomes[-1].fun <= min(x.fun for x in outcomes) + 1e-9:
+            return outcomes[-1]
+        start = random_start(problem.structure, random)
+    return min(outcomes, key=lambda outcome: outcome.fun)
+
+
+def _trouble(problem: Problem, outcome: SolverResult, jacobian: Floats, basis: Floats) -> list[str]:
+    withheld = "There are no standard errors or fit measures."
+    if not outcome.success:
+        runaway = problem.structure.names(np.flatnonzero(np.abs(outcome.x) > 10))
+        hint = f" These grow without limit: {listing(runaway)}." if runaway else ""
+        message = (
+            f"The model did not converge, and its estimates are only the last step.{hint} "
+            f"{withheld} Simplify the model, choose other markers, or give start() values."
+        )
+        return [warn(errors.ConvergenceWarning, message)]
+    if names := undetermined(problem.structure, jacobian, basis):
+        message = (
+            f"These data do not determine: {listing(names, 12)}. {withheld} A factor may have no "
+            "variance, or two indicators and no link to the rest; simplify that part."
+        )
+        return [warn(errors.IdentificationWarning, message)]
+    return []
+
+
+def _impossible_values(structure: Structure, state: State) -> list[str]:
+    names, p = structure.table.variables, structure.n_observed
+    messages = []
+    residual = state.psi.diagonal()
+    negative = [f"{names[i]} ({residual[i]:.3f})" for i in np.flatnonzero(residual < -1e-8)]
+    if negative:
+        messages.append(f"Some variances are negative: {listing(negative)}.")
+    for what, matrix, first in (("latent", state.sigma[p:, p:], p), ("residual", state.psi, 0)):
+        kept = np.flatnonzero(matrix.diagonal() > 1e-8)
+        scale = np.sqrt(matrix.diagonal()[kept])
+        corr = matrix[np.ix_(kept, kept)] / np.outer(scale, scale)
+        past = [
+            f"{names[first + kept[a]]} ~~ {names[first + kept[b]]} ({corr[a, b]:.3f})"
+            for a, b in np.argwhere(np.triu(np.abs(corr) > 1 + 1e-8))
+        ]
+        if past:
+            messages.append(f"Some {what} correlations are past 1: {listing(past)}.")
+            break
+        if len(kept) and not negative and np.linalg.eigvalsh(corr)[0] < -1e-8:
+            messages.append(f"The {what} covariance matrix is not positive definite.")
+            break
+    remedy = "No population has such values: the model is misspecified, or the sample too small."
+    return [warn(errors.HeywoodWarning, f"{message} {remedy}") for message in messages]

@@ -1,0 +1,73 @@
+"""Whether the correlations can determine a model's parameters, and if not, which."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from semfuzzy.arrays import Floats
+from semfuzzy.errors import IdentificationError, listing
+from semfuzzy.structural.discrepancy import moment_jacobian
+from semfuzzy.structural.scoring import Problem
+from semfuzzy.structural.starts import random_start
+from semfuzzy.structural.structure import Structure
+
+_SINGULAR = 1e-12
+
+
+def undetermined(structure: Structure, jacobian: Floats, basis: Floats) -> list[str]:
+    """The parameters that can change together without changing the implied matrix."""
+    reduced = jacobian @ basis
+    if not reduced.shape[1]:
+        return []
+    lengths = np.linalg.norm(reduced, axis=0)
+    lengths[lengths <= 1e-7 * lengths.max()] = np.inf
+    values, vectors = np.linalg.eigh((reduced / lengths).T @ (reduced / lengths))
+    involvement = np.abs(basis) @ np.linalg.norm(vectors[:, values < _SINGULAR], axis=1)
+    return structure.names(np.flatnonzero(involvement > 1e-4))
+
+
+def require_identified(problem: Problem) -> None:
+    """Refuse a model whose Jacobian lacks rank even at values in general position."""
+    structure, random = problem.structure, np.random.default_rng(0)
+    names: list[str] | None = None
+    for attempt in range(8):
+        start = random_start(structure, random)
+        # A constraint such as a*b == -1 cannot be reached from positive values.
+        free = problem.satisfy(start * random.choice([-1, 1], len(start)) if attempt > 1 else start)
+        if free is None:
+            continue
+        try:
+            state = structure.state(free)
+            by_row = moment_jacobian(structure, state, structure.places[structure.free_rows])
+            jacobian, basis = by_row @ structure.sharing, problem.basis(free)
+            names = undetermined(structure, jacobian, basis)
+        except np.linalg.LinAlgError:
+            continue
+        if not names:
+            return
+        if attempt > 0:
+            break
+
+    if names is None and structure.table.constraints:
+        constraints = structure.table.constraints
+        gaps = np.nan_to_num(np.abs(structure.violations(start)[0]), nan=np.inf)
+        raise constraints[int(np.argmax(gaps))].line.error(
+            "no values meet this constraint together with the others and the fixed values. "
+            "A factor's first loading is fixed at 1 unless it has NA*."
+        )
+    if names is None:
+        raise IdentificationError(
+            "The model implies no covariance matrix: its fixed values are too large, or form a "
+            "loop of paths whose product is 1. Change them."
+        )
+    moments = len(jacobian) - int(structure.from_sample.sum())
+    counted = (
+        f"It has {basis.shape[1]} free parameters for {moments} sample moments. "
+        if basis.shape[1] > moments
+        else ""
+    )
+    raise IdentificationError(
+        f"The model is not identified. {counted}The data cannot determine: {listing(names, 12)}. "
+        "Fix or remove some of these. A factor needs a fixed loading or variance, and three "
+        "indicators, or two and a link to another variable."
+    )

@@ -1,0 +1,157 @@
+"""`sem`, and `Model` for those who work with semopy."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from semfuzzy.correlation.polychoric import Source, as_correlation
+from semfuzzy.correlation.result import LatentCorrelation
+from semfuzzy.data.dataset import FuzzyData
+from semfuzzy.data.frames import UnknownItem
+from semfuzzy.errors import ModelError, OptionError, choose, suggestion
+from semfuzzy.parallel import one_blas_thread
+from semfuzzy.structural.discrepancy import Estimator
+from semfuzzy.structural.engine import Engine
+from semfuzzy.structural.estimation import estimate
+from semfuzzy.structural.result import SemResult
+from semfuzzy.structural.syntax import parse
+from semfuzzy.structural.table import build_table
+
+_SEMOPY_OBJECTIVES = {"DWLS": "WLSMV", "ULS": "ULSMV", "MLW": "ML"}
+
+
+def sem(
+    model: str, data: Source, estimator: Estimator = "WLSMV", std_lv: bool = False, **options: Any
+) -> SemResult:
+    """Fit a model in lavaan syntax, with the defaults of lavaan's `sem()`.
+
+    Args:
+        model: The model's text.
+        data: A `LatentCorrelation`, or answers, which go through `polychoric` with `options`.
+        estimator: "WLSMV", "ULSMV", "WLS", or "ML", which ignores how the matrix was estimated.
+        std_lv: Fix each factor's variance at 1, not its first loading.
+    """
+    return Model(model, std_lv).fit(data, estimator, **options)
+
+
+class Model(Engine):
+    """A `semopy.Model` in lavaan syntax, for fuzzy data or their correlations.
+
+    `inspect()` and `semopy.semplot` show our estimates and standard errors. semopy's own
+    statistics assume continuous data, and raise a `ModelError` that says what to use.
+    """
+
+    def __init__(self, description: str, std_lv: bool = False, **semopy_options: Any) -> None:
+        if semopy_options:
+            raise ModelError(
+                f"semopy's option '{next(iter(semopy_options))}' does not apply: the defaults are "
+                "lavaan's, and fit indices are in model.result.fit_measures."
+            )
+        super().__init__(build_table(parse(description), bool(std_lv)))
+        self.description = description
+        self._result: SemResult | None = None
+
+    @property
+    def result(self) -> SemResult:
+        """The latest fit."""
+        if self._result is None:
+            raise ModelError("The model has not been fitted. Call model.fit(data) first.")
+        return self._result
+
+    def fit(
+        self,
+        data: Source | None = None,
+        estimator: str | None = None,
+        *,
+        obj: str | None = None,
+        cov: pd.DataFrame | None = None,
+        n_samples: int | None = None,
+        solver: str | None = None,
+        clean_slate: bool = True,
+        **options: Any,
+    ) -> SemResult:
+        """Fit as `sem` does. Every fit starts afresh, whatever `clean_slate` says.
+
+        `obj` is semopy's name for the estimator (DWLS, ULS, WLS or MLW), and `cov` with
+        `n_samples` is its way to give a correlation matrix.
+        """
+        self._result = None
+        self.__dict__.pop("last_result", None)
+        if estimator is not None and obj is not None:
+            raise OptionError("Give estimator or obj, not both.")
+        if (data is None) == (cov is None) or (cov is None) != (n_samples is None):
+            raise OptionError("Give the data or their correlations; or cov with n_samples.")
+        if cov is not None and n_samples is not None:
+            data = LatentCorrelation.from_matrix(cov, n_samples)
+        name = str(estimator or obj or "WLSMV")
+        chosen = choose("estimator", _SEMOPY_OBJECTIVES.get(name.upper(), name), Estimator)
+        cor = self._correlations(data, options, needs_covariance=chosen != "ML")
+        with one_blas_thread():
+            solution = estimate(self, cor, chosen, solver)
+            self._result = SemResult(solution)
+        self.last_result = solution.outcome
+        return self._result
+
+    def _correlations(
+        self, data: Any, options: dict[str, Any], needs_covariance: bool
+    ) -> LatentCorrelation:
+        if isinstance(data, LatentCorrelation | FuzzyData):
+            self._require_items(data.items)
+        try:
+            return as_correlation(data, self.table.observed, options, needs_covariance)
+        except UnknownItem as error:
+            self._require_items(error.known)
+            raise
+
+    def _require_items(self, items: Sequence[str]) -> None:
+        table = self.table
+        for name in table.observed:
+            if name not in items:
+                hint = suggestion(name, [*items, *table.latent])
+                raise table.first_line[name].error(f"the data have no item '{name}'. {hint}")
+        for name in table.latent:
+            if name in items:
+                raise table.first_line[name].error(
+                    f"the factor '{name}' has the name of an item. Rename the factor."
+                )
+
+    def inspect(
+        self,
+        mode: str = "list",
+        what: str = "est",
+        information: str = "expected",
+        std_est: bool = False,
+        se_robust: bool = False,
+    ) -> Any:
+        """The estimates in semopy's layout, or with mode="mx" its matrices."""
+        if information != "expected" or se_robust or std_est not in (True, False):
+            raise OptionError(
+                "The estimator decides the standard errors, so information and se_robust do not "
+                "apply, and std_est is True or False."
+            )
+        if mode == "mx":
+            self.result._solution.problem.structure.state(self.result._solution.state.free)
+            return self._matrices(what)
+        if mode != "list":
+            raise OptionError(f"mode={mode!r} is unknown. Use 'list' or 'mx'.")
+        if self._result is None:  # semplot draws an unfitted model from this
+            rows = [(p.lhs, p.op, p.rhs) for p in self.table.parameters]
+            params = pd.DataFrame(rows, columns=["lhs", "op", "rhs"])
+            params[["est", "std", "se", "z", "pvalue"]] = np.nan
+        else:
+            params = self._result.params
+        is_loading, tested = params["op"] == "=~", params["z"].notna()
+        shown = {
+            "lval": params["lhs"].mask(is_loading, params["rhs"]),
+            "op": params["op"].mask(is_loading, "~"),
+            "rval": params["rhs"].mask(is_loading, params["lhs"]),
+            "Estimate": params["est"],
+            **({"Est. Std": params["std"]} if std_est else {}),
+        }
+        for theirs, ours in (("Std. Err", "se"), ("z-value", "z"), ("p-value", "pvalue")):
+            shown[theirs] = params[ours].astype(object).where(tested, "-")
+        return pd.DataFrame(shown)

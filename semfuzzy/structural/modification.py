@@ -1,0 +1,71 @@
+"""Modification indices: the score test of each parameter that the model leaves out."""
+
+from __future__ import annotations
+
+from itertools import combinations, permutations
+
+import numpy as np
+import pandas as pd
+
+from semfuzzy.parallel import batches
+from semfuzzy.structural.estimation import Solution
+from semfuzzy.structural.structure import Places
+from semfuzzy.structural.table import Parameter, ParameterTable, parameter_key
+
+_NUMBERS_PER_BATCH = 5_000_000
+
+
+def _candidates(table: ParameterTable) -> list[Parameter]:
+    measured = {p.rhs for p in table.parameters if p.op == "=~"}
+    regressed = {name for p in table.parameters if p.op == "~" for name in p.ends}
+    structural = [name for name in table.variables if name in regressed or name in table.latent]
+    candidates = [p for p in table.parameters if p.fixed is not None and not p.is_variance]
+    candidates += [
+        Parameter(factor, "=~", item)
+        for factor in table.latent
+        for item in table.observed
+        if item in measured
+    ]
+    for group in (table.observed, table.latent):
+        candidates += [Parameter(a, "~~", b) for a, b in combinations(group, 2)]
+    if regressed:
+        candidates += [Parameter(a, "~", b) for a, b in permutations(structural, 2)]
+
+    unseen = {parameter_key(p): p for p in reversed(candidates)}
+    for parameter in table.parameters:
+        if parameter.fixed is None:
+            unseen.pop(parameter_key(parameter), None)
+    return list(unseen.values())[::-1]
+
+
+def modification_indices(solution: Solution) -> pd.DataFrame:
+    structure, discrepancy = solution.problem.structure, solution.problem.discrepancy
+    candidates = _candidates(structure.table)
+    places = Places.of(candidates, structure.table.variables)
+    residuals, span = discrepancy.residuals(solution.state), solution.span[0]
+    score, information, variance = np.full((3, len(candidates)), np.nan)
+    for batch in batches(len(candidates), _NUMBERS_PER_BATCH // len(residuals)):
+        some = slice(batch.start, batch.stop)
+        whole = discrepancy.jacobian(structure, solution.state, places[some])
+        novel = whole - span @ (span.T @ whole)
+        length = np.sum(novel**2, axis=0)
+        # A parameter that adds no new direction would leave the model unidentified.
+        information[some] = np.where(
+            length > 1e-9 * np.sum(whole**2, axis=0) + 1e-20, length, np.nan
+        )
+        score[some] = residuals @ novel
+        variance[some] = np.sum(novel * discrepancy.gamma_times(novel), axis=0)
+
+    kept = np.flatnonzero(~np.isnan(information))
+    score, information, variance = score[kept], information[kept], variance[kept]
+    n = discrepancy.multiplier
+    step = n / discrepancy.n_obs * score / information  # lavaan's score has this factor
+    table = pd.DataFrame(
+        {
+            **{side: [getattr(candidates[k], side) for k in kept] for side in ("lhs", "op", "rhs")},
+            "mi": n * score * step,
+            "mi_scaled": n * score**2 / variance,
+            "epc": step,
+        }
+    )
+    return table.iloc[np.argsort(-table["mi"].round(6), kind="stable")].reset_index(drop=True)

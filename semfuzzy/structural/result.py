@@ -1,0 +1,114 @@
+"""The result of fitting a structural model."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from semfuzzy.correlation.result import LatentCorrelation
+from semfuzzy.errors import ModelError, OptionError
+from semfuzzy.parallel import one_blas_thread
+from semfuzzy.structural.difference import difference_test
+from semfuzzy.structural.engine import Engine
+from semfuzzy.structural.estimates import estimate_tables, r_squared
+from semfuzzy.structural.estimation import Solution
+from semfuzzy.structural.measures import fit_measures, residual_correlations
+from semfuzzy.structural.modification import modification_indices
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from semfuzzy.report.text import Summary
+
+
+class SemResult:
+    """A fitted model. It is read-only, and refitting `model` does not change it."""
+
+    def __init__(self, solution: Solution) -> None:
+        self._solution = solution
+        self._params, self._standardized = estimate_tables(solution)
+        self._fit_measures = fit_measures(solution)
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """One row a parameter, with 95% intervals. `std` is lavaan's std.all."""
+        return self._params.copy()
+
+    @property
+    def standardized(self) -> pd.DataFrame:
+        """The completely standardised solution, with its own standard errors and intervals."""
+        return self._standardized.copy()
+
+    @property
+    def fit_measures(self) -> pd.Series:
+        """The test and the fit indices; under WLSMV and ULSMV, the scaled ones."""
+        return self._fit_measures.copy()
+
+    @property
+    def r2(self) -> pd.Series:
+        """The share of variance explained, for each variable with a path into it."""
+        return r_squared(self._solution)
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        """Estimated minus implied correlations."""
+        return residual_correlations(self._solution)
+
+    @property
+    def model(self) -> Engine:
+        """The `sf.Model`, for use with semopy."""
+        return self._solution.problem.structure.engine
+
+    @property
+    def correlation(self) -> LatentCorrelation:
+        """The correlations that were fitted, after any smoothing."""
+        return self._solution.correlation
+
+    @property
+    def estimator(self) -> str:
+        """WLSMV, ULSMV, WLS or ML."""
+        return self._solution.estimator
+
+    @property
+    def converged(self) -> bool:
+        """Whether the optimiser reached a minimum."""
+        return bool(self._solution.outcome.success)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings given on the way to this result."""
+        return self._solution.warnings
+
+    @one_blas_thread()
+    def modification_indices(self) -> pd.DataFrame:
+        """Parameters left out or fixed, largest index first, with their expected change `epc`.
+
+        `mi` is lavaan's index. Under WLSMV and ULSMV only `mi_scaled` is χ² with 1 df.
+        """
+        if not self._solution.is_regular:
+            raise ModelError("The model did not converge or is not identified; see its warnings.")
+        return modification_indices(self._solution)
+
+    @one_blas_thread()
+    def compare(self, other: SemResult) -> pd.Series:
+        """Test this model against one nested with it, like lavaan's `lavTestLRT`."""
+        if not isinstance(other, SemResult):
+            raise OptionError(f"compare takes another result of sem, not a {type(other).__name__}.")
+        return difference_test(self._solution, other._solution)
+
+    def summary(self) -> Summary:
+        """Fit, estimates and R², laid out as in lavaan."""
+        from semfuzzy.report.sem_summary import sem_summary
+
+        return sem_summary(self)
+
+    def plot(self, standardized: bool = True) -> Figure:
+        """A path diagram. It needs no Graphviz."""
+        from semfuzzy.report.diagram import path_diagram
+
+        return path_diagram(self, standardized)
+
+    def __repr__(self) -> str:
+        chisq, df = self._fit_measures[["chisq", "df"]]
+        return f"<SemResult: {self.estimator}, chi-square {chisq:.3f} on {df:.0f} df>"

@@ -1,0 +1,95 @@
+"""Starting values, from a rough one-factor solution for each latent variable."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from semfuzzy.arrays import Floats
+from semfuzzy.structural.structure import Structure
+from semfuzzy.structural.table import Parameter
+
+
+def _principal_axis(corr: Floats) -> Floats:
+    if len(corr) == 1:
+        return np.ones(1)
+    reduced = corr - np.diag(corr.diagonal())
+    communalities = np.abs(reduced).max(axis=1)
+    for _ in range(3):
+        values, vectors = np.linalg.eigh(reduced + np.diag(communalities))
+        loadings = vectors[:, -1] * np.sqrt(max(values[-1], 0.0))
+        communalities = np.minimum(loadings**2, 0.9)
+    signs = np.where(loadings * (loadings[0] or 1.0) < 0, -1.0, 1.0)
+    return signs * np.clip(np.abs(loadings), 0.1, 0.95)
+
+
+def informed_start(structure: Structure, sample: Floats) -> Floats:
+    """Each factor in turn joins the correlation matrix, so higher orders can build on it."""
+    table, p = structure.table, structure.n_observed
+    position = {name: number for number, name in enumerate(table.variables)}
+    corr, sd = np.eye(len(position)), np.ones(len(position))
+    corr[:p, :p] = sample
+    loadings_of: dict[str, list[Parameter]] = defaultdict(list)
+    for parameter in table.parameters:
+        if parameter.op == "=~":
+            loadings_of[parameter.lhs].append(parameter)
+    n_factors = Counter(
+        x.rhs for loadings in loadings_of.values() for x in loadings if x.fixed != 0
+    )
+    fixed_variance = {x.lhs: x.fixed for x in table.parameters if x.is_variance and x.fixed}
+
+    standardised: dict[tuple[str, str], float] = {}
+    explained = np.zeros(len(position))
+    waiting = list(table.latent)
+    while waiting:
+        ready = (f for f in waiting if not any(x.rhs in waiting for x in loadings_of[f]))
+        factor = next(ready, waiting[0])
+        waiting.remove(factor)
+        loadings = [x for x in loadings_of[factor] if x.fixed != 0] or loadings_of[factor]
+        rows, own = [position[x.rhs] for x in loadings], position[factor]
+        weights = _principal_axis(corr[np.ix_(rows, rows)])
+        marker = next((k for k, x in enumerate(loadings) if x.fixed), None)
+        if marker is not None:
+            weights *= np.sign(weights[marker] * (loadings[marker].fixed or 1.0))
+        corr[own] = np.clip(weights @ corr[rows] / (weights @ weights), -0.9, 0.9)
+        corr[own, rows], corr[own, own] = weights, 1.0
+        corr[:, own] = corr[own]
+        weights /= np.sqrt([max(n_factors[x.rhs], 1) for x in loadings])
+        explained[rows] += weights**2
+        standardised |= {x.ends: weight for x, weight in zip(loadings, weights, strict=True)}
+        if marker is not None:
+            sd[own] = weights[marker] * sd[rows[marker]] / loadings[marker].fixed
+        else:
+            sd[own] = np.sqrt(abs(fixed_variance.get(factor, 1.0)))
+
+    caused = {x.ends[0] for x in table.parameters if x.op != "~~"}
+    n_causes = Counter(x.lhs for x in table.parameters if x.op == "~")
+    values = np.empty(len(table.parameters))
+    for row, x in enumerate(table.parameters):
+        a, b = (position[name] for name in x.ends)
+        if x.op == "=~":
+            values[row] = standardised.get(x.ends, 0.0) * sd[a] / sd[b]
+        elif x.op == "~":
+            values[row] = 0.5 * corr[a, b] * sd[a] / sd[b] / n_causes[x.lhs]
+        elif x.is_variance:
+            values[row] = max(1 - explained[a], 0.1) * sd[a] ** 2
+        else:
+            values[row] = 0.0 if caused & set(x.ends) else 0.5 * corr[a, b] * sd[a] * sd[b]
+    free = values[structure.free_rows] @ structure.sharing / structure.sharing.sum(axis=0)
+    for row, number in zip(structure.free_rows, structure.free_number, strict=True):
+        if (given := table.parameters[row].start) is not None:
+            free[number] = given
+    return free
+
+
+def random_start(structure: Structure, random: np.random.Generator) -> Floats:
+    """Moderate values in general position: no two equal, and none zero."""
+    ranges = {"=~": (0.4, 0.8), "~": (0.1, 0.4), "~~": (0.02, 0.1)}
+    free = np.empty(structure.n_free)
+    for row, number in zip(structure.free_rows, structure.free_number, strict=True):
+        parameter = structure.table.parameters[row]
+        free[number] = random.uniform(
+            *((0.5, 0.9) if parameter.is_variance else ranges[parameter.op])
+        )
+    return free

@@ -1,0 +1,195 @@
+"""lavaan's model syntax: what the text says, before any defaults."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from semfuzzy import limits
+from semfuzzy.errors import ModelSyntaxError
+from semfuzzy.structural.expressions import Expression, parse_expression
+from semfuzzy.structural.tokens import Line, Token, statements
+
+_NO_INEQUALITIES = "inequality constraints are not supported. Use == or remove the line."
+_REFUSED_OPERATORS = {
+    "<~": "formative factors (<~) are not supported. Use =~, or regress a factor on its causes.",
+    "|": "thresholds (|) are estimated with the correlations, not in the model. Remove the line.",
+    "~*~": "scale factors (~*~) are fixed at 1 by the unit diagonal. Remove the line.",
+    "%": "group weights (%) are not supported. Fit each group by itself.",
+    **dict.fromkeys(("<", ">", "<=", ">="), _NO_INEQUALITIES),
+}
+_NO_GROUPS = "groups and levels are not supported. Fit each group by itself."
+
+
+@dataclass(frozen=True)
+class Formula:
+    """One parameter as written. `freed` is `NA*`."""
+
+    lhs: str
+    op: str
+    rhs: str
+    line: Line
+    fixed: float | None = None
+    freed: bool = False
+    start: float | None = None
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Definition:
+    name: str
+    expression: Expression
+    line: Line
+
+
+@dataclass(frozen=True)
+class Constraint:
+    left: Expression
+    right: Expression
+    line: Line
+
+
+@dataclass(frozen=True)
+class Syntax:
+    formulas: list[Formula] = field(default_factory=list)
+    definitions: list[Definition] = field(default_factory=list)
+    constraints: list[Constraint] = field(default_factory=list)
+
+
+def parse(text: str) -> Syntax:
+    if not isinstance(text, str):
+        raise ModelSyntaxError(
+            f"The model must be text, not a {type(text).__name__}. It comes before the data; "
+            "for a file, pass Path(name).read_text()."
+        )
+    syntax = Syntax()
+    for tokens in statements(text):
+        left, operator, right = _split_at_operator(tokens)
+        line = operator.line
+        if operator.text == ":=":
+            if len(left) != 1 or left[0].kind != "name":
+                raise line.error("put one new name before :=.")
+            syntax.definitions.append(Definition(left[0].text, parse_expression(right, line), line))
+        elif operator.text == "==":
+            sides = parse_expression(left, line), parse_expression(right, line)
+            syntax.constraints.append(Constraint(*sides, line))
+        else:
+            names, terms = _left_names(left, line), _right_terms(right, operator)
+            count = len(syntax.formulas) + len(names) * len(terms)
+            limits.check("parameters", count, limits.MAX_MODEL_PARAMETERS, "Fit a smaller model.")
+            syntax.formulas.extend(
+                Formula(lhs, operator.text, rhs, **settings)
+                for lhs in names
+                for rhs, settings in terms.items()
+            )
+    if not syntax.formulas:
+        raise ModelSyntaxError("The model has no formula. Write one, such as: f =~ q1 + q2 + q3")
+    return syntax
+
+
+def _split_at_operator(tokens: Sequence[Token]) -> tuple[Sequence[Token], Token, Sequence[Token]]:
+    places = [place for place, token in enumerate(tokens) if token.kind == "operator"]
+    for place in places:
+        if tokens[place].text in _REFUSED_OPERATORS:
+            raise tokens[place].line.error(_REFUSED_OPERATORS[tokens[place].text])
+    if len(tokens) > 1 and tokens[0].text in ("group", "level", "block", "class"):
+        if tokens[1].is_symbol(":"):
+            raise tokens[0].line.error(_NO_GROUPS)
+    if not places:
+        raise tokens[0].line.error(
+            "there is no operator. Use =~, ~, ~~, := or ==; to continue the line above, "
+            "join the two with +."
+        )
+    if len(places) > 1:
+        raise tokens[places[1]].line.error(
+            f"'{tokens[places[1]].text}' is a second operator in one formula. Start a new line, "
+            "and check that the formula before it does not end in +."
+        )
+    return tokens[: places[0]], tokens[places[0]], tokens[places[0] + 1 :]
+
+
+def _split(tokens: Sequence[Token], symbol: str) -> list[list[Token]]:
+    """Split at a symbol, outside brackets."""
+    parts: list[list[Token]] = [[]]
+    depth = 0
+    for token in tokens:
+        depth += token.is_symbol("(") - token.is_symbol(")")
+        if depth == 0 and token.is_symbol(symbol):
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts
+
+
+def _variable(tokens: Sequence[Token], line: Line) -> str:
+    if len(tokens) == 1 and tokens[0].kind == "name":
+        return tokens[0].text
+    if not tokens:
+        raise line.error("a variable is missing beside an operator, a + or a *.")
+    written = " ".join(token.text for token in tokens[:8])
+    if any(token.is_symbol(":") for token in tokens):
+        raise tokens[0].line.error(f"interactions ({written}) are not supported. Remove the term.")
+    raise tokens[0].line.error(
+        f"'{written}' is not a variable. Join variables with +. If it is one name, write it in "
+        "backticks, as in `item-1`."
+    )
+
+
+def _left_names(tokens: Sequence[Token], line: Line) -> list[str]:
+    if any(token.is_symbol("*") for token in tokens):
+        raise line.error("modifiers belong on the right. For exploratory factors, use sf.efa.")
+    return [_variable(part, line) for part in _split(tokens, "+")]
+
+
+def _right_terms(tokens: Sequence[Token], operator: Token) -> dict[str, dict[str, Any]]:
+    """Each variable's settings. Naming it again in one formula adds to them, as in lavaan."""
+    terms: dict[str, dict[str, Any]] = {}
+    for part in _split(tokens, "+"):
+        *modifiers, last = _split(part, "*")
+        line = part[0].line if part else operator.line
+        if operator.text == "~" and [(t.kind, t.text) for t in last] == [("number", "1")]:
+            raise line.error(
+                "intercepts (~ 1) are not supported: correlations hold no means. Remove the term."
+            )
+        name = _variable(last, line)
+        settings = terms.setdefault(name, {"line": line})
+        for modifier in modifiers:
+            key, value = _modifier(modifier, line)
+            if settings.setdefault(key, value) != value or {"fixed", "freed"} <= set(settings):
+                raise line.error(f"'{name}' has modifiers that contradict each other. Keep one.")
+        if {"fixed", "start"} <= set(settings):
+            raise line.error(f"'{name}' is fixed, so it takes no start(). Keep one of the two.")
+    return terms
+
+
+def _number(tokens: Sequence[Token]) -> float | None:
+    if len(tokens) > 2 and tokens[0].is_symbol("(") and tokens[-1].is_symbol(")"):
+        tokens = tokens[1:-1]
+    signed = len(tokens) == 2 and tokens[0].is_symbol("-", "+")
+    if len(tokens) != 1 + signed or tokens[-1].kind != "number":
+        return None
+    value = float("".join(token.text for token in tokens))
+    return value if math.isfinite(value) else None
+
+
+def _modifier(tokens: Sequence[Token], line: Line) -> tuple[str, Any]:
+    if (value := _number(tokens)) is not None:
+        return "fixed", value
+    if len(tokens) == 1 and tokens[0].kind in ("name", "string") and tokens[0].text:
+        return ("freed", True) if tokens[0].text == "NA" else ("label", tokens[0].text)
+    if len(tokens) > 3 and tokens[1].is_symbol("(") and tokens[-1].is_symbol(")"):
+        function, inside = tokens[0].text, tokens[2:-1]
+        if function == "c":
+            raise line.error(f"c() gives a value for each group, and {_NO_GROUPS}")
+        if function == "start" and (value := _number(inside)) is not None:
+            return "start", value
+        if function == "label" and len(inside) == 1 and inside[0].kind == "string":
+            return "label", inside[0].text
+        if function == "equal":
+            raise line.error("equal() is not supported. Give both parameters the same label.")
+    written = "".join(token.text for token in tokens[:12])
+    raise line.error(
+        f"the modifier '{written}' is not supported. Use a number, NA, a label or start(number)."
+    )
