@@ -1,0 +1,1 @@
+"""Exploratory factor analysis, the number of factors, and reliability."""

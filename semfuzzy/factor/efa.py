@@ -1,0 +1,129 @@
+"""`efa`: exploratory factor analysis of the latent correlations."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from semfuzzy import errors
+from semfuzzy.arrays import Floats
+from semfuzzy.correlation.polychoric import Source, as_correlation
+from semfuzzy.errors import choose, listing, warn, whole_number
+from semfuzzy.factor.engine import LEAST_UNIQUENESS, Extraction, Rotation, extract
+from semfuzzy.factor.intervals import DRAWS, replicate_solutions
+from semfuzzy.factor.parallel_analysis import analyse
+from semfuzzy.factor.result import EfaResult
+from semfuzzy.factor.rotation import best_rotation
+from semfuzzy.parallel import Progress, one_blas_thread
+
+_OTHER_NAMES = {"uls": "minres", "mle": "ml", "pca": "principal", "pc": "principal"}
+
+
+@one_blas_thread()
+def efa(
+    data: Source,
+    n_factors: int | None = None,
+    method: Extraction = "minres",
+    rotation: Rotation = "oblimin",
+    *,
+    intervals: bool = False,
+    rotation_starts: int = 1,
+    seed: int = 0,
+    n_jobs: int = -1,
+    progress: Progress = None,
+    **options: Any,
+) -> EfaResult:
+    """Find the factors behind a set of items.
+
+    Args:
+        data: A `LatentCorrelation`, or answers, which go through `polychoric` with `options`.
+        n_factors: By default, `parallel_analysis` decides.
+        method: "minres", "ml", or "principal" for principal components.
+        rotation: None, "varimax", "quartimax"; or the oblique "oblimin", "promax", "geomin".
+        intervals: Also give 95% intervals for the loadings and Φ.
+        rotation_starts: Keep the best rotation from this many starts. The first is psych's.
+        seed: Seeds parallel analysis, the intervals and the rotation's starts.
+    """
+    method = choose("method", _OTHER_NAMES.get(str(method).lower(), method), Extraction)
+    rotation, seed = choose("rotation", rotation, Rotation), whole_number("seed", seed, 0)
+    rotation_starts = whole_number("rotation_starts", rotation_starts, 1)
+    running = {"seed": seed, "n_jobs": n_jobs, "progress": progress}
+    cor = as_correlation(data, None, running | options, needs_covariance=intervals)
+    if intervals:
+        cor._require_covariance("intervals=True", "leave the intervals out")
+    cor = cor._for_model("Factor analysis")
+
+    parallel = None
+    if n_factors is None:
+        parallel = analyse(cor, seed=seed, n_jobs=n_jobs, progress=progress)
+        if parallel.n_factors == 0:
+            raise errors.ModelError(
+                "Parallel analysis finds no factor: the items are no more related than chance. "
+                "Give n_factors to extract some all the same."
+            )
+    n_factors = parallel.n_factors if parallel else whole_number("n_factors", n_factors, 1)
+    _require_identified(len(cor.items), n_factors, method)
+    warnings = list(parallel.warnings if parallel else ())
+    if parallel and parallel.null != "permutations":
+        message = (
+            "A bare matrix has no answers to permute, so parallel analysis used normal samples. "
+            "Polychoric correlations are noisier than that, so it may keep too many factors."
+        )
+        warnings.append(warn(errors.ModelWarning, message))
+
+    cor = cor.smoothed()
+    loadings, fit_warnings = checked_loadings(cor._matrix, cor.items, n_factors, method)
+    rotated, rotation_warnings = best_rotation(loadings, rotation, method, rotation_starts, seed)
+    warnings += fit_warnings + rotation_warnings
+    replicates = None
+    if intervals:
+        replicates = replicate_solutions(
+            cor, rotated.loadings, method, rotation, seed, n_jobs, progress
+        )
+        if failed := DRAWS - len(replicates[0]):
+            message = (
+                f"{failed} of the {DRAWS} simulated matrices behind the intervals could not be "
+                "fitted, and were left out. The intervals may be too narrow; try fewer factors."
+            )
+            warnings.append(warn(errors.ConvergenceWarning, message))
+    kept = tuple(dict.fromkeys([*cor.warnings, *warnings]))
+    return EfaResult(cor, method, rotation, seed, parallel, kept, rotated, replicates)
+
+
+def _require_identified(n_items: int, n_factors: int, method: str) -> None:
+    most = n_items
+    if method != "principal":
+        most = max(k for k in range(n_items) if (n_items - k) ** 2 >= n_items + k)
+    if n_factors > most:
+        raise errors.IdentificationError(
+            f"{n_items} items identify at most {most} factor{'s' * (most != 1)}, not {n_factors}. "
+            "Extract fewer, add items, or use method='principal'."
+        )
+
+
+def checked_loadings(
+    corr: Floats, items: list[str], n_factors: int, method: str
+) -> tuple[Floats, list[str]]:
+    """Unrotated loadings, and the warnings about them."""
+    loadings, converged = extract(corr, n_factors, method)
+    found = int(np.count_nonzero((loadings**2).sum(axis=0) > 1e-6))
+    if found < n_factors:
+        raise errors.IdentificationError(
+            f"The matrix holds only {found} factor{'s' * (found != 1)}, not {n_factors}: the rest "
+            "explain nothing. Extract fewer."
+        )
+    warnings = []
+    if not converged:
+        message = f"The {method} extraction did not converge. Try fewer factors, or another method."
+        warnings.append(warn(errors.ConvergenceWarning, message))
+    communalities = (loadings**2).sum(axis=1)
+    heywood = np.flatnonzero(communalities > 1 - LEAST_UNIQUENESS - 1e-4)
+    if len(heywood) and method != "principal":
+        message = (
+            "A communality is at or above 1 (a Heywood case): "
+            f"{listing(f'{items[i]} ({communalities[i]:.3f})' for i in heywood)}. There may be too "
+            "many factors or too few respondents; do not interpret these items' loadings."
+        )
+        warnings.append(warn(errors.HeywoodWarning, message))
+    return loadings, warnings

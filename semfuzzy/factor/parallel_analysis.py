@@ -1,0 +1,155 @@
+"""How many factors: eigenvalues against those of unrelated items."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from semfuzzy.arrays import Floats, pair_indices, square_from_pairs
+from semfuzzy.correlation.kernels import codes
+from semfuzzy.correlation.packing import estimate_pairs, load_kernels, pack
+from semfuzzy.correlation.polychoric import Source, as_correlation
+from semfuzzy.correlation.result import LatentCorrelation
+from semfuzzy.data.degrees import ItemDegrees, sorted_answers
+from semfuzzy.errors import OptionError, PairError, PairWarning, warn, whole_number
+from semfuzzy.parallel import Progress, batches, map_with_joblib, one_blas_thread
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from semfuzzy.report.text import Summary
+
+_TASK_COST = 1e8
+
+
+@dataclass(frozen=True, eq=False)
+class ParallelAnalysis:
+    """`eigenvalues` has the observed ones, and the mean and quantile of the null's."""
+
+    n_factors: int
+    eigenvalues: pd.DataFrame
+    null: str  # "permutations" or "normal samples"
+    n_samples: int
+    quantile: float
+    seed: int
+    warnings: tuple[str, ...]
+
+    def summary(self) -> Summary:
+        """The eigenvalues and the decision, as text."""
+        from semfuzzy.report.factor_summaries import parallel_summary
+
+        return parallel_summary(self)
+
+    def plot(self) -> Figure:
+        """The scree plot, with the null's line."""
+        from semfuzzy.report.plots import scree_plot
+
+        return scree_plot(self)
+
+
+def parallel_analysis(
+    data: Source,
+    n_samples: int = 100,
+    quantile: float = 0.95,
+    seed: int = 0,
+    n_jobs: int = -1,
+    progress: Progress = None,
+    **options: Any,
+) -> ParallelAnalysis:
+    """Count the leading eigenvalues that exceed the `quantile` of those of unrelated items.
+
+    The null permutes each item's answers among those who gave one, and runs the same estimator.
+    A matrix from `from_matrix` has no answers, and gets normal samples instead. `options` go to
+    `polychoric` when `data` are answers.
+    """
+    n_samples, seed = whole_number("n_samples", n_samples, 10), whole_number("seed", seed, 0)
+    if not isinstance(quantile, float) or not 0 < quantile < 1:
+        raise OptionError(f"quantile must lie between 0 and 1, such as 0.95, not {quantile!r}.")
+    running = {"seed": seed, "n_jobs": n_jobs, "progress": progress}
+    cor = as_correlation(data, None, running | options, needs_covariance=False)
+    return analyse(cor._for_model("Parallel analysis"), n_samples, quantile, seed, n_jobs, progress)
+
+
+@one_blas_thread()
+def analyse(
+    cor: LatentCorrelation,
+    n_samples: int = 100,
+    quantile: float = 0.95,
+    seed: int = 0,
+    n_jobs: int = -1,
+    progress: Progress = None,
+) -> ParallelAnalysis:
+    record, size = cor._record, len(cor.items)
+    if record.items is None or record.method is None:
+        null, cost = "normal samples", float(size**3)
+        work = partial(_normal_samples, size, cor.n_obs, seed)
+    else:
+        items = [sorted_answers(item) for item in record.items.degrees]
+        null, cost = "permutations", pack(items).pair_cost() * size**2 / 2
+        work = partial(_permutations, items, record.method, seed)
+        load_kernels()
+    tasks = batches(n_samples, min(10, int(_TASK_COST / cost)))
+    samples = np.concatenate(map_with_joblib(work, tasks, n_jobs, progress, "Parallel analysis"))
+
+    usable = samples[~np.isnan(samples[:, 0])]
+    warnings = list(cor.warnings)
+    if len(usable) < n_samples:
+        problem = (
+            f"In {n_samples - len(usable)} of {n_samples} permutations a correlation could not be "
+            "estimated or did not converge"
+        )
+        if len(usable) < 10:
+            raise PairError(f"{problem}. Use fewer, wider categories, or give n_factors.")
+        warnings.append(
+            warn(PairWarning, f"{problem}, and they were left out. Use fewer categories.")
+        )
+    table = pd.DataFrame(
+        {
+            "observed": np.linalg.eigvalsh(cor._matrix)[::-1],
+            "null_mean": usable.mean(axis=0),
+            "null_quantile": np.quantile(usable, quantile, axis=0),
+        },
+        pd.RangeIndex(1, size + 1, name="factor"),
+    )
+    n_factors = int(np.cumprod(table["observed"] > table["null_quantile"]).sum())
+    return ParallelAnalysis(n_factors, table, null, len(usable), quantile, seed, tuple(warnings))
+
+
+def _permutations(items: Sequence[ItemDegrees], method: str, seed: int, samples: range) -> Floats:
+    pairs = np.column_stack(pair_indices(len(items))).astype(np.int64)
+    eigenvalues = np.full((len(samples), len(items)), np.nan)
+    for row, sample in enumerate(samples):
+        shuffled = []
+        for item in items:
+            # Seeding by name keeps the result the same in any order of the items.
+            name_seed = zlib.crc32(item.name.encode(errors="replace"))
+            rows = np.arange(len(item.category))
+            rows[item.answered] = np.random.default_rng([seed, sample, name_seed]).permutation(
+                rows[item.answered]
+            )
+            shuffled.append(item.take(rows))
+        found = estimate_pairs(pack(shuffled), pairs, method)
+        if (found.outcome[:, 0, 0] <= codes.AT_BOUND).all():
+            with one_blas_thread():
+                matrix = square_from_pairs(found.rho[:, 0], len(items), 1.0)
+                eigenvalues[row] = np.linalg.eigvalsh(matrix)[::-1]
+    return eigenvalues
+
+
+def _normal_samples(size: int, n_obs: int, seed: int, samples: range) -> Floats:
+    eigenvalues = np.empty((len(samples), size))
+    with one_blas_thread():
+        for row, sample in enumerate(samples):
+            # Bartlett's factor of the Wishart matrix, whose size does not grow with n.
+            random, rank = np.random.default_rng([seed, sample]), min(size, n_obs - 1)
+            root = np.tril(random.standard_normal((size, rank)), -1)
+            root[range(rank), range(rank)] = np.sqrt(random.chisquare(n_obs - 1 - np.arange(rank)))
+            root /= np.linalg.norm(root, axis=1, keepdims=True)
+            eigenvalues[row] = np.linalg.eigvalsh(root @ root.T)[::-1]
+    return eigenvalues

@@ -1,0 +1,217 @@
+"""The result of an exploratory factor analysis."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from semfuzzy.arrays import Floats, pair_indices
+from semfuzzy.correlation.result import Z_95, LatentCorrelation, fisher_interval
+from semfuzzy.errors import ModelError, ModelWarning, OptionError, listing, warn
+from semfuzzy.factor.engine import Rotated
+from semfuzzy.factor.parallel_analysis import ParallelAnalysis
+from semfuzzy.factor.rotation import explained_variance
+from semfuzzy.structural.tokens import quote
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from semfuzzy.report.text import Summary
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EfaResult:
+    """Factors are ordered by the variance they explain, and signed to load positively in sum.
+
+    `correlation` is what was factored, after any smoothing. `parallel` is the parallel analysis
+    that chose the number of factors, if one did.
+    """
+
+    correlation: LatentCorrelation
+    method: str
+    rotation: str | None
+    seed: int
+    parallel: ParallelAnalysis | None
+    warnings: tuple[str, ...]
+    _rotated: Rotated
+    _replicates: tuple[Floats, Floats] | None
+
+    @property
+    def n_factors(self) -> int:
+        """The number of factors."""
+        return len(self._rotated.phi)
+
+    @property
+    def _factors(self) -> list[str]:
+        prefix = "F"
+        while any(f"{prefix}{k + 1}" in self.correlation.items for k in range(self.n_factors)):
+            prefix = "Factor" if prefix == "F" else f"{prefix}_"
+        return [f"{prefix}{k + 1}" for k in range(self.n_factors)]
+
+    @property
+    def loadings(self) -> pd.DataFrame:
+        """The pattern, item by factor."""
+        return pd.DataFrame(self._rotated.loadings.copy(), self.correlation.items, self._factors)
+
+    @property
+    def phi(self) -> pd.DataFrame:
+        """The factors' correlations."""
+        return pd.DataFrame(self._rotated.phi.copy(), self._factors, self._factors)
+
+    @property
+    def structure(self) -> pd.DataFrame:
+        """The correlations of items with factors."""
+        return self.loadings @ self.phi
+
+    @property
+    def communalities(self) -> pd.Series:
+        """Each item's variance that the factors explain: the diagonal of LΦLᵀ."""
+        return (self.structure * self.loadings).sum(axis=1).rename("communality")
+
+    @property
+    def uniquenesses(self) -> pd.Series:
+        """One minus the communalities."""
+        return (1 - self.communalities).rename("uniqueness")
+
+    @property
+    def variance(self) -> pd.DataFrame:
+        """The variance that each factor explains, and its share of all the items' variance."""
+        explained = explained_variance(self._rotated)
+        share = explained / len(self.correlation.items)
+        table = {"variance": explained, "proportion": share, "cumulative": share.cumsum()}
+        return pd.DataFrame(table, self._factors)
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        """Correlations minus those that the factors imply; 0 on the diagonal."""
+        gaps = self.correlation.corr - self.structure @ self.loadings.T
+        return gaps.mask(np.eye(len(gaps), dtype=bool), 0.0)
+
+    @property
+    def rmsr(self) -> float:
+        """The root mean square of the residual correlations."""
+        residuals = self.residuals.to_numpy()
+        return float(np.sqrt(np.mean(residuals[pair_indices(len(residuals))] ** 2)))
+
+    def _adequacy(self) -> tuple[Floats, Floats]:
+        """Each item's sum of squared correlations, and of those plus squared partial ones."""
+        corr = self.correlation._matrix
+        inverse = np.linalg.inv(corr)
+        partial = inverse**2 / np.outer(inverse.diagonal(), inverse.diagonal())
+        plain = (corr**2).sum(axis=0) - 1
+        whole = plain + partial.sum(axis=0) - 1
+        return plain, np.where(whole > 0, whole, np.nan)
+
+    @property
+    def kmo(self) -> float:
+        """The Kaiser-Meyer-Olkin measure of sampling adequacy."""
+        plain, whole = self._adequacy()
+        return float(plain.sum() / np.nansum(whole)) if plain.any() else np.nan
+
+    @property
+    def kmo_items(self) -> pd.Series:
+        """The same measure for each item."""
+        return pd.Series(np.divide(*self._adequacy()), self.correlation.items, name="kmo")
+
+    @property
+    def bartlett(self) -> pd.Series:
+        """Bartlett's test of sphericity. It assumes Pearson correlations, so it is liberal."""
+        size, n = len(self.correlation.items), self.correlation.n_obs
+        chisq = -np.linalg.slogdet(self.correlation._matrix)[1] * (n - 1 - (2 * size + 5) / 6)
+        df = size * (size - 1) / 2
+        return pd.Series({"chisq": chisq, "df": df, "pvalue": chdtrc(df, chisq)})
+
+    @property
+    def loading_intervals(self) -> pd.DataFrame | None:
+        """One row a loading, with its standard error and 95% interval; needs intervals=True."""
+        if self._replicates is None:
+            return None
+        table = self.loadings.stack().rename_axis(["item", "factor"]).reset_index(name="loading")
+        se = _spread(self._replicates[0].reshape(-1, len(table)))
+        lower, upper = table["loading"] - Z_95 * se, table["loading"] + Z_95 * se
+        return table.assign(se=se, ci_lower=lower, ci_upper=upper)
+
+    @property
+    def phi_intervals(self) -> pd.DataFrame | None:
+        """One row a pair of factors, likewise."""
+        if self._replicates is None:
+            return None
+        (first, second), names = pair_indices(self.n_factors), np.array(self._factors, dtype=object)
+        phi, se = self._rotated.phi[first, second], _spread(self._replicates[1][:, first, second])
+        lower, upper = fisher_interval(phi, se)
+        table = {"x": names[first], "y": names[second], "phi": phi, "se": se}
+        return pd.DataFrame({**table, "ci_lower": lower, "ci_upper": upper})
+
+    def scales(self, cutoff: float = 0.3) -> dict[str, list[str]]:
+        """For each factor, the items that load most on it and reach `cutoff`, strongest first."""
+        sizes = self.loadings.abs()
+        placed = sizes[sizes.max(axis=1) >= cutoff]
+        home = placed.idxmax(axis=1)
+        return {
+            factor: list(
+                placed.loc[home == factor, factor].sort_values(ascending=False, kind="stable").index
+            )
+            for factor in self._factors
+        }
+
+    def to_model(self, cutoff: float = 0.3, cross_loadings: bool = False) -> str:
+        """lavaan text of the matching CFA, with each factor's strongest item as its marker.
+
+        Each item goes to the factor it loads most on, or with `cross_loadings` to every factor
+        on which it reaches `cutoff`. After an orthogonal rotation the factors stay uncorrelated.
+        """
+        if not 0 <= cutoff <= 1:
+            raise OptionError(f"cutoff must lie between 0 and 1, not {cutoff}.")
+        loadings, scales = self.loadings, self.scales(cutoff)
+        if unusable := [item for item in loadings.index if "`" in item or not item.isprintable()]:
+            raise ModelError(f"A model cannot name {listing(unusable)}. Rename them.")
+        lines, factors, used = [], [], set()
+        for factor, own in scales.items():
+            # A positive marker keeps the factor's direction.
+            items = sorted(own, key=lambda item: loadings.at[item, factor] < 0)  # noqa: B023
+            if cross_loadings:
+                salient = loadings.index[loadings[factor].abs() >= cutoff]
+                items += [item for item in salient if item not in own]
+            if len(items) > 1:
+                lines.append(f"{factor} =~ " + " + ".join(map(quote, items)))
+                factors.append(factor)
+                used.update(items)
+        if not lines:
+            raise ModelError(f"No factor has two loadings of {cutoff} or more. Lower the cutoff.")
+        if self.rotation in (None, "varimax", "quartimax"):
+            for number, factor in enumerate(factors[:-1], 1):
+                lines.append(f"{factor} ~~ " + " + ".join(f"0*{x}" for x in factors[number:]))
+        if left_out := [
+            x for x in (*scales, *loadings.index) if x not in used and x not in factors
+        ]:
+            reason = f"Left out, for want of loadings of {cutoff} or more"
+            warn(ModelWarning, f"{reason}: {listing(left_out)}. Lower the cutoff to keep them.")
+            lines.append(f"# {reason}: {', '.join(left_out)}")
+        return "\n".join(lines)
+
+    def summary(self, cutoff: float = 0.3) -> Summary:
+        """The solution as text, with loadings under `cutoff` left blank."""
+        from semfuzzy.report.factor_summaries import efa_summary
+
+        return efa_summary(self, cutoff)
+
+    def plot(self) -> Figure:
+        """A heat map of the loadings. For the scree plot, use `parallel.plot()`."""
+        from semfuzzy.report.plots import loadings_plot
+
+        return loadings_plot(self)
+
+    def __repr__(self) -> str:
+        return f"<EfaResult: {self.n_factors} factors of {len(self.correlation.items)} items>"
+
+
+def _spread(replicates: Floats) -> Floats:
+    return (
+        replicates.std(axis=0, ddof=1)
+        if len(replicates) > 1
+        else np.full(replicates.shape[1], np.nan)
+    )

@@ -1,0 +1,81 @@
+"""Rotating to simple structure, and putting factors in a fixed order."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from semfuzzy.arrays import Floats, Ints
+from semfuzzy.errors import ConvergenceWarning, warn
+from semfuzzy.factor import engine
+from semfuzzy.factor.engine import Rotated
+
+_PROBES = 8
+# The rotations stop at a tolerance, so only a gain well above it means another solution.
+_REAL_GAIN = 1e-3
+
+
+def _random_turn(size: int, random: np.random.Generator, reach: float) -> Floats:
+    return np.linalg.qr(np.eye(size) + reach * random.standard_normal((size, size)))[0]
+
+
+def best_rotation(
+    loadings: Floats, rotation: str | None, method: str, starts: int, seed: int
+) -> tuple[Rotated, list[str]]:
+    """Rotate from the unrotated position as psych does, and from `starts` - 1 random ones."""
+    size, steps = loadings.shape[1], engine.MOST_ROTATION_STEPS
+    if rotation is None or size == 1:
+        return _tidy(Rotated(loadings, np.eye(size))), []
+    random = np.random.default_rng(seed)
+    # A symmetric matrix leaves the unrotated position on a saddle, which a nudge escapes.
+    turns = [np.eye(size), _random_turn(size, random, 0.02)]
+    turns += [_random_turn(size, random, 100.0) for _ in range(max(starts - 1, _PROBES))]
+    found = [engine.rotate(loadings @ turn, rotation, method, steps) for turn in turns]
+
+    def is_better(other: Rotated, than: Rotated) -> bool:
+        return other.criterion < than.criterion - _REAL_GAIN * abs(than.criterion) - 1e-7
+
+    best = 0
+    for number in range(1, starts + 1):
+        best = number if is_better(found[number], found[best]) else best
+    warnings = []
+    # Rotator does not say whether it converged; if it did, one more step changes nothing.
+    longer = engine.rotate(loadings @ turns[best], rotation, method, steps + 1)
+    if not np.array_equal(longer.loadings, found[best].loadings):
+        message = f"The {rotation} rotation did not converge. Try another, or fewer factors."
+        warnings.append(warn(ConvergenceWarning, message))
+    elif any(is_better(other, found[best]) for other in found):
+        message = (
+            f"The {rotation} rotation stopped at a local optimum, as psych's does from the same "
+            "start; a simpler solution exists. Get it with rotation_starts=30."
+        )
+        warnings.append(warn(ConvergenceWarning, message))
+    return _tidy(found[best]), warnings
+
+
+def explained_variance(rotated: Rotated) -> Floats:
+    """Each factor's part of the common variance, which under correlated factors includes Φ."""
+    return (rotated.phi * (rotated.loadings.T @ rotated.loadings)).sum(axis=1)
+
+
+def _rearranged(rotated: Rotated, order: Ints, signs: Floats) -> Rotated:
+    phi = rotated.phi[np.ix_(order, order)] * np.outer(signs, signs)
+    np.fill_diagonal(phi, 1.0)
+    return Rotated(rotated.loadings[:, order] * signs, phi + 0.0)
+
+
+def _tidy(rotated: Rotated) -> Rotated:
+    """Largest factor first, and each with a positive sum of loadings."""
+    order = np.argsort(-explained_variance(rotated).round(9), kind="stable")
+    return _rearranged(rotated, order, np.where(rotated.loadings.sum(axis=0)[order] < 0, -1.0, 1.0))
+
+
+def aligned(loadings: Floats, rotation: str | None, method: str, target: Floats) -> Rotated:
+    """Rotate starting beside `target`, then match its factors' order and signs."""
+    if rotation is not None:
+        left, _, right = np.linalg.svd(loadings.T @ target)
+        loadings = loadings @ left @ right
+    rotated = engine.rotate(loadings, rotation, method, engine.MOST_ROTATION_STEPS)
+    agreement = target.T @ rotated.loadings
+    own, order = linear_sum_assignment(np.abs(agreement), maximize=True)
+    return _rearranged(rotated, order, np.where(agreement[own, order] < 0, -1.0, 1.0))
