@@ -1,0 +1,5 @@
+"""`python -m semfuzzy`."""
+
+from semfuzzy.cli import main
+
+main()

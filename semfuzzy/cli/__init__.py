@@ -1,0 +1,5 @@
+"""The `semfuzzy` command."""
+
+from semfuzzy.cli.commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,144 @@
+"""The commands and their help. Nothing heavy is imported until one of them runs."""
+
+import inspect
+import io
+import re
+import sys
+import warnings
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from semfuzzy import __version__
+from semfuzzy.cli import options as o
+from semfuzzy.errors import SemfuzzyError, SemfuzzyWarning, printable
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+_KEYWORD = re.compile(
+    r"(?<![\w'-])(layout|items|missing|labels|sheet|header|sep|decimal|encoding|categories|acov"
+    r"|estimator|method|rotation_starts|rotation|reverse)=('[^']*'|\d+|None)?"
+)
+
+
+def _in_shell_terms(message: object) -> str:
+    """The library's messages name Python's keywords; here they are flags."""
+
+    def flag(match: re.Match[str]) -> str:
+        return f"--{match[1].replace('_', '-')} {match[2] or ''}".rstrip()
+
+    return _KEYWORD.sub(flag, str(message)).replace("n_factors", "--n-factors")
+
+
+def _command(*examples: str) -> Callable[[Callable[..., None]], None]:
+    """Register a command. A first parameter `shared` stands for all the shared options."""
+
+    def register(function: Callable[..., None]) -> None:
+        own = dict(inspect.signature(function).parameters)
+        shared = inspect.signature(o.Shared).parameters if own.pop("shared", None) else {}
+
+        @wraps(function)
+        def command(**given: Any) -> None:
+            bundle = [o.Shared(**{name: given.pop(name) for name in shared})] if shared else []
+            function(*bundle, **given)
+
+        parameters = [*own.values(), *shared.values()]
+        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        command.__annotations__ = {p.name: p.annotation for p in parameters}
+        app.command(epilog="Examples:\n\n" + "\n\n".join(f"semfuzzy {x}" for x in examples))(
+            command
+        )
+
+    return register
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"semfuzzy {__version__}")
+        raise typer.Exit
+
+
+@app.callback(epilog="Examples:\n\nsemfuzzy demo\n\nsemfuzzy efa survey.xlsx --report out.html")
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Latent correlations, path models and factor analysis for fuzzy ordinal data."""
+
+
+@_command("demo", "demo --report demo.html")
+def demo(
+    seed: o.Seed = 0, json: o.Json = False, out: o.Out = None, report: o.Report = None
+) -> None:
+    """Analyse simulated answers, and show the estimates beside the truth."""
+    from semfuzzy.cli import jobs
+
+    jobs.demo(o.Shared(seed=seed, json=json, out=out, report=report))
+
+
+@_command("corr survey.csv", "corr survey.sav --missing 99 --out tables --save survey.sfz")
+def corr(shared: o.Shared, file: o.File, method: o.Method = None) -> None:
+    """Estimate the latent correlation matrix, with standard errors."""
+    from semfuzzy.cli import jobs
+
+    jobs.corr(shared, file, method)
+
+
+@_command("sem model.lav survey.csv", "sem model.lav survey.xlsx --std-lv --report out.html")
+def sem(
+    shared: o.Shared,
+    model_file: o.ModelFile,
+    file: o.File,
+    estimator: o.Estimator = "WLSMV",
+    std_lv: o.StdLv = False,
+    method: o.Method = None,
+) -> None:
+    """Fit a path model, CFA or SEM written in lavaan syntax."""
+    from semfuzzy.cli import jobs
+
+    jobs.sem(shared, model_file, file, estimator, std_lv, method)
+
+
+@_command("efa survey.xlsx --report out.html", "efa survey.csv --n-factors 3 --rotation varimax")
+def efa(
+    shared: o.Shared,
+    file: o.File,
+    n_factors: o.Factors = None,
+    method: o.Extraction = "minres",
+    rotation: o.Rotation = "oblimin",
+    rotation_starts: o.Starts = 1,
+    intervals: o.Intervals = False,
+    corr_method: o.Method = None,
+) -> None:
+    """Find the number of factors, the loadings, and each scale's reliability."""
+    from semfuzzy.cli import jobs
+
+    settings = {"n_factors": n_factors, "method": method, "rotation": rotation}
+    settings |= {"rotation_starts": rotation_starts, "intervals": intervals}
+    jobs.efa(shared, file, corr_method, settings)
+
+
+def main() -> None:
+    """Results go to stdout, and notices to stderr. A user's error exits with 1 or 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    seen: set[str] = set()
+
+    def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            print(f"Warning: {printable(_in_shell_terms(message))}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", SemfuzzyWarning)
+        warnings.showwarning = show_warning
+        try:
+            app(prog_name="semfuzzy")
+        except SemfuzzyError as error:
+            sys.exit(f"Error: {_in_shell_terms(error)}")
+        except MemoryError:
+            sys.exit("Error: out of memory. Use fewer items or rows, or --acov none.")

@@ -1,0 +1,97 @@
+"""The command line's options, which its commands share."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+
+def _group(panel: str) -> Any:
+    def option(*names: str, text: str, metavar: str | None = None, **settings: Any) -> Any:
+        return Option(*names, help=text, metavar=metavar, rich_help_panel=panel, **settings)
+
+    return option
+
+
+_reading, _estimation = _group("Reading the file"), _group("Correlations")
+_output, _model = _group("Output"), _group("Model")
+
+File = Annotated[
+    Path,
+    Argument(
+        metavar="FILE",
+        help="Answers in a CSV, Excel, SPSS, Stata or R file, or correlations saved by --save.",
+    ),
+]
+ModelFile = Annotated[Path, Argument(metavar="MODEL_FILE", help="A model in lavaan syntax.")]
+
+Layout = Annotated[
+    str | None,
+    _reading(
+        text="crisp, likert, interval, triangle, trapezoid, membership, long or cell. "
+        "Detected by default."
+    ),
+]
+Items = Annotated[list[str] | None, _reading(text="The items to use.", metavar="A,B,...")]
+Missing = Annotated[list[str] | None, _reading(text="Codes for no answer.", metavar="99,-9")]
+Labels = Annotated[
+    list[str] | None, _reading(text="Verbal answers, lowest first.", metavar="LOW,...,HIGH")
+]
+Reverse = Annotated[list[str] | None, _reading(text="Reverse-keyed items.", metavar="A,B,...")]
+Codebook = Annotated[Path | None, _reading(text="A TOML codebook.")]
+Sheet = Annotated[str | None, _reading(text="The Excel sheet or R object.")]
+Header = Annotated[int | None, _reading(text="The header's row number, from 1.")]
+Sep = Annotated[str | None, _reading(text="The separator, such as ';' or tab.")]
+Decimal = Annotated[str | None, _reading(text="The decimal mark: . or ,")]
+Encoding = Annotated[str | None, _reading(text="Such as utf-8 or cp1254.")]
+
+Categories = Annotated[int | None, _estimation(text="Code each item in this many triangles.")]
+Method = Annotated[str | None, _estimation(text="fem (the default), max, mean or published.")]
+Acov = Annotated[
+    str | None, _estimation(text="auto (the default), jackknife, bootstrap, muthen or none.")
+]
+Seed = Annotated[int, _estimation(text="Seeds all resampling.")]
+Jobs = Annotated[int, _estimation("--n-jobs", text="Cores to use; -1 for all.")]
+
+Json = Annotated[bool, _output("--json", text="Print one JSON object, not the summary.")]
+Out = Annotated[Path | None, _output(text="Write CSV tables to this folder.", metavar="DIR")]
+Report = Annotated[Path | None, _output(text="Write an HTML report.", metavar="FILE.html")]
+Save = Annotated[
+    Path | None, _output(text="Save the correlations for a later run.", metavar="FILE")
+]
+
+Estimator = Annotated[str, _model(text="WLSMV, ULSMV, WLS or ML.")]
+StdLv = Annotated[bool, _model("--std-lv", text="Fix factor variances at 1, not first loadings.")]
+Factors = Annotated[
+    int | None, _model("--n-factors", "--factors", text="By default, parallel analysis decides.")
+]
+Extraction = Annotated[str, _model(text="minres, ml or principal.")]
+Rotation = Annotated[str, _model(text="none, varimax, quartimax, oblimin, promax or geomin.")]
+Starts = Annotated[int, _model(text="Keep the best rotation from this many starts.")]
+Intervals = Annotated[bool, _model("--intervals", text="Add 95% intervals for the loadings.")]
+
+
+@dataclass(frozen=True)
+class Shared:
+    """The options of every command that reads a file."""
+
+    layout: Layout = None
+    items: Items = None
+    missing: Missing = None
+    labels: Labels = None
+    reverse: Reverse = None
+    codebook: Codebook = None
+    sheet: Sheet = None
+    header: Header = None
+    sep: Sep = None
+    decimal: Decimal = None
+    encoding: Encoding = None
+    categories: Categories = None
+    acov: Acov = None
+    seed: Seed = 0
+    n_jobs: Jobs = -1
+    json: Json = False
+    out: Out = None
+    report: Report = None
+    save: Save = None

@@ -1,0 +1,154 @@
+"""The path diagram."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Ellipse, FancyArrowPatch, Rectangle
+from matplotlib.path import Path
+from rich.cells import cell_len
+
+from semfuzzy.arrays import Floats
+from semfuzzy.report.diagram_layout import Node, in_columns, layered
+from semfuzzy.report.plots import BLUE, GREY, RED, literal, shortened
+
+if TYPE_CHECKING:
+    from semfuzzy.structural.result import SemResult
+
+_ALONG = np.linspace(0, 1, 41)[:, None]
+_LABEL_SIZE = np.array([0.46, 0.17])
+_MARGIN = 0.35
+
+
+def path_diagram(fit: SemResult, standardized: bool) -> Figure:
+    params = fit.standardized if standardized else fit.params
+    fixed_at_zero = (fit.params["est"] == 0) & (fit.params["se"] == 0)
+    edges = params[(params["op"] != ":=") & (params["lhs"] != params["rhs"]) & ~fixed_at_zero]
+    edges = edges.sort_values("op", key=lambda ops: ops.map(["=~", "~", "~~"].index), kind="stable")
+    table = fit.model.table
+    widths = {
+        name: max(0.085 * cell_len(shortened(name)) + 0.25, 0.6)
+        * (1.25 if name in table.latent else 1)
+        for name in table.variables
+    }
+    loadings = [(p.lhs, p.rhs) for p in table.parameters if p.op == "=~" and p.fixed != 0]
+    regressions = [(p.rhs, p.lhs) for p in edges.itertuples() if p.op == "~"]
+    has_items = any(item in table.observed for _, item in loadings)
+    nodes = in_columns(widths, loadings, regressions) if has_items else layered(widths, regressions)
+
+    figure = pyplot.figure()
+    panel = figure.add_axes((0, 0, 1, 1))
+    panel.set_axis_off()
+    for name, node in nodes.items():
+        _draw_node(panel, name, node)
+    curves: list[Floats] = []
+    labels: list[Floats] = []
+    for edge in edges.itertuples():
+        start, end = (edge.rhs, edge.lhs) if edge.op == "~" else (edge.lhs, edge.rhs)
+        controls = _route(nodes, start, end, edge.op, curves)
+        curves.append(_curve(controls))
+        labels.append(_label_position(curves[-1], 0.75 if edge.op == "=~" else 0.5, labels))
+        colour = GREY if edge.op == "~~" else RED if edge.est < 0 else BLUE
+        arrow = FancyArrowPatch(
+            path=Path(controls, [Path.MOVETO, Path.CURVE3, Path.CURVE3]),
+            arrowstyle="<|-|>" if edge.op == "~~" else "-|>",
+            mutation_scale=10,
+            linewidth=1.6 if edge.op == "~" else 0.9,
+            color=colour,
+        )
+        panel.add_patch(arrow)
+        panel.text(
+            *labels[-1], f"{edge.est:.2f}" + "*" * bool(edge.pvalue < 0.05), ha="center",
+            va="center", fontsize=8, bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.8},
+        )  # fmt: skip
+
+    corners = [
+        (n.x + s * n.width / 2, n.y + s * n.height / 2) for n in nodes.values() for s in (-1, 1)
+    ]
+    points = np.vstack([corners, *curves])
+    low, high = points.min(axis=0) - (_MARGIN, 1.7 * _MARGIN), points.max(axis=0) + _MARGIN
+    high[0] = max(high[0], low[0] + 4.2)
+    figure.set_size_inches(*(high - low))
+    panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    caption = f"{'Standardised' if standardized else 'Unstandardised'} {fit.estimator} estimates"
+    caption += "; * p < .05" if fit.converged else "; NOT CONVERGED"
+    panel.text(low[0] + 0.15, low[1] + 0.12, caption, fontsize=8, color=GREY)
+    return figure
+
+
+def _draw_node(panel: Axes, name: str, node: Node) -> None:
+    if node.is_latent:
+        panel.add_patch(
+            Ellipse((node.x, node.y), node.width, node.height, fc="#e3eef8", ec="black")
+        )
+    else:
+        corner = (node.x - node.width / 2, node.y - node.height / 2)
+        panel.add_patch(Rectangle(corner, node.width, node.height, fc="#f7f7f7", ec="black"))
+    panel.text(node.x, node.y, literal(name), ha="center", va="center", fontsize=9)
+
+
+def _curve(controls: Floats) -> Floats:
+    t = _ALONG
+    return (1 - t) ** 2 * controls[0] + 2 * t * (1 - t) * controls[1] + t**2 * controls[2]
+
+
+def _border(node: Node, towards: Floats) -> Floats:
+    """Where the line from a node's centre to a point leaves the node."""
+    centre = np.array([node.x, node.y])
+    reach = 2 * (towards - centre) / (node.width, node.height)
+    return centre + (towards - centre) / np.linalg.norm(reach, 2 if node.is_latent else np.inf)
+
+
+def _route(
+    nodes: Mapping[str, Node], start: str, end: str, op: str, drawn: Sequence[Floats]
+) -> Floats:
+    """The control points of the straightest curve that misses other nodes and earlier curves."""
+    a, b = nodes[start], nodes[end]
+    here, there = np.array([a.x, a.y]), np.array([b.x, b.y])
+    if op == "=~" and a.x != b.x:
+        half = np.sign(b.x - a.x) * np.array([0.5, 0.0])
+        first, last = here + a.width * half, there - b.width * half
+        return np.array([first, (first + last) / 2, last])
+
+    length = float(np.linalg.norm(there - here))
+    across = np.array([there[1] - here[1], here[0] - there[0]]) / length
+    if a.x == b.x and a.side:
+        across, depth = np.array([a.side, 0.0]), 0.35 + 0.4 * length + max(a.width, b.width) / 2
+        bends = [0.0] * (op == "~") + [depth + extra for extra in (0.0, 0.6, 1.2, 1.8)]
+    else:
+        bends = [length * share for share in (0, 0.25, -0.25, 0.45, -0.45, 0.7, -0.7)][op == "~~" :]
+    others = np.array([(n.x, n.y, n.width, n.height) for n in nodes.values() if n not in (a, b)])
+    others = others.reshape(-1, 1, 4)
+
+    def controls_for(bend: float) -> Floats:
+        middle = (here + there) / 2 + bend * across
+        if bend and a.x == b.x and a.side:  # from the sides, clear of neighbours in the column
+            edge = np.array([a.side / 2, 0.0])
+            return np.array([here + a.width * edge, middle, there + b.width * edge])
+        return np.array([_border(a, middle), middle, _border(b, middle)])
+
+    def collisions(controls: Floats) -> int:
+        curve = _curve(controls)
+        inside = (np.abs(curve - others[..., :2]) < others[..., 2:] / 2 + 0.04).all(axis=2)
+        ends = curve[0] + curve[-1]
+        twins = sum(
+            np.linalg.norm(curve[20] - other[20]) < 0.15
+            and np.linalg.norm(ends - other[0] - other[-1]) < 0.4
+            for other in drawn
+        )
+        return int(inside.any(axis=1).sum() + twins)
+
+    return min(map(controls_for, bends), key=collisions)
+
+
+def _label_position(curve: Floats, preferred: float, taken: Sequence[Floats]) -> Floats:
+    """The point of the curve nearest the preferred one where the label covers no other."""
+    inner = np.arange(6, len(curve) - 6)
+    candidates = curve[inner[np.argsort(np.abs(_ALONG[inner, 0] - preferred), kind="stable")]]
+    gaps = np.abs(candidates[:, None] - np.reshape(taken, (1, -1, 2)))
+    return candidates[np.argmin((gaps < _LABEL_SIZE).all(axis=2).sum(axis=1))]

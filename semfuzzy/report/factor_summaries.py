@@ -1,0 +1,87 @@
+"""Text summaries of factor analysis, parallel analysis and reliability."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from semfuzzy.report.summaries import correlation_facts
+from semfuzzy.report.text import Summary, aligned, assemble, lower_triangle, paragraphs, table
+
+if TYPE_CHECKING:
+    from semfuzzy.factor.parallel_analysis import ParallelAnalysis
+    from semfuzzy.factor.reliability import Reliability
+    from semfuzzy.factor.result import EfaResult
+
+
+def efa_facts(result: EfaResult) -> list[list[object]]:
+    chosen = f", by parallel analysis ({result.parallel.null})" if result.parallel else ""
+    chisq, df, pvalue = result.bartlett
+    return [
+        ["Factors", f"{result.n_factors}{chosen}"],
+        ["Method", result.method],
+        ["Rotation", result.rotation if result.rotation and result.n_factors > 1 else "none"],
+        *correlation_facts(result.correlation),
+        ["Sampling adequacy (KMO)", result.kmo],
+        ["Bartlett's test", f"chi-square {chisq:.1f}, df {df:.0f}, p {pvalue:.3f}"],
+        ["Root mean square residual", result.rmsr],
+    ]
+
+
+def loadings_table(result: EfaResult, cutoff: float) -> pd.DataFrame:
+    loadings = result.loadings
+    shown = loadings.astype(object).mask(loadings.abs() < cutoff, "")
+    return pd.concat([shown, result.communalities, result.uniquenesses], axis=1)
+
+
+def efa_summary(result: EfaResult, cutoff: float) -> Summary:
+    sections = [
+        ["Exploratory factor analysis"],
+        aligned(efa_facts(result)),
+        paragraphs("Warnings", result.warnings),
+        table(f"Loadings (those under {cutoff:g} are blank)", loadings_table(result, cutoff)),
+        table("Explained variance", result.variance),
+    ]
+    is_oblique = result.phi.to_numpy().any(axis=0, where=result.phi.to_numpy() != 1).any()
+    if is_oblique:
+        sections.append(table("Factor correlations", lower_triangle(result.phi)))
+    if (loadings := result.loading_intervals) is not None:
+        salient = loadings[loadings["loading"].abs() >= cutoff].set_index("item")
+        sections.append(table("Loadings with 95% intervals", salient) if len(salient) else [])
+    if is_oblique and (phi := result.phi_intervals) is not None:
+        sections.append(table("Factor correlations with 95% intervals", phi.set_index("x")))
+    return assemble(*sections)
+
+
+def parallel_summary(result: ParallelAnalysis) -> Summary:
+    facts = [
+        ["Factors", result.n_factors],
+        ["Null", f"{result.n_samples} {result.null}, seed {result.seed}"],
+        ["Quantile", f"{result.quantile:g}"],
+    ]
+    return assemble(
+        ["Parallel analysis"],
+        aligned(facts),
+        table("Eigenvalues", result.eigenvalues.head(max(result.n_factors + 3, 6))),
+        paragraphs("Warnings", result.warnings),
+    )
+
+
+def reliability_summary(result: Reliability) -> Summary:
+    notes = [
+        "These describe the sum of the items' latent responses. The reliability of the sum of "
+        "the answers themselves is usually lower."
+    ]
+    if len(result.items) == 2:
+        notes.append("Omega needs three items.")
+    if result.coefficients["se"].isna().all():
+        notes.append("Intervals need a standard error for every correlation.")
+    return assemble(
+        ["Ordinal reliability"],
+        aligned(correlation_facts(result.correlation)),
+        paragraphs("Warnings", result.warnings),
+        table("Coefficients, with 95% intervals", result.coefficients),
+        table("Items", result.items),
+        paragraphs("Notes", notes),
+    )

@@ -1,0 +1,189 @@
+"""Plots of answers, tables, correlations and factors. Each returns its matplotlib figure."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps, pyplot
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from semfuzzy.errors import printable
+
+if TYPE_CHECKING:
+    from semfuzzy.correlation.result import LatentCorrelation
+    from semfuzzy.correlation.table import FuzzyTable
+    from semfuzzy.data.degrees import ItemDegrees
+    from semfuzzy.data.items import Item
+    from semfuzzy.factor.parallel_analysis import ParallelAnalysis
+    from semfuzzy.factor.result import EfaResult
+
+BLUE, GREY, RED = "#2166ac", "#555555", "#b2182b"
+_LONGEST_NAME = 32
+_MOST_ANSWERS_DRAWN = 150
+
+
+def shortened(name: object) -> str:
+    text = printable(name)
+    half = _LONGEST_NAME // 2
+    return text if len(text) <= _LONGEST_NAME else f"{text[:half]}…{text[1 - half :]}"
+
+
+def literal(name: object) -> str:
+    """A name that matplotlib will not read as mathematics."""
+    return shortened(name).replace("$", r"\$")
+
+
+def _panels(rows: int, columns: int, size: tuple[float, float], **options: Any) -> Any:
+    figure, axes = pyplot.subplots(
+        rows, columns, figsize=size, squeeze=False, layout="constrained", **options
+    )
+    for panel in axes.flat:
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def categories_plot(items: Sequence[tuple[Item, ItemDegrees]]) -> Figure:
+    columns = min(len(items), 3 if len(items) < 10 else 4)
+    rows = -(-len(items) // columns)
+    figure, axes = _panels(rows, columns, (max(3.1 * columns, 4.5), 1.9 * rows + 0.3))
+    for panel, (item, coded) in zip(axes.flat, items, strict=False):
+        panel.set_title(literal(coded.name) + " (reversed)" * item.reverse_keyed, fontsize=10)
+        panel.tick_params(labelsize=8)
+        if coded.partition is None:
+            _draw_shares(panel, item, coded)
+        else:
+            _draw_categories(panel, item.corners[item.answered], coded.partition.corners)
+    for panel in axes.flat[len(items) :]:
+        panel.set_axis_off()
+    return figure
+
+
+def _colours(count: int) -> Any:
+    return colormaps["viridis"](np.linspace(0.05, 0.85, count))
+
+
+def _draw_shares(panel: Axes, item: Item, coded: ItemDegrees) -> None:
+    """For an item that is already in its categories."""
+    totals = coded.matrix.sum(axis=0)[:: -1 if item.reverse_keyed else 1]
+    panel.bar(range(len(totals)), totals, color=_colours(len(totals)), alpha=0.7)
+    values = np.unique(item.values[item.answered, 0])
+    if item.kind == "membership" or len(values) != len(totals):
+        values = np.arange(1, len(totals) + 1)
+    if item.labels:
+        names = [literal(item.labels[int(value) - 1]) for value in values]
+        panel.set_xticks(range(len(totals)), names, rotation=30, ha="right", fontsize=7)
+    else:
+        panel.set_xticks(range(len(totals)), [f"{value:g}" for value in values])
+    panel.set_ylabel("sum of degrees" if item.kind == "membership" else "answers", fontsize=8)
+
+
+def _draw_categories(panel: Axes, answers: np.ndarray, categories: np.ndarray) -> None:
+    extent = np.r_[answers.ravel(), categories[np.isfinite(categories)]]
+    margin = 0.04 * np.ptp(extent)
+    low, high = extent.min() - margin, extent.max() + margin
+    for corners, colour in zip(
+        np.clip(categories, low, high), _colours(len(categories)), strict=True
+    ):
+        panel.fill(corners, [0, 1, 1, 0], facecolor=(colour, 0.25), edgecolor=colour, linewidth=1.3)
+    # Many answers are thinned evenly along the scale, which keeps their spread.
+    ordered = answers[np.argsort(answers.mean(axis=1), kind="stable")]
+    drawn = ordered[:: -(-len(ordered) // _MOST_ANSWERS_DRAWN)]
+    outlines = [np.column_stack([corners, [0, 1, 1, 0]]) for corners in drawn]
+    alpha = float(np.clip(12 / len(drawn), 0.12, 0.5))
+    panel.add_collection(LineCollection(outlines, colors="black", linewidths=0.7, alpha=alpha))
+    panel.set(xlim=(low, high), ylim=(0, 1.05), yticks=[0, 0.5, 1])
+    panel.set_ylabel("membership", fontsize=8)
+
+
+def table_plot(table: FuzzyTable) -> Figure:
+    rows, columns, _ = table.membership.shape
+    size = (max(1.7 * columns + 0.8, 4.5), 1.15 * rows + 0.9)
+    figure, axes = _panels(rows, columns, size, sharex=True, sharey=True)
+    last = int(np.flatnonzero((table.membership > 0.005).any(axis=(0, 1))).max()) + 1
+    x, y = map(literal, table.items)
+    for (row, column), panel in np.ndenumerate(axes):
+        xi = table.membership[row, column, : last + 1]
+        counts = np.flatnonzero(xi > 0)
+        panel.vlines(counts, 0, xi[counts], color=BLUE, linewidth=1)
+        if last <= 60:
+            panel.plot(counts, xi[counts], "o", color=BLUE, markersize=2)
+        panel.set(ylim=(0, 1.1), xlim=(-0.04 * last, 1.02 * last), yticks=[0, 1])
+        panel.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+        panel.tick_params(labelsize=8)
+        if row == 0:
+            panel.set_title(f"{y}: {column + 1}", fontsize=9)
+        if column == 0:
+            panel.set_ylabel(f"{x}: {row + 1}", fontsize=9)
+    figure.supxlabel("count", fontsize=10)
+    figure.supylabel("possibility", fontsize=10)
+    return figure
+
+
+def _heat_map(values: pd.DataFrame, title: str, cell: tuple[float, float]) -> Figure:
+    rows, columns = values.shape
+    shrink = min(1.0, 40 / max(rows, columns))
+    names = 0.075 * max(len(shortened(name)) for name in values.index)
+    is_square = list(values.index) == list(values.columns)
+    size = (
+        max(cell[0] * columns * shrink + names + 1.6, 3.6),
+        max(cell[1] * rows * shrink + 0.9 + names * is_square, 2.6),
+    )
+    figure, ((panel,),) = _panels(1, 1, size)
+    colours = colormaps["RdBu"].with_extremes(bad="#bbbbbb")
+    image = panel.imshow(values, cmap=colours, vmin=-1, vmax=1, aspect="auto")
+    font = max(9 * shrink**0.5, 4)
+    panel.set_xticks(
+        range(columns), map(literal, values.columns), fontsize=font, rotation=90 * is_square
+    )
+    panel.set_yticks(range(rows), map(literal, values.index), fontsize=font)
+    panel.tick_params(length=0)
+    panel.spines[:].set_visible(False)
+    panel.set_title(title, fontsize=11)
+    for (row, column), value in np.ndenumerate(
+        values.to_numpy() if shrink == 1 else np.empty((0, 0))
+    ):
+        text = "NA" if np.isnan(value) else f"{round(value, 2) + 0.0:.2f}".replace("0.", ".", 1)
+        ink = "white" if abs(value) > 0.6 else "black"
+        panel.text(
+            column,
+            row,
+            text,
+            ha="center",
+            va="center",
+            color=ink,
+            fontsize=7 if cell[0] < 0.5 else 9,
+        )
+    figure.colorbar(image, shrink=0.7, ticks=[-1, -0.5, 0, 0.5, 1]).outline.set_visible(False)
+    return figure
+
+
+def correlation_plot(cor: LatentCorrelation) -> Figure:
+    cell = (0.6, 0.55) if len(cor.items) <= 10 else (0.38, 0.35)
+    return _heat_map(cor.corr, "Latent correlations", cell)
+
+
+def loadings_plot(result: EfaResult) -> Figure:
+    by_factor = [item for scale in result.scales(0.0).values() for item in scale]
+    rotation = result.rotation if result.rotation and result.n_factors > 1 else "unrotated"
+    return _heat_map(result.loadings.loc[by_factor], f"Loadings ({rotation})", (0.7, 0.28))
+
+
+def scree_plot(result: ParallelAnalysis) -> Figure:
+    figure, ((panel,),) = _panels(1, 1, (6.4, 3.8))
+    eigenvalues = result.eigenvalues.head(max(30, result.n_factors + 5))
+    kept = eigenvalues["observed"].head(result.n_factors)
+    null = f"{result.quantile:.0%} of {result.null} lie below"
+    panel.plot(eigenvalues["observed"], "o-", color=BLUE, markerfacecolor="white", label="observed")
+    panel.plot(kept, "o", color=BLUE)
+    panel.plot(eigenvalues["null_quantile"], "--", color=RED, label=null)
+    title = f"Parallel analysis: {result.n_factors} factor{'s' * (result.n_factors != 1)}"
+    panel.set(xlabel="number", ylabel="eigenvalue", title=title)
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    panel.legend(frameon=False)
+    return figure

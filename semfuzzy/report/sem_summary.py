@@ -1,0 +1,122 @@
+"""The summary of a structural model, laid out like lavaan's."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from semfuzzy.errors import printable
+from semfuzzy.report.summaries import correlation_facts
+from semfuzzy.report.text import Summary, aligned, assemble, paragraphs
+
+if TYPE_CHECKING:
+    from semfuzzy.structural.result import SemResult
+
+_COLUMNS = ["Estimate", "Std.Err", "z-value", "P(>|z|)", "ci.lower", "ci.upper", "Std.all"]
+_SMALL_SAMPLE = 200
+
+
+def sem_notes(fit: SemResult) -> list[str]:
+    """What a reader needs in order to take the numbers rightly."""
+    cor, notes = fit.correlation, []
+    if fit.estimator == "ML":
+        notes.append(
+            "ML treats the matrix as the covariances of n continuous observations. It ignores "
+            "that the correlations are polychoric, so its standard errors are usually too small "
+            "and its test rejects too often. Prefer WLSMV."
+        )
+    elif (smallest := np.linalg.eigvalsh(cor.corr)[0]) < 0:
+        notes.append(
+            f"The matrix is not positive definite (smallest eigenvalue {smallest:.3f}). "
+            "Least squares takes it as estimated."
+        )
+    if cor.n_obs < _SMALL_SAMPLE:
+        notes.append(f"With {cor.n_obs} respondents, the test and the intervals are approximate.")
+    if fit.fit_measures["df"] == 0:
+        notes.append("The model is saturated: it has no degrees of freedom to test its fit with.")
+    return notes
+
+
+def _fit_lines(measures: pd.Series) -> list[str]:
+    scaled = "scaling_factor" in measures
+
+    def row(title: str, key: str, whole: bool = False) -> list[Any]:
+        value = int(measures[key]) if whole and not np.isnan(measures[key]) else measures[key]
+        standard = value if whole or key == "srmr" else measures.get(f"{key}_unscaled", "")
+        return [f"  {title}", *([standard] * scaled), value]
+
+    def heading(title: str) -> list[list[Any]]:
+        blank = [""] * (1 + scaled)
+        return [["", *blank], [f"{title}:", *blank]]
+
+    rows = [["Model Test User Model:", *(["Standard", "Scaled"] if scaled else [""])]]
+    rows += [row("Test statistic", "chisq"), row("Degrees of freedom", "df", whole=True)]
+    rows.append(row("P-value (Chi-square)", "pvalue"))
+    if scaled:
+        rows += [
+            row("Scaling correction factor", "scaling_factor"),
+            row("Shift parameter", "shift"),
+        ]
+    rows += [*heading("Model Test Baseline Model"), row("Test statistic", "baseline_chisq")]
+    rows += [row("Degrees of freedom", "baseline_df", whole=True), *heading("Fit Indices")]
+    rows += [row("Comparative Fit Index (CFI)", "cfi"), row("Tucker-Lewis Index (TLI)", "tli")]
+    rows += [row("RMSEA", "rmsea"), row("  90 percent interval, lower", "rmsea_ci_lower")]
+    rows += [row("  90 percent interval, upper", "rmsea_ci_upper"), row("SRMR", "srmr")]
+    return aligned(rows, indent=0)
+
+
+def _parameter_lines(fit: SemResult) -> list[str]:
+    params, endogenous = fit.params, set(fit.r2.index)
+    is_variance = (params["op"] == "~~") & (params["lhs"] == params["rhs"])
+    sections = {
+        "Latent Variables": params[params["op"] == "=~"],
+        "Regressions": params[params["op"] == "~"],
+        "Covariances": params[(params["op"] == "~~") & ~is_variance],
+        "Variances": params[is_variance],
+        "Defined Parameters": params[params["op"] == ":="],
+    }
+    blank = [""] * len(_COLUMNS)
+
+    def marked(name: str, op: str) -> str:
+        """As in lavaan, a dot marks a residual."""
+        return ("." if op == "~~" and name in endogenous else " ") + printable(name)
+
+    rows: list[list[Any]] = []
+    for title, section in sections.items():
+        if len(section):
+            rows += [["", *blank], [f"{title}:", *_COLUMNS]]
+        is_flat = title in ("Variances", "Defined Parameters")
+        for lhs, group in [("", section)] if is_flat else section.groupby("lhs", sort=False):
+            op = "".join(group["op"][:1])
+            rows += [] if is_flat else [[f" {marked(str(lhs), op)} {op}", *blank]]
+            for p in group.itertuples():
+                name = marked(p.lhs if is_flat else p.rhs, op)
+                label = f" ({printable(p.label)})" if p.label and op != ":=" else ""
+                tests = [p.se, p.z, p.pvalue, p.ci_lower, p.ci_upper] if p.se != 0 else blank[:5]
+                rows.append([f"   {name}{label}", p.est, *tests, p.std])
+    if endogenous:
+        rows += [["", *blank], ["R-Square:", "Estimate", *blank[1:]]]
+        rows += [[f"    {printable(name)}", value, *blank[1:]] for name, value in fit.r2.items()]
+    return aligned(rows[1:], indent=0)
+
+
+def sem_summary(fit: SemResult) -> Summary:
+    measures, table = fit.fit_measures, fit.model.table
+    facts = [
+        ["Estimator", fit.estimator],
+        *correlation_facts(fit.correlation),
+        ["Number of model parameters", int(measures["npar"])],
+        ["Standard errors", "sandwich" if "scaling_factor" in measures else "standard"],
+    ]
+    constraints = [f"{c.left.text} == {c.right.text}" for c in table.constraints]
+    return assemble(
+        ["semfuzzy ended normally" if fit.converged else "semfuzzy did NOT converge"],
+        aligned(facts),
+        paragraphs("Warnings", fit.warnings),
+        _fit_lines(measures),
+        _parameter_lines(fit),
+        paragraphs("Constraints", constraints),
+        paragraphs("Notes", sem_notes(fit)),
+    )

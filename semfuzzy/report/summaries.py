@@ -1,0 +1,89 @@
+"""Text summaries of data and of correlations."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from semfuzzy.errors import listing
+from semfuzzy.report.text import Summary, aligned, assemble, lower_triangle, paragraphs, table
+
+if TYPE_CHECKING:
+    from semfuzzy.correlation.result import LatentCorrelation
+    from semfuzzy.data.dataset import FuzzyData
+
+_METHODS = {
+    "fem": "fuzzy EM",
+    "max": "defuzzified counts (max)",
+    "mean": "defuzzified counts (mean)",
+    "published": "as published, for replication only",
+    None: "given matrix",
+}
+_MOST_PAIRS_LISTED = 45
+
+
+def reading_account(data: FuzzyData) -> list[str]:
+    """How the data were read, in a few sentences."""
+    described = data.describe()
+    kinds = ", ".join(f"{count} {kind}" for kind, count in Counter(described["kind"]).items())
+    sentences = [
+        " ".join(data.notes),
+        f"{data.n_obs} respondents and {len(described)} items ({kinds}): {listing(data.items, 12)}.",
+        f"Missing answers: {described['missing'].sum()} of {data.n_obs * len(described)}.",
+    ]
+    by_reason = defaultdict(list)
+    for column, reason in data.set_aside.items():
+        by_reason[reason].append(column)
+    sentences += [f"Set aside ({why}): {listing(names, 12)}." for why, names in by_reason.items()]
+    sentences += [f"Labels: {order}." for order in described["labels"].unique() if order]
+    if described["reversed"].any():
+        sentences.append(f"Reverse-keyed: {listing(described.index[described['reversed']], 30)}.")
+    return [sentence for sentence in sentences if sentence]
+
+
+def data_summary(data: FuzzyData) -> Summary:
+    items = data.describe()[["kind", "columns", "answered", "missing"]]
+    return assemble(
+        paragraphs("Data", reading_account(data)),
+        table("Items", items, left=3),
+        paragraphs("Warnings", data.warnings),
+    )
+
+
+def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
+    """How the matrix was made, as rows of (what, value)."""
+    described, pairs = cor.describe(), cor.pairs
+    method = _METHODS[cor.method]
+    if "coding" in described and (described["coding"] == "crisp").all():
+        method = "polychoric (crisp data)"
+    covariance = cor.acov_method or "none"
+    facts: list[list[object]] = [
+        ["Correlations", method + ", smoothed" * ("rho_unsmoothed" in pairs)],
+        ["Their covariance", covariance + f", seed {cor.seed}" * (covariance == "bootstrap")],
+        ["Number of observations", cor.n_obs],
+    ]
+    if pairs["n"].min() < cor.n_obs:
+        facts.append(["  for each pair", f"{pairs['n'].min()} to {pairs['n'].max()}"])
+    return facts
+
+
+def correlation_summary(cor: LatentCorrelation) -> Summary:
+    sections = [["Latent correlations"], aligned(correlation_facts(cor))]
+    described, pairs = cor.describe(), cor.pairs
+    if len(described.columns):
+        described["unplaced"] = described["unplaced"].map("{:.0%}".format)
+        thresholds = cor.thresholds.astype(object).fillna("")
+        sections.append(table("Items and thresholds", pd.concat([described, thresholds], axis=1)))
+    sections.append(table("Matrix", lower_triangle(cor.corr)))
+
+    title = "Pairs, with 95% intervals:"
+    if len(pairs) > _MOST_PAIRS_LISTED:
+        strongest = pairs["rho"].abs().rank(ascending=False, method="first") <= 10
+        title = f"The strongest and the troubled of the {len(pairs)} pairs, with 95% intervals:"
+        pairs = pairs[strongest | (pairs["status"] != "ok")]
+    columns = ["x", "y", "rho", "se", "ci_lower", "ci_upper", "n", "status"]
+    rows = list(pairs[columns].itertuples(index=False))
+    sections.append([title, *aligned([columns, *rows], left=2)])
+    return assemble(*sections, paragraphs("Warnings", cor.warnings))

@@ -1,0 +1,96 @@
+"""Plain-text tables. Every name goes through `printable`, and nothing is read as markup."""
+
+from __future__ import annotations
+
+import html
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import pandas as pd
+from rich.cells import cell_len
+
+from semfuzzy.errors import printable
+
+WIDTH = 100
+
+
+class Summary(str):
+    """Text that shows itself laid out, in a terminal, at a prompt and in a notebook."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(self)}</pre>"
+
+
+def assemble(*sections: Iterable[str]) -> Summary:
+    """Join sections of lines, with a blank line between those that have any."""
+    blocks = ("\n".join(line.rstrip() for line in section) for section in sections)
+    return Summary("\n\n".join(block for block in blocks if block))
+
+
+def show(value: Any) -> str:
+    """A cell: whole numbers as they are, others to three decimals, and NaN as NA."""
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        if math.isnan(value):
+            return "NA"
+        return f"{value:.3e}" if abs(value) >= 1e9 else f"{round(value, 3) + 0.0:.3f}"
+    return printable(value)
+
+
+def aligned(rows: Sequence[Sequence[Any]], left: int = 1, indent: int = 2) -> list[str]:
+    """Rows as lines; the first `left` columns are flush left and the rest flush right."""
+    cells = [[show(cell) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    lines = []
+    for row in cells:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        padded = (
+            cell + gap if place < left else gap + cell
+            for place, (cell, gap) in enumerate(zip(row, gaps, strict=True))
+        )
+        lines.append(" " * indent + "  ".join(padded))
+    return lines
+
+
+def table(title: str, frame: pd.DataFrame, left: int = 1) -> list[str]:
+    """A titled table with its index, in blocks of columns that fit the page."""
+    shown = frame.astype(object).map(show)
+    margin = 4 + max(cell_len(printable(name)) for name in frame.index)
+    blocks: list[list[Any]] = [[]]
+    used = margin
+    for name in shown:
+        width = 2 + max(map(cell_len, [printable(name), *shown[name]]))
+        if used + width > WIDTH and blocks[-1]:
+            blocks.append([])
+            used = margin
+        blocks[-1].append(name)
+        used += width
+    lines = [f"{title}:"]
+    for number, block in enumerate(blocks):
+        rows = [row for row in shown[block].itertuples(name=None) if any(row[1:]) or not number]
+        lines += [""] * bool(number) + aligned([["", *block], *rows], left)
+    return lines
+
+
+def lower_triangle(matrix: pd.DataFrame) -> pd.DataFrame:
+    above = [[column > row for column in range(len(matrix))] for row in range(len(matrix))]
+    return matrix.astype(object).mask(above, "")
+
+
+def paragraphs(title: str, texts: Iterable[str]) -> list[str]:
+    """A titled list of sentences; nothing if there are none."""
+    wrapped = [
+        line
+        for text in texts
+        for line in textwrap.wrap(
+            printable(text), WIDTH, initial_indent="  - ", subsequent_indent="    "
+        )
+    ]
+    return [f"{title}:", *wrapped] if wrapped else []
