@@ -73,7 +73,7 @@ def pack(items: Sequence[ItemDegrees]) -> PackedItems:
 
 def load_kernels() -> None:
     """Compile in the calling thread, where Ctrl-C can stop it, before workers need them."""
-    import semfuzzy.correlation.kernels.entry  # noqa: F401
+    import semfuzzy.correlation.kernels.pairs  # noqa: F401
 
 
 def estimate_pairs(
@@ -84,8 +84,8 @@ def estimate_pairs(
     influence_kind: int = codes.NO_INFLUENCE,
     influence: Floats | None = None,
 ) -> Estimates:
-    """Fit pairs (P, 2) on one thread. See `kernels.entry.fit_pairs` for the arguments."""
-    from semfuzzy.correlation.kernels.entry import fit_pairs
+    """Fit pairs (P, 2) on one thread. See `kernels.pairs.fit_pairs` for the arguments."""
+    from semfuzzy.correlation.kernels.pairs import fit_pairs
 
     if times is None:
         times = np.ones((1, items.n_rows), np.int64)

@@ -64,7 +64,7 @@ class FuzzyTable:
 
     def fit(self, method: Method = "fem") -> TableFit:
         """Estimate ρ and the thresholds, by one of `polychoric`'s methods."""
-        from semfuzzy.correlation.kernels.entry import fit_table
+        from semfuzzy.correlation.kernels.table import solve_table
 
         method = choose("method", method, Method)
         rows, columns, length = self.membership.shape
@@ -81,10 +81,12 @@ class FuzzyTable:
         xi = np.where(counts < least[:, None], 0.0, scaled)[counts < end[:, None]]
         first = np.r_[0, np.cumsum(end)].astype(np.int64)
 
-        shares = np.empty((2, max(rows, columns)))
-        rho, status, steps = fit_table(
-            xi, first, self.n_obs, rows, columns, METHOD_CODES[method], codes.NO_INFLUENCE, shares
-        )
+        start = cells @ counts / cells.sum(axis=1) if method == "mean" else cells.argmax(axis=1)
+        shares, by_cell = np.empty((2, max(rows, columns))), np.empty((2, rows * columns))
+        rho, status, steps = solve_table(
+            start.astype(float), xi, first, self.n_obs, rows, columns, METHOD_CODES[method],
+            codes.NO_INFLUENCE, shares, by_cell,
+        )  # fmt: skip
         record = PairRecord(*(np.array([x]) for x in (rho, self.n_obs, status, steps, 0, 0)))
         warn_about_pairs(self.items, record, np.zeros(2, bool))
         thresholds = (

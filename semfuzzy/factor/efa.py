@@ -74,7 +74,9 @@ def efa(
 
     cor = cor.smoothed()
     loadings, fit_warnings = checked_loadings(cor._matrix, cor.items, n_factors, method)
-    rotated, rotation_warnings = best_rotation(loadings, rotation, method, rotation_starts, seed)
+    rotated, rotation_warnings, notes = best_rotation(
+        loadings, rotation, method, rotation_starts, seed
+    )
     warnings += fit_warnings + rotation_warnings
     replicates = None
     if intervals:
@@ -88,7 +90,7 @@ def efa(
             )
             warnings.append(warn(errors.ConvergenceWarning, message))
     kept = tuple(dict.fromkeys([*cor.warnings, *warnings]))
-    return EfaResult(cor, method, rotation, seed, parallel, kept, rotated, replicates)
+    return EfaResult(cor, method, rotation, seed, parallel, kept, tuple(notes), rotated, replicates)
 
 
 def _require_identified(n_items: int, n_factors: int, method: str) -> None:

@@ -20,6 +20,7 @@ Rotation = Literal[None, "varimax", "quartimax", "oblimin", "promax", "geomin"]
 
 LEAST_UNIQUENESS = 0.005
 MOST_ROTATION_STEPS = 5000
+_UNRELATED = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,13 @@ class _PlainPromax(Rotator):
         return Rotator("varimax", max_iter=self.max_iter)._varimax(loadings)
 
 
+def varimax_turn(loadings: Floats) -> Floats:
+    """The normalised varimax rotation by gradient projection: Crawford-Ferguson with κ = 1/p."""
+    lengths = np.linalg.norm(loadings, axis=1)
+    rows = loadings[lengths > _UNRELATED] / lengths[lengths > _UNRELATED, None]
+    return np.asarray(Rotator("equamax", kappa=1 / len(rows)).fit(rows).rotation_)
+
+
 def rotate(loadings: Floats, rotation: str | None, method: str, steps: int) -> Rotated:
     """Rotate from the given position, with psych's settings for each rotation."""
     size = loadings.shape[1]
@@ -82,7 +90,7 @@ def rotate(loadings: Floats, rotation: str | None, method: str, steps: int) -> R
     else:
         rotator = Rotator({"geomin": "geomin_obl"}.get(rotation, rotation), max_iter=steps)
     # Kaiser's normalisation divides by each row's length, which an unrelated item lacks.
-    related = np.linalg.norm(loadings, axis=1) > 1e-10
+    related = np.linalg.norm(loadings, axis=1) > _UNRELATED
     rotated = np.zeros_like(loadings)
     rotated[related] = rotator.fit_transform(loadings[related])
     phi = np.eye(size) if rotator.phi_ is None else rotator.phi_

@@ -37,6 +37,7 @@ class EfaResult:
     seed: int
     parallel: ParallelAnalysis | None
     warnings: tuple[str, ...]
+    notes: tuple[str, ...]
     _rotated: Rotated
     _replicates: tuple[Floats, Floats] | None
 

@@ -21,14 +21,21 @@ def _random_turn(size: int, random: np.random.Generator, reach: float) -> Floats
 
 def best_rotation(
     loadings: Floats, rotation: str | None, method: str, starts: int, seed: int
-) -> tuple[Rotated, list[str]]:
-    """Rotate from the unrotated position as psych does, and from `starts` - 1 random ones."""
+) -> tuple[Rotated, list[str], list[str]]:
+    """Rotate from the unrotated position as psych does, and from `starts` - 1 random ones.
+
+    Returns the solution, warnings and notes.
+    """
     size, steps = loadings.shape[1], engine.MOST_ROTATION_STEPS
     if rotation is None or size == 1:
-        return _tidy(Rotated(loadings, np.eye(size))), []
+        return _tidy(Rotated(loadings, np.eye(size))), [], []
     random = np.random.default_rng(seed)
-    # A symmetric matrix leaves the unrotated position on a saddle, which a nudge escapes.
-    turns = [np.eye(size), _random_turn(size, random, 0.02)]
+    # With factors of equal strength the unrotated position is a saddle, which a nudge escapes,
+    # and R's varimax algorithm swings about the optimum, so it is also started from there.
+    nudge = _random_turn(size, random, 0.02)
+    if rotation in ("varimax", "promax"):
+        nudge = nudge @ engine.varimax_turn(loadings @ nudge)
+    turns = [np.eye(size), nudge]
     turns += [_random_turn(size, random, 100.0) for _ in range(max(starts - 1, _PROBES))]
     found = [engine.rotate(loadings @ turn, rotation, method, steps) for turn in turns]
 
@@ -50,7 +57,10 @@ def best_rotation(
             "start; a simpler solution exists. Get it with rotation_starts=30."
         )
         warnings.append(warn(ConvergenceWarning, message))
-    return _tidy(found[best]), warnings
+    note = (
+        f"From psych's default start the {rotation} rotation stops short; this solution is simpler."
+    )
+    return _tidy(found[best]), warnings, [note] * (best > 0)
 
 
 def explained_variance(rotated: Rotated) -> Floats:

@@ -63,8 +63,8 @@ def path_diagram(fit: SemResult, standardized: bool) -> Figure:
         )
         panel.add_patch(arrow)
         panel.text(
-            *labels[-1], f"{edge.est:.2f}" + "*" * bool(edge.pvalue < 0.05), ha="center",
-            va="center", fontsize=8, bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.8},
+            *labels[-1], f"{edge.est:.2f}".replace("-", "−") + "*" * bool(edge.pvalue < 0.05), ha="center",
+            va="center", fontsize=8, bbox={"facecolor": "white", "edgecolor": "none", "pad": 1.8},
         )  # fmt: skip
 
     corners = [
@@ -118,7 +118,7 @@ def _route(
     length = float(np.linalg.norm(there - here))
     across = np.array([there[1] - here[1], here[0] - there[0]]) / length
     if a.x == b.x and a.side:
-        across, depth = np.array([a.side, 0.0]), 0.35 + 0.4 * length + max(a.width, b.width) / 2
+        across, depth = np.array([a.side, 0.0]), 0.55 * length + max(a.width, b.width) / 2
         bends = [0.0] * (op == "~") + [depth + extra for extra in (0.0, 0.6, 1.2, 1.8)]
     else:
         bends = [length * share for share in (0, 0.25, -0.25, 0.45, -0.45, 0.7, -0.7)][op == "~~" :]
@@ -135,12 +135,8 @@ def _route(
     def collisions(controls: Floats) -> int:
         curve = _curve(controls)
         inside = (np.abs(curve - others[..., :2]) < others[..., 2:] / 2 + 0.04).all(axis=2)
-        ends = curve[0] + curve[-1]
-        twins = sum(
-            np.linalg.norm(curve[20] - other[20]) < 0.15
-            and np.linalg.norm(ends - other[0] - other[-1]) < 0.4
-            for other in drawn
-        )
+        gaps = (min(np.abs(curve - way).max() for way in (x, x[::-1])) for x in drawn)
+        twins = sum(gap < 0.25 for gap in gaps)
         return int(inside.any(axis=1).sum() + twins)
 
     return min(map(controls_for, bends), key=collisions)

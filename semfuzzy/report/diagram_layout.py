@@ -107,7 +107,7 @@ def in_columns(
             nodes[item] = Node(item_x, y - spare - _ITEM_STEP * (rank + 0.5), item_width, False, 1)
         height = _ITEM_STEP * len(own) + 2 * spare
         if name not in general:
-            nodes[name] = Node(0.0, y - height / 2, widths[name], name in measures, -1)
+            nodes[name] = Node(0.0, y - height / 2, widest, name in measures, -1)
         y -= height + 0.15
 
     def level_with(name: str) -> float:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
-from semfuzzy.report.summaries import correlation_facts
+from semfuzzy.report.summaries import bias_notes, correlation_facts
 from semfuzzy.report.text import Summary, aligned, assemble, lower_triangle, paragraphs, table
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def efa_summary(result: EfaResult, cutoff: float) -> Summary:
         table(f"Loadings (those under {cutoff:g} are blank)", loadings_table(result, cutoff)),
         table("Explained variance", result.variance),
     ]
-    is_oblique = result.phi.to_numpy().any(axis=0, where=result.phi.to_numpy() != 1).any()
+    is_oblique = np.count_nonzero(result.phi) > result.n_factors
     if is_oblique:
         sections.append(table("Factor correlations", lower_triangle(result.phi)))
     if (loadings := result.loading_intervals) is not None:
@@ -51,7 +52,9 @@ def efa_summary(result: EfaResult, cutoff: float) -> Summary:
         sections.append(table("Loadings with 95% intervals", salient) if len(salient) else [])
     if is_oblique and (phi := result.phi_intervals) is not None:
         sections.append(table("Factor correlations with 95% intervals", phi.set_index("x")))
-    return assemble(*sections)
+    return assemble(
+        *sections, paragraphs("Notes", [*result.notes, *bias_notes(result.correlation)])
+    )
 
 
 def parallel_summary(result: ParallelAnalysis) -> Summary:
@@ -83,5 +86,5 @@ def reliability_summary(result: Reliability) -> Summary:
         paragraphs("Warnings", result.warnings),
         table("Coefficients, with 95% intervals", result.coefficients),
         table("Items", result.items),
-        paragraphs("Notes", notes),
+        paragraphs("Notes", notes + bias_notes(result.correlation)),
     )

@@ -22,7 +22,7 @@ from semfuzzy.errors import OptionError, printable
 from semfuzzy.files import PathLike, write_atomically
 from semfuzzy.report.factor_summaries import efa_facts, loadings_table
 from semfuzzy.report.sem_summary import sem_notes
-from semfuzzy.report.summaries import correlation_facts, reading_account
+from semfuzzy.report.summaries import bias_notes, correlation_facts, reading_account
 from semfuzzy.report.tables import Analysis, reliability_table
 from semfuzzy.report.text import show
 
@@ -150,6 +150,7 @@ def _data_blocks(analysis: Analysis) -> Iterator[Block]:
 def _correlation_blocks(analysis: Analysis) -> Iterator[Block]:
     cor = analysis.cor
     yield _facts(correlation_facts(cor))
+    yield Block("text", "", bias_notes(cor))
     yield _figure("The matrix", cor.plot())
     columns = ["x", "y", "rho", "se", "ci_lower", "ci_upper", "n", "status"]
     yield _table("Pairs, with 95% intervals", cor.pairs[columns], index=False)
@@ -161,6 +162,7 @@ def _efa_blocks(analysis: Analysis) -> Iterator[Block]:
     if (efa := analysis.efa) is None:
         return
     yield _facts(efa_facts(efa))
+    yield Block("text", "", efa.notes)
     if efa.parallel is not None:
         yield _figure("Number of factors", efa.parallel.plot())
     yield _table("Loadings (those under 0.3 are blank)", loadings_table(efa, 0.3))

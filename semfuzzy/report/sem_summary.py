@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy.errors import printable
-from semfuzzy.report.summaries import correlation_facts
+from semfuzzy.report.summaries import bias_notes, correlation_facts
 from semfuzzy.report.text import Summary, aligned, assemble, paragraphs
 
 if TYPE_CHECKING:
@@ -118,5 +118,5 @@ def sem_summary(fit: SemResult) -> Summary:
         _fit_lines(measures),
         _parameter_lines(fit),
         paragraphs("Constraints", constraints),
-        paragraphs("Notes", sem_notes(fit)),
+        paragraphs("Notes", sem_notes(fit) + bias_notes(fit.correlation)),
     )

@@ -69,6 +69,18 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
     return facts
 
 
+def bias_notes(cor: LatentCorrelation) -> list[str]:
+    """The known bias of fuzzy EM, once the sample is large enough for it to matter."""
+    described = cor.describe()
+    if cor.method != "fem" or cor.n_obs < 200 or (described["coding"] == "crisp").all():
+        return []
+    return [
+        "In overlapping categories fuzzy EM can be too near 0, by about 0.03 at a correlation of "
+        "0.5, and the intervals do not allow for that. To check, estimate again with the method "
+        "'max' or with crisp categories."
+    ]
+
+
 def correlation_summary(cor: LatentCorrelation) -> Summary:
     sections = [["Latent correlations"], aligned(correlation_facts(cor))]
     described, pairs = cor.describe(), cor.pairs
@@ -86,4 +98,6 @@ def correlation_summary(cor: LatentCorrelation) -> Summary:
     columns = ["x", "y", "rho", "se", "ci_lower", "ci_upper", "n", "status"]
     rows = list(pairs[columns].itertuples(index=False))
     sections.append([title, *aligned([columns, *rows], left=2)])
-    return assemble(*sections, paragraphs("Warnings", cor.warnings))
+    return assemble(
+        *sections, paragraphs("Warnings", cor.warnings), paragraphs("Notes", bias_notes(cor))
+    )

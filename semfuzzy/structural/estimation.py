@@ -91,6 +91,7 @@ def estimate(
     basis, jacobian = problem.basis(state.free), problem.jacobian(state)
     trouble = _trouble(problem, outcome, jacobian, basis)
     warnings += trouble or _impossible_values(problem.structure, state)
+    warnings += _undefined(problem.structure, state)
     return Solution(
         problem, estimator, cor, state, outcome, basis, jacobian @ basis, not trouble,
         (*cor.warnings, *warnings),
@@ -190,3 +191,13 @@ def _impossible_values(structure: Structure, state: State) -> list[str]:
             break
     remedy = "No population has such values: the model is misspecified, or the sample too small."
     return [warn(errors.HeywoodWarning, f"{message} {remedy}") for message in messages]
+
+
+def _undefined(structure: Structure, state: State) -> list[str]:
+    known = structure.labelled(state.values, np.zeros((len(state.values), 0)))
+    names = [d.name for d in structure.table.definitions if not np.isfinite(known[d.name][0])]
+    message = (
+        f"These definitions have no value at the estimates: {listing(names)}. Check them for a "
+        "division by 0, or the root or logarithm of a negative number."
+    )
+    return [warn(errors.ModelWarning, message)] if names else []

@@ -39,10 +39,18 @@ _ANNOUNCER = _Announcer()
 
 
 def kernel(function: Function) -> Function:
-    """A kernel that only other kernels call. It is cached as part of its callers."""
-    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        return function
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """A kernel that only other kernels call. It is cached as part of its callers.
+
+    One that makes no array is compiled without reference counting, which is quicker to
+    compile and to run.
+    """
+    allocates = "empty" in function.__code__.co_names
+    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=allocates, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A large kernel with one caller. LLVM optimises a callee again at every level above it."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def entry_point(signature: str) -> Callable[[Function], Function]:

@@ -14,7 +14,7 @@ from __future__ import annotations
 import numpy as np
 
 from semfuzzy.arrays import Floats, Ints
-from semfuzzy.correlation.kernels.compiling import kernel
+from semfuzzy.correlation.kernels.compiling import inlined, kernel
 from semfuzzy.correlation.kernels.counts import expected_count
 from semfuzzy.correlation.kernels.m_step import LEAST_SHARE, fill_response, maximise
 from semfuzzy.correlation.kernels.normal import fill_derivatives, fill_masses, fill_thresholds
@@ -63,13 +63,15 @@ def _sum_of_powers(powers: Floats, radius: float, move: Floats, extra: Floats) -
             return level, False
         for a in range(size):
             move[a] = extra[a]
+        remaining = 0.0
         for a in range(size):
             for b in range(size):
                 total = 0.0
                 for c in range(size):
                     total += powers[level, a, c] * powers[level, c, b]
                 powers[level + 1, a, b] = total
-        if added <= 1e-4 * length and _largest(powers[level + 1].ravel()) < 1e-3:
+                remaining += total * total
+        if added <= 1e-4 * length and remaining < 1e-6:
             return level + 1, True
     return _MOST_DOUBLINGS, False
 
@@ -91,7 +93,7 @@ def _advance(theta: Floats, move: Floats, rows: int, bound: float, moved: Floats
             moved[j] /= cumulative
 
 
-@kernel
+@inlined
 def iterate(
     xi: Floats,
     support: Ints,

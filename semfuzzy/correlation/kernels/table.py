@@ -8,7 +8,7 @@ import numpy as np
 
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.correlation.kernels import codes
-from semfuzzy.correlation.kernels.compiling import kernel
+from semfuzzy.correlation.kernels.compiling import entry_point, kernel
 from semfuzzy.correlation.kernels.em import iterate
 from semfuzzy.correlation.kernels.m_step import fill_response, maximise, rough_correlation
 from semfuzzy.correlation.kernels.normal import fill_derivatives, fill_masses
@@ -47,7 +47,9 @@ def _fill_shares(cumulative: Floats, kept: Ints, shares: Floats) -> int:
     return in_use
 
 
-@kernel
+@entry_point(
+    "Tuple((f8, i8, i8))(f8[::1], f8[::1], i8[::1], i8, i8, i8, i8, i8, f8[:, ::1], f8[:, ::1])"
+)
 def solve_table(
     counts: Floats,
     xi: Floats,

@@ -1,4 +1,4 @@
-"""The kernels that Python calls. Importing this module compiles or loads them."""
+"""Many pairs' estimates from the items' degrees. Importing this compiles or loads all kernels."""
 
 from __future__ import annotations
 
@@ -81,7 +81,7 @@ def fit_pairs(
             joint, who, offsets = sort_cells(
                 degrees, ranking, n_positive, begin[x], rows, begin[y], columns
             )
-        status = trials = 0
+        status, trials = codes.TOO_FEW, len(xi)
         for sample in range(len(times)):
             counts, trials = _cross_tabulate(category[x], category[y], times[sample], rows, columns)
             if fuzzy:
@@ -112,22 +112,3 @@ def fit_pairs(
                     by_cell[0, cell], method == codes.MEAN, by_cell[1, cell], influence[pair],
                 )  # fmt: skip
         _centre(influence[pair], category[x], category[y], trials)
-
-
-@entry_point("Tuple((f8, i8, i8))(f8[::1], i8[::1], i8, i8, i8, i8, i8, f8[:, ::1])")
-def fit_table(
-    xi: Floats,
-    first: Ints,
-    trials: int,
-    rows: int,
-    columns: int,
-    method: int,
-    influence_kind: int,
-    shares: Floats,
-) -> tuple[float, int, int]:
-    """(ρ, status, EM steps) for fuzzy counts given directly; fills shares (2, most categories)."""
-    counts = defuzzify(xi, first, method == codes.MEAN)
-    by_cell = np.empty((2, rows * columns))
-    return solve_table(
-        counts, xi, first, trials, rows, columns, method, influence_kind, shares, by_cell
-    )

@@ -1,0 +1,211 @@
+"""semfuzzy and its peers, side by side in one run. Prints docs/performance.md's table.
+
+python benchmarks/speed.py [--only peers case_studies scaling large start_up]
+
+Needs SEMFUZZY_DATA, the `benchmarks` extra, and R with lavaan, psych and jsonlite.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import multiprocessing
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import combinations
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tables import print_table
+
+import semfuzzy as sf
+
+ROOT = Path(__file__).resolve().parent.parent
+Row = tuple[str, str, str, bool | None]  # job, measured, target, met
+
+
+def timed(job: Callable[[], Any], repeats: int, warm_up: bool = True) -> tuple[float, Any]:
+    """The median time, and the job's answer."""
+    if warm_up:
+        job()
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        answer = job()
+        times.append(time.perf_counter() - began)
+    return median(times), answer
+
+
+def require_agreement(what: str, ours: Any, theirs: Any, tolerance: float) -> None:
+    gap = np.abs(np.subtract(ours, theirs)).max()
+    if not gap <= tolerance:
+        sys.exit(f"Our answer differs from that of {what} by {gap:g}.")
+
+
+def ratio(job: str, ours: float, theirs: float, peer: str, target: float | None) -> Row:
+    measured = f"{theirs / ours:.1f} times {peer} ({ours:.3g} s against {theirs:.3g} s)"
+    return job, measured, f"{target:g} times" if target else "", target and theirs / ours >= target
+
+
+def survey(n: int, items: int, factors: int = 5) -> sf.simulate.Questionnaire:
+    loadings = np.kron(np.eye(factors), np.full((items // factors, 1), 0.7))
+    return sf.simulate.questionnaire(n, loadings)
+
+
+def peers() -> Iterator[Row]:
+    import ordinalcorr
+
+    file, model = Path(os.environ["SEMFUZZY_DATA"]) / "bfi.csv", ROOT / "models" / "bfi.lav"
+    if not shutil.which("Rscript"):
+        sys.exit("The peers need R, with lavaan, psych and jsonlite.")
+    r = json.loads(subprocess.check_output(["Rscript", ROOT / "benchmarks/peers.R", file, model]))
+    print(r["versions"])
+    answers, upper = pd.read_csv(file).dropna(), np.triu_indices(25, 1)
+
+    ours, corr = timed(lambda: sf.polychoric(answers, acov=None).corr, 31)
+    seconds, theirs = timed(lambda: ordinalcorr.hetcor(answers.astype(int)), 1, warm_up=False)
+    r["ordinalcorr"] = {"seconds": seconds, "answer": np.asarray(theirs)[upper]}
+    for peer, tolerance, target in (
+        ("lavCor", 1e-6, 30),
+        ("psych", 1e-3, None),
+        ("ordinalcorr", 1e-3, None),
+    ):
+        require_agreement(peer, corr.to_numpy()[upper], r[peer]["answer"], tolerance)
+        yield ratio("bfi matrix, no covariance", ours, r[peer]["seconds"], peer, target)
+
+    text = model.read_text()
+    ours, fit = timed(lambda: sf.sem(text, answers, acov="muthen"), 15)
+    require_agreement("lavaan", fit.fit_measures["chisq"], r["sem"]["answer"], 0.01)
+    yield ratio("bfi, data to five-factor WLSMV", ours, r["sem"]["seconds"], "lavaan", 10)
+
+    data = survey(2436, 25).data
+    ours, _ = timed(lambda: sf.polychoric(data, 5, acov="jackknife").acov, 9)
+    job = "2,436 x 25 trapezoids, five triangles, jackknife"
+    yield ratio(job, ours, r["lavCor"]["seconds"], "lavCor on crisp bfi", 1)
+
+
+def case_studies() -> Iterator[Row]:
+    sys.path.insert(0, str(ROOT))
+    from tests import plain
+
+    studies = sf.datasets.load_pqs(), sf.datasets.load_climate()
+
+    def plainly() -> list[float]:
+        return [
+            plain.fit(plain.table(data.degrees(x), data.degrees(y)))[0]
+            for data in studies
+            for x, y in combinations(data.items, 2)
+        ]
+
+    ours, matrices = timed(lambda: [sf.polychoric(data, acov=None).corr for data in studies], 31)
+    theirs, expected = timed(plainly, 1, warm_up=False)
+    rho = np.concatenate([m.to_numpy()[np.triu_indices(len(m), 1)] for m in matrices])
+    require_agreement("plain EM", rho, expected, 1e-6)
+    yield ratio("Both case studies' matrices", ours, theirs, "plain EM", 100)
+
+
+def time_and_memory(n: int, items: int) -> tuple[float, int]:
+    data = survey(n, items).data
+    job = partial(sf.polychoric, data, acov="jackknife")
+    seconds, _ = timed(job, 5)
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak
+
+
+def scaling() -> Iterator[Row]:
+    base = time_and_memory(5000, 25)
+    for job, size in (
+        ("5,000 x 25 to 50,000 x 25, jackknife", (50_000, 25)),
+        ("5,000 x 25 to 5,000 x 80 (10.5 times the pairs)", (5000, 80)),
+    ):
+        seconds, memory = np.divide(time_and_memory(*size), base)
+        measured = f"{seconds:.1f} times the time, {memory:.1f} times the memory"
+        yield job, measured, "13 and 11 times", seconds <= 13 and memory <= 11
+
+
+def large_job(n: int, items: int, with_model: bool) -> tuple[float, float]:
+    """Seconds, and the process's peak gigabytes with its libraries and data."""
+    import resource
+
+    small, large = survey(300, 10, 2), survey(n, items, 10 if with_model else 5)
+    sf.sem(small.model, small.data)
+    began = time.perf_counter()
+    cor = sf.polychoric(large.data)
+    if not (sf.sem(large.model, cor).converged if with_model else cor.acov.notna().all(axis=None)):
+        sys.exit("The large job did not succeed.")
+    unit = 1 if sys.platform == "darwin" else 1024
+    return time.perf_counter() - began, resource.getrusage(
+        resource.RUSAGE_SELF
+    ).ru_maxrss * unit / 1e9
+
+
+def large() -> Iterator[Row]:
+    for job, arguments in (
+        ("5,000 x 100 trapezoids to a ten-factor WLSMV fit", (5000, 100, True)),
+        ("100,000 x 25 trapezoids, with covariance", (100_000, 25, False)),
+    ):
+        with multiprocessing.get_context("spawn").Pool(1) as fresh_process:
+            seconds, memory = fresh_process.apply(large_job, arguments)
+        yield job, f"{seconds:.1f} s, {memory:.2f} GB", "60 s, 2 GB", seconds < 60 and memory < 2
+
+
+def start_up() -> Iterator[Row]:
+    def python(*arguments: str, **environment: str) -> None:
+        command = [sys.executable, *arguments]
+        subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)
+
+    for job, arguments in (
+        ("`import semfuzzy`", ("-c", "import semfuzzy")),
+        ("`semfuzzy --help`", ("-m", "semfuzzy", "--help")),
+    ):
+        seconds, _ = timed(partial(python, *arguments), 5)
+        yield job, f"{seconds:.2f} s", "1 s", seconds < 1
+    script = "import semfuzzy as sf; sf.polychoric(sf.simulate.questionnaire().data)"
+    with tempfile.TemporaryDirectory() as cache:
+        run = partial(python, "-c", script, NUMBA_CACHE_DIR=cache)
+        first, second = (timed(run, 1, warm_up=False)[0] for _ in range(2))
+    yield (
+        "First run, which compiles",
+        f"{first:.1f} s (the next: {second:.1f} s)",
+        "20 s",
+        first < 20,
+    )
+
+
+def hardware() -> str:
+    processor, info = platform.processor(), Path("/proc/cpuinfo")
+    if info.exists():
+        names = [line for line in info.read_text().splitlines() if line.startswith("model name")]
+        processor = names[0].split(":")[1].strip() if names else processor
+    return f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}"
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (peers, case_studies, scaling, large, start_up)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    rows = [
+        {
+            "Job": job,
+            "Measured": measured,
+            "Target": target,
+            "Met": target and ("yes" if met else "NO"),
+        }
+        for name in parser.parse_args().only
+        for job, measured, target, met in parts[name]()
+    ]
+    print_table(hardware(), rows)
