@@ -35,7 +35,7 @@ Source = LatentCorrelation | FuzzyData | pd.DataFrame
 _BOOTSTRAP_BELOW = 200
 _INFLUENCE_KINDS = {"jackknife": codes.JACKKNIFE, "muthen": codes.MUTHEN}
 # Tasks are long enough to repay a thread, and short enough for Ctrl-C and the progress bar.
-_LEAST_TASK_COST, _MOST_TASK_COST = 1e6, 1e8
+_LEAST_TASK_COST, _MOST_TASK_COST = 2e6, 1e8
 
 
 def polychoric(

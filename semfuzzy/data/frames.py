@@ -28,6 +28,7 @@ _BACKGROUND = re.compile(
     re.IGNORECASE,
 )
 _FREE_TEXT_FROM = 16
+_RUNNING_FROM = 20
 UNORDERED = "text whose order is unknown"
 _NOT_CHOSEN = "not among the chosen items"
 
@@ -157,7 +158,7 @@ def _why_not_an_item(table: Columns, group: Group, book: Codebook) -> str:
         return ""
     words = table.words(column, missing)
     if table.has_numbers(column, missing) and len(words) < _FREE_TEXT_FROM:
-        return "a running number" if not words and _counts_rows(series) else ""
+        return "a running number" if not words and _counts_rows(table, column) else ""
     if not words:
         return "empty"
     given = {normalise(label) for label in book.labels}
@@ -170,9 +171,12 @@ def _is_ordered(series: pd.Series) -> bool:
     return isinstance(series.dtype, pd.CategoricalDtype) and bool(series.dtype.ordered)
 
 
-def _counts_rows(series: pd.Series) -> bool:
-    start = pd.to_numeric(np.asarray(series)[:20], errors="coerce")
-    return len(start) == 20 and bool((np.diff(start.astype(float)) == 1).all())
+def _counts_rows(table: Columns, column: str) -> bool:
+    try:
+        start = table.numbers(column, column, ())[:_RUNNING_FROM]
+    except DataError:
+        return False
+    return len(start) == _RUNNING_FROM and bool((start[1:] == start[:-1] + 1).all())
 
 
 def _require_orders(

@@ -127,7 +127,8 @@ def _values(table: Columns, group: Group, book: Codebook) -> Floats | None:
         values = np.array([table.numbers(group.name, name, missing) for name in group.columns])
     except DataError:
         return None
-    return values.T[np.isfinite(values).all(axis=0)]
+    complete = np.isfinite(values).all(axis=0)
+    return values.T if complete.all() else values.T[complete]
 
 
 def _is_wanted(group: Group, book: Codebook) -> bool:

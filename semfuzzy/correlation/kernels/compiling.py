@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import hashlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -38,6 +40,18 @@ class _Announcer(event.Listener):
 _ANNOUNCER = _Announcer()
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, and searching them for cycles slows it down."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def kernel(function: Function) -> Function:
     """A kernel that only other kernels call. It is cached as part of its callers.
 
@@ -58,7 +72,7 @@ def entry_point(signature: str) -> Callable[[Function], Function]:
 
     def compile_now(function: Function) -> Function:
         function.__qualname__ += f"_{_DIGEST}"
-        with event.install_listener("numba:compile", _ANNOUNCER):
+        with event.install_listener("numba:compile", _ANNOUNCER), _without_garbage_collection():
             try:
                 compiled = numba.njit(signature, cache=True, **_OPTIONS)(function)
             except (RuntimeError, OSError):
