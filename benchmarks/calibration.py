@@ -99,38 +99,39 @@ def inference(samples: int) -> None:
 
 
 def category_sample(
-    options: dict[str, Any], categories: Any, n: int, seed: int
+    answers: dict[str, Any], options: dict[str, Any], n: int, seed: int
 ) -> dict[str, float]:
-    data = sf.simulate.questionnaire(n, [np.sqrt(0.5)] * 2, seed=seed, **options).data
-    cor = sf.polychoric(data, categories, acov="jackknife", n_jobs=1)
+    data = sf.simulate.questionnaire(n, [np.sqrt(0.5)] * 2, seed=seed, **answers).data
+    cor = sf.polychoric(data, **options, n_jobs=1)
     unplaced = cor.describe()["unplaced"].mean()
     return {"rho": cor.pairs["rho"].item(), "cover": covers(cor.pairs, 0.5), "unplaced": unplaced}
 
 
 def categories(samples: int) -> None:
-    thirds = sf.Partition.crisp([43.5, 56.5])
-    designs: dict[str, tuple[dict[str, Any], Any]] = {
-        "Likert, as it is": ({"answers": "crisp"}, None),
-        "Likert, mapped to triangles": ({"answers": "likert"}, None),
-        "Narrow trapezoids, 3 triangles (default)": ({"width": 0.2}, None),
-        "Trapezoids, 3 triangles (default)": ({}, None),
-        "Wide trapezoids, 3 triangles (default)": ({"width": 1.2}, None),
-        "Trapezoids, 5 triangles": ({}, 5),
-        "Wide trapezoids, 5 triangles": ({"width": 1.2}, 5),
-        "Narrow trapezoids, 3 crisp categories": ({"width": 0.2}, thirds),
+    narrow, wide = {"width": 0.2}, {"width": 1.2}
+    five, thirds = {"categories": 5}, {"categories": sf.Partition.crisp([43.5, 56.5])}
+    designs: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+        "Likert, as it is": ({"answers": "crisp"}, {}),
+        "Likert, mapped to triangles": ({"answers": "likert"}, {}),
+        "Narrow trapezoids, default": (narrow, {}),
+        "Trapezoids, default": ({}, {}),
+        "Wide trapezoids, default": (wide, {}),
+        "Trapezoids, 5 triangles": ({}, five),
+        "Wide trapezoids, 5 triangles": (wide, five),
         "Trapezoids, 3 crisp categories": ({}, thirds),
-        "Wide trapezoids, 3 crisp categories": ({"width": 1.2}, thirds),
+        "Wide trapezoids, 3 crisp categories": (wide, thirds),
+        "Trapezoids, default, method max": ({}, {"method": "max"}),
+        "Wide trapezoids, default, method max": (wide, {"method": "max"}),
     }
     rows = []
-    for title, (options, choice) in designs.items():
+    for title, (answers, options) in designs.items():
         row = {"Answers and categories": title}
-        for n in (250, 1000):
-            runs = repeat(partial(category_sample, options, choice, n), samples)
+        for n in (250, 1000, 10_000):
+            runs = repeat(partial(category_sample, answers, options, n), samples)
             row["Unplaced"] = f"{runs['unplaced'].mean():.0%}"
-            row[f"Bias, n = {n}"] = f"{runs['rho'].mean() - 0.5:+.3f}"
-            row[f"Coverage, n = {n}"] = f"{runs['cover'].mean():.1%}"
+            row[f"n = {n:,}"] = f"{runs['rho'].mean() - 0.5:+.3f} ({runs['cover'].mean():.1%})"
         rows.append(row)
-    print_table("Categories (ρ = 0.5)", rows)
+    print_table("Bias at ρ = 0.5, and coverage", rows)
 
 
 def factor_sample(answers: str, n_factors: int, seed: int) -> dict[str, int]:

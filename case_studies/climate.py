@@ -44,13 +44,18 @@ def replicate(data: sf.FuzzyData, out: Path) -> tuple[pd.DataFrame, pd.DataFrame
     model = papers_model(cor, out / "climate_model_published.png")
 
     # Listing an item's categories from the other end should only change the sign.
-    say("The published method depends on the order of the categories. Pre ~~ Alt is:")
+    say(
+        "The published method depends on the order of the categories. With Pre reversed, its iteration "
+        "for Pre ~~ Alt swings between two values for ever."
+    )
     for method in ("published", "fem"):
         before, after = (
-            sf.fuzzy_table(version, "Pre", "Alt").fit(method).rho
+            sf.fuzzy_table(version, "Pre", "Alt").fit(method)
             for version in (data, data.reverse(["Pre"]))
         )
-        print(f"  {method:>9}: {before:+.3f}, and {after:+.3f} with Pre reversed")
+        print(
+            f"  {method:>9}: {before.rho:+.3f}, and {after.rho:+.3f} with Pre reversed ({after.status})"
+        )
     return matrix, model
 
 

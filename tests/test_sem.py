@@ -82,6 +82,25 @@ def test_only_ml_smooths_and_it_says_so():
         )
 
 
+def test_a_saturated_regression_fits_a_smoothed_matrix_exactly():
+    with pytest.warns(sf.SmoothingWarning):
+        fit = sf.sem("x1 ~ x2 + x3", matrix([0.9, 0.7, -0.4]), "ML")
+    corr = fit.correlation.corr.to_numpy()
+    close(fit.params["est"][:2], np.linalg.solve(corr[1:, 1:], corr[0, 1:]), 1e-7)
+    assert fit.converged
+
+
+def test_a_badly_fitting_model_gets_its_lowest_minimum():
+    """One factor for two unrelated sets has a minimum on each, and the stronger set's is lower."""
+    corr = sf.simulate.questionnaire(2, [[0.85, 0]] * 3 + [[0, 0.72]] * 5, phi=0.05).corr
+    cor = sf.LatentCorrelation.from_matrix(corr, 500)
+    model = "f =~ q1 + q2 + q3 + q4 + q5 + q6 + q7 + q8"
+    nudged = "f =~ " + " + ".join(f"start({0.05 if k < 4 else 0.7})*q{k}" for k in range(1, 9))
+    other = "f =~ " + " + ".join(f"start({0.85 if k < 4 else 0.05})*q{k}" for k in range(1, 9))
+    chisq = [sf.sem(text, cor, "ML", True).fit_measures["chisq"] for text in (model, nudged, other)]
+    close(chisq, min(chisq), 1e-4)
+
+
 def test_full_wls_needs_many_respondents():
     answers = pd.read_csv(REFERENCE / "simulated.csv")
     with pytest.warns(sf.SmallSampleWarning, match="15 correlations, from 140 respondents"):

@@ -76,8 +76,7 @@ def bias_notes(cor: LatentCorrelation) -> list[str]:
         return []
     return [
         "In overlapping categories fuzzy EM can be too near 0, by about 0.03 at a correlation of "
-        "0.5, and the intervals do not allow for that. To check, estimate again with the method "
-        "'max' or with crisp categories."
+        "0.5, and the intervals do not allow for that. To check, estimate again in crisp categories."
     ]
 
 

@@ -10,7 +10,7 @@ from scipy.special import chdtrc
 
 from semfuzzy.arrays import Floats, Ints, pair_positions
 from semfuzzy.errors import ModelError
-from semfuzzy.structural.discrepancy import LeastSquares, moment_jacobian
+from semfuzzy.structural.discrepancy import LeastSquares, free_jacobian
 from semfuzzy.structural.engine import Engine
 from semfuzzy.structural.estimation import Solution, minimise
 from semfuzzy.structural.measures import degrees_of_freedom, scale_and_shift
@@ -43,9 +43,7 @@ def difference_test(one: Solution, other: Solution) -> pd.Series:
 
 
 def _unweighted(solution: Solution) -> Floats:
-    structure = solution.problem.structure
-    by_row = moment_jacobian(structure, solution.state, structure.places[structure.free_rows])
-    return by_row @ structure.sharing @ solution.basis
+    return free_jacobian(solution.problem.structure, solution.state) @ solution.basis
 
 
 def _require_comparable(wide: Solution, narrow: Solution) -> Ints:

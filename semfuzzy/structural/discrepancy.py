@@ -36,6 +36,12 @@ def moment_jacobian(structure: Structure, state: State, places: Places) -> Float
     return jacobian + (columns[:, spreads][first] * columns[:, spreads][second]) @ change[spreads]
 
 
+def free_jacobian(structure: Structure, state: State) -> Floats:
+    """The same, by the free parameters."""
+    by_row = moment_jacobian(structure, state, structure.places[structure.free_rows])
+    return by_row @ structure.sharing
+
+
 @dataclass(frozen=True, eq=False)
 class LeastSquares:
     """(r - σ)ᵀ W (r - σ) over the pairs. `root` is the diagonal of W^½, or Γ's Cholesky factor."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,15 +12,23 @@ from semfuzzy.arrays import Floats
 from semfuzzy.correlation.bootstrap import RESAMPLES
 from semfuzzy.correlation.covariance import Covariance
 from semfuzzy.correlation.result import LatentCorrelation
+from semfuzzy.correlation.smoothing import smallest_eigenvalue
 from semfuzzy.errors import listing, warn
-from semfuzzy.structural.discrepancy import Discrepancy, Estimator, LeastSquares, Likelihood
+from semfuzzy.structural.discrepancy import (
+    Discrepancy,
+    Estimator,
+    LeastSquares,
+    Likelihood,
+    free_jacobian,
+)
 from semfuzzy.structural.engine import Engine, SolverResult, solve
 from semfuzzy.structural.identification import require_identified, undetermined
 from semfuzzy.structural.scoring import Problem
 from semfuzzy.structural.starts import informed_start, random_start
 from semfuzzy.structural.structure import State, Structure
 
-_RESTARTS = 4
+_RESTARTS = 6
+_BAD_RESIDUAL = 0.1
 _RESPONDENTS_PER_PAIR_FOR_WLS = 10
 
 
@@ -80,7 +88,8 @@ def estimate(
 
     with np.errstate(all="ignore"):
         require_identified(problem)
-        outcome = minimise(problem, informed_start(problem.structure, cor._matrix), solver)
+        start = _past_singularity(problem, informed_start(problem.structure, cor._matrix))
+        outcome = minimise(problem, start, solver)
     state = problem.evaluate(outcome.x)[1]
     if state is None:
         raise errors.ModelError(
@@ -89,7 +98,7 @@ def estimate(
         )
     outcome.name_obj, outcome.name_method = estimator, "Fisher scoring"
     basis, jacobian = problem.basis(state.free), problem.jacobian(state)
-    trouble = _trouble(problem, outcome, jacobian, basis)
+    trouble = _trouble(problem, outcome, state, basis)
     warnings += trouble or _impossible_values(problem.structure, state)
     warnings += _undefined(problem.structure, state)
     return Solution(
@@ -129,9 +138,21 @@ def _full_weights(covariance: Covariance, n: int, method: str | None) -> tuple[F
     return np.linalg.cholesky(gamma), warnings
 
 
-def minimise(problem: Problem, start: Floats, solver: str | None = None) -> SolverResult:
-    """Score from `start`, and from a few seeded starts if that fails.
+def _past_singularity(problem: Problem, start: Floats) -> Floats:
+    """The likelihood of a smoothed matrix is a narrow valley. Shrinking ridges lead into it."""
+    discrepancy = problem.discrepancy
+    if isinstance(discrepancy, Likelihood) and smallest_eigenvalue(discrepancy.sample) < 1e-4:
+        for ridge in 10.0 ** -np.arange(1, 9):
+            sample = discrepancy.sample + ridge * np.eye(len(discrepancy.sample))
+            eased = Problem(problem.structure, replace(discrepancy, sample=sample))
+            start = eased.fisher_scoring(None, start).x
+    return start
 
+
+def minimise(problem: Problem, start: Floats, solver: str | None = None) -> SolverResult:
+    """Score from `start`, and from seeded starts if that fails or fits badly.
+
+    Local minima belong to badly fitting models, such as one factor for two sets of items.
     One of semopy's named solvers, if asked for, goes first; scoring then finishes its work.
     """
     if solver is not None and len(start):
@@ -139,17 +160,26 @@ def minimise(problem: Problem, start: Floats, solver: str | None = None) -> Solv
             start = solve(solver, problem.objective, problem.gradient, start).x
         except (ValueError, TypeError) as error:
             raise errors.OptionError(f"solver={solver!r} cannot be used: {error}.") from None
-    random, outcomes = np.random.default_rng(1), []
-    for _ in range(1 + _RESTARTS):
-        outcomes.append(solve(problem.fisher_scoring, problem.objective, problem.gradient, start))
-        # A converged point that an unconverged run has beaten is only a local minimum.
-        if outcomes[-1].success and outcomes[-1].fun <= min(x.fun for x in outcomes) + 1e-9:
-            return outcomes[-1]
-        start = random_start(problem.structure, random)
-    return min(outcomes, key=lambda outcome: outcome.fun)
+    random = np.random.default_rng(1)
+    best = solve(problem.fisher_scoring, problem.objective, problem.gradient, start)
+    for attempt in range(_RESTARTS):
+        if best.success and not _fits_badly(problem, best.x):
+            break
+        start = random_start(problem.structure, random, signed=attempt > 0)
+        other = solve(problem.fisher_scoring, problem.objective, problem.gradient, start)
+        # A minimum that an unconverged run has beaten is only a local one.
+        if other.fun < best.fun + (1e-7 if other.success and not best.success else -1e-7):
+            best = other
+    return best
 
 
-def _trouble(problem: Problem, outcome: SolverResult, jacobian: Floats, basis: Floats) -> list[str]:
+def _fits_badly(problem: Problem, free: Floats) -> bool:
+    sample = problem.discrepancy.sample
+    implied = problem.structure.state(free).sigma[: len(sample), : len(sample)]
+    return bool(np.sqrt(np.mean((sample - implied) ** 2)) > _BAD_RESIDUAL)
+
+
+def _trouble(problem: Problem, outcome: SolverResult, state: State, basis: Floats) -> list[str]:
     withheld = "There are no standard errors or fit measures."
     if not outcome.success:
         runaway = problem.structure.names(np.flatnonzero(np.abs(outcome.x) > 10))
@@ -159,7 +189,7 @@ def _trouble(problem: Problem, outcome: SolverResult, jacobian: Floats, basis: F
             f"{withheld} Simplify the model, choose other markers, or give start() values."
         )
         return [warn(errors.ConvergenceWarning, message)]
-    if names := undetermined(problem.structure, jacobian, basis):
+    if names := undetermined(problem.structure, free_jacobian(problem.structure, state), basis):
         message = (
             f"These data do not determine: {listing(names, 12)}. {withheld} A factor may have no "
             "variance, or two indicators and no link to the rest; simplify that part."

@@ -6,7 +6,7 @@ import numpy as np
 
 from semfuzzy.arrays import Floats
 from semfuzzy.errors import IdentificationError, listing
-from semfuzzy.structural.discrepancy import moment_jacobian
+from semfuzzy.structural.discrepancy import free_jacobian
 from semfuzzy.structural.scoring import Problem
 from semfuzzy.structural.starts import random_start
 from semfuzzy.structural.structure import Structure
@@ -31,15 +31,13 @@ def require_identified(problem: Problem) -> None:
     structure, random = problem.structure, np.random.default_rng(0)
     names: list[str] | None = None
     for attempt in range(8):
-        start = random_start(structure, random)
         # A constraint such as a*b == -1 cannot be reached from positive values.
-        free = problem.satisfy(start * random.choice([-1, 1], len(start)) if attempt > 1 else start)
+        start = random_start(structure, random, signed=attempt > 1)
+        free = problem.satisfy(start)
         if free is None:
             continue
         try:
-            state = structure.state(free)
-            by_row = moment_jacobian(structure, state, structure.places[structure.free_rows])
-            jacobian, basis = by_row @ structure.sharing, problem.basis(free)
+            jacobian, basis = free_jacobian(structure, structure.state(free)), problem.basis(free)
             names = undetermined(structure, jacobian, basis)
         except np.linalg.LinAlgError:
             continue

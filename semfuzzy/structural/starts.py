@@ -83,13 +83,15 @@ def informed_start(structure: Structure, sample: Floats) -> Floats:
     return free
 
 
-def random_start(structure: Structure, random: np.random.Generator) -> Floats:
-    """Moderate values in general position: no two equal, and none zero."""
+def random_start(structure: Structure, random: np.random.Generator, signed: bool) -> Floats:
+    """Moderate values in general position; `signed` lets all but variances be negative."""
     ranges = {"=~": (0.4, 0.8), "~": (0.1, 0.4), "~~": (0.02, 0.1)}
     free = np.empty(structure.n_free)
     for row, number in zip(structure.free_rows, structure.free_number, strict=True):
         parameter = structure.table.parameters[row]
-        free[number] = random.uniform(
-            *((0.5, 0.9) if parameter.is_variance else ranges[parameter.op])
-        )
+        if parameter.is_variance:
+            free[number] = random.uniform(0.5, 0.9)
+        else:
+            sign = random.choice([-1, 1]) if signed else 1
+            free[number] = sign * random.uniform(*ranges[parameter.op])
     return free
