@@ -45,17 +45,15 @@ def replicate(data: sf.FuzzyData, out: Path) -> tuple[pd.DataFrame, pd.DataFrame
 
     # Listing an item's categories from the other end should only change the sign.
     say(
-        "The published method depends on the order of the categories. With Pre reversed, its iteration "
-        "for Pre ~~ Alt swings between two values for ever."
+        "The published method depends on the order of the categories. With Pre reversed, "
+        "its iteration for Pre ~~ Alt swings between two values for ever."
     )
     for method in ("published", "fem"):
         before, after = (
             sf.fuzzy_table(version, "Pre", "Alt").fit(method)
             for version in (data, data.reverse(["Pre"]))
         )
-        print(
-            f"  {method:>9}: {before.rho:+.3f}, and {after.rho:+.3f} with Pre reversed ({after.status})"
-        )
+        print(f"  {method:>9}: {before.rho:+.3f}, and reversed {after.rho:+.3f} ({after.status})")
     return matrix, model
 
 
@@ -87,7 +85,7 @@ def reanalyse(data: sf.FuzzyData, out: Path) -> pd.DataFrame:
     chisq, df, pvalue = fit.fit_measures[["chisq", "df", "pvalue"]]
     say(
         "A claim stands if both intervals lie on the paper's side of 0. The model as a whole is "
-        f"{'rejected' if pvalue < 0.05 else 'not rejected'} (chi-square {chisq:.1f} on {df:.0f} df). "
+        f"{'rejected' if pvalue < 0.05 else 'not rejected'} (χ² {chisq:.1f} on {df:.0f} df). "
         "The paths and indirect effects of a rejected model are not effects of one variable on "
         "another, whatever their p-values."
     )

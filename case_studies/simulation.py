@@ -129,8 +129,7 @@ if __name__ == "__main__":
         parser.error("--samples must be 5 or more, --seed 0 or more, and --n-jobs not 0")
     count, began = FULL_SAMPLES if arguments.full else arguments.samples, time.perf_counter()
     found = simulate(count, arguments.seed, arguments.n_jobs)
-    say(
-        f"{count} samples in each of {len(DESIGNS)} designs took {time.perf_counter() - began:.0f} s."
-    )
+    seconds = time.perf_counter() - began
+    say(f"{count} samples in each of {len(DESIGNS)} designs took {seconds:.0f} s.")
     report(found)
     plot_threshold_bias(found, arguments.out)

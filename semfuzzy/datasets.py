@@ -14,7 +14,6 @@ from pathlib import Path
 import pandas as pd
 
 from semfuzzy.data.dataset import FuzzyData
-
 from semfuzzy.data.items import as_table, shaped_item
 from semfuzzy.data.partition import Partition
 from semfuzzy.data.statistics_files import read_r_objects

@@ -1,5 +1,7 @@
 """The estimator as the method page states it: slow, and sharing no code with the package."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import integrate, optimize, special, stats
 
@@ -19,7 +21,7 @@ def inclusion(answer, category):
         return trapezoid(a, *category)
     edges = sorted({x for x in (*answer, *category) if a <= x <= d})
     shared = 0.0
-    for low, high in zip(edges[:-1], edges[1:], strict=False):
+    for low, high in pairwise(edges):
         grid = low + (high - low) * (np.arange(1000) + 0.5) / 1000
         heights = [min(trapezoid(x, *answer), trapezoid(x, *category)) for x in grid]
         shared += (high - low) * np.mean(heights)

@@ -160,6 +160,12 @@ def test_data_and_their_correlations_give_one_fit(survey, survey_cor):
     model = "F =~ q3 + q1 + q2; q5 ~ F"
     from_data = sf.sem(model, survey.data, categories={"q8": 4})
     close(from_data.params[["est", "se"]], sf.sem(model, survey_cor).params[["est", "se"]], 1e-6)
+    frame = pd.concat(
+        [survey.data.answers(x).add_prefix(f"{x}_") for x in survey.data.items], axis=1
+    )
+    close(sf.sem(model, frame, categories={"q8": 4}).params["se"], from_data.params["se"], 1e-12)
+    with pytest.raises(sf.CategoryError, match="q9"):
+        sf.sem(model, frame, categories={"q9": 4})
     with pytest.raises(sf.OptionError, match="already estimated"):
         sf.sem(model, survey_cor, acov="bootstrap")
     with pytest.raises(sf.OptionError, match="Unknown option group"):

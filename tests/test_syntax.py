@@ -119,7 +119,8 @@ def test_a_definition_without_a_value_is_named():
 
 
 PIECES = ["x1", "x2", "x3", "f", "a", "=~", "~", "~~", ":=", "==", "+", "*", "-", "^", "(", ")",
-          "1", "0", ".5", "NA", "start", "sqrt", ";", "\n", "#", "`", '"', " ", "é", "\0"]  # fmt: skip
+          "1", "0", ".5", "NA", "start", "sqrt", ";", "\n", "#", "`", '"', " ", "é",
+          "\0"]  # fmt: skip
 
 
 @settings(max_examples=600)

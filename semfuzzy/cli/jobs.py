@@ -69,7 +69,8 @@ def _correlations(
     if reverse := _split(options.reverse):
         # An item that is set aside, or that the codebook has already turned, needs nothing.
         turned = data.describe()["reversed"]
-        if left := [x for x in reverse if not (x in data.set_aside or turned.get(x, False))]:
+        spare = data._reading.items_not_chosen
+        if left := [x for x in reverse if not (x in spare or turned.get(x, False))]:
             data = data.reverse(left)
     for sentence in reading_account(data):
         _notice(sentence)
@@ -137,7 +138,7 @@ def efa(options: Shared, file: Path, corr_method: str | None, settings: dict[str
         for factor, items in result.scales().items()
         if len(items) > 1
     }
-    sections = [[result.summary()]]
+    sections: list[list[str]] = [[result.summary()]]
     if scales:
         shown = reliability_table(scales).set_index("scale")
         shown.loc[shown["coefficient"] == "omega", "items"] = ""

@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from semfuzzy.arrays import Floats, Ints
+from semfuzzy.arrays import Flags, Floats, Ints
+from semfuzzy.correlation.kernels import codes
 from semfuzzy.correlation.packing import PackedItems, estimate_pairs
 from semfuzzy.parallel import Progress, batches, map_with_joblib
 
@@ -16,14 +17,15 @@ _TASK_COST = 2e8
 
 def _resample(
     items: PackedItems, pairs: Ints, method: str, seed: int, task: tuple[range, range]
-) -> Floats:
+) -> tuple[Floats, Flags]:
     some_pairs, resamples = task
     present = np.flatnonzero((items.category >= 0).any(axis=0))
     times = np.empty((len(resamples), items.n_rows), np.int64)
     for row, resample in enumerate(resamples):
         drawn = np.random.default_rng([seed, resample]).integers(len(present), size=len(present))
         times[row] = np.bincount(present[drawn], minlength=items.n_rows)
-    return estimate_pairs(items, pairs[some_pairs], method, times).rho
+    found = estimate_pairs(items, pairs[some_pairs], method, times)
+    return found.rho, found.outcome[:, :, 0] > codes.AT_BOUND
 
 
 def bootstrap_root(
@@ -31,8 +33,9 @@ def bootstrap_root(
 ) -> tuple[Floats, Ints]:
     """Centred, scaled replicates (P, 500), and each pair's number of failed resamples.
 
-    A resample fails for a pair when it leaves an item with one category. It then counts as
-    no deviation, and the others are scaled by their own number.
+    A resample that leaves an item with one category has no estimate, and the others are scaled
+    by their own number. One that does not converge also counts as failed, but keeps its last
+    step: those are the extreme ones, and leaving them out would shrink the standard error.
     """
     fits_per_task = max(1, int(_TASK_COST / items.pair_cost()))
     tasks = [
@@ -43,11 +46,13 @@ def bootstrap_root(
     work = partial(_resample, items, pairs, method, seed)
     replicates = np.empty((len(pairs), RESAMPLES))
     results = map_with_joblib(work, tasks, n_jobs, progress, "Bootstrap")
-    for (some_pairs, resamples), rho in zip(tasks, results, strict=True):
+    failures = np.zeros(len(pairs), np.int64)
+    for (some_pairs, resamples), (rho, failed) in zip(tasks, results, strict=True):
+        failures[some_pairs] += failed.sum(axis=1)
         replicates[np.ix_(some_pairs, resamples)] = rho
 
     usable = ~np.isnan(replicates)
     count = usable.sum(axis=1, keepdims=True)
     mean = np.nansum(replicates, axis=1, keepdims=True) / np.maximum(count, 1)
     root = np.where(usable, replicates - mean, 0.0) / np.sqrt(np.maximum(count - 1, 1))
-    return root, RESAMPLES - count[:, 0]
+    return root, failures

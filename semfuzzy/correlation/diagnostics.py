@@ -94,7 +94,7 @@ def warn_about_pairs(names: Sequence[str], pairs: PairRecord, constant: Flags) -
                 estimated & (pairs.failed_resamples > _MOST_FAILED_RESAMPLES),
                 pairs.failed_resamples,
             ),
-            f"Many of the {RESAMPLES} resamples left an item in one category, and were left out",
+            f"Many of the {RESAMPLES} resamples left an item in one category or did not converge",
             "These standard errors are rough. Use categories that more answers fall in.",
         ),
     ]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -96,9 +96,13 @@ def estimate_pairs(
     )
     # Arrays that come from another process can be read-only, which the kernel's types are not.
     arrays = (items.category, items.crisp, items.begin, items.degrees, items.ranking)
-    inputs = [np.require(a, requirements="CWE") for a in (*arrays, items.n_positive, pairs, times)]
-    fit_pairs(
-        *inputs, METHOD_CODES[method], influence_kind, found.rho, found.outcome, found.shares,
+    inputs = [np.require(a, None, ["C", "W"]) for a in (*arrays, items.n_positive, pairs, times)]
+    outputs = [
+        found.rho,
+        found.outcome,
+        found.shares,
         np.empty((0, 0)) if influence is None else influence,
-    )  # fmt: skip
+    ]
+    arguments: list[Any] = [*inputs, METHOD_CODES[method], influence_kind, *outputs]
+    fit_pairs(*arguments)
     return found

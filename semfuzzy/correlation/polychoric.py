@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ from semfuzzy.errors import DataError, OptionError, choose, listing, whole_numbe
 from semfuzzy.parallel import Progress, batches, map_in_threads, worker_count
 
 Acov = Literal["auto", "jackknife", "bootstrap", "muthen", None]
-Source = LatentCorrelation | FuzzyData | pd.DataFrame
+Source: TypeAlias = LatentCorrelation | FuzzyData | pd.DataFrame
 
 _BOOTSTRAP_BELOW = 200
 _INFLUENCE_KINDS = {"jackknife": codes.JACKKNIFE, "muthen": codes.MUTHEN}
@@ -83,7 +83,7 @@ def polychoric(
     )
     found, root = _estimate(packed, pairs, method, acov, n_jobs, progress)
     status, n, steps = found.outcome[:, 0].T
-    failed = np.zeros(len(pairs), np.int64)
+    failed: Ints = np.zeros(len(pairs), np.int64)
     if acov == "bootstrap":
         root, failed = bootstrap_root(packed, pairs, method, seed, n_jobs, progress)
         root[status != codes.CONVERGED] = 0.0
@@ -122,7 +122,7 @@ def as_correlation(
     data = as_fuzzy_data(source, items)
     if items is not None and isinstance(categories := options.get("categories"), dict):
         # Categories for items that this model leaves out are no mistake.
-        others = source.items if isinstance(source, FuzzyData) else list(source.columns)
+        others = source.items if isinstance(source, FuzzyData) else data._reading.items_not_chosen
         spare = set(others) - set(items)
         options = options | {"categories": {k: v for k, v in categories.items() if k not in spare}}
     return polychoric(data, **(options if needs_covariance else {"acov": None, **options}))

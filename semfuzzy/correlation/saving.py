@@ -51,6 +51,8 @@ def save(record: Record, path: PathLike) -> None:
         arrays["category"] = np.array([item.category for item in ordered])
         arrays |= {f"degrees_{i}": x.fuzzy for i, x in enumerate(ordered) if x.fuzzy is not None}
 
+    manifest["arrays"] = list(arrays)
+
     # A bare ZipInfo has a fixed date, so the same result always gives the same bytes.
     with write_atomically(path) as stream, zipfile.ZipFile(stream, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest, indent=1))
@@ -63,7 +65,7 @@ def save(record: Record, path: PathLike) -> None:
 
 
 def is_saved_result(path: PathLike) -> bool:
-    """Whether a file begins as ours do, damaged or not: a zip whose first member is the manifest."""
+    """Whether a file begins as ours do: a zip whose first member is the manifest."""
     with existing_file(path, _MOST_BYTES).open("rb") as stream:
         start = stream.read(64)
     return start.startswith(b"PK") and _MANIFEST.encode() in start
@@ -124,10 +126,11 @@ def _record(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Record:
     _require(not (np.abs(pairs.rho) > 1).any(), "a correlation is past 1")
     _require(np.isin(pairs.status, range(len(STATUS_NAMES))).all(), "a status is unknown")
 
-    members = set(archive.namelist())
+    # The manifest says which optional arrays exist, since no checksum covers a member's name.
+    members = manifest["arrays"]
     covariance = None
     if manifest["acov_method"] is not None:
-        is_root = "acov_root.npy" in members
+        is_root = "acov_root" in members
         name, width = ("acov_root", None) if is_root else ("acov", size)
         covariance = Covariance(_array(archive, name, "f", size, width), is_root)
     return Record(
@@ -140,7 +143,7 @@ def _record(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Record:
         manifest["acov_method"],
         manifest["seed"],
         tuple(map(str, manifest["warnings"])),
-        _array(archive, "smoothed_rho", "f", size) if "smoothed_rho.npy" in members else None,
+        _array(archive, "smoothed_rho", "f", size) if "smoothed_rho" in members else None,
     )
 
 
@@ -160,7 +163,7 @@ def _items(
         )
         _require(valid, f"the categories of '{name}' are not valid")
         fuzzy = None
-        if f"degrees_{i}.npy" in archive.namelist():
+        if f"degrees_{i}" in manifest["arrays"]:
             fuzzy = _array(archive, f"degrees_{i}", "f", len(category), count)
             _require(((fuzzy >= 0) & (fuzzy <= 1)).all(), f"a degree of '{name}' is not valid")
         degrees.append(ItemDegrees(name, int(count), category.astype(np.int8), fuzzy))

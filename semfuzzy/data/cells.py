@@ -14,7 +14,7 @@ from semfuzzy.data.labels import normalise
 # A label, a crisp or fuzzy answer as 1-4 numbers, or None for a missing answer.
 Cell = str | tuple[float, ...] | None
 
-_BLANK = {"", "na", "n/a", "n.a.", "nan", "null", ".", "-", "--", "#n/a", "#null!", "<na>"}
+_BLANK = {"", "na", "n/a", "n.a", "nan", "null", "-", "--", "#n/a", "#null!", "<na>"}
 _DASHES = str.maketrans(dict.fromkeys("−–—‐‑‒", "-") | dict.fromkeys("\u200b\ufeff\u200e\u200f"))
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
 _PLAIN = re.compile(rf"{_NUMBER}|[-+]?inf(?:inity)?")

@@ -104,7 +104,7 @@ def _categories(key: str, value: Any) -> Categories:
     makers = {"triangles": Partition.triangles, "trapezoids": Partition, "crisp": Partition.crisp}
     if isinstance(value, Mapping) and len(value) == 1 and set(value) <= set(makers):
         ((shape, numbers),) = value.items()
-        return makers[shape](numbers)  # type: ignore[operator]
+        return makers[shape](numbers)
     raise OptionError(
         f"{key} must be a number, or one of {{triangles = [peaks]}}, {{crisp = [cuts]}} and "
         f"{{trapezoids = [rows]}}, not {value!r}."

@@ -112,6 +112,10 @@ class Columns:
                 found.setdefault(cell, tidy(str(written)))
         return found
 
+    def first_row(self, name: str, word: str) -> object:
+        parsed = self._parse(name, ())
+        return self.rows[np.argmax(parsed.index == parsed.cells.index(word))]
+
     def has_numbers(self, name: str, missing: Codes) -> bool:
         if self.is_numeric(name):
             return not np.isnan(self.numbers(name, name, missing)).all()

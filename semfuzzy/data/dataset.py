@@ -14,7 +14,7 @@ from semfuzzy import limits
 from semfuzzy.arrays import Floats
 from semfuzzy.data.codebook import Codebook, CodebookSource, Labels, Missing
 from semfuzzy.data.degrees import CategoryChoice, ItemDegrees, item_degrees, resolve_categories
-from semfuzzy.data.frames import UNORDERED, Reading, read_frame
+from semfuzzy.data.frames import WARNED_OF, Reading, read_frame
 from semfuzzy.data.items import Item, LikertScale, as_table, membership_item, shaped_item
 from semfuzzy.errors import DataError, ReadingWarning, listing, suggestion, warn
 
@@ -213,16 +213,13 @@ def as_fuzzy_data(
     """Data given to an analysis. Nobody sees how a DataFrame was read, so losses are warned of."""
     if isinstance(source, FuzzyData):
         return source if items is None else source.select(items)
-    if isinstance(source, pd.DataFrame) and 1 < len(source) == source.shape[1]:
-        if list(map(str, source.index)) == list(map(str, source.columns)) and source.equals(
-            source.T
-        ):
-            raise DataError(
-                "This looks like a correlation matrix, not answers. Wrap it with "
-                "sf.LatentCorrelation.from_matrix(corr, n_obs)."
-            )
+    if isinstance(source, pd.DataFrame) and _is_correlation_matrix(source):
+        raise DataError(
+            "This looks like a correlation matrix, not answers. Wrap it with "
+            "sf.LatentCorrelation.from_matrix(corr, n_obs)."
+        )
     data = FuzzyData.from_frame(source, items=items)
-    untold = [f"{name} ({why})" for name, why in data.set_aside.items() if why != UNORDERED]
+    untold = [f"{name} ({why})" for name, why in data.set_aside.items() if why not in WARNED_OF]
     if items is None and untold:
         message = warn(
             ReadingWarning,
@@ -231,3 +228,10 @@ def as_fuzzy_data(
         )
         data._reading = data._reading.joined(Reading(warnings=(message,)))
     return data
+
+
+def _is_correlation_matrix(frame: pd.DataFrame) -> bool:
+    if not 1 < len(frame) == frame.shape[1] or any(kind.kind != "f" for kind in frame.dtypes):
+        return False
+    values = frame.to_numpy(float, na_value=np.nan)
+    return np.allclose(values.diagonal(), 1) and np.allclose(values, values.T, equal_nan=True)

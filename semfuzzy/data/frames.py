@@ -24,12 +24,17 @@ _BACKGROUND = re.compile(
     r"(.*[_. ]|response|respondent|subject|participant|case|user)?id|respondent|subject"
     r"|participant|person|case|row|index|n[or]\.?|name|e-?mail|sex|gender|age|education|group"
     r"|city|country|language|(start|end|recorded)?[_ ]?(date|time)|timestamp|duration.*|comments?"
+    r"|status|ip ?address|progress|finished|recipient.*|externalreference|location(lat|long)itude"
+    r"|distributionchannel|userlanguage"
     r"|notes?|remarks?|unnamed: \d+|",
     re.IGNORECASE,
 )
 _FREE_TEXT_FROM = 16
 _RUNNING_FROM = 20
-UNORDERED = "text whose order is unknown"
+_UNORDERED = "text whose order is unknown"
+_EMPTY, _DATES, _FREE_TEXT, _TWIN = "empty", "dates", "free text", "the name of a fuzzy item"
+# Reasons to set a column aside that could cost the user an item.
+WARNED_OF = (_UNORDERED, _EMPTY, _DATES, _FREE_TEXT, _TWIN)
 _NOT_CHOSEN = "not among the chosen items"
 
 
@@ -41,6 +46,7 @@ class Reading:
     set_aside: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    items_not_chosen: tuple[str, ...] = ()
 
     def joined(self, other: Reading) -> Reading:
         return Reading(
@@ -48,6 +54,7 @@ class Reading:
             {**self.set_aside, **other.set_aside},
             self.notes + other.notes,
             self.warnings + other.warnings,
+            self.items_not_chosen + other.items_not_chosen,
         )
 
 
@@ -73,22 +80,24 @@ def read_frame(
     if isinstance(book.scale, Mapping) and not book.labels:
         book = replace(book, labels=tuple(k for k in book.scale if isinstance(k, str)))
 
-    groups = _choose(table, group_columns(table, book, notes), book, set_aside)
+    candidates = group_columns(table, book, notes)
+    groups = _choose(table, list(candidates), book, set_aside)
     limits.check("items", len(groups), limits.MAX_ITEMS, "Choose some with items=.")
     vocabularies = [table.words(g.columns[0], _missing(g, book)) for g in groups]
     items = {group.name: _build(table, group, book, vocabularies) for group in groups}
     warnings = flag_missing_codes(items, table.rows) + _flag_orders(items)
-    if unordered := [name for name, reason in set_aside.items() if reason == UNORDERED]:
+    if lost := [f"{name} ({why})" for name, why in set_aside.items() if why in WARNED_OF]:
         message = (
-            f"Set aside, because the order of their labels is unknown: {listing(unordered)}. "
-            "To use them, give the labels from lowest to highest with labels=."
+            f"Columns were set aside: {listing(lost)}. To use one, name it in items=, and give "
+            "any labels from lowest to highest with labels=."
         )
         warnings.append(warn(ReadingWarning, message))
     if "," in table.decimal_marks:
         notes.append("Commas are decimal marks.")
 
     columns = {group.name: group.columns for group in groups}
-    reading = Reading(columns, set_aside, tuple(notes), tuple(warnings))
+    spare = tuple(group.name for group in candidates if group.name not in columns)
+    reading = Reading(columns, set_aside, tuple(notes), tuple(warnings), spare)
     return _apply_codebook(items, book, table.rows), table.rows, reading
 
 
@@ -122,7 +131,7 @@ def _choose(
             if count > 2 or not any(group.columns == (name,) for group in twins):
                 raise LayoutError(f"Two sets of columns make an item '{name}'. Rename one set.")
             groups.remove(Group(name, "cell", (name,)))
-            set_aside[name] = "has the name of a fuzzy item"
+            set_aside[name] = _TWIN
 
     by_name = {group.name: group for group in groups}
     for name in (*book.items, *(book.chosen or ())):
@@ -132,7 +141,7 @@ def _choose(
             raise error
     if book.chosen is None:
         chosen = [group for group in groups if not reasons.get(group)]
-        _require_orders(table, [g for g in groups if reasons.get(g) == UNORDERED], chosen, book)
+        _require_orders(table, [g for g in groups if reasons.get(g) == _UNORDERED], chosen, book)
     else:
         chosen = [by_name[name] for name in book.chosen]
         reasons = dict.fromkeys(groups, _NOT_CHOSEN)
@@ -153,18 +162,18 @@ def _why_not_an_item(table: Columns, group: Group, book: Codebook) -> str:
     if _BACKGROUND.fullmatch(column):
         return "an identifier or background variable"
     if series.dtype.kind in "mM":
-        return "dates or times"
+        return _DATES
     if _is_ordered(series):
         return ""
     words = table.words(column, missing)
     if table.has_numbers(column, missing) and len(words) < _FREE_TEXT_FROM:
         return "a running number" if not words and _counts_rows(table, column) else ""
     if not words:
-        return "empty"
+        return _EMPTY
     given = {normalise(label) for label in book.labels}
     if any(word in given or is_known(word) for word in words):
         return ""
-    return "free text" if len(words) >= _FREE_TEXT_FROM else UNORDERED
+    return _FREE_TEXT if len(words) >= _FREE_TEXT_FROM else _UNORDERED
 
 
 def _is_ordered(series: pd.Series) -> bool:
@@ -187,14 +196,15 @@ def _require_orders(
     uses = Counter(word for found in words.values() for word in found)
     for group, found in words.items():
         if not chosen or sum(uses[word] > 1 for word in found) > 1:
-            raise _unknown_order(group.name, found)
+            raise _unknown_order(table, group, found)
 
 
-def _unknown_order(name: str, words: Mapping[str, str]) -> LayoutError:
-    strangers = [f"'{written}'" for word, written in words.items() if not is_known(word)]
+def _unknown_order(table: Columns, group: Group, words: Mapping[str, str]) -> LayoutError:
+    strangers = [word for word in words if not is_known(word)] or list(words)
+    shown = listing((f"'{words[word]}'" for word in strangers), 12)
     return LayoutError(
-        f"Item '{name}' has labels whose order is unknown: "
-        f"{listing(strangers or [repr(w) for w in words.values()], 12)}. Give all its labels from "
+        f"Item '{group.name}' has labels whose order is unknown, first in row "
+        f"{table.first_row(group.columns[0], strangers[0])}: {shown}. Give all its labels from "
         "lowest to highest with labels=, name non-answers in missing=, or leave it out with items=."
     )
 
@@ -231,7 +241,7 @@ def _label_order(
         return ()
     order = known_order(words, vocabularies)
     if not order:
-        raise _unknown_order(group.name, words)
+        raise _unknown_order(table, group, words)
     written = {word: text for found in (*vocabularies, words) for word, text in found.items()}
     return [written[word] for word in order]
 

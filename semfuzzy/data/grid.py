@@ -46,7 +46,7 @@ def _collect(grid: Iterable[Sequence[object]]) -> list[Row]:
     """The rows that hold anything, refused as soon as they pass a limit."""
     rows, width = [], 0
     for number, cells in enumerate(grid, 1):
-        if any(map(_is_filled, cells)):
+        if any(map(_is_filled, cells)) and not str(cells[0]).startswith("```"):
             rows.append((number, cells))
             width = max(width, len(cells))
             limits.check_table(len(rows) - 1, width)
@@ -89,12 +89,16 @@ def find_table(
 ) -> Source:
     rows = _collect(grid)
     if len(rows) < 2:
-        raise FileError(f"{name} needs a header row and rows of answers, and has {len(rows)} rows.")
+        raise FileError(f"{name} needs a header row and rows of answers, and has no answers.")
     position = _header_position(rows, name, header)
     (header_row, names), body = rows[position], rows[position + 1 :]
     notes, warnings = [], []
     if position:
         notes.append(f"The header is row {header_row}; what stands above it was skipped.")
+
+    if len(body) > 2 and any(str(cell).startswith('{"ImportId"') for cell in body[1][1]):
+        header_row, body = body[1][0], body[2:]
+        notes.append("Qualtrics's two extra header rows were skipped.")
 
     footer = []
     while len(body) > 1 and _is_footer(body[-1][1], len(_filled(names))):
@@ -137,10 +141,10 @@ def _fit_header(
 ) -> list[str]:
     """In a text file a row of another length has shifted or lost cells."""
     one_more = all(len(cells) == len(titles) + 1 and _is_filled(cells[0]) for _, cells in body)
-    if one_more and any(_is_filled(cells[-1]) for _, cells in body):
-        if len({cells[0] for _, cells in body}) == len(body):
-            notes.append("The first column has no header, and was taken for row names.")
-            return ["", *titles]
+    starts_with_names = one_more and len({cells[0] for _, cells in body}) == len(body)
+    if starts_with_names and any(_is_filled(cells[-1]) for _, cells in body):
+        notes.append("The first column has no header, and was taken for row names.")
+        return ["", *titles]
     named = max(_filled(titles)) + 1
     for number, cells in body:
         if len(cells) > named and any(map(_is_filled, cells[len(titles) :])):

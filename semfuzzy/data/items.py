@@ -66,7 +66,7 @@ def as_table(name: str, values: ArrayLike) -> Floats:
     try:
         if isinstance(values, pd.DataFrame | pd.Series):
             values = values.to_numpy(dtype=float, na_value=np.nan)
-        table = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
+        table: Floats = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
     except (TypeError, ValueError) as error:
         raise DataError(f"Item '{name}' must be a table of numbers: {error}.") from None
     if table.ndim not in (1, 2):
@@ -75,8 +75,9 @@ def as_table(name: str, values: ArrayLike) -> Floats:
 
 
 def _refuse(
-    name: str, rows: pd.Index, values: Floats, at_fault: Flags, fault: str, remedy: str
+    name: str, rows: pd.Index, values: Floats, at_fault: ArrayLike, fault: str, remedy: str
 ) -> None:
+    at_fault = np.asarray(at_fault)
     if at_fault.any():
         shown = show_answer(values[np.argmax(at_fault)])
         raise DataError(f"{locate(name, rows, at_fault)}: the answer {shown} {fault}. {remedy}")

@@ -56,7 +56,7 @@ _NON_ANSWER = re.compile(
 
 def normalise(label: str) -> str:
     """A label without the differences that typing makes."""
-    return " ".join(label.replace("’", "'").replace("_", " ").casefold().split())
+    return " ".join(label.replace("’", "'").replace("_", " ").casefold().split()).removesuffix(".")
 
 
 def is_non_answer(label: str) -> bool:

@@ -29,7 +29,7 @@ BOUND_NAMES: list[tuple[str, ...]] = [
     *((low, middle, high) for low, high in _ENDS for middle in _MIDDLES),
     *_ENDS,
 ]
-_ALL_BOUNDS = {bound for names in BOUND_NAMES for bound in names}
+ALL_BOUNDS = {bound for names in BOUND_NAMES for bound in names}
 _UNMISTAKABLE = {"inf0", "inf1", "sup1", "sup0", "lower", "upper", "lb", "ub", "inf", "sup"}
 
 _BOUND_LAST = re.compile(r"(.+?)[_. -]+([a-z]+[01]?)|(.*\d)([a-z]+)", re.IGNORECASE)
@@ -61,7 +61,7 @@ def group_columns(table: Columns, book: Codebook, notes: list[str]) -> list[Grou
     if book.layout == "auto" or book.layout in WIDTHS:
         groups += _by_bound_names(table, free(), book, notes)
     if book.layout in ("auto", "membership"):
-        groups += _memberships(table, free(), book)
+        groups += _memberships(table, free(), book, notes)
     groups += [Group(name, "cell", (name,)) for name in free()]
     position = {name: number for number, name in enumerate(table.names)}
     return sorted(groups, key=lambda group: min(position[column] for column in group.columns))
@@ -84,7 +84,7 @@ def by_position(columns: Sequence[str], layout: str) -> list[Group]:
             f"{listing(columns)}. Name each item's columns in a codebook."
         )
     runs = [tuple(columns[start : start + width]) for start in range(0, len(columns), width)]
-    names = [os.path.commonprefix(run).rstrip("_. -") for run in runs]
+    names = [os.path.commonprefix(run).rstrip("_. -") for run in runs]  # noqa: RUF071
     if "" in names or len(set(names)) < len(names):
         names = [run[0] for run in runs]
     return [Group(name, layout, run) for name, run in zip(names, runs, strict=True)]
@@ -112,7 +112,7 @@ def _from_codebook(table: Columns, book: Codebook) -> list[Group]:
 def _stem_and_bound(column: str) -> tuple[str, str] | None:
     if last := _BOUND_LAST.fullmatch(column):
         stem, bound = last[1] or last[3], (last[2] or last[4]).lower()
-        if bound in _ALL_BOUNDS or len(bound) == 1:
+        if bound in ALL_BOUNDS or len(bound) == 1:
             return stem, bound
     if first := _BOUND_FIRST.fullmatch(column):
         stem = first[2] or first[3]
@@ -127,6 +127,7 @@ def _values(table: Columns, group: Group, book: Codebook) -> Floats | None:
         values = np.array([table.numbers(group.name, name, missing) for name in group.columns])
     except DataError:
         return None
+    values = values[~np.isnan(values).all(axis=1)]  # an empty column must not hide the layout
     complete = np.isfinite(values).all(axis=0)
     return values.T if complete.all() else values.T[complete]
 
@@ -176,7 +177,7 @@ def _by_bound_names(
 
 def _in_order(table: Columns, group: Group, book: Codebook, notes: list[str]) -> bool:
     values = _values(table, group, book)
-    if values is None or not len(values):
+    if values is None or not values.size:
         return False
     share = float((np.diff(values, axis=1) >= 0).all(axis=1).mean())
     if 0.6 < share < 0.9 and _is_wanted(group, book):
@@ -190,7 +191,9 @@ def _in_order(table: Columns, group: Group, book: Codebook, notes: list[str]) ->
     return share >= 0.9
 
 
-def _memberships(table: Columns, free: Sequence[str], book: Codebook) -> list[Group]:
+def _memberships(
+    table: Columns, free: Sequence[str], book: Codebook, notes: list[str]
+) -> list[Group]:
     stems: dict[str, str] = {}
     numbered: dict[str, list[tuple[int, str]]] = defaultdict(list)
     for column in free:
@@ -204,10 +207,10 @@ def _memberships(table: Columns, free: Sequence[str], book: Codebook) -> list[Gr
     ]
     if book.layout == "membership":
         return groups
-    return [group for group in groups if _holds_degrees(table, group, book)]
+    return [group for group in groups if _holds_degrees(table, group, book, notes)]
 
 
-def _holds_degrees(table: Columns, group: Group, book: Codebook) -> bool:
+def _holds_degrees(table: Columns, group: Group, book: Codebook, notes: list[str]) -> bool:
     values = _values(table, group, book)
     if values is None or not values.size or ((values >= 0) & (values <= 1)).mean() < 0.8:
         return False
@@ -220,7 +223,10 @@ def _holds_degrees(table: Columns, group: Group, book: Codebook) -> bool:
     steps = np.sign(np.diff(values, axis=1))
     rises_again = (np.minimum.accumulate(steps, axis=1) < 0) & (steps > 0)
     overlapping = (values == 0).mean() > 0.15 and not rises_again.any()
-    if sums_to_one.mean() >= 0.8 or overlapping:
+    if sums_to_one.mean() >= 0.8:
+        return True
+    if overlapping:
+        notes.append(f"The degrees of {group.name} do not sum to 1, and are used as they are.")
         return True
     if not _is_wanted(group, book):
         return False

@@ -10,7 +10,7 @@ import pandas as pd
 from semfuzzy import limits
 from semfuzzy.data.codebook import Codebook
 from semfuzzy.data.columns import Columns
-from semfuzzy.data.layouts import BOUND_NAMES, require_column
+from semfuzzy.data.layouts import ALL_BOUNDS, BOUND_NAMES, require_column
 from semfuzzy.errors import LayoutError, listing
 
 _ROLES = {
@@ -33,7 +33,9 @@ def widen(table: Columns, book: Codebook) -> tuple[pd.DataFrame, Codebook, list[
     }
     bounds = next((names for names in _ANSWER_NAMES if set(names) <= set(by_name)), ())
     answer_columns = [by_name[name] for name in bounds]
-    if not asked and not (all(roles.values()) and answer_columns):
+    if not asked and not (
+        all(roles.values()) and table.series(roles["respondent"]).duplicated().any()
+    ):
         return None
     if not all(roles.values()):
         raise LayoutError(
@@ -43,11 +45,13 @@ def widen(table: Columns, book: Codebook) -> tuple[pd.DataFrame, Codebook, list[
     for column in roles.values():
         require_column(table, column, "The codebook's long")
     others = [name for name in table.names if name not in (*roles.values(), *book.ignore)]
-    answer_columns = answer_columns or others
-    if not 1 <= len(answer_columns) <= 4:
+    if not answer_columns and (asked or len(others) == 1):
+        answer_columns = others
+    lone_bound = len(answer_columns) == 1 and answer_columns[0].casefold() in ALL_BOUNDS
+    if lone_bound or not 1 <= len(answer_columns) <= 4:
         raise LayoutError(
-            f"Long form takes one to four answer columns, and there are {len(others)}: "
-            f"{listing(others)}. Name them lower and upper, or ignore the rest in a codebook."
+            f"This looks like long form, but the other columns ({listing(others)}) do not make "
+            "one answer. Name its columns value, or lower and upper, or a to d."
         )
 
     (person, people), (item, items) = (_keys(table, roles[role], role) for role in _ROLES)

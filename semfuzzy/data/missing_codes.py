@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,24 +12,23 @@ from semfuzzy.data.items import Item
 from semfuzzy.data.labels import is_non_answer
 from semfuzzy.errors import MissingCodeWarning, listing, warn
 
-_USUAL_CODES = np.array(
-    [-9999, -999, -99, -98, -97, -88, -77, -66, -9, -8, -7, -1, 8, 9]
-    + [66, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 9999],
-    dtype=float,
-)
+_USUAL_CODES = (
+    -9999, -999, -99, -98, -97, -88, -77, -66, -9, -8, -7, -1,
+    8, 9, 66, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 9999,
+)  # fmt: skip
 
 
 def flag_missing_codes(items: Mapping[str, Item], rows: pd.Index) -> list[str]:
     """Warn of a usual code far from an item's other answers, or of a "don't know" label."""
     found = []
-    ordinary: dict[str, tuple[float, float]] = {}
+    ordinary: dict[str, tuple[Any, Any]] = {}
     suspects: dict[str, np.ndarray] = {}
     for name, item in items.items():
         found += [f"'{label}' in {name}" for label in item.labels if is_non_answer(label)]
         if item.labels or item.kind == "membership" or not item.answered.any():
             continue
         ordinary[name] = np.nanmin(item.values), np.nanmax(item.values)
-        if any(end in _USUAL_CODES for end in ordinary[name]):
+        if any(float(end) in _USUAL_CODES for end in ordinary[name]):
             coded = np.isin(item.values, _USUAL_CODES)
             others = item.values[~coded & ~np.isnan(item.values)]
             if len(others):

@@ -86,7 +86,8 @@ def _open(path: Path, book: Codebook) -> Source:
     except (SemfuzzyError, Warning, MemoryError):
         raise
     except Exception as error:  # each library has its own ways to fail on a damaged file
+        reason = str(error)[:200] or type(error).__name__
         raise FileError(
-            f"{path.name} cannot be read as {known[0]}: {str(error)[:200] or type(error).__name__}. "
+            f"{path.name} cannot be read as {known[0]}: {reason}. "
             "It may be damaged; export it again, or save it as CSV."
         ) from None

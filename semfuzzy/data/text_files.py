@@ -25,8 +25,10 @@ def read_delimited(path: Path, book: Codebook) -> Source:
     text, encoding, warnings = _decode(path, book.encoding)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
         raise FileError(
-            f"{path.name} is not text, Excel, SPSS, Stata or R data. Save it as CSV or .xlsx."
+            f"{path.name} has a zero byte in line {line}, so it is not plain text; nor is it "
+            "Excel, SPSS, Stata or R data. Save it as CSV or .xlsx."
         )
     sep = {"tab": "\t", "\\t": "\t", "space": " "}.get(book.sep or "", book.sep)
     if declared := _SEPARATOR_LINE.match(text):

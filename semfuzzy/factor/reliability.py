@@ -82,7 +82,8 @@ def reliability(
     with np.errstate(all="ignore"):
         gradients[:, 0] = 2 * size**2 / ((size - 1) * total**2)
 
-    loadings, warnings = np.full(size, np.nan), []
+    loadings: Floats = np.full(size, np.nan)
+    warnings: list[str] = []
     if size > 2 and np.abs(corr - np.eye(size)).max() > 1e-3:
         cor = cor.smoothed()
         found, warnings = checked_loadings(cor._matrix * turn, cor.items, 1, "minres")

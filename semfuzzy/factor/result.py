@@ -173,7 +173,7 @@ class EfaResult:
         lines, factors, used = [], [], set()
         for factor, own in scales.items():
             # A positive marker keeps the factor's direction.
-            items = sorted(own, key=lambda item: loadings.at[item, factor] < 0)  # noqa: B023
+            items = sorted(own, key=lambda item: loadings.at[item, factor] < 0)
             if cross_loadings:
                 salient = loadings.index[loadings[factor].abs() >= cutoff]
                 items += [item for item in salient if item not in own]

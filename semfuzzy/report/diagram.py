@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _ALONG = np.linspace(0, 1, 41)[:, None]
 _LABEL_SIZE = np.array([0.46, 0.17])
+_LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "pad": 1.8}
 _MARGIN = 0.35
 
 
@@ -46,13 +47,17 @@ def path_diagram(fit: SemResult, standardized: bool) -> Figure:
     panel.set_axis_off()
     for name, node in nodes.items():
         _draw_node(panel, name, node)
-    curves: list[Floats] = []
-    labels: list[Floats] = []
+    routes: list[Floats] = []
     for edge in edges.itertuples():
         start, end = (edge.rhs, edge.lhs) if edge.op == "~" else (edge.lhs, edge.rhs)
-        controls = _route(nodes, start, end, edge.op, curves)
-        curves.append(_curve(controls))
-        labels.append(_label_position(curves[-1], 0.75 if edge.op == "=~" else 0.5, labels))
+        routes.append(_route(nodes, start, end, edge.op, routes))
+    curves = [_curve(controls) for controls in routes]
+    labels: list[Floats] = []
+    for number, (edge, controls) in enumerate(zip(edges.itertuples(), routes, strict=True)):
+        others = curves[:number] + curves[number + 1 :]
+        labels.append(
+            _label_position(curves[number], 0.75 if edge.op == "=~" else 0.5, labels, others)
+        )
         colour = GREY if edge.op == "~~" else RED if edge.est < 0 else BLUE
         arrow = FancyArrowPatch(
             path=Path(controls, [Path.MOVETO, Path.CURVE3, Path.CURVE3]),
@@ -62,10 +67,9 @@ def path_diagram(fit: SemResult, standardized: bool) -> Figure:
             color=colour,
         )
         panel.add_patch(arrow)
-        panel.text(
-            *labels[-1], f"{edge.est:.2f}".replace("-", "−") + "*" * bool(edge.pvalue < 0.05), ha="center",
-            va="center", fontsize=8, bbox={"facecolor": "white", "edgecolor": "none", "pad": 1.8},
-        )  # fmt: skip
+        text = f"{edge.est:.2f}".replace("-", "−") + "*" * bool(edge.pvalue < 0.05)
+        x, y = labels[-1]
+        panel.text(x, y, text, ha="center", va="center", fontsize=8, bbox=_LABEL_BOX)
 
     corners = [
         (n.x + s * n.width / 2, n.y + s * n.height / 2) for n in nodes.values() for s in (-1, 1)
@@ -118,7 +122,7 @@ def _route(
     length = float(np.linalg.norm(there - here))
     across = np.array([there[1] - here[1], here[0] - there[0]]) / length
     if a.x == b.x and a.side:
-        across, depth = np.array([a.side, 0.0]), 0.55 * length + max(a.width, b.width) / 2
+        across, depth = np.array([a.side, 0.0]), max(0.55 * length, 0.6) + max(a.width, b.width) / 2
         bends = [0.0] * (op == "~") + [depth + extra for extra in (0.0, 0.6, 1.2, 1.8)]
     else:
         bends = [length * share for share in (0, 0.25, -0.25, 0.45, -0.45, 0.7, -0.7)][op == "~~" :]
@@ -132,19 +136,30 @@ def _route(
             return np.array([here + a.width * edge, middle, there + b.width * edge])
         return np.array([_border(a, middle), middle, _border(b, middle)])
 
+    earlier = np.reshape(
+        [_curve(x) for x in drawn if np.abs(x[0] + x[2] - here - there).max() < 2],
+        (-1, len(_ALONG), 2),
+    )
+
     def collisions(controls: Floats) -> int:
         curve = _curve(controls)
         inside = (np.abs(curve - others[..., :2]) < others[..., 2:] / 2 + 0.04).all(axis=2)
-        gaps = (min(np.abs(curve - way).max() for way in (x, x[::-1])) for x in drawn)
+        gaps = (min(np.abs(curve - way).max() for way in (x, x[::-1])) for x in earlier)
         twins = sum(gap < 0.25 for gap in gaps)
         return int(inside.any(axis=1).sum() + twins)
 
     return min(map(controls_for, bends), key=collisions)
 
 
-def _label_position(curve: Floats, preferred: float, taken: Sequence[Floats]) -> Floats:
-    """The point of the curve nearest the preferred one where the label covers no other."""
-    inner = np.arange(6, len(curve) - 6)
-    candidates = curve[inner[np.argsort(np.abs(_ALONG[inner, 0] - preferred), kind="stable")]]
-    gaps = np.abs(candidates[:, None] - np.reshape(taken, (1, -1, 2)))
-    return candidates[np.argmin((gaps < _LABEL_SIZE).all(axis=2).sum(axis=1))]
+def _label_position(
+    curve: Floats, preferred: float, labels: Sequence[Floats], other_curves: Sequence[Floats]
+) -> Floats:
+    """The point near the preferred one that covers no label and, if it can, no other curve."""
+    candidates, along = curve[7:-7], _ALONG[7:-7, 0]
+
+    def covers(points: Sequence[Floats], reach: Floats) -> Floats:
+        gaps = np.abs(candidates[:, None] - np.reshape(points, (1, -1, 2)))
+        return np.asarray(np.any(np.all(gaps < reach, axis=2), axis=1), float)
+
+    cost = 10 * covers(labels, _LABEL_SIZE) + 0.3 * covers(other_curves, _LABEL_SIZE * (0.3, 0.5))
+    return candidates[np.argmin(cost + np.abs(along - preferred))]

@@ -58,7 +58,7 @@ def efa_summary(result: EfaResult, cutoff: float) -> Summary:
 
 
 def parallel_summary(result: ParallelAnalysis) -> Summary:
-    facts = [
+    facts: list[list[object]] = [
         ["Factors", result.n_factors],
         ["Null", f"{result.n_samples} {result.null}, seed {result.seed}"],
         ["Quantile", f"{result.quantile:g}"],

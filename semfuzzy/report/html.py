@@ -59,7 +59,7 @@ def write_report(path: PathLike, *results: Any, title: str = "semfuzzy report") 
         "EfaResult": "efa",
     }
     parts: dict[str, Any] = {}
-    scales = {}
+    scales: dict[str, Any] = {}
     for result in results:
         kind = type(result).__name__
         if kind == "Reliability":
@@ -139,7 +139,13 @@ def _data_blocks(analysis: Analysis) -> Iterator[Block]:
         yield _table("Items", described)
     if data is not None and cor._record.items is not None:
         # The categories drawn are those that the estimate used, whatever the data's defaults.
-        used = [item for item in cor._record.items.degrees if item.name in data.items]
+        # A saved result no longer knows them, and then only items without a choice are drawn.
+        used = [
+            item
+            for item, kind in zip(cor._record.items.degrees, cor._record.items.kinds, strict=True)
+            if item.name in data.items
+            and (item.partition or kind == "membership" or (kind == "crisp" and item.fuzzy is None))
+        ]
         drawn = used[:_MOST_ITEMS_DRAWN]
         if drawn:
             partitions: CategoryChoice = {x.name: x.partition for x in drawn if x.partition}

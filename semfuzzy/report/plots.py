@@ -74,7 +74,7 @@ def _draw_shares(panel: Axes, item: Item, coded: ItemDegrees) -> None:
     panel.bar(range(len(totals)), totals, color=_colours(len(totals)), alpha=0.7)
     values = np.unique(item.values[item.answered, 0])
     if item.kind == "membership" or len(values) != len(totals):
-        values = np.arange(1, len(totals) + 1)
+        values = np.arange(1.0, len(totals) + 1)
     if item.labels:
         names = [literal(item.labels[int(value) - 1]) for value in values]
         panel.set_xticks(range(len(totals)), names, rotation=30, ha="right", fontsize=7)

@@ -27,6 +27,8 @@ def sem_notes(fit: SemResult) -> list[str]:
             "that the correlations are polychoric, so its standard errors are usually too small "
             "and its test rejects too often. Prefer WLSMV."
         )
+        if cor.pairs["n"].min() < cor.n_obs:
+            notes.append("ML also takes n as if no answer were missing, which makes that worse.")
     elif (smallest := np.linalg.eigvalsh(cor.corr)[0]) < 0:
         notes.append(
             f"The matrix is not positive definite (smallest eigenvalue {smallest:.3f}). "
@@ -104,7 +106,7 @@ def _parameter_lines(fit: SemResult) -> list[str]:
 
 def sem_summary(fit: SemResult) -> Summary:
     measures, table = fit.fit_measures, fit.model.table
-    facts = [
+    facts: list[list[object]] = [
         ["Estimator", fit.estimator],
         *correlation_facts(fit.correlation),
         ["Number of model parameters", int(measures["npar"])],

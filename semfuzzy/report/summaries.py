@@ -30,7 +30,7 @@ def reading_account(data: FuzzyData) -> list[str]:
     kinds = ", ".join(f"{count} {kind}" for kind, count in Counter(described["kind"]).items())
     sentences = [
         " ".join(data.notes),
-        f"{data.n_obs} respondents and {len(described)} items ({kinds}): {listing(data.items, 12)}.",
+        f"{data.n_obs} respondents, {len(described)} items ({kinds}): {listing(data.items, 30)}.",
         f"Missing answers: {described['missing'].sum()} of {data.n_obs * len(described)}.",
     ]
     by_reason = defaultdict(list)
@@ -64,6 +64,8 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
         ["Their covariance", covariance + f", seed {cor.seed}" * (covariance == "bootstrap")],
         ["Number of observations", cor.n_obs],
     ]
+    if (items := cor._record.items) and (silent := len(items.degrees[0].category) - cor.n_obs):
+        facts.append(["  not counting rows with no answer", silent])
     if pairs["n"].min() < cor.n_obs:
         facts.append(["  for each pair", f"{pairs['n'].min()} to {pairs['n'].max()}"])
     return facts
@@ -76,7 +78,7 @@ def bias_notes(cor: LatentCorrelation) -> list[str]:
         return []
     return [
         "In overlapping categories fuzzy EM can be too near 0, by about 0.03 at a correlation of "
-        "0.5, and the intervals do not allow for that. To check, estimate again in crisp categories."
+        "0.5, and the intervals do not allow for that. To check, use crisp categories."
     ]
 
 

@@ -38,9 +38,10 @@ def assemble(*sections: Iterable[str]) -> Summary:
 def show(value: Any) -> str:
     """A cell: whole numbers as they are, others to three decimals, and NaN as NA."""
     if isinstance(value, Real) and not isinstance(value, Integral):
-        if math.isnan(value):
+        number = float(value)
+        if math.isnan(number):
             return "NA"
-        return f"{value:.3e}" if abs(value) >= 1e9 else f"{round(value, 3) + 0.0:.3f}"
+        return f"{number:.3e}" if abs(number) >= 1e9 else f"{round(number, 3) + 0.0:.3f}"
     return printable(value)
 
 

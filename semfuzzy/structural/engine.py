@@ -44,6 +44,7 @@ class Engine(semopy.Model):
         self.dict_effects: dict[str, Any] = {}
         self.dict_operations: dict[str, Any] = {}
         super().__init__((defaultdict(dict), defaultdict(list)))
+        self.objectives: dict[str, Any] = {}  # semopy's own do not apply
 
     def classify_variables(self, effects: Any, operations: Any) -> None:
         table = self.table

@@ -70,10 +70,11 @@ def estimate(
     size = len(cor.items) ** 2 // 2 * len(engine.table.parameters)
     limits.check("derivatives", size, limits.MAX_ARRAY_NUMBERS // 4, "Fit a smaller model.")
     discrepancy: Discrepancy
+    warnings: list[str] = []
     if estimator == "ML":
         cor = cor._for_model("The model").smoothed()
         discrepancy = Likelihood(cor._matrix * (cor.n_obs - 1) / cor.n_obs, cor.n_obs)
-        problem, warnings = Problem(Structure(engine, discrepancy.sample), discrepancy), []
+        problem = Problem(Structure(engine, discrepancy.sample), discrepancy)
     else:
         structure = Structure(engine, None)
         discrepancy, warnings = _least_squares(cor, estimator)
@@ -110,7 +111,8 @@ def estimate(
 def _least_squares(cor: LatentCorrelation, estimator: Estimator) -> tuple[LeastSquares, list[str]]:
     cor._require_covariance(estimator, "use estimator='ML'")
     assert cor._record.covariance is not None
-    covariance, n, warnings = cor._record.covariance.compact(), cor.n_obs, []
+    covariance, n = cor._record.covariance.compact(), cor.n_obs
+    warnings: list[str] = []
     if estimator == "WLS":
         root, warnings = _full_weights(covariance, n, cor.acov_method)
     else:

@@ -1,4 +1,4 @@
-"""The arithmetic of `:=` and `==`. It is parsed and run on a stack; nothing is evaluated as code."""
+"""The arithmetic of `:=` and `==`, parsed and run on a stack. Nothing is evaluated as code."""
 
 from __future__ import annotations
 

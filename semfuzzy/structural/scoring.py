@@ -24,7 +24,7 @@ class Problem:
     discrepancy: Discrepancy
 
     def satisfy(self, free: Floats) -> Floats | None:
-        """The nearby point that meets the constraints, by Newton's method; None if there is none."""
+        """The nearby point that meets the constraints, by Newton's method; None if none does."""
         if not self.structure.table.constraints:
             return free
         for _ in range(50):
@@ -111,7 +111,7 @@ class Problem:
         return _outcome(state.free, value, iteration + 1, False)
 
 
-def _outcome(free: Floats, value: float, iterations: int, converged: bool) -> OptimizeResult:
+def _outcome(free: Floats, value: float, iterations: int, converged: object) -> OptimizeResult:
     message = "Converged." if converged else "Did not converge."
     return OptimizeResult(
         x=free, fun=value, nit=iterations, success=bool(converged), message=message

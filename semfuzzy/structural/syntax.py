@@ -94,9 +94,9 @@ def _split_at_operator(tokens: Sequence[Token]) -> tuple[Sequence[Token], Token,
     for place in places:
         if tokens[place].text in _REFUSED_OPERATORS:
             raise tokens[place].line.error(_REFUSED_OPERATORS[tokens[place].text])
-    if len(tokens) > 1 and tokens[0].text in ("group", "level", "block", "class"):
-        if tokens[1].is_symbol(":"):
-            raise tokens[0].line.error(_NO_GROUPS)
+    has_colon = len(tokens) > 1 and tokens[1].is_symbol(":")
+    if has_colon and tokens[0].text in ("group", "level", "block", "class"):
+        raise tokens[0].line.error(_NO_GROUPS)
     if not places:
         raise tokens[0].line.error(
             "there is no operator. Use =~, ~, ~~, := or ==; to continue the line above, "

@@ -171,12 +171,13 @@ def _share_fixed_values(parameters: Sequence[Parameter]) -> list[Parameter]:
     """A label shared with a fixed parameter fixes all who carry it."""
     values: dict[str, float] = {}
     for p in parameters:
-        if p.label and p.line and p.fixed is not None:
-            if values.setdefault(p.label, p.fixed) != p.fixed:
-                raise p.line.error(
-                    f"the label '{p.label}' is fixed at both {values[p.label]:g} and {p.fixed:g}. "
-                    "Use two labels."
-                )
+        if not (p.label and p.line) or p.fixed is None:
+            continue
+        if values.setdefault(p.label, p.fixed) != p.fixed:
+            raise p.line.error(
+                f"the label '{p.label}' is fixed at both {values[p.label]:g} and {p.fixed:g}. "
+                "Use two labels."
+            )
     return [replace(p, fixed=values[p.label]) if p.label in values else p for p in parameters]
 
 

@@ -59,7 +59,8 @@ def kernel(function: Function) -> Function:
     compile and to run.
     """
     allocates = "empty" in function.__code__.co_names
-    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=allocates, **_OPTIONS)(function))
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": allocates}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def inlined(function: Function) -> Function:

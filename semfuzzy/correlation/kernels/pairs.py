@@ -75,8 +75,8 @@ def fit_pairs(
         rows, columns = begin[x + 1] - begin[x], begin[y + 1] - begin[y]
         fuzzy = not (crisp[x] and crisp[y])
         by_cell = np.empty((2, rows * columns))
-        joint = xi = np.empty(0)
-        who = offsets = first = np.empty(0, np.int64)
+        joint, xi = by_cell[0, :0], by_cell[1, :0]  # a crisp pair has no fuzzy counts
+        who, offsets, first = begin[:0], begin[:0], begin[:0]
         if fuzzy:
             joint, who, offsets = sort_cells(
                 degrees, ranking, n_positive, begin[x], rows, begin[y], columns

@@ -78,7 +78,7 @@ def solve_table(
     runs_em = len(xi) > 0 and (method == codes.FEM or method == codes.PUBLISHED)
     exchanged = runs_em and method == codes.PUBLISHED
     bound = codes.PUBLISHED_BOUND if method == codes.PUBLISHED else codes.BOUND
-    one = np.int64(1)  # a bare 1 would make numba compile the callee again
+    one = min(all_rows, 1)  # a literal 1 would make numba compile the callee twice
     kept_rows = kept_columns = first
     # Exchanged thresholds need a square table, so a second pass puts empty categories back.
     for attempt in range(2 if exchanged else 1):
