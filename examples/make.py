@@ -1,0 +1,46 @@
+"""Writes this folder's two CSV files. The answers are simulated: nobody gave them."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import semfuzzy as sf
+
+HERE = Path(__file__).parent
+RESPONDENTS = 300
+
+
+def drawn_answers() -> pd.DataFrame:
+    names = ["calm", "rested", "cheerful", "tense", "heard", "helped", "trusted", "included"]
+    loadings = np.kron(np.eye(2), [[0.8], [0.7], [0.7], [0.6]])
+    loadings[3] *= -1
+    data = sf.simulate.questionnaire(RESPONDENTS, loadings, 0.4, missing=0.03, seed=11).data
+    parts = [
+        data.answers(item).clip(0, 100).round().astype("Int64").add_prefix(f"{name}_")
+        for item, name in zip(data.items, names, strict=True)
+    ]
+    return pd.concat(parts, axis=1)
+
+
+def verbal_answers() -> pd.DataFrame:
+    labels = ["Strongly disagree", "Disagree", "Neutral", "Agree", "Strongly agree"]
+    names = [f"{scale}{number}" for scale in ("food", "staff") for number in (1, 2, 3, 4)]
+    loadings = np.kron(np.eye(2), [[0.8], [0.75], [0.7], [0.6]])
+    loadings[7] *= -1
+    survey = sf.simulate.questionnaire(
+        RESPONDENTS, loadings, answers="crisp", missing=0.02, seed=12
+    )
+    return pd.DataFrame(
+        {
+            name: survey.data.answers(item)["a"]
+            .map(dict(enumerate(labels, 1)))
+            .fillna("No opinion")
+            for item, name in zip(survey.data.items, names, strict=True)
+        }
+    )
+
+
+if __name__ == "__main__":
+    for name, answers in (("wellbeing", drawn_answers()), ("canteen", verbal_answers())):
+        answers.set_axis(pd.RangeIndex(1, RESPONDENTS + 1, name="id")).to_csv(HERE / f"{name}.csv")

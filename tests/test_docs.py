@@ -1,0 +1,89 @@
+"""Every Python block in the manual, and every semfuzzy command on the example files, is run."""
+
+import inspect
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import semfuzzy as sf
+from semfuzzy.cli import main
+from tests.support import ROOT, close
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    for folder in ("examples", "models"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def run_page(page, monkeypatch):
+    for block in blocks(page, "sh"):
+        for line in re.findall(r"^semfuzzy .*", block, re.M):
+            monkeypatch.setattr(sys, "argv", shlex.split(line, comments=True))
+            with pytest.raises(SystemExit) as stop:
+                main()
+            assert stop.value.code == 0, line
+    names = {}
+    for block in blocks(page, "python"):
+        exec(compile(block, page.name, "exec"), names)
+    return names
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_and_links_lead_somewhere(page, checkout, monkeypatch):
+    run_page(page, monkeypatch)
+    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_how_to_recovers_the_scales_behind_its_file(checkout, monkeypatch):
+    names = run_page(ROOT / "docs" / "factor-analysis.md", monkeypatch)
+    scales = {frozenset(item[:-1] for item in scale) for scale in names["result"].scales().values()}
+    assert scales == {frozenset(["food"]), frozenset(["staff"])}
+    assert names["fit"].fit_measures["cfi"] > 0.97
+    close(names["food"].omega, 2.85**2 / (2.85**2 + 1.9475), 0.05)  # from examples/make.py
+
+
+@pytest.mark.skipif(
+    not shutil.which("Rscript") or subprocess.call(["Rscript", "-e", "library(lavaan)"]) != 0,
+    reason="needs R with lavaan",
+)
+def test_the_r_lines_give_our_fit_in_lavaan(checkout, monkeypatch):
+    page = ROOT / "docs" / "lavaan.md"
+    run_page(page, monkeypatch)
+    export = """chisq <- fitMeasures(fit, "chisq.scaled")[[1]]
+    write.csv(cbind(parameterEstimates(fit), chisq), "r.csv")"""
+    (checkout / "x.R").write_text(blocks(page, "r")[0] + export)
+    subprocess.run(["Rscript", "x.R"], check=True, capture_output=True)
+    theirs = pd.read_csv("r.csv").query("op != '~~'")
+    ours = sf.sem((ROOT / "models/wellbeing.lav").read_text(), sf.read("examples/wellbeing.csv"))
+    close(ours.params.query("op != '~~'")[["est", "se"]], theirs[["est", "se"]], 1e-4)
+    close(theirs["chisq"], ours.fit_measures["chisq"], 1e-3)
+
+
+def test_the_api_reference_names_everything_public(survey, survey_cor):
+    words = set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text("utf-8")))
+    table, result = sf.fuzzy_table(survey.data, "q1", "q2"), sf.efa(survey_cor)
+    objects = [
+        survey, survey.data, survey_cor, table, table.fit(), sf.sem(survey.model, survey_cor),
+        result, result.parallel, sf.reliability(survey_cor), sf.Partition.crisp([0]),
+    ]  # fmt: skip
+    public = {name for thing in objects for name in dir(thing) if not name.startswith("_")}
+    for name in sf.__all__:
+        public.add(name)
+        if inspect.isfunction(getattr(sf, name)):
+            public.update(inspect.signature(getattr(sf, name)).parameters)
+    assert public - words == set()
