@@ -152,6 +152,8 @@ def test_other_labels_take_their_order_from_the_user():
         close(data.answers("q")["a"], [2, 3, 1, np.nan], 0)
     with pytest.raises(sf.LayoutError, match="order is unknown"):
         read({"q": pd.Categorical(words)})
+    with pytest.warns(sf.ReadingWarning, match="were not used"):
+        read({"q": [1, 2]}, labels=order)
     with pytest.warns(sf.ReadingWarning, match="unusual order"):
         read({"q": pd.Categorical(AGREEMENT, ordered=True)})
 

@@ -177,6 +177,11 @@ def test_a_misspelt_column_of_a_frame_gets_its_line():
         sf.sem("A =~ a1 + a2 + a3\nbb1 ~ A", pd.read_csv(REFERENCE / "simulated.csv"))
 
 
+def test_a_factor_may_not_share_its_name_with_a_column():
+    with pytest.raises(sf.ModelSyntaxError, match="name of an item"):
+        sf.sem("c1 =~ a1 + a2 + a3", pd.read_csv(REFERENCE / "simulated.csv"))
+
+
 def test_summary_reads_like_lavaans(lavaan_cor):
     fit = sf.sem(TWO_FACTORS, lavaan_cor)
     summary, path = fit.summary(), by_parameter(fit.params).loc["B ~ A"]

@@ -121,6 +121,8 @@ def sem(
     except UnknownItem as error:
         model._require_items(error.known)
         raise
+    if data is not None:
+        model._require_own_names(data._reading.items_not_chosen)
     fit = model.fit(cor, estimator)
     analysis = Analysis(cor.select(model.table.observed), data, sem=fit)
     _deliver(options, analysis, fit.summary(), f"Model of {file.name}", file)

@@ -77,7 +77,8 @@ def read_frame(
         set_aside = dict.fromkeys(left_behind, "not part of the long form") | set_aside
         table = Columns(frame, book.decimal, dots_are_decimal)
         notes.append("Long form: one row an answer.")
-    if isinstance(book.scale, Mapping) and not book.labels:
+    gave_labels = bool(book.labels)
+    if isinstance(book.scale, Mapping) and not gave_labels:
         book = replace(book, labels=tuple(k for k in book.scale if isinstance(k, str)))
 
     candidates = group_columns(table, book, notes)
@@ -91,6 +92,13 @@ def read_frame(
             f"Columns were set aside: {listing(lost)}. To use one, name it in items=, and give "
             "any labels from lowest to highest with labels=."
         )
+        warnings.append(warn(ReadingWarning, message))
+    if (
+        gave_labels
+        and book.chosen is None
+        and not any(x.labels == book.labels for x in items.values())
+    ):
+        message = f"No column holds the labels {listing(book.labels)}, so they were not used."
         warnings.append(warn(ReadingWarning, message))
     if "," in table.decimal_marks:
         notes.append("Commas are decimal marks.")

@@ -101,6 +101,8 @@ class Model(Engine):
     ) -> LatentCorrelation:
         if isinstance(data, LatentCorrelation | FuzzyData):
             self._require_items(data.items)
+        elif isinstance(data, pd.DataFrame):
+            self._require_own_names([str(name) for name in data.columns])
         try:
             return as_correlation(data, self.table.observed, options, needs_covariance)
         except UnknownItem as error:
@@ -113,9 +115,12 @@ class Model(Engine):
             if name not in items:
                 hint = suggestion(name, [*items, *table.latent])
                 raise table.first_line[name].error(f"the data have no item '{name}'. {hint}")
-        for name in table.latent:
+        self._require_own_names(items)
+
+    def _require_own_names(self, items: Sequence[str]) -> None:
+        for name in self.table.latent:
             if name in items:
-                raise table.first_line[name].error(
+                raise self.table.first_line[name].error(
                     f"the factor '{name}' has the name of an item. Rename the factor."
                 )
 
