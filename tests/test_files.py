@@ -187,7 +187,7 @@ def test_spss_and_stata(folder):
     pyreadstat.write_sav(
         frame, folder / "a.sav", variable_value_labels=labels, missing_ranges={"a": [8], "b": [9]}
     )
-    declared = frame.astype(object).replace({8: "a", 9: "a"})
+    declared = pd.DataFrame({"a": [3, 1, "a", 2], "b": [1, 2, 2, "a"]})
     pyreadstat.write_dta(declared, folder / "a.dta", missing_user_values={"a": ["a"], "b": ["a"]})
     for name in ("a.sav", "a.dta"):
         data = sf.read(folder / name)

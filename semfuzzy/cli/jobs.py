@@ -11,7 +11,7 @@ from typing import Any
 import semfuzzy as sf
 from semfuzzy.cli.options import Shared
 from semfuzzy.correlation.saving import is_saved_result
-from semfuzzy.data.frames import UnknownItem
+from semfuzzy.data.selection import UnknownItem
 from semfuzzy.errors import FileError, OptionError, printable
 from semfuzzy.files import existing_file, read_text
 from semfuzzy.report.summaries import reading_account

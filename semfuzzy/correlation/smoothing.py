@@ -24,6 +24,8 @@ def nearest_correlation(matrix: Floats) -> Floats:
     if smallest_eigenvalue(matrix) > POSITIVE_DEFINITE_FROM:
         return matrix
     current, correction = matrix, np.zeros_like(matrix)
+    values: Floats
+    vectors: Floats
     for _ in range(_MOST_STEPS):
         target = current - correction
         values, vectors = np.linalg.eigh(target)

@@ -64,6 +64,9 @@ class Codebook:
     def entry(self, item: str) -> ItemEntry:
         return self.items.get(item, _NO_ENTRY)
 
+    def missing_codes(self, item: str) -> tuple[float | str, ...]:
+        return (*self.missing, *self.entry(item).missing)
+
     def overridden(self, **options: Any) -> Codebook:
         """Options given in a call win over the codebook's."""
         given = {key: value for key, value in options.items() if value is not None}

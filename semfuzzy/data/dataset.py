@@ -14,8 +14,9 @@ from semfuzzy import limits
 from semfuzzy.arrays import Floats
 from semfuzzy.data.codebook import Codebook, CodebookSource, Labels, Missing
 from semfuzzy.data.degrees import CategoryChoice, ItemDegrees, item_degrees, resolve_categories
-from semfuzzy.data.frames import WARNED_OF, Reading, read_frame
+from semfuzzy.data.frames import Reading, read_frame
 from semfuzzy.data.items import Item, LikertScale, as_table, membership_item, shaped_item
+from semfuzzy.data.selection import WARNED_OF
 from semfuzzy.errors import DataError, ReadingWarning, listing, suggestion, warn
 
 if TYPE_CHECKING:

@@ -122,7 +122,7 @@ def _stem_and_bound(column: str) -> tuple[str, str] | None:
 
 def _values(table: Columns, group: Group, book: Codebook) -> Floats | None:
     """The group's complete rows, or None if its columns are not all numbers."""
-    missing = (*book.missing, *book.entry(group.name).missing)
+    missing = book.missing_codes(group.name)
     try:
         values = np.array([table.numbers(group.name, name, missing) for name in group.columns])
     except DataError:

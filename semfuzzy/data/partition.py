@@ -109,7 +109,7 @@ def inclusion_degrees(answers: Floats, partition: Partition) -> Floats:
         degrees[points] = _memberships(low[points], partition.corners)
     wide = low < high
     if wide.any():
-        first, last = low[wide].min(), high[wide].max()
+        first, last = float(low[wide].min()), float(high[wide].max())
         for k, (a, b, c, d) in enumerate(partition.corners):
             rows = np.flatnonzero(wide & (high > a) & (low < d))
             # An open side acts like an upright one just beyond the answers.

@@ -39,7 +39,7 @@ def read_labelled(path: Path, book: Codebook, program: str) -> Source:
 
     undeclared, disordered = [], []
     for column, labels in meta.variable_value_labels.items():
-        named = {normalise(str(code)) for code in (*book.missing, *book.entry(column).missing)}
+        named = {normalise(str(code)) for code in book.missing_codes(column)}
         used = {
             code: text
             for code, text in sorted(labels.items(), key=str)

@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy.report.summaries import bias_notes, correlation_facts
-from semfuzzy.report.text import Summary, aligned, assemble, lower_triangle, paragraphs, table
+from semfuzzy.report.text import (
+    Summary,
+    aligned,
+    assemble,
+    blank_where,
+    lower_triangle,
+    paragraphs,
+    table,
+)
 
 if TYPE_CHECKING:
     from semfuzzy.factor.parallel_analysis import ParallelAnalysis
@@ -32,7 +40,7 @@ def efa_facts(result: EfaResult) -> list[list[object]]:
 
 def loadings_table(result: EfaResult, cutoff: float) -> pd.DataFrame:
     loadings = result.loadings
-    shown = loadings.astype(object).mask(loadings.abs() < cutoff, "")
+    shown = blank_where(loadings, loadings.abs() < cutoff)
     return pd.concat([shown, result.communalities, result.uniquenesses], axis=1)
 
 

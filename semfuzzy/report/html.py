@@ -24,7 +24,7 @@ from semfuzzy.report.factor_summaries import efa_facts, loadings_table
 from semfuzzy.report.sem_summary import sem_notes
 from semfuzzy.report.summaries import bias_notes, correlation_facts, reading_account
 from semfuzzy.report.tables import Analysis, reliability_table
-from semfuzzy.report.text import show
+from semfuzzy.report.text import blank_where, show
 
 if TYPE_CHECKING:
     from semfuzzy.data.degrees import CategoryChoice
@@ -161,7 +161,7 @@ def _correlation_blocks(analysis: Analysis) -> Iterator[Block]:
     columns = ["x", "y", "rho", "se", "ci_lower", "ci_upper", "n", "status"]
     yield _table("Pairs, with 95% intervals", cor.pairs[columns], index=False)
     if len(cor.thresholds.columns):
-        yield _table("Thresholds", cor.thresholds.astype(object).fillna(""))
+        yield _table("Thresholds", blank_where(cor.thresholds, cor.thresholds.isna()))
 
 
 def _efa_blocks(analysis: Analysis) -> Iterator[Block]:
@@ -202,8 +202,7 @@ def _sem_blocks(analysis: Analysis) -> Iterator[Block]:
     indices = pd.DataFrame([measures[list(_FIT_TITLES)].rename(_FIT_TITLES)]).astype({"df": int})
     yield _table(f"Fit ({fit.estimator}{', scaled' * ('shift' in measures)})", indices, index=False)
     yield _figure("Path diagram", fit.plot())
-    params = fit.params
-    params = params.astype(object)
+    params = fit.params.astype(object)
     params.loc[params["se"] == 0, "se":"ci_upper"] = ""
     is_variance = params["lhs"] == params["rhs"]
     yield _table("Estimates, with 95% intervals", params[~is_variance], index=False)

@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from semfuzzy.errors import listing
-from semfuzzy.report.text import Summary, aligned, assemble, lower_triangle, paragraphs, table
+from semfuzzy.report.text import (
+    Summary,
+    aligned,
+    assemble,
+    blank_where,
+    lower_triangle,
+    paragraphs,
+    table,
+)
 
 if TYPE_CHECKING:
     from semfuzzy.correlation.result import LatentCorrelation
@@ -87,7 +95,7 @@ def correlation_summary(cor: LatentCorrelation) -> Summary:
     described, pairs = cor.describe(), cor.pairs
     if len(described.columns):
         described["unplaced"] = described["unplaced"].map("{:.0%}".format)
-        thresholds = cor.thresholds.astype(object).fillna("")
+        thresholds = blank_where(cor.thresholds, cor.thresholds.isna())
         sections.append(table("Items and thresholds", pd.concat([described, thresholds], axis=1)))
     sections.append(table("Matrix", lower_triangle(cor.corr)))
 

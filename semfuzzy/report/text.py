@@ -9,7 +9,9 @@ from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from rich.cells import cell_len
 
 from semfuzzy.errors import printable
@@ -80,9 +82,12 @@ def table(title: str, frame: pd.DataFrame, left: int = 1) -> list[str]:
     return lines
 
 
+def blank_where(table: pd.DataFrame, hidden: ArrayLike) -> pd.DataFrame:
+    return pd.DataFrame(np.where(hidden, "", table.to_numpy(object)), table.index, table.columns)
+
+
 def lower_triangle(matrix: pd.DataFrame) -> pd.DataFrame:
-    above = [[column > row for column in range(len(matrix))] for row in range(len(matrix))]
-    return matrix.astype(object).mask(above, "")
+    return blank_where(matrix, ~np.tri(len(matrix), dtype=bool))
 
 
 def paragraphs(title: str, texts: Iterable[str]) -> list[str]:

@@ -12,9 +12,10 @@ from semfuzzy.arrays import Floats, Ints, pair_positions
 from semfuzzy.errors import ModelError
 from semfuzzy.structural.discrepancy import LeastSquares, free_jacobian
 from semfuzzy.structural.engine import Engine
-from semfuzzy.structural.estimation import Solution, minimise
+from semfuzzy.structural.estimation import Solution
 from semfuzzy.structural.measures import degrees_of_freedom, scale_and_shift
 from semfuzzy.structural.scoring import Problem
+from semfuzzy.structural.search import minimise
 from semfuzzy.structural.structure import Structure
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,23 +12,21 @@ from semfuzzy.arrays import Floats
 from semfuzzy.correlation.bootstrap import RESAMPLES
 from semfuzzy.correlation.covariance import Covariance
 from semfuzzy.correlation.result import LatentCorrelation
-from semfuzzy.correlation.smoothing import smallest_eigenvalue
 from semfuzzy.errors import listing, warn
 from semfuzzy.structural.discrepancy import (
     Discrepancy,
     Estimator,
     LeastSquares,
     Likelihood,
-    free_jacobian,
 )
-from semfuzzy.structural.engine import Engine, SolverResult, solve
-from semfuzzy.structural.identification import require_identified, undetermined
+from semfuzzy.structural.engine import Engine, SolverResult
+from semfuzzy.structural.identification import require_identified
 from semfuzzy.structural.scoring import Problem
-from semfuzzy.structural.starts import informed_start, random_start
+from semfuzzy.structural.search import minimise, past_singularity
+from semfuzzy.structural.starts import informed_start
 from semfuzzy.structural.structure import State, Structure
+from semfuzzy.structural.trouble import impossible_values, irregularities, undefined_definitions
 
-_RESTARTS = 6
-_BAD_RESIDUAL = 0.1
 _RESPONDENTS_PER_PAIR_FOR_WLS = 10
 
 
@@ -89,7 +87,7 @@ def estimate(
 
     with np.errstate(all="ignore"):
         require_identified(problem)
-        start = _past_singularity(problem, informed_start(problem.structure, cor._matrix))
+        start = past_singularity(problem, informed_start(problem.structure, cor._matrix))
         outcome = minimise(problem, start, solver)
     state = problem.evaluate(outcome.x)[1]
     if state is None:
@@ -99,9 +97,9 @@ def estimate(
         )
     outcome.name_obj, outcome.name_method = estimator, "Fisher scoring"
     basis, jacobian = problem.basis(state.free), problem.jacobian(state)
-    trouble = _trouble(problem, outcome, state, basis)
-    warnings += trouble or _impossible_values(problem.structure, state)
-    warnings += _undefined(problem.structure, state)
+    trouble = irregularities(problem, outcome, state, basis)
+    warnings += trouble or impossible_values(problem.structure, state)
+    warnings += undefined_definitions(problem.structure, state)
     return Solution(
         problem, estimator, cor, state, outcome, basis, jacobian @ basis, not trouble,
         (*cor.warnings, *warnings),
@@ -138,98 +136,3 @@ def _full_weights(covariance: Covariance, n: int, method: str | None) -> tuple[F
         )
         warnings.append(warn(errors.SmallSampleWarning, message))
     return np.linalg.cholesky(gamma), warnings
-
-
-def _past_singularity(problem: Problem, start: Floats) -> Floats:
-    """The likelihood of a smoothed matrix is a narrow valley. Shrinking ridges lead into it."""
-    discrepancy = problem.discrepancy
-    if isinstance(discrepancy, Likelihood) and smallest_eigenvalue(discrepancy.sample) < 1e-4:
-        for ridge in 10.0 ** -np.arange(1, 9):
-            sample = discrepancy.sample + ridge * np.eye(len(discrepancy.sample))
-            eased = Problem(problem.structure, replace(discrepancy, sample=sample))
-            start = eased.fisher_scoring(None, start).x
-    return start
-
-
-def minimise(problem: Problem, start: Floats, solver: str | None = None) -> SolverResult:
-    """Score from `start`, and from seeded starts if that fails or fits badly.
-
-    Local minima belong to badly fitting models, such as one factor for two sets of items.
-    One of semopy's named solvers, if asked for, goes first; scoring then finishes its work.
-    """
-    if solver is not None and len(start):
-        try:
-            start = solve(solver, problem.objective, problem.gradient, start).x
-        except (ValueError, TypeError) as error:
-            raise errors.OptionError(f"solver={solver!r} cannot be used: {error}.") from None
-    random = np.random.default_rng(1)
-    best = solve(problem.fisher_scoring, problem.objective, problem.gradient, start)
-    for attempt in range(_RESTARTS):
-        if best.success and not _fits_badly(problem, best.x):
-            break
-        start = random_start(problem.structure, random, signed=attempt > 0)
-        other = solve(problem.fisher_scoring, problem.objective, problem.gradient, start)
-        # A minimum that an unconverged run has beaten is only a local one.
-        if other.fun < best.fun + (1e-7 if other.success and not best.success else -1e-7):
-            best = other
-    return best
-
-
-def _fits_badly(problem: Problem, free: Floats) -> bool:
-    sample = problem.discrepancy.sample
-    implied = problem.structure.state(free).sigma[: len(sample), : len(sample)]
-    return bool(np.sqrt(np.mean((sample - implied) ** 2)) > _BAD_RESIDUAL)
-
-
-def _trouble(problem: Problem, outcome: SolverResult, state: State, basis: Floats) -> list[str]:
-    withheld = "There are no standard errors or fit measures."
-    if not outcome.success:
-        runaway = problem.structure.names(np.flatnonzero(np.abs(outcome.x) > 10))
-        hint = f" These grow without limit: {listing(runaway)}." if runaway else ""
-        message = (
-            f"The model did not converge, and its estimates are only the last step.{hint} "
-            f"{withheld} Simplify the model, choose other markers, or give start() values."
-        )
-        return [warn(errors.ConvergenceWarning, message)]
-    if names := undetermined(problem.structure, free_jacobian(problem.structure, state), basis):
-        message = (
-            f"These data do not determine: {listing(names, 12)}. {withheld} A factor may have no "
-            "variance, or two indicators and no link to the rest; simplify that part."
-        )
-        return [warn(errors.IdentificationWarning, message)]
-    return []
-
-
-def _impossible_values(structure: Structure, state: State) -> list[str]:
-    names, p = structure.table.variables, structure.n_observed
-    messages = []
-    residual = state.psi.diagonal()
-    negative = [f"{names[i]} ({residual[i]:.3f})" for i in np.flatnonzero(residual < -1e-8)]
-    if negative:
-        messages.append(f"Some variances are negative: {listing(negative)}.")
-    for what, matrix, first in (("latent", state.sigma[p:, p:], p), ("residual", state.psi, 0)):
-        kept = np.flatnonzero(matrix.diagonal() > 1e-8)
-        scale = np.sqrt(matrix.diagonal()[kept])
-        corr = matrix[np.ix_(kept, kept)] / np.outer(scale, scale)
-        past = [
-            f"{names[first + kept[a]]} ~~ {names[first + kept[b]]} ({corr[a, b]:.3f})"
-            for a, b in np.argwhere(np.triu(np.abs(corr) > 1 + 1e-8))
-        ]
-        if past:
-            messages.append(f"Some {what} correlations are past 1: {listing(past)}.")
-            break
-        if len(kept) and not negative and np.linalg.eigvalsh(corr)[0] < -1e-8:
-            messages.append(f"The {what} covariance matrix is not positive definite.")
-            break
-    remedy = "No population has such values: the model is misspecified, or the sample too small."
-    return [warn(errors.HeywoodWarning, f"{message} {remedy}") for message in messages]
-
-
-def _undefined(structure: Structure, state: State) -> list[str]:
-    known = structure.labelled(state.values, np.zeros((len(state.values), 0)))
-    names = [d.name for d in structure.table.definitions if not np.isfinite(known[d.name][0])]
-    message = (
-        f"These definitions have no value at the estimates: {listing(names)}. Check them for a "
-        "division by 0, or the root or logarithm of a negative number."
-    )
-    return [warn(errors.ModelWarning, message)] if names else []

@@ -11,7 +11,7 @@ import pandas as pd
 from semfuzzy.correlation.polychoric import Source, as_correlation
 from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.data.dataset import FuzzyData
-from semfuzzy.data.frames import UnknownItem
+from semfuzzy.data.selection import UnknownItem
 from semfuzzy.errors import ModelError, OptionError, choose, suggestion
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.discrepancy import Estimator
