@@ -1,13 +1,13 @@
 """Do the intervals cover, and do the tests keep their level? Prints docs/calibration.md's tables.
 
-python benchmarks/calibration.py [--samples 1000] [--only inference categories factors loadings]
+python benchmarks/calibration.py [--samples 1000] [--only PART ...]
 """
 
 from __future__ import annotations
 
 import argparse
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import product
 from typing import Any
@@ -21,6 +21,7 @@ from semfuzzy.parallel import map_with_joblib
 
 LOADINGS = np.kron(np.eye(2), [[0.8], [0.7], [0.6]])
 PATH = 0.5
+THIRDS = sf.Partition.crisp([43.5, 56.5])
 MODEL = "F1 =~ q1 + q2 + q3; F2 =~ q4 + q5 + q6; F2 ~ F1"
 KINDS: dict[str, dict[str, Any]] = {
     "crisp": {"answers": "crisp", "n_categories": 5},
@@ -44,9 +45,11 @@ def covers(table: pd.DataFrame, truth: Any) -> float:
     return float(((table["ci_lower"] <= truth) & (truth <= table["ci_upper"])).mean())
 
 
-def inference_sample(kind: str, n: int, missing: float, seed: int) -> dict[str, Any]:
+def inference_sample(
+    kind: str, n: int, missing: float, cuts: sf.Partition | None, seed: int
+) -> dict[str, Any]:
     survey = sf.simulate.questionnaire(n, LOADINGS, PATH, missing=missing, seed=seed, **KINDS[kind])
-    cor = sf.polychoric(survey.data, seed=seed, n_jobs=1)
+    cor = sf.polychoric(survey.data, cuts, seed=seed, n_jobs=1)
     truth = survey.corr.to_numpy()[np.triu_indices(len(LOADINGS), 1)]
     pairs = cor.pairs
     found: dict[str, Any] = {
@@ -71,12 +74,26 @@ def inference_sample(kind: str, n: int, missing: float, seed: int) -> dict[str, 
 
 
 def inference(samples: int) -> None:
+    calibrate(product(KINDS, (60, 250, 1000), (0.0, 0.15)), None, samples)
+
+
+def crisp_categories(samples: int) -> None:
+    calibrate(product(["trapezoid"], (250, 1000), (0.0, 0.15)), THIRDS, samples)
+
+
+def calibrate(
+    designs: Iterable[tuple[str, int, float]], cuts: sf.Partition | None, samples: int
+) -> None:
     correlations, models = [], []
-    for kind, n, missing in product(KINDS, (60, 250, 1000), (0.0, 0.15)):
-        runs = repeat(partial(inference_sample, kind, n, missing), samples)
+    for kind, n, missing in designs:
+        runs = repeat(partial(inference_sample, kind, n, missing, cuts), samples)
         rho, se, lower, upper = np.stack(runs.pop("pairs")).transpose(2, 0, 1)
         mean, centre = runs.mean(), np.nanmean(rho, axis=0)
-        design = {"Answers": kind, "n": n, "Missing": f"{missing:.0%}"}
+        design = {
+            "Answers": kind + ", crisp thirds" * (cuts is not None),
+            "n": n,
+            "Missing": f"{missing:.0%}",
+        }
         correlations.append(
             design
             | {
@@ -109,7 +126,7 @@ def category_sample(
 
 def categories(samples: int) -> None:
     narrow, wide = {"width": 0.2}, {"width": 1.2}
-    five, thirds = {"categories": 5}, {"categories": sf.Partition.crisp([43.5, 56.5])}
+    five, thirds = {"categories": 5}, {"categories": THIRDS}
     designs: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
         "Likert, as it is": ({"answers": "crisp"}, {}),
         "Likert, mapped to triangles": ({"answers": "likert"}, {}),
@@ -178,7 +195,9 @@ def loadings(samples: int) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (inference, categories, factors, loadings)}
+    parts = {
+        part.__name__: part for part in (inference, crisp_categories, categories, factors, loadings)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=1000)
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))

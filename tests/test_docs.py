@@ -36,7 +36,7 @@ def run_page(page, monkeypatch):
             with pytest.raises(SystemExit) as stop:
                 main()
             assert stop.value.code == 0, line
-    names = {}
+    names = {"__name__": "__main__"}
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), names)
     return names

@@ -189,7 +189,7 @@ def _reliability_blocks(analysis: Analysis) -> Iterator[Block]:
         title = "Ordinal alpha and omega, with 95% intervals"
         yield _table(title, reliability_table(analysis.scales), index=False)
         note = "These describe sums of latent responses; sums of the answers are less reliable."
-        yield Block("text", "", [note])
+        yield Block("text", "", [note, *bias_notes(analysis.cor)])
 
 
 def _sem_blocks(analysis: Analysis) -> Iterator[Block]:

@@ -86,7 +86,8 @@ def bias_notes(cor: LatentCorrelation) -> list[str]:
         return []
     return [
         "In overlapping categories fuzzy EM can be too near 0, by about 0.03 at a correlation of "
-        "0.5, and the intervals do not allow for that. To check, use crisp categories."
+        "0.5. That also lowers loadings, alpha and omega, and no interval allows for it. To check, "
+        "use crisp categories."
     ]
 
 
