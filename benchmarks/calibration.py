@@ -116,10 +116,16 @@ def calibrate(
 
 
 def category_sample(
-    answers: dict[str, Any], options: dict[str, Any], n: int, seed: int
+    answers: dict[str, Any], options: dict[str, Any] | None, n: int, seed: int
 ) -> dict[str, float]:
+    """Without options, the default degrees are rescaled to sum to 1."""
     data = sf.simulate.questionnaire(n, [np.sqrt(0.5)] * 2, seed=seed, **answers).data
-    cor = sf.polychoric(data, **options, n_jobs=1)
+    if options is None:
+        degrees = {item: data.degrees(item).to_numpy() for item in data.items}
+        data = sf.FuzzyData.from_memberships(
+            {x: e / e.sum(axis=1)[:, None] for x, e in degrees.items()}
+        )
+    cor = sf.polychoric(data, **options or {}, n_jobs=1)
     unplaced = cor.describe()["unplaced"].mean()
     return {"rho": cor.pairs["rho"].item(), "cover": covers(cor.pairs, 0.5), "unplaced": unplaced}
 
@@ -127,12 +133,15 @@ def category_sample(
 def categories(samples: int) -> None:
     narrow, wide = {"width": 0.2}, {"width": 1.2}
     five, thirds = {"categories": 5}, {"categories": THIRDS}
-    designs: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+    designs: dict[str, tuple[dict[str, Any], dict[str, Any] | None]] = {
         "Likert, as it is": ({"answers": "crisp"}, {}),
         "Likert, mapped to triangles": ({"answers": "likert"}, {}),
+        "Intervals, default": ({"answers": "interval"}, {}),
+        "Triangles, default": ({"answers": "triangle"}, {}),
         "Narrow trapezoids, default": (narrow, {}),
         "Trapezoids, default": ({}, {}),
         "Wide trapezoids, default": (wide, {}),
+        "Trapezoids, default, degrees rescaled to sum to 1": ({}, None),
         "Trapezoids, 5 triangles": ({}, five),
         "Wide trapezoids, 5 triangles": (wide, five),
         "Trapezoids, 3 crisp categories": ({}, thirds),

@@ -2,6 +2,7 @@ import io
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import semfuzzy as sf
@@ -54,7 +55,7 @@ def test_scree_plot_has_the_null_line(survey_cor):
     assert len(kept) == 2
 
 
-@pytest.mark.parametrize("answers", ["trapezoid", "membership", "likert", "crisp"])
+@pytest.mark.parametrize("answers", ["trapezoid", "interval", "membership", "likert", "crisp"])
 def test_categories_and_tables(answers):
     data = sf.simulate.questionnaire(40, [0.7] * 4, answers=answers, n_categories=3).data
     figure = data.reverse(["q2"]).plot(["q1", "q2"])
@@ -76,3 +77,17 @@ def test_a_report_from_python(survey, survey_cor, tmp_path):
     )
     with pytest.raises(sf.OptionError):
         sf.write_report(tmp_path / "c.html", survey.data)
+
+
+def test_a_likert_plot_counts_the_answers():
+    data = sf.FuzzyData.from_likert(pd.DataFrame({"q": [1, 3, 3, 2, 3]}))
+    assert [text.get_text() for text in data.plot().axes[0].texts] == ["1", "1", "3"]
+
+
+@pytest.mark.parametrize(
+    ("answers", "is_biased"), [("trapezoid", True), ("interval", False), ("crisp", False)]
+)
+def test_summaries_name_the_bias_where_it_arises(answers, is_biased):
+    cor = sf.polychoric(sf.simulate.questionnaire(300, [0.7] * 3, answers=answers).data)
+    for result in (cor, sf.efa(cor, 1), sf.reliability(cor), sf.sem("f =~ q1 + q2 + q3", cor)):
+        assert ("sum to more than 1" in result.summary()) == is_biased

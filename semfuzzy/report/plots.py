@@ -58,7 +58,9 @@ def categories_plot(items: Sequence[tuple[Item, ItemDegrees]]) -> Figure:
         if coded.partition is None:
             _draw_shares(panel, item, coded)
         else:
-            _draw_categories(panel, item.corners[item.answered], coded.partition.corners)
+            answers = item.corners[item.answered]
+            _draw_categories(panel, answers, coded.partition.corners)
+            _draw_answers(panel, answers, item.kind)
     for panel in axes.flat[len(items) :]:
         panel.set_axis_off()
     return figure
@@ -91,14 +93,29 @@ def _draw_categories(panel: Axes, answers: np.ndarray, categories: np.ndarray) -
         np.clip(categories, low, high), _colours(len(categories)), strict=True
     ):
         panel.fill(corners, [0, 1, 1, 0], facecolor=(colour, 0.25), edgecolor=colour, linewidth=1.3)
+    panel.set(xlim=(low, high), ylim=(0, 1.05), yticks=[0, 0.5, 1])
+    panel.set_ylabel("membership", fontsize=8)
+
+
+def _draw_answers(panel: Axes, answers: np.ndarray, kind: str) -> None:
+    if kind == "likert":  # the answers coincide, so each is drawn with its count
+        for corners, count in zip(*np.unique(answers, axis=0, return_counts=True), strict=True):
+            panel.plot(corners, [0, 1, 1, 0], color="black", linewidth=0.7)
+            panel.text(corners[1:3].mean(), 1.03, str(count), ha="center", fontsize=8)
+        panel.set_ylim(0, 1.18)
+        return
     # Many answers are thinned evenly along the scale, which keeps their spread.
     ordered = answers[np.argsort(answers.mean(axis=1), kind="stable")]
     drawn = ordered[:: -(-len(ordered) // _MOST_ANSWERS_DRAWN)]
+    if kind == "interval":  # stacked, since upright sides would hide which ends belong together
+        heights = np.linspace(0.03, 0.97, len(drawn))
+        panel.plot(
+            drawn[:, [0, 3]].T, [heights] * 2, ".-", color="black", linewidth=0.5, markersize=1.5
+        )
+        return
     outlines = [np.column_stack([corners, [0, 1, 1, 0]]) for corners in drawn]
     alpha = float(np.clip(12 / len(drawn), 0.12, 0.5))
     panel.add_collection(LineCollection(outlines, colors="black", linewidths=0.7, alpha=alpha))
-    panel.set(xlim=(low, high), ylim=(0, 1.05), yticks=[0, 0.5, 1])
-    panel.set_ylabel("membership", fontsize=8)
 
 
 def table_plot(table: FuzzyTable) -> Figure:

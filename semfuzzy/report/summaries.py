@@ -81,13 +81,15 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
 
 def bias_notes(cor: LatentCorrelation) -> list[str]:
     """The known bias of fuzzy EM, once the sample is large enough for it to matter."""
-    described = cor.describe()
-    if cor.method != "fem" or cor.n_obs < 200 or (described["coding"] == "crisp").all():
+    items = cor._record.items
+    if cor.method != "fem" or cor.n_obs < 200 or items is None:
+        return []
+    if all(x.fuzzy is None or x.fuzzy.sum() < 1.03 * x.answered.sum() for x in items.degrees):
         return []
     return [
-        "In overlapping categories fuzzy EM can be too near 0, by about 0.03 at a correlation of "
-        "0.5. That also lowers loadings, alpha and omega, and no interval allows for it. To check, "
-        "use crisp categories."
+        "These answers' degrees sum to more than 1, which pulls fuzzy EM towards 0, by up to about "
+        "0.06 at a correlation of 0.5. That also lowers loadings, alpha and omega, and no interval "
+        "allows for it. To check, use crisp categories."
     ]
 
 
