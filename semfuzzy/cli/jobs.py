@@ -13,7 +13,7 @@ from semfuzzy.cli.options import Shared
 from semfuzzy.correlation.saving import is_saved_result
 from semfuzzy.data.selection import UnknownItem
 from semfuzzy.errors import FileError, OptionError, printable
-from semfuzzy.files import existing_file, read_text
+from semfuzzy.files import read_text
 from semfuzzy.report.summaries import reading_account
 from semfuzzy.report.tables import Analysis, reliability_table, to_json, write_tables
 from semfuzzy.report.text import assemble, paragraphs, table
@@ -65,7 +65,7 @@ def _correlations(
             _notice(f"Warning, from when they were saved: {text}")
         return None, cor.select(items) if options.items and items else cor
 
-    data = sf.read(existing_file(file), items=items, **reading)
+    data = sf.read(file, items=items, **reading)
     if reverse := _split(options.reverse):
         # An item that is set aside, or that the codebook has already turned, needs nothing.
         turned = data.describe()["reversed"]

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from semfuzzy.arrays import Flags, Floats, Ints
+from semfuzzy.arrays import Flags, Floats, Ints, pair_indices
 from semfuzzy.correlation.kernels import codes
 from semfuzzy.data.degrees import ItemDegrees
 
@@ -69,6 +69,11 @@ def pack(items: Sequence[ItemDegrees]) -> PackedItems:
             ranking[low:high] = np.argsort(-degrees[low:high], axis=1)
     n_positive = np.count_nonzero(degrees, axis=1).astype(np.int64)
     return PackedItems(category, crisp, begin, degrees, ranking, n_positive)
+
+
+def all_pairs(n_items: int) -> Ints:
+    """Every pair (P, 2), as `estimate_pairs` takes them."""
+    return np.column_stack(pair_indices(n_items)).astype(np.int64)
 
 
 def load_kernels() -> None:

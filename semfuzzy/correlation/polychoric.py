@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy import limits
-from semfuzzy.arrays import Floats, Ints, pair_indices
+from semfuzzy.arrays import Floats, Ints
 from semfuzzy.correlation.bootstrap import bootstrap_root
 from semfuzzy.correlation.covariance import Covariance
 from semfuzzy.correlation.diagnostics import warn_about_items, warn_about_pairs
@@ -18,6 +18,7 @@ from semfuzzy.correlation.packing import (
     Estimates,
     Method,
     PackedItems,
+    all_pairs,
     estimate_pairs,
     load_kernels,
     pack,
@@ -25,7 +26,7 @@ from semfuzzy.correlation.packing import (
 from semfuzzy.correlation.record import ItemRecord, PairRecord, Record
 from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data
-from semfuzzy.data.degrees import CategoryChoice, ItemDegrees
+from semfuzzy.data.degrees import CategoryChoice, ItemDegrees, count_respondents
 from semfuzzy.errors import DataError, OptionError, choose, listing, whole_number
 from semfuzzy.parallel import Progress, batches, map_in_threads, worker_count
 
@@ -67,11 +68,11 @@ def polychoric(
         raise DataError(f"Correlations need two items, and there is only '{data.items[0]}'.")
     items = data._coded(categories)
     constant = np.array([item.is_constant for item in items])
-    n_obs = int(np.any([item.answered for item in items], axis=0).sum())
+    n_obs = count_respondents(items)
     acov = _covariance_method(acov, items, n_obs)
     if method == "published":
-        require_equal_categories([item for item in items if not item.is_constant])
-    pairs = np.column_stack(pair_indices(len(items))).astype(np.int64)
+        _require_equal_categories([items[i] for i in np.flatnonzero(~constant)])
+    pairs = all_pairs(len(items))
     if acov in _INFLUENCE_KINDS:
         remedy = "Use acov='bootstrap' or acov=None, or fewer items."
         what = "pairs times respondents for the jackknife"
@@ -128,7 +129,7 @@ def as_correlation(
     return polychoric(data, **(options if needs_covariance else {"acov": None, **options}))
 
 
-def require_equal_categories(items: Sequence[ItemDegrees]) -> None:
+def _require_equal_categories(items: Sequence[ItemDegrees]) -> None:
     counts = {item.n_categories: item.name for item in items}
     if len(counts) > 1:
         raise OptionError(

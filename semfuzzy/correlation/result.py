@@ -29,6 +29,7 @@ from semfuzzy.correlation.smoothing import (
     nearest_correlation,
     smallest_eigenvalue,
 )
+from semfuzzy.data.degrees import count_respondents
 from semfuzzy.errors import listing, suggestion, warn
 from semfuzzy.files import PathLike
 from semfuzzy.parallel import one_blas_thread
@@ -222,8 +223,7 @@ class LatentCorrelation:
             degrees = tuple(old.degrees[i] for i in chosen)
             shares = old.shares[chosen, : max(item.n_categories for item in degrees)]
             new = ItemRecord(tuple(old.kinds[i] for i in chosen), shares, degrees)
-            n_obs = int(np.any([item.answered for item in degrees], axis=0).sum())
-            record = replace(record, items=new, n_obs=n_obs)
+            record = replace(record, items=new, n_obs=count_respondents(degrees))
         return LatentCorrelation(record)
 
     @one_blas_thread()

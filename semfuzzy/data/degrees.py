@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 
@@ -184,3 +184,8 @@ def sorted_answers(item: ItemDegrees) -> ItemDegrees:
     rows = np.arange(len(item.category))
     rows[answered] = answered[np.lexsort(keys)]
     return item.take(rows)
+
+
+def count_respondents(items: Sequence[ItemDegrees]) -> int:
+    """How many answered any of the items."""
+    return int(np.any([item.answered for item in items], axis=0).sum())

@@ -12,7 +12,7 @@ from semfuzzy import limits
 from semfuzzy.data.codebook import Codebook
 from semfuzzy.data.columns import Columns
 from semfuzzy.data.items import Item, likert_items, membership_item, shaped_item
-from semfuzzy.data.labels import known_order, normalise
+from semfuzzy.data.labels import is_unusual_order, known_order, normalise
 from semfuzzy.data.layouts import Group, group_columns
 from semfuzzy.data.long_form import widen
 from semfuzzy.data.missing_codes import flag_missing_codes
@@ -123,12 +123,11 @@ def _label_order(
 
 def _flag_orders(items: Mapping[str, Item]) -> list[str]:
     """A declared order is obeyed, but an alphabetical one is usually an accident."""
-    odd = []
-    for name, item in items.items():
-        labels = [normalise(label) for label in item.labels]
-        usual = known_order(labels) if labels else []
-        if usual and labels not in (usual, usual[::-1]):
-            odd.append(f"{name} ({' < '.join(item.labels)})")
+    odd = [
+        f"{name} ({' < '.join(item.labels)})"
+        for name, item in items.items()
+        if is_unusual_order(item.labels)
+    ]
     if not odd:
         return []
     message = f"Labels were used in an unusual order: {listing(odd, 3)}. Correct it with labels=."

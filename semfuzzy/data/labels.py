@@ -81,3 +81,10 @@ def known_order(labels: Collection[str], neighbours: Iterable[Collection[str]] =
                 if len({scale[label] for label in candidates}) == len(candidates):
                     return sorted(candidates, key=scale.__getitem__)
     return []
+
+
+def is_unusual_order(labels: Iterable[str]) -> bool:
+    """Whether labels of a known scale run neither upwards nor downwards."""
+    given = [normalise(label) for label in labels]
+    usual = known_order(given) if given else []
+    return bool(usual) and given not in (usual, usual[::-1])

@@ -16,7 +16,7 @@ import pandas as pd
 from semfuzzy import limits
 from semfuzzy.data.codebook import Codebook
 from semfuzzy.data.grid import Source
-from semfuzzy.data.labels import is_non_answer, known_order, normalise
+from semfuzzy.data.labels import is_non_answer, is_unusual_order, normalise
 from semfuzzy.data.spreadsheets import choose_table
 from semfuzzy.errors import FileError, MissingCodeWarning, ReadingWarning, listing, warn
 
@@ -60,7 +60,7 @@ def read_labelled(path: Path, book: Codebook, program: str) -> Source:
             continue
         undeclared += [f"{column}: '{text}'" for text in used.values() if is_non_answer(text)]
         by_code = [normalise(used[code]) for code in sorted(used)]
-        if (usual := known_order(by_code)) and by_code not in (usual, usual[::-1]):
+        if is_unusual_order(by_code):
             disordered.append(f"{column} ({' < '.join(by_code)})")
     if undeclared:
         message = (

@@ -13,7 +13,7 @@ import numpy as np
 from factor_analyzer import FactorAnalyzer, Rotator
 from scipy.optimize import minimize
 
-from semfuzzy.arrays import Floats
+from semfuzzy.arrays import Flags, Floats
 
 Extraction = Literal["minres", "ml", "principal"]
 Rotation = Literal[None, "varimax", "quartimax", "oblimin", "promax", "geomin"]
@@ -27,7 +27,6 @@ _UNRELATED = 1e-10
 class Rotated:
     loadings: Floats  # (p, k)
     phi: Floats  # (k, k)
-    criterion: float = 0.0  # smaller is simpler
 
 
 def extract(corr: Floats, n_factors: int, method: str) -> tuple[Floats, bool]:
@@ -73,10 +72,15 @@ class _PlainPromax(Rotator):
         return Rotator("varimax", max_iter=self.max_iter)._varimax(loadings)
 
 
+def _related(loadings: Floats) -> Flags:
+    """Kaiser's normalisation divides by each row's length, which an unrelated item lacks."""
+    return np.asarray(np.linalg.norm(loadings, axis=1) > _UNRELATED)
+
+
 def varimax_turn(loadings: Floats) -> Floats:
     """The normalised varimax rotation by gradient projection: Crawford-Ferguson with κ = 1/p."""
-    lengths = np.linalg.norm(loadings, axis=1)
-    rows = loadings[lengths > _UNRELATED] / lengths[lengths > _UNRELATED, None]
+    rows = loadings[_related(loadings)]
+    rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
     return np.asarray(Rotator("equamax", kappa=1 / len(rows)).fit(rows).rotation_)
 
 
@@ -89,15 +93,17 @@ def rotate(loadings: Floats, rotation: str | None, method: str, steps: int) -> R
         rotator = _PlainPromax("promax", normalize=False, max_iter=steps)
     else:
         rotator = Rotator({"geomin": "geomin_obl"}.get(rotation, rotation), max_iter=steps)
-    # Kaiser's normalisation divides by each row's length, which an unrelated item lacks.
-    related = np.linalg.norm(loadings, axis=1) > _UNRELATED
+    related = _related(loadings)
     rotated = np.zeros_like(loadings)
     rotated[related] = rotator.fit_transform(loadings[related])
     phi = np.eye(size) if rotator.phi_ is None else rotator.phi_
+    return Rotated(rotated, phi)
 
+
+def criterion(start: Floats, rotated: Rotated, rotation: str) -> float:
+    """What the rotation from `start` minimised. Promax is judged by its varimax step."""
     if rotation in ("varimax", "promax"):
-        basis = Rotator("varimax").fit_transform(loadings[related])
+        basis = Rotator("varimax").fit_transform(start[_related(start)])
         squares = basis**2 / (basis**2).sum(axis=1, keepdims=True)
-        return Rotated(rotated, phi, -float(squares.var(axis=0).sum()))
-    criterion = getattr(rotator, f"_{rotation}_obj")(rotated)["criterion"]
-    return Rotated(rotated, phi, float(criterion))
+        return -float(squares.var(axis=0).sum())
+    return float(getattr(Rotator(), f"_{rotation}_obj")(rotated.loadings)["criterion"])

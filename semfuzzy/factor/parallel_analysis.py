@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from semfuzzy.arrays import Floats, pair_indices, square_from_pairs
+from semfuzzy.arrays import Floats, square_from_pairs
 from semfuzzy.correlation.kernels import codes
-from semfuzzy.correlation.packing import estimate_pairs, load_kernels, pack
+from semfuzzy.correlation.packing import all_pairs, estimate_pairs, load_kernels, pack
 from semfuzzy.correlation.polychoric import Source, as_correlation
 from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.data.degrees import ItemDegrees, sorted_answers
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
     from semfuzzy.report.text import Summary
 
+_SAMPLES, _QUANTILE = 100, 0.95
 _TASK_COST = 1e8
 
 
@@ -55,8 +56,8 @@ class ParallelAnalysis:
 
 def parallel_analysis(
     data: Source,
-    n_samples: int = 100,
-    quantile: float = 0.95,
+    n_samples: int = _SAMPLES,
+    quantile: float = _QUANTILE,
     seed: int = 0,
     n_jobs: int = -1,
     progress: Progress = None,
@@ -79,8 +80,8 @@ def parallel_analysis(
 @one_blas_thread()
 def analyse(
     cor: LatentCorrelation,
-    n_samples: int = 100,
-    quantile: float = 0.95,
+    n_samples: int = _SAMPLES,
+    quantile: float = _QUANTILE,
     seed: int = 0,
     n_jobs: int = -1,
     progress: Progress = None,
@@ -122,7 +123,7 @@ def analyse(
 
 
 def _permutations(items: Sequence[ItemDegrees], method: str, seed: int, samples: range) -> Floats:
-    pairs = np.column_stack(pair_indices(len(items))).astype(np.int64)
+    pairs = all_pairs(len(items))
     eigenvalues = np.full((len(samples), len(items)), np.nan)
     for row, sample in enumerate(samples):
         shuffled = []

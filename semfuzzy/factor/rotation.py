@@ -39,19 +39,24 @@ def best_rotation(
     turns += [_random_turn(size, random, 100.0) for _ in range(max(starts - 1, _PROBES))]
     found = [engine.rotate(loadings @ turn, rotation, method, steps) for turn in turns]
 
-    def is_better(other: Rotated, than: Rotated) -> bool:
-        return other.criterion < than.criterion - _REAL_GAIN * abs(than.criterion) - 1e-7
+    criteria = [
+        engine.criterion(loadings @ turn, rotated, rotation)
+        for turn, rotated in zip(turns, found, strict=True)
+    ]
+
+    def is_better(other: int, than: int) -> bool:
+        return criteria[other] < criteria[than] - _REAL_GAIN * abs(criteria[than]) - 1e-7
 
     best = 0
     for number in range(1, starts + 1):
-        best = number if is_better(found[number], found[best]) else best
+        best = number if is_better(number, best) else best
     warnings = []
     # Rotator does not say whether it converged; if it did, one more step changes nothing.
     longer = engine.rotate(loadings @ turns[best], rotation, method, steps + 1)
     if not np.array_equal(longer.loadings, found[best].loadings):
         message = f"The {rotation} rotation did not converge. Try another, or fewer factors."
         warnings.append(warn(ConvergenceWarning, message))
-    elif any(is_better(other, found[best]) for other in found):
+    elif any(is_better(other, best) for other in range(len(found))):
         message = (
             f"The {rotation} rotation stopped at a local optimum, as psych's does from the same "
             "start; a simpler solution exists. Get it with rotation_starts=30."

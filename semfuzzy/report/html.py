@@ -22,9 +22,16 @@ from semfuzzy.errors import OptionError, printable
 from semfuzzy.files import PathLike, write_atomically
 from semfuzzy.report.factor_summaries import efa_facts, loadings_table
 from semfuzzy.report.sem_summary import sem_notes
-from semfuzzy.report.summaries import bias_notes, correlation_facts, reading_account
+from semfuzzy.report.summaries import (
+    PAIR_COLUMNS,
+    bias_notes,
+    correlation_facts,
+    items_table,
+    reading_account,
+    thresholds_table,
+)
 from semfuzzy.report.tables import Analysis, reliability_table
-from semfuzzy.report.text import blank_where, show
+from semfuzzy.report.text import show
 
 if TYPE_CHECKING:
     from semfuzzy.data.degrees import CategoryChoice
@@ -133,10 +140,9 @@ def _data_blocks(analysis: Analysis) -> Iterator[Block]:
     data, cor = analysis.data, analysis.cor
     if data is not None:
         yield Block("text", "", [printable(sentence) for sentence in reading_account(data)])
-    described = cor.describe()
-    if len(described.columns):
-        described["unplaced"] = described["unplaced"].map("{:.0%}".format)
-        yield _table("Items", described)
+    items = items_table(cor)
+    if len(items.columns):
+        yield _table("Items", items)
     if data is not None and cor._record.items is not None:
         # The categories drawn are those that the estimate used, whatever the data's defaults.
         # A saved result no longer knows them, and then only items without a choice are drawn.
@@ -158,10 +164,10 @@ def _correlation_blocks(analysis: Analysis) -> Iterator[Block]:
     yield _facts(correlation_facts(cor))
     yield Block("text", "", bias_notes(cor))
     yield _figure("The matrix", cor.plot())
-    columns = ["x", "y", "rho", "se", "ci_lower", "ci_upper", "n", "status"]
-    yield _table("Pairs, with 95% intervals", cor.pairs[columns], index=False)
-    if len(cor.thresholds.columns):
-        yield _table("Thresholds", blank_where(cor.thresholds, cor.thresholds.isna()))
+    yield _table("Pairs, with 95% intervals", cor.pairs[PAIR_COLUMNS], index=False)
+    thresholds = thresholds_table(cor)
+    if len(thresholds.columns):
+        yield _table("Thresholds", thresholds)
 
 
 def _efa_blocks(analysis: Analysis) -> Iterator[Block]:

@@ -30,6 +30,7 @@ _METHODS = {
     None: "given matrix",
 }
 _MOST_PAIRS_LISTED = 45
+PAIR_COLUMNS = ["x", "y", "rho", "se", "ci_lower", "ci_upper", "n", "status"]
 
 
 def reading_account(data: FuzzyData) -> list[str]:
@@ -93,13 +94,25 @@ def bias_notes(cor: LatentCorrelation) -> list[str]:
     ]
 
 
-def correlation_summary(cor: LatentCorrelation) -> Summary:
-    sections = [["Latent correlations"], aligned(correlation_facts(cor))]
-    described, pairs = cor.describe(), cor.pairs
+def items_table(cor: LatentCorrelation) -> pd.DataFrame:
+    """It has no columns for a matrix from elsewhere."""
+    described = cor.describe()
     if len(described.columns):
         described["unplaced"] = described["unplaced"].map("{:.0%}".format)
-        thresholds = blank_where(cor.thresholds, cor.thresholds.isna())
-        sections.append(table("Items and thresholds", pd.concat([described, thresholds], axis=1)))
+    return described
+
+
+def thresholds_table(cor: LatentCorrelation) -> pd.DataFrame:
+    thresholds = cor.thresholds
+    return blank_where(thresholds, thresholds.isna())
+
+
+def correlation_summary(cor: LatentCorrelation) -> Summary:
+    sections = [["Latent correlations"], aligned(correlation_facts(cor))]
+    items, pairs = items_table(cor), cor.pairs
+    if len(items.columns):
+        both = pd.concat([items, thresholds_table(cor)], axis=1)
+        sections.append(table("Items and thresholds", both))
     sections.append(table("Matrix", lower_triangle(cor.corr)))
 
     title = "Pairs, with 95% intervals:"
@@ -107,9 +120,8 @@ def correlation_summary(cor: LatentCorrelation) -> Summary:
         strongest = pairs["rho"].abs().rank(ascending=False, method="first") <= 10
         title = f"The strongest and the troubled of the {len(pairs)} pairs, with 95% intervals:"
         pairs = pairs[strongest | (pairs["status"] != "ok")]
-    columns = ["x", "y", "rho", "se", "ci_lower", "ci_upper", "n", "status"]
-    rows = list(pairs[columns].itertuples(index=False))
-    sections.append([title, *aligned([columns, *rows], left=2)])
+    rows = list(pairs[PAIR_COLUMNS].itertuples(index=False))
+    sections.append([title, *aligned([PAIR_COLUMNS, *rows], left=2)])
     return assemble(
         *sections, paragraphs("Warnings", cor.warnings), paragraphs("Notes", bias_notes(cor))
     )
