@@ -88,7 +88,7 @@ class PairWarning(SemfuzzyWarning):
 
 
 class BoundaryWarning(SemfuzzyWarning):
-    """A correlation ran to its bound."""
+    """A correlation ran to its bound, or would have for a table's empty cells."""
 
 
 class ConvergenceWarning(SemfuzzyWarning):

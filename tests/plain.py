@@ -135,3 +135,26 @@ def fit(xi, method="fem", tolerance=1e-11, most_steps=20_000):
         if max(abs(theta[0] - rho), np.abs(shifts).max()) < tolerance:
             return theta
     return np.nan, *theta[1:]
+
+
+def interleaved_degrees(answers):
+    """Both sets' degrees, for trapezoids with distinct centres and no crowded end."""
+    centres = [sum(answer) / 4 for answer in answers]
+    ordered = sorted(centres)
+    counts = [round(len(ordered) * stats.norm.cdf(z / 2)) for z in range(-3, 4)]
+    cuts = [(ordered[count - 1] + ordered[count]) / 2 for count in counts]
+    widths = [cuts[k + 1] - cuts[k - 1] for k in range(1, 6)]
+    narrowed = []
+    for (a, b, c, d), centre in zip(answers, centres, strict=True):
+        factor = min(1, np.interp(centre, cuts[1:-1], widths) / 4 / ((d - a + c - b) / 2))
+        narrowed.append([centre + factor * (corner - centre) for corner in (a, b, c, d)])
+
+    def share(answer, low, high):
+        inside = sorted({x for x in (*answer, low, high) if low <= x <= high})
+        area = sum((y - x) * trapezoid((x + y) / 2, *answer) for x, y in pairwise(inside))
+        return round(area / ((answer[3] - answer[0] + answer[2] - answer[1]) / 2), 10)
+
+    return [
+        np.array([[share(x, *ends) for ends in pairwise([-1e6, *some, 1e6])] for x in narrowed])
+        for some in (cuts[::2], cuts[1::2])
+    ]

@@ -12,6 +12,12 @@ def subset(data, rows):
     return sf.FuzzyData.from_memberships({x: data.degrees(x).to_numpy()[rows] for x in data.items})
 
 
+def in_one_table(data):
+    if data.describe()["kind"].iloc[0] != "trapezoid":
+        return data
+    return sf.FuzzyData.from_memberships({x: data.degrees(x, 3) for x in data.items})
+
+
 def refitted_without_each(data, method):
     """The jackknife covariance, from really refitting."""
     degrees = {item: data.degrees(item).to_numpy() for item in data.items}
@@ -37,6 +43,7 @@ def test_jackknife_agrees_with_leaving_each_respondent_out(answers, method, n):
     data = sf.simulate.questionnaire(
         n, [0.8, 0.7, -0.5], answers=answers, n_categories=4, missing=0.15, seed=4
     ).data
+    data = in_one_table(data)
     expected = refitted_without_each(data, method)
     scale = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
     close(sf.polychoric(data, method=method).acov / scale, expected / scale, 0.05)
@@ -46,6 +53,7 @@ def test_jackknife_agrees_with_leaving_each_respondent_out(answers, method, n):
 def test_jackknife_is_exactly_the_linearised_one(answers):
     """Differentiate plain EM numerically, and rebuild each left-out table from scratch."""
     data = sf.simulate.questionnaire(30, [0.8, 0.6], answers=answers, n_categories=3, seed=5).data
+    data = in_one_table(data)
     x, y = data.degrees("q1").to_numpy(), data.degrees("q2").to_numpy()
     xi = plain.table(x, y)
     theta = np.hstack(plain.fit(xi))
@@ -68,7 +76,7 @@ def test_jackknife_is_exactly_the_linearised_one(answers):
 
 
 def test_bootstrap_agrees_with_refitting_resampled_rows():
-    data = sf.simulate.questionnaire(80, [0.8, 0.7, 0.5], missing=0.05, seed=2).data
+    data = in_one_table(sf.simulate.questionnaire(80, [0.8, 0.7, 0.5], missing=0.05, seed=2).data)
     random = np.random.default_rng(99)
     rho = [
         sf.polychoric(subset(data, random.integers(80, size=80)), acov=None).pairs["rho"]
@@ -81,13 +89,13 @@ def test_bootstrap_agrees_with_refitting_resampled_rows():
 
 
 def test_auto_is_the_bootstrap_only_for_small_fuzzy_samples():
-    def chosen(n, answers):
-        return sf.polychoric(
-            sf.simulate.questionnaire(n, [0.7] * 2, answers=answers).data
-        ).acov_method
+    def chosen(n, answers, categories=None):
+        data = sf.simulate.questionnaire(n, [0.7] * 2, answers=answers).data
+        return sf.polychoric(data, categories).acov_method
 
-    found = [chosen(199, "interval"), chosen(200, "interval"), chosen(50, "crisp")]
-    assert found == ["bootstrap", "jackknife", "jackknife"]
+    assert [chosen(n, "interval", 3) for n in (199, 200)] == ["bootstrap", "jackknife"]
+    assert [chosen(n, "interval") for n in (39, 40)] == ["bootstrap", "jackknife"]
+    assert chosen(30, "crisp") == "jackknife"
 
 
 def test_tables_agree_with_each_other(survey_cor):

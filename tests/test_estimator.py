@@ -19,7 +19,7 @@ def pair(n, rho, answers, seed, **options):
     ("n", "rho", "answers", "categories"),
     [
         (40, 0.5, "membership", None),
-        (60, -0.3, "trapezoid", None),
+        (60, -0.3, "trapezoid", 3),
         (80, 0.85, "triangle", {"q1": 2, "q2": 4}),
         (70, -0.8, "interval", 4),
         (90, 0.4, "likert", None),

@@ -58,10 +58,11 @@ def test_scree_plot_has_the_null_line(survey_cor):
 @pytest.mark.parametrize("answers", ["trapezoid", "interval", "membership", "likert", "crisp"])
 def test_categories_and_tables(answers):
     data = sf.simulate.questionnaire(40, [0.7] * 4, answers=answers, n_categories=3).data
-    figure = data.reverse(["q2"]).plot(["q1", "q2"])
+    categories = 3 if answers in ("trapezoid", "interval") else None
+    figure = data.reverse(["q2"]).plot(["q1", "q2"], categories)
     assert [panel.get_title() for panel in figure.axes] == ["q1", "q2 (reversed)"]
     assert len(figure.axes[0].patches) == 3
-    table = sf.fuzzy_table(data, "q1", "q2")
+    table = sf.fuzzy_table(data, "q1", "q2", categories)
     heights = [top for (_, (_, top)) in table.plot().axes[4].collections[0].get_segments()]
     close(heights, table.membership[1, 1][table.membership[1, 1] > 0], 0)
 
@@ -85,9 +86,15 @@ def test_a_likert_plot_counts_the_answers():
 
 
 @pytest.mark.parametrize(
-    ("answers", "is_biased"), [("trapezoid", True), ("interval", False), ("crisp", False)]
+    ("answers", "categories", "is_biased"),
+    [
+        ("trapezoid", 3, True),
+        ("trapezoid", None, False),
+        ("interval", 3, False),
+        ("crisp", None, False),
+    ],
 )
-def test_summaries_name_the_bias_where_it_arises(answers, is_biased):
-    cor = sf.polychoric(sf.simulate.questionnaire(300, [0.7] * 3, answers=answers).data)
+def test_summaries_name_the_bias_where_it_arises(answers, categories, is_biased):
+    cor = sf.polychoric(sf.simulate.questionnaire(300, [0.7] * 3, answers=answers).data, categories)
     for result in (cor, sf.efa(cor, 1), sf.reliability(cor), sf.sem("f =~ q1 + q2 + q3", cor)):
         assert ("sum to more than 1" in result.summary()) == is_biased

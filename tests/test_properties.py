@@ -101,7 +101,7 @@ def test_any_degrees_give_an_estimate_or_say_why_not(rows):
     with quietly():
         cor = sf.polychoric(data, acov="jackknife")
     (pair,) = cor.pairs.itertuples()
-    if pair.status == "ok":
+    if pair.status in ("ok", "sparse"):
         assert abs(pair.rho) < 0.999
         assert pair.se > 0 or cor.warnings
     else:

@@ -45,8 +45,8 @@ def rewritten(path, **changes):
 
 
 def test_a_newer_file_asks_for_an_upgrade(tmp_path):
-    with pytest.raises(sf.FileError, match=r"version 2.*Upgrade"):
-        sf.LatentCorrelation.load(rewritten(tmp_path / "x", version=2))
+    with pytest.raises(sf.FileError, match=r"version 99.*Upgrade"):
+        sf.LatentCorrelation.load(rewritten(tmp_path / "x", version=99))
 
 
 @pytest.mark.parametrize(

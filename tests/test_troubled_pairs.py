@@ -24,6 +24,14 @@ def test_constant_items_give_one_warning_and_no_made_up_zero(frame):
     assert caught[0].filename == __file__
     assert cor.pairs["rho"].isna().tolist() == [False] + [True] * 5
     assert_others_are_untouched(cor, frame)
+    with pytest.raises(sf.PairError, match="Leave out one item"):
+        sf.sem("f =~ a1 + a2 + a3", cor)
+
+
+def test_an_item_that_is_constant_only_in_its_categories_varies_in_others(frame):
+    with pytest.warns(sf.ConstantItemWarning, match="categories that tell their answers apart"):
+        sf.polychoric(frame, {"a1": sf.Partition.crisp([9])})
+    assert sf.polychoric(frame, {"a1": sf.Partition.crisp([2])}).pairs["rho"].notna().all()
 
 
 def test_a_constant_fuzzy_item_is_constant_in_any_categories():
@@ -40,10 +48,8 @@ def test_a_pair_nobody_answered_stops_only_the_models_that_need_it(frame):
     assert_others_are_untouched(cor, frame)
     assert sf.sem("f =~ a1 + a2 + a3", cor).converged
     for analysis in (
-        lambda: sf.sem("f =~ a1 + a2 + a3 + a4", cor),
         lambda: sf.sem("f =~ a1 + a2 + a3 + a4", cor, "ML"),
-        lambda: sf.efa(cor, 1),
-        lambda: sf.reliability(cor),
+        lambda: sf.efa(cor),
         cor.smoothed,
     ):
         with pytest.raises(sf.PairError, match="a3 ~~ a4"):
@@ -66,12 +72,7 @@ def test_a_correlation_at_its_bound_has_no_standard_error(frame, acov):
         sf.sem("f =~ a1 + a2 + a3", cor)
     with pytest.warns(sf.PairWarning, match=r"a1 ~~ a3 \(at bound\)"):
         sf.sem("a1 ~ a3", cor, "ML")
-
-
-def test_an_empty_cell_gets_no_continuity_correction():
-    frame = pd.DataFrame([[0, 0]] * 30 + [[0, 1]] * 20 + [[1, 1]] * 10, columns=["x", "y"])
-    with pytest.warns(sf.BoundaryWarning):
-        assert sf.polychoric(frame).corr.loc["x", "y"] == 0.999
+    assert sf.sem("f =~ a1 + a2 + a4", cor).converged  # the remedy: leave one of them out
 
 
 def test_counts_that_say_nothing_about_rho_do_not_converge():
@@ -89,12 +90,16 @@ def test_many_unplaced_answers():
     with pytest.warns(sf.UnplacedAnswersWarning, match=rf"q1 \({share:.0%}\).*fewer, wider"):
         cor = sf.polychoric(data, 5)
     close(cor.describe().loc["q1", "unplaced"], share, 1e-12)
+    assert sf.polychoric(data, 3).warnings == ()
 
 
 def test_failed_resamples_are_counted(frame):
     rare = frame[:60].assign(a2=(np.arange(60) == np.argmax(frame["a1"] == 2)) * 1)
-    with pytest.warns(sf.PairWarning, match="Many of the 500 resamples"):
+    with quietly():
         cor = sf.polychoric(rare[["a1", "a2"]], acov="bootstrap")
+        remedied = sf.polychoric(rare[["a1", "a2"]], acov="jackknife")
+    assert "Many of the 500 resamples" in cor.warnings[-1] and "jackknife" in cor.warnings[-1]
+    assert remedied.pairs["se"].item() > 0 and "resamples" not in remedied.warnings[-1]
     close(cor.pairs["failed_resamples"] / 500, (1 - 1 / 60) ** 60, 0.07)
 
 

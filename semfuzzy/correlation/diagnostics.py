@@ -10,6 +10,7 @@ from semfuzzy import errors
 from semfuzzy.arrays import Flags, pair_indices
 from semfuzzy.correlation.bootstrap import RESAMPLES
 from semfuzzy.correlation.kernels import codes
+from semfuzzy.correlation.rare import FEWEST_UNUSUAL
 from semfuzzy.correlation.record import PairRecord
 from semfuzzy.data.degrees import ItemDegrees
 from semfuzzy.errors import listing, warn
@@ -48,6 +49,16 @@ def warn_about_items(items: Sequence[ItemDegrees], constant: Flags) -> list[str]
     )
 
 
+def warn_about_rare(names: Sequence[str]) -> list[str]:
+    return _tell(
+        errors.SmallSampleWarning,
+        names,
+        f"Fewer than {FEWEST_UNUSUAL} respondents gave other than the usual answer",
+        "So few cannot show the spread of their correlations, so no standard error of these "
+        "items is let fall below what normal latent responses imply.",
+    )
+
+
 def warn_about_pairs(names: Sequence[str], pairs: PairRecord, constant: Flags) -> list[str]:
     first, second = pair_indices(len(names))
     open_case = ~(constant[first] | constant[second])
@@ -67,7 +78,8 @@ def warn_about_pairs(names: Sequence[str], pairs: PairRecord, constant: Flags) -
             errors.PairWarning,
             unestimated,
             "Some correlations cannot be estimated, and are NaN",
-            "Drop one item of each pair, or use categories that place its answers apart.",
+            "A model that the other pairs identify can still be fitted; otherwise leave out one "
+            "item of each pair.",
         ),
         *_tell(
             errors.SmallSampleWarning,
@@ -79,8 +91,15 @@ def warn_about_pairs(names: Sequence[str], pairs: PairRecord, constant: Flags) -
             errors.BoundaryWarning,
             named(status == codes.AT_BOUND),
             "The correlation ran to its bound, and has no standard error",
-            "The table has empty corners or the items are duplicates. Use other categories, "
-            "or drop one of the items.",
+            "The items are duplicates, or one all but determines the other. Leave out one item "
+            "of each pair.",
+        ),
+        *_tell(
+            errors.BoundaryWarning,
+            named(np.isin(status, codes.SPARSE)),
+            "Sparse tables, whose empty cells would send the correlation to its bound",
+            "Each is estimated from the category that each answer lies in most, and with half a "
+            "respondent in such cells if need be. The data say little about these correlations.",
         ),
         *_tell(
             errors.ConvergenceWarning,
@@ -95,6 +114,6 @@ def warn_about_pairs(names: Sequence[str], pairs: PairRecord, constant: Flags) -
                 pairs.failed_resamples,
             ),
             f"Many of the {RESAMPLES} resamples left an item in one category or did not converge",
-            "These standard errors are rough. Use categories that more answers fall in.",
+            "These standard errors are rough. Use acov='jackknife'.",
         ),
     ]

@@ -20,21 +20,25 @@ METHOD_CODES = {
     "max": codes.MAX,
     "mean": codes.MEAN,
 }
+# How a table ended, by status, from best to worst.
+_RANK = np.array([0, 2, 3, 4, 5, 0, 1, 1])
 
 
 @dataclass(frozen=True, eq=False)
 class PackedItems:
-    """With p items, n respondents and T categories over all items.
+    """With n respondents, p codings (one or two an item) and T categories over all codings.
 
-    The last three arrays are empty when every item is crisp.
+    The three arrays over T are empty when every item is crisp.
     """
 
     category: Ints  # (p, n), as in ItemDegrees
     crisp: Flags  # (p,)
-    begin: Ints  # (p + 1,): where each item's categories begin among the T
+    begin: Ints  # (p + 1,): where each coding's categories begin among the T
     degrees: Floats  # (T, n)
     ranking: Ints  # (T, n): respondents by falling degree
     n_positive: Ints  # (T,): how many have a positive degree
+    first_coding: Ints  # (items + 1,): where each item's codings begin among the p
+    narrowed: Flags  # (items,)
 
     @property
     def n_rows(self) -> int:
@@ -43,9 +47,18 @@ class PackedItems:
     def pair_cost(self) -> float:
         """A rough number of operations for one pair, by which work is cut into tasks."""
         cells = float(np.diff(self.begin).mean()) ** 2
+        tables = float(np.diff(self.first_coding).mean()) ** 2
         if self.crisp.all():
-            return 2 * self.n_rows + 600 * cells
-        return (8 * self.n_rows + 8000) * cells
+            return tables * (2 * self.n_rows + 600 * cells)
+        return tables * (8 * self.n_rows + 8000) * cells
+
+    def tables(self, pairs: Ints) -> tuple[Ints, Ints]:
+        """The pairs of codings (tables, 2) behind pairs of items, and how many each pair has."""
+        across, down = np.diff(self.first_coding)[pairs].T
+        sizes = across * down
+        number = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+        within = np.column_stack(np.divmod(number, np.repeat(down, sizes)))
+        return np.repeat(self.first_coding[pairs], sizes, axis=0) + within, sizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +67,12 @@ class Estimates:
 
     rho: Floats  # (P, B)
     outcome: Ints  # (P, B, 3): status, respondents, EM steps
-    shares: Floats  # (P, 2, most categories): category probabilities, from the last sample
+    shares: Floats  # (P, 2, most categories): of the first table, from the last sample
 
 
-def pack(items: Sequence[ItemDegrees]) -> PackedItems:
+def pack(coded: Sequence[ItemDegrees]) -> PackedItems:
+    first_coding = np.cumsum([0, *(len(item.codings) for item in coded)], dtype=np.int64)
+    items = [coding for item in coded for coding in item.codings]
     category = np.array([item.category for item in items], dtype=np.int8)
     crisp = np.array([item.fuzzy is None for item in items])
     begin = np.cumsum([0, *(item.n_categories for item in items)], dtype=np.int64)
@@ -68,7 +83,8 @@ def pack(items: Sequence[ItemDegrees]) -> PackedItems:
             degrees[low:high] = item.matrix.T
             ranking[low:high] = np.argsort(-degrees[low:high], axis=1)
     n_positive = np.count_nonzero(degrees, axis=1).astype(np.int64)
-    return PackedItems(category, crisp, begin, degrees, ranking, n_positive)
+    narrowed = np.array([item.is_narrowed for item in coded])
+    return PackedItems(category, crisp, begin, degrees, ranking, n_positive, first_coding, narrowed)
 
 
 def all_pairs(n_items: int) -> Ints:
@@ -88,26 +104,56 @@ def estimate_pairs(
     times: Ints | None = None,
     influence_kind: int = codes.NO_INFLUENCE,
     influence: Floats | None = None,
+    mend: Flags | bool = True,
 ) -> Estimates:
-    """Fit pairs (P, 2) on one thread. See `kernels.pairs.fit_pairs` for the arguments."""
+    """Fit pairs of items (P, 2) on one thread. See `kernels.pairs.fit_pairs` for the arguments."""
     from semfuzzy.correlation.kernels.pairs import fit_pairs
 
     if times is None:
         times = np.ones((1, items.n_rows), np.int64)
+    tables, sizes = items.tables(pairs)
+    when = np.where(items.narrowed[pairs].any(axis=1), codes.ALSO_ON_STAIRCASE, codes.ON_FAILURE)
+    mended = np.repeat(np.where(mend & (method != "published"), when, codes.NEVER), sizes)
     found = Estimates(
-        np.empty((len(pairs), len(times))),
-        np.empty((len(pairs), len(times), 3), np.int64),
-        np.empty((len(pairs), 2, int(np.diff(items.begin).max()))),
+        np.empty((len(tables), len(times))),
+        np.empty((len(tables), len(times), 3), np.int64),
+        np.empty((len(tables), 2, int(np.diff(items.begin).max()))),
     )
+    by_table = np.empty((0, 0)) if influence is None else influence
+    if influence is not None and len(tables) > len(pairs):
+        by_table = np.zeros((len(tables), items.n_rows))
     # Arrays that come from another process can be read-only, which the kernel's types are not.
     arrays = (items.category, items.crisp, items.begin, items.degrees, items.ranking)
-    inputs = [np.require(a, None, ["C", "W"]) for a in (*arrays, items.n_positive, pairs, times)]
-    outputs = [
-        found.rho,
-        found.outcome,
-        found.shares,
-        np.empty((0, 0)) if influence is None else influence,
+    inputs = [
+        np.require(a, None, ["C", "W"]) for a in (*arrays, items.n_positive, tables, mended, times)
     ]
+    outputs = [found.rho, found.outcome, found.shares, by_table]
     arguments: list[Any] = [*inputs, METHOD_CODES[method], influence_kind, *outputs]
     fit_pairs(*arguments)
+    if len(tables) == len(pairs):
+        return found
+    found, weights = _average(found, sizes)
+    if influence is not None:
+        for pair, weight, row in zip(
+            np.repeat(np.arange(len(pairs)), sizes), weights[:, 0], by_table, strict=True
+        ):
+            influence[pair] += weight * row
     return found
+
+
+def _average(tables: Estimates, sizes: Ints) -> tuple[Estimates, Floats]:
+    """Each pair's mean over those of its tables that ended best, and the tables' weights.
+
+    Duplicated items reach the bound only in the half of their tables whose cuts coincide.
+    """
+    starts = np.cumsum(sizes) - sizes
+    status = tables.outcome[:, :, 0]
+    rank = _RANK[status]
+    at_bound = 2 * np.add.reduceat(status == codes.AT_BOUND, starts) >= sizes[:, None]
+    best = np.where(at_bound, _RANK[codes.AT_BOUND], np.minimum.reduceat(rank, starts))
+    used = rank == np.repeat(best, sizes, axis=0)
+    outcome = np.maximum.reduceat(tables.outcome, starts)
+    outcome[:, :, 0] = np.minimum.reduceat(np.where(used, status, len(_RANK)), starts)
+    weights = used / np.repeat(np.add.reduceat(used, starts), sizes, axis=0)
+    rho = np.add.reduceat(np.where(used, weights * tables.rho, 0.0), starts)
+    return Estimates(rho, outcome, tables.shares[starts]), weights

@@ -12,7 +12,7 @@ from semfuzzy import limits
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.correlation.bootstrap import bootstrap_root
 from semfuzzy.correlation.covariance import Covariance
-from semfuzzy.correlation.diagnostics import warn_about_items, warn_about_pairs
+from semfuzzy.correlation.diagnostics import warn_about_items, warn_about_pairs, warn_about_rare
 from semfuzzy.correlation.kernels import codes
 from semfuzzy.correlation.packing import (
     Estimates,
@@ -23,17 +23,19 @@ from semfuzzy.correlation.packing import (
     load_kernels,
     pack,
 )
+from semfuzzy.correlation.rare import raise_to_expected, rare_sides
 from semfuzzy.correlation.record import ItemRecord, PairRecord, Record
 from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data
-from semfuzzy.data.degrees import CategoryChoice, ItemDegrees, count_respondents
+from semfuzzy.data.degrees import CategoryChoice, ItemDegrees, count_respondents, ticked_boxes
 from semfuzzy.errors import DataError, OptionError, choose, listing, whole_number
 from semfuzzy.parallel import Progress, batches, map_in_threads, worker_count
 
 Acov = Literal["auto", "jackknife", "bootstrap", "muthen", None]
 Source: TypeAlias = LatentCorrelation | FuzzyData | pd.DataFrame
 
-_BOOTSTRAP_BELOW = 200
+# Respondents from which the jackknife's intervals are long enough.
+_JACKKNIFE_FROM, _INTERLEAVED_JACKKNIFE_FROM = 200, 40
 _INFLUENCE_KINDS = {"jackknife": codes.JACKKNIFE, "muthen": codes.MUTHEN}
 # Tasks are long enough to repay a thread, and short enough for Ctrl-C and the progress bar.
 _LEAST_TASK_COST, _MOST_TASK_COST = 2e6, 1e8
@@ -52,11 +54,13 @@ def polychoric(
 
     Args:
         data: The answers. A DataFrame goes through `FuzzyData.from_frame`.
-        categories: A `Partition`, a number of triangles, or a dict of either by item.
+        categories: A `Partition`, a number of triangles, or a dict of either by item. By default
+            drawn answers get two interleaved sets, and a pair's estimate is its tables' mean.
         method: "fem" is fuzzy EM. "max" and "mean" defuzzify the counts. "published" repeats
             the source paper's scripts, and is for replication only.
         acov: "jackknife", "bootstrap", "muthen" (lavaan's, for crisp data) or None. "auto" is
-            the bootstrap for fuzzy data with under 200 respondents, and the jackknife otherwise.
+            the jackknife, but the bootstrap for fuzzy data with under 200 respondents, or under
+            40 if their categories are interleaved.
         seed: Seeds the bootstrap.
         n_jobs: Threads to use, or -1 for all cores. It does not affect the result.
         progress: True for a progress bar, or a function of (done, total).
@@ -66,7 +70,7 @@ def polychoric(
     data = as_fuzzy_data(data)
     if len(data.items) < 2:
         raise DataError(f"Correlations need two items, and there is only '{data.items[0]}'.")
-    items = data._coded(categories)
+    items = data._coded(categories, interleaved=method != "published")
     constant = np.array([item.is_constant for item in items])
     n_obs = count_respondents(items)
     acov = _covariance_method(acov, items, n_obs)
@@ -79,27 +83,37 @@ def polychoric(
         limits.check(what, len(pairs) * len(data), limits.MAX_ARRAY_NUMBERS, remedy)
     warnings = [*data.warnings, *warn_about_items(items, constant)]
 
-    packed = pack(
-        [_one_category(x) if fixed else x for x, fixed in zip(items, constant, strict=True)]
-    )
+    varying = [_one_category(x) if fixed else x for x, fixed in zip(items, constant, strict=True)]
+    packed = pack(varying)
     found, root = _estimate(packed, pairs, method, acov, n_jobs, progress)
     status, n, steps = found.outcome[:, 0].T
     failed: Ints = np.zeros(len(pairs), np.int64)
     if acov == "bootstrap":
-        root, failed = bootstrap_root(packed, pairs, method, seed, n_jobs, progress)
-        root[status != codes.CONVERGED] = 0.0
+        root, failed = bootstrap_root(packed, pairs, status, method, seed, n_jobs, progress)
+    if root is not None and acov != "muthen" and method != "published":
+        raise_to_expected(root, found)
+        warnings += warn_about_rare([data.items[i] for i in np.unique(pairs[rare_sides(found)])])
 
     rho = found.rho[:, 0]
-    unused = np.diff(packed.begin)[pairs].sum(axis=1) - np.count_nonzero(found.shares, axis=(1, 2))
+    n_categories = np.array([item.n_categories for item in varying])
+    unused = n_categories[pairs].sum(axis=1) - np.count_nonzero(found.shares, axis=(1, 2))
     pair_record = PairRecord(rho, n, status, steps, np.where(np.isnan(rho), 0, unused), failed)
     warnings += warn_about_pairs(data.items, pair_record, constant)
     kinds = tuple(data._item(name).kind for name in data.items)
     item_record = ItemRecord(kinds, _item_shares(items, pairs, found), tuple(items))
     covariance = None if root is None else Covariance(root, is_root=True)
     record = Record(
-        tuple(data.items), n_obs, pair_record, covariance, item_record, method, acov, seed,
-        tuple(warnings),
-    )  # fmt: skip
+        names=tuple(data.items),
+        n_obs=n_obs,
+        pairs=pair_record,
+        covariance=covariance,
+        items=item_record,
+        method=method,
+        acov_method=acov,
+        seed=seed,
+        warnings=tuple(warnings),
+        boxes_rho=_boxes_rho(data, varying, pairs, method, n_jobs),
+    )
     return LatentCorrelation(record)
 
 
@@ -144,14 +158,16 @@ def _one_category(item: ItemDegrees) -> ItemDegrees:
 
 
 def _covariance_method(acov: Acov, items: Sequence[ItemDegrees], n_obs: int) -> Acov:
-    fuzzy = [item.name for item in items if item.fuzzy is not None]
+    fuzzy = [item.name for item in items if not item.is_crisp]
     if acov == "muthen" and fuzzy:
         raise OptionError(
             f"acov='muthen' is for crisp answers in crisp categories, and these items are fuzzy: "
             f"{listing(fuzzy)}. Use acov='auto'."
         )
     if acov == "auto":
-        return "bootstrap" if fuzzy and n_obs < _BOOTSTRAP_BELOW else "jackknife"
+        in_one_table = any(not (item.is_crisp or item.is_narrowed) for item in items)
+        enough = _JACKKNIFE_FROM if in_one_table else _INTERLEAVED_JACKKNIFE_FROM
+        return "bootstrap" if fuzzy and n_obs < enough else "jackknife"
     return acov
 
 
@@ -174,6 +190,24 @@ def _estimate(
     parts = map_in_threads(work, tasks, n_jobs, progress, "Correlations")
     columns = zip(*((part.rho, part.outcome, part.shares) for part in parts), strict=True)
     return Estimates(*map(np.concatenate, columns)), root
+
+
+def _boxes_rho(
+    data: FuzzyData, items: Sequence[ItemDegrees], pairs: Ints, method: str, n_jobs: int
+) -> Floats | None:
+    """The correlations with the Likert items as they were ticked, to set the estimates beside."""
+    mapped = np.array([data._item(x.name).kind == "likert" and not x.is_crisp for x in items])
+    if not mapped.any():
+        return None
+    ticked = [
+        ticked_boxes(item.name, data._item(item.name)) if is_mapped else item
+        for item, is_mapped in zip(items, mapped, strict=True)
+    ]
+    rho, concerned = np.full(len(pairs), np.nan), mapped[pairs].any(axis=1)
+    method = "fem" if method == "published" else method
+    found, _ = _estimate(pack(ticked), pairs[concerned], method, None, n_jobs, None)
+    rho[concerned] = found.rho[:, 0]
+    return rho
 
 
 def _item_shares(items: Sequence[ItemDegrees], pairs: Ints, found: Estimates) -> Floats:

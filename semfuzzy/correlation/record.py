@@ -9,10 +9,14 @@ from scipy.special import ndtri
 
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.correlation.covariance import Covariance
+from semfuzzy.correlation.kernels import codes
 from semfuzzy.data.degrees import ItemDegrees
 
 # In the order of the status codes in kernels.codes.
-STATUS_NAMES = ("ok", "at bound", "not converged", "one category", "too few answers")
+STATUS_NAMES = (
+    *("ok", "at bound", "not converged", "one category", "too few answers"),
+    *("sparse" for _ in codes.SPARSE),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,7 @@ class Record:
     seed: int | None = None
     warnings: tuple[str, ...] = ()
     smoothed_rho: Floats | None = None
+    boxes_rho: Floats | None = None  # with Likert items as ticked; NaN for pairs without one
 
 
 def thresholds_from_shares(shares: Floats) -> Floats:

@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from semfuzzy.report.text import Summary
 
 Z_95 = float(ndtri(0.975))
+_SMALL_SAMPLE = 200
 
 
 def fisher_interval(rho: Floats, se: Floats) -> tuple[Floats, Floats]:
@@ -114,6 +115,12 @@ class LatentCorrelation:
         return self._record.pairs.rho if smoothed is None else smoothed
 
     @property
+    def _is_small_and_drawn(self) -> bool:
+        """Whether models should make their intervals for correlations on Fisher's z scale."""
+        items = self._record.items.degrees if self._record.items else ()
+        return self.n_obs < _SMALL_SAMPLE and any(item.is_narrowed for item in items)
+
+    @property
     def _matrix(self) -> Floats:
         return square_from_pairs(self._rho, len(self.items), 1.0)
 
@@ -121,9 +128,8 @@ class LatentCorrelation:
     def _se(self) -> Floats:
         covariance, pairs = self._record.covariance, self._record.pairs
         variance = np.zeros(len(pairs.rho)) if covariance is None else covariance.diagonal()
-        return np.sqrt(
-            np.where((pairs.status == codes.CONVERGED) & (variance > 0), variance, np.nan)
-        )
+        known = np.isin(pairs.status, codes.WITH_VARIANCE) & (variance > 0)
+        return np.sqrt(np.where(known, variance, np.nan))
 
     @property
     def corr(self) -> pd.DataFrame:
@@ -153,6 +159,8 @@ class LatentCorrelation:
         pairs, names = self._record.pairs, np.array(self.items, dtype=object)
         first, second = pair_indices(len(names))
         lower, upper = fisher_interval(pairs.rho, self._se)
+        lower[(pairs.status == codes.OPEN_BELOW) & ~np.isnan(lower)] = -1.0
+        upper[(pairs.status == codes.OPEN_ABOVE) & ~np.isnan(upper)] = 1.0
         table = {
             "x": names[first],
             "y": names[second],
@@ -161,7 +169,7 @@ class LatentCorrelation:
             "ci_lower": lower,
             "ci_upper": upper,
             "n": pairs.n,
-            "converged": pairs.status <= codes.AT_BOUND,
+            "converged": np.isin(pairs.status, codes.SETTLED),
             "status": np.array(STATUS_NAMES, dtype=object)[pairs.status],
             "iterations": pairs.iterations,
             "empty_categories": pairs.empty_categories,
@@ -169,6 +177,8 @@ class LatentCorrelation:
         }
         if self._record.smoothed_rho is not None:
             table["rho_unsmoothed"] = pairs.rho
+        if self._record.boxes_rho is not None:
+            table["rho_as_ticked"] = self._record.boxes_rho
         return pd.DataFrame(table)
 
     @property
@@ -176,6 +186,7 @@ class LatentCorrelation:
         """Item by threshold. Fuzzy EM estimates them in each pair; these are their average.
 
         A crisp item's come from its own margin. `fuzzy_table(...).fit()` gives one pair's.
+        Of interleaved categories they are the first set's, and the columns' name says so.
         """
         items = self._record.items
         if items is None:
@@ -183,7 +194,10 @@ class LatentCorrelation:
         table = np.full((len(self.items), items.shares.shape[1] - 1), np.nan)
         for row, shares, item in zip(table, items.shares, items.degrees, strict=True):
             row[: item.n_categories - 1] = thresholds_from_shares(shares[: item.n_categories])
-        return pd.DataFrame(table, self.items, [f"t{k + 1}" for k in range(table.shape[1])])
+        interleaved = any(item.shifted for item in items.degrees)
+        caption = "first of two interleaved sets" if interleaved else None
+        columns = pd.Index([f"t{k + 1}" for k in range(table.shape[1])], name=caption)
+        return pd.DataFrame(table, self.items, columns)
 
     def describe(self) -> pd.DataFrame:
         """One row an item: its kind, categories, answers, and the share of them unplaced."""
@@ -193,9 +207,10 @@ class LatentCorrelation:
         described = {
             "kind": items.kinds,
             "categories": [item.n_categories for item in items.degrees],
-            "coding": ["crisp" if item.fuzzy is None else "fuzzy" for item in items.degrees],
+            "coding": ["crisp" if item.is_crisp else "fuzzy" for item in items.degrees],
             "answered": [int(item.answered.sum()) for item in items.degrees],
             "unplaced": [item.unplaced_share for item in items.degrees],
+            "interleaved": [item.shifted is not None for item in items.degrees],
         }
         return pd.DataFrame(described, pd.Index(self.items, name="item"))
 
@@ -219,6 +234,8 @@ class LatentCorrelation:
             record = replace(record, covariance=record.covariance.select(kept))
         if record.smoothed_rho is not None:
             record = replace(record, smoothed_rho=record.smoothed_rho[kept])
+        if record.boxes_rho is not None:
+            record = replace(record, boxes_rho=record.boxes_rho[kept])
         if (old := record.items) is not None:
             degrees = tuple(old.degrees[i] for i in chosen)
             shares = old.shares[chosen, : max(item.n_categories for item in degrees)]
@@ -257,27 +274,41 @@ class LatentCorrelation:
             for pair in np.flatnonzero(at_fault)
         )
 
-    def _require_estimates(self, needed_by: str) -> None:
+    def _require_estimates(self, needed_by: str, otherwise: str = "") -> None:
         absent = np.isnan(self._rho)
         if absent.any():
             raise errors.PairError(
                 f"{needed_by} needs correlations that could not be estimated: "
-                f"{self._name_pairs(absent)}. Leave out one item of each pair, or use other "
-                "categories."
+                f"{self._name_pairs(absent)}. Leave out one item of each pair{otherwise}."
             )
+
+    def _warn_of_absent(self, needed_by: str, consequence: str) -> list[str]:
+        """For a model that can do without some pairs, though not without all of an item's."""
+        absent = np.isnan(self._rho)
+        if (np.isnan(self._matrix).sum(axis=0) == len(self.items) - 1).any():
+            self._require_estimates(needed_by)
+        message = (
+            f"{needed_by} uses {np.count_nonzero(~absent)} of the {len(absent)} correlations, "
+            f"since the others could not be estimated: {self._name_pairs(absent)}. {consequence}"
+        )
+        return [warn(errors.PairWarning, message)] if absent.any() else []
 
     def _for_model(self, needed_by: str) -> LatentCorrelation:
         """Refuse absent correlations, and name the doubtful ones that a model will use."""
         self._require_estimates(needed_by)
-        doubtful = self._record.pairs.status != codes.CONVERGED
+        doubtful = np.isin(self._record.pairs.status, (codes.AT_BOUND, codes.NOT_CONVERGED))
         if not doubtful.any():
             return self
         message = warn(
             errors.PairWarning,
             f"{needed_by} rests on doubtful correlations: {self._name_pairs(doubtful)}. "
-            "Use other categories, or leave out one item of each pair.",
+            "Leave out one item of each pair.",
         )
         return LatentCorrelation(replace(self._record, warnings=(*self.warnings, message)))
+
+    @property
+    def _lacks_se(self) -> Flags:
+        return np.isnan(self._se) & ~np.isnan(self._record.pairs.rho)
 
     def _require_covariance(self, needed_by: str, otherwise: str) -> None:
         if self._record.covariance is None:
@@ -285,12 +316,10 @@ class LatentCorrelation:
                 f"{needed_by} needs the covariance of the correlations, and this result has "
                 f"none. Give acov= to polychoric or from_matrix, or {otherwise}."
             )
-        self._require_estimates(needed_by)
-        if np.isnan(self._se).any():
+        if self._lacks_se.any():
             raise errors.PairError(
                 f"{needed_by} needs a standard error for every correlation, and there is none "
-                f"for {self._name_pairs(np.isnan(self._se))}. Use other categories, leave out "
-                f"one item of each pair, or {otherwise}."
+                f"for {self._name_pairs(self._lacks_se)}. Leave out one item of each pair."
             )
 
     def summary(self) -> Summary:

@@ -7,7 +7,7 @@ import json
 import math
 import zipfile
 import zlib
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -16,15 +16,16 @@ from semfuzzy import __version__, limits
 from semfuzzy.correlation.covariance import Covariance
 from semfuzzy.correlation.packing import METHOD_CODES
 from semfuzzy.correlation.record import STATUS_NAMES, ItemRecord, PairRecord, Record
-from semfuzzy.data.degrees import ItemDegrees, sorted_answers
+from semfuzzy.data.degrees import ItemDegrees, from_degrees, sorted_answers
 from semfuzzy.errors import FileError, SemfuzzyError
 from semfuzzy.files import PathLike, check_unpacked_size, existing_file, write_atomically
 
 FORMAT = "semfuzzy.LatentCorrelation"
-VERSION = 1
+VERSION = 2
 
 _MANIFEST = "manifest.json"
 _MOST_BYTES = 8 * 2 * limits.MAX_ARRAY_NUMBERS
+_OTHER_RHO = ("smoothed_rho", "boxes_rho")
 _TYPES = {"f": "<f8", "i": "<i8"}
 
 
@@ -37,11 +38,11 @@ def save(record: Record, path: PathLike) -> None:
         "items": record.names,
         "kinds": record.items and record.items.kinds,
         "n_categories": record.items and [item.n_categories for item in record.items.degrees],
+        "narrowed": record.items and [x.name for x in record.items.degrees if x.is_narrowed],
         **{key: getattr(record, key) for key in ("n_obs", "method", "acov_method", "seed")},
         "warnings": record.warnings,
     }
-    if record.smoothed_rho is not None:
-        arrays["smoothed_rho"] = record.smoothed_rho
+    arrays |= {name: rho for name in _OTHER_RHO if (rho := getattr(record, name)) is not None}
     if record.covariance is not None:
         compact = record.covariance.compact()
         arrays["acov_root" if compact.is_root else "acov"] = compact.values
@@ -49,7 +50,11 @@ def save(record: Record, path: PathLike) -> None:
         ordered = [sorted_answers(item) for item in record.items.degrees]
         arrays["shares"] = record.items.shares
         arrays["category"] = np.array([item.category for item in ordered])
-        arrays |= {f"degrees_{i}": x.fuzzy for i, x in enumerate(ordered) if x.fuzzy is not None}
+        for i, item in enumerate(ordered):
+            if item.fuzzy is not None:
+                arrays[f"degrees_{i}"] = item.fuzzy
+            if item.shifted is not None:
+                arrays[f"shifted_{i}"] = item.shifted.matrix
 
     manifest["arrays"] = list(arrays)
 
@@ -143,7 +148,7 @@ def _record(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Record:
         manifest["acov_method"],
         manifest["seed"],
         tuple(map(str, manifest["warnings"])),
-        _array(archive, "smoothed_rho", "f", size) if "smoothed_rho" in members else None,
+        **{name: _array(archive, name, "f", size) for name in _OTHER_RHO if name in members},
     )
 
 
@@ -162,10 +167,21 @@ def _items(
             and np.isin(category, range(-1, count)).all()
         )
         _require(valid, f"the categories of '{name}' are not valid")
-        fuzzy = None
+        item = ItemDegrees(name, int(count), category.astype(np.int8))
         if f"degrees_{i}" in manifest["arrays"]:
-            fuzzy = _array(archive, f"degrees_{i}", "f", len(category), count)
-            _require(((fuzzy >= 0) & (fuzzy <= 1)).all(), f"a degree of '{name}' is not valid")
-        degrees.append(ItemDegrees(name, int(count), category.astype(np.int8), fuzzy))
+            item = _degrees(archive, f"degrees_{i}", item, count)
+        if f"shifted_{i}" in manifest["arrays"]:
+            item = replace(item, shifted=_degrees(archive, f"shifted_{i}", item, None))
+        degrees.append(replace(item, is_narrowed=name in manifest.get("narrowed", ())))
     shares = _array(archive, "shares", "f", len(names), max(counts))
     return ItemRecord(tuple(map(str, kinds)), shares, tuple(degrees))
+
+
+def _degrees(
+    archive: zipfile.ZipFile, member: str, item: ItemDegrees, count: int | None
+) -> ItemDegrees:
+    matrix = _array(archive, member, "f", len(item.category), count)
+    valid = ((matrix >= 0) & (matrix <= 1)).all() and matrix.shape[1] <= limits.MAX_CATEGORIES
+    fits = np.array_equal(matrix.any(axis=1), item.answered)
+    _require(valid and fits, f"a degree of '{item.name}' is not valid")
+    return from_degrees(item.name, matrix, None)

@@ -19,6 +19,16 @@ def smallest_eigenvalue(matrix: Floats) -> float:
     return float(np.linalg.eigvalsh(matrix)[0])
 
 
+def bridged(matrix: Floats) -> Floats:
+    """Rough values for absent correlations, by way of the items that both were asked with."""
+    absent = np.isnan(matrix)
+    if not absent.any():
+        return matrix
+    known = np.where(absent, 0.0, matrix) - np.eye(len(matrix))
+    weight = np.abs(known) @ (known != 0)
+    return np.where(absent, 2 * known @ known / np.maximum(weight + weight.T, 1e-12), matrix)
+
+
 def nearest_correlation(matrix: Floats) -> Floats:
     """Higham's (2002) alternating projections; a positive definite matrix is left alone."""
     if smallest_eigenvalue(matrix) > POSITIVE_DEFINITE_FROM:

@@ -56,6 +56,11 @@ class FuzzyTable:
         values.flags.writeable = False
         self.membership: Floats = values
         self.items = items
+        self.caption: str | None = None  # says which categories, if the items have others too
+        # How many answers lie most in each cell. Fuzzy counts from elsewhere do not tell.
+        is_crisp = (np.count_nonzero(values, axis=2) == 1).all()
+        self._best_counts = values.argmax(axis=2) if is_crisp else None
+        self._mend = codes.ON_FAILURE
 
     @property
     def n_obs(self) -> int:
@@ -64,7 +69,7 @@ class FuzzyTable:
 
     def fit(self, method: Method = "fem") -> TableFit:
         """Estimate ρ and the thresholds, by one of `polychoric`'s methods."""
-        from semfuzzy.correlation.kernels.table import solve_table
+        from semfuzzy.correlation.kernels.table import is_too_sparse, solve_table
 
         method = choose("method", method, Method)
         rows, columns, length = self.membership.shape
@@ -83,17 +88,27 @@ class FuzzyTable:
 
         start = cells @ counts / cells.sum(axis=1) if method == "mean" else cells.argmax(axis=1)
         shares, by_cell = np.empty((2, max(rows, columns))), np.empty((2, rows * columns))
-        rho, status, steps = solve_table(
-            start.astype(float), xi, first, self.n_obs, rows, columns, METHOD_CODES[method],
-            codes.NO_INFLUENCE, shares, by_cell,
-        )  # fmt: skip
+
+        def solve(counts: Floats, xi: Floats) -> tuple[float, int, int]:
+            shape, code = (self.n_obs, rows, columns), METHOD_CODES[method]
+            return solve_table(
+                counts, xi, first, *shape, code, codes.NO_INFLUENCE, True, shares, by_cell
+            )
+
+        rho, status, steps = solve(start.astype(float), xi)
+        if self._best_counts is not None and method != "published":
+            best = self._best_counts.ravel().astype(float)
+            if is_too_sparse(status, best, rows, columns, self._mend):
+                estimate, crisp_status, _ = solve(best, xi[:0])
+                if crisp_status in codes.WITH_VARIANCE:
+                    rho, status = estimate, max(crisp_status, codes.BY_BEST_CATEGORY)
         record = PairRecord(*(np.array([x]) for x in (rho, self.n_obs, status, steps, 0, 0)))
         warn_about_pairs(self.items, record, np.zeros(2, bool))
         thresholds = (
             thresholds_from_shares(shares[0, :rows]),
             thresholds_from_shares(shares[1, :columns]),
         )
-        return TableFit(rho, thresholds, status <= codes.AT_BOUND, STATUS_NAMES[status], steps)
+        return TableFit(rho, thresholds, status in codes.SETTLED, STATUS_NAMES[status], steps)
 
     def plot(self) -> Figure:
         """Each cell's fuzzy count."""
@@ -103,13 +118,17 @@ class FuzzyTable:
 
     def __repr__(self) -> str:
         rows, columns, _ = self.membership.shape
-        return f"<FuzzyTable: {rows} x {columns}, {self.n_obs} respondents>"
+        which = f"; {self.caption}" if self.caption else ""
+        return f"<FuzzyTable: {rows} x {columns}, {self.n_obs} respondents{which}>"
 
 
 def fuzzy_table(
     data: FuzzyData | pd.DataFrame, x: str, y: str, categories: CategoryChoice = None
 ) -> FuzzyTable:
-    """The fuzzy counts of items x (rows) and y (columns), among those who answered both."""
+    """The fuzzy counts of items x (rows) and y (columns), among those who answered both.
+
+    Interleaved categories give a pair four tables, and this is the first.
+    """
     if x == y:
         raise OptionError(f"A table needs two different items, and both are '{x}'.")
     if not isinstance(data, FuzzyData):
@@ -129,4 +148,10 @@ def fuzzy_table(
     at_most = 1 - np.concatenate([falling, np.zeros_like(falling[..., :1])], axis=2)
     membership = np.minimum(at_least, at_most)
     membership[falling[..., 0] == 0, 0] = 1.0
-    return FuzzyTable(membership / membership.max(axis=2, keepdims=True), (x, y))
+    table = FuzzyTable(membership / membership.max(axis=2, keepdims=True), (x, y))
+    table.caption = "; ".join(f"{i.name}: {i.caption}" for i in items if i.caption) or None
+    if any(item.is_narrowed for item in items):
+        table._mend = codes.ALSO_ON_STAIRCASE
+    table._best_counts = np.zeros((len(rows), len(columns)), np.int64)
+    np.add.at(table._best_counts, tuple(item.category[both] for item in items), 1)
+    return table

@@ -117,11 +117,14 @@ class FuzzyData:
         return self._answers[name]
 
     def _coded(
-        self, categories: CategoryChoice, names: Sequence[str] | None = None
+        self,
+        categories: CategoryChoice,
+        names: Sequence[str] | None = None,
+        interleaved: bool = True,
     ) -> list[ItemDegrees]:
         choices = resolve_categories(self._answers, categories)
         return [
-            item_degrees(name, self._item(name), choices[name], self._rows)
+            item_degrees(name, self._item(name), choices[name], self._rows, interleaved)
             for name in names or self._answers
         ]
 
@@ -156,10 +159,15 @@ class FuzzyData:
         return pd.DataFrame(found.corners, self._rows, list("abcd"))
 
     def degrees(self, item: str, categories: CategoryChoice = None) -> pd.DataFrame:
-        """An item's inclusion degrees, respondent by category; NaN where it is unanswered."""
+        """An item's inclusion degrees, respondent by category; NaN where it is unanswered.
+
+        In the default categories of drawn answers, they are those of the first of the two sets,
+        after wide answers were narrowed. The columns' name then says so, and gives the cuts.
+        """
         (coded,) = self._coded(categories, [item])
         matrix = np.where(coded.answered[:, None], coded.matrix, np.nan)
-        return pd.DataFrame(matrix, self._rows, range(1, coded.n_categories + 1))
+        columns = pd.RangeIndex(1, coded.n_categories + 1, name=coded.caption)
+        return pd.DataFrame(matrix, self._rows, columns)
 
     def describe(self) -> pd.DataFrame:
         """One row an item: its kind, the columns it came from, and how many answered it."""

@@ -11,6 +11,7 @@ import pandas as pd
 
 from semfuzzy import limits
 from semfuzzy.arrays import Flags, Floats, Ints
+from semfuzzy.data.interleaving import interleave
 from semfuzzy.data.items import Item, locate, show_answer
 from semfuzzy.data.partition import Categories, Partition, inclusion_degrees
 from semfuzzy.errors import CategoryError, suggestion
@@ -19,14 +20,16 @@ CategoryChoice = Categories | Mapping[str, Categories] | None
 
 _MOST_CRISP_VALUES = 15
 _DEFAULT_TRIANGLES = 3
+_DRAWN = ("interval", "triangle", "trapezoid")
 
 
 @dataclass(frozen=True, eq=False)
 class ItemDegrees:
     """An item in its categories.
 
-    `category` (n,) is -1 for a missing answer. For a crisp item it is each answer's category,
-    and `fuzzy` is None. Otherwise it is 0, and `fuzzy` (n, K) holds the degrees.
+    `category` (n,) is -1 for a missing answer, and otherwise the category in which the answer
+    lies most. `fuzzy` (n, K) holds the degrees, and is None if they are all 0 or 1. `shifted` is
+    the same item in a second set of categories, interleaved with these.
     """
 
     name: str
@@ -34,6 +37,24 @@ class ItemDegrees:
     category: Ints
     fuzzy: Floats | None = None
     partition: Partition | None = None
+    shifted: ItemDegrees | None = None
+    is_narrowed: bool = False  # drawn answers in their default categories
+
+    @property
+    def codings(self) -> tuple[ItemDegrees, ...]:
+        return (self,) if self.shifted is None else (self, self.shifted)
+
+    @property
+    def is_crisp(self) -> bool:
+        return all(coding.fuzzy is None for coding in self.codings)
+
+    @property
+    def caption(self) -> str | None:
+        """Which categories these are, where they are not the item's only ones."""
+        if self.shifted is None or self.partition is None:
+            return None
+        cuts = ", ".join(f"{cut:.4g}" for cut in self.partition.corners[1:, 0])
+        return f"first of two interleaved sets, cut at {cuts}"
 
     @property
     def answered(self) -> Flags:
@@ -60,7 +81,18 @@ class ItemDegrees:
 
     def take(self, rows: Ints) -> ItemDegrees:
         fuzzy = None if self.fuzzy is None else self.fuzzy[rows]
-        return replace(self, category=self.category[rows], fuzzy=fuzzy)
+        shifted = self.shifted and self.shifted.take(rows)
+        return replace(self, category=self.category[rows], fuzzy=fuzzy, shifted=shifted)
+
+    def turned(self) -> ItemDegrees:
+        """The same, with the categories in the opposite order."""
+        category = np.where(self.answered, self.n_categories - 1 - self.category, -1)
+        return replace(
+            self,
+            category=category.astype(np.int8),
+            fuzzy=None if self.fuzzy is None else self.fuzzy[:, ::-1],
+            shifted=self.shifted and self.shifted.turned(),
+        )
 
 
 def resolve_categories(
@@ -99,29 +131,44 @@ def _check_choice(name: str, item: Item, choice: object) -> None:
         )
 
 
-def item_degrees(name: str, item: Item, choice: Categories | None, rows: pd.Index) -> ItemDegrees:
-    """Code an item's answers in the chosen categories."""
-    coded = _code(name, item, choice, rows)
-    if not item.reverse_keyed:
-        return coded
-    if coded.fuzzy is not None:
-        return replace(coded, fuzzy=coded.fuzzy[:, ::-1])
-    turned = np.where(coded.answered, coded.n_categories - 1 - coded.category, -1)
-    return replace(coded, category=turned.astype(np.int8))
+def item_degrees(
+    name: str, item: Item, choice: Categories | None, rows: pd.Index, interleaved: bool = True
+) -> ItemDegrees:
+    """Code an item's answers in the chosen categories.
+
+    Without `interleaved`, drawn answers with no choice get the source paper's triangles.
+    """
+    coded = _code(name, item, choice, rows, interleaved)
+    return coded.turned() if item.reverse_keyed else coded
 
 
-def _code(name: str, item: Item, choice: Categories | None, rows: pd.Index) -> ItemDegrees:
+def ticked_boxes(name: str, item: Item) -> ItemDegrees:
+    """A Likert item as it was before its answers were mapped to fuzzy numbers."""
+    category = np.full(len(item.values), -1, np.int8)
+    given = item.values[item.answered]
+    boxes, category[item.answered] = np.unique(
+        np.column_stack([given.sum(axis=1), given]), axis=0, return_inverse=True
+    )
+    coded = ItemDegrees(name, max(len(boxes), 1), category)
+    return coded.turned() if item.reverse_keyed else coded
+
+
+def _code(
+    name: str, item: Item, choice: Categories | None, rows: pd.Index, interleaved: bool
+) -> ItemDegrees:
     answered = item.answered
     category = answered.astype(np.int8) - 1
     if not answered.any():
         return ItemDegrees(name, 1, category)
     if item.kind == "membership":
-        return _from_matrix(name, np.nan_to_num(item.values), category, None)
+        return from_degrees(name, np.nan_to_num(item.values), None)
 
     given = item.values if answered.all() else item.values[answered]
     if choice is None and (levels := _crisp_levels(given)) is not None:
         category[answered] = levels[1]
         return ItemDegrees(name, levels[0], category)
+    if choice is None and interleaved and item.kind in _DRAWN:
+        return _interleaved(name, item) or ItemDegrees(name, 1, category)
 
     partition = choice if isinstance(choice, Partition) else _triangles(given, choice)
     if partition is None:
@@ -135,7 +182,16 @@ def _code(name: str, item: Item, choice: Categories | None, rows: pd.Index) -> I
             f"{show_answer(item.values[np.argmax(outside)])} lies outside every category. "
             "Widen the categories, correct the answer, or name it in missing=."
         )
-    return _from_matrix(name, matrix, category, partition)
+    return from_degrees(name, matrix, partition)
+
+
+def _interleaved(name: str, item: Item) -> ItemDegrees | None:
+    corners, answered = item.corners, item.answered
+    corners[answered], partitions = interleave(corners[answered])
+    codings = [from_degrees(name, inclusion_degrees(corners, x), x) for x in partitions]
+    if not codings:
+        return None
+    return replace(codings[0], shifted=codings[1] if len(codings) > 1 else None, is_narrowed=True)
 
 
 def _crisp_levels(given: Floats) -> tuple[int, Ints] | None:
@@ -167,20 +223,23 @@ def _triangles(given: Floats, count: int | None) -> Partition | None:
     return None
 
 
-def _from_matrix(
-    name: str, matrix: Floats, category: Ints, partition: Partition | None
-) -> ItemDegrees:
-    answered = category >= 0
-    if np.count_nonzero(matrix) == answered.sum() == np.count_nonzero(matrix == 1):
-        category[answered] = matrix[answered].argmax(axis=1)
-        return ItemDegrees(name, matrix.shape[1], category, None, partition)
-    return ItemDegrees(name, matrix.shape[1], category, matrix, partition)
+def from_degrees(name: str, matrix: Floats, partition: Partition | None) -> ItemDegrees:
+    """From degrees (n, K), in which a row of zeros is a missing answer."""
+    answered = matrix.any(axis=1)
+    category = np.where(answered, matrix.argmax(axis=1), -1).astype(np.int8)
+    is_crisp = np.count_nonzero(matrix) == answered.sum() == np.count_nonzero(matrix == 1)
+    return ItemDegrees(name, matrix.shape[1], category, None if is_crisp else matrix, partition)
 
 
 def sorted_answers(item: ItemDegrees) -> ItemDegrees:
     """The same answers in a fixed order, given to the same respondents as answered before."""
     answered = np.flatnonzero(item.answered)
-    keys = item.category[None, answered] if item.fuzzy is None else item.fuzzy[answered].T
+    keys = np.vstack(
+        [
+            x.category[answered] if x.fuzzy is None else x.fuzzy[answered].T
+            for x in reversed(item.codings)
+        ]
+    )
     rows = np.arange(len(item.category))
     rows[answered] = answered[np.lexsort(keys)]
     return item.take(rows)

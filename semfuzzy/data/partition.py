@@ -102,6 +102,31 @@ Categories = Partition | int
 
 def inclusion_degrees(answers: Floats, partition: Partition) -> Floats:
     """Degrees (n, K) of trapezoids (n, 4): area(min(A, G)) / area(A), or G(x) for a point."""
+    corners = partition.corners
+    cuts = corners[1:, 0]
+    edges = np.r_[-np.inf, cuts, np.inf]
+    is_crisp = (corners[:, :2].T == edges[:-1]).all() and (corners[:, 2:].T == edges[1:]).all()
+    if is_crisp and (np.diff(cuts) > 0).all():
+        degrees = _between_cuts(answers, cuts)
+    else:
+        degrees = _in_trapezoids(answers, partition)
+    return np.round(np.clip(degrees, 0.0, 1.0), _DECIMALS)
+
+
+def _between_cuts(answers: Floats, cuts: Floats) -> Floats:
+    """In crisp categories only an answer that straddles a cut takes any arithmetic."""
+    below = np.zeros((len(cuts) + 2, len(answers)))
+    below[1:-1], below[-1] = answers[:, 3] <= cuts[:, None], ~np.isnan(answers[:, 0])
+    cut, row = np.nonzero((answers[:, 0] < cuts[:, None]) & (cuts[:, None] < answers[:, 3]))
+    (a, b, c, d), x = answers[row].T, cuts[cut]
+    risen, left_to_fall = np.minimum(x, b) - a, d - np.maximum(x, c)
+    rising = risen * (risen / np.where(b > a, b - a, 1.0))
+    falling = (d - c) - left_to_fall * (left_to_fall / np.where(d > c, d - c, 1.0))
+    below[cut + 1, row] = (rising + 2 * (np.clip(x, b, c) - b) + falling) / ((d - a) + (c - b))
+    return np.diff(below, axis=0).T
+
+
+def _in_trapezoids(answers: Floats, partition: Partition) -> Floats:
     degrees = np.zeros((len(answers), len(partition)))
     low, high = answers[:, 0], answers[:, 3]
     points = np.flatnonzero(low == high)
@@ -116,7 +141,7 @@ def inclusion_degrees(answers: Floats, partition: Partition) -> Floats:
             left = (min(first, c),) * 2 if np.isinf(a) else (a, b)
             right = (max(last, b),) * 2 if np.isinf(d) else (c, d)
             degrees[rows, k] = _share_inside(answers[rows], *left, *right)
-    return np.round(np.clip(degrees, 0.0, 1.0), _DECIMALS)
+    return degrees
 
 
 def _memberships(x: Floats, categories: Floats) -> Floats:

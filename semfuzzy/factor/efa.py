@@ -10,6 +10,7 @@ from semfuzzy import errors
 from semfuzzy.arrays import Floats
 from semfuzzy.correlation.polychoric import Source, as_correlation
 from semfuzzy.errors import choose, listing, warn, whole_number
+from semfuzzy.factor.completion import completed
 from semfuzzy.factor.engine import LEAST_UNIQUENESS, Extraction, Rotation, extract
 from semfuzzy.factor.intervals import DRAWS, replicate_solutions
 from semfuzzy.factor.parallel_analysis import analyse
@@ -52,6 +53,12 @@ def efa(
     cor = as_correlation(data, None, running | options, needs_covariance=intervals)
     if intervals:
         cor._require_covariance("intervals=True", "leave the intervals out")
+    if n_factors is None:
+        cor._require_estimates("Choosing the number of factors", ", or give n_factors")
+    else:
+        n_factors = whole_number("n_factors", n_factors, 1)
+        _require_identified(len(cor.items), n_factors, method)
+        cor = completed(cor, n_factors, "Factor analysis")
     cor = cor._for_model("Factor analysis")
 
     parallel = None
@@ -62,8 +69,8 @@ def efa(
                 "Parallel analysis finds no factor: the items are no more related than chance. "
                 "Give n_factors to extract some all the same."
             )
-    n_factors = parallel.n_factors if parallel else whole_number("n_factors", n_factors, 1)
-    _require_identified(len(cor.items), n_factors, method)
+        n_factors = parallel.n_factors
+        _require_identified(len(cor.items), n_factors, method)
     warnings = list(parallel.warnings if parallel else ())
     if parallel and parallel.null != "permutations":
         message = (

@@ -49,7 +49,7 @@ def replicate_solutions(
     with `target`.
     """
     assert cor._record.covariance is not None
-    rho = cor._record.pairs.rho
+    rho = np.where(np.isnan(cor._record.pairs.rho), cor._rho, cor._record.pairs.rho)
     errors = cor._record.covariance.compact().draw(DRAWS, np.random.default_rng(seed))
     draws = np.tanh(np.arctanh(rho) + errors / (1 - rho**2))
     tasks = [draws[batch] for batch in batches(DRAWS, _DRAWS_PER_TASK)]

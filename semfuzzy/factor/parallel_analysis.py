@@ -136,7 +136,7 @@ def _permutations(items: Sequence[ItemDegrees], method: str, seed: int, samples:
             )
             shuffled.append(item.take(rows))
         found = estimate_pairs(pack(shuffled), pairs, method)
-        if (found.outcome[:, 0, 0] <= codes.AT_BOUND).all():
+        if np.isin(found.outcome[:, 0, 0], codes.SETTLED).all():
             with one_blas_thread():
                 matrix = square_from_pairs(found.rho[:, 0], len(items), 1.0)
                 eigenvalues[row] = np.linalg.eigvalsh(matrix)[::-1]

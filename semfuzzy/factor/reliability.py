@@ -13,6 +13,7 @@ from semfuzzy.arrays import Floats, pair_indices
 from semfuzzy.correlation.polychoric import Source, as_correlation
 from semfuzzy.correlation.result import Z_95, LatentCorrelation
 from semfuzzy.errors import OptionError, ReverseKeyedWarning, listing, suggestion, warn
+from semfuzzy.factor.completion import completed
 from semfuzzy.factor.efa import checked_loadings
 from semfuzzy.factor.engine import LEAST_UNIQUENESS
 from semfuzzy.parallel import one_blas_thread
@@ -67,7 +68,9 @@ def reliability(
         items: The scale's items; by default all.
         reverse: Items to turn round first. None is turned unless it is named here.
     """
-    cor = as_correlation(data, items, options)._for_model("Reliability")
+    cor = completed(as_correlation(data, items, options), 1, "Reliability")._for_model(
+        "Reliability"
+    )
     reverse = [reverse] if isinstance(reverse, str) else list(reverse)
     for name in reverse:
         if name not in cor.items:
@@ -138,7 +141,7 @@ def _with_intervals(estimates: Floats, gradients: Floats, cor: LatentCorrelation
     """The delta method, on the scale of log(1 - coefficient), so that no limit passes 1."""
     covariance, se = cor._record.covariance, np.full(2, np.nan)
     with np.errstate(all="ignore"):
-        if covariance is not None and not np.isnan(cor._se).any():
+        if covariance is not None and not cor._lacks_se.any():
             se = np.sqrt((gradients * covariance.times(gradients)).sum(axis=0))
         stretch = np.exp(Z_95 * se / (1 - estimates))
     limits = {"ci_lower": 1 - (1 - estimates) * stretch, "ci_upper": 1 - (1 - estimates) / stretch}

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from semfuzzy.arrays import Floats, pair_indices
+from semfuzzy.arrays import Floats, pair_indices, square_from_pairs
 from semfuzzy.correlation.result import Z_95, LatentCorrelation, fisher_interval
 from semfuzzy.errors import ModelError, ModelWarning, OptionError, listing, warn
 from semfuzzy.factor.engine import Rotated
@@ -88,15 +88,16 @@ class EfaResult:
 
     @property
     def residuals(self) -> pd.DataFrame:
-        """Correlations minus those that the factors imply; 0 on the diagonal."""
+        """Correlations minus those that the factors imply; 0 on the diagonal, NaN if never asked."""
         gaps = self.correlation.corr - self.structure @ self.loadings.T
-        return gaps.mask(np.eye(len(gaps), dtype=bool), 0.0)
+        estimates = square_from_pairs(self.correlation._record.pairs.rho, len(gaps), 1.0)
+        return gaps.mask(np.isnan(estimates)).mask(np.eye(len(gaps), dtype=bool), 0.0)
 
     @property
     def rmsr(self) -> float:
         """The root mean square of the residual correlations."""
         residuals = self.residuals.to_numpy()
-        return float(np.sqrt(np.mean(residuals[pair_indices(len(residuals))] ** 2)))
+        return float(np.sqrt(np.nanmean(residuals[pair_indices(len(residuals))] ** 2)))
 
     def _adequacy(self) -> tuple[Floats, Floats]:
         """Each item's sum of squared correlations, and of those plus squared partial ones."""

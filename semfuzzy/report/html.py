@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from importlib import metadata, resources
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import pandas as pd
@@ -21,10 +21,12 @@ from semfuzzy import __version__
 from semfuzzy.errors import OptionError, printable
 from semfuzzy.files import PathLike, write_atomically
 from semfuzzy.report.factor_summaries import efa_facts, loadings_table
+from semfuzzy.report.plots import categories_plot
 from semfuzzy.report.sem_summary import sem_notes
 from semfuzzy.report.summaries import (
     PAIR_COLUMNS,
     bias_notes,
+    category_notes,
     correlation_facts,
     items_table,
     reading_account,
@@ -32,9 +34,6 @@ from semfuzzy.report.summaries import (
 )
 from semfuzzy.report.tables import Analysis, reliability_table
 from semfuzzy.report.text import show
-
-if TYPE_CHECKING:
-    from semfuzzy.data.degrees import CategoryChoice
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "semopy", "factor_analyzer")
 _MOST_ITEMS_DRAWN = 36
@@ -154,15 +153,14 @@ def _data_blocks(analysis: Analysis) -> Iterator[Block]:
         ]
         drawn = used[:_MOST_ITEMS_DRAWN]
         if drawn:
-            partitions: CategoryChoice = {x.name: x.partition for x in drawn if x.partition}
             title = "Categories and answers" + f" (first {len(drawn)} items)" * (drawn != used)
-            yield _figure(title, data.plot([item.name for item in drawn], partitions))
+            yield _figure(title, categories_plot([(data._item(x.name), x) for x in drawn]))
 
 
 def _correlation_blocks(analysis: Analysis) -> Iterator[Block]:
     cor = analysis.cor
     yield _facts(correlation_facts(cor))
-    yield Block("text", "", bias_notes(cor))
+    yield Block("text", "", category_notes(cor) + bias_notes(cor))
     yield _figure("The matrix", cor.plot())
     yield _table("Pairs, with 95% intervals", cor.pairs[PAIR_COLUMNS], index=False)
     thresholds = thresholds_table(cor)

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 BLUE, GREY, RED = "#2166ac", "#555555", "#b2182b"
 _LONGEST_NAME = 32
-_MOST_ANSWERS_DRAWN = 150
+_MOST_ANSWERS_DRAWN = 70
 
 
 def shortened(name: object) -> str:
@@ -57,12 +57,17 @@ def categories_plot(items: Sequence[tuple[Item, ItemDegrees]]) -> Figure:
         panel.tick_params(labelsize=8)
         if coded.partition is None:
             _draw_shares(panel, item, coded)
+        elif coded.is_narrowed:
+            _draw_between_cuts(panel, item.corners[item.answered], coded)
         else:
             answers = item.corners[item.answered]
             _draw_categories(panel, answers, coded.partition.corners)
             _draw_answers(panel, answers, item.kind)
     for panel in axes.flat[len(items) :]:
         panel.set_axis_off()
+    if any(coded.shifted for _, coded in items):
+        caption = "Interleaved categories: solid cuts are the first set, and dashed the second."
+        figure.supxlabel(caption, fontsize=8, color=GREY)
     return figure
 
 
@@ -85,6 +90,33 @@ def _draw_shares(panel: Axes, item: Item, coded: ItemDegrees) -> None:
     panel.set_ylabel("sum of degrees" if item.kind == "membership" else "answers", fontsize=8)
 
 
+def _thinned(answers: np.ndarray) -> np.ndarray:
+    """In order of their centres. Many are thinned evenly, which keeps their spread."""
+    ordered = answers[np.argsort(answers.mean(axis=1), kind="stable")]
+    return ordered[
+        np.linspace(0, len(ordered) - 1, min(len(ordered), _MOST_ANSWERS_DRAWN), dtype=int)
+    ]
+
+
+def _draw_stacked(panel: Axes, answers: np.ndarray) -> None:
+    """A line an answer, dark along its core, since outlines would hide each other."""
+    drawn = _thinned(answers)
+    heights = (np.arange(len(drawn)) + 0.5) / len(drawn)
+    panel.hlines(heights, drawn[:, 0], drawn[:, 3], color="#999999", linewidth=0.6)
+    panel.hlines(heights, drawn[:, 1], drawn[:, 2], color="black", linewidth=0.7)
+    points = drawn[:, 1] == drawn[:, 2]
+    panel.plot(drawn[points, 1], heights[points], ".", color="black", markersize=1.5)
+
+
+def _draw_between_cuts(panel: Axes, answers: np.ndarray, coded: ItemDegrees) -> None:
+    _draw_stacked(panel, answers)
+    for coding, style, colour in zip(coded.codings, ("solid", "dashed"), (BLUE, RED), strict=False):
+        assert coding.partition is not None
+        panel.vlines(coding.partition.corners[1:, 0], 0, 1, colour, style, linewidth=0.9)
+    panel.set(ylim=(0, 1), yticks=[0, 0.5, 1])
+    panel.set_ylabel("answers, in order", fontsize=8)
+
+
 def _draw_categories(panel: Axes, answers: np.ndarray, categories: np.ndarray) -> None:
     extent = np.r_[answers.ravel(), categories[np.isfinite(categories)]]
     margin = 0.04 * np.ptp(extent)
@@ -104,17 +136,12 @@ def _draw_answers(panel: Axes, answers: np.ndarray, kind: str) -> None:
             panel.text(corners[1:3].mean(), 1.03, str(count), ha="center", fontsize=8)
         panel.set_ylim(0, 1.18)
         return
-    # Many answers are thinned evenly along the scale, which keeps their spread.
-    ordered = answers[np.argsort(answers.mean(axis=1), kind="stable")]
-    drawn = ordered[:: -(-len(ordered) // _MOST_ANSWERS_DRAWN)]
-    if kind == "interval":  # stacked, since upright sides would hide which ends belong together
-        heights = np.linspace(0.03, 0.97, len(drawn))
-        panel.plot(
-            drawn[:, [0, 3]].T, [heights] * 2, ".-", color="black", linewidth=0.5, markersize=1.5
-        )
+    # Upright sides would hide which ends of an interval belong together.
+    if kind == "interval" or len(answers) > _MOST_ANSWERS_DRAWN:
+        _draw_stacked(panel, answers)
         return
-    outlines = [np.column_stack([corners, [0, 1, 1, 0]]) for corners in drawn]
-    alpha = float(np.clip(12 / len(drawn), 0.12, 0.5))
+    outlines = [np.column_stack([corners, [0, 1, 1, 0]]) for corners in answers]
+    alpha = float(np.clip(12 / len(answers), 0.12, 0.5))
     panel.add_collection(LineCollection(outlines, colors="black", linewidths=0.7, alpha=alpha))
 
 
@@ -139,6 +166,10 @@ def table_plot(table: FuzzyTable) -> Figure:
             panel.set_ylabel(f"{x}: {row + 1}", fontsize=9)
     figure.supxlabel("count", fontsize=10)
     figure.supylabel("possibility", fontsize=10)
+    if table.caption:
+        figure.suptitle(
+            printable(table.caption).replace("$", r"\$").replace("; ", "\n"), fontsize=9
+        )
     return figure
 
 

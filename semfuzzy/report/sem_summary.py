@@ -29,13 +29,15 @@ def sem_notes(fit: SemResult) -> list[str]:
         )
         if cor.pairs["n"].min() < cor.n_obs:
             notes.append("ML also takes n as if no answer were missing, which makes that worse.")
-    elif (smallest := np.linalg.eigvalsh(cor.corr)[0]) < 0:
+    elif cor.corr.notna().all(axis=None) and (smallest := np.linalg.eigvalsh(cor.corr)[0]) < 0:
         notes.append(
             f"The matrix is not positive definite (smallest eigenvalue {smallest:.3f}). "
             "Least squares takes it as estimated."
         )
     if cor.n_obs < _SMALL_SAMPLE:
         notes.append(f"With {cor.n_obs} respondents, the test and the intervals are approximate.")
+    if cor._is_small_and_drawn:
+        notes.append("Intervals of parameters that are correlations are made on Fisher's z scale.")
     if fit.fit_measures["df"] == 0:
         notes.append("The model is saturated: it has no degrees of freedom to test its fit with.")
     return notes

@@ -67,9 +67,13 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
     method = _METHODS[cor.method]
     if "coding" in described and (described["coding"] == "crisp").all():
         method = "polychoric (crisp data)"
+    if "interleaved" in described and described["interleaved"].any():
+        method += ", interleaved categories"
+    if "rho_unsmoothed" in pairs:
+        method += ", completed" if pairs["rho_unsmoothed"].isna().any() else ", smoothed"
     covariance = cor.acov_method or "none"
     facts: list[list[object]] = [
-        ["Correlations", method + ", smoothed" * ("rho_unsmoothed" in pairs)],
+        ["Correlations", method],
         ["Their covariance", covariance + f", seed {cor.seed}" * (covariance == "bootstrap")],
         ["Number of observations", cor.n_obs],
     ]
@@ -81,16 +85,51 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
 
 
 def bias_notes(cor: LatentCorrelation) -> list[str]:
-    """The known bias of fuzzy EM, once the sample is large enough for it to matter."""
-    items = cor._record.items
-    if cor.method != "fem" or cor.n_obs < 200 or items is None:
+    """What overlapping categories do to this result: as measured, or else in general."""
+    items, pairs, notes = cor._record.items, cor.pairs, []
+    if items is None:
         return []
-    if all(x.fuzzy is None or x.fuzzy.sum() < 1.03 * x.answered.sum() for x in items.degrees):
+    overlapping = [
+        kind
+        for x, kind in zip(items.degrees, items.kinds, strict=True)
+        if x.fuzzy is not None and x.fuzzy.sum() >= 1.03 * x.answered.sum()
+    ]
+    if "rho_as_ticked" in pairs:
+        overlapping = [kind for kind in overlapping if kind != "likert"]
+        notes += _distance_from_boxes(pairs)
+    if overlapping and cor.method == "fem" and cor.n_obs >= 200:
+        notes.append(
+            "These answers' degrees sum to more than 1, which pulls fuzzy EM towards 0, by up to "
+            "about 0.06. That also lowers loadings, alpha and omega, and no interval allows for "
+            "it. To check, use crisp categories, or for drawn answers the default ones."
+        )
+    return notes
+
+
+def _distance_from_boxes(pairs: pd.DataFrame) -> list[str]:
+    rho = pairs.get("rho_unsmoothed", pairs["rho"])
+    ticked = pairs["rho_as_ticked"]
+    gaps = (rho - ticked).dropna()
+    if gaps.empty:
+        return []
+    worst, shift = gaps.abs().idxmax(), (rho.abs() - ticked.abs()).mean()
+    return [
+        "The Likert answers were mapped to fuzzy numbers. These correlations differ from the "
+        f"classical polychorics of the ticked boxes by {gaps.abs().mean():.3f} on average, and "
+        f"are {abs(shift):.3f} {'nearer to' if shift < 0 else 'further from'} 0. The largest gap "
+        f"is {abs(gaps[worst]):.3f}, for {pairs['x'][worst]} ~~ {pairs['y'][worst]} "
+        f"({rho[worst]:.3f} against {ticked[worst]:.3f}). No interval allows for this; the "
+        "classical ones are the unbiased estimates."
+    ]
+
+
+def category_notes(cor: LatentCorrelation) -> list[str]:
+    if not cor.thresholds.columns.name:
         return []
     return [
-        "These answers' degrees sum to more than 1, which pulls fuzzy EM towards 0, by up to about "
-        "0.06 at a correlation of 0.5. That also lowers loadings, alpha and omega, and no interval "
-        "allows for it. To check, use crisp categories."
+        "Drawn answers were coded in two interleaved sets of crisp categories, and a correlation "
+        "is the mean over its pair's tables. The categories and thresholds shown are the first "
+        "set's."
     ]
 
 
@@ -99,6 +138,7 @@ def items_table(cor: LatentCorrelation) -> pd.DataFrame:
     described = cor.describe()
     if len(described.columns):
         described["unplaced"] = described["unplaced"].map("{:.0%}".format)
+        described["coding"] = described["coding"].mask(described.pop("interleaved"), "interleaved")
     return described
 
 
@@ -122,6 +162,5 @@ def correlation_summary(cor: LatentCorrelation) -> Summary:
         pairs = pairs[strongest | (pairs["status"] != "ok")]
     rows = list(pairs[PAIR_COLUMNS].itertuples(index=False))
     sections.append([title, *aligned([PAIR_COLUMNS, *rows], left=2)])
-    return assemble(
-        *sections, paragraphs("Warnings", cor.warnings), paragraphs("Notes", bias_notes(cor))
-    )
+    notes = category_notes(cor) + bias_notes(cor)
+    return assemble(*sections, paragraphs("Warnings", cor.warnings), paragraphs("Notes", notes))

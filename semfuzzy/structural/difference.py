@@ -33,7 +33,8 @@ def difference_test(one: Solution, other: Solution) -> pd.Series:
     scale, shift = 1.0, 0.0
     if not discrepancy.is_efficient:
         narrow_moves = _unweighted(narrow)[pair_positions(len(order), order)]
-        shared = wide.jacobian @ np.linalg.lstsq(_unweighted(wide), narrow_moves)[0]
+        kept = discrepancy.kept
+        shared = wide.jacobian @ np.linalg.lstsq(_unweighted(wide)[kept], narrow_moves[kept])[0]
         span = wide.span[0]
         extra = span @ np.linalg.qr(span.T @ shared, mode="complete")[0][:, -df:]
         inner = extra.T @ discrepancy.gamma_times(extra)
@@ -61,7 +62,8 @@ def _require_comparable(wide: Solution, narrow: Solution) -> Ints:
     tables = [(a._matrix, same._matrix)]
     if isinstance(wide.problem.discrepancy, LeastSquares):
         tables.append((a._se, same._se))
-    if a.n_obs != b.n_obs or not all(np.allclose(x, y, rtol=0, atol=1e-6) for x, y in tables):
+    agree = all(np.allclose(x, y, rtol=0, atol=1e-6, equal_nan=True) for x, y in tables)
+    if a.n_obs != b.n_obs or not agree:
         raise ModelError(
             "The models were fitted to different correlations. Fit both to one result."
         )

@@ -44,12 +44,16 @@ def free_jacobian(structure: Structure, state: State) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class LeastSquares:
-    """(r - σ)ᵀ W (r - σ) over the pairs. `root` is the diagonal of W^½, or Γ's Cholesky factor."""
+    """(r - σ)ᵀ W (r - σ) over the pairs that are `kept`, which the other fields are limited to.
+
+    `root` is the diagonal of W^½, or Γ's Cholesky factor.
+    """
 
     sample: Floats
     n_obs: int
     root: Floats
     covariance: Covariance
+    kept: Ints | slice
 
     @property
     def multiplier(self) -> int:
@@ -61,7 +65,10 @@ class LeastSquares:
         """Whether the weights are Γ⁻¹, so that nothing needs a sandwich or scaling."""
         return self.root.ndim == 2
 
-    def whiten(self, by_pair: Floats) -> Floats:
+    def whiten(self, by_any_pair: Floats) -> Floats:
+        return self._weigh(by_any_pair[self.kept])
+
+    def _weigh(self, by_pair: Floats) -> Floats:
         if self.is_efficient:
             return np.asarray(solve_triangular(self.root, by_pair, lower=True, check_finite=False))
         return (by_pair.T * self.root).T
@@ -70,7 +77,7 @@ class LeastSquares:
         """The covariance of the whitened residuals, scaled by n, times a matrix."""
         if self.is_efficient:
             return whitened
-        return self.n_obs * self.whiten(self.covariance.times(self.whiten(whitened)))
+        return self.n_obs * self._weigh(self.covariance.times(self._weigh(whitened)))
 
     def residuals(self, state: State) -> Floats:
         pairs = pair_indices(len(self.sample))
@@ -91,6 +98,10 @@ class Likelihood:
     n_obs: int
 
     is_efficient = True
+
+    @property
+    def kept(self) -> slice:
+        return slice(None)
 
     @property
     def multiplier(self) -> int:

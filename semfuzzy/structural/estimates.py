@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.result import Z_95
+from semfuzzy.correlation.result import Z_95, fisher_interval
 from semfuzzy.structural.estimation import Solution
 from semfuzzy.structural.structure import State, Structure
 
@@ -19,6 +19,8 @@ def estimate_tables(solution: Solution) -> tuple[pd.DataFrame, pd.DataFrame]:
     with np.errstate(all="ignore"):
         plain = _table(solution, state.values, jacobian)
         standardised = _table(solution, *_standardise(structure, state, jacobian))
+    if solution.correlation._is_small_and_drawn:
+        _bend_intervals(structure, plain, standardised)
     return plain.assign(std=standardised["est"]), standardised
 
 
@@ -35,6 +37,25 @@ def _table(solution: Solution, values: Floats, jacobian: Floats) -> pd.DataFrame
     numbers = {"est": values, "se": se, "z": z, "pvalue": 2 * ndtr(-np.abs(z))}
     interval = {"ci_lower": values - Z_95 * se, "ci_upper": values + Z_95 * se}
     return pd.DataFrame({**names, **numbers, **interval})
+
+
+def _bend_intervals(structure: Structure, plain: pd.DataFrame, standardised: pd.DataFrame) -> None:
+    """Put the intervals of parameters that are correlations on Fisher's z scale, in place.
+
+    They are covariances, and paths into a variable with no other cause. With 60 respondents a
+    symmetric interval covers a loading only about 90% of the time.
+    """
+    places = structure.places
+    n_causes = np.bincount(places.row[places.is_path], minlength=len(structure.table.variables))
+    rows = np.flatnonzero(
+        np.where(places.is_path, n_causes[places.row] == 1, places.row != places.column)
+    )
+    rho, se = standardised[["est", "se"]].to_numpy()[rows].T
+    for table in (plain, standardised):
+        same = np.isclose(table[["est", "se"]].to_numpy()[rows], np.c_[rho, se]).all(axis=1)
+        bent = same & (np.abs(rho) < 1) & (se > 0)
+        limits = fisher_interval(rho[bent], se[bent])
+        table.loc[rows[bent], ["ci_lower", "ci_upper"]] = np.column_stack(limits)
 
 
 def _standardise(structure: Structure, state: State, jacobian: Floats) -> tuple[Floats, Floats]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -70,6 +70,7 @@ def estimate(
     discrepancy: Discrepancy
     warnings: list[str] = []
     if estimator == "ML":
+        cor._require_estimates("ML", ", or use WLSMV, which can do without some")
         cor = cor._for_model("The model").smoothed()
         discrepancy = Likelihood(cor._matrix * (cor.n_obs - 1) / cor.n_obs, cor.n_obs)
         problem = Problem(Structure(engine, discrepancy.sample), discrepancy)
@@ -86,7 +87,7 @@ def estimate(
         warnings.append(warn(errors.ModelWarning, message))
 
     with np.errstate(all="ignore"):
-        require_identified(problem)
+        _require_identified(problem, cor)
         start = past_singularity(problem, informed_start(problem.structure, cor._matrix))
         outcome = minimise(problem, start, solver)
     state = problem.evaluate(outcome.x)[1]
@@ -106,16 +107,32 @@ def estimate(
     )  # fmt: skip
 
 
+def _require_identified(problem: Problem, cor: LatentCorrelation) -> None:
+    """If absent pairs are what leaves the model open, the error names them."""
+    try:
+        require_identified(problem)
+    except errors.IdentificationError:
+        if isinstance(problem.discrepancy, LeastSquares) and np.isnan(cor._rho).any():
+            with_all = replace(problem.discrepancy, kept=slice(None))
+            require_identified(Problem(problem.structure, with_all))
+            cor._require_estimates("To be identified, the model")
+        raise
+
+
 def _least_squares(cor: LatentCorrelation, estimator: Estimator) -> tuple[LeastSquares, list[str]]:
     cor._require_covariance(estimator, "use estimator='ML'")
     assert cor._record.covariance is not None
-    covariance, n = cor._record.covariance.compact(), cor.n_obs
-    warnings: list[str] = []
+    consequence = "Its degrees of freedom count only those, and it is untested for the rest."
+    warnings = cor._warn_of_absent("The model", consequence)
+    kept = np.flatnonzero(~np.isnan(cor._rho))
+    covariance, n = cor._record.covariance.select(kept).compact(), cor.n_obs
     if estimator == "WLS":
-        root, warnings = _full_weights(covariance, n, cor.acov_method)
+        root, too_few = _full_weights(covariance, n, cor.acov_method)
+        warnings += too_few
     else:
         root = (n * covariance.diagonal()) ** (-0.5 if estimator == "WLSMV" else 0.0)
-    return LeastSquares(cor._matrix, n, root, covariance), warnings
+    chosen = kept if len(kept) < len(cor._rho) else slice(None)
+    return LeastSquares(cor._matrix, n, root, covariance, chosen), warnings
 
 
 def _full_weights(covariance: Covariance, n: int, method: str | None) -> tuple[Floats, list[str]]:

@@ -6,7 +6,6 @@ import numpy as np
 
 from semfuzzy.arrays import Floats
 from semfuzzy.errors import IdentificationError, listing
-from semfuzzy.structural.discrepancy import free_jacobian
 from semfuzzy.structural.scoring import Problem
 from semfuzzy.structural.starts import random_start
 from semfuzzy.structural.structure import Structure
@@ -37,7 +36,7 @@ def require_identified(problem: Problem) -> None:
         if free is None:
             continue
         try:
-            jacobian, basis = free_jacobian(structure, structure.state(free)), problem.basis(free)
+            jacobian, basis = problem.plain_jacobian(structure.state(free)), problem.basis(free)
             names = undetermined(structure, jacobian, basis)
         except np.linalg.LinAlgError:
             continue

@@ -44,8 +44,9 @@ def _baseline(solution: Solution) -> tuple[float, int, Floats]:
     discrepancy, table = solution.problem.discrepancy, solution.problem.structure.table
     sample, is_predictor = discrepancy.sample, np.isin(table.observed, table.predictors)
     first, second = pair_indices(len(sample))
-    free = np.flatnonzero(is_predictor[first] & is_predictor[second])
-    df = len(first) - len(free)
+    estimated = ~np.isnan(sample[first, second])
+    free = np.flatnonzero(is_predictor[first] & is_predictor[second] & estimated)
+    df = int(estimated.sum()) - len(free)
     if isinstance(discrepancy, Likelihood):
         kept = np.outer(is_predictor, is_predictor) | np.eye(len(sample), dtype=bool)
         log_ratio = np.linalg.slogdet(sample * kept)[1] - np.linalg.slogdet(sample)[1]
@@ -105,7 +106,7 @@ def fit_measures(solution: Solution) -> pd.Series:
 
     sd, p = np.sqrt(sample.diagonal()), len(sample)
     gaps = (sample - solution.state.sigma[:p, :p]) / np.outer(sd, sd)
-    measures["srmr"] = np.sqrt(np.mean(gaps[np.triu_indices(p)] ** 2))
+    measures["srmr"] = np.sqrt(np.nanmean(gaps[np.triu_indices(p)] ** 2))
     if not solution.is_regular:
         measures = dict.fromkeys(measures, np.nan) | {"df": df}
     counts = {"npar": solution.jacobian.shape[1], "n_obs": discrepancy.n_obs}

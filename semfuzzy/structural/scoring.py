@@ -10,7 +10,7 @@ from scipy.linalg import null_space
 from scipy.optimize import OptimizeResult
 
 from semfuzzy.arrays import Floats
-from semfuzzy.structural.discrepancy import Discrepancy
+from semfuzzy.structural.discrepancy import Discrepancy, free_jacobian
 from semfuzzy.structural.structure import State, Structure
 
 MOST_ITERATIONS = 400
@@ -57,6 +57,10 @@ class Problem:
         structure = self.structure
         by_row = self.discrepancy.jacobian(structure, state, structure.places[structure.free_rows])
         return by_row if by_row.shape[1] == structure.n_free else by_row @ structure.sharing
+
+    def plain_jacobian(self, state: State) -> Floats:
+        """The same without weights."""
+        return free_jacobian(self.structure, state)[self.discrepancy.kept]
 
     def objective(self, free: Floats) -> float:
         return self.evaluate(free)[0]

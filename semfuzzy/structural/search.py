@@ -58,4 +58,4 @@ def minimise(problem: Problem, start: Floats, solver: str | None = None) -> Solv
 def _fits_badly(problem: Problem, free: Floats) -> bool:
     sample = problem.discrepancy.sample
     implied = problem.structure.state(free).sigma[: len(sample), : len(sample)]
-    return bool(np.sqrt(np.mean((sample - implied) ** 2)) > _BAD_RESIDUAL)
+    return bool(np.sqrt(np.nanmean((sample - implied) ** 2)) > _BAD_RESIDUAL)

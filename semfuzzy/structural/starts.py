@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from semfuzzy.arrays import Floats
+from semfuzzy.correlation.smoothing import bridged
 from semfuzzy.structural.structure import Structure
 from semfuzzy.structural.table import Parameter
 
@@ -29,7 +30,7 @@ def informed_start(structure: Structure, sample: Floats) -> Floats:
     table, p = structure.table, structure.n_observed
     position = {name: number for number, name in enumerate(table.variables)}
     corr, sd = np.eye(len(position)), np.ones(len(position))
-    corr[:p, :p] = sample
+    corr[:p, :p] = bridged(sample)
     loadings_of: dict[str, list[Parameter]] = defaultdict(list)
     for parameter in table.parameters:
         if parameter.op == "=~":

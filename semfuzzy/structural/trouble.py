@@ -7,9 +7,6 @@ import numpy as np
 from semfuzzy import errors
 from semfuzzy.arrays import Floats
 from semfuzzy.errors import listing, warn
-from semfuzzy.structural.discrepancy import (
-    free_jacobian,
-)
 from semfuzzy.structural.engine import SolverResult
 from semfuzzy.structural.identification import undetermined
 from semfuzzy.structural.scoring import Problem
@@ -29,7 +26,7 @@ def irregularities(
             f"{withheld} Simplify the model, choose other markers, or give start() values."
         )
         return [warn(errors.ConvergenceWarning, message)]
-    if names := undetermined(problem.structure, free_jacobian(problem.structure, state), basis):
+    if names := undetermined(problem.structure, problem.plain_jacobian(state), basis):
         message = (
             f"These data do not determine: {listing(names, 12)}. {withheld} A factor may have no "
             "variance, or two indicators and no link to the rest; simplify that part."

@@ -5,6 +5,14 @@ FEM, PUBLISHED, MAX, MEAN = range(4)
 NO_INFLUENCE, JACKKNIFE, MUTHEN = range(3)
 
 CONVERGED, AT_BOUND, NOT_CONVERGED, ONE_CATEGORY, TOO_FEW = range(5)
+# Estimated from each answer's best category; or a staircase, which leaves one side open.
+BY_BEST_CATEGORY, OPEN_ABOVE, OPEN_BELOW = SPARSE = (5, 6, 7)
+WITH_VARIANCE = (CONVERGED, *SPARSE)
+SETTLED = (*WITH_VARIANCE, AT_BOUND)
+
+# When a table gives way to the crisp one of each answer's best category. Between narrow answers
+# a staircase leaves EM so flat that where it stops is chance, even if it does converge.
+NEVER, ON_FAILURE, ALSO_ON_STAIRCASE = range(3)
 
 FEWEST_RESPONDENTS = 3
 BOUND = 0.999

@@ -13,7 +13,7 @@ from semfuzzy.correlation.kernels.counts import (
     defuzzify,
     sort_cells,
 )
-from semfuzzy.correlation.kernels.table import solve_table
+from semfuzzy.correlation.kernels.table import is_too_sparse, solve_table
 
 
 @kernel
@@ -34,6 +34,11 @@ def _cross_tabulate(x: Ints, y: Ints, times: Ints, rows: int, columns: int) -> t
 
 
 @kernel
+def _has_variance(status: int) -> bool:
+    return status == codes.CONVERGED or status >= codes.BY_BEST_CATEGORY
+
+
+@kernel
 def _centre(influence: Floats, x: Ints, y: Ints, trials: int) -> None:
     total = 0.0
     for i in range(len(influence)):
@@ -44,8 +49,8 @@ def _centre(influence: Floats, x: Ints, y: Ints, trials: int) -> None:
 
 
 @entry_point(
-    "void(i1[:, ::1], b1[::1], i8[::1], f8[:, ::1], i4[:, ::1], i8[::1], i8[:, ::1], i8[:, ::1],"
-    " i8, i8, f8[:, ::1], i8[:, :, ::1], f8[:, :, ::1], f8[:, ::1])"
+    "void(i1[:, ::1], b1[::1], i8[::1], f8[:, ::1], i4[:, ::1], i8[::1], i8[:, ::1], i8[::1],"
+    " i8[:, ::1], i8, i8, f8[:, ::1], i8[:, :, ::1], f8[:, :, ::1], f8[:, ::1])"
 )
 def fit_pairs(
     category: Ints,
@@ -55,6 +60,7 @@ def fit_pairs(
     ranking: Ints,
     n_positive: Ints,
     pairs: Ints,
+    mend: Ints,
     times: Ints,
     method: int,
     influence_kind: int,
@@ -65,15 +71,17 @@ def fit_pairs(
 ) -> None:
     """Estimate each of pairs (P, 2) in each of the samples times (B, n).
 
-    The first six arrays are those of `PackedItems`. times[b, i] says how often respondent i
-    is in sample b. Fills rho (P, B), outcome (P, B, 3) with status, respondents and EM steps,
-    and shares (P, 2, most categories). For one sample of everyone, adds each respondent's
-    centred leave-one-out change of ρ to influence (P, n), unless influence_kind is none.
+    The first six arrays are those of `PackedItems`, and pairs index their codings. mend (P,) says
+    when each is treated as sparse. times[b, i] says how often respondent i is in sample b. Fills
+    rho (P, B), outcome (P, B, 3) with status, respondents and EM steps, and shares (P, 2, most
+    categories). For one sample of everyone, adds each respondent's centred leave-one-out change
+    of ρ to influence (P, n), unless influence_kind is none.
     """
     for pair in range(len(pairs)):
         x, y = pairs[pair, 0], pairs[pair, 1]
         rows, columns = begin[x + 1] - begin[x], begin[y + 1] - begin[y]
         fuzzy = not (crisp[x] and crisp[y])
+        mends = mend[pair] != codes.NEVER
         by_cell = np.empty((2, rows * columns))
         joint, xi = by_cell[0, :0], by_cell[1, :0]  # a crisp pair has no fuzzy counts
         who, offsets, first = begin[:0], begin[:0], begin[:0]
@@ -83,20 +91,29 @@ def fit_pairs(
             )
         status, trials = codes.TOO_FEW, len(xi)
         for sample in range(len(times)):
-            counts, trials = _cross_tabulate(category[x], category[y], times[sample], rows, columns)
+            best, trials = _cross_tabulate(category[x], category[y], times[sample], rows, columns)
+            counts = best
             if fuzzy:
                 xi, first = build_counts(joint, who, offsets, times[sample])
                 counts = defuzzify(xi, first, method == codes.MEAN)
             rho[pair, sample], status, steps = solve_table(
-                counts, xi, first, trials, rows, columns, method, influence_kind,
+                counts, xi, first, trials, rows, columns, method, influence_kind, mends,
                 shares[pair], by_cell,
             )  # fmt: skip
+            if fuzzy and is_too_sparse(status, best, rows, columns, mend[pair]):
+                estimate, crisp_status, _ = solve_table(
+                    best, xi[:0], first, trials, rows, columns, method, influence_kind, mends,
+                    shares[pair], by_cell,
+                )  # fmt: skip
+                if _has_variance(crisp_status):
+                    rho[pair, sample], status = estimate, max(crisp_status, codes.BY_BEST_CATEGORY)
             outcome[pair, sample, 0], outcome[pair, sample, 1] = status, trials
             outcome[pair, sample, 2] = steps
-        if influence_kind == codes.NO_INFLUENCE or status != codes.CONVERGED:
+        if influence_kind == codes.NO_INFLUENCE or not _has_variance(status):
             continue
 
-        if not fuzzy:
+        if not fuzzy or status != codes.CONVERGED:
+            offsets = offsets[:0]
             for i in range(category.shape[1]):
                 if category[x, i] >= 0 and category[y, i] >= 0:
                     influence[pair, i] = -by_cell[1, category[x, i] * columns + category[y, i]]
@@ -111,4 +128,5 @@ def fit_pairs(
                     joint[low:high], who[low:high], xi[first[cell] : first[cell + 1]], trials - 1,
                     by_cell[0, cell], method == codes.MEAN, by_cell[1, cell], influence[pair],
                 )  # fmt: skip
-        _centre(influence[pair], category[x], category[y], trials)
+        if influence_kind != codes.MUTHEN:  # lavaan does not centre a sparse table's scores
+            _centre(influence[pair], category[x], category[y], trials)

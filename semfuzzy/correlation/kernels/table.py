@@ -12,6 +12,7 @@ from semfuzzy.correlation.kernels.compiling import entry_point, kernel
 from semfuzzy.correlation.kernels.em import iterate
 from semfuzzy.correlation.kernels.m_step import fill_response, maximise, rough_correlation
 from semfuzzy.correlation.kernels.normal import fill_derivatives, fill_masses
+from semfuzzy.correlation.kernels.staircase import settle_staircase, staircase_direction
 
 # A category that EM has drained to less than this is reported as empty.
 _EMPTY_SHARE = 1e-7
@@ -48,7 +49,7 @@ def _fill_shares(cumulative: Floats, kept: Ints, shares: Floats) -> int:
 
 
 @entry_point(
-    "Tuple((f8, i8, i8))(f8[::1], f8[::1], i8[::1], i8, i8, i8, i8, i8, f8[:, ::1], f8[:, ::1])"
+    "Tuple((f8, i8, i8))(f8[::1], f8[::1], i8[::1], i8, i8, i8, i8, i8, b1, f8[:, ::1], f8[:, ::1])"
 )
 def solve_table(
     counts: Floats,
@@ -59,14 +60,16 @@ def solve_table(
     all_columns: int,
     method: int,
     influence_kind: int,
+    mend: bool,
     shares: Floats,
     by_cell: Floats,
 ) -> tuple[float, int, int]:
     """Returns (ρ, status, EM steps).
 
     counts (R C,) is the crisp or defuzzified table. EM starts from it when the method asks
-    for EM and xi is not empty. shares (2, most categories) receives both items' estimated
-    category probabilities. by_cell (2, R C) receives each cell's π and dρ/dN.
+    for EM and xi is not empty. With `mend`, a crisp staircase gets an estimate inside the bounds.
+    shares (2, most categories) receives both items' estimated category probabilities. by_cell
+    (2, R C) receives each cell's π and dρ/dN.
     """
     for cell in range(all_rows * all_columns):
         by_cell[0, cell] = by_cell[1, cell] = 0.0
@@ -99,6 +102,10 @@ def solve_table(
     theta[0] = rough_correlation(table, rows, columns)
     maximise(table, rows, columns, bound, theta, tau, masses)
 
+    direction = staircase_direction(table, rows, columns) if mend and len(xi) == 0 else 0.0
+    if direction != 0.0:
+        settle_staircase(table, rows, columns, direction, bound, theta, tau, masses)
+
     converged, steps = True, 0
     if runs_em:
         support = np.empty((cells, 3), np.int64)
@@ -119,6 +126,10 @@ def solve_table(
         fill_masses(theta, tau, rows, columns, masses)
         fill_derivatives(theta, tau, rows, columns, masses, derivatives)
         weight = 0.0 if influence_kind == codes.MUTHEN else 1.0
+        if direction != 0.0 and influence_kind != codes.MUTHEN:
+            # A staircase's estimate is not the maximum for its own table, but is for this one.
+            for cell in range(cells):
+                table[cell] = trials * masses[cell, 0]
         fill_response(table, rows, columns, bound, theta, derivatives, weight, response)
         for cell in range(cells):
             by_cell[1, place[cell]] = response[0, cell]
@@ -129,4 +140,18 @@ def solve_table(
         return np.nan, codes.ONE_CATEGORY, steps
     if abs(theta[0]) >= bound - 1e-9:
         return math.copysign(bound, theta[0]), codes.AT_BOUND, steps
+    if direction != 0.0:
+        return theta[0], codes.OPEN_ABOVE if direction > 0.0 else codes.OPEN_BELOW, steps
     return theta[0], codes.CONVERGED if converged else codes.NOT_CONVERGED, steps
+
+
+@entry_point("b1(i8, f8[::1], i8, i8, i8)")
+def is_too_sparse(status: int, best: Floats, rows: int, columns: int, mend: int) -> bool:
+    """Whether a fuzzy table that ended with `status` gives way to the crisp table `best`."""
+    if mend == codes.ALSO_ON_STAIRCASE and staircase_direction(best, rows, columns) != 0.0:
+        return True
+    has_empty_cell = False
+    for count in best:
+        has_empty_cell |= count == 0.0
+    failed = status == codes.NOT_CONVERGED or status == codes.ONE_CATEGORY
+    return mend != codes.NEVER and (status == codes.AT_BOUND or (failed and has_empty_cell))

@@ -1,0 +1,41 @@
+"""Standard errors that rest on a handful of respondents.
+
+The jackknife and the bootstrap learn the spread from the respondents who were seen. With five
+who said yes they often learn too little, and from an empty cell they learn nothing.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from semfuzzy.arrays import Flags, Floats
+from semfuzzy.correlation.kernels import codes
+from semfuzzy.correlation.packing import Estimates
+
+FEWEST_UNUSUAL = 25
+_LEAST_UNUSUAL_SHARE = 0.15
+
+
+def rare_sides(found: Estimates) -> Flags:
+    """(P, 2): whether few of a pair's respondents gave other than that item's usual answer."""
+    status, n, _ = found.outcome[:, 0].T
+    unusual = 1 - found.shares.max(axis=2)
+    rare = (unusual < _LEAST_UNUSUAL_SHARE - 1e-9) & (unusual * n[:, None] < FEWEST_UNUSUAL - 1e-6)
+    return rare & np.isin(status, codes.WITH_VARIANCE)[:, None]
+
+
+def raise_to_expected(root: Floats, found: Estimates) -> None:
+    """Stretch the rows of H of sparse and rare pairs to the variance that normality implies."""
+    status, n, _ = found.outcome[:, 0].T
+    doubtful = np.flatnonzero(rare_sides(found).any(axis=1) | np.isin(status, codes.SPARSE))
+    if not len(doubtful):
+        return
+    from semfuzzy.correlation.kernels.information import expected_variance
+
+    for pair in doubtful:
+        rows, columns = (np.cumsum(shares[shares > 0]) for shares in found.shares[pair])
+        seen = root[pair] @ root[pair]
+        if min(len(rows), len(columns)) > 1 and seen > 0:
+            theta = np.r_[found.rho[pair, 0], rows[:-1], columns[:-1]]
+            expected = expected_variance(theta, len(rows), len(columns)) / n[pair]
+            root[pair] *= np.sqrt(max(expected / seen, 1.0))
