@@ -1,215 +1,33 @@
 """Do the intervals cover, and do the tests keep their level? Prints docs/calibration.md's tables.
 
-python benchmarks/calibration.py [--samples 1000] [--only PART ...]
+python benchmarks/calibration.py [--samples 600] [--only SECTION ...]
 """
 
 from __future__ import annotations
 
 import argparse
-import warnings
-from collections.abc import Callable, Iterable
-from functools import partial
-from itertools import product
-from typing import Any
 
-import numpy as np
-import pandas as pd
-from tables import print_table
+from studies import drawn, kinds, sparse
 
-import semfuzzy as sf
-from semfuzzy.parallel import map_with_joblib
-
-LOADINGS = np.kron(np.eye(2), [[0.8], [0.7], [0.6]])
-PATH = 0.5
-THIRDS = sf.Partition.crisp([43.5, 56.5])
-MODEL = "F1 =~ q1 + q2 + q3; F2 =~ q4 + q5 + q6; F2 ~ F1"
-KINDS: dict[str, dict[str, Any]] = {
-    "crisp": {"answers": "crisp", "n_categories": 5},
-    "fuzzy-coded": {"answers": "membership", "n_categories": 3},
-    "trapezoid": {"answers": "trapezoid"},
-}
-
-
-def _quietly(one_sample: Callable[[int], dict[str, Any]], seed: int) -> dict[str, Any]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", sf.SemfuzzyWarning)
-        return one_sample(seed)
-
-
-def repeat(one_sample: Callable[[int], dict[str, Any]], samples: int) -> pd.DataFrame:
-    work = partial(_quietly, one_sample)
-    return pd.DataFrame(map_with_joblib(work, range(samples), -1, True, "Samples", "processes"))
-
-
-def covers(table: pd.DataFrame, truth: Any) -> float:
-    return float(((table["ci_lower"] <= truth) & (truth <= table["ci_upper"])).mean())
-
-
-def inference_sample(
-    kind: str, n: int, missing: float, cuts: sf.Partition | None, seed: int
-) -> dict[str, Any]:
-    survey = sf.simulate.questionnaire(n, LOADINGS, PATH, missing=missing, seed=seed, **KINDS[kind])
-    cor = sf.polychoric(survey.data, cuts, seed=seed, n_jobs=1)
-    truth = survey.corr.to_numpy()[np.triu_indices(len(LOADINGS), 1)]
-    pairs = cor.pairs
-    found: dict[str, Any] = {
-        "pairs": pairs[["rho", "se", "ci_lower", "ci_upper"]].to_numpy(),
-        "bias": (pairs["rho"] - truth).mean(),
-        "cover": covers(pairs, truth),
-    }
-    for estimator in ("WLSMV", "ML"):
-        try:
-            fit = sf.sem(MODEL, cor, estimator)
-        except sf.PairError:
-            continue
-        if not np.isnan(fit.fit_measures["pvalue"]):
-            path = fit.params.query("op == '~'")
-            found[f"{estimator} bias"] = path["est"].item() - PATH
-            found[f"{estimator} cover"] = covers(path, PATH)
-            found[f"{estimator} loadings"] = covers(
-                fit.standardized.query("op == '=~'"), LOADINGS.sum(axis=1)
-            )
-            found[f"{estimator} reject"] = float(fit.fit_measures["pvalue"] < 0.05)
-    return found
-
-
-def inference(samples: int) -> None:
-    calibrate(product(KINDS, (60, 250, 1000), (0.0, 0.15)), None, samples)
-
-
-def crisp_categories(samples: int) -> None:
-    calibrate(product(["trapezoid"], (250, 1000), (0.0, 0.15)), THIRDS, samples)
-
-
-def calibrate(
-    designs: Iterable[tuple[str, int, float]], cuts: sf.Partition | None, samples: int
-) -> None:
-    correlations, models = [], []
-    for kind, n, missing in designs:
-        runs = repeat(partial(inference_sample, kind, n, missing, cuts), samples)
-        rho, se, lower, upper = np.stack(runs.pop("pairs")).transpose(2, 0, 1)
-        mean, centre = runs.mean(), np.nanmean(rho, axis=0)
-        design = {
-            "Answers": kind + ", crisp thirds" * (cuts is not None),
-            "n": n,
-            "Missing": f"{missing:.0%}",
-        }
-        correlations.append(
-            design
-            | {
-                "Bias": f"{mean['bias']:+.3f}",
-                "SE / SD": f"{np.mean(np.nanmean(se, axis=0) / np.nanstd(rho, axis=0)):.2f}",
-                "Coverage": f"{mean['cover']:.1%}",
-                "Coverage of the mean": f"{np.mean((lower <= centre) & (centre <= upper)):.1%}",
-            }
-        )
-        shares = {"Path": "cover", "Loadings": "loadings", "Rejected": "reject"}
-        models.append(
-            design
-            | {"No fit": int(runs["WLSMV cover"].isna().sum())}
-            | {"Path bias": f"{mean['WLSMV bias']:+.3f}"}
-            | {title: f"{mean[f'WLSMV {key}']:.1%}" for title, key in shares.items()}
-            | {f"ML: {title.lower()}": f"{mean[f'ML {key}']:.1%}" for title, key in shares.items()}
-        )
-    print_table("Correlations", correlations)
-    print_table("Models", models)
-
-
-def category_sample(
-    answers: dict[str, Any], options: dict[str, Any] | None, n: int, seed: int
-) -> dict[str, float]:
-    """Without options, the default degrees are rescaled to sum to 1."""
-    data = sf.simulate.questionnaire(n, [np.sqrt(0.5)] * 2, seed=seed, **answers).data
-    if options is None:
-        degrees = {item: data.degrees(item).to_numpy() for item in data.items}
-        data = sf.FuzzyData.from_memberships(
-            {x: e / e.sum(axis=1)[:, None] for x, e in degrees.items()}
-        )
-    cor = sf.polychoric(data, **options or {}, n_jobs=1)
-    unplaced = cor.describe()["unplaced"].mean()
-    return {"rho": cor.pairs["rho"].item(), "cover": covers(cor.pairs, 0.5), "unplaced": unplaced}
-
-
-def categories(samples: int) -> None:
-    narrow, wide = {"width": 0.2}, {"width": 1.2}
-    five, thirds = {"categories": 5}, {"categories": THIRDS}
-    designs: dict[str, tuple[dict[str, Any], dict[str, Any] | None]] = {
-        "Likert, as it is": ({"answers": "crisp"}, {}),
-        "Likert, mapped to triangles": ({"answers": "likert"}, {}),
-        "Intervals, default": ({"answers": "interval"}, {}),
-        "Triangles, default": ({"answers": "triangle"}, {}),
-        "Narrow trapezoids, default": (narrow, {}),
-        "Trapezoids, default": ({}, {}),
-        "Wide trapezoids, default": (wide, {}),
-        "Trapezoids, default, degrees rescaled to sum to 1": ({}, None),
-        "Trapezoids, 5 triangles": ({}, five),
-        "Wide trapezoids, 5 triangles": (wide, five),
-        "Trapezoids, 3 crisp categories": ({}, thirds),
-        "Wide trapezoids, 3 crisp categories": (wide, thirds),
-        "Trapezoids, default, method max": ({}, {"method": "max"}),
-        "Wide trapezoids, default, method max": (wide, {"method": "max"}),
-    }
-    rows = []
-    for title, (answers, options) in designs.items():
-        row = {"Answers and categories": title}
-        for n in (250, 1000, 10_000):
-            runs = repeat(partial(category_sample, answers, options, n), samples)
-            row["Unplaced"] = f"{runs['unplaced'].mean():.0%}"
-            row[f"n = {n:,}"] = f"{runs['rho'].mean() - 0.5:+.3f} ({runs['cover'].mean():.1%})"
-        rows.append(row)
-    print_table("Bias at ρ = 0.5, and coverage", rows)
-
-
-def factor_sample(answers: str, n_factors: int, seed: int) -> dict[str, int]:
-    loadings = np.kron(np.eye(n_factors), np.full((4, 1), 0.6))
-    data = sf.simulate.questionnaire(300, loadings, 0.3, answers, seed=seed).data
-    return {"found": sf.parallel_analysis(data, seed=seed, n_jobs=1).n_factors}
-
-
-def factors(samples: int) -> None:
-    rows = []
-    for answers in ("trapezoid", "likert"):
-        row = {"Answers": answers}
-        for count in (1, 2, 3, 4):
-            runs = repeat(partial(factor_sample, answers, count), samples // 5)
-            row[f"{count} factor{'s' * (count > 1)}"] = f"{(runs['found'] == count).mean():.1%}"
-        rows.append(row)
-    print_table(f"Parallel analysis finds the true number ({samples // 5} samples each)", rows)
-
-
-def loading_sample(kind: str, seed: int) -> dict[str, float]:
-    survey = sf.simulate.questionnaire(300, seed=seed, **KINDS[kind])
-    cor = sf.polychoric(survey.data, n_jobs=1)
-    result = sf.efa(cor, 2, intervals=True, seed=seed, n_jobs=1)
-    truth = survey.loadings.to_numpy()
-    if result.loadings.iloc[:4, 0].abs().sum() < result.loadings.iloc[:4, 1].abs().sum():
-        truth = truth[:, ::-1]
-    scale = ["q1", "q2", "q3", "q4"]
-    total, own = survey.corr.loc[scale, scale].to_numpy().sum(), survey.loadings["F1"].sum()
-    reliability = sf.reliability(cor, scale).coefficients
-    return {
-        "Loadings": covers(result.loading_intervals, truth.ravel()),
-        "Φ": covers(result.phi_intervals, survey.phi.iloc[0, 1]),
-        "Alpha": covers(reliability.loc[["alpha"]], 4 / 3 * (1 - 4 / total)),
-        "Omega": covers(reliability.loc[["omega"]], own**2 / total),
-    }
-
-
-def loadings(samples: int) -> None:
-    rows = []
-    for kind in KINDS:
-        coverage = repeat(partial(loading_sample, kind), samples // 5).mean()
-        rows.append({"Answers": kind} | {name: f"{x:.1%}" for name, x in coverage.items()})
-    print_table(f"Coverage in EFA and reliability ({samples // 5} samples each)", rows)
-
+SECTIONS = (
+    drawn.linear,
+    drawn.bounded,
+    drawn.whole_numbers,
+    drawn.drawn_models,
+    drawn.small_samples,
+    sparse.sparse_tables,
+    sparse.rare_answers,
+    kinds.inference,
+    kinds.categories,
+    kinds.factors,
+    kinds.loadings,
+)
 
 if __name__ == "__main__":
-    parts = {
-        part.__name__: part for part in (inference, crisp_categories, categories, factors, loadings)
-    }
+    sections = {section.__name__: section for section in SECTIONS}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=1000)
-    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    parser.add_argument("--samples", type=int, default=600)
+    parser.add_argument("--only", nargs="+", choices=list(sections), default=list(sections))
     arguments = parser.parse_args()
     for name in arguments.only:
-        parts[name](arguments.samples)
+        sections[name](arguments.samples)
