@@ -38,12 +38,12 @@ from semfuzzy.errors import (
 
 if TYPE_CHECKING:
     from semfuzzy import datasets, simulate
+    from semfuzzy.answers.partition import Partition
     from semfuzzy.correlation.polychoric import polychoric
     from semfuzzy.correlation.result import LatentCorrelation
     from semfuzzy.correlation.table import FuzzyTable, fuzzy_table
     from semfuzzy.data.dataset import FuzzyData
-    from semfuzzy.data.partition import Partition
-    from semfuzzy.data.reading import read
+    from semfuzzy.data.opening import read
     from semfuzzy.factor.efa import efa
     from semfuzzy.factor.parallel_analysis import parallel_analysis
     from semfuzzy.factor.reliability import reliability
@@ -66,8 +66,8 @@ __all__ = [
 
 _HOMES = {
     "FuzzyData": "data.dataset",
-    "Partition": "data.partition",
-    "read": "data.reading",
+    "Partition": "answers.partition",
+    "read": "data.opening",
     "FuzzyTable": "correlation.table",
     "LatentCorrelation": "correlation.result",
     "fuzzy_table": "correlation.table",

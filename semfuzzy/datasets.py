@@ -13,12 +13,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from semfuzzy.answers.items import as_table, shaped_item
+from semfuzzy.answers.partition import Partition
 from semfuzzy.data.dataset import FuzzyData
-from semfuzzy.data.items import as_table, shaped_item
-from semfuzzy.data.partition import Partition
-from semfuzzy.data.statistics_files import read_r_objects
 from semfuzzy.errors import FileError
 from semfuzzy.files import existing_file
+from semfuzzy.reading.statistics_files import read_r_objects
 
 __all__ = ["load_climate", "load_pqs"]
 

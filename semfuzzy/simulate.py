@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from semfuzzy import limits
+from semfuzzy.answers.partition import Partition, inclusion_degrees
 from semfuzzy.arrays import Floats
 from semfuzzy.data.dataset import FuzzyData
-from semfuzzy.data.partition import Partition, inclusion_degrees
 from semfuzzy.errors import OptionError, choose, whole_number
 
 __all__ = ["Questionnaire", "questionnaire"]

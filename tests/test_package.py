@@ -9,7 +9,18 @@ import semfuzzy as sf
 from tests.support import ROOT
 
 PACKAGE = ROOT / "semfuzzy"
-STAGES = ["data", "simulate", "datasets", "correlation", "structural", "factor", "report", "cli"]
+STAGES = [
+    "answers",
+    "reading",
+    "data",
+    "simulate",
+    "datasets",
+    "correlation",
+    "structural",
+    "factor",
+    "report",
+    "cli",
+]
 
 
 def imports(node, inside=""):

@@ -11,9 +11,9 @@ from typing import Any
 import semfuzzy as sf
 from semfuzzy.cli.options import Shared
 from semfuzzy.correlation.saving import is_saved_result
-from semfuzzy.data.selection import UnknownItem
 from semfuzzy.errors import FileError, OptionError, printable
 from semfuzzy.files import read_text
+from semfuzzy.reading.selection import UnknownItem
 from semfuzzy.report.summaries import reading_account
 from semfuzzy.report.tables import Analysis, reliability_table, to_json, write_tables
 from semfuzzy.report.text import assemble, paragraphs, table

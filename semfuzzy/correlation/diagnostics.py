@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from semfuzzy import errors
+from semfuzzy.answers.degrees import ItemDegrees
 from semfuzzy.arrays import Flags, pair_indices
 from semfuzzy.correlation.bootstrap import RESAMPLES
 from semfuzzy.correlation.kernels import codes
 from semfuzzy.correlation.rare import FEWEST_UNUSUAL
 from semfuzzy.correlation.record import PairRecord
-from semfuzzy.data.degrees import ItemDegrees
 from semfuzzy.errors import listing, warn
 
 _MOST_UNPLACED = 0.15

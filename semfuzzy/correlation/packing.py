@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from semfuzzy.answers.degrees import ItemDegrees
 from semfuzzy.arrays import Flags, Floats, Ints, pair_indices
 from semfuzzy.correlation.kernels import codes
-from semfuzzy.data.degrees import ItemDegrees
 
 Method = Literal["fem", "max", "mean", "published"]
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy import limits
+from semfuzzy.answers.degrees import CategoryChoice, ItemDegrees, count_respondents, ticked_boxes
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.correlation.bootstrap import bootstrap_root
 from semfuzzy.correlation.covariance import Covariance
@@ -27,7 +28,6 @@ from semfuzzy.correlation.rare import raise_to_expected, rare_sides
 from semfuzzy.correlation.record import ItemRecord, PairRecord, Record
 from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data
-from semfuzzy.data.degrees import CategoryChoice, ItemDegrees, count_respondents, ticked_boxes
 from semfuzzy.errors import DataError, OptionError, choose, listing, whole_number
 from semfuzzy.parallel import Progress, batches, map_in_threads, worker_count
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from semfuzzy.answers.degrees import ItemDegrees
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.correlation.covariance import Covariance
 from semfuzzy.correlation.kernels import codes
-from semfuzzy.data.degrees import ItemDegrees
 
 # In the order of the status codes in kernels.codes.
 STATUS_NAMES = (

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from semfuzzy import errors
+from semfuzzy.answers.degrees import count_respondents
 from semfuzzy.arrays import Flags, Floats, pair_indices, pair_positions, square_from_pairs
 from semfuzzy.correlation import saving
 from semfuzzy.correlation.given import pair_labels, record_from_matrix
@@ -29,7 +30,6 @@ from semfuzzy.correlation.smoothing import (
     nearest_correlation,
     smallest_eigenvalue,
 )
-from semfuzzy.data.degrees import count_respondents
 from semfuzzy.errors import listing, suggestion, warn
 from semfuzzy.files import PathLike
 from semfuzzy.parallel import one_blas_thread

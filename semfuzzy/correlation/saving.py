@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from semfuzzy import __version__, limits
+from semfuzzy.answers.degrees import ItemDegrees, from_degrees, sorted_answers
 from semfuzzy.correlation.covariance import Covariance
 from semfuzzy.correlation.packing import METHOD_CODES
 from semfuzzy.correlation.record import STATUS_NAMES, ItemRecord, PairRecord, Record
-from semfuzzy.data.degrees import ItemDegrees, from_degrees, sorted_answers
 from semfuzzy.errors import FileError, SemfuzzyError
 from semfuzzy.files import PathLike, check_unpacked_size, existing_file, write_atomically
 

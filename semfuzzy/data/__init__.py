@@ -1,1 +1,1 @@
-"""Fuzzy answers, their categories and inclusion degrees, and reading them from files."""
+"""`FuzzyData`, and the part of it that an analysis takes."""

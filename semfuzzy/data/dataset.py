@@ -11,13 +11,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from semfuzzy import limits
+from semfuzzy.answers.degrees import CategoryChoice, ItemDegrees, item_degrees, resolve_categories
+from semfuzzy.answers.items import Item, LikertScale, as_table, membership_item, shaped_item
 from semfuzzy.arrays import Floats
-from semfuzzy.data.codebook import Codebook, CodebookSource, Labels, Missing
-from semfuzzy.data.degrees import CategoryChoice, ItemDegrees, item_degrees, resolve_categories
-from semfuzzy.data.frames import Reading, read_frame
-from semfuzzy.data.items import Item, LikertScale, as_table, membership_item, shaped_item
-from semfuzzy.data.selection import WARNED_OF
 from semfuzzy.errors import DataError, ReadingWarning, listing, suggestion, warn
+from semfuzzy.reading.codebook import Codebook, CodebookSource, Labels, Missing
+from semfuzzy.reading.frames import Reading, read_frame
+from semfuzzy.reading.selection import WARNED_OF
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from semfuzzy.answers.degrees import ItemDegrees, sorted_answers
 from semfuzzy.arrays import Floats, square_from_pairs
 from semfuzzy.correlation.kernels import codes
 from semfuzzy.correlation.packing import all_pairs, estimate_pairs, load_kernels, pack
 from semfuzzy.correlation.polychoric import Source, as_correlation
 from semfuzzy.correlation.result import LatentCorrelation
-from semfuzzy.data.degrees import ItemDegrees, sorted_answers
 from semfuzzy.errors import OptionError, PairError, PairWarning, warn, whole_number
 from semfuzzy.parallel import Progress, batches, map_with_joblib, one_blas_thread
 

@@ -16,10 +16,10 @@ from matplotlib.ticker import MaxNLocator
 from semfuzzy.errors import printable
 
 if TYPE_CHECKING:
+    from semfuzzy.answers.degrees import ItemDegrees
+    from semfuzzy.answers.items import Item
     from semfuzzy.correlation.result import LatentCorrelation
     from semfuzzy.correlation.table import FuzzyTable
-    from semfuzzy.data.degrees import ItemDegrees
-    from semfuzzy.data.items import Item
     from semfuzzy.factor.parallel_analysis import ParallelAnalysis
     from semfuzzy.factor.result import EfaResult
 

@@ -11,9 +11,9 @@ import pandas as pd
 from semfuzzy.correlation.polychoric import Source, as_correlation
 from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.data.dataset import FuzzyData
-from semfuzzy.data.selection import UnknownItem
 from semfuzzy.errors import ModelError, OptionError, choose, suggestion
 from semfuzzy.parallel import one_blas_thread
+from semfuzzy.reading.selection import UnknownItem
 from semfuzzy.structural.discrepancy import Estimator
 from semfuzzy.structural.engine import Engine
 from semfuzzy.structural.estimation import estimate

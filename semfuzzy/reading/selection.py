@@ -8,11 +8,11 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from semfuzzy.data.codebook import Codebook
-from semfuzzy.data.columns import Columns
-from semfuzzy.data.labels import is_known, normalise
-from semfuzzy.data.layouts import WIDTHS, Group, by_position
 from semfuzzy.errors import DataError, LayoutError, listing, suggestion
+from semfuzzy.reading.codebook import Codebook
+from semfuzzy.reading.columns import Columns
+from semfuzzy.reading.labels import is_known, normalise
+from semfuzzy.reading.layouts import WIDTHS, Group, by_position
 
 _BACKGROUND = re.compile(
     r"(.*[_. ]|response|respondent|subject|participant|case|user)?id|respondent|subject"

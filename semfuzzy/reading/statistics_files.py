@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy import limits
-from semfuzzy.data.codebook import Codebook
-from semfuzzy.data.grid import Source
-from semfuzzy.data.labels import is_non_answer, is_unusual_order, normalise
-from semfuzzy.data.spreadsheets import choose_table
 from semfuzzy.errors import FileError, MissingCodeWarning, ReadingWarning, listing, warn
+from semfuzzy.reading.codebook import Codebook
+from semfuzzy.reading.grid import Source
+from semfuzzy.reading.labels import is_non_answer, is_unusual_order, normalise
+from semfuzzy.reading.spreadsheets import choose_table
 
 R_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
-from semfuzzy.data.items import LikertScale
-from semfuzzy.data.partition import Categories, Partition
+from semfuzzy.answers.items import LikertScale
+from semfuzzy.answers.partition import Categories, Partition
 from semfuzzy.errors import FileError, OptionError, SemfuzzyError, choose, suggestion
 from semfuzzy.files import read_text
 

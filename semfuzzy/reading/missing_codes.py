@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from semfuzzy.data.items import Item
-from semfuzzy.data.labels import is_non_answer
+from semfuzzy.answers.items import Item
 from semfuzzy.errors import MissingCodeWarning, listing, warn
+from semfuzzy.reading.labels import is_non_answer
 
 _USUAL_CODES = (
     -9999, -999, -99, -98, -97, -88, -77, -66, -9, -8, -7, -1,

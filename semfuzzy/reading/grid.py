@@ -10,8 +10,8 @@ from numbers import Real
 import pandas as pd
 
 from semfuzzy import limits
-from semfuzzy.data.cells import tidy
 from semfuzzy.errors import FileError, ReadingWarning, listing, warn
+from semfuzzy.reading.cells import tidy
 
 Row = tuple[int, Sequence[object]]
 

@@ -11,10 +11,10 @@ from itertools import islice
 from pathlib import Path
 
 from semfuzzy import limits
-from semfuzzy.data.codebook import Codebook
-from semfuzzy.data.grid import Source, find_table
 from semfuzzy.errors import FileError, OptionError, ReadingWarning, warn
 from semfuzzy.files import marked_encoding
+from semfuzzy.reading.codebook import Codebook
+from semfuzzy.reading.grid import Source, find_table
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[ \t,;]*(?=[\r\n])')

@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Iterable
 from numbers import Real
 
-from semfuzzy.data.labels import normalise
+from semfuzzy.reading.labels import normalise
 
 # A label, a crisp or fuzzy answer as 1-4 numbers, or None for a missing answer.
 Cell = str | tuple[float, ...] | None

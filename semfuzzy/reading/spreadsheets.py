@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from semfuzzy import limits
-from semfuzzy.data.codebook import Codebook
-from semfuzzy.data.grid import Source, find_table
 from semfuzzy.errors import FileError, listing, suggestion
 from semfuzzy.files import check_unpacked_size
+from semfuzzy.reading.codebook import Codebook
+from semfuzzy.reading.grid import Source, find_table
 
 
 def choose_table(

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy import limits
+from semfuzzy.answers.items import as_corners, locate
 from semfuzzy.arrays import Floats, Ints
-from semfuzzy.data.cells import AmbiguousNumber, Cell, decimal_marks, is_date, parse_cell, tidy
-from semfuzzy.data.items import as_corners, locate
 from semfuzzy.errors import DataError, LayoutError
+from semfuzzy.reading.cells import AmbiguousNumber, Cell, decimal_marks, is_date, parse_cell, tidy
 
 Codes = Sequence[float | str]
 

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy import limits
-from semfuzzy.data.codebook import Codebook
-from semfuzzy.data.columns import Columns
-from semfuzzy.data.items import Item, likert_items, membership_item, shaped_item
-from semfuzzy.data.labels import is_unusual_order, known_order, normalise
-from semfuzzy.data.layouts import Group, group_columns
-from semfuzzy.data.long_form import widen
-from semfuzzy.data.missing_codes import flag_missing_codes
-from semfuzzy.data.selection import WARNED_OF, choose_items, is_ordered, unknown_order
+from semfuzzy.answers.items import Item, likert_items, membership_item, shaped_item
 from semfuzzy.errors import LayoutError, ReadingWarning, listing, warn
+from semfuzzy.reading.codebook import Codebook
+from semfuzzy.reading.columns import Columns
+from semfuzzy.reading.labels import is_unusual_order, known_order, normalise
+from semfuzzy.reading.layouts import Group, group_columns
+from semfuzzy.reading.long_form import widen
+from semfuzzy.reading.missing_codes import flag_missing_codes
+from semfuzzy.reading.selection import WARNED_OF, choose_items, is_ordered, unknown_order
 
 
 @dataclass(frozen=True)

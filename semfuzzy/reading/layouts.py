@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from semfuzzy.arrays import Floats
-from semfuzzy.data.codebook import Codebook
-from semfuzzy.data.columns import Columns
 from semfuzzy.errors import DataError, LayoutError, listing, suggestion
+from semfuzzy.reading.codebook import Codebook
+from semfuzzy.reading.columns import Columns
 
 WIDTHS = {"interval": 2, "triangle": 3, "trapezoid": 4}
 _LAYOUT_OF_WIDTH = {1: "cell", **{width: layout for layout, width in WIDTHS.items()}}

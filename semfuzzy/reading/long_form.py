@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy import limits
-from semfuzzy.data.codebook import Codebook
-from semfuzzy.data.columns import Columns
-from semfuzzy.data.layouts import ALL_BOUNDS, BOUND_NAMES, require_column
 from semfuzzy.errors import LayoutError, listing
+from semfuzzy.reading.codebook import Codebook
+from semfuzzy.reading.columns import Columns
+from semfuzzy.reading.layouts import ALL_BOUNDS, BOUND_NAMES, require_column
 
 _ROLES = {
     "respondent": ("respondent", "respondent_id", "participant", "participant_id", "subject",

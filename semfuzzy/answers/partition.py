@@ -105,7 +105,7 @@ def inclusion_degrees(answers: Floats, partition: Partition) -> Floats:
     corners = partition.corners
     cuts = corners[1:, 0]
     edges = np.r_[-np.inf, cuts, np.inf]
-    is_crisp = (corners[:, :2].T == edges[:-1]).all() and (corners[:, 2:].T == edges[1:]).all()
+    is_crisp = (edges[:-1] == corners[:, :2].T).all() and (edges[1:] == corners[:, 2:].T).all()
     if is_crisp and (np.diff(cuts) > 0).all():
         degrees = _between_cuts(answers, cuts)
     else:

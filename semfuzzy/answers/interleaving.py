@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr
 
+from semfuzzy.answers.partition import Partition
 from semfuzzy.arrays import Floats
-from semfuzzy.data.partition import Partition
 
 _CUT_LEVELS = ndtr(np.linspace(-1.5, 1.5, 7))
 _FEWEST_CUTS_TO_INTERLEAVE = 4

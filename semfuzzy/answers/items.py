@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from semfuzzy import limits
+from semfuzzy.answers.partition import Categories, Partition
 from semfuzzy.arrays import Flags, Floats
-from semfuzzy.data.partition import Categories, Partition
 from semfuzzy.errors import CategoryError, DataError, OptionError, listing
 
 Kind = Literal["crisp", "interval", "triangle", "trapezoid", "likert", "membership"]

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy import limits
+from semfuzzy.answers.interleaving import interleave
+from semfuzzy.answers.items import Item, locate, show_answer
+from semfuzzy.answers.partition import Categories, Partition, inclusion_degrees
 from semfuzzy.arrays import Flags, Floats, Ints
-from semfuzzy.data.interleaving import interleave
-from semfuzzy.data.items import Item, locate, show_answer
-from semfuzzy.data.partition import Categories, Partition, inclusion_degrees
 from semfuzzy.errors import CategoryError, suggestion
 
 CategoryChoice = Categories | Mapping[str, Categories] | None

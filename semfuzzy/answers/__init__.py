@@ -1,0 +1,1 @@
+"""Answers, categories and degrees. Nothing here knows of files."""

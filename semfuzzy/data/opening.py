@@ -1,0 +1,54 @@
+"""`read`: from a file to `FuzzyData`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from semfuzzy.data.dataset import FuzzyData
+from semfuzzy.files import PathLike, existing_file
+from semfuzzy.reading.codebook import Codebook, CodebookSource, Labels, Missing
+from semfuzzy.reading.formats import open_table
+from semfuzzy.reading.frames import Reading, read_frame
+
+
+def read(
+    path: PathLike,
+    layout: str = "auto",
+    items: Sequence[str] | None = None,
+    missing: Missing = None,
+    *,
+    labels: Labels = None,
+    codebook: CodebookSource = None,
+    sheet: str | None = None,
+    header: int | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> FuzzyData:
+    """Read a CSV, TSV, Excel, SPSS, Stata or R file. `summary()` then says how it was read.
+
+    Args:
+        path: The file.
+        layout: "auto", "crisp", "likert", "interval", "triangle", "trapezoid", "membership",
+            "long" or "cell".
+        items: The items to keep, in this order.
+        missing: Codes or labels that mean a missing answer, or a dict of them by item.
+        labels: Verbal answers from lowest to highest, or a dict of them by item.
+        codebook: A TOML file, or a dict of the same shape. The other options win over it.
+        sheet: The Excel sheet or R object, when there are several.
+        header: The header's row number, from 1.
+        sep: A text file's separator.
+        decimal: The decimal mark, "." or ",".
+        encoding: A text, SPSS or Stata file's encoding.
+    """
+    book = Codebook.load(codebook).overridden(
+        layout=layout, chosen=items, missing=missing, labels=labels, sheet=sheet, header=header,
+        sep=sep, decimal=decimal, encoding=encoding,
+    )  # fmt: skip
+    found = existing_file(path)
+    source = open_table(found, book)
+    answers, rows, reading = read_frame(source.frame, book, source.dots_are_decimal)
+    about_file = Reading(
+        notes=(f"File {found.name}.", *source.notes), warnings=tuple(source.warnings)
+    )
+    return FuzzyData(answers, rows, about_file.joined(reading))
