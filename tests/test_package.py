@@ -41,7 +41,17 @@ def test_imports_point_one_way():
         for stage, function in imports(ast.parse(path.read_text(encoding="utf-8"))):
             presents = stage == "report" and function in ("summary", "plot")
             if stage in STAGES and own != "__main__" and not presents:
-                assert stage in (["report"] if own == "report" else allowed), path
+                assert stage in allowed, path
+
+
+def test_no_stage_uses_anothers_underscore_members():
+    defined, used = {}, []
+    for path in PACKAGE.rglob("*.py"):
+        stage, text = path.relative_to(PACKAGE).parts[0], path.read_text(encoding="utf-8")
+        for name in re.findall(r"(?:self\.|def |^    )(_[a-z]\w*)", text, re.MULTILINE):
+            defined.setdefault(name, set()).add(stage)
+        used += [(stage, name) for name in re.findall(r"\.(_[a-z]\w*)", text)]
+    assert [x for x in used if x[0] not in defined.get(x[1], {x[0]})] == []
 
 
 @pytest.mark.parametrize(

@@ -11,12 +11,14 @@ from typing import Any
 import semfuzzy as sf
 from semfuzzy.cli.options import Shared
 from semfuzzy.correlation.saving import is_saved_result
+from semfuzzy.data.dataset import responses_of
 from semfuzzy.errors import FileError, OptionError, printable
 from semfuzzy.files import read_text
 from semfuzzy.reading.selection import UnknownItem
 from semfuzzy.report.summaries import reading_account
 from semfuzzy.report.tables import Analysis, reliability_table, to_json, write_tables
 from semfuzzy.report.text import assemble, paragraphs, table
+from semfuzzy.structural.names import require_items, require_own_names
 
 _FILE_OPTIONS = ("layout", "codebook", "sheet", "header", "sep", "decimal", "encoding")
 
@@ -69,7 +71,7 @@ def _correlations(
     if reverse := _split(options.reverse):
         # An item that is set aside, or that the codebook has already turned, needs nothing.
         turned = data.describe()["reversed"]
-        spare = data._reading.items_not_chosen
+        spare = responses_of(data).reading.items_not_chosen
         if left := [x for x in reverse if not (x in spare or turned.get(x, False))]:
             data = data.reverse(left)
     for sentence in reading_account(data):
@@ -119,10 +121,10 @@ def sem(
     try:
         data, cor = _correlations(options, file, method, model.table.observed)
     except UnknownItem as error:
-        model._require_items(error.known)
+        require_items(model.table, error.known)
         raise
     if data is not None:
-        model._require_own_names(data._reading.items_not_chosen)
+        require_own_names(model.table, responses_of(data).reading.items_not_chosen)
     fit = model.fit(cor, estimator)
     analysis = Analysis(cor.select(model.table.observed), data, sem=fit)
     _deliver(options, analysis, fit.summary(), f"Model of {file.name}", file)

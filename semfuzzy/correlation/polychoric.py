@@ -27,7 +27,7 @@ from semfuzzy.correlation.packing import (
 from semfuzzy.correlation.rare import raise_to_expected, rare_sides
 from semfuzzy.correlation.record import ItemRecord, PairRecord, Record
 from semfuzzy.correlation.result import LatentCorrelation
-from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data
+from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data, responses_of
 from semfuzzy.errors import DataError, OptionError, choose, listing, whole_number
 from semfuzzy.parallel import Progress, batches, map_in_threads, worker_count
 
@@ -70,7 +70,7 @@ def polychoric(
     data = as_fuzzy_data(data)
     if len(data.items) < 2:
         raise DataError(f"Correlations need two items, and there is only '{data.items[0]}'.")
-    items = data._coded(categories, interleaved=method != "published")
+    items = responses_of(data).coded(categories, interleaved=method != "published")
     constant = np.array([item.is_constant for item in items])
     n_obs = count_respondents(items)
     acov = _covariance_method(acov, items, n_obs)
@@ -99,7 +99,7 @@ def polychoric(
     unused = n_categories[pairs].sum(axis=1) - np.count_nonzero(found.shares, axis=(1, 2))
     pair_record = PairRecord(rho, n, status, steps, np.where(np.isnan(rho), 0, unused), failed)
     warnings += warn_about_pairs(data.items, pair_record, constant)
-    kinds = tuple(data._item(name).kind for name in data.items)
+    kinds = tuple(responses_of(data).item(name).kind for name in data.items)
     item_record = ItemRecord(kinds, _item_shares(items, pairs, found), tuple(items))
     covariance = None if root is None else Covariance(root, is_root=True)
     record = Record(
@@ -137,7 +137,11 @@ def as_correlation(
     data = as_fuzzy_data(source, items)
     if items is not None and isinstance(categories := options.get("categories"), dict):
         # Categories for items that this model leaves out are no mistake.
-        others = source.items if isinstance(source, FuzzyData) else data._reading.items_not_chosen
+        others = (
+            source.items
+            if isinstance(source, FuzzyData)
+            else responses_of(data).reading.items_not_chosen
+        )
         spare = set(others) - set(items)
         options = options | {"categories": {k: v for k, v in categories.items() if k not in spare}}
     return polychoric(data, **(options if needs_covariance else {"acov": None, **options}))
@@ -196,11 +200,13 @@ def _boxes_rho(
     data: FuzzyData, items: Sequence[ItemDegrees], pairs: Ints, method: str, n_jobs: int
 ) -> Floats | None:
     """The correlations with the Likert items as they were ticked, to set the estimates beside."""
-    mapped = np.array([data._item(x.name).kind == "likert" and not x.is_crisp for x in items])
+    mapped = np.array(
+        [responses_of(data).item(x.name).kind == "likert" and not x.is_crisp for x in items]
+    )
     if not mapped.any():
         return None
     ticked = [
-        ticked_boxes(item.name, data._item(item.name)) if is_mapped else item
+        ticked_boxes(item.name, responses_of(data).item(item.name)) if is_mapped else item
         for item, is_mapped in zip(items, mapped, strict=True)
     ]
     rho, concerned = np.full(len(pairs), np.nan), mapped[pairs].any(axis=1)

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
 
-from semfuzzy.answers.degrees import ItemDegrees
-from semfuzzy.arrays import Floats, Ints
+from semfuzzy.answers.degrees import ItemDegrees, count_respondents
+from semfuzzy.arrays import Flags, Floats, Ints, pair_positions, square_from_pairs
 from semfuzzy.correlation.covariance import Covariance
 from semfuzzy.correlation.kernels import codes
 
+_SMALL_SAMPLE = 200
 # In the order of the status codes in kernels.codes.
 STATUS_NAMES = (
     *("ok", "at bound", "not converged", "one category", "too few answers"),
@@ -53,6 +56,51 @@ class Record:
     warnings: tuple[str, ...] = ()
     smoothed_rho: Floats | None = None
     boxes_rho: Floats | None = None  # with Likert items as ticked; NaN for pairs without one
+
+    @property
+    def rho(self) -> Floats:
+        return self.pairs.rho if self.smoothed_rho is None else self.smoothed_rho
+
+    @property
+    def matrix(self) -> Floats:
+        return square_from_pairs(self.rho, len(self.names), 1.0)
+
+    @cached_property
+    def se(self) -> Floats:
+        covariance, pairs = self.covariance, self.pairs
+        variance = np.zeros(len(pairs.rho)) if covariance is None else covariance.diagonal()
+        known = np.isin(pairs.status, codes.WITH_VARIANCE) & (variance > 0)
+        return np.sqrt(np.where(known, variance, np.nan))
+
+    @property
+    def lacks_se(self) -> Flags:
+        return np.isnan(self.se) & ~np.isnan(self.pairs.rho)
+
+    @property
+    def is_small_and_drawn(self) -> bool:
+        """Whether models should make their intervals for correlations on Fisher's z scale."""
+        items = self.items.degrees if self.items else ()
+        return self.n_obs < _SMALL_SAMPLE and any(item.is_narrowed for item in items)
+
+    def warned(self, *messages: str) -> Record:
+        return replace(self, warnings=(*self.warnings, *messages))
+
+    def select(self, chosen: Sequence[int]) -> Record:
+        kept = pair_positions(len(self.names), np.array(chosen))
+        record = replace(
+            self,
+            names=tuple(self.names[i] for i in chosen),
+            pairs=PairRecord(*(getattr(self.pairs, f.name)[kept] for f in fields(PairRecord))),
+            covariance=self.covariance and self.covariance.select(kept),
+            smoothed_rho=None if self.smoothed_rho is None else self.smoothed_rho[kept],
+            boxes_rho=None if self.boxes_rho is None else self.boxes_rho[kept],
+        )
+        if self.items is None:
+            return record
+        degrees = tuple(self.items.degrees[i] for i in chosen)
+        shares = self.items.shares[list(chosen), : max(item.n_categories for item in degrees)]
+        items = ItemRecord(tuple(self.items.kinds[i] for i in chosen), shares, degrees)
+        return replace(record, items=items, n_obs=count_respondents(degrees))
 
 
 def thresholds_from_shares(shares: Floats) -> Floats:

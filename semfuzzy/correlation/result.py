@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,18 +12,16 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from semfuzzy import errors
-from semfuzzy.answers.degrees import count_respondents
-from semfuzzy.arrays import Flags, Floats, pair_indices, pair_positions, square_from_pairs
+from semfuzzy.arrays import Floats, pair_indices, square_from_pairs
 from semfuzzy.correlation import saving
 from semfuzzy.correlation.given import pair_labels, record_from_matrix
 from semfuzzy.correlation.kernels import codes
 from semfuzzy.correlation.record import (
     STATUS_NAMES,
-    ItemRecord,
-    PairRecord,
     Record,
     thresholds_from_shares,
 )
+from semfuzzy.correlation.requirements import require_estimates
 from semfuzzy.correlation.smoothing import (
     POSITIVE_DEFINITE_FROM,
     nearest_correlation,
@@ -40,7 +37,6 @@ if TYPE_CHECKING:
     from semfuzzy.report.text import Summary
 
 Z_95 = float(ndtri(0.975))
-_SMALL_SAMPLE = 200
 
 
 def fisher_interval(rho: Floats, se: Floats) -> tuple[Floats, Floats]:
@@ -110,37 +106,15 @@ class LatentCorrelation:
         return self._record.warnings
 
     @property
-    def _rho(self) -> Floats:
-        smoothed = self._record.smoothed_rho
-        return self._record.pairs.rho if smoothed is None else smoothed
-
-    @property
-    def _is_small_and_drawn(self) -> bool:
-        """Whether models should make their intervals for correlations on Fisher's z scale."""
-        items = self._record.items.degrees if self._record.items else ()
-        return self.n_obs < _SMALL_SAMPLE and any(item.is_narrowed for item in items)
-
-    @property
-    def _matrix(self) -> Floats:
-        return square_from_pairs(self._rho, len(self.items), 1.0)
-
-    @cached_property
-    def _se(self) -> Floats:
-        covariance, pairs = self._record.covariance, self._record.pairs
-        variance = np.zeros(len(pairs.rho)) if covariance is None else covariance.diagonal()
-        known = np.isin(pairs.status, codes.WITH_VARIANCE) & (variance > 0)
-        return np.sqrt(np.where(known, variance, np.nan))
-
-    @property
     def corr(self) -> pd.DataFrame:
         """The matrix, item by item. A correlation that cannot be estimated is NaN."""
-        return pd.DataFrame(self._matrix, self.items, self.items)
+        return pd.DataFrame(self._record.matrix, self.items, self.items)
 
     @property
     def se(self) -> pd.DataFrame:
         """Standard errors, item by item; NaN where there is none."""
         return pd.DataFrame(
-            square_from_pairs(self._se, len(self.items), 0.0), self.items, self.items
+            square_from_pairs(self._record.se, len(self.items), 0.0), self.items, self.items
         )
 
     @property
@@ -148,7 +122,7 @@ class LatentCorrelation:
         """The covariance of the estimates, pair by pair; lavaan's Gamma is n_obs times it."""
         if self._record.covariance is None:
             return None
-        square, absent = self._record.covariance.square(), np.isnan(self._se)
+        square, absent = self._record.covariance.square(), np.isnan(self._record.se)
         square[absent] = square[:, absent] = np.nan
         labels = pair_labels(self.items)
         return pd.DataFrame(square, labels, labels, copy=False)
@@ -158,14 +132,14 @@ class LatentCorrelation:
         """One row a pair: the estimate, its 95% interval on Fisher's z scale, and diagnostics."""
         pairs, names = self._record.pairs, np.array(self.items, dtype=object)
         first, second = pair_indices(len(names))
-        lower, upper = fisher_interval(pairs.rho, self._se)
+        lower, upper = fisher_interval(pairs.rho, self._record.se)
         lower[(pairs.status == codes.OPEN_BELOW) & ~np.isnan(lower)] = -1.0
         upper[(pairs.status == codes.OPEN_ABOVE) & ~np.isnan(upper)] = 1.0
         table = {
             "x": names[first],
             "y": names[second],
-            "rho": self._rho,
-            "se": self._se,
+            "rho": self._record.rho,
+            "se": self._record.se,
             "ci_lower": lower,
             "ci_upper": upper,
             "n": pairs.n,
@@ -226,22 +200,7 @@ class LatentCorrelation:
             raise errors.OptionError(f"Choose two or more items, once each, not {listing(names)}.")
         if names == self.items:
             return self
-        chosen = np.array([record.names.index(name) for name in names])
-        kept = pair_positions(len(record.names), chosen)
-        pairs = PairRecord(*(getattr(record.pairs, f.name)[kept] for f in fields(PairRecord)))
-        record = replace(record, names=tuple(names), pairs=pairs)
-        if record.covariance is not None:
-            record = replace(record, covariance=record.covariance.select(kept))
-        if record.smoothed_rho is not None:
-            record = replace(record, smoothed_rho=record.smoothed_rho[kept])
-        if record.boxes_rho is not None:
-            record = replace(record, boxes_rho=record.boxes_rho[kept])
-        if (old := record.items) is not None:
-            degrees = tuple(old.degrees[i] for i in chosen)
-            shares = old.shares[chosen, : max(item.n_categories for item in degrees)]
-            new = ItemRecord(tuple(old.kinds[i] for i in chosen), shares, degrees)
-            record = replace(record, items=new, n_obs=count_respondents(degrees))
-        return LatentCorrelation(record)
+        return LatentCorrelation(record.select([record.names.index(name) for name in names]))
 
     @one_blas_thread()
     def smoothed(self) -> LatentCorrelation:
@@ -250,77 +209,22 @@ class LatentCorrelation:
         A positive definite result is returned as it is. Standard errors and intervals stay
         those of the estimates.
         """
-        self._require_estimates("Smoothing")
-        smallest = smallest_eigenvalue(self._matrix)
+        require_estimates(self._record, "Smoothing")
+        smallest = smallest_eigenvalue(self._record.matrix)
         if smallest > POSITIVE_DEFINITE_FROM:
             return self
-        rho = nearest_correlation(self._matrix)[pair_indices(len(self.items))]
-        worst = int(np.argmax(np.abs(rho - self._rho)))
+        rho = nearest_correlation(self._record.matrix)[pair_indices(len(self.items))]
+        worst = int(np.argmax(np.abs(rho - self._record.rho)))
         problem = "singular" if smallest > -1e-7 else "not positive definite"
         message = warn(
             errors.SmoothingWarning,
             f"The matrix is {problem} (smallest eigenvalue {smallest:.3f}), so it was smoothed. "
-            f"The largest change is {abs(rho[worst] - self._rho[worst]):.3f}, in "
+            f"The largest change is {abs(rho[worst] - self._record.rho[worst]):.3f}, in "
             f"{pair_labels(self.items, ' ~~ ')[worst]}. The smoothed matrix is nearly singular, so "
             "likelihood tests on it mean nothing.",
         )
         record = replace(self._record, smoothed_rho=rho, warnings=(*self.warnings, message))
         return LatentCorrelation(record)
-
-    def _name_pairs(self, at_fault: Flags) -> str:
-        labels, status = pair_labels(self.items, " ~~ "), self._record.pairs.status
-        return listing(
-            labels[pair] + (f" ({STATUS_NAMES[status[pair]]})" if status[pair] else "")
-            for pair in np.flatnonzero(at_fault)
-        )
-
-    def _require_estimates(self, needed_by: str, otherwise: str = "") -> None:
-        absent = np.isnan(self._rho)
-        if absent.any():
-            raise errors.PairError(
-                f"{needed_by} needs correlations that could not be estimated: "
-                f"{self._name_pairs(absent)}. Leave out one item of each pair{otherwise}."
-            )
-
-    def _warn_of_absent(self, needed_by: str, consequence: str) -> list[str]:
-        """For a model that can do without some pairs, though not without all of an item's."""
-        absent = np.isnan(self._rho)
-        if (np.isnan(self._matrix).sum(axis=0) == len(self.items) - 1).any():
-            self._require_estimates(needed_by)
-        message = (
-            f"{needed_by} uses {np.count_nonzero(~absent)} of the {len(absent)} correlations, "
-            f"since the others could not be estimated: {self._name_pairs(absent)}. {consequence}"
-        )
-        return [warn(errors.PairWarning, message)] if absent.any() else []
-
-    def _for_model(self, needed_by: str) -> LatentCorrelation:
-        """Refuse absent correlations, and name the doubtful ones that a model will use."""
-        self._require_estimates(needed_by)
-        doubtful = np.isin(self._record.pairs.status, (codes.AT_BOUND, codes.NOT_CONVERGED))
-        if not doubtful.any():
-            return self
-        message = warn(
-            errors.PairWarning,
-            f"{needed_by} rests on doubtful correlations: {self._name_pairs(doubtful)}. "
-            "Leave out one item of each pair.",
-        )
-        return LatentCorrelation(replace(self._record, warnings=(*self.warnings, message)))
-
-    @property
-    def _lacks_se(self) -> Flags:
-        return np.isnan(self._se) & ~np.isnan(self._record.pairs.rho)
-
-    def _require_covariance(self, needed_by: str, otherwise: str) -> None:
-        if self._record.covariance is None:
-            raise errors.OptionError(
-                f"{needed_by} needs the covariance of the correlations, and this result has "
-                f"none. Give acov= to polychoric or from_matrix, or {otherwise}."
-            )
-        if self._lacks_se.any():
-            raise errors.PairError(
-                f"{needed_by} needs a standard error for every correlation, and there is none "
-                f"for {self._name_pairs(self._lacks_se)}. Leave out one item of each pair."
-            )
 
     def summary(self) -> Summary:
         """The items, the matrix, the intervals and any warnings, as text."""
@@ -336,3 +240,8 @@ class LatentCorrelation:
 
     def __repr__(self) -> str:
         return f"<LatentCorrelation: {len(self.items)} items, {self.n_obs} respondents>"
+
+
+def record_of(cor: LatentCorrelation) -> Record:
+    """What later stages know of a result."""
+    return cor._record

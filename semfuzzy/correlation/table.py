@@ -16,7 +16,7 @@ from semfuzzy.correlation.diagnostics import warn_about_items, warn_about_pairs
 from semfuzzy.correlation.kernels import codes
 from semfuzzy.correlation.packing import METHOD_CODES, Method
 from semfuzzy.correlation.record import STATUS_NAMES, PairRecord, thresholds_from_shares
-from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data
+from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data, responses_of
 from semfuzzy.errors import DataError, OptionError, choose
 
 if TYPE_CHECKING:
@@ -133,7 +133,7 @@ def fuzzy_table(
         raise OptionError(f"A table needs two different items, and both are '{x}'.")
     if not isinstance(data, FuzzyData):
         data = as_fuzzy_data(data, [x, y])
-    items = data._coded(categories, [x, y])
+    items = responses_of(data).coded(categories, [x, y])
     both = items[0].answered & items[1].answered
     if not both.any():
         raise errors.PairError(f"Nobody answered both '{x}' and '{y}', so they have no table.")

@@ -11,10 +11,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from semfuzzy import limits
-from semfuzzy.answers.degrees import CategoryChoice, ItemDegrees, item_degrees, resolve_categories
+from semfuzzy.answers.degrees import CategoryChoice
 from semfuzzy.answers.items import Item, LikertScale, as_table, membership_item, shaped_item
 from semfuzzy.arrays import Floats
-from semfuzzy.errors import DataError, ReadingWarning, listing, suggestion, warn
+from semfuzzy.data.responses import Responses
+from semfuzzy.errors import DataError, ReadingWarning, listing, warn
 from semfuzzy.reading.codebook import Codebook, CodebookSource, Labels, Missing
 from semfuzzy.reading.frames import Reading, read_frame
 from semfuzzy.reading.selection import WARNED_OF
@@ -111,27 +112,12 @@ class FuzzyData:
     def __len__(self) -> int:
         return self.n_obs
 
-    def _item(self, name: str) -> Item:
-        if name not in self._answers:
-            raise DataError(f"There is no item '{name}'. {suggestion(str(name), self._answers)}")
-        return self._answers[name]
-
-    def _coded(
-        self,
-        categories: CategoryChoice,
-        names: Sequence[str] | None = None,
-        interleaved: bool = True,
-    ) -> list[ItemDegrees]:
-        choices = resolve_categories(self._answers, categories)
-        return [
-            item_degrees(name, self._item(name), choices[name], self._rows, interleaved)
-            for name in names or self._answers
-        ]
-
     def select(self, items: Sequence[str]) -> FuzzyData:
         """The same respondents, with these items only."""
         names = [items] if isinstance(items, str) else items
-        return FuzzyData({name: self._item(name) for name in names}, self._rows, self._reading)
+        return FuzzyData(
+            {name: responses_of(self).item(name) for name in names}, self._rows, self._reading
+        )
 
     def join(self, other: FuzzyData) -> FuzzyData:
         """These items and another set's, answered by the same respondents in the same order."""
@@ -152,7 +138,7 @@ class FuzzyData:
 
     def answers(self, item: str) -> pd.DataFrame:
         """An item's answers as recorded: corners a to d, or degrees for a membership item."""
-        found = self._item(item)
+        found = responses_of(self).item(item)
         if found.kind == "membership":
             columns = range(1, found.values.shape[1] + 1)
             return pd.DataFrame(found.values.copy(), self._rows, columns)
@@ -164,7 +150,7 @@ class FuzzyData:
         In the default categories of drawn answers, they are those of the first of the two sets,
         after wide answers were narrowed. The columns' name then says so, and gives the cuts.
         """
-        (coded,) = self._coded(categories, [item])
+        (coded,) = responses_of(self).coded(categories, [item])
         matrix = np.where(coded.answered[:, None], coded.matrix, np.nan)
         columns = pd.RangeIndex(1, coded.n_categories + 1, name=coded.caption)
         return pd.DataFrame(matrix, self._rows, columns)
@@ -209,11 +195,17 @@ class FuzzyData:
         """Each item's categories, with the answers drawn over them."""
         from semfuzzy.report.plots import categories_plot
 
-        coded = self._coded(categories, None if items is None else self.select(items).items)
+        coded = responses_of(self).coded(
+            categories, None if items is None else self.select(items).items
+        )
         return categories_plot([(self._answers[item.name], item) for item in coded])
 
     def __repr__(self) -> str:
         return f"<FuzzyData: {self.n_obs} respondents, {len(self._answers)} items>"
+
+
+def responses_of(data: FuzzyData) -> Responses:
+    return Responses(data._answers, data._rows, data._reading)
 
 
 def as_fuzzy_data(

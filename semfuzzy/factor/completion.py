@@ -13,7 +13,13 @@ from scipy.optimize import least_squares
 
 from semfuzzy.arrays import Floats, Ints, pair_indices
 from semfuzzy.correlation.covariance import Covariance
-from semfuzzy.correlation.result import LatentCorrelation
+from semfuzzy.correlation.record import Record
+from semfuzzy.correlation.requirements import (
+    require_estimates,
+    usable,
+    warn_of_absent,
+)
+from semfuzzy.correlation.result import LatentCorrelation, record_of
 from semfuzzy.correlation.smoothing import bridged
 
 
@@ -25,47 +31,52 @@ def _jacobian(loadings: Floats, first: Ints, second: Ints) -> Floats:
 
 
 def completed(cor: LatentCorrelation, n_factors: int, needed_by: str) -> LatentCorrelation:
-    """`cor` with its absent pairs filled, and their rows of the covariance; with a warning."""
-    absent = np.isnan(cor._rho)
-    if not absent.any():
-        return cor
-    shape, (first, second) = (len(cor.items), n_factors), pair_indices(len(cor.items))
+    """`cor` with any absent pairs filled, and their rows of the covariance; with a warning."""
+    record = record_of(cor)
+    if np.isnan(record.rho).any():
+        record = _filled(record, n_factors, needed_by)
+    return LatentCorrelation(usable(record, needed_by))
+
+
+def _filled(record: Record, n_factors: int, needed_by: str) -> Record:
+    absent, fewer = np.isnan(record.rho), ", or extract fewer factors" * (n_factors > 1)
+    shape, (first, second) = (len(record.names), n_factors), pair_indices(len(record.names))
     known = first[~absent], second[~absent]
     anywhere = np.random.default_rng(0).standard_normal(shape)
     ranks = [np.linalg.matrix_rank(_jacobian(anywhere, *x)) for x in (known, (first, second))]
-    if ranks[0] < ranks[1]:
-        fewer = ", or extract fewer factors" * (n_factors > 1)
-        cor._require_estimates(f"To be identified, {needed_by.lower()}", fewer)
+    if ranks[0] < ranks[1] or absent.all():
+        require_estimates(record, f"To be identified, {needed_by.lower()}", fewer)
 
     def implied(flat: Floats) -> Floats:
         loadings = flat.reshape(shape)
         return (loadings[first] * loadings[second]).sum(axis=1)
 
-    values, vectors = np.linalg.eigh(bridged(cor._matrix))
+    values, vectors = np.linalg.eigh(bridged(record.matrix))
     start = vectors[:, -n_factors:] * np.sqrt(0.8 * np.abs(values[-n_factors:]))
     fit = least_squares(
-        lambda flat: (implied(flat) - cor._rho)[~absent],
+        lambda flat: (implied(flat) - record.rho)[~absent],
         start.ravel(),
         lambda flat: _jacobian(flat.reshape(shape), *known),
         xtol=1e-12,
         ftol=1e-14,
         gtol=1e-12,
     )
-    rho = np.where(absent, implied(fit.x), cor._rho)
+    rho = np.where(absent, implied(fit.x), record.rho)
     if not fit.success or np.abs(rho[absent]).max() >= 1:
-        fewer = ", or extract fewer factors" * (n_factors > 1)
-        cor._require_estimates(f"To have a proper solution, {needed_by.lower()}", fewer)
+        require_estimates(record, f"To have a proper solution, {needed_by.lower()}", fewer)
     factors = "one factor implies" if n_factors == 1 else f"{n_factors} factors imply"
     consequence = f"They were filled with what {factors}, and every figure rests on that."
-    warnings = (*cor.warnings, *cor._warn_of_absent(needed_by, consequence))
+    record = replace(
+        record.warned(*warn_of_absent(record, needed_by, consequence)), smoothed_rho=rho
+    )
+    if record.covariance is None:
+        return record
 
-    record = replace(cor._record, smoothed_rho=rho, warnings=warnings)
-    if record.covariance is not None:
-        response = _jacobian(fit.x.reshape(shape), first[absent], second[absent])
-        carry = response @ np.linalg.pinv(fit.jac, rtol=1e-8)
-        filled = record.covariance.values.copy()
-        filled[absent] = carry @ filled[~absent]
-        if not record.covariance.is_root:
-            filled[:, absent] = filled[:, ~absent] @ carry.T
-        record = replace(record, covariance=Covariance(filled, record.covariance.is_root))
-    return LatentCorrelation(record)
+    response = _jacobian(fit.x.reshape(shape), first[absent], second[absent])
+    carry = response @ np.linalg.pinv(fit.jac, rtol=1e-8)
+    rows, given = np.flatnonzero(absent), np.flatnonzero(~absent)
+    filled = record.covariance.values.copy()
+    filled[rows] = carry @ filled[given]
+    if not record.covariance.is_root:
+        filled[:, rows] = filled[:, given] @ carry.T
+    return replace(record, covariance=Covariance(filled, record.covariance.is_root))

@@ -9,6 +9,12 @@ import numpy as np
 from semfuzzy import errors
 from semfuzzy.arrays import Floats
 from semfuzzy.correlation.polychoric import Source, as_correlation
+from semfuzzy.correlation.requirements import (
+    require_covariance,
+    require_estimates,
+    usable,
+)
+from semfuzzy.correlation.result import LatentCorrelation, record_of
 from semfuzzy.errors import choose, listing, warn, whole_number
 from semfuzzy.factor.completion import completed
 from semfuzzy.factor.engine import LEAST_UNIQUENESS, Extraction, Rotation, extract
@@ -52,14 +58,14 @@ def efa(
     running = {"seed": seed, "n_jobs": n_jobs, "progress": progress}
     cor = as_correlation(data, None, running | options, needs_covariance=intervals)
     if intervals:
-        cor._require_covariance("intervals=True", "leave the intervals out")
+        require_covariance(record_of(cor), "intervals=True", "leave the intervals out")
     if n_factors is None:
-        cor._require_estimates("Choosing the number of factors", ", or give n_factors")
+        require_estimates(record_of(cor), "Choosing the number of factors", ", or give n_factors")
+        cor = LatentCorrelation(usable(record_of(cor), "Factor analysis"))
     else:
         n_factors = whole_number("n_factors", n_factors, 1)
         _require_identified(len(cor.items), n_factors, method)
         cor = completed(cor, n_factors, "Factor analysis")
-    cor = cor._for_model("Factor analysis")
 
     parallel = None
     if n_factors is None:
@@ -80,7 +86,7 @@ def efa(
         warnings.append(warn(errors.ModelWarning, message))
 
     cor = cor.smoothed()
-    loadings, fit_warnings = checked_loadings(cor._matrix, cor.items, n_factors, method)
+    loadings, fit_warnings = checked_loadings(record_of(cor).matrix, cor.items, n_factors, method)
     rotated, rotation_warnings, notes = best_rotation(
         loadings, rotation, method, rotation_starts, seed
     )

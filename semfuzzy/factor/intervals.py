@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from semfuzzy.arrays import Floats, square_from_pairs
-from semfuzzy.correlation.result import LatentCorrelation
+from semfuzzy.correlation.result import LatentCorrelation, record_of
 from semfuzzy.correlation.smoothing import nearest_correlation
 from semfuzzy.factor.engine import extract
 from semfuzzy.factor.rotation import aligned
@@ -48,9 +48,10 @@ def replicate_solutions(
     Matrices are drawn around the estimate on Fisher's z scale, and each solution is aligned
     with `target`.
     """
-    assert cor._record.covariance is not None
-    rho = np.where(np.isnan(cor._record.pairs.rho), cor._rho, cor._record.pairs.rho)
-    errors = cor._record.covariance.compact().draw(DRAWS, np.random.default_rng(seed))
+    record = record_of(cor)
+    assert record.covariance is not None
+    rho = np.where(np.isnan(record.pairs.rho), record.rho, record.pairs.rho)
+    errors = record.covariance.compact().draw(DRAWS, np.random.default_rng(seed))
     draws = np.tanh(np.arctanh(rho) + errors / (1 - rho**2))
     tasks = [draws[batch] for batch in batches(DRAWS, _DRAWS_PER_TASK)]
     work = partial(_refit, target, method, rotation)

@@ -16,7 +16,10 @@ from semfuzzy.arrays import Floats, square_from_pairs
 from semfuzzy.correlation.kernels import codes
 from semfuzzy.correlation.packing import all_pairs, estimate_pairs, load_kernels, pack
 from semfuzzy.correlation.polychoric import Source, as_correlation
-from semfuzzy.correlation.result import LatentCorrelation
+from semfuzzy.correlation.requirements import (
+    usable,
+)
+from semfuzzy.correlation.result import LatentCorrelation, record_of
 from semfuzzy.errors import OptionError, PairError, PairWarning, warn, whole_number
 from semfuzzy.parallel import Progress, batches, map_with_joblib, one_blas_thread
 
@@ -74,7 +77,14 @@ def parallel_analysis(
         raise OptionError(f"quantile must lie between 0 and 1, such as 0.95, not {quantile!r}.")
     running = {"seed": seed, "n_jobs": n_jobs, "progress": progress}
     cor = as_correlation(data, None, running | options, needs_covariance=False)
-    return analyse(cor._for_model("Parallel analysis"), n_samples, quantile, seed, n_jobs, progress)
+    return analyse(
+        LatentCorrelation(usable(record_of(cor), "Parallel analysis")),
+        n_samples,
+        quantile,
+        seed,
+        n_jobs,
+        progress,
+    )
 
 
 @one_blas_thread()
@@ -86,7 +96,7 @@ def analyse(
     n_jobs: int = -1,
     progress: Progress = None,
 ) -> ParallelAnalysis:
-    record, size = cor._record, len(cor.items)
+    record, size = record_of(cor), len(cor.items)
     if record.items is None or record.method is None:
         null, cost = "normal samples", float(size**3)
         work = partial(_normal_samples, size, cor.n_obs, seed)
@@ -112,7 +122,7 @@ def analyse(
         )
     table = pd.DataFrame(
         {
-            "observed": np.linalg.eigvalsh(cor._matrix)[::-1],
+            "observed": np.linalg.eigvalsh(record_of(cor).matrix)[::-1],
             "null_mean": usable.mean(axis=0),
             "null_quantile": np.quantile(usable, quantile, axis=0),
         },

@@ -11,7 +11,7 @@ import pandas as pd
 
 from semfuzzy.arrays import Floats, pair_indices
 from semfuzzy.correlation.polychoric import Source, as_correlation
-from semfuzzy.correlation.result import Z_95, LatentCorrelation
+from semfuzzy.correlation.result import Z_95, LatentCorrelation, record_of
 from semfuzzy.errors import OptionError, ReverseKeyedWarning, listing, suggestion, warn
 from semfuzzy.factor.completion import completed
 from semfuzzy.factor.efa import checked_loadings
@@ -68,9 +68,7 @@ def reliability(
         items: The scale's items; by default all.
         reverse: Items to turn round first. None is turned unless it is named here.
     """
-    cor = completed(as_correlation(data, items, options), 1, "Reliability")._for_model(
-        "Reliability"
-    )
+    cor = completed(as_correlation(data, items, options), 1, "Reliability")
     reverse = [reverse] if isinstance(reverse, str) else list(reverse)
     for name in reverse:
         if name not in cor.items:
@@ -78,7 +76,7 @@ def reliability(
             raise OptionError(f"reverse names '{name}', which is not in the scale. {hint}")
     size, signs = len(cor.items), np.where(np.isin(cor.items, reverse), -1.0, 1.0)
     turn = np.outer(signs, signs)
-    corr = cor._matrix * turn
+    corr = record_of(cor).matrix * turn
     total = corr.sum()
     estimates = [_alpha(total, size), np.nan]
     gradients = np.full((size * (size - 1) // 2, 2), np.nan)
@@ -89,9 +87,9 @@ def reliability(
     warnings: list[str] = []
     if size > 2 and np.abs(corr - np.eye(size)).max() > 1e-3:
         cor = cor.smoothed()
-        found, warnings = checked_loadings(cor._matrix * turn, cor.items, 1, "minres")
+        found, warnings = checked_loadings(record_of(cor).matrix * turn, cor.items, 1, "minres")
         loadings = found[:, 0] * (-1 if found.sum() < 0 else 1)
-        estimates[1], gradients[:, 1] = _omega(cor._matrix * turn, loadings)
+        estimates[1], gradients[:, 1] = _omega(record_of(cor).matrix * turn, loadings)
 
     against = loadings < 0 if size > 2 else np.array([False, corr[0, 1] < 0])
     looks_reversed = tuple(name for name, flag in zip(cor.items, against, strict=True) if flag)
@@ -139,9 +137,9 @@ def _omega(corr: Floats, loadings: Floats) -> tuple[float, Floats]:
 
 def _with_intervals(estimates: Floats, gradients: Floats, cor: LatentCorrelation) -> pd.DataFrame:
     """The delta method, on the scale of log(1 - coefficient), so that no limit passes 1."""
-    covariance, se = cor._record.covariance, np.full(2, np.nan)
+    covariance, se = record_of(cor).covariance, np.full(2, np.nan)
     with np.errstate(all="ignore"):
-        if covariance is not None and not cor._lacks_se.any():
+        if covariance is not None and not record_of(cor).lacks_se.any():
             se = np.sqrt((gradients * covariance.times(gradients)).sum(axis=0))
         stretch = np.exp(Z_95 * se / (1 - estimates))
     limits = {"ci_lower": 1 - (1 - estimates) * stretch, "ci_upper": 1 - (1 - estimates) / stretch}

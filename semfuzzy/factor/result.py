@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from semfuzzy.arrays import Floats, pair_indices, square_from_pairs
-from semfuzzy.correlation.result import Z_95, LatentCorrelation, fisher_interval
+from semfuzzy.correlation.result import Z_95, LatentCorrelation, fisher_interval, record_of
 from semfuzzy.errors import ModelError, ModelWarning, OptionError, listing, warn
 from semfuzzy.factor.engine import Rotated
 from semfuzzy.factor.parallel_analysis import ParallelAnalysis
@@ -90,7 +90,7 @@ class EfaResult:
     def residuals(self) -> pd.DataFrame:
         """Correlations minus those that the factors imply; 0 on the diagonal, NaN if never asked."""
         gaps = self.correlation.corr - self.structure @ self.loadings.T
-        estimates = square_from_pairs(self.correlation._record.pairs.rho, len(gaps), 1.0)
+        estimates = square_from_pairs(record_of(self.correlation).pairs.rho, len(gaps), 1.0)
         return gaps.mask(np.isnan(estimates)).mask(np.eye(len(gaps), dtype=bool), 0.0)
 
     @property
@@ -101,7 +101,7 @@ class EfaResult:
 
     def _adequacy(self) -> tuple[Floats, Floats]:
         """Each item's sum of squared correlations, and of those plus squared partial ones."""
-        corr = self.correlation._matrix
+        corr = record_of(self.correlation).matrix
         inverse = np.linalg.inv(corr)
         partial = inverse**2 / np.outer(inverse.diagonal(), inverse.diagonal())
         plain = (corr**2).sum(axis=0) - 1
@@ -123,7 +123,9 @@ class EfaResult:
     def bartlett(self) -> pd.Series:
         """Bartlett's test of sphericity. It assumes Pearson correlations, so it is liberal."""
         size, n = len(self.correlation.items), self.correlation.n_obs
-        chisq = -np.linalg.slogdet(self.correlation._matrix)[1] * (n - 1 - (2 * size + 5) / 6)
+        chisq = -np.linalg.slogdet(record_of(self.correlation).matrix)[1] * (
+            n - 1 - (2 * size + 5) / 6
+        )
         df = size * (size - 1) / 2
         return pd.Series({"chisq": chisq, "df": df, "pvalue": chdtrc(df, chisq)})
 

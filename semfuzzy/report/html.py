@@ -18,6 +18,8 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 from semfuzzy import __version__
+from semfuzzy.correlation.result import record_of
+from semfuzzy.data.dataset import responses_of
 from semfuzzy.errors import OptionError, printable
 from semfuzzy.files import PathLike, write_atomically
 from semfuzzy.report.factor_summaries import efa_facts, loadings_table
@@ -142,19 +144,23 @@ def _data_blocks(analysis: Analysis) -> Iterator[Block]:
     items = items_table(cor)
     if len(items.columns):
         yield _table("Items", items)
-    if data is not None and cor._record.items is not None:
+    if data is not None and record_of(cor).items is not None:
         # The categories drawn are those that the estimate used, whatever the data's defaults.
         # A saved result no longer knows them, and then only items without a choice are drawn.
         used = [
             item
-            for item, kind in zip(cor._record.items.degrees, cor._record.items.kinds, strict=True)
+            for item, kind in zip(
+                record_of(cor).items.degrees, record_of(cor).items.kinds, strict=True
+            )
             if item.name in data.items
             and (item.partition or kind == "membership" or (kind == "crisp" and item.fuzzy is None))
         ]
         drawn = used[:_MOST_ITEMS_DRAWN]
         if drawn:
             title = "Categories and answers" + f" (first {len(drawn)} items)" * (drawn != used)
-            yield _figure(title, categories_plot([(data._item(x.name), x) for x in drawn]))
+            yield _figure(
+                title, categories_plot([(responses_of(data).item(x.name), x) for x in drawn])
+            )
 
 
 def _correlation_blocks(analysis: Analysis) -> Iterator[Block]:

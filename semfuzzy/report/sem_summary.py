@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from semfuzzy.correlation.result import record_of
 from semfuzzy.errors import printable
 from semfuzzy.report.summaries import bias_notes, correlation_facts
 from semfuzzy.report.text import Summary, aligned, assemble, paragraphs
@@ -36,7 +37,7 @@ def sem_notes(fit: SemResult) -> list[str]:
         )
     if cor.n_obs < _SMALL_SAMPLE:
         notes.append(f"With {cor.n_obs} respondents, the test and the intervals are approximate.")
-    if cor._is_small_and_drawn:
+    if record_of(cor).is_small_and_drawn:
         notes.append("Intervals of parameters that are correlations are made on Fisher's z scale.")
     if fit.fit_measures["df"] == 0:
         notes.append("The model is saturated: it has no degrees of freedom to test its fit with.")

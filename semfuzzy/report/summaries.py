@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from semfuzzy.correlation.result import LatentCorrelation, record_of
 from semfuzzy.errors import listing
 from semfuzzy.report.text import (
     Summary,
@@ -19,7 +20,6 @@ from semfuzzy.report.text import (
 )
 
 if TYPE_CHECKING:
-    from semfuzzy.correlation.result import LatentCorrelation
     from semfuzzy.data.dataset import FuzzyData
 
 _METHODS = {
@@ -77,7 +77,7 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
         ["Their covariance", covariance + f", seed {cor.seed}" * (covariance == "bootstrap")],
         ["Number of observations", cor.n_obs],
     ]
-    if (items := cor._record.items) and (silent := len(items.degrees[0].category) - cor.n_obs):
+    if (items := record_of(cor).items) and (silent := len(items.degrees[0].category) - cor.n_obs):
         facts.append(["  not counting rows with no answer", silent])
     if pairs["n"].min() < cor.n_obs:
         facts.append(["  for each pair", f"{pairs['n'].min()} to {pairs['n'].max()}"])
@@ -86,7 +86,7 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
 
 def bias_notes(cor: LatentCorrelation) -> list[str]:
     """What overlapping categories do to this result: as measured, or else in general."""
-    items, pairs, notes = cor._record.items, cor.pairs, []
+    items, pairs, notes = record_of(cor).items, cor.pairs, []
     if items is None:
         return []
     overlapping = [

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from semfuzzy.arrays import Floats, Ints, pair_positions
+from semfuzzy.correlation.result import record_of
 from semfuzzy.errors import ModelError
 from semfuzzy.structural.discrepancy import LeastSquares, free_jacobian
 from semfuzzy.structural.engine import Engine
@@ -59,9 +60,9 @@ def _require_comparable(wide: Solution, narrow: Solution) -> Ints:
         odd = min(set(a.items) ^ set(b.items))
         raise ModelError(f"Only one model has '{odd}'. Keep it in both, with its paths fixed at 0.")
     same = b.select(a.items)
-    tables = [(a._matrix, same._matrix)]
+    tables = [(record_of(a).matrix, record_of(same).matrix)]
     if isinstance(wide.problem.discrepancy, LeastSquares):
-        tables.append((a._se, same._se))
+        tables.append((record_of(a).se, record_of(same).se))
     agree = all(np.allclose(x, y, rtol=0, atol=1e-6, equal_nan=True) for x, y in tables)
     if a.n_obs != b.n_obs or not agree:
         raise ModelError(

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.result import Z_95, fisher_interval
+from semfuzzy.correlation.result import Z_95, fisher_interval, record_of
 from semfuzzy.structural.estimation import Solution
 from semfuzzy.structural.structure import State, Structure
 
@@ -19,7 +19,7 @@ def estimate_tables(solution: Solution) -> tuple[pd.DataFrame, pd.DataFrame]:
     with np.errstate(all="ignore"):
         plain = _table(solution, state.values, jacobian)
         standardised = _table(solution, *_standardise(structure, state, jacobian))
-    if solution.correlation._is_small_and_drawn:
+    if record_of(solution.correlation).is_small_and_drawn:
         _bend_intervals(structure, plain, standardised)
     return plain.assign(std=standardised["est"]), standardised
 

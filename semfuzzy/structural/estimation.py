@@ -11,7 +11,13 @@ from semfuzzy import errors, limits
 from semfuzzy.arrays import Floats
 from semfuzzy.correlation.bootstrap import RESAMPLES
 from semfuzzy.correlation.covariance import Covariance
-from semfuzzy.correlation.result import LatentCorrelation
+from semfuzzy.correlation.requirements import (
+    require_covariance,
+    require_estimates,
+    usable,
+    warn_of_absent,
+)
+from semfuzzy.correlation.result import LatentCorrelation, record_of
 from semfuzzy.errors import listing, warn
 from semfuzzy.structural.discrepancy import (
     Discrepancy,
@@ -70,9 +76,9 @@ def estimate(
     discrepancy: Discrepancy
     warnings: list[str] = []
     if estimator == "ML":
-        cor._require_estimates("ML", ", or use WLSMV, which can do without some")
-        cor = cor._for_model("The model").smoothed()
-        discrepancy = Likelihood(cor._matrix * (cor.n_obs - 1) / cor.n_obs, cor.n_obs)
+        require_estimates(record_of(cor), "ML", ", or use WLSMV, which can do without some")
+        cor = LatentCorrelation(usable(record_of(cor), "The model")).smoothed()
+        discrepancy = Likelihood(record_of(cor).matrix * (cor.n_obs - 1) / cor.n_obs, cor.n_obs)
         problem = Problem(Structure(engine, discrepancy.sample), discrepancy)
     else:
         structure = Structure(engine, None)
@@ -88,7 +94,7 @@ def estimate(
 
     with np.errstate(all="ignore"):
         _require_identified(problem, cor)
-        start = past_singularity(problem, informed_start(problem.structure, cor._matrix))
+        start = past_singularity(problem, informed_start(problem.structure, record_of(cor).matrix))
         outcome = minimise(problem, start, solver)
     state = problem.evaluate(outcome.x)[1]
     if state is None:
@@ -112,27 +118,27 @@ def _require_identified(problem: Problem, cor: LatentCorrelation) -> None:
     try:
         require_identified(problem)
     except errors.IdentificationError:
-        if isinstance(problem.discrepancy, LeastSquares) and np.isnan(cor._rho).any():
+        if isinstance(problem.discrepancy, LeastSquares) and np.isnan(record_of(cor).rho).any():
             with_all = replace(problem.discrepancy, kept=slice(None))
             require_identified(Problem(problem.structure, with_all))
-            cor._require_estimates("To be identified, the model")
+            require_estimates(record_of(cor), "To be identified, the model")
         raise
 
 
 def _least_squares(cor: LatentCorrelation, estimator: Estimator) -> tuple[LeastSquares, list[str]]:
-    cor._require_covariance(estimator, "use estimator='ML'")
-    assert cor._record.covariance is not None
+    require_covariance(record_of(cor), estimator, "use estimator='ML'")
+    assert record_of(cor).covariance is not None
     consequence = "Its degrees of freedom count only those, and it is untested for the rest."
-    warnings = cor._warn_of_absent("The model", consequence)
-    kept = np.flatnonzero(~np.isnan(cor._rho))
-    covariance, n = cor._record.covariance.select(kept).compact(), cor.n_obs
+    warnings = warn_of_absent(record_of(cor), "The model", consequence)
+    kept = np.flatnonzero(~np.isnan(record_of(cor).rho))
+    covariance, n = record_of(cor).covariance.select(kept).compact(), cor.n_obs
     if estimator == "WLS":
         root, too_few = _full_weights(covariance, n, cor.acov_method)
         warnings += too_few
     else:
         root = (n * covariance.diagonal()) ** (-0.5 if estimator == "WLSMV" else 0.0)
-    chosen = kept if len(kept) < len(cor._rho) else slice(None)
-    return LeastSquares(cor._matrix, n, root, covariance, chosen), warnings
+    chosen = kept if len(kept) < len(record_of(cor).rho) else slice(None)
+    return LeastSquares(record_of(cor).matrix, n, root, covariance, chosen), warnings
 
 
 def _full_weights(covariance: Covariance, n: int, method: str | None) -> tuple[Floats, list[str]]:

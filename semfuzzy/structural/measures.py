@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 from scipy.special import chdtrc, chndtr
 
 from semfuzzy.arrays import Floats, pair_indices
+from semfuzzy.correlation.result import record_of
 from semfuzzy.structural.discrepancy import LeastSquares, Likelihood
 from semfuzzy.structural.estimation import Solution
 
@@ -117,6 +118,6 @@ def residual_correlations(solution: Solution) -> pd.DataFrame:
     cor = solution.correlation
     implied = solution.state.sigma[: len(cor.items), : len(cor.items)]
     sd = np.sqrt(implied.diagonal())
-    residuals = cor._matrix - implied / np.outer(sd, sd)
+    residuals = record_of(cor).matrix - implied / np.outer(sd, sd)
     np.fill_diagonal(residuals, 0.0)
     return pd.DataFrame(residuals, cor.items, cor.items)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,12 +10,13 @@ import pandas as pd
 from semfuzzy.correlation.polychoric import Source, as_correlation
 from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.data.dataset import FuzzyData
-from semfuzzy.errors import ModelError, OptionError, choose, suggestion
+from semfuzzy.errors import ModelError, OptionError, choose
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.reading.selection import UnknownItem
 from semfuzzy.structural.discrepancy import Estimator
 from semfuzzy.structural.engine import Engine
 from semfuzzy.structural.estimation import estimate
+from semfuzzy.structural.names import require_items, require_own_names
 from semfuzzy.structural.result import SemResult
 from semfuzzy.structural.syntax import parse
 from semfuzzy.structural.table import build_table
@@ -100,29 +100,14 @@ class Model(Engine):
         self, data: Any, options: dict[str, Any], needs_covariance: bool
     ) -> LatentCorrelation:
         if isinstance(data, LatentCorrelation | FuzzyData):
-            self._require_items(data.items)
+            require_items(self.table, data.items)
         elif isinstance(data, pd.DataFrame):
-            self._require_own_names([str(name) for name in data.columns])
+            require_own_names(self.table, [str(name) for name in data.columns])
         try:
             return as_correlation(data, self.table.observed, options, needs_covariance)
         except UnknownItem as error:
-            self._require_items(error.known)
+            require_items(self.table, error.known)
             raise
-
-    def _require_items(self, items: Sequence[str]) -> None:
-        table = self.table
-        for name in table.observed:
-            if name not in items:
-                hint = suggestion(name, [*items, *table.latent])
-                raise table.first_line[name].error(f"the data have no item '{name}'. {hint}")
-        self._require_own_names(items)
-
-    def _require_own_names(self, items: Sequence[str]) -> None:
-        for name in self.table.latent:
-            if name in items:
-                raise self.table.first_line[name].error(
-                    f"the factor '{name}' has the name of an item. Rename the factor."
-                )
 
     def inspect(
         self,

@@ -1,0 +1,69 @@
+"""What an analysis needs of the correlations, and what it says when they fall short."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from semfuzzy import errors
+from semfuzzy.arrays import Flags
+from semfuzzy.correlation.given import pair_labels
+from semfuzzy.correlation.kernels import codes
+from semfuzzy.correlation.record import STATUS_NAMES, Record
+from semfuzzy.errors import listing, warn
+
+
+def _name_pairs(record: Record, at_fault: Flags) -> str:
+    labels, status = pair_labels(record.names, " ~~ "), record.pairs.status
+    return listing(
+        labels[pair] + (f" ({STATUS_NAMES[status[pair]]})" if status[pair] else "")
+        for pair in np.flatnonzero(at_fault)
+    )
+
+
+def require_estimates(record: Record, needed_by: str, otherwise: str = "") -> None:
+    absent = np.isnan(record.rho)
+    if absent.any():
+        raise errors.PairError(
+            f"{needed_by} needs correlations that could not be estimated: "
+            f"{_name_pairs(record, absent)}. Leave out one item of each pair{otherwise}."
+        )
+
+
+def warn_of_absent(record: Record, needed_by: str, consequence: str) -> list[str]:
+    """For a model that can do without some pairs, though not without all of an item's."""
+    absent = np.isnan(record.rho)
+    if not absent.any():
+        return []
+    if (np.isnan(record.matrix).sum(axis=0) == len(record.names) - 1).any():
+        require_estimates(record, needed_by)
+    message = (
+        f"{needed_by} uses {np.count_nonzero(~absent)} of the {len(absent)} correlations, "
+        f"since the others could not be estimated: {_name_pairs(record, absent)}. {consequence}"
+    )
+    return [warn(errors.PairWarning, message)]
+
+
+def usable(record: Record, needed_by: str) -> Record:
+    """Refuse absent correlations, and name the doubtful ones that an analysis will use."""
+    require_estimates(record, needed_by)
+    doubtful = np.isin(record.pairs.status, (codes.AT_BOUND, codes.NOT_CONVERGED))
+    if not doubtful.any():
+        return record
+    message = (
+        f"{needed_by} rests on doubtful correlations: {_name_pairs(record, doubtful)}. "
+        "Leave out one item of each pair."
+    )
+    return record.warned(warn(errors.PairWarning, message))
+
+
+def require_covariance(record: Record, needed_by: str, otherwise: str) -> None:
+    if record.covariance is None:
+        raise errors.OptionError(
+            f"{needed_by} needs the covariance of the correlations, and this result has "
+            f"none. Give acov= to polychoric or from_matrix, or {otherwise}."
+        )
+    if record.lacks_se.any():
+        raise errors.PairError(
+            f"{needed_by} needs a standard error for every correlation, and there is none "
+            f"for {_name_pairs(record, record.lacks_se)}. Leave out one item of each pair."
+        )
