@@ -44,6 +44,10 @@ def _span(values: pd.Series, form: str) -> str:
     return f"{values.min():{form}} to {values.max():{form}}"
 
 
+def _mean_and_least(shares: pd.Series) -> str:
+    return f"{shares.mean():.1%} ({shares.min():.1%})"
+
+
 def _compare(title: str, designs: Iterable[Design], samples: int) -> None:
     rows = []
     for design in designs:
@@ -68,15 +72,12 @@ def _compare(title: str, designs: Iterable[Design], samples: int) -> None:
             "Bias": _span(part["bias"], "+.3f"),
             "Centres' bias": _span(part["their bias"], "+.3f"),
             "RMSE / centres'": _span(part["ratio"], ".2f"),
-            "Coverage": f"{part['cover'].mean():.1%} ({part['cover'].min():.1%})",
-            "Centres' coverage": f"{part['their cover'].mean():.1%} ({part['their cover'].min():.1%})",
+            "Coverage": _mean_and_least(part["cover"]),
+            "Centres' coverage": _mean_and_least(part["their cover"]),
         }
         for (scale, n, rho), part in table.groupby(["scale", "n", "rho"], sort=False)
     ]
-    print_table(
-        f"{title} ({samples} samples each; over shapes and reaches, lowest coverage in brackets)",
-        summary,
-    )
+    print_table(f"{title} ({samples} samples a design; lowest coverage in brackets)", summary)
 
 
 def linear(samples: int) -> None:

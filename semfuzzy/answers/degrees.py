@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,6 +40,21 @@ class ItemDegrees:
     partition: Partition | None = None
     shifted: ItemDegrees | None = None
     is_narrowed: bool = False  # drawn answers in their default categories
+    values: Floats | None = None  # (n,), for a continuous item, which has one category
+    merged_steps: Ints | None = None  # replaces `steps` where a group left one of them empty
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.values is not None
+
+    @property
+    def steps(self) -> Ints:
+        """Each answer's rank, from 0, among the finest crisp categories in use; -1 if missing."""
+        if self.merged_steps is not None:
+            return self.merged_steps
+        finest = np.maximum(sum(x.category.astype(np.intp) for x in self.codings), -1)
+        in_use = np.bincount(finest + 1)[1:] > 0
+        return np.r_[np.cumsum(in_use) - 1, -1][finest].astype(np.int8)
 
     @property
     def codings(self) -> tuple[ItemDegrees, ...]:
@@ -69,7 +85,8 @@ class ItemDegrees:
 
     @property
     def is_constant(self) -> bool:
-        given = (self.category if self.fuzzy is None else self.fuzzy)[self.answered]
+        given = next(x for x in (self.values, self.fuzzy, self.category) if x is not None)
+        given = given[self.answered]
         return bool((given == given[:1]).all())
 
     @property
@@ -80,9 +97,12 @@ class ItemDegrees:
         return 1.0 - np.count_nonzero((self.fuzzy > 0.5).any(axis=1)) / self.answered.sum()
 
     def take(self, rows: Ints) -> ItemDegrees:
-        fuzzy = None if self.fuzzy is None else self.fuzzy[rows]
-        shifted = self.shifted and self.shifted.take(rows)
-        return replace(self, category=self.category[rows], fuzzy=fuzzy, shifted=shifted)
+        by_row: dict[str, Any] = {
+            name: array[rows]
+            for name in ("category", "fuzzy", "values", "merged_steps")
+            if (array := getattr(self, name)) is not None
+        }
+        return replace(self, **by_row, shifted=self.shifted and self.shifted.take(rows))
 
     def turned(self) -> ItemDegrees:
         """The same, with the categories in the opposite order."""
@@ -92,6 +112,7 @@ class ItemDegrees:
             category=category.astype(np.int8),
             fuzzy=None if self.fuzzy is None else self.fuzzy[:, ::-1],
             shifted=self.shifted and self.shifted.turned(),
+            values=None if self.values is None else -self.values,
         )
 
 
@@ -234,11 +255,15 @@ def from_degrees(name: str, matrix: Floats, partition: Partition | None) -> Item
 def sorted_answers(item: ItemDegrees) -> ItemDegrees:
     """The same answers in a fixed order, given to the same respondents as answered before."""
     answered = np.flatnonzero(item.answered)
-    keys = np.vstack(
-        [
-            x.category[answered] if x.fuzzy is None else x.fuzzy[answered].T
-            for x in reversed(item.codings)
-        ]
+    keys = (
+        item.values[None, answered]
+        if item.values is not None
+        else np.vstack(
+            [
+                x.category[answered] if x.fuzzy is None else x.fuzzy[answered].T
+                for x in reversed(item.codings)
+            ]
+        )
     )
     rows = np.arange(len(item.category))
     rows[answered] = answered[np.lexsort(keys)]

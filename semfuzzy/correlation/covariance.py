@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import block_diag
+from scipy.sparse import csr_array
 
 from semfuzzy import limits
 from semfuzzy.arrays import Floats, Ints
@@ -42,10 +45,16 @@ class Covariance:
         return self
 
     def select(self, pairs: Ints) -> Covariance:
-        if np.array_equal(pairs, np.arange(len(self.values))):
-            return self
+        if np.array_equal(pairs, np.arange(size := len(pairs))):  # the leading rows need no copy
+            leading = self.values[:size] if self.is_root else self.values[:size, :size]
+            return self if size == len(self.values) else Covariance(leading, self.is_root)
         chosen = self.values[pairs] if self.is_root else self.values[np.ix_(pairs, pairs)]
         return Covariance(chosen, self.is_root)
+
+    def transformed(self, jacobian: csr_array) -> Covariance:
+        """That of linear functions of the estimates."""
+        values = jacobian @ self.values
+        return Covariance(values if self.is_root else jacobian @ values.T, self.is_root)
 
     def times(self, matrix: Floats) -> Floats:
         """The covariance matrix times `matrix` (P, k)."""
@@ -70,3 +79,32 @@ class Covariance:
         variances, axes = np.linalg.eigh(self.values)
         root = (axes * np.sqrt(np.maximum(variances, 0.0))) @ axes.T
         return random.standard_normal((count, len(root))) @ root
+
+
+@dataclass(frozen=True, eq=False)
+class BlockCovariance:
+    """That of independent groups' estimates, one after the other."""
+
+    blocks: tuple[Covariance, ...]
+
+    def _split(self, by_row: Floats) -> Iterator[tuple[Covariance, Floats]]:
+        ends = np.cumsum([len(block.values) for block in self.blocks])
+        return zip(self.blocks, np.split(by_row, ends[:-1]), strict=True)
+
+    def diagonal(self) -> Floats:
+        return np.concatenate([block.diagonal() for block in self.blocks])
+
+    def square(self) -> Floats:
+        return np.asarray(block_diag(*(block.square() for block in self.blocks)))
+
+    def select(self, rows: Ints) -> BlockCovariance:
+        """`rows` must rise."""
+        chosen = np.zeros(sum(len(block.values) for block in self.blocks))
+        chosen[rows] = 1
+        return BlockCovariance(tuple(x.select(np.flatnonzero(y)) for x, y in self._split(chosen)))
+
+    def times(self, matrix: Floats) -> Floats:
+        return np.concatenate([block.times(part) for block, part in self._split(matrix)])
+
+    def weighted_square_sum(self, weights: Floats) -> float:
+        return sum(block.weighted_square_sum(part) for block, part in self._split(weights))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from semfuzzy.answers.degrees import ItemDegrees, count_respondents
 from semfuzzy.arrays import Flags, Floats, Ints, pair_positions, square_from_pairs
 from semfuzzy.correlation.covariance import Covariance
 from semfuzzy.correlation.kernels import codes
+from semfuzzy.data.design import Design, Label
 
 _SMALL_SAMPLE = 200
 # In the order of the status codes in kernels.codes.
@@ -43,8 +44,33 @@ class ItemRecord:
     degrees: tuple[ItemDegrees, ...]  # for the permutations of parallel analysis
 
 
+# The kinds of statistic. PAIR is a correlation or, beside a continuous item, a covariance.
+PAIR, THRESHOLD, MEAN, VARIANCE, SLOPE = range(5)
+
+
+@dataclass(frozen=True, eq=False)
+class MarginRecord:
+    """The m statistics of single items, given the covariates. Each array is (m,)."""
+
+    kind: Ints
+    item: Ints
+    number: Ints  # which threshold, or which covariate; from 0
+    value: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class CovariateRecord:
+    """The q columns that were conditioned on, each with the variable that it came from."""
+
+    names: tuple[str, ...] = ()
+    sources: tuple[str, ...] = ()
+    covariance: Floats = field(default_factory=lambda: np.empty((0, 0)))
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
+    """One group's estimates. `covariance` has a row for each pair, then one for each margin."""
+
     names: tuple[str, ...]
     n_obs: int
     pairs: PairRecord
@@ -56,6 +82,27 @@ class Record:
     warnings: tuple[str, ...] = ()
     smoothed_rho: Floats | None = None
     boxes_rho: Floats | None = None  # with Likert items as ticked; NaN for pairs without one
+    margins: MarginRecord | None = None
+    covariates: CovariateRecord = field(default_factory=CovariateRecord)
+    design: Design = field(default_factory=Design)
+    label: Label | None = None  # the group's
+    n_clusters: int | None = None
+    unclustered_variance: Floats | None = None  # by row; the weights of least squares use it
+
+    @property
+    def is_continuous(self) -> Flags:
+        if self.items is None:
+            return np.zeros(len(self.names), bool)
+        return np.array([item.is_continuous for item in self.items.degrees])
+
+    @property
+    def pair_covariance(self) -> Covariance | None:
+        return self.covariance and self.covariance.select(np.arange(len(self.pairs.rho)))
+
+    @property
+    def where(self) -> str:
+        """What begins a message about this group."""
+        return self.design.where(self.label)
 
     @property
     def rho(self) -> Floats:
@@ -67,7 +114,7 @@ class Record:
 
     @cached_property
     def se(self) -> Floats:
-        covariance, pairs = self.covariance, self.pairs
+        covariance, pairs = self.pair_covariance, self.pairs
         variance = np.zeros(len(pairs.rho)) if covariance is None else covariance.diagonal()
         known = np.isin(pairs.status, codes.WITH_VARIANCE) & (variance > 0)
         return np.sqrt(np.where(known, variance, np.nan))
@@ -87,11 +134,20 @@ class Record:
 
     def select(self, chosen: Sequence[int]) -> Record:
         kept = pair_positions(len(self.names), np.array(chosen))
+        rows, margins = kept, self.margins
+        if margins is not None:
+            own = [np.flatnonzero(margins.item == i) for i in chosen]
+            item, at = np.repeat(np.arange(len(own)), [len(x) for x in own]), np.concatenate(own)
+            rows = np.r_[kept, len(self.rho) + at]
+            margins = MarginRecord(margins.kind[at], item, margins.number[at], margins.value[at])
+        unclustered = self.unclustered_variance
         record = replace(
             self,
             names=tuple(self.names[i] for i in chosen),
             pairs=PairRecord(*(getattr(self.pairs, f.name)[kept] for f in fields(PairRecord))),
-            covariance=self.covariance and self.covariance.select(kept),
+            covariance=self.covariance and self.covariance.select(rows),
+            margins=margins,
+            unclustered_variance=None if unclustered is None else unclustered[rows],
             smoothed_rho=None if self.smoothed_rho is None else self.smoothed_rho[kept],
             boxes_rho=None if self.boxes_rho is None else self.boxes_rho[kept],
         )

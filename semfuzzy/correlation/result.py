@@ -120,9 +120,9 @@ class LatentCorrelation:
     @property
     def acov(self) -> pd.DataFrame | None:
         """The covariance of the estimates, pair by pair; lavaan's Gamma is n_obs times it."""
-        if self._record.covariance is None:
+        if (covariance := self._record.pair_covariance) is None:
             return None
-        square, absent = self._record.covariance.square(), np.isnan(self._record.se)
+        square, absent = covariance.square(), np.isnan(self._record.se)
         square[absent] = square[:, absent] = np.nan
         labels = pair_labels(self.items)
         return pd.DataFrame(square, labels, labels, copy=False)
@@ -245,3 +245,7 @@ class LatentCorrelation:
 def record_of(cor: LatentCorrelation) -> Record:
     """What later stages know of a result."""
     return cor._record
+
+
+def records_of(cor: LatentCorrelation) -> tuple[Record, ...]:
+    return (cor._record,)

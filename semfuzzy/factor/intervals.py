@@ -49,9 +49,9 @@ def replicate_solutions(
     with `target`.
     """
     record = record_of(cor)
-    assert record.covariance is not None
+    assert record.pair_covariance is not None
     rho = np.where(np.isnan(record.pairs.rho), record.rho, record.pairs.rho)
-    errors = record.covariance.compact().draw(DRAWS, np.random.default_rng(seed))
+    errors = record.pair_covariance.compact().draw(DRAWS, np.random.default_rng(seed))
     draws = np.tanh(np.arctanh(rho) + errors / (1 - rho**2))
     tasks = [draws[batch] for batch in batches(DRAWS, _DRAWS_PER_TASK)]
     work = partial(_refit, target, method, rotation)

@@ -137,7 +137,7 @@ def _omega(corr: Floats, loadings: Floats) -> tuple[float, Floats]:
 
 def _with_intervals(estimates: Floats, gradients: Floats, cor: LatentCorrelation) -> pd.DataFrame:
     """The delta method, on the scale of log(1 - coefficient), so that no limit passes 1."""
-    covariance, se = record_of(cor).covariance, np.full(2, np.nan)
+    covariance, se = record_of(cor).pair_covariance, np.full(2, np.nan)
     with np.errstate(all="ignore"):
         if covariance is not None and not record_of(cor).lacks_se.any():
             se = np.sqrt((gradients * covariance.times(gradients)).sum(axis=0))

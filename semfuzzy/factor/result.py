@@ -88,7 +88,7 @@ class EfaResult:
 
     @property
     def residuals(self) -> pd.DataFrame:
-        """Correlations minus those that the factors imply; 0 on the diagonal, NaN if never asked."""
+        """Correlations minus those that the factors imply; NaN for a pair that was never asked."""
         gaps = self.correlation.corr - self.structure @ self.loadings.T
         estimates = square_from_pairs(record_of(self.correlation).pairs.rho, len(gaps), 1.0)
         return gaps.mask(np.isnan(estimates)).mask(np.eye(len(gaps), dtype=bool), 0.0)

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import solve_triangular
 from scipy.special import chdtrc
 
-from semfuzzy.arrays import Floats, Ints, pair_positions
-from semfuzzy.correlation.result import record_of
+from semfuzzy.arrays import Floats, Ints
 from semfuzzy.errors import ModelError
-from semfuzzy.structural.discrepancy import LeastSquares, free_jacobian
+from semfuzzy.structural.discrepancy import LeastSquares
 from semfuzzy.structural.engine import Engine
 from semfuzzy.structural.estimation import Solution
 from semfuzzy.structural.measures import degrees_of_freedom, scale_and_shift
@@ -20,24 +20,24 @@ from semfuzzy.structural.search import minimise
 from semfuzzy.structural.structure import Structure
 
 
-def difference_test(one: Solution, other: Solution) -> pd.Series:
+def difference_test(one: Solution, other: Solution, check_nesting: bool = True) -> pd.Series:
     """Satorra's (2000) scaled and shifted test under WLSMV and ULSMV; the plain one otherwise."""
     wide, narrow = sorted((one, other), key=degrees_of_freedom)
     order = _require_comparable(wide, narrow)
     df = degrees_of_freedom(narrow) - degrees_of_freedom(wide)
     if df == 0:
         raise ModelError("The models have the same degrees of freedom, so neither is nested.")
-    _require_nested(wide, narrow, order)
+    if check_nesting:
+        _require_nested(wide, narrow.problem.structure.moments.implied(narrow.state)[order])
 
     discrepancy = wide.problem.discrepancy
     unscaled = discrepancy.multiplier * max(narrow.outcome.fun - wide.outcome.fun, 0.0)
     scale, shift = 1.0, 0.0
     if not discrepancy.is_efficient:
-        narrow_moves = _unweighted(narrow)[pair_positions(len(order), order)]
-        kept = discrepancy.kept
-        shared = wide.jacobian @ np.linalg.lstsq(_unweighted(wide)[kept], narrow_moves[kept])[0]
-        span = wide.span[0]
-        extra = span @ np.linalg.qr(span.T @ shared, mode="complete")[0][:, -df:]
+        # As in lavaan, the narrow model's moves are matched to the wide one's without weights.
+        (own, triangle), span = np.linalg.qr(_unweighted(wide)), wide.span[0]
+        shared = wide.span[1] @ solve_triangular(triangle, own.T @ _unweighted(narrow)[order])
+        extra = span @ np.linalg.qr(shared, mode="complete")[0][:, -df:]
         inner = extra.T @ discrepancy.gamma_times(extra)
         scale, shift = scale_and_shift(df, np.trace(inner), np.sum(inner**2))
     chisq = unscaled / scale + shift
@@ -46,37 +46,53 @@ def difference_test(one: Solution, other: Solution) -> pd.Series:
 
 
 def _unweighted(solution: Solution) -> Floats:
-    return free_jacobian(solution.problem.structure, solution.state) @ solution.basis
+    discrepancy = solution.problem.discrepancy
+    assert isinstance(discrepancy, LeastSquares)
+    return solution.jacobian / discrepancy.root[:, None]
 
 
 def _require_comparable(wide: Solution, narrow: Solution) -> Ints:
-    """Where each of the wide model's items stands in the narrow one."""
+    """Where each of the wide model's statistics stands among the narrow one's."""
     if wide.estimator != narrow.estimator:
         raise ModelError(f"One fit is {wide.estimator} and one {narrow.estimator}. Use the same.")
     if not (wide.is_regular and narrow.is_regular):
         raise ModelError("A model that did not converge, or is not identified, cannot be tested.")
-    a, b = wide.correlation, narrow.correlation
-    if set(a.items) != set(b.items):
-        odd = min(set(a.items) ^ set(b.items))
-        raise ModelError(f"Only one model has '{odd}'. Keep it in both, with its paths fixed at 0.")
-    same = b.select(a.items)
-    tables = [(record_of(a).matrix, record_of(same).matrix)]
-    if isinstance(wide.problem.discrepancy, LeastSquares):
-        tables.append((record_of(a).se, record_of(same).se))
-    agree = all(np.allclose(x, y, rtol=0, atol=1e-6, equal_nan=True) for x, y in tables)
-    if a.n_obs != b.n_obs or not agree:
+    a, b = wide.problem.structure.statistics, narrow.problem.structure.statistics
+    if odd := {*a.variables, *a.covariates} ^ {*b.variables, *b.covariates}:
         raise ModelError(
-            "The models were fitted to different correlations. Fit both to one result."
+            f"Only one model has '{min(odd)}'. Keep it in both, with its paths fixed at 0."
         )
-    return np.array([b.items.index(name) for name in a.items])
+    different = ModelError(
+        "The models were fitted to different correlations. Fit both to one result."
+    )
+    if not np.array_equal(a.n_obs, b.n_obs):
+        raise different
+    if wide.problem.structure.table.has_means != narrow.problem.structure.table.has_means:
+        raise ModelError("Only one model has thresholds or intercepts. Name one in both.")
+    position = {key: number for number, key in enumerate(b.keys())}
+    order = np.array([position.get(key, -1) for key in a.keys()])  # noqa: SIM118
+    if len(order) != len(position) or (order < 0).any():
+        raise different
+    tables = [(a.value, b.value)]
+    if a.covariance is not None and b.covariance is not None:
+        tables.append((a.covariance.diagonal() ** 0.5, b.covariance.diagonal() ** 0.5))
+    if not all(np.allclose(x, y[order], rtol=1e-6, atol=1e-6) for x, y in tables):
+        raise different
+    return order
 
 
-def _require_nested(wide: Solution, narrow: Solution, order: Ints) -> None:
-    """Bentler and Satorra's check: the wide model must reproduce the narrow one's matrix."""
-    implied = narrow.state.sigma[np.ix_(order, order)]
-    old = wide.problem.structure
-    structure = Structure(Engine(old.table), None if old.unit_diagonal else implied)
-    problem = Problem(structure, replace(wide.problem.discrepancy, sample=implied))
+def _require_nested(wide: Solution, implied: Floats) -> None:
+    """Bentler and Satorra's check: the wide model must reproduce the narrow one's statistics."""
+    old, discrepancy, sample = wide.problem.structure, wide.problem.discrepancy, None
+    statistics = replace(old.statistics, value=implied)
+    if isinstance(discrepancy, LeastSquares):
+        discrepancy = replace(discrepancy, statistics=statistics)
+    else:
+        sample = np.empty_like(discrepancy.sample)
+        sample[statistics.first, statistics.second] = implied
+        sample[statistics.second, statistics.first] = implied
+        discrepancy = replace(discrepancy, sample=sample)
+    problem = Problem(Structure(Engine(old.table), statistics, old.units, sample), discrepancy)
     with np.errstate(all="ignore"):
         misfit = minimise(problem, wide.state.free).fun
     if not misfit < 1e-6:

@@ -7,87 +7,78 @@ gradient of F is -2 Dᵀe and its expected Hessian is 2 DᵀD.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from semfuzzy.arrays import Floats, Ints, pair_indices
-from semfuzzy.correlation.covariance import Covariance
-from semfuzzy.structural.structure import Places, State, Structure
+from semfuzzy.arrays import Floats, Ints
+from semfuzzy.correlation.statistics import Statistics
+from semfuzzy.structural.moments import entries
+from semfuzzy.structural.state import Places, State
+from semfuzzy.structural.structure import Structure
 
 Estimator = Literal["WLSMV", "ULSMV", "WLS", "ML"]
 
 
-def _entries(u: Floats, v: Floats, first: Ints, second: Ints) -> Floats:
-    return u[first] * v[second] + v[first] * u[second]
-
-
-def moment_jacobian(structure: Structure, state: State, places: Places) -> Floats:
-    """Unweighted derivatives of the fitted moments by the parameters at `places`."""
-    u, v = state.directions(places)
-    if not structure.unit_diagonal:
-        return _entries(u, v, *np.triu_indices(structure.n_observed))
-    first, second = pair_indices(structure.n_observed)
-    jacobian = _entries(u, v, first, second)
-    columns, change = structure.compensation(state, u, v)
-    # A residual variance reaches a correlation only if its variable has effects of its own.
-    spreads = np.count_nonzero(columns, axis=0) > 1
-    return jacobian + (columns[:, spreads][first] * columns[:, spreads][second]) @ change[spreads]
-
-
-def free_jacobian(structure: Structure, state: State) -> Floats:
-    """The same, by the free parameters."""
-    by_row = moment_jacobian(structure, state, structure.places[structure.free_rows])
-    return by_row @ structure.sharing
-
-
 @dataclass(frozen=True, eq=False)
 class LeastSquares:
-    """(r - σ)ᵀ W (r - σ) over the pairs that are `kept`, which the other fields are limited to.
+    """(s - σ)ᵀ W (s - σ). `root` is the diagonal of W^½, or the Cholesky factor of Γ."""
 
-    `root` is the diagonal of W^½, or Γ's Cholesky factor.
-    """
-
-    sample: Floats
-    n_obs: int
+    statistics: Statistics
     root: Floats
-    covariance: Covariance
-    kept: Ints | slice
+
+    @property
+    def n_obs(self) -> int:
+        return int(self.statistics.n_obs.sum())
 
     @property
     def multiplier(self) -> int:
         """The test statistic is this times F."""
-        return self.n_obs - 1
+        return self.n_obs - len(self.statistics.n_obs)
 
     @property
     def is_efficient(self) -> bool:
         """Whether the weights are Γ⁻¹, so that nothing needs a sandwich or scaling."""
         return self.root.ndim == 2
 
-    def whiten(self, by_any_pair: Floats) -> Floats:
-        return self._weigh(by_any_pair[self.kept])
+    @cached_property
+    def gamma_root(self) -> Floats:
+        """What turns a statistic's standard error into that of its whitened residual, times √n."""
+        return self.root * np.sqrt(gamma_factor(self.statistics))
 
-    def _weigh(self, by_pair: Floats) -> Floats:
-        if self.is_efficient:
-            return np.asarray(solve_triangular(self.root, by_pair, lower=True, check_finite=False))
-        return (by_pair.T * self.root).T
+    def whiten(self, by_statistic: Floats) -> Floats:
+        if not self.is_efficient:
+            return (by_statistic.T * self.root).T
+        return np.asarray(solve_triangular(self.root, by_statistic, lower=True, check_finite=False))
 
     def gamma_times(self, whitened: Floats) -> Floats:
         """The covariance of the whitened residuals, scaled by n, times a matrix."""
         if self.is_efficient:
             return whitened
-        return self.n_obs * self._weigh(self.covariance.times(self._weigh(whitened)))
+        assert self.statistics.covariance is not None
+        root = self.gamma_root[:, None]
+        return root * self.statistics.covariance.times(root * whitened)
 
-    def residuals(self, state: State) -> Floats:
-        pairs = pair_indices(len(self.sample))
-        return self.whiten(self.sample[pairs] - state.sigma[pairs])
+    def residuals(self, structure: Structure, state: State) -> Floats:
+        return self.whiten(self.statistics.value - structure.moments.implied(state))
 
-    def value(self, state: State) -> float:
-        return float(np.sum(self.residuals(state) ** 2))
+    def value(self, structure: Structure, state: State) -> float:
+        return float(np.sum(self.residuals(structure, state) ** 2))
 
     def jacobian(self, structure: Structure, state: State, places: Places) -> Floats:
-        return self.whiten(moment_jacobian(structure, state, places))
+        return self.whiten(structure.moment_jacobian(state, places))
+
+
+def group_shares(statistics: Statistics) -> Floats:
+    """The weight of each statistic's group. Its part of the test is n - 1 times its own F."""
+    return ((statistics.n_obs - 1) / (statistics.n_obs - 1).sum())[statistics.group]
+
+
+def gamma_factor(statistics: Statistics) -> Floats:
+    """Γ is the covariance times this: n, for one group."""
+    return statistics.n_obs[statistics.group] / group_shares(statistics)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,10 +89,6 @@ class Likelihood:
     n_obs: int
 
     is_efficient = True
-
-    @property
-    def kept(self) -> slice:
-        return slice(None)
 
     @property
     def multiplier(self) -> int:
@@ -118,12 +105,12 @@ class Likelihood:
         first, second = np.triu_indices(len(self.sample))
         return first, second, np.where(first == second, np.sqrt(0.5), 1.0)
 
-    def residuals(self, state: State) -> Floats:
+    def residuals(self, _: Structure, state: State) -> Floats:
         whitener, (first, second, weights) = self._whitener(state), self._moments()
         excess = whitener @ self.sample @ whitener.T - np.eye(len(whitener))
         return excess[first, second] * weights
 
-    def value(self, state: State) -> float:
+    def value(self, _: Structure, state: State) -> float:
         whitener = self._whitener(state)
         excess = np.linalg.eigvalsh(whitener @ self.sample @ whitener.T) - 1
         if excess[0] > -0.5:  # near a perfect fit, this form keeps its precision
@@ -134,7 +121,7 @@ class Likelihood:
     def jacobian(self, structure: Structure, state: State, places: Places) -> Floats:
         whitener, (first, second, weights) = self._whitener(state), self._moments()
         u, v = (whitener @ side[: len(whitener)] for side in state.directions(places))
-        return _entries(u, v, first, second) * weights[:, None]
+        return entries(u, v, first, second) * weights[:, None]
 
 
 Discrepancy = LeastSquares | Likelihood

@@ -14,7 +14,7 @@ from semopy.solver import Solver, SolverResult
 
 from semfuzzy.arrays import Floats
 from semfuzzy.errors import ModelError
-from semfuzzy.structural.table import ParameterTable
+from semfuzzy.structural.parameters import PATHS, ParameterTable
 
 __all__ = ["Engine", "SolverResult", "solve"]
 
@@ -35,7 +35,7 @@ class Engine(semopy.Model):
     """A `semopy.Model` built from our parameter table, so that its parser sees no text.
 
     Every variable is "inner": Beta holds all paths and Psi all variances and covariances,
-    over `table.variables`. That lets any covariance propagate along any path.
+    over `table.nodes`. That lets any covariance propagate along any path.
     """
 
     def __init__(self, table: ParameterTable) -> None:
@@ -47,34 +47,38 @@ class Engine(semopy.Model):
         self.objectives: dict[str, Any] = {}  # semopy's own do not apply
 
     def classify_variables(self, effects: Any, operations: Any) -> None:
-        table = self.table
-        endogenous = {p.ends[0] for p in table.parameters if p.op != "~~"}
+        table, names = self.table, self.table.node_names
+        paths = [p for p in table.parameters if p.op in ("=~", "~")]
+        endogenous = {table.in_group(p.ends[0], p.group) for p in paths}
+        is_latent = [name in table.latent for _, name in table.nodes]
+        indicators = (table.in_group(p.rhs, p.group) for p in paths if p.op == "=~")
         self.vars = {
-            "all": table.variables,
-            "inner": table.variables,
-            "observed": list(table.observed),
-            "latent": list(table.latent),
-            "endogenous": [name for name in table.variables if name in endogenous],
-            "exogenous": [name for name in table.variables if name not in endogenous],
-            "indicator": list(dict.fromkeys(p.rhs for p in table.parameters if p.op == "=~")),
+            "all": names,
+            "inner": names,
+            "observed": [x for x, latent in zip(names, is_latent, strict=True) if not latent],
+            "latent": [x for x, latent in zip(names, is_latent, strict=True) if latent],
+            "endogenous": [name for name in names if name in endogenous],
+            "exogenous": [name for name in names if name not in endogenous],
+            "indicator": list(dict.fromkeys(indicators)),
             "output": [],
             "_output": [],
         }
 
     def post_classification(self, effects: Any) -> None:
         self.setup_matrices()
-        self.identity_c = np.identity(len(self.table.variables))
+        self.identity_c = np.identity(len(self.table.nodes))
 
     def create_parameters(self, effects: Any) -> None:
-        position = {name: number for number, name in enumerate(self.table.variables)}
         for number, p in enumerate(self.table.parameters):
+            if p.op not in (*PATHS, "~~"):  # semopy has no matrix for thresholds or scales
+                continue
             self.add_param(
                 p.label or f"_p{number + 1}",
                 active=p.fixed is None,
                 start=p.start if p.fixed is None else p.fixed,
                 bound=(None, None),
                 matrix=self.mx_psi if p.op == "~~" else self.mx_beta,
-                indices=tuple(position[name] for name in p.ends),
+                indices=tuple(self.table.nodes[p.group, name] for name in p.ends),
                 symmetric=p.op == "~~" and not p.is_variance,
             )
 
@@ -82,6 +86,12 @@ class Engine(semopy.Model):
         """(1 - Beta)⁻¹, at the matrices' present values."""
         _, (_, total) = self.calc_sigma()
         return np.asarray(total)
+
+    def _show(self, fitted: Engine) -> None:
+        """Take on another engine's variables and matrices, for semopy's functions to read."""
+        if fitted.table != self.table:
+            Engine.__init__(self, fitted.table)
+        self.mx_beta[:], self.mx_psi[:] = fitted.mx_beta, fitted.mx_psi
 
     def _matrices(self, what: str) -> dict[str, pd.DataFrame]:
         return {name: frame.copy() for name, frame in inspect_matrices(self, what).items()}

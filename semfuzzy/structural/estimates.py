@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.result import Z_95, fisher_interval, record_of
+from semfuzzy.correlation.result import Z_95, fisher_interval, records_of
 from semfuzzy.structural.estimation import Solution
-from semfuzzy.structural.structure import State, Structure
+from semfuzzy.structural.parameters import CONSTANT
+from semfuzzy.structural.state import State
+from semfuzzy.structural.structure import Structure
 
 
 def estimate_tables(solution: Solution) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -17,23 +21,31 @@ def estimate_tables(solution: Solution) -> tuple[pd.DataFrame, pd.DataFrame]:
     structure, state = solution.problem.structure, solution.state
     jacobian = structure.value_jacobian(state)
     with np.errstate(all="ignore"):
-        plain = _table(solution, state.values, jacobian)
-        standardised = _table(solution, *_standardise(structure, state, jacobian))
-    if record_of(solution.correlation).is_small_and_drawn:
+        plain = _table(solution, state.values, jacobian, structure.row_unit)
+        standardised = _table(solution, *_standardise(structure, solution.marginal, jacobian), 1.0)
+    if any(record.is_small_and_drawn for record in records_of(solution.correlation)):
         _bend_intervals(structure, plain, standardised)
     return plain.assign(std=standardised["est"]), standardised
 
 
-def _table(solution: Solution, values: Floats, jacobian: Floats) -> pd.DataFrame:
-    structure = solution.problem.structure
+def _table(
+    solution: Solution, values: Floats, jacobian: Floats, unit: Floats | float
+) -> pd.DataFrame:
+    structure, table = solution.problem.structure, solution.problem.structure.table
+    negligible = 1e-10 * np.r_[np.broadcast_to(unit, len(values)), np.zeros(len(table.definitions))]
     values, jacobian = structure.with_definitions(values, jacobian)
     variance = ((jacobian @ solution.parameter_covariance) * jacobian).sum(axis=1)
     se = np.sqrt(np.maximum(variance, 0.0))
-    se[(se < 1e-10) | ~jacobian.any(axis=1)] = 0.0
+    se[(se < np.where(negligible, negligible, 1e-14)) | ~jacobian.any(axis=1)] = 0.0
     z = np.where(se > 0, values / se, np.nan)
     rows = [(p.lhs, p.op, p.rhs, p.label) for p in structure.table.parameters]
     rows += [(d.name, ":=", d.expression.text, d.name) for d in structure.table.definitions]
-    names = dict(zip(("lhs", "op", "rhs", "label"), zip(*rows, strict=True), strict=True))
+    names: dict[str, Any] = dict(
+        zip(("lhs", "op", "rhs", "label"), zip(*rows, strict=True), strict=True)
+    )
+    if len(table.groups) > 1:
+        labels = [table.groups[p.group] for p in table.parameters]
+        names["group"] = pd.Series(labels + [None] * len(table.definitions), dtype=object)
     numbers = {"est": values, "se": se, "z": z, "pvalue": 2 * ndtr(-np.abs(z))}
     interval = {"ci_lower": values - Z_95 * se, "ci_upper": values + Z_95 * se}
     return pd.DataFrame({**names, **numbers, **interval})
@@ -46,10 +58,10 @@ def _bend_intervals(structure: Structure, plain: pd.DataFrame, standardised: pd.
     symmetric interval covers a loading only about 90% of the time.
     """
     places = structure.places
-    n_causes = np.bincount(places.row[places.is_path], minlength=len(structure.table.variables))
-    rows = np.flatnonzero(
-        np.where(places.is_path, n_causes[places.row] == 1, places.row != places.column)
-    )
+    is_cause = np.array([p.op in ("=~", "~") for p in structure.table.parameters])
+    n_causes = np.bincount(places.row[is_cause], minlength=len(structure.table.nodes))
+    covaries = places.is_covariance & (places.row != places.column)
+    rows = np.flatnonzero(covaries | (is_cause & (n_causes[places.row] == 1)))
     rho, se = standardised[["est", "se"]].to_numpy()[rows].T
     for table in (plain, standardised):
         same = np.isclose(table[["est", "se"]].to_numpy()[rows], np.c_[rho, se]).all(axis=1)
@@ -62,8 +74,9 @@ def _standardise(structure: Structure, state: State, jacobian: Floats) -> tuple[
     """Paths and variances go by total variances; covariances by residual ones, as in lavaan."""
     places = structure.places
     u, v = state.directions(places)
-    total, residual = state.sigma.diagonal(), state.psi.diagonal()
-    is_variance = ~places.is_path & (places.row == places.column)
+    total, residual = state.sigma.diagonal().copy(), state.psi.diagonal()
+    total[[node for (_, name), node in structure.table.nodes.items() if name == CONSTANT]] = 1.0
+    is_variance = places.is_covariance & (places.row == places.column)
     residual_jacobian = np.zeros((len(total), structure.n_free))
     residual_jacobian[places.row[is_variance]] = jacobian[is_variance]
 
@@ -74,18 +87,31 @@ def _standardise(structure: Structure, state: State, jacobian: Floats) -> tuple[
     log_slopes = np.vstack(
         [2 * (u * v) @ jacobian / total[:, None], residual_jacobian / residual[:, None]]
     )
-    offset = np.where(places.is_path | is_variance, 0, len(total))
+    offset = np.where(places.is_covariance & ~is_variance, len(total), 0)
     first, second = places.row + offset, places.column + offset
-    power = np.where(places.is_path, 0.5, -0.5)
+    power = np.select([places.is_path, places.is_covariance], [0.5, -0.5], 0.0)
     scale = variances[first] ** -0.5 * variances[second] ** power
     log_slope = -0.5 * log_slopes[first] + power[:, None] * log_slopes[second]
-    return state.values * scale, scale[:, None] * (jacobian + state.values[:, None] * log_slope)
+    values = np.where(places.is_scale, 1.0, state.values * scale)
+    slopes = scale[:, None] * (jacobian + state.values[:, None] * log_slope)
+    slopes[places.is_scale] = 0.0
+    return values, slopes
 
 
 def r_squared(solution: Solution) -> pd.Series:
     """The share of variance explained, for every variable with a path into it."""
-    structure, state = solution.problem.structure, solution.state
-    caused = np.unique(structure.places.row[structure.places.is_path])
+    table, state = solution.problem.structure.table, solution.marginal
+    caused = sorted(
+        {
+            (p.group, table.nodes[p.group, p.ends[0]], p.ends[0])
+            for p in table.parameters
+            if p.op in ("=~", "~")
+        }
+    )
+    nodes = [node for _, node, _ in caused]
     with np.errstate(all="ignore"):
-        explained = 1 - state.psi.diagonal()[caused] / state.sigma.diagonal()[caused]
-    return pd.Series(explained, [structure.table.variables[i] for i in caused], name="r2")
+        explained = 1 - state.psi.diagonal()[nodes] / state.sigma.diagonal()[nodes]
+    if len(table.groups) == 1:
+        return pd.Series(explained, [name for *_, name in caused], name="r2")
+    index = [(table.groups[group], name) for group, _, name in caused]
+    return pd.Series(explained, pd.MultiIndex.from_tuples(index, names=["group", None]), name="r2")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,31 +10,35 @@ import numpy as np
 
 from semfuzzy import errors, limits
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.bootstrap import RESAMPLES
-from semfuzzy.correlation.covariance import Covariance
+from semfuzzy.correlation.record import Record
 from semfuzzy.correlation.requirements import (
     require_covariance,
     require_estimates,
     usable,
     warn_of_absent,
 )
-from semfuzzy.correlation.result import LatentCorrelation, record_of
+from semfuzzy.correlation.result import LatentCorrelation, record_of, records_of
+from semfuzzy.correlation.statistics import (
+    as_covariance_matrix,
+    item_sd,
+    joint_covariances,
+    statistics_of,
+)
 from semfuzzy.errors import listing, warn
 from semfuzzy.structural.discrepancy import (
-    Discrepancy,
     Estimator,
-    LeastSquares,
     Likelihood,
 )
 from semfuzzy.structural.engine import Engine, SolverResult
 from semfuzzy.structural.identification import require_identified
+from semfuzzy.structural.parameters import ParameterTable
 from semfuzzy.structural.scoring import Problem
 from semfuzzy.structural.search import minimise, past_singularity
 from semfuzzy.structural.starts import informed_start
-from semfuzzy.structural.structure import State, Structure
+from semfuzzy.structural.state import State
+from semfuzzy.structural.structure import Structure
 from semfuzzy.structural.trouble import impossible_values, irregularities, undefined_definitions
-
-_RESPONDENTS_PER_PAIR_FOR_WLS = 10
+from semfuzzy.structural.weights import least_squares
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +62,18 @@ class Solution:
         return orthonormal, triangle
 
     @cached_property
+    def marginal(self) -> State:
+        """The state with the covariates varying as in the sample, for standardising."""
+        table, psi, total = self.problem.structure.table, self.state.psi.copy(), self.state.total
+        if not table.covariates:
+            return replace(self.state, reach=self.state.sigma)
+        for group, record in enumerate(records_of(self.correlation)):
+            nodes = [table.nodes[group, name] for name in record.covariates.names]
+            psi[np.ix_(nodes, nodes)] = record.covariates.covariance
+        sigma = total @ psi @ total.T
+        return replace(self.state, psi=psi, sigma=sigma, reach=sigma)
+
+    @cached_property
     def parameter_covariance(self) -> Floats:
         """The sandwich, (q, q). Under WLS and ML its filling cancels."""
         if not self.is_regular:
@@ -68,23 +85,19 @@ class Solution:
 
 
 def estimate(
-    engine: Engine, cor: LatentCorrelation, estimator: Estimator, solver: str | None
+    table: ParameterTable, cor: LatentCorrelation, estimator: Estimator, solver: str | None
 ) -> Solution:
     """`cor` holds the model's observed variables, in the model's order."""
-    size = len(cor.items) ** 2 // 2 * len(engine.table.parameters)
+    size = len(table.groups) * len(table.observed) ** 2 // 2 * len(table.parameters)
     limits.check("derivatives", size, limits.MAX_ARRAY_NUMBERS // 4, "Fit a smaller model.")
-    discrepancy: Discrepancy
     warnings: list[str] = []
     if estimator == "ML":
         require_estimates(record_of(cor), "ML", ", or use WLSMV, which can do without some")
         cor = LatentCorrelation(usable(record_of(cor), "The model")).smoothed()
-        discrepancy = Likelihood(record_of(cor).matrix * (cor.n_obs - 1) / cor.n_obs, cor.n_obs)
-        problem = Problem(Structure(engine, discrepancy.sample), discrepancy)
+        problem, samples = _by_likelihood(table, record_of(cor))
     else:
-        structure = Structure(engine, None)
-        discrepancy, warnings = _least_squares(cor, estimator)
-        problem = Problem(structure, discrepancy)
-    if pairs := engine.table.uncorrelated_predictors:
+        problem, samples, warnings = _by_least_squares(table, records_of(cor), estimator)
+    if pairs := table.uncorrelated_predictors:
         message = (
             "As in lavaan, a predictor named in a ~~ formula loses its automatic covariances, so "
             f"these are fixed at 0: {listing(f'{a} ~~ {b}' for a, b in pairs)}. Add them to the "
@@ -93,10 +106,10 @@ def estimate(
         warnings.append(warn(errors.ModelWarning, message))
 
     with np.errstate(all="ignore"):
-        _require_identified(problem, cor)
-        start = past_singularity(problem, informed_start(problem.structure, record_of(cor).matrix))
+        _require_identified(problem, records_of(cor))
+        start = past_singularity(problem, informed_start(problem.structure, samples))
         outcome = minimise(problem, start, solver)
-    state = problem.evaluate(outcome.x)[1]
+        state = problem.evaluate(outcome.x)[1]
     if state is None:
         raise errors.ModelError(
             "No starting values imply a positive definite matrix. Check the model's fixed "
@@ -108,54 +121,65 @@ def estimate(
     warnings += trouble or impossible_values(problem.structure, state)
     warnings += undefined_definitions(problem.structure, state)
     return Solution(
-        problem, estimator, cor, state, outcome, basis, jacobian @ basis, not trouble,
-        (*cor.warnings, *warnings),
-    )  # fmt: skip
+        problem=problem,
+        estimator=estimator,
+        correlation=cor,
+        state=state,
+        outcome=outcome,
+        basis=basis,
+        jacobian=jacobian @ basis if table.constraints else jacobian,
+        is_regular=not trouble,
+        warnings=(*cor.warnings, *warnings),
+    )
 
 
-def _require_identified(problem: Problem, cor: LatentCorrelation) -> None:
+def _units(record: Record) -> dict[str, float]:
+    sd, covariates = item_sd(record), record.covariates
+    units = {record.names[i]: sd[i] for i in np.flatnonzero(record.is_continuous)}
+    return units | dict(
+        zip(covariates.names, np.sqrt(covariates.covariance.diagonal()), strict=True)
+    )
+
+
+def _by_likelihood(table: ParameterTable, record: Record) -> tuple[Problem, list[Floats]]:
+    """The covariates are among the table's observed variables here, as fixed predictors."""
+    order = [(*record.names, *record.covariates.names).index(name) for name in table.observed]
+    joint, n = joint_covariances(record)[np.ix_(order, order)], record.n_obs
+    # As lavaan rescales a matrix. Variances of numbers are already sums of squares over n.
+    units = _units(record)
+    shrink = np.where(np.isin(table.observed, list(units)), 1.0, np.sqrt((n - 1) / n))
+    sample = joint * np.outer(shrink, shrink)
+    statistics = as_covariance_matrix(table.observed, sample, n)
+    structure = Structure(Engine(table), statistics, units, sample)
+    return Problem(structure, Likelihood(sample, n)), [joint]
+
+
+def _by_least_squares(
+    table: ParameterTable, records: Sequence[Record], estimator: Estimator
+) -> tuple[Problem, list[Floats], list[str]]:
+    statistics = statistics_of(records, table.has_means)
+    consequence = "Its degrees of freedom count only those, and it is untested for the rest."
+    warnings = []
+    for record in records:
+        require_covariance(record, estimator, "use estimator='ML'")
+        warnings += warn_of_absent(record, "The model", consequence)
+    structure = Structure(Engine(table), statistics, _units(records[0]))
+    discrepancy, too_few = least_squares(statistics, estimator, records[0])
+    samples = [record.matrix * np.outer(item_sd(record), item_sd(record)) for record in records]
+    return Problem(structure, discrepancy), samples, warnings + too_few
+
+
+def _require_identified(problem: Problem, records: Sequence[Record]) -> None:
     """If absent pairs are what leaves the model open, the error names them."""
     try:
         require_identified(problem)
     except errors.IdentificationError:
-        if isinstance(problem.discrepancy, LeastSquares) and np.isnan(record_of(cor).rho).any():
-            with_all = replace(problem.discrepancy, kept=slice(None))
-            require_identified(Problem(problem.structure, with_all))
-            require_estimates(record_of(cor), "To be identified, the model")
+        if any(np.isnan(record.rho).any() for record in records):
+            old = problem.structure
+            with_all = statistics_of(records, old.table.has_means, absent=True)
+            require_identified(
+                replace(problem, structure=Structure(old.engine, with_all, old.units))
+            )
+            for record in records:
+                require_estimates(record, "To be identified, the model")
         raise
-
-
-def _least_squares(cor: LatentCorrelation, estimator: Estimator) -> tuple[LeastSquares, list[str]]:
-    require_covariance(record_of(cor), estimator, "use estimator='ML'")
-    assert record_of(cor).covariance is not None
-    consequence = "Its degrees of freedom count only those, and it is untested for the rest."
-    warnings = warn_of_absent(record_of(cor), "The model", consequence)
-    kept = np.flatnonzero(~np.isnan(record_of(cor).rho))
-    covariance, n = record_of(cor).covariance.select(kept).compact(), cor.n_obs
-    if estimator == "WLS":
-        root, too_few = _full_weights(covariance, n, cor.acov_method)
-        warnings += too_few
-    else:
-        root = (n * covariance.diagonal()) ** (-0.5 if estimator == "WLSMV" else 0.0)
-    chosen = kept if len(kept) < len(record_of(cor).rho) else slice(None)
-    return LeastSquares(record_of(cor).matrix, n, root, covariance, chosen), warnings
-
-
-def _full_weights(covariance: Covariance, n: int, method: str | None) -> tuple[Floats, list[str]]:
-    pairs = len(covariance.values)
-    count, unit = n, "respondents"
-    if method == "bootstrap" and n > RESAMPLES:
-        count, unit = RESAMPLES, "resamples"
-    situation = f"Full WLS inverts the covariance of {pairs} correlations, from {count} {unit}"
-    gamma = n * covariance.square() if count > pairs else np.zeros((1, 1))
-    values = np.linalg.eigvalsh(gamma)
-    if values[0] <= 1e-12 * values[-1]:
-        raise errors.ModelError(f"{situation}. That is too few: it is singular. Use WLSMV.")
-    warnings = []
-    if count < _RESPONDENTS_PER_PAIR_FOR_WLS * pairs:
-        message = (
-            f"{situation}. With fewer than {_RESPONDENTS_PER_PAIR_FOR_WLS * pairs}, its standard "
-            "errors are too small and its test rejects too often. Use WLSMV."
-        )
-        warnings.append(warn(errors.SmallSampleWarning, message))
-    return np.linalg.cholesky(gamma), warnings

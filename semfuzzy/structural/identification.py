@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from semfuzzy.arrays import Floats
@@ -15,12 +17,17 @@ _SINGULAR = 1e-12
 
 def undetermined(structure: Structure, jacobian: Floats, basis: Floats) -> list[str]:
     """The parameters that can change together without changing the implied matrix."""
-    reduced = jacobian @ basis
+    reduced = jacobian @ basis if structure.table.constraints else jacobian
     if not reduced.shape[1]:
         return []
     lengths = np.linalg.norm(reduced, axis=0)
     lengths[lengths <= 1e-7 * lengths.max()] = np.inf
-    values, vectors = np.linalg.eigh((reduced / lengths).T @ (reduced / lengths))
+    reduced = reduced / lengths
+    cosines = reduced.T @ reduced
+    with suppress(np.linalg.LinAlgError):  # much quicker than the eigenvalues, and usually enough
+        np.linalg.cholesky(cosines - 100 * _SINGULAR * np.eye(len(cosines)))
+        return []
+    values, vectors = np.linalg.eigh(cosines)
     involvement = np.abs(basis) @ np.linalg.norm(vectors[:, values < _SINGULAR], axis=1)
     return structure.names(np.flatnonzero(involvement > 1e-4))
 
@@ -36,7 +43,7 @@ def require_identified(problem: Problem) -> None:
         if free is None:
             continue
         try:
-            jacobian, basis = problem.plain_jacobian(structure.state(free)), problem.basis(free)
+            jacobian, basis = structure.free_jacobian(structure.state(free)), problem.basis(free)
             names = undetermined(structure, jacobian, basis)
         except np.linalg.LinAlgError:
             continue

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import chdtrc, chndtr
 
-from semfuzzy.arrays import Floats, pair_indices
-from semfuzzy.correlation.result import record_of
+from semfuzzy.arrays import Floats, Ints
+from semfuzzy.correlation.record import PAIR
+from semfuzzy.correlation.result import records_of
+from semfuzzy.correlation.statistics import item_sd
 from semfuzzy.structural.discrepancy import LeastSquares, Likelihood
 from semfuzzy.structural.estimation import Solution
 
@@ -21,41 +25,49 @@ def scale_and_shift(df: int, trace: float, trace_of_square: float) -> tuple[floa
     return scale, df - trace / scale
 
 
-def _corrections(weights: LeastSquares, spans: list[Floats]) -> list[tuple[float, float]]:
-    """For each model, given an orthonormal basis Q of its whitened Jacobian.
+def _traces(weights: LeastSquares) -> tuple[float, float]:
+    """Of the whitened Γ, and of its square."""
+    covariance, diagonal = weights.statistics.covariance, weights.gamma_root**2
+    assert covariance is not None
+    return float(diagonal @ covariance.diagonal()), covariance.weighted_square_sum(diagonal)
 
-    With G the whitened Γ, UΓ has the traces of (1 - QQᵀ) G. They need G only through products,
-    so the square covariance is never formed.
+
+def _corrections(solution: Solution, tested: Ints) -> list[tuple[float, float]]:
+    """The scale and shift of the model, and of a baseline that holds only the `tested` at 0.
+
+    With G the whitened Γ and Q an orthonormal basis of the whitened Jacobian, UΓ has the traces
+    of (1 - QQᵀ) G. They need G only through products, so the square covariance is never formed.
     """
-    diagonal = weights.n_obs * weights.root**2
-    whole = diagonal @ weights.covariance.diagonal()
-    whole_square = weights.covariance.weighted_square_sum(diagonal)
-    corrections = []
-    for span in spans:
-        product = weights.gamma_times(span)
-        inner = span.T @ product
-        square = whole_square - 2 * np.sum(product**2) + np.sum(inner**2)
-        df = span.shape[0] - span.shape[1]
-        corrections.append(scale_and_shift(df, whole - np.trace(inner), square))
-    return corrections
+    weights, span = solution.problem.discrepancy, solution.span[0]
+    assert isinstance(weights, LeastSquares)
+    whole = base = _traces(weights)
+    if len(tested) < len(span):
+        base = _traces(LeastSquares(weights.statistics.only(tested), weights.root[tested]))
+    inner = span.T @ (product := weights.gamma_times(span))
+    own = whole[0] - np.trace(inner), whole[1] - 2 * np.sum(product**2) + np.sum(inner**2)
+    return [
+        scale_and_shift(span.shape[0] - span.shape[1], *own),
+        scale_and_shift(len(tested), *base),
+    ]
 
 
-def _baseline(solution: Solution) -> tuple[float, int, Floats]:
-    """The model in which only the predictors correlate: its F, df and whitened span."""
-    discrepancy, table = solution.problem.discrepancy, solution.problem.structure.table
-    sample, is_predictor = discrepancy.sample, np.isin(table.observed, table.predictors)
-    first, second = pair_indices(len(sample))
-    estimated = ~np.isnan(sample[first, second])
-    free = np.flatnonzero(is_predictor[first] & is_predictor[second] & estimated)
-    df = int(estimated.sum()) - len(free)
+def _baseline(solution: Solution) -> tuple[float, Ints]:
+    """The model in which only the predictors correlate: its F, and the statistics it holds at 0."""
+    discrepancy, structure = solution.problem.discrepancy, solution.problem.structure
+    statistics = structure.statistics
+    is_predictor = np.isin(statistics.variables, structure.table.predictors)
+    pairs = np.flatnonzero(statistics.kind == PAIR)
+    tested = pairs[
+        ~(is_predictor[statistics.first[pairs]] & is_predictor[statistics.second[pairs]])
+    ]
     if isinstance(discrepancy, Likelihood):
+        sample = discrepancy.sample
         kept = np.outer(is_predictor, is_predictor) | np.eye(len(sample), dtype=bool)
-        log_ratio = np.linalg.slogdet(sample * kept)[1] - np.linalg.slogdet(sample)[1]
-        return float(log_ratio), df, np.empty(0)
-    selection = (np.arange(len(first))[:, None] == free).astype(float)
-    span = np.linalg.qr(discrepancy.whiten(selection))[0]
-    residuals = discrepancy.whiten(sample[first, second])
-    return float(np.sum((residuals - span @ (span.T @ residuals)) ** 2)), df, span
+        return float(np.linalg.slogdet(sample * kept)[1] - np.linalg.slogdet(sample)[1]), tested
+    if not discrepancy.is_efficient:
+        return float(np.sum(discrepancy.whiten(statistics.value)[tested] ** 2)), tested
+    root, values = discrepancy.root[tested], statistics.value[tested]
+    return float(values @ np.linalg.solve(root @ root.T, values)), tested
 
 
 def _noncentrality(chisq: float, df: int, probability: float) -> float:
@@ -67,7 +79,7 @@ def _noncentrality(chisq: float, df: int, probability: float) -> float:
     return float(brentq(excess, 0.0, chisq + 10 * np.sqrt(chisq) + 20))
 
 
-def _indices(chisq: float, df: int, base: float, base_df: int, n: int) -> dict[str, float]:
+def _indices(chisq: float, df: int, base: float, base_df: int, n: float) -> dict[str, float]:
     misfit, base_misfit = max(chisq - df, 0.0), max(base - base_df, chisq - df, 0.0)
     has_tli = df > 0 and base_df > 0 and base != base_df
     lower, upper = (_noncentrality(chisq, df, level) for level in (0.95, 0.05))
@@ -92,32 +104,61 @@ def degrees_of_freedom(solution: Solution) -> int:
 
 def fit_measures(solution: Solution) -> pd.Series:
     discrepancy, df = solution.problem.discrepancy, degrees_of_freedom(solution)
-    n, sample = discrepancy.multiplier, discrepancy.sample
-    base_value, base_df, base_span = _baseline(solution)
-    chisq, base = n * max(solution.outcome.fun, 0.0), n * base_value
-    measures = _indices(chisq, df, base, base_df, n)
-    if isinstance(discrepancy, LeastSquares) and not discrepancy.is_efficient:
+    n, n_groups = discrepancy.multiplier, len(solution.problem.structure.table.groups)
+    base_value, tested = _baseline(solution)
+    chisq, base, base_df = n * max(solution.outcome.fun, 0.0), n * base_value, len(tested)
+    measures = _indices(chisq, df, base, base_df, n / n_groups)
+    if not discrepancy.is_efficient:
         (scale, shift), (base_scale, base_shift) = (1.0, 0.0), (1.0, 0.0)
         if solution.is_regular:
-            spans = [solution.span[0], base_span]
-            (scale, shift), (base_scale, base_shift) = _corrections(discrepancy, spans)
+            (scale, shift), (base_scale, base_shift) = _corrections(solution, tested)
         unscaled = {f"{key}_unscaled": measures[key] for key in ("chisq", "cfi", "tli", "rmsea")}
-        measures = _indices(chisq / scale + shift, df, base / base_scale + base_shift, base_df, n)
+        measures = _indices(
+            chisq / scale + shift, df, base / base_scale + base_shift, base_df, n / n_groups
+        )
         measures |= {**unscaled, "scaling_factor": scale, "shift": shift}
 
-    sd, p = np.sqrt(sample.diagonal()), len(sample)
-    gaps = (sample - solution.state.sigma[:p, :p]) / np.outer(sd, sd)
-    measures["srmr"] = np.sqrt(np.nanmean(gaps[np.triu_indices(p)] ** 2))
+    measures["srmr"] = _srmr(solution)
     if not solution.is_regular:
         measures = dict.fromkeys(measures, np.nan) | {"df": df}
     counts = {"npar": solution.jacobian.shape[1], "n_obs": discrepancy.n_obs}
     return pd.Series(measures | counts, dtype=float, name="fit_measures")
 
 
+def _matrices(solution: Solution) -> Iterator[tuple[Floats, Floats]]:
+    """Each group's sample and implied covariances of the observed variables."""
+    discrepancy, state = solution.problem.discrepancy, solution.state
+    p = len(solution.problem.structure.table.observed)
+    for group, record in enumerate(records_of(solution.correlation)):
+        own, sd = slice(group * p, (group + 1) * p), item_sd(record)
+        implied = state.sigma[own, own] * np.outer(state.scale[own], state.scale[own])
+        if isinstance(discrepancy, Likelihood):
+            yield discrepancy.sample, implied
+        else:
+            yield record.matrix * np.outer(sd, sd), implied
+
+
+def _standardised(matrix: Floats, by: Floats) -> Floats:
+    with np.errstate(invalid="ignore"):
+        return matrix / np.sqrt(np.outer(by.diagonal(), by.diagonal()))
+
+
+def _srmr(solution: Solution) -> float:
+    by_group = [
+        np.sqrt(
+            np.nanmean(_standardised(sample - implied, sample)[np.triu_indices(len(sample))] ** 2)
+        )
+        for sample, implied in _matrices(solution)
+    ]
+    return float(np.average(by_group, weights=solution.problem.structure.statistics.n_obs))
+
+
 def residual_correlations(solution: Solution) -> pd.DataFrame:
-    cor = solution.correlation
-    implied = solution.state.sigma[: len(cor.items), : len(cor.items)]
-    sd = np.sqrt(implied.diagonal())
-    residuals = record_of(cor).matrix - implied / np.outer(sd, sd)
-    np.fill_diagonal(residuals, 0.0)
-    return pd.DataFrame(residuals, cor.items, cor.items)
+    table, frames = solution.problem.structure.table, []
+    for sample, implied in _matrices(solution):
+        residuals = _standardised(sample, sample) - _standardised(implied, implied)
+        np.fill_diagonal(residuals, 0.0)
+        frames.append(pd.DataFrame(residuals, table.observed, table.observed))
+    if len(frames) == 1:
+        return frames[0]
+    return pd.concat(frames, keys=table.groups, names=["group", None])

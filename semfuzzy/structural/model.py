@@ -91,8 +91,10 @@ class Model(Engine):
         chosen = choose("estimator", _SEMOPY_OBJECTIVES.get(name.upper(), name), Estimator)
         cor = self._correlations(data, options, needs_covariance=chosen != "ML")
         with one_blas_thread():
-            solution = estimate(self, cor, chosen, solver)
-            self._result = SemResult(solution)
+            solution = estimate(self.table, cor, chosen, solver)
+            self._result = SemResult(solution, self)
+        solution.problem.structure.state(solution.state.free)
+        self._show(solution.problem.structure.engine)
         self.last_result = solution.outcome
         return self._result
 
@@ -124,8 +126,7 @@ class Model(Engine):
                 "apply, and std_est is True or False."
             )
         if mode == "mx":
-            self.result._solution.problem.structure.state(self.result._solution.state.free)
-            return self._matrices(what)
+            return self.result and self._matrices(what)
         if mode != "list":
             raise OptionError(f"mode={mode!r} is unknown. Use 'list' or 'mx'.")
         if self._result is None:  # semplot draws an unfitted model from this

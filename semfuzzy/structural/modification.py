@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from itertools import combinations, permutations
+from dataclasses import replace
+from itertools import combinations, permutations, product
 
 import numpy as np
 import pandas as pd
 
 from semfuzzy.parallel import batches
 from semfuzzy.structural.estimation import Solution
-from semfuzzy.structural.structure import Places
-from semfuzzy.structural.table import Parameter, ParameterTable, parameter_key
+from semfuzzy.structural.parameters import Parameter, ParameterTable, parameter_key
+from semfuzzy.structural.state import Places
 
 _NUMBERS_PER_BATCH = 5_000_000
 
@@ -19,8 +20,7 @@ def _candidates(table: ParameterTable) -> list[Parameter]:
     measured = {p.rhs for p in table.parameters if p.op == "=~"}
     regressed = {name for p in table.parameters if p.op == "~" for name in p.ends}
     structural = [name for name in table.variables if name in regressed or name in table.latent]
-    candidates = [p for p in table.parameters if p.fixed is not None and not p.is_variance]
-    candidates += [
+    candidates = [
         Parameter(factor, "=~", item)
         for factor in table.latent
         for item in table.observed
@@ -29,20 +29,23 @@ def _candidates(table: ParameterTable) -> list[Parameter]:
     for group in (table.observed, table.latent):
         candidates += [Parameter(a, "~~", b) for a, b in combinations(group, 2)]
     if regressed:
-        candidates += [Parameter(a, "~", b) for a, b in permutations(structural, 2)]
+        paths = [*permutations(structural, 2), *product(table.observed, table.covariates)]
+        candidates += [Parameter(a, "~", b) for a, b in paths if a not in table.covariates]
+    fixed = [p for p in table.parameters if p.fixed is not None and not p.is_variance]
+    candidates = fixed + [replace(p, group=g) for g in range(len(table.groups)) for p in candidates]
 
-    unseen = {parameter_key(p): p for p in reversed(candidates)}
+    unseen = {(p.group, parameter_key(p)): p for p in reversed(candidates)}
     for parameter in table.parameters:
         if parameter.fixed is None:
-            unseen.pop(parameter_key(parameter), None)
+            unseen.pop((parameter.group, parameter_key(parameter)), None)
     return list(unseen.values())[::-1]
 
 
 def modification_indices(solution: Solution) -> pd.DataFrame:
     structure, discrepancy = solution.problem.structure, solution.problem.discrepancy
     candidates = _candidates(structure.table)
-    places = Places.of(candidates, structure.table.variables)
-    residuals, span = discrepancy.residuals(solution.state), solution.span[0]
+    places = Places.of(candidates, structure.table)
+    residuals, span = solution.problem.residuals(solution.state), solution.span[0]
     score, information, variance = np.full((3, len(candidates)), np.nan)
     for batch in batches(len(candidates), _NUMBERS_PER_BATCH // len(residuals)):
         some = slice(batch.start, batch.stop)
@@ -68,4 +71,6 @@ def modification_indices(solution: Solution) -> pd.DataFrame:
             "epc": step,
         }
     )
+    if len(groups := structure.table.groups) > 1:
+        table.insert(3, "group", [groups[candidates[k].group] for k in kept])
     return table.iloc[np.argsort(-table["mi"].round(6), kind="stable")].reset_index(drop=True)

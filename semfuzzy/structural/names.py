@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from semfuzzy.errors import suggestion
-from semfuzzy.structural.table import ParameterTable
+from semfuzzy.structural.parameters import ParameterTable
 
 
 def require_items(table: ParameterTable, items: Sequence[str]) -> None:

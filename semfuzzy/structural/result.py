@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 class SemResult:
     """A fitted model. It is read-only, and refitting `model` does not change it."""
 
-    def __init__(self, solution: Solution) -> None:
-        self._solution = solution
+    def __init__(self, solution: Solution, model: Engine) -> None:
+        self._solution, self._model = solution, model
         self._params, self._standardized = estimate_tables(solution)
         self._fit_measures = fit_measures(solution)
 
@@ -58,7 +58,7 @@ class SemResult:
     @property
     def model(self) -> Engine:
         """The `sf.Model`, for use with semopy."""
-        return self._solution.problem.structure.engine
+        return self._model
 
     @property
     def correlation(self) -> LatentCorrelation:
@@ -112,3 +112,8 @@ class SemResult:
     def __repr__(self) -> str:
         chisq, df = self._fit_measures[["chisq", "df"]]
         return f"<SemResult: {self.estimator}, chi-square {chisq:.3f} on {df:.0f} df>"
+
+
+def solution_of(fit: SemResult) -> Solution:
+    """What later stages know of a fit."""
+    return fit._solution

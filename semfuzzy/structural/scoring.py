@@ -10,8 +10,9 @@ from scipy.linalg import null_space
 from scipy.optimize import OptimizeResult
 
 from semfuzzy.arrays import Floats
-from semfuzzy.structural.discrepancy import Discrepancy, free_jacobian
-from semfuzzy.structural.structure import State, Structure
+from semfuzzy.structural.discrepancy import Discrepancy
+from semfuzzy.structural.state import State
+from semfuzzy.structural.structure import Structure
 
 MOST_ITERATIONS = 400
 _SECANT_FROM = 30
@@ -48,7 +49,7 @@ class Problem:
             return np.inf, None
         try:
             state = self.structure.state(free)
-            value = self.discrepancy.value(state)
+            value = self.discrepancy.value(self.structure, state)
         except np.linalg.LinAlgError:
             return np.inf, None
         return (value, state) if np.isfinite(value) else (np.inf, None)
@@ -56,11 +57,10 @@ class Problem:
     def jacobian(self, state: State) -> Floats:
         structure = self.structure
         by_row = self.discrepancy.jacobian(structure, state, structure.places[structure.free_rows])
-        return by_row if by_row.shape[1] == structure.n_free else by_row @ structure.sharing
+        return structure.by_free(by_row)
 
-    def plain_jacobian(self, state: State) -> Floats:
-        """The same without weights."""
-        return free_jacobian(self.structure, state)[self.discrepancy.kept]
+    def residuals(self, state: State) -> Floats:
+        return self.discrepancy.residuals(self.structure, state)
 
     def objective(self, free: Floats) -> float:
         return self.evaluate(free)[0]
@@ -69,7 +69,7 @@ class Problem:
         state = self.evaluate(free)[1]
         if state is None:
             return np.zeros(len(free))
-        return -2 * self.jacobian(state).T @ self.discrepancy.residuals(state)
+        return -2 * self.jacobian(state).T @ self.residuals(state)
 
     def fisher_scoring(self, _: Any, start: Floats, **__: Any) -> OptimizeResult:
         """A method for `scipy.optimize.minimize`: scoring, damped as by Levenberg and Marquardt.
@@ -84,7 +84,7 @@ class Problem:
         curvature = last_descent = step = np.empty(0)
         for iteration in range(MOST_ITERATIONS):
             jacobian, basis = self.jacobian(state), self.basis(state.free)
-            descent = basis @ (basis.T @ (jacobian.T @ self.discrepancy.residuals(state)))
+            descent = basis @ (basis.T @ (jacobian.T @ self.residuals(state)))
             information = jacobian.T @ jacobian
             if iteration % (3 * _SECANT_FROM) <= _SECANT_FROM:
                 curvature = information
@@ -95,7 +95,8 @@ class Problem:
             if not np.isfinite(curvature).all() or np.abs(state.free).max(initial=0) > _RUNAWAY:
                 break
 
-            reduced, slope = basis.T @ curvature @ basis, basis.T @ descent
+            reduced = basis.T @ curvature @ basis if self.structure.table.constraints else curvature
+            slope = basis.T @ descent
             scale = np.diag(reduced.diagonal() + 1e-10 * reduced.diagonal().max(initial=0) + 1e-30)
             promise = slope @ np.linalg.solve(reduced + 1e-11 * scale, slope)
             if promise <= 1e-14 * (value + 1e-5):

@@ -8,6 +8,7 @@ import numpy as np
 
 from semfuzzy import errors
 from semfuzzy.arrays import Floats
+from semfuzzy.correlation.record import PAIR
 from semfuzzy.correlation.smoothing import smallest_eigenvalue
 from semfuzzy.structural.discrepancy import (
     Likelihood,
@@ -23,9 +24,12 @@ _BAD_RESIDUAL = 0.1
 def past_singularity(problem: Problem, start: Floats) -> Floats:
     """The likelihood of a smoothed matrix is a narrow valley. Shrinking ridges lead into it."""
     discrepancy = problem.discrepancy
-    if isinstance(discrepancy, Likelihood) and smallest_eigenvalue(discrepancy.sample) < 1e-4:
+    unit = problem.structure.node_unit[: problem.structure.n_observed]
+    if not isinstance(discrepancy, Likelihood):
+        return start
+    if smallest_eigenvalue(discrepancy.sample / np.outer(unit, unit)) < 1e-4:
         for ridge in 10.0 ** -np.arange(1, 9):
-            sample = discrepancy.sample + ridge * np.eye(len(discrepancy.sample))
+            sample = discrepancy.sample + ridge * np.diag(unit**2)
             eased = Problem(problem.structure, replace(discrepancy, sample=sample))
             start = eased.fisher_scoring(None, start).x
     return start
@@ -56,6 +60,10 @@ def minimise(problem: Problem, start: Floats, solver: str | None = None) -> Solv
 
 
 def _fits_badly(problem: Problem, free: Floats) -> bool:
-    sample = problem.discrepancy.sample
-    implied = problem.structure.state(free).sigma[: len(sample), : len(sample)]
-    return bool(np.sqrt(np.nanmean((sample - implied) ** 2)) > _BAD_RESIDUAL)
+    structure = problem.structure
+    statistics, moments, unit = structure.statistics, structure.moments, structure.node_unit
+    gaps = statistics.value - moments.implied(structure.state(free))
+    gaps = (gaps / (unit[moments.first] * unit[moments.second]))[statistics.kind == PAIR]
+    return bool(
+        np.sqrt(2 * np.sum(gaps**2) / (2 * len(gaps) + structure.n_observed)) > _BAD_RESIDUAL
+    )

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
 from semfuzzy.arrays import Floats
+from semfuzzy.correlation.record import MEAN, THRESHOLD
 from semfuzzy.correlation.smoothing import bridged
+from semfuzzy.structural.parameters import Parameter, ParameterTable
 from semfuzzy.structural.structure import Structure
-from semfuzzy.structural.table import Parameter
 
 
 def _principal_axis(corr: Floats) -> Floats:
@@ -25,20 +27,55 @@ def _principal_axis(corr: Floats) -> Floats:
     return signs * np.clip(np.abs(loadings), 0.1, 0.95)
 
 
-def informed_start(structure: Structure, sample: Floats) -> Floats:
-    """Each factor in turn joins the correlation matrix, so higher orders can build on it."""
-    table, p = structure.table, structure.n_observed
-    position = {name: number for number, name in enumerate(table.variables)}
+def informed_start(structure: Structure, samples: Sequence[Floats]) -> Floats:
+    """From each group's covariances of the observed variables."""
+    table, statistics, places = structure.table, structure.statistics, structure.places
+    values, sd = np.empty(len(table.parameters)), np.ones(len(table.nodes))
+    for group, sample in enumerate(samples):
+        rows = [row for row, x in enumerate(table.parameters) if x.group == group]
+        parameters = [table.parameters[row] for row in rows]
+        own_sd = np.sqrt(sample.diagonal())
+        corr = bridged(sample / np.outer(own_sd, own_sd))
+        values[rows], explained = _group_start(table, parameters, corr, own_sd)
+        if table.theta:  # residual variances near 1 ask for latent responses that vary more
+            own_sd /= np.where(statistics.is_ordinal, np.sqrt(np.maximum(1 - explained, 0.2)), 1)
+            values[rows] = _group_start(table, parameters, corr, own_sd)[0]
+        sd[group * len(sample) : (group + 1) * len(sample)] = own_sd
+
+    first = structure.moments.first
+    located = {
+        (first[k], statistics.second[k] if statistics.kind[k] == THRESHOLD else -1): k
+        for k in np.flatnonzero(np.isin(statistics.kind, (THRESHOLD, MEAN)))
+    }
+    for row, x in enumerate(table.parameters):
+        if x.op in ("|", "~1") and (k := located.get((places.row[row], places.number[row]))):
+            values[row] = statistics.value[k] * (sd[places.row[row]] if x.op == "|" else 1.0)
+    free = structure.free_from(values)
+    for row, number in zip(structure.free_rows, structure.free_number, strict=True):
+        if (given := table.parameters[row].start) is not None:
+            free[number] = given / structure.free_unit[number]
+    return free
+
+
+def _group_start(
+    table: ParameterTable, parameters: Sequence[Parameter], sample: Floats, sample_sd: Floats
+) -> tuple[Floats, Floats]:
+    """The parameters' values, and the share of each observed variable that they explain.
+
+    Each factor in turn joins the correlation matrix, so higher orders can build on it.
+    """
+    p = len(sample)
+    position = {name: number for number, name in enumerate(table.observed + table.latent)}
     corr, sd = np.eye(len(position)), np.ones(len(position))
-    corr[:p, :p] = bridged(sample)
+    corr[:p, :p], sd[:p] = sample, sample_sd
     loadings_of: dict[str, list[Parameter]] = defaultdict(list)
-    for parameter in table.parameters:
+    for parameter in parameters:
         if parameter.op == "=~":
             loadings_of[parameter.lhs].append(parameter)
     n_factors = Counter(
         x.rhs for loadings in loadings_of.values() for x in loadings if x.fixed != 0
     )
-    fixed_variance = {x.lhs: x.fixed for x in table.parameters if x.is_variance and x.fixed}
+    fixed_variance = {x.lhs: x.fixed for x in parameters if x.is_variance and x.fixed}
 
     standardised: dict[tuple[str, str], float] = {}
     explained = np.zeros(len(position))
@@ -64,10 +101,12 @@ def informed_start(structure: Structure, sample: Floats) -> Floats:
         else:
             sd[own] = np.sqrt(abs(fixed_variance.get(factor, 1.0)))
 
-    caused = {x.ends[0] for x in table.parameters if x.op != "~~"}
-    n_causes = Counter(x.lhs for x in table.parameters if x.op == "~")
-    values = np.empty(len(table.parameters))
-    for row, x in enumerate(table.parameters):
+    caused = {x.ends[0] for x in parameters if x.op in ("=~", "~")}
+    n_causes = Counter(x.lhs for x in parameters if x.op == "~")
+    values = np.array([float(x.op == "~*~") for x in parameters])
+    for row, x in enumerate(parameters):
+        if x.op not in ("=~", "~", "~~") or x.rhs not in position:
+            continue
         a, b = (position[name] for name in x.ends)
         if x.op == "=~":
             values[row] = standardised.get(x.ends, 0.0) * sd[a] / sd[b]
@@ -77,11 +116,7 @@ def informed_start(structure: Structure, sample: Floats) -> Floats:
             values[row] = max(1 - explained[a], 0.1) * sd[a] ** 2
         else:
             values[row] = 0.0 if caused & set(x.ends) else 0.5 * corr[a, b] * sd[a] * sd[b]
-    free = values[structure.free_rows] @ structure.sharing / structure.sharing.sum(axis=0)
-    for row, number in zip(structure.free_rows, structure.free_number, strict=True):
-        if (given := table.parameters[row].start) is not None:
-            free[number] = given
-    return free
+    return values, explained[:p]
 
 
 def random_start(structure: Structure, random: np.random.Generator, signed: bool) -> Floats:
@@ -90,9 +125,9 @@ def random_start(structure: Structure, random: np.random.Generator, signed: bool
     free = np.empty(structure.n_free)
     for row, number in zip(structure.free_rows, structure.free_number, strict=True):
         parameter = structure.table.parameters[row]
-        if parameter.is_variance:
+        if parameter.is_variance or parameter.op == "~*~":
             free[number] = random.uniform(0.5, 0.9)
         else:
             sign = random.choice([-1, 1]) if signed else 1
-            free[number] = sign * random.uniform(*ranges[parameter.op])
+            free[number] = sign * random.uniform(*ranges.get(parameter.op, (0.1, 0.9)))
     return free

@@ -1,85 +1,59 @@
-"""From free parameters to the implied covariances, with derivatives.
+"""From free parameters to a model's state, and the derivatives of what it implies.
 
-With paths B, (co)variances Ψ and T = (1 - B)⁻¹, all variables have covariance Σ = T Ψ Tᵀ,
-observed ones first. Any one parameter changes Σ by u vᵀ + v uᵀ for two vectors, so
-derivatives need no matrix per parameter.
-
-Under least squares the observed diagonal is 1. That is linear in the residual variances,
-which are therefore solved for and are not free.
+A latent response has no scale of its own. Under the delta parameterisation its variance is
+1 / scale², which is usually 1, and its residual variance is solved for and is not free. Under theta
+the residual variance is a parameter, and the scale follows from the variance.
 """
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 import numpy as np
 
-from semfuzzy.arrays import Flags, Floats, Ints
+from semfuzzy.arrays import Floats, Ints
+from semfuzzy.correlation.statistics import Statistics
+from semfuzzy.structural.determined import determined_rows
 from semfuzzy.structural.engine import Engine
 from semfuzzy.structural.expressions import Dual
-from semfuzzy.structural.table import Parameter, ParameterTable
-
-
-@dataclass(frozen=True, eq=False)
-class Places:
-    """Where k parameters sit in B or Ψ. Each array is (k,)."""
-
-    is_path: Flags
-    row: Ints
-    column: Ints
-
-    @classmethod
-    def of(cls, parameters: Sequence[Parameter], variables: Sequence[str]) -> Places:
-        position = {name: number for number, name in enumerate(variables)}
-        ends = np.array([[position[name] for name in p.ends] for p in parameters], dtype=int)
-        return cls(np.array([p.op != "~~" for p in parameters], bool), *ends.reshape(-1, 2).T)
-
-    def __getitem__(self, chosen: Ints | slice) -> Places:
-        return Places(self.is_path[chosen], self.row[chosen], self.column[chosen])
-
-
-@dataclass(frozen=True, eq=False)
-class State:
-    """A model at given values. It shares no memory with the engine."""
-
-    free: Floats  # (q,)
-    values: Floats  # one for each row of the table
-    total: Floats  # T
-    psi: Floats
-    sigma: Floats
-
-    def directions(self, places: Places) -> tuple[Floats, Floats]:
-        """Each parameter's u and v, as the columns of two matrices."""
-        halved = np.where(places.row == places.column, 0.5, 1.0)
-        v = np.where(
-            places.is_path, self.sigma[:, places.column], self.total[:, places.column] * halved
-        )
-        return self.total[:, places.row], v
+from semfuzzy.structural.moments import Moments, entries
+from semfuzzy.structural.state import Places, State
 
 
 class Structure:
-    """A table's parameters sorted into free, fixed, and determined by the unit diagonal.
+    """A table's parameters sorted into free, fixed, and determined by the items' scales.
 
-    `sample` is given under ML, where the predictors' moments are fixed at their sample values
-    as in lavaan. Without it, the diagonal is held at 1.
+    `units` gives the SD of each variable that has a unit. The free parameters are measured in
+    those, so that a variable's unit cannot trouble the optimiser. `sample` is given under ML,
+    where the predictors' moments are fixed at their sample values as in lavaan.
     """
 
-    def __init__(self, engine: Engine, sample: Floats | None) -> None:
-        self.engine, self.table = engine, engine.table
-        parameters = self.table.parameters
-        self.n_observed = len(self.table.observed)
-        self.unit_diagonal = sample is None
-        self.places = Places.of(parameters, self.table.variables)
-        self.determined = np.array(_determined(self.table) if sample is None else [], dtype=int)
+    def __init__(
+        self,
+        engine: Engine,
+        statistics: Statistics,
+        units: Mapping[str, float],
+        sample: Floats | None = None,
+    ) -> None:
+        self.engine, self.statistics, self.units = engine, statistics, units
+        self.table = table = engine.table
+        parameters = table.parameters
+        self.n_observed = len(table.observed) * len(table.groups)
+        self.places = places = Places.of(parameters, table)
+        self.moments = Moments(table, places, statistics)
+        self.ordinal = np.flatnonzero(np.tile(statistics.is_ordinal, len(table.groups)))
+        self.given = np.arange(
+            self.n_observed + len(table.latent) * len(table.groups), len(table.nodes)
+        )
+        held = [] if table.theta else [list(table.nodes)[node] for node in self.ordinal]
+        self.determined = np.array(determined_rows(table, held), dtype=int)
         self.fixed_values = np.array([p.fixed or 0.0 for p in parameters])
-        self.from_sample = np.array([p.default == "predictor" for p in parameters])
-        if sample is None:
-            self.from_sample[:] = False
-        else:
-            given = self.places[np.flatnonzero(self.from_sample)]
-            self.fixed_values[self.from_sample] = sample[given.row, given.column]
+        self.from_sample = np.array(
+            [p.default == "predictor" and sample is not None for p in parameters]
+        )
+        if sample is not None:
+            fixed = places[np.flatnonzero(self.from_sample)]
+            self.fixed_values[self.from_sample] = sample[fixed.row, fixed.column]
 
         numbers: dict[object, int] = {}
         taken = {*self.determined, *np.flatnonzero(self.from_sample)}
@@ -90,38 +64,110 @@ class Structure:
         ]
         self.n_free = len(numbers)
         self.free_rows, self.free_number = np.array(free, dtype=int).reshape(-1, 2).T
-        self.sharing = np.eye(self.n_free)[self.free_number]
+        self._first_use = np.unique(self.free_number, return_index=True)[1]
+        self.node_unit = self._node_units()
+        power = np.select([places.is_path, places.is_covariance], [-1, 1], 0)
+        self.row_unit = self.node_unit[places.row] * self.node_unit[places.column] ** power
+        self.free_unit = self.row_unit[self.free_rows[self._first_use]]
+
+    def _node_units(self) -> Floats:
+        """A factor has its marker's unit."""
+        units = dict(self.units)
+        markers = [p for p in self.table.parameters if p.op == "=~" and p.fixed] if units else []
+        for _ in self.table.latent:
+            for marker in markers:
+                if marker.rhs in units:
+                    units.setdefault(marker.lhs, units[marker.rhs])
+        return np.array([units.get(name, 1.0) for _, name in self.table.nodes])
+
+    def by_free(self, by_free_row: Floats) -> Floats:
+        """From derivatives by the rows that are free, to those by the free parameters."""
+        summed = by_free_row
+        if len(self.free_rows) > self.n_free:
+            summed = by_free_row[:, self._first_use]
+            for use in np.setdiff1d(np.arange(len(self.free_rows)), self._first_use):
+                summed[:, self.free_number[use]] += by_free_row[:, use]
+        return summed * self.free_unit if self.units else summed
+
+    def free_from(self, values: Floats) -> Floats:
+        """The free parameters nearest to these values of the rows."""
+        totals = np.bincount(self.free_number, values[self.free_rows], self.n_free)
+        return totals / np.bincount(self.free_number, minlength=self.n_free) / self.free_unit
+
+    def _values(self, free: Floats) -> Floats:
+        values = self.fixed_values.copy()
+        values[self.free_rows] = (free * self.free_unit)[self.free_number]
+        return values
+
+    def _own_jacobian(self) -> Floats:
+        jacobian = np.zeros((len(self.fixed_values), self.n_free))
+        jacobian[self.free_rows, self.free_number] = self.free_unit[self.free_number]
+        return jacobian
 
     def state(self, free: Floats) -> State:
         """Raises LinAlgError where the model implies no covariances."""
-        values = self.fixed_values.copy()
-        values[self.free_rows] = free[self.free_number]
-        path, row, column = self.places.is_path, self.places.row, self.places.column
+        values, places = self._values(free), self.places
+        path, both, row, column = places.is_path, places.is_covariance, places.row, places.column
         beta, psi = self.engine.mx_beta, self.engine.mx_psi
         beta[row[path], column[path]] = values[path]
-        psi[row[~path], column[~path]] = psi[column[~path], row[~path]] = values[~path]
-        total = self.engine.total_effects()
-        if self.unit_diagonal:
-            observed, solved_for = total[: self.n_observed], row[self.determined]
-            explained = ((observed @ psi) * observed).sum(axis=1)
-            values[self.determined] = np.linalg.solve(observed[:, solved_for] ** 2, 1 - explained)
+        psi[row[both], column[both]] = psi[column[both], row[both]] = values[both]
+        total, scale = self.engine.total_effects(), np.ones(len(psi))
+        scale[row[places.is_scale]] = values[places.is_scale]
+        if len(self.determined):
+            held, solved_for = total[self.ordinal], row[self.determined]
+            psi[solved_for, solved_for] = 0.0
+            left = scale[self.ordinal] ** -2.0 - ((held @ psi) * held).sum(axis=1)
+            values[self.determined] = np.linalg.solve(held[:, solved_for] ** 2, left)
             psi[solved_for, solved_for] = values[self.determined]
-        return State(free.copy(), values, total, psi.copy(), total @ psi @ total.T)
+        sigma = total @ psi @ total.T
+        if self.table.theta:
+            scale[self.ordinal] = sigma.diagonal()[self.ordinal] ** -0.5
+        if not (scale > 0).all():
+            raise np.linalg.LinAlgError
+        reach = sigma.copy()
+        reach[self.given] = total[:, self.given].T
+        return State(free.copy(), values, total, psi.copy(), sigma, reach, scale)
 
-    def compensation(self, state: State, u: Floats, v: Floats) -> tuple[Floats, Floats]:
-        """The determined variances' columns of T, and their change along directions (u, v)."""
-        p = self.n_observed
-        columns = state.total[:p, self.places.row[self.determined]]
-        return columns, -np.linalg.solve(columns**2, 2 * u[:p] * v[:p])
+    def _response(
+        self, state: State, places: Places, u: Floats, v: Floats
+    ) -> tuple[Floats, Floats]:
+        """How parameters move the determined variances, and the logarithm of each node's scale."""
+        ordinal, growth = self.ordinal, np.zeros_like(u)
+        scales = np.flatnonzero(places.is_scale)
+        growth[places.row[scales], scales] = 1 / state.scale[places.row[scales]]
+        spread, variance = 2 * u[ordinal] * v[ordinal], state.scale[ordinal, None] ** -2.0
+        if not len(self.determined):
+            growth[ordinal] = -0.5 * spread / variance
+            return np.empty((0, u.shape[1])), growth
+        columns = state.total[np.ix_(ordinal, self.places.row[self.determined])]
+        return -np.linalg.solve(columns**2, spread + 2 * variance * growth[ordinal]), growth
+
+    def moment_jacobian(self, state: State, places: Places) -> Floats:
+        """Unweighted derivatives of the implied statistics by the parameters at `places`."""
+        u, v = state.directions(places)
+        first, second = self.moments.first, self.moments.second
+        jacobian = entries(u, v, first, second)
+        change, growth = self._response(state, places, u, v)
+        # A residual variance reaches other statistics only if its variable has effects of its own.
+        columns = state.total[:, self.places.row[self.determined]]
+        spreads = np.count_nonzero(columns, axis=0) > 1
+        if spreads.any():
+            jacobian += (columns[:, spreads][first] * columns[:, spreads][second]) @ change[spreads]
+        return self.moments.rescale(state, places, jacobian, growth)
+
+    def free_jacobian(self, state: State) -> Floats:
+        """The same by the free parameters, with each statistic in its variables' units."""
+        first, second = self.node_unit[self.moments.first], self.node_unit[self.moments.second]
+        unit = np.where(np.isin(self.moments.second, self.given), first / second, first * second)
+        return (
+            self.by_free(self.moment_jacobian(state, self.places[self.free_rows])) / unit[:, None]
+        )
 
     def value_jacobian(self, state: State) -> Floats:
         """Every row's derivative by the free parameters, (rows, q)."""
-        jacobian = np.zeros((len(state.values), self.n_free))
-        jacobian[self.free_rows] = self.sharing
-        if self.unit_diagonal:
-            u, v = state.directions(self.places[self.free_rows])
-            change = self.compensation(state, u, v)[1] @ self.sharing
-            jacobian[self.determined] = np.where(np.abs(change) < 1e-14, 0.0, change)
+        jacobian, places = self._own_jacobian(), self.places[self.free_rows]
+        change = self.by_free(self._response(state, places, *state.directions(places))[0])
+        jacobian[self.determined] = np.where(np.abs(change) < 1e-14, 0.0, change)
         return jacobian
 
     def labelled(self, values: Floats, jacobian: Floats) -> dict[str, Dual]:
@@ -143,8 +189,7 @@ class Structure:
 
     def violations(self, free: Floats) -> tuple[Floats, Floats]:
         """By how much each `==` fails, and the Jacobian of that."""
-        values, jacobian = self.fixed_values.copy(), np.zeros((len(self.fixed_values), self.n_free))
-        values[self.free_rows], jacobian[self.free_rows] = free[self.free_number], self.sharing
+        values, jacobian = self._values(free), self._own_jacobian()
         known = self.labelled(values, jacobian)
         gaps = np.empty(len(self.table.constraints))
         slopes = np.empty((len(gaps), self.n_free))
@@ -155,42 +200,4 @@ class Structure:
 
     def names(self, free_numbers: Ints) -> list[str]:
         rows = self.free_rows[np.isin(self.free_number, free_numbers)]
-        return [str(self.table.parameters[row]) for row in rows]
-
-
-def _determined(table: ParameterTable) -> list[int]:
-    """For each observed variable, the row of the variance that keeps its total at 1."""
-    parameters = table.parameters
-    variance_row = {p.lhs: row for row, p in enumerate(parameters) if p.is_variance}
-    loading_of = {p.rhs: p for p in parameters if p.op == "=~"}
-    label_uses = Counter(p.label for p in parameters if p.label)
-    constrained = {x for c in table.constraints for x in (*c.left.labels, *c.right.labels)}
-    for definition in reversed(table.evaluation_order):
-        if definition.name in constrained:
-            constrained.update(definition.expression.labels)
-
-    rows = []
-    for item in table.observed:
-        # A single indicator has no residual, so its factor's variance takes that part.
-        name = item
-        for _ in table.latent:
-            if parameters[variance_row[name]].default == "single indicator":
-                if not loading_of[name].fixed:
-                    raise table.first_line[name].error(
-                        f"'{name}' is the only indicator of '{loading_of[name].lhs}', so under "
-                        f"the unit diagonal its loading must be fixed. Use '{name}' itself in "
-                        "place of the factor."
-                    )
-                name = loading_of[name].lhs
-        variance = parameters[variance_row[name]]
-        if (
-            variance.fixed is not None
-            or label_uses[variance.label] > 1
-            or variance.label in constrained
-        ):
-            raise (variance.line or table.first_line[name]).error(
-                f"{variance} cannot be fixed or constrained: '{item}' has a total variance of 1, "
-                "which determines it. Remove that, or use estimator='ML'."
-            )
-        rows.append(variance_row[name])
-    return rows
+        return [self.table.in_group(p := self.table.parameters[row], p.group) for row in rows]

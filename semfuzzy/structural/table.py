@@ -1,61 +1,18 @@
-"""The parameter table: every parameter of a model, after the defaults of lavaan's `sem()`."""
+"""Building the parameter table, with the defaults of lavaan's `sem()`."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from itertools import combinations
-from typing import Literal
 
 from semfuzzy import limits
 from semfuzzy.errors import suggestion
-from semfuzzy.structural.syntax import Constraint, Definition, Formula, Syntax
+from semfuzzy.structural.parameters import Parameter, ParameterTable, parameter_key
+from semfuzzy.structural.syntax import Definition, Formula, Syntax
 from semfuzzy.structural.tokens import Line
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """`line` is None for a parameter that a default added."""
-
-    lhs: str
-    op: str
-    rhs: str
-    line: Line | None = None
-    fixed: float | None = None
-    start: float | None = None
-    label: str = ""
-    default: Literal["", "single indicator", "predictor"] = ""
-
-    def __str__(self) -> str:
-        return f"{self.lhs} {self.op} {self.rhs}"
-
-    @property
-    def is_variance(self) -> bool:
-        return self.op == "~~" and self.lhs == self.rhs
-
-    @property
-    def ends(self) -> tuple[str, str]:
-        """For a path, (effect, cause)."""
-        return (self.rhs, self.lhs) if self.op == "=~" else (self.lhs, self.rhs)
-
-
-@dataclass(frozen=True)
-class ParameterTable:
-    observed: list[str]
-    latent: list[str]
-    predictors: list[str]  # observed, exogenous and named in no ~~: lavaan's "x" variables
-    parameters: list[Parameter]
-    definitions: list[Definition]  # as written
-    evaluation_order: list[Definition]
-    constraints: list[Constraint]
-    first_line: dict[str, Line]
-    uncorrelated_predictors: list[tuple[str, str]]
-
-    @property
-    def variables(self) -> list[str]:
-        return self.observed + self.latent
 
 
 def _unique(names: Iterable[str]) -> list[str]:
@@ -65,13 +22,6 @@ def _unique(names: Iterable[str]) -> list[str]:
 def _without(names: Iterable[str], *others: Iterable[str]) -> list[str]:
     excluded = set().union(*others)
     return [name for name in names if name not in excluded]
-
-
-def parameter_key(p: Parameter | Formula) -> tuple[str, ...]:
-    """The same for every way of writing one parameter."""
-    if p.op == "~~":
-        return (p.op, *sorted((p.lhs, p.rhs)))
-    return ("~", p.rhs, p.lhs) if p.op == "=~" else (p.op, p.lhs, p.rhs)
 
 
 def build_table(syntax: Syntax, std_lv: bool) -> ParameterTable:

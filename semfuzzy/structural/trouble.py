@@ -10,7 +10,8 @@ from semfuzzy.errors import listing, warn
 from semfuzzy.structural.engine import SolverResult
 from semfuzzy.structural.identification import undetermined
 from semfuzzy.structural.scoring import Problem
-from semfuzzy.structural.structure import State, Structure
+from semfuzzy.structural.state import State
+from semfuzzy.structural.structure import Structure
 
 
 def irregularities(
@@ -26,7 +27,7 @@ def irregularities(
             f"{withheld} Simplify the model, choose other markers, or give start() values."
         )
         return [warn(errors.ConvergenceWarning, message)]
-    if names := undetermined(problem.structure, problem.plain_jacobian(state), basis):
+    if names := undetermined(problem.structure, problem.structure.free_jacobian(state), basis):
         message = (
             f"These data do not determine: {listing(names, 12)}. {withheld} A factor may have no "
             "variance, or two indicators and no link to the rest; simplify that part."
@@ -36,13 +37,15 @@ def irregularities(
 
 
 def impossible_values(structure: Structure, state: State) -> list[str]:
-    names, p = structure.table.variables, structure.n_observed
+    names, p = structure.table.node_names, structure.n_observed
+    units = np.outer(structure.node_unit, structure.node_unit)
+    sigma, psi = state.sigma / units, state.psi / units
     messages = []
     residual = state.psi.diagonal()
-    negative = [f"{names[i]} ({residual[i]:.3f})" for i in np.flatnonzero(residual < -1e-8)]
+    negative = [f"{names[i]} ({residual[i]:.3f})" for i in np.flatnonzero(psi.diagonal() < -1e-8)]
     if negative:
         messages.append(f"Some variances are negative: {listing(negative)}.")
-    for what, matrix, first in (("latent", state.sigma[p:, p:], p), ("residual", state.psi, 0)):
+    for what, matrix, first in (("latent", sigma[p:, p:], p), ("residual", psi, 0)):
         kept = np.flatnonzero(matrix.diagonal() > 1e-8)
         scale = np.sqrt(matrix.diagonal()[kept])
         corr = matrix[np.ix_(kept, kept)] / np.outer(scale, scale)

@@ -1,0 +1,157 @@
+"""The hand-over to models: one labelled vector of statistics, with its covariance."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array
+
+from semfuzzy.arrays import Flags, Floats, Ints, pair_indices
+from semfuzzy.correlation.covariance import BlockCovariance, Covariance
+from semfuzzy.correlation.record import MEAN, PAIR, SLOPE, THRESHOLD, VARIANCE, Record
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """The arrays from `kind` to `value` have one entry a statistic, group by group."""
+
+    variables: tuple[str, ...]
+    covariates: tuple[str, ...]
+    is_ordinal: Flags  # by variable: its latent response has no scale of its own
+    n_obs: Ints  # by group
+    kind: Ints
+    group: Ints
+    first: Ints  # a variable
+    second: Ints  # a variable, a covariate, or the number of a threshold
+    value: Floats
+    covariance: Covariance | BlockCovariance | None = None
+    working_variance: Floats | None = None  # for weights: as if there were no clusters
+
+    def keys(self) -> list[Hashable]:
+        """What each statistic is, in any order of the variables."""
+
+        def key(kind: int, group: int, first: int, second: int) -> Hashable:
+            name = self.variables[first]
+            if kind in (PAIR, VARIANCE):
+                return kind, group, frozenset([name, self.variables[second]])
+            return kind, group, name, self.covariates[second] if kind == SLOPE else second
+
+        return list(map(key, self.kind, self.group, self.first, self.second))
+
+    def only(self, rows: Ints) -> Statistics:
+        working = self.working_variance
+        return replace(
+            self,
+            **{x: getattr(self, x)[rows] for x in ("kind", "group", "first", "second", "value")},
+            covariance=self.covariance and self.covariance.select(rows),
+            working_variance=None if working is None else working[rows],
+        )
+
+
+def item_sd(record: Record) -> Floats:
+    """Given the covariates; 1 for a latent response."""
+    sd = np.ones(len(record.names))
+    if (margins := record.margins) is not None:
+        variances = margins.kind == VARIANCE
+        sd[margins.item[variances]] = np.sqrt(margins.value[variances])
+    return sd
+
+
+def joint_covariances(record: Record) -> Floats:
+    """Of the items and then the covariates, not given the covariates."""
+    sd, among = item_sd(record), record.covariates.covariance
+    slopes = np.zeros((len(sd), len(among)))
+    if (margins := record.margins) is not None:
+        rows = margins.kind == SLOPE
+        slopes[margins.item[rows], margins.number[rows]] = margins.value[rows]
+    effects = np.vstack([slopes, np.eye(len(among))])
+    joint = effects @ among @ effects.T
+    joint[: len(sd), : len(sd)] += record.matrix * np.outer(sd, sd)
+    return joint
+
+
+def as_covariance_matrix(names: Sequence[str], matrix: Floats, n_obs: int) -> Statistics:
+    """The upper triangle of a matrix, with its diagonal, as ML sees it."""
+    first, second = np.triu_indices(len(names))
+    return Statistics(
+        variables=tuple(names),
+        covariates=(),
+        is_ordinal=np.zeros(len(names), bool),
+        n_obs=np.array([n_obs]),
+        kind=np.where(first == second, VARIANCE, PAIR),
+        group=np.zeros_like(first),
+        first=first,
+        second=second,
+        value=matrix[first, second],
+    )
+
+
+def statistics_of(records: Sequence[Record], with_means: bool, absent: bool = False) -> Statistics:
+    """Pairs without an estimate are left out, unless `absent`."""
+    parts = [_of_group(record, with_means, absent) for record in records]
+    blocks = [part.covariance for part in parts if isinstance(part.covariance, Covariance)]
+    covariance: Covariance | BlockCovariance | None = None
+    if len(blocks) > 1 and records[0].design.cluster is None:
+        covariance = BlockCovariance(tuple(block.compact() for block in blocks))
+    elif len(blocks) > 1:  # clusters can span groups, and the roots have a column for each
+        covariance = Covariance(np.vstack([block.values for block in blocks]), True).compact()
+    elif blocks:
+        covariance = blocks[0].compact()
+
+    def joined(name: str) -> Any:
+        return np.concatenate([getattr(part, name) for part in parts])
+
+    return replace(
+        parts[0],
+        **{name: joined(name) for name in ("n_obs", "kind", "first", "second", "value")},
+        group=np.repeat(np.arange(len(parts)), [len(part.value) for part in parts]),
+        covariance=covariance,
+        working_variance=joined("working_variance") if blocks else None,
+    )
+
+
+def _of_group(record: Record, with_means: bool, absent: bool) -> Statistics:
+    first, second = pair_indices(len(record.names))
+    sd, covariance, working = item_sd(record), record.covariance, record.unclustered_variance
+    kind, value = np.full(len(first), PAIR), record.rho * sd[first] * sd[second]
+    if (margins := record.margins) is not None:
+        if covariance is not None and record.is_continuous.any():
+            covariance = covariance.transformed(to_covariances(record))
+        other = np.where(margins.kind == VARIANCE, margins.item, margins.number)
+        kind, value = np.r_[kind, margins.kind], np.r_[value, margins.value]
+        first, second = np.r_[first, margins.item], np.r_[second, other]
+    whole = Statistics(
+        variables=record.names,
+        covariates=record.covariates.names,
+        is_ordinal=~record.is_continuous,
+        n_obs=np.array([record.n_obs]),
+        kind=kind,
+        group=np.zeros_like(kind),
+        first=first,
+        second=second,
+        value=value,
+        covariance=covariance,
+        working_variance=covariance.diagonal() if covariance and working is None else working,
+    )
+    wanted = with_means | ~np.isin(kind, (THRESHOLD, MEAN))
+    return whole.only(np.flatnonzero(wanted & (absent | ~np.isnan(value))))
+
+
+def to_covariances(record: Record) -> csr_array:
+    """The Jacobian of the statistics by the record's rows, where pairs are correlations."""
+    margins, n_pairs, sd = record.margins, len(record.rho), item_sd(record)
+    assert margins is not None
+    size, ends = n_pairs + len(margins.value), pair_indices(len(sd))
+    scale = sd[ends[0]] * sd[ends[1]]
+    jacobian = csr_array(eye_array(size) * np.r_[scale, np.ones(size - n_pairs)])
+    variance_row = np.full(len(sd), -1)
+    variances = np.flatnonzero(margins.kind == VARIANCE)
+    variance_row[margins.item[variances]] = n_pairs + variances
+    for end in ends:
+        pairs = np.flatnonzero((variance_row[end] >= 0) & ~np.isnan(record.rho))
+        slopes = (record.rho * scale / (2 * sd[end] ** 2))[pairs]
+        jacobian += csr_array((slopes, (pairs, variance_row[end[pairs]])), (size, size))
+    return jacobian
