@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import argparse
 
-from studies import drawn, kinds, sparse
+from studies import designs, drawn, kinds, sparse
 
 SECTIONS = (
     drawn.linear,
@@ -17,6 +17,8 @@ SECTIONS = (
     drawn.small_samples,
     sparse.sparse_tables,
     sparse.rare_answers,
+    designs.covariates,
+    designs.groups,
     kinds.inference,
     kinds.categories,
     kinds.factors,

@@ -47,7 +47,8 @@ if TYPE_CHECKING:
     from semfuzzy.factor.efa import efa
     from semfuzzy.factor.parallel_analysis import parallel_analysis
     from semfuzzy.factor.reliability import reliability
-    from semfuzzy.report.html import write_report
+    from semfuzzy.report.writing import write_report
+    from semfuzzy.structural.invariance import invariance
     from semfuzzy.structural.model import Model, sem
 
 __version__ = "0.1.0"
@@ -60,8 +61,8 @@ __all__ = [
     "OptionError", "PairError", "PairWarning",
     "Partition", "ReadingWarning", "ReverseKeyedWarning", "SemfuzzyError",
     "SemfuzzyWarning", "SmallSampleWarning", "SmoothingWarning", "UnplacedAnswersWarning",
-    "datasets", "efa", "fuzzy_table", "parallel_analysis", "polychoric", "read", "reliability",
-    "sem", "simulate", "write_report",
+    "datasets", "efa", "fuzzy_table", "invariance", "parallel_analysis", "polychoric", "read",
+    "reliability", "sem", "simulate", "write_report",
 ]  # fmt: skip
 
 _HOMES = {
@@ -72,12 +73,13 @@ _HOMES = {
     "LatentCorrelation": "correlation.result",
     "fuzzy_table": "correlation.table",
     "polychoric": "correlation.polychoric",
+    "invariance": "structural.invariance",
     "Model": "structural.model",
     "sem": "structural.model",
     "efa": "factor.efa",
     "parallel_analysis": "factor.parallel_analysis",
     "reliability": "factor.reliability",
-    "write_report": "report.html",
+    "write_report": "report.writing",
 }
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy import limits
-from semfuzzy.answers.interleaving import interleave
+from semfuzzy.answers.interleaving import cut_off_share, interleave
 from semfuzzy.answers.items import Item, locate, show_answer
 from semfuzzy.answers.partition import Categories, Partition, inclusion_degrees
 from semfuzzy.arrays import Flags, Floats, Ints
@@ -40,6 +40,7 @@ class ItemDegrees:
     partition: Partition | None = None
     shifted: ItemDegrees | None = None
     is_narrowed: bool = False  # drawn answers in their default categories
+    cut_off: float = 0.0  # the share of its intervals that an end of the scale cut off
     values: Floats | None = None  # (n,), for a continuous item, which has one category
     merged_steps: Ints | None = None  # replaces `steps` where a group left one of them empty
 
@@ -163,6 +164,19 @@ def item_degrees(
     return coded.turned() if item.reverse_keyed else coded
 
 
+def has_many_values(item: Item) -> bool:
+    """Whether these are crisp numbers that are not the few steps of a rating scale."""
+    given = item.values[item.answered]
+    if item.kind != "crisp" or item.labels or not len(given) or _crisp_levels(given) is not None:
+        return False
+    return len(np.unique(given)) > 2
+
+
+def as_continuous(name: str, item: Item) -> ItemDegrees:
+    coded = ItemDegrees(name, 1, item.answered.astype(np.int8) - 1, values=item.values[:, 0])
+    return coded.turned() if item.reverse_keyed else coded
+
+
 def ticked_boxes(name: str, item: Item) -> ItemDegrees:
     """A Likert item as it was before its answers were mapped to fuzzy numbers."""
     category = np.full(len(item.values), -1, np.int8)
@@ -208,11 +222,13 @@ def _code(
 
 def _interleaved(name: str, item: Item) -> ItemDegrees | None:
     corners, answered = item.corners, item.answered
+    cut_off = cut_off_share(corners[answered]) if item.kind == "interval" else 0.0
     corners[answered], partitions = interleave(corners[answered])
     codings = [from_degrees(name, inclusion_degrees(corners, x), x) for x in partitions]
     if not codings:
         return None
-    return replace(codings[0], shifted=codings[1] if len(codings) > 1 else None, is_narrowed=True)
+    shifted = codings[1] if len(codings) > 1 else None
+    return replace(codings[0], shifted=shifted, is_narrowed=True, cut_off=cut_off)
 
 
 def _crisp_levels(given: Floats) -> tuple[int, Ints] | None:

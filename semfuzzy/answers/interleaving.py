@@ -44,6 +44,13 @@ def interleave(answers: Floats) -> tuple[Floats, list[Partition]]:
     return narrowed, [Partition.crisp(some) for some in sets]
 
 
+def cut_off_share(answers: Floats) -> float:
+    """The share of intervals that an end cut off. No slope is left to show where they lay."""
+    tie = _TIE * float(np.ptp(answers))
+    lost = _lost_above(answers, tie)[:, 2] + _lost_above(-answers[:, ::-1], tie)[:, 2]
+    return float(np.mean((lost > 0) & (answers[:, 0] < answers[:, 3])))
+
+
 def _lost_above(answers: Floats, tie: float) -> Floats:
     """How far the top of the scale has pushed each corner down, (n, 4).
 

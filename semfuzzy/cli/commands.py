@@ -2,7 +2,6 @@
 
 import inspect
 import io
-import re
 import sys
 import warnings
 from collections.abc import Callable
@@ -13,23 +12,10 @@ import typer
 
 from semfuzzy import __version__
 from semfuzzy.cli import options as o
+from semfuzzy.cli.wording import in_shell_terms
 from semfuzzy.errors import SemfuzzyError, SemfuzzyWarning, printable
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-
-_KEYWORD = re.compile(
-    r"(?<![\w'-])(layout|items|missing|labels|sheet|header|sep|decimal|encoding|categories|acov"
-    r"|estimator|method|rotation_starts|rotation|reverse)=('[^']*'|\d+|None)?"
-)
-
-
-def _in_shell_terms(message: object) -> str:
-    """The library's messages name Python's keywords; here they are flags."""
-
-    def flag(match: re.Match[str]) -> str:
-        return f"--{match[1].replace('_', '-')} {match[2] or ''}".rstrip()
-
-    return _KEYWORD.sub(flag, str(message)).replace("n_factors", "--n-factors")
 
 
 def _command(*examples: str) -> Callable[[Callable[..., None]], None]:
@@ -94,12 +80,42 @@ def sem(
     file: o.File,
     estimator: o.Estimator = "WLSMV",
     std_lv: o.StdLv = False,
+    group_equal: o.GroupEqual = None,
+    group_partial: o.GroupPartial = None,
+    parameterization: o.Parameterization = "delta",
     method: o.Method = None,
 ) -> None:
     """Fit a path model, CFA or SEM written in lavaan syntax."""
     from semfuzzy.cli import jobs
 
-    jobs.sem(shared, model_file, file, estimator, std_lv, method)
+    settings = {"estimator": estimator, "std_lv": std_lv, "parameterization": parameterization}
+    lists = {"group_equal": jobs.split(group_equal), "group_partial": jobs.split(group_partial)}
+    jobs.sem(shared, model_file, file, method, settings | lists)
+
+
+@_command(
+    "invariance model.lav survey.csv --group sex", "invariance model.lav panel.csv --waves f1,f2"
+)
+def invariance(
+    shared: o.Shared,
+    model_file: o.ModelFile,
+    file: o.File,
+    waves: o.Waves = None,
+    group_partial: o.GroupPartial = None,
+    estimator: o.Estimator = "WLSMV",
+    std_lv: o.StdLv = False,
+    parameterization: o.Parameterization = "delta",
+    method: o.Method = None,
+) -> None:
+    """Test measurement invariance, over groups or over time."""
+    from semfuzzy.cli import jobs
+
+    settings = {"estimator": estimator, "std_lv": std_lv, "parameterization": parameterization}
+    lists = {
+        "waves": [jobs.split([x]) for x in waves or ()],
+        "group_partial": jobs.split(group_partial),
+    }
+    jobs.invariance(shared, model_file, file, method, settings | lists)
 
 
 @_command("efa survey.xlsx --report out.html", "efa survey.csv --n-factors 3 --rotation varimax")
@@ -131,7 +147,7 @@ def main() -> None:
     def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
         if str(message) not in seen:
             seen.add(str(message))
-            print(f"Warning: {printable(_in_shell_terms(message))}", file=sys.stderr)
+            print(f"Warning: {printable(in_shell_terms(message))}", file=sys.stderr)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", SemfuzzyWarning)
@@ -139,6 +155,6 @@ def main() -> None:
         try:
             app(prog_name="semfuzzy")
         except SemfuzzyError as error:
-            sys.exit(f"Error: {_in_shell_terms(error)}")
+            sys.exit(f"Error: {in_shell_terms(error)}")
         except MemoryError:
             sys.exit("Error: out of memory. Use fewer items or rows, or --acov none.")

@@ -4,21 +4,26 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import semfuzzy as sf
 from semfuzzy.cli.options import Shared
+from semfuzzy.cli.wording import in_shell_terms
+from semfuzzy.correlation.polychoric import as_correlation, checked_roles
 from semfuzzy.correlation.saving import is_saved_result
 from semfuzzy.data.dataset import responses_of
 from semfuzzy.errors import FileError, OptionError, printable
 from semfuzzy.files import read_text
+from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.selection import UnknownItem
 from semfuzzy.report.summaries import reading_account
 from semfuzzy.report.tables import Analysis, reliability_table, to_json, write_tables
 from semfuzzy.report.text import assemble, paragraphs, table
+from semfuzzy.structural.inputs import correlations_for, reading_plan
 from semfuzzy.structural.names import require_items, require_own_names
+from semfuzzy.structural.parameters import ParameterTable
+from semfuzzy.structural.syntax import parse
 
 _FILE_OPTIONS = ("layout", "codebook", "sheet", "header", "sep", "decimal", "encoding")
 
@@ -27,10 +32,10 @@ def _notice(text: str) -> None:
     print(printable(text), file=sys.stderr)
 
 
-def _split(values: list[str] | None) -> list[str] | None:
+def split(values: list[str] | None) -> list[str] | None:
     """One comma-separated value, or the flag repeated for values that hold commas."""
     return (
-        [part.strip() for part in values[0].split(",")]
+        [part.strip() for part in values[0].split(",") if part.strip()]
         if values and len(values) == 1
         else values or None
     )
@@ -48,16 +53,16 @@ def _check_outputs(options: Shared, *inputs: Path) -> None:
         raise FileError(f"{options.out} is a file. Give --out a folder.")
 
 
-def _correlations(
-    options: Shared,
-    file: Path,
-    method: str | None,
-    needed: Sequence[str] | None = None,
-) -> tuple[sf.FuzzyData | None, sf.LatentCorrelation]:
-    items = _split(options.items) or needed
+def _open(
+    options: Shared, file: Path, method: str | None, table: ParameterTable | None = None
+) -> tuple[sf.FuzzyData | sf.LatentCorrelation, dict[str, Any]]:
+    """The answers, or saved correlations; and the options with which to estimate from them."""
+    items = split(options.items)
     reading = {name: getattr(options, name) for name in _FILE_OPTIONS}
-    reading |= {"missing": _split(options.missing), "labels": _split(options.labels)}
+    reading |= {"missing": split(options.missing), "labels": split(options.labels)}
     estimation = {"categories": options.categories, "method": method, "acov": options.acov}
+    estimation |= {"covariates": split(options.covariates), "continuous": split(options.continuous)}
+    estimation |= {"cluster": options.cluster, "group": options.group}
     if is_saved_result(file):
         for name, value in (reading | estimation | {"reverse": options.reverse}).items():
             if value:
@@ -65,21 +70,32 @@ def _correlations(
         cor = sf.LatentCorrelation.load(file)
         for text in cor.warnings:
             _notice(f"Warning, from when they were saved: {text}")
-        return None, cor.select(items) if options.items and items else cor
+        return cor.select(items) if items else cor, {}
 
-    data = sf.read(file, items=items, **reading)
-    if reverse := _split(options.reverse):
+    needed, named = reading_plan(table, estimation) if table else (None, checked_roles(estimation))
+    reading["codebook"] = Codebook.load(options.codebook).overridden(**named)
+    try:
+        data = sf.read(file, items=items or needed, **reading)
+    except UnknownItem as error:
+        if table is not None:
+            require_items(table, error.known)
+        raise
+    spare = responses_of(data).reading.items_not_chosen
+    if table is not None:
+        require_own_names(table, spare)
+    if reverse := split(options.reverse):
         # An item that is set aside, or that the codebook has already turned, needs nothing.
         turned = data.describe()["reversed"]
-        spare = responses_of(data).reading.items_not_chosen
         if left := [x for x in reverse if not (x in spare or turned.get(x, False))]:
             data = data.reverse(left)
     for sentence in reading_account(data):
         _notice(sentence)
     given: dict[str, Any] = {name: value for name, value in estimation.items() if value is not None}
-    return data, sf.polychoric(
-        data, **given, seed=options.seed, n_jobs=options.n_jobs, progress=True
-    )
+    return data, given | {"seed": options.seed, "n_jobs": options.n_jobs, "progress": True}
+
+
+def _answers(source: object) -> sf.FuzzyData | None:
+    return source if isinstance(source, sf.FuzzyData) else None
 
 
 def _deliver(options: Shared, analysis: Analysis, text: str, title: str, *inputs: Path) -> None:
@@ -93,9 +109,9 @@ def _deliver(options: Shared, analysis: Analysis, text: str, title: str, *inputs
         import matplotlib
 
         matplotlib.use("Agg")
-        from semfuzzy.report.html import write_html
+        from semfuzzy.report.writing import write_analysis
 
-        write_html(analysis, options.report, title)
+        write_analysis(analysis, options.report, title)
         _notice(f"Wrote the report to {options.report}")
     print(to_json(analysis) if options.json else text)
 
@@ -109,32 +125,47 @@ def demo(options: Shared) -> None:
 
 def corr(options: Shared, file: Path, method: str | None) -> None:
     _check_outputs(options, file)
-    data, cor = _correlations(options, file, method)
+    source, given = _open(options, file, method)
+    data = _answers(source)
+    cor = source if isinstance(source, sf.LatentCorrelation) else sf.polychoric(source, **given)
     _deliver(options, Analysis(cor, data), cor.summary(), f"Correlations in {file.name}", file)
 
 
 def sem(
-    options: Shared, model_file: Path, file: Path, estimator: str, std_lv: bool, method: str | None
+    options: Shared, model_file: Path, file: Path, method: str | None, settings: dict[str, Any]
 ) -> None:
     _check_outputs(options, model_file, file)
-    model = sf.Model(read_text(model_file), std_lv)
-    try:
-        data, cor = _correlations(options, file, method, model.table.observed)
-    except UnknownItem as error:
-        require_items(model.table, error.known)
-        raise
-    if data is not None:
-        require_own_names(model.table, responses_of(data).reading.items_not_chosen)
-    fit = model.fit(cor, estimator)
-    analysis = Analysis(cor.select(model.table.observed), data, sem=fit)
+    model = sf.Model(read_text(model_file), settings.pop("std_lv"))
+    source, given = _open(options, file, method, model.table)
+    cor = correlations_for(parse(model.description), model.table, source, given)
+    fit = model.fit(cor, **settings)
+    analysis = Analysis(cor.select(fit.correlation.items), _answers(source), sem=fit)
     _deliver(options, analysis, fit.summary(), f"Model of {file.name}", file)
     if not fit.converged:
         sys.exit(1)
 
 
+def invariance(
+    options: Shared, model_file: Path, file: Path, method: str | None, settings: dict[str, Any]
+) -> None:
+    _check_outputs(options, model_file, file)
+    model = sf.Model(read_text(model_file))
+    source, given = _open(options, file, method, model.table)
+    ladder = sf.invariance(model.description, source, **settings, **given)
+    analysis = Analysis(ladder.correlation, _answers(source), invariance=ladder)
+    _deliver(
+        options, analysis, in_shell_terms(ladder.summary()), f"Invariance in {file.name}", file
+    )
+    if not all(fit.converged for fit in ladder.fits.values()):
+        sys.exit(1)
+
+
 def efa(options: Shared, file: Path, corr_method: str | None, settings: dict[str, Any]) -> None:
     _check_outputs(options, file)
-    data, cor = _correlations(options, file, corr_method)
+    if options.group:
+        raise OptionError("An EFA is of one matrix. Leave out --group, or see semfuzzy invariance.")
+    source, given = _open(options, file, corr_method)
+    data, cor = _answers(source), as_correlation(source, None, given)
     result = sf.efa(cor, **settings, seed=options.seed, n_jobs=options.n_jobs, progress=True)
     loadings = result.loadings
     scales = {

@@ -51,6 +51,18 @@ Method = Annotated[str | None, _estimation(text="fem (the default), max, mean or
 Acov = Annotated[
     str | None, _estimation(text="auto (the default), jackknife, bootstrap, muthen or none.")
 ]
+Covariates = Annotated[
+    list[str] | None,
+    _estimation(text="Further columns to condition on; '' for none.", metavar="A,B,..."),
+]
+Continuous = Annotated[
+    list[str] | None,
+    _estimation(text="Further columns to take as numbers; '' for none.", metavar="A,B,..."),
+]
+Cluster = Annotated[
+    str | None, _estimation(text="A column of clusters, for robust errors.", metavar="COLUMN")
+]
+Group = Annotated[str | None, _estimation(text="A column of groups.", metavar="COLUMN")]
 Seed = Annotated[int, _estimation(text="Seeds all resampling.")]
 Jobs = Annotated[int, _estimation("--n-jobs", text="Cores to use; -1 for all.")]
 
@@ -63,6 +75,18 @@ Save = Annotated[
 
 Estimator = Annotated[str, _model(text="WLSMV, ULSMV, WLS or ML.")]
 StdLv = Annotated[bool, _model("--std-lv", text="Fix factor variances at 1, not first loadings.")]
+GroupEqual = Annotated[
+    list[str] | None,
+    _model(text="Kinds of parameter to hold equal in groups.", metavar="thresholds,loadings,..."),
+]
+GroupPartial = Annotated[
+    list[str] | None, _model(text="Exceptions to equality.", metavar="'f =~ q2',...")
+]
+Parameterization = Annotated[str, _model(text="delta or theta.")]
+Waves = Annotated[
+    list[str] | None,
+    _model(text="One factor's names over time. Repeat it for more.", metavar="F1,F2,..."),
+]
 Factors = Annotated[
     int | None, _model("--n-factors", "--factors", text="By default, parallel analysis decides.")
 ]
@@ -89,6 +113,10 @@ class Shared:
     encoding: Encoding = None
     categories: Categories = None
     acov: Acov = None
+    covariates: Covariates = None
+    continuous: Continuous = None
+    cluster: Cluster = None
+    group: Group = None
     seed: Seed = 0
     n_jobs: Jobs = -1
     json: Json = False

@@ -15,15 +15,28 @@ RESAMPLES = 500
 _TASK_COST = 2e8
 
 
-def _resample(
-    items: PackedItems, pairs: Ints, mend: Flags, method: str, seed: int, task: tuple[range, range]
-) -> tuple[Floats, Flags]:
-    some_pairs, resamples = task
+def _times(items: PackedItems, seed: int, resamples: range) -> Ints:
+    """How often each respondent is in each resample."""
     present = np.flatnonzero((items.category >= 0).any(axis=0))
     times = np.empty((len(resamples), items.n_rows), np.int64)
     for row, resample in enumerate(resamples):
         drawn = np.random.default_rng([seed, resample]).integers(len(present), size=len(present))
         times[row] = np.bincount(present[drawn], minlength=items.n_rows)
+    return times
+
+
+def linearised_root(items: PackedItems, seed: int, changes: Floats) -> Floats:
+    """What the same resamples make of statistics with these leave-one-out changes (m, n)."""
+    parts = [-changes @ _times(items, seed, some).T for some in batches(RESAMPLES, 50)]
+    replicates = np.hstack(parts)
+    return (replicates - replicates.mean(axis=1, keepdims=True)) / np.sqrt(RESAMPLES - 1)
+
+
+def _resample(
+    items: PackedItems, pairs: Ints, mend: Flags, method: str, seed: int, task: tuple[range, range]
+) -> tuple[Floats, Flags]:
+    some_pairs, resamples = task
+    times = _times(items, seed, resamples)
     found = estimate_pairs(
         items, pairs[some_pairs], method, times, codes.NO_INFLUENCE, None, mend[some_pairs]
     )

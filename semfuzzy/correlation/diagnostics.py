@@ -21,14 +21,19 @@ _MOST_FAILED_RESAMPLES = 0.05 * RESAMPLES
 
 
 def _tell(
-    category: type[errors.SemfuzzyWarning], found: Iterable[str], fault: str, remedy: str
+    where: str,
+    category: type[errors.SemfuzzyWarning],
+    found: Iterable[str],
+    fault: str,
+    remedy: str,
 ) -> list[str]:
     found = list(found)
-    return [warn(category, f"{fault}: {listing(found)}. {remedy}")] if found else []
+    return [warn(category, f"{where}{fault}: {listing(found)}. {remedy}")] if found else []
 
 
-def warn_about_items(items: Sequence[ItemDegrees], constant: Flags) -> list[str]:
+def warn_about_items(items: Sequence[ItemDegrees], constant: Flags, where: str = "") -> list[str]:
     return _tell(
+        where,
         errors.ConstantItemWarning,
         (
             item.name if item.answered.any() else f"{item.name} (no answers)"
@@ -38,6 +43,7 @@ def warn_about_items(items: Sequence[ItemDegrees], constant: Flags) -> list[str]
         "No correlations for items that are constant across their categories",
         "Leave them out, or give categories that tell their answers apart.",
     ) + _tell(
+        where,
         errors.UnplacedAnswersWarning,
         (
             f"{item.name} ({item.unplaced_share:.0%})"
@@ -49,8 +55,9 @@ def warn_about_items(items: Sequence[ItemDegrees], constant: Flags) -> list[str]
     )
 
 
-def warn_about_rare(names: Sequence[str]) -> list[str]:
+def warn_about_rare(names: Sequence[str], where: str) -> list[str]:
     return _tell(
+        where,
         errors.SmallSampleWarning,
         names,
         f"Fewer than {FEWEST_UNUSUAL} respondents gave other than the usual answer",
@@ -59,7 +66,9 @@ def warn_about_rare(names: Sequence[str]) -> list[str]:
     )
 
 
-def warn_about_pairs(names: Sequence[str], pairs: PairRecord, constant: Flags) -> list[str]:
+def warn_about_pairs(
+    names: Sequence[str], pairs: PairRecord, constant: Flags, where: str = ""
+) -> list[str]:
     first, second = pair_indices(len(names))
     open_case = ~(constant[first] | constant[second])
 
@@ -75,6 +84,7 @@ def warn_about_pairs(names: Sequence[str], pairs: PairRecord, constant: Flags) -
     ]
     return [
         *_tell(
+            where,
             errors.PairWarning,
             unestimated,
             "Some correlations cannot be estimated, and are NaN",
@@ -82,12 +92,14 @@ def warn_about_pairs(names: Sequence[str], pairs: PairRecord, constant: Flags) -
             "item of each pair.",
         ),
         *_tell(
+            where,
             errors.SmallSampleWarning,
             named(estimated & (pairs.n < _FEW_RESPONDENTS), pairs.n),
             f"Fewer than {_FEW_RESPONDENTS} respondents answered both items",
             "Treat these correlations and their intervals as rough.",
         ),
         *_tell(
+            where,
             errors.BoundaryWarning,
             named(status == codes.AT_BOUND),
             "The correlation ran to its bound, and has no standard error",
@@ -95,6 +107,7 @@ def warn_about_pairs(names: Sequence[str], pairs: PairRecord, constant: Flags) -
             "of each pair.",
         ),
         *_tell(
+            where,
             errors.BoundaryWarning,
             named(np.isin(status, codes.SPARSE)),
             "Sparse tables, whose empty cells would send the correlation to its bound",
@@ -102,12 +115,14 @@ def warn_about_pairs(names: Sequence[str], pairs: PairRecord, constant: Flags) -
             "respondent in such cells if need be. The data say little about these correlations.",
         ),
         *_tell(
+            where,
             errors.ConvergenceWarning,
             named(status == codes.NOT_CONVERGED),
             "Fuzzy EM did not converge, so the value is its last step and has no standard error",
             "Use fewer, wider categories (categories=3 or 2).",
         ),
         *_tell(
+            where,
             errors.PairWarning,
             named(
                 estimated & (pairs.failed_resamples > _MOST_FAILED_RESAMPLES),

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from semfuzzy.arrays import Flags, Floats
+from semfuzzy.arrays import Flags, Floats, Ints
 from semfuzzy.correlation.kernels import codes
 from semfuzzy.correlation.packing import Estimates
 
@@ -16,11 +16,19 @@ FEWEST_UNUSUAL = 25
 _LEAST_UNUSUAL_SHARE = 0.15
 
 
+def _is_rare(unusual: Floats, n: Floats) -> Flags:
+    return (unusual < _LEAST_UNUSUAL_SHARE - 1e-9) & (unusual * n < FEWEST_UNUSUAL - 1e-6)
+
+
+def is_rare(counts: Ints) -> bool:
+    """Whether few gave other than the usual answer, from an item's counts by category."""
+    return bool(counts.sum() and _is_rare(1 - counts.max() / counts.sum(), counts.sum()))
+
+
 def rare_sides(found: Estimates) -> Flags:
-    """(P, 2): whether few of a pair's respondents gave other than that item's usual answer."""
+    """(P, 2): the same for each item of each pair, among that pair's respondents."""
     status, n, _ = found.outcome[:, 0].T
-    unusual = 1 - found.shares.max(axis=2)
-    rare = (unusual < _LEAST_UNUSUAL_SHARE - 1e-9) & (unusual * n[:, None] < FEWEST_UNUSUAL - 1e-6)
+    rare = _is_rare(1 - found.shares.max(axis=2), n[:, None])
     return rare & np.isin(status, codes.WITH_VARIANCE)[:, None]
 
 

@@ -24,7 +24,7 @@ def require_estimates(record: Record, needed_by: str, otherwise: str = "") -> No
     absent = np.isnan(record.rho)
     if absent.any():
         raise errors.PairError(
-            f"{needed_by} needs correlations that could not be estimated: "
+            f"{record.where}{needed_by} needs correlations that could not be estimated: "
             f"{_name_pairs(record, absent)}. Leave out one item of each pair{otherwise}."
         )
 
@@ -37,8 +37,9 @@ def warn_of_absent(record: Record, needed_by: str, consequence: str) -> list[str
     if (np.isnan(record.matrix).sum(axis=0) == len(record.names) - 1).any():
         require_estimates(record, needed_by)
     message = (
-        f"{needed_by} uses {np.count_nonzero(~absent)} of the {len(absent)} correlations, "
-        f"since the others could not be estimated: {_name_pairs(record, absent)}. {consequence}"
+        f"{record.where}{needed_by} uses {np.count_nonzero(~absent)} of the {len(absent)} "
+        f"correlations, since the others could not be estimated: {_name_pairs(record, absent)}. "
+        f"{consequence}"
     )
     return [warn(errors.PairWarning, message)]
 
@@ -64,6 +65,6 @@ def require_covariance(record: Record, needed_by: str, otherwise: str) -> None:
         )
     if record.lacks_se.any():
         raise errors.PairError(
-            f"{needed_by} needs a standard error for every correlation, and there is none "
-            f"for {_name_pairs(record, record.lacks_se)}. Leave out one item of each pair."
+            f"{record.where}{needed_by} needs a standard error for every correlation, and there "
+            f"is none for {_name_pairs(record, record.lacks_se)}. Leave out one item of each pair."
         )

@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from semfuzzy import errors
-from semfuzzy.arrays import Floats, pair_indices, square_from_pairs
-from semfuzzy.correlation import saving
+from semfuzzy.arrays import pair_indices
+from semfuzzy.correlation import saving, views
 from semfuzzy.correlation.given import pair_labels, record_from_matrix
-from semfuzzy.correlation.kernels import codes
 from semfuzzy.correlation.record import (
-    STATUS_NAMES,
     Record,
-    thresholds_from_shares,
 )
 from semfuzzy.correlation.requirements import require_estimates
 from semfuzzy.correlation.smoothing import (
@@ -27,6 +23,7 @@ from semfuzzy.correlation.smoothing import (
     nearest_correlation,
     smallest_eigenvalue,
 )
+from semfuzzy.data.design import Label
 from semfuzzy.errors import listing, suggestion, warn
 from semfuzzy.files import PathLike
 from semfuzzy.parallel import one_blas_thread
@@ -36,24 +33,23 @@ if TYPE_CHECKING:
 
     from semfuzzy.report.text import Summary
 
-Z_95 = float(ndtri(0.975))
-
-
-def fisher_interval(rho: Floats, se: Floats) -> tuple[Floats, Floats]:
-    """95% limits for correlations, made on Fisher's z scale."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        z, half_width = np.arctanh(rho), Z_95 * se / (1 - rho**2)
-        return np.tanh(z - half_width), np.tanh(z + half_width)
-
 
 class LatentCorrelation:
     """Latent correlations with their covariance. Get one from `sf.polychoric`.
 
-    It is read-only: each table is a fresh copy.
+    It is read-only: each table is a fresh copy. With groups, a table's rows are indexed by group
+    first, and `pairs` and `statistics` have a column `group`.
     """
 
-    def __init__(self, record: Record) -> None:
-        self._record = record
+    def __init__(self, *records: Record) -> None:
+        self._records, self._first = records, records[0]
+
+    def _table(self, view: Callable[[Record], pd.DataFrame], long: bool = False) -> pd.DataFrame:
+        if len(self._records) == 1:
+            return view(self._first)
+        labels = pd.Index([record.label for record in self._records], dtype=object)
+        stacked = pd.concat(map(view, self._records), keys=labels, names=["group"])
+        return stacked.reset_index(0).reset_index(drop=True) if long else stacked
 
     @classmethod
     def from_matrix(
@@ -69,91 +65,72 @@ class LatentCorrelation:
     @classmethod
     def load(cls, path: PathLike) -> LatentCorrelation:
         """Open a file written by `save`."""
-        return cls(saving.load(path))
+        return cls(*saving.load(path))
 
     def save(self, path: PathLike) -> None:
         """Write everything that a later `sem` or `efa` needs to one file."""
-        saving.save(self._record, path)
+        saving.save(self._records, path)
 
     @property
     def items(self) -> list[str]:
         """The items' names, in order."""
-        return list(self._record.names)
+        return list(self._first.names)
 
     @property
     def n_obs(self) -> int:
         """The number of respondents who answered any of the items."""
-        return self._record.n_obs
+        return sum(record.n_obs for record in self._records)
 
     @property
     def method(self) -> str | None:
         """The estimator; None for a matrix from elsewhere."""
-        return self._record.method
+        return self._first.method
 
     @property
     def acov_method(self) -> str | None:
         """How the covariance was found: jackknife, bootstrap, muthen, given, or None."""
-        return self._record.acov_method
+        return self._first.acov_method
 
     @property
     def seed(self) -> int | None:
         """The seed that `polychoric` was given."""
-        return self._record.seed
+        return self._first.seed
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """The warnings given on the way to this result."""
-        return self._record.warnings
+        return tuple(dict.fromkeys(text for x in self._records for text in x.warnings))
+
+    @property
+    def covariates(self) -> list[str]:
+        """What was conditioned on, with a nominal variable as its dummies."""
+        return list(self._first.covariates.names)
+
+    @property
+    def groups(self) -> dict[Label, LatentCorrelation]:
+        """Each group's own result, in the order that the rows meet them; empty without groups."""
+        several = self._records if len(self._records) > 1 else ()
+        return {x.label: LatentCorrelation(x) for x in several if x.label is not None}
 
     @property
     def corr(self) -> pd.DataFrame:
         """The matrix, item by item. A correlation that cannot be estimated is NaN."""
-        return pd.DataFrame(self._record.matrix, self.items, self.items)
+        return self._table(views.corr)
 
     @property
     def se(self) -> pd.DataFrame:
         """Standard errors, item by item; NaN where there is none."""
-        return pd.DataFrame(
-            square_from_pairs(self._record.se, len(self.items), 0.0), self.items, self.items
-        )
+        return self._table(views.se)
 
     @property
     def acov(self) -> pd.DataFrame | None:
         """The covariance of the estimates, pair by pair; lavaan's Gamma is n_obs times it."""
-        if (covariance := self._record.pair_covariance) is None:
-            return None
-        square, absent = covariance.square(), np.isnan(self._record.se)
-        square[absent] = square[:, absent] = np.nan
-        labels = pair_labels(self.items)
-        return pd.DataFrame(square, labels, labels, copy=False)
+        return self._first.covariance and self._table(views.acov)
 
     @property
     def pairs(self) -> pd.DataFrame:
         """One row a pair: the estimate, its 95% interval on Fisher's z scale, and diagnostics."""
-        pairs, names = self._record.pairs, np.array(self.items, dtype=object)
-        first, second = pair_indices(len(names))
-        lower, upper = fisher_interval(pairs.rho, self._record.se)
-        lower[(pairs.status == codes.OPEN_BELOW) & ~np.isnan(lower)] = -1.0
-        upper[(pairs.status == codes.OPEN_ABOVE) & ~np.isnan(upper)] = 1.0
-        table = {
-            "x": names[first],
-            "y": names[second],
-            "rho": self._record.rho,
-            "se": self._record.se,
-            "ci_lower": lower,
-            "ci_upper": upper,
-            "n": pairs.n,
-            "converged": np.isin(pairs.status, codes.SETTLED),
-            "status": np.array(STATUS_NAMES, dtype=object)[pairs.status],
-            "iterations": pairs.iterations,
-            "empty_categories": pairs.empty_categories,
-            "failed_resamples": pairs.failed_resamples,
-        }
-        if self._record.smoothed_rho is not None:
-            table["rho_unsmoothed"] = pairs.rho
-        if self._record.boxes_rho is not None:
-            table["rho_as_ticked"] = self._record.boxes_rho
-        return pd.DataFrame(table)
+        return self._table(views.pairs, long=True)
 
     @property
     def thresholds(self) -> pd.DataFrame:
@@ -162,45 +139,29 @@ class LatentCorrelation:
         A crisp item's come from its own margin. `fuzzy_table(...).fit()` gives one pair's.
         Of interleaved categories they are the first set's, and the columns' name says so.
         """
-        items = self._record.items
-        if items is None:
-            return pd.DataFrame(index=self.items)
-        table = np.full((len(self.items), items.shares.shape[1] - 1), np.nan)
-        for row, shares, item in zip(table, items.shares, items.degrees, strict=True):
-            row[: item.n_categories - 1] = thresholds_from_shares(shares[: item.n_categories])
-        interleaved = any(item.shifted for item in items.degrees)
-        caption = "first of two interleaved sets" if interleaved else None
-        columns = pd.Index([f"t{k + 1}" for k in range(table.shape[1])], name=caption)
-        return pd.DataFrame(table, self.items, columns)
+        return self._table(views.thresholds)
+
+    @property
+    def statistics(self) -> pd.DataFrame:
+        """All that a model is fitted to, given any covariates, in lavaan's notation."""
+        return self._table(views.statistics, long=True)
 
     def describe(self) -> pd.DataFrame:
         """One row an item: its kind, categories, answers, and the share of them unplaced."""
-        items = self._record.items
-        if items is None:
-            return pd.DataFrame(index=self.items)
-        described = {
-            "kind": items.kinds,
-            "categories": [item.n_categories for item in items.degrees],
-            "coding": ["crisp" if item.is_crisp else "fuzzy" for item in items.degrees],
-            "answered": [int(item.answered.sum()) for item in items.degrees],
-            "unplaced": [item.unplaced_share for item in items.degrees],
-            "interleaved": [item.shifted is not None for item in items.degrees],
-        }
-        return pd.DataFrame(described, pd.Index(self.items, name="item"))
+        return self._table(views.described)
 
     def select(self, items: Sequence[str]) -> LatentCorrelation:
         """The same estimates, for these items only and in this order."""
-        record, names = self._record, [items] if isinstance(items, str) else list(items)
+        known, names = self.items, [items] if isinstance(items, str) else list(items)
         for name in names:
-            if name not in record.names:
-                raise errors.DataError(
-                    f"There is no item '{name}'. {suggestion(str(name), record.names)}"
-                )
-        if len(set(names)) < max(len(names), 2):
+            if name not in known:
+                raise errors.DataError(f"There is no item '{name}'. {suggestion(str(name), known)}")
+        if len(set(names)) < max(len(names), 2 - bool(self.covariates)):
             raise errors.OptionError(f"Choose two or more items, once each, not {listing(names)}.")
-        if names == self.items:
+        if names == known:
             return self
-        return LatentCorrelation(record.select([record.names.index(name) for name in names]))
+        chosen = [known.index(name) for name in names]
+        return LatentCorrelation(*(record.select(chosen) for record in self._records))
 
     @one_blas_thread()
     def smoothed(self) -> LatentCorrelation:
@@ -209,21 +170,22 @@ class LatentCorrelation:
         A positive definite result is returned as it is. Standard errors and intervals stay
         those of the estimates.
         """
-        require_estimates(self._record, "Smoothing")
-        smallest = smallest_eigenvalue(self._record.matrix)
+        record = record_of(self)
+        require_estimates(record, "Smoothing")
+        smallest = smallest_eigenvalue(record.matrix)
         if smallest > POSITIVE_DEFINITE_FROM:
             return self
-        rho = nearest_correlation(self._record.matrix)[pair_indices(len(self.items))]
-        worst = int(np.argmax(np.abs(rho - self._record.rho)))
+        rho = nearest_correlation(record.matrix)[pair_indices(len(self.items))]
+        worst = int(np.argmax(np.abs(rho - record.rho)))
         problem = "singular" if smallest > -1e-7 else "not positive definite"
         message = warn(
             errors.SmoothingWarning,
             f"The matrix is {problem} (smallest eigenvalue {smallest:.3f}), so it was smoothed. "
-            f"The largest change is {abs(rho[worst] - self._record.rho[worst]):.3f}, in "
+            f"The largest change is {abs(rho[worst] - record.rho[worst]):.3f}, in "
             f"{pair_labels(self.items, ' ~~ ')[worst]}. The smoothed matrix is nearly singular, so "
             "likelihood tests on it mean nothing.",
         )
-        record = replace(self._record, smoothed_rho=rho, warnings=(*self.warnings, message))
+        record = replace(record, smoothed_rho=rho, warnings=(*self.warnings, message))
         return LatentCorrelation(record)
 
     def summary(self) -> Summary:
@@ -239,13 +201,19 @@ class LatentCorrelation:
         return correlation_plot(self)
 
     def __repr__(self) -> str:
-        return f"<LatentCorrelation: {len(self.items)} items, {self.n_obs} respondents>"
+        groups = f" in {len(self._records)} groups" * bool(self.groups)
+        return f"<LatentCorrelation: {len(self.items)} items, {self.n_obs} respondents{groups}>"
 
 
 def record_of(cor: LatentCorrelation) -> Record:
-    """What later stages know of a result."""
-    return cor._record
+    """What later stages know of a result, for an analysis that has no groups."""
+    if groups := cor.groups:
+        raise errors.OptionError(
+            f"This needs one matrix, and the correlations are in groups ({listing(groups)}). "
+            f"Choose one, as in cor.groups[{next(iter(groups))!r}], or leave out group=."
+        )
+    return cor._first
 
 
 def records_of(cor: LatentCorrelation) -> tuple[Record, ...]:
-    return (cor._record,)
+    return cor._records

@@ -1,100 +1,128 @@
-"""The saved form of a `LatentCorrelation`, as documented in docs/saved-files.md."""
+"""The saved form of a `LatentCorrelation`, as documented in docs/saved-files.md.
+
+Version 2 only added keys and arrays, so a file of version 1 is one in which they are absent.
+"""
 
 from __future__ import annotations
 
-import io
 import json
-import math
 import zipfile
 import zlib
-from dataclasses import fields, replace
+from collections.abc import Sequence
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import numpy as np
 
 from semfuzzy import __version__, limits
 from semfuzzy.answers.degrees import ItemDegrees, from_degrees, sorted_answers
+from semfuzzy.correlation.archive import MANIFEST, Members, require, write_archive
 from semfuzzy.correlation.covariance import Covariance
 from semfuzzy.correlation.packing import METHOD_CODES
-from semfuzzy.correlation.record import STATUS_NAMES, ItemRecord, PairRecord, Record
+from semfuzzy.correlation.record import (
+    MEAN,
+    SLOPE,
+    STATUS_NAMES,
+    THRESHOLD,
+    VARIANCE,
+    CovariateRecord,
+    ItemRecord,
+    MarginRecord,
+    PairRecord,
+    Record,
+)
+from semfuzzy.data.design import Design
 from semfuzzy.errors import FileError, SemfuzzyError
-from semfuzzy.files import PathLike, check_unpacked_size, existing_file, write_atomically
+from semfuzzy.files import PathLike, check_unpacked_size, existing_file
 
 FORMAT = "semfuzzy.LatentCorrelation"
 VERSION = 2
 
-_MANIFEST = "manifest.json"
 _MOST_BYTES = 8 * 2 * limits.MAX_ARRAY_NUMBERS
-_OTHER_RHO = ("smoothed_rho", "boxes_rho")
-_TYPES = {"f": "<f8", "i": "<i8"}
+_OPTIONAL = ("smoothed_rho", "boxes_rho", "unclustered_variance")
+_FACTS = ("n_obs", "method", "acov_method", "seed", "warnings", "label", "n_clusters")
 
 
-def save(record: Record, path: PathLike) -> None:
+def _prefix(group: int) -> str:
+    return f"group{group + 1}/" if group else ""
+
+
+def save(records: Sequence[Record], path: PathLike) -> None:
+    # Only roots keep the covariance between groups that share clusters.
+    keep_root = len(records) > 1 and records[0].design.cluster is not None
+    (first, *further), parts = zip(*(_contents(x, keep_root) for x in records), strict=True)
+    header = {"format": FORMAT, "version": VERSION, "written_by": __version__}
+    arrays = {_prefix(g) + name: x for g, part in enumerate(parts) for name, x in part.items()}
+    write_archive(path, header | first | {"further_groups": further}, arrays)
+
+
+def _contents(record: Record, keep_root: bool) -> tuple[dict[str, Any], dict[str, Any]]:
     arrays = {f.name: getattr(record.pairs, f.name) for f in fields(PairRecord)}
+    arrays |= {name: x for name in _OPTIONAL if (x := getattr(record, name)) is not None}
+    items = record.items.degrees if record.items else ()
     manifest = {
-        "format": FORMAT,
-        "version": VERSION,
-        "written_by": __version__,
         "items": record.names,
         "kinds": record.items and record.items.kinds,
-        "n_categories": record.items and [item.n_categories for item in record.items.degrees],
-        "narrowed": record.items and [x.name for x in record.items.degrees if x.is_narrowed],
-        **{key: getattr(record, key) for key in ("n_obs", "method", "acov_method", "seed")},
-        "warnings": record.warnings,
+        "n_categories": record.items and [item.n_categories for item in items],
+        "narrowed": {item.name: item.cut_off for item in items if item.is_narrowed},
+        **{key: getattr(record, key) for key in _FACTS},
+        "covariates": record.covariates.names,
+        "covariate_sources": record.covariates.sources,
+        "design": asdict(record.design),
     }
-    arrays |= {name: rho for name in _OTHER_RHO if (rho := getattr(record, name)) is not None}
     if record.covariance is not None:
-        compact = record.covariance.compact()
-        arrays["acov_root" if compact.is_root else "acov"] = compact.values
+        kept = record.covariance if keep_root else record.covariance.compact()
+        arrays["acov_root" if kept.is_root else "acov"] = kept.values
+    if record.margins is not None:
+        arrays |= {f"margin_{name}": array for name, array in vars(record.margins).items()}
+    if record.covariates.names:
+        arrays["covariate_covariance"] = record.covariates.covariance
     if record.items is not None:
-        ordered = [sorted_answers(item) for item in record.items.degrees]
+        ordered = [sorted_answers(item) for item in items]
         arrays["shares"] = record.items.shares
         arrays["category"] = np.array([item.category for item in ordered])
         for i, item in enumerate(ordered):
-            if item.fuzzy is not None:
-                arrays[f"degrees_{i}"] = item.fuzzy
-            if item.shifted is not None:
-                arrays[f"shifted_{i}"] = item.shifted.matrix
-
-    manifest["arrays"] = list(arrays)
-
-    # A bare ZipInfo has a fixed date, so the same result always gives the same bytes.
-    with write_atomically(path) as stream, zipfile.ZipFile(stream, "w") as archive:
-        archive.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest, indent=1))
-        for name, array in arrays.items():
-            member = zipfile.ZipInfo(f"{name}.npy")
-            member.compress_type = zipfile.ZIP_STORED if "acov" in name else zipfile.ZIP_DEFLATED
-            with archive.open(member, "w", force_zip64=True) as target:
-                plain = np.ascontiguousarray(array, _TYPES[array.dtype.kind])
-                np.lib.format.write_array(target, plain, (1, 0), allow_pickle=False)
+            own = {
+                "degrees": item.fuzzy,
+                "shifted": item.shifted and item.shifted.matrix,
+                "values": item.values,
+            }
+            arrays |= {f"{name}_{i}": array for name, array in own.items() if array is not None}
+    return manifest | {"arrays": list(arrays)}, arrays
 
 
 def is_saved_result(path: PathLike) -> bool:
     """Whether a file begins as ours do: a zip whose first member is the manifest."""
     with existing_file(path, _MOST_BYTES).open("rb") as stream:
         start = stream.read(64)
-    return start.startswith(b"PK") and _MANIFEST.encode() in start
+    return start.startswith(b"PK") and MANIFEST.encode() in start
 
 
-def load(path: PathLike) -> Record:
+def load(path: PathLike) -> list[Record]:
     found = existing_file(path, _MOST_BYTES)
     try:
         with zipfile.ZipFile(found) as archive:
             check_unpacked_size(archive, found.name, _MOST_BYTES)
-            _require(archive.getinfo(_MANIFEST).file_size < 10**7, "its manifest is too large")
-            manifest = json.loads(archive.read(_MANIFEST))
-            _require(manifest["format"] == FORMAT, "it is of another format")
+            require(archive.getinfo(MANIFEST).file_size < 10**7, "its manifest is too large")
+            manifest = json.loads(archive.read(MANIFEST))
+            require(manifest["format"] == FORMAT, "it is of another format")
             if manifest["version"] > VERSION:
                 raise FileError(
                     f"{found} has format version {manifest['version']}, and this semfuzzy reads "
                     f"up to {VERSION}. Upgrade semfuzzy to open it."
                 )
-            return _record(archive, manifest)
+            parts = [manifest, *manifest.get("further_groups", ())]
+            records = [
+                _record(Members(archive, _prefix(g), x["arrays"]), x) for g, x in enumerate(parts)
+            ]
+            alike = {(x.names, x.covariates.names, x.acov_method, x.design) for x in records}
+            require(len(alike) == 1, "its groups do not match")
+            return records
     except SemfuzzyError:
         raise
     except (
         zipfile.BadZipFile, zlib.error, OSError, EOFError, LookupError, TypeError, ValueError,
-        RuntimeError,
+        RuntimeError, AttributeError,
     ) as error:  # fmt: skip
         raise FileError(
             f"{found} is damaged, or was not saved by semfuzzy ({error}). Restore it from a copy, "
@@ -102,60 +130,68 @@ def load(path: PathLike) -> Record:
         ) from None
 
 
-def _require(condition: object, problem: str) -> None:
-    if not condition:
-        raise ValueError(problem)
-
-
-def _array(archive: zipfile.ZipFile, name: str, kind: str, *shape: int | None) -> Any:
-    """Read a member whole, which checks its CRC, before trusting its header."""
-    raw = archive.read(f"{name}.npy")
-    stream = io.BytesIO(raw)
-    np.lib.format.read_magic(stream)
-    found, by_columns, dtype = np.lib.format.read_array_header_1_0(stream)
-    fits = len(found) == len(shape) and all(
-        b in (None, a) for a, b in zip(found, shape, strict=True)
-    )
-    _require(fits and dtype == _TYPES[kind] and not by_columns, f"{name} has the wrong shape")
-    return np.frombuffer(raw, dtype, math.prod(found), stream.tell()).reshape(found)
-
-
-def _record(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Record:
-    names = tuple(map(str, manifest["items"]))
-    _require(2 <= len(set(names)) == len(names) <= limits.MAX_ITEMS, "its items are not valid")
-    _require(manifest["method"] in (None, *METHOD_CODES), "its method is unknown")
+def _record(members: Members, manifest: dict[str, Any]) -> Record:
+    names, covariates = tuple(map(str, manifest["items"])), _covariates(members, manifest)
+    fewest = 1 if covariates.names else 2
+    require(fewest <= len(set(names)) == len(names) <= limits.MAX_ITEMS, "its items are not valid")
+    require(manifest["method"] in (None, *METHOD_CODES), "its method is unknown")
     size = len(names) * (len(names) - 1) // 2
     pairs = PairRecord(
-        *(_array(archive, f.name, "if"[f.name == "rho"], size) for f in fields(PairRecord))
+        *(members.array(f.name, "if"[f.name == "rho"], size) for f in fields(PairRecord))
     )
-    _require(not (np.abs(pairs.rho) > 1).any(), "a correlation is past 1")
-    _require(np.isin(pairs.status, range(len(STATUS_NAMES))).all(), "a status is unknown")
+    require(not (np.abs(pairs.rho) > 1).any(), "a correlation is past 1")
+    require(np.isin(pairs.status, range(len(STATUS_NAMES))).all(), "a status is unknown")
 
-    # The manifest says which optional arrays exist, since no checksum covers a member's name.
-    members = manifest["arrays"]
-    covariance = None
+    margins = _margins(members, len(names), len(covariates.names))
+    rows, covariance = size + (len(margins.value) if margins else 0), None
     if manifest["acov_method"] is not None:
         is_root = "acov_root" in members
-        name, width = ("acov_root", None) if is_root else ("acov", size)
-        covariance = Covariance(_array(archive, name, "f", size, width), is_root)
+        name, width = ("acov_root", None) if is_root else ("acov", rows)
+        covariance = Covariance(members.array(name, "f", rows, width), is_root)
+    design = Design(**manifest.get("design", {}))
     return Record(
-        names,
-        int(manifest["n_obs"]),
-        pairs,
-        covariance,
-        None if manifest["kinds"] is None else _items(archive, manifest, names),
-        manifest["method"],
-        manifest["acov_method"],
-        manifest["seed"],
-        tuple(map(str, manifest["warnings"])),
-        **{name: _array(archive, name, "f", size) for name in _OTHER_RHO if name in members},
+        names=names,
+        n_obs=int(manifest["n_obs"]),
+        pairs=pairs,
+        covariance=covariance,
+        items=None if manifest["kinds"] is None else _items(members, manifest, names),
+        warnings=tuple(map(str, manifest["warnings"])),
+        margins=margins,
+        covariates=covariates,
+        design=replace(design, covariate_notes=tuple(design.covariate_notes)),
+        **{key: manifest.get(key) for key in _FACTS if key not in ("n_obs", "warnings")},
+        **{
+            x: members.array(x, "f", size if "rho" in x else None)
+            for x in _OPTIONAL
+            if x in members
+        },
     )
 
 
-def _items(
-    archive: zipfile.ZipFile, manifest: dict[str, Any], names: tuple[str, ...]
-) -> ItemRecord:
-    categories = _array(archive, "category", "i", len(names), None)
+def _covariates(members: Members, manifest: dict[str, Any]) -> CovariateRecord:
+    if not (names := tuple(map(str, manifest.get("covariates", ())))):
+        return CovariateRecord()
+    sources = tuple(map(str, manifest["covariate_sources"]))
+    return CovariateRecord(
+        names, sources, members.array("covariate_covariance", "f", len(names), len(sources))
+    )
+
+
+def _margins(members: Members, n_items: int, n_covariates: int) -> MarginRecord | None:
+    if "margin_value" not in members:
+        return None
+    value = members.array("margin_value", "f", None)
+    kind, item, number = (
+        members.array(f"margin_{x}", "i", len(value)) for x in ("kind", "item", "number")
+    )
+    most = np.where(kind == SLOPE, n_covariates, 2 * limits.MAX_CATEGORIES)
+    valid = np.isin(kind, (THRESHOLD, MEAN, VARIANCE, SLOPE)) & np.isin(item, range(n_items))
+    require((valid & (number >= 0) & (number < most)).all(), "a margin is not valid")
+    return MarginRecord(kind, item, number, value)
+
+
+def _items(members: Members, manifest: dict[str, Any], names: tuple[str, ...]) -> ItemRecord:
+    categories = members.array("category", "i", len(names), None)
     kinds, counts = manifest["kinds"], manifest["n_categories"]
     degrees = []
     for i, (name, category, count, _) in enumerate(
@@ -166,22 +202,24 @@ def _items(
             count in range(1, limits.MAX_CATEGORIES + 1)
             and np.isin(category, range(-1, count)).all()
         )
-        _require(valid, f"the categories of '{name}' are not valid")
+        require(valid, f"the categories of '{name}' are not valid")
         item = ItemDegrees(name, int(count), category.astype(np.int8))
-        if f"degrees_{i}" in manifest["arrays"]:
-            item = _degrees(archive, f"degrees_{i}", item, count)
-        if f"shifted_{i}" in manifest["arrays"]:
-            item = replace(item, shifted=_degrees(archive, f"shifted_{i}", item, None))
-        degrees.append(replace(item, is_narrowed=name in manifest.get("narrowed", ())))
-    shares = _array(archive, "shares", "f", len(names), max(counts))
+        if f"degrees_{i}" in members:
+            item = _degrees(members, f"degrees_{i}", item, count)
+        if f"shifted_{i}" in members:
+            item = replace(item, shifted=_degrees(members, f"shifted_{i}", item, None))
+        if f"values_{i}" in members:
+            item = replace(item, values=members.array(f"values_{i}", "f", len(category)))
+        if (cut_off := manifest.get("narrowed", {}).get(name)) is not None:
+            item = replace(item, is_narrowed=True, cut_off=float(cut_off))
+        degrees.append(item)
+    shares = members.array("shares", "f", len(names), max(counts))
     return ItemRecord(tuple(map(str, kinds)), shares, tuple(degrees))
 
 
-def _degrees(
-    archive: zipfile.ZipFile, member: str, item: ItemDegrees, count: int | None
-) -> ItemDegrees:
-    matrix = _array(archive, member, "f", len(item.category), count)
+def _degrees(members: Members, member: str, item: ItemDegrees, count: int | None) -> ItemDegrees:
+    matrix = members.array(member, "f", len(item.category), count)
     valid = ((matrix >= 0) & (matrix <= 1)).all() and matrix.shape[1] <= limits.MAX_CATEGORIES
     fits = np.array_equal(matrix.any(axis=1), item.answered)
-    _require(valid and fits, f"a degree of '{item.name}' is not valid")
+    require(valid and fits, f"a degree of '{item.name}' is not valid")
     return from_degrees(item.name, matrix, None)

@@ -11,7 +11,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from semfuzzy import limits
-from semfuzzy.answers.degrees import CategoryChoice
+from semfuzzy.answers.degrees import (
+    CategoryChoice,
+    as_continuous,
+    has_many_values,
+    resolve_categories,
+)
 from semfuzzy.answers.items import Item, LikertScale, as_table, membership_item, shaped_item
 from semfuzzy.arrays import Floats
 from semfuzzy.data.responses import Responses
@@ -198,7 +203,19 @@ class FuzzyData:
         coded = responses_of(self).coded(
             categories, None if items is None else self.select(items).items
         )
-        return categories_plot([(self._answers[item.name], item) for item in coded])
+        choices = resolve_categories(self._answers, categories)
+        return categories_plot(
+            [
+                (
+                    item,
+                    as_continuous(x.name, item)
+                    if choices[x.name] is None and has_many_values(item)
+                    else x,
+                )
+                for x in coded
+                for item in [self._answers[x.name]]
+            ]
+        )
 
     def __repr__(self) -> str:
         return f"<FuzzyData: {self.n_obs} respondents, {len(self._answers)} items>"
@@ -209,18 +226,26 @@ def responses_of(data: FuzzyData) -> Responses:
 
 
 def as_fuzzy_data(
-    source: FuzzyData | pd.DataFrame, items: Sequence[str] | None = None
+    source: FuzzyData | pd.DataFrame, items: Sequence[str] | None = None, **named: Any
 ) -> FuzzyData:
-    """Data given to an analysis. Nobody sees how a DataFrame was read, so losses are warned of."""
+    """Data given to an analysis. Nobody sees how a DataFrame was read, so losses are warned of.
+
+    `items` and the codebook's settings in `named` say which of a DataFrame's columns it will use.
+    """
     if isinstance(source, FuzzyData):
-        return source if items is None else source.select(items)
+        return source
     if isinstance(source, pd.DataFrame) and _is_correlation_matrix(source):
         raise DataError(
             "This looks like a correlation matrix, not answers. Wrap it with "
             "sf.LatentCorrelation.from_matrix(corr, n_obs)."
         )
-    data = FuzzyData.from_frame(source, items=items)
-    untold = [f"{name} ({why})" for name, why in data.set_aside.items() if why not in WARNED_OF]
+    book = Codebook().overridden(**named)
+    data = FuzzyData.from_frame(source, items=items, codebook=book)
+    untold = [
+        f"{name} ({why})"
+        for name, why in data.set_aside.items()
+        if why not in WARNED_OF and name not in book.not_items
+    ]
     if items is None and untold:
         message = warn(
             ReadingWarning,

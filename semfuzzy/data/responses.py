@@ -10,6 +10,7 @@ import pandas as pd
 from semfuzzy.answers.degrees import CategoryChoice, ItemDegrees, item_degrees, resolve_categories
 from semfuzzy.answers.items import Item
 from semfuzzy.errors import DataError, suggestion
+from semfuzzy.reading.background import Background
 from semfuzzy.reading.frames import Reading
 
 
@@ -23,6 +24,22 @@ class Responses:
         if name not in self.items:
             raise DataError(f"There is no item '{name}'. {suggestion(str(name), self.items)}")
         return self.items[name]
+
+    @property
+    def names(self) -> list[str]:
+        """Everything that an analysis can name."""
+        return list(dict.fromkeys([*self.items, *self.reading.background]))
+
+    def beside(self, name: str) -> Background | None:
+        """The column of this name that is no item, if there is one."""
+        if name not in self.names:
+            raise DataError(f"There is no column '{name}'. {suggestion(str(name), self.names)}")
+        return None if name in self.items else self.reading.background[name]
+
+    def variable(self, name: str) -> Item:
+        """An item, or another column read as one."""
+        column = self.beside(name)
+        return self.items[name] if column is None else column.item()
 
     def coded(
         self,

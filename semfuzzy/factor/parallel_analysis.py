@@ -14,7 +14,8 @@ import pandas as pd
 from semfuzzy.answers.degrees import ItemDegrees, sorted_answers
 from semfuzzy.arrays import Floats, square_from_pairs
 from semfuzzy.correlation.kernels import codes
-from semfuzzy.correlation.packing import all_pairs, estimate_pairs, load_kernels, pack
+from semfuzzy.correlation.packing import load_kernels, pack
+from semfuzzy.correlation.pairwise import Pairwise, Settings
 from semfuzzy.correlation.polychoric import Source, as_correlation
 from semfuzzy.correlation.requirements import (
     usable,
@@ -133,7 +134,6 @@ def analyse(
 
 
 def _permutations(items: Sequence[ItemDegrees], method: str, seed: int, samples: range) -> Floats:
-    pairs = all_pairs(len(items))
     eigenvalues = np.full((len(samples), len(items)), np.nan)
     for row, sample in enumerate(samples):
         shuffled = []
@@ -145,7 +145,7 @@ def _permutations(items: Sequence[ItemDegrees], method: str, seed: int, samples:
                 rows[item.answered]
             )
             shuffled.append(item.take(rows))
-        found = estimate_pairs(pack(shuffled), pairs, method)
+        found = Pairwise(shuffled, Settings(method)).found
         if np.isin(found.outcome[:, 0, 0], codes.SETTLED).all():
             with one_blas_thread():
                 matrix = square_from_pairs(found.rho[:, 0], len(items), 1.0)

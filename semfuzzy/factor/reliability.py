@@ -11,7 +11,8 @@ import pandas as pd
 
 from semfuzzy.arrays import Floats, pair_indices
 from semfuzzy.correlation.polychoric import Source, as_correlation
-from semfuzzy.correlation.result import Z_95, LatentCorrelation, record_of
+from semfuzzy.correlation.result import LatentCorrelation, record_of
+from semfuzzy.correlation.views import Z_95
 from semfuzzy.errors import OptionError, ReverseKeyedWarning, listing, suggestion, warn
 from semfuzzy.factor.completion import completed
 from semfuzzy.factor.efa import checked_loadings

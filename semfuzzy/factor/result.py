@@ -10,7 +10,8 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from semfuzzy.arrays import Floats, pair_indices, square_from_pairs
-from semfuzzy.correlation.result import Z_95, LatentCorrelation, fisher_interval, record_of
+from semfuzzy.correlation.result import LatentCorrelation, record_of
+from semfuzzy.correlation.views import Z_95, fisher_interval
 from semfuzzy.errors import ModelError, ModelWarning, OptionError, listing, warn
 from semfuzzy.factor.engine import Rotated
 from semfuzzy.factor.parallel_analysis import ParallelAnalysis

@@ -18,6 +18,7 @@ Layout = Literal[
 ]
 ItemLayout = Literal["crisp", "likert", "interval", "triangle", "trapezoid", "membership", "cell"]
 Missing = float | str | Sequence[float | str] | Mapping[str, Any] | None
+ROLES = ("covariates", "continuous", "cluster", "group")
 Labels = Sequence[str] | Mapping[str, Sequence[str]] | None
 
 
@@ -49,6 +50,18 @@ class Codebook:
     sep: str | None = None
     header: int | None = None
     sheet: str | None = None
+    covariates: tuple[str, ...] = ()
+    continuous: tuple[str, ...] = ()
+    nominal: tuple[str, ...] = ()
+    cluster: str | None = None
+    group: str | None = None
+    # A model's predictors: chosen as items if they look like items, and otherwise kept beside them.
+    predictors: tuple[str, ...] = ()
+    beside: tuple[str, ...] = ()  # columns of a long table that describe the respondent
+
+    @property
+    def not_items(self) -> set[str]:
+        return {*self.covariates, *self.nominal, *filter(None, (self.cluster, self.group))}
 
     @staticmethod
     def load(source: CodebookSource) -> Codebook:
@@ -145,6 +158,8 @@ _CHECKS: dict[str, Any] = {
     "sep": _of_type(str, "one character"),
     "header": _of_type(int, "a row number"),
     "sheet": _of_type(str, "a name"),
+    **dict.fromkeys(("covariates", "continuous", "nominal", "predictors"), _names),
+    **dict.fromkeys(("cluster", "group"), _of_type(str, "the name of one column")),
 }
 
 
@@ -169,7 +184,10 @@ def _checked(where: str, table: Any, known: Sequence[str]) -> dict[str, Any]:
 def _parse(document: Mapping[str, Any]) -> Codebook:
     settings = dict(document)
     entries, reverse = settings.pop("items", {}), _names("reverse", settings.pop("reverse", ()))
-    known = [*(f.name for f in fields(Codebook) if f.name != "chosen"), "reverse"]
+    known = [
+        *(f.name for f in fields(Codebook) if f.name not in ("chosen", "predictors", "beside")),
+        "reverse",
+    ]
     checked = _checked("the top level", settings, known)
     if not isinstance(entries, Mapping):
         checked["chosen"], entries = _names("items", entries), {}

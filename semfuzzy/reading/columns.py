@@ -112,6 +112,13 @@ class Columns:
                 found.setdefault(cell, tidy(str(written)))
         return found
 
+    def levels(self, name: str, missing: Codes) -> tuple[Ints, list[object]]:
+        """Each row's distinct cell (-1 if missing), and those cells as written."""
+        parsed = self._parse(name, missing)
+        kept = np.array([cell is not None for cell in parsed.cells], bool)
+        renumbered = np.r_[np.where(kept, np.cumsum(kept) - 1, -1), -1]
+        return renumbered[parsed.index], [parsed.written[k] for k in np.flatnonzero(kept)]
+
     def first_row(self, name: str, word: str) -> object:
         parsed = self._parse(name, ())
         return self.rows[np.argmax(parsed.index == parsed.cells.index(word))]

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from semfuzzy import limits
-from semfuzzy.answers.items import Item, likert_items, membership_item, shaped_item
+from semfuzzy.answers.items import Item, likert_items
 from semfuzzy.errors import LayoutError, ReadingWarning, listing, warn
-from semfuzzy.reading.codebook import Codebook
+from semfuzzy.reading.background import Background
+from semfuzzy.reading.building import build_item
+from semfuzzy.reading.codebook import ROLES, Codebook
 from semfuzzy.reading.columns import Columns
-from semfuzzy.reading.labels import is_unusual_order, known_order, normalise
-from semfuzzy.reading.layouts import Group, group_columns
+from semfuzzy.reading.labels import is_unusual_order
+from semfuzzy.reading.layouts import group_columns
 from semfuzzy.reading.long_form import widen
 from semfuzzy.reading.missing_codes import flag_missing_codes
-from semfuzzy.reading.selection import WARNED_OF, choose_items, is_ordered, unknown_order
+from semfuzzy.reading.selection import WARNED_OF, choose_items
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Reading:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     items_not_chosen: tuple[str, ...] = ()
+    background: Mapping[str, Background] = field(default_factory=dict)
+    roles: Mapping[str, Any] = field(default_factory=dict)  # the codebook's group and the like
 
     def joined(self, other: Reading) -> Reading:
         return Reading(
@@ -37,6 +41,8 @@ class Reading:
             self.notes + other.notes,
             self.warnings + other.warnings,
             self.items_not_chosen + other.items_not_chosen,
+            {**other.background, **self.background},
+            {**other.roles, **self.roles},
         )
 
 
@@ -60,7 +66,7 @@ def read_frame(
     groups = choose_items(table, list(candidates), book, set_aside)
     limits.check("items", len(groups), limits.MAX_ITEMS, "Choose some with items=.")
     vocabularies = [table.words(g.columns[0], book.missing_codes(g.name)) for g in groups]
-    items = {group.name: _build(table, group, book, vocabularies) for group in groups}
+    items = {group.name: build_item(table, group, book, vocabularies) for group in groups}
     warnings = flag_missing_codes(items, table.rows) + _flag_orders(items)
     if lost := [f"{name} ({why})" for name, why in set_aside.items() if why in WARNED_OF]:
         message = (
@@ -80,45 +86,17 @@ def read_frame(
 
     columns = {group.name: group.columns for group in groups}
     spare = tuple(group.name for group in candidates if group.name not in columns)
-    reading = Reading(columns, set_aside, tuple(notes), tuple(warnings), spare)
+    decimal = next(iter(table.decimal_marks)) if len(table.decimal_marks) == 1 else None
+    background = {
+        g.name: Background(
+            g.name, table.series(g.columns[0]).copy(), book, decimal, dots_are_decimal
+        )
+        for g in candidates
+        if g.layout == "cell" and g.name in set_aside and g.name not in items
+    }
+    roles = {key: value for key in ROLES if (value := getattr(book, key))}
+    reading = Reading(columns, set_aside, tuple(notes), tuple(warnings), spare, background, roles)
     return _apply_codebook(items, book, table.rows), table.rows, reading
-
-
-def _build(
-    table: Columns, group: Group, book: Codebook, vocabularies: Sequence[Mapping[str, str]]
-) -> Item:
-    name, missing = group.name, book.missing_codes(group.name)
-    if group.layout != "cell":
-        values = np.column_stack([table.numbers(name, column, missing) for column in group.columns])
-        build = membership_item if group.layout == "membership" else shaped_item
-        return build(name, values, table.rows)
-
-    column = group.columns[0]
-    if order := _label_order(table, group, book, vocabularies):
-        ranks = table.ranks(name, column, missing, order)
-        return Item("crisp", ranks[:, None], tuple(map(str, order)))
-    return shaped_item(name, table.answers(name, column, missing), table.rows)
-
-
-def _label_order(
-    table: Columns, group: Group, book: Codebook, vocabularies: Sequence[Mapping[str, str]]
-) -> Sequence[object]:
-    """The labels of a one-column item from lowest to highest; none if it holds numbers."""
-    column, missing = group.columns[0], book.missing_codes(group.name)
-    series, words = table.series(column), table.words(column, missing)
-    if own := book.entry(group.name).labels:
-        return own
-    if any(normalise(label) in words for label in book.labels):
-        return book.labels
-    if is_ordered(series):
-        return table.declared_order(column, missing)
-    if not words or table.has_numbers(column, missing):
-        return ()
-    order = known_order(words, vocabularies)
-    if not order:
-        raise unknown_order(table, group, words)
-    written = {word: text for found in (*vocabularies, words) for word, text in found.items()}
-    return [written[word] for word in order]
 
 
 def _flag_orders(items: Mapping[str, Item]) -> list[str]:

@@ -74,10 +74,15 @@ def widen(table: Columns, book: Codebook) -> tuple[pd.DataFrame, Codebook, list[
         for wide_name, column in zip(columns, answer_columns, strict=True):
             wide[wide_name] = table.series(column).reset_index(drop=True).reindex(rows).array
         entries[name] = replace(book.entry(name), columns=columns)
+    left = [name for name in table.names if name not in (*roles.values(), *answer_columns)]
+    first_rows = np.unique(person, return_index=True)[1]
+    for column in (name for name in left if name not in (*book.ignore, *names)):
+        if table.series(column).astype(str).groupby(person).nunique().max() == 1:
+            wide[column] = table.series(column).iloc[first_rows].array  # it describes the person
     frame = pd.DataFrame(wide, index=[f"of respondent {name}" for name in people])
     layout = "likert" if book.layout == "likert" else "auto"
-    left = [name for name in table.names if name not in (*roles.values(), *answer_columns)]
-    return frame, replace(book, layout=layout, items=entries, ignore=()), left
+    beside = tuple(name for name in left if name in wide)
+    return frame, replace(book, layout=layout, items=entries, ignore=(), beside=beside), left
 
 
 def _keys(table: Columns, column: str, role: str) -> tuple[np.ndarray, list[str]]:

@@ -11,7 +11,7 @@ import pandas as pd
 from semfuzzy.errors import DataError, LayoutError, listing, suggestion
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.columns import Columns
-from semfuzzy.reading.labels import is_known, normalise
+from semfuzzy.reading.labels import is_known, known_order, normalise
 from semfuzzy.reading.layouts import WIDTHS, Group, by_position
 
 _BACKGROUND = re.compile(
@@ -29,6 +29,7 @@ _UNORDERED = "text whose order is unknown"
 _EMPTY, _DATES, _FREE_TEXT, _TWIN = "empty", "dates", "free text", "the name of a fuzzy item"
 # Reasons to set a column aside that could cost the user an item.
 WARNED_OF = (_UNORDERED, _EMPTY, _DATES, _FREE_TEXT, _TWIN)
+_HAS_ROLE = "a covariate, group or cluster"
 _NOT_CHOSEN = "not among the chosen items"
 
 
@@ -45,6 +46,9 @@ def choose_items(
     """The groups that are items. The others' columns go into `set_aside`."""
     singles = [g for g in groups if g.layout == "cell" and g.name not in book.items]
     reasons = {group: _why_not_an_item(table, group, book) for group in singles}
+    reasons |= {g: _HAS_ROLE for g in groups if g.layout == "cell" and g.name in book.not_items}
+    reasons |= {g: set_aside[g.name] for g in singles if g.name in book.beside}
+    reasons |= {g: "" for g in singles if g.name in book.continuous}
     if book.layout in (*WIDTHS, "membership"):
         loose = [group for group in singles if not reasons[group]]
         if any(group.layout != "cell" for group in groups):
@@ -68,7 +72,7 @@ def choose_items(
             set_aside[name] = _TWIN
 
     by_name = {group.name: group for group in groups}
-    for name in (*book.items, *(book.chosen or ())):
+    for name in (*book.items, *(book.chosen or ()), *book.predictors, *book.not_items):
         if name not in by_name:
             error = UnknownItem(f"There is no item '{name}'. {suggestion(name, by_name)}")
             error.name, error.known = name, list(by_name)
@@ -77,7 +81,9 @@ def choose_items(
         chosen = [group for group in groups if not reasons.get(group)]
         _require_orders(table, [g for g in groups if reasons.get(g) == _UNORDERED], chosen, book)
     else:
-        chosen = [by_name[name] for name in book.chosen]
+        names = [name for name in book.chosen if reasons.get(by_name[name]) != _HAS_ROLE]
+        names += [x for x in book.predictors if _predicts_as_item(table, by_name[x], book, reasons)]
+        chosen = [by_name[name] for name in dict.fromkeys(names)]
         reasons = dict.fromkeys(groups, _NOT_CHOSEN)
     for group in groups:
         if group not in chosen:
@@ -88,6 +94,19 @@ def choose_items(
             "and the separator, or name the items with items=."
         )
     return chosen
+
+
+def _predicts_as_item(
+    table: Columns, group: Group, book: Codebook, reasons: Mapping[Group, str]
+) -> bool:
+    """Words may name groups rather than steps, and are judged when a model uses them."""
+    if group not in reasons:
+        return True
+    series, words = table.series(group.columns[0]), table.words(group.columns[0], ())
+    given = {normalise(label) for label in book.labels} & set(words)
+    has_levels = isinstance(series.dtype, pd.CategoricalDtype) or bool(words)
+    is_scale = given or is_ordered(series) or (words and known_order(words, [words]))
+    return not reasons[group] and bool(is_scale or not has_levels)
 
 
 def _why_not_an_item(table: Columns, group: Group, book: Codebook) -> str:

@@ -53,7 +53,7 @@ def read_labelled(path: Path, book: Codebook, program: str) -> Source:
             ):
                 frame[column] = frame[column].mask(frame[column] == code)
                 del used[code]
-        if book.chosen is not None and column not in book.chosen:
+        if book.chosen is not None and column not in (*book.chosen, *book.predictors):
             continue
         if _is_reordered(book, column, used, frame[column]):
             frame[column] = frame[column].map(used)

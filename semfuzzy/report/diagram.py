@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -16,6 +17,8 @@ from rich.cells import cell_len
 from semfuzzy.arrays import Floats
 from semfuzzy.report.diagram_layout import Node, in_columns, layered
 from semfuzzy.report.plots import BLUE, GREY, RED, literal, shortened
+from semfuzzy.report.sem_summary import in_groups
+from semfuzzy.structural.result import solution_of
 
 if TYPE_CHECKING:
     from semfuzzy.structural.result import SemResult
@@ -27,23 +30,51 @@ _MARGIN = 0.35
 
 
 def path_diagram(fit: SemResult, standardized: bool) -> Figure:
+    """With groups, the same diagram for each, side by side."""
+    table = solution_of(fit).problem.structure.table
     params = fit.standardized if standardized else fit.params
     fixed_at_zero = (fit.params["est"] == 0) & (fit.params["se"] == 0)
-    edges = params[(params["op"] != ":=") & (params["lhs"] != params["rhs"]) & ~fixed_at_zero]
+    is_edge = params["op"].isin(["=~", "~", "~~"]) & (params["lhs"] != params["rhs"])
+    edges = params[is_edge & ~fixed_at_zero]
     edges = edges.sort_values("op", key=lambda ops: ops.map(["=~", "~", "~~"].index), kind="stable")
-    table = fit.model.table
     widths = {
         name: max(0.085 * cell_len(shortened(name)) + 0.25, 0.6)
         * (1.25 if name in table.latent else 1)
         for name in table.variables
     }
-    loadings = [(p.lhs, p.rhs) for p in table.parameters if p.op == "=~" and p.fixed != 0]
-    regressions = [(p.rhs, p.lhs) for p in edges.itertuples() if p.op == "~"]
+    loadings = list(
+        dict.fromkeys((p.lhs, p.rhs) for p in table.parameters if p.op == "=~" and p.fixed != 0)
+    )
+    regressions = list(dict.fromkeys((p.rhs, p.lhs) for p in edges.itertuples() if p.op == "~"))
     has_items = any(item in table.observed for _, item in loadings)
     nodes = in_columns(widths, loadings, regressions) if has_items else layered(widths, regressions)
 
-    figure = pyplot.figure()
-    panel = figure.add_axes((0, 0, 1, 1))
+    caption = f"{'Standardised' if standardized else 'Unstandardised'} {fit.estimator} estimates"
+    caption += "; * p < .05" if fit.converged else "; NOT CONVERGED"
+    figure, groups = pyplot.figure(), in_groups(fit, edges)
+    across = min(len(groups), 2)
+    down = -(-len(groups) // across)
+    points = []
+    for number, (_, own, _) in enumerate(groups):
+        row, column = divmod(number, across)
+        panel = figure.add_axes((column / across, 1 - (row + 1) / down, 1 / across, 1 / down))
+        points.append(_draw(panel, nodes, own))
+    low = np.vstack(points).min(axis=0) - (_MARGIN, 1.7 * _MARGIN)
+    high = np.vstack(points).max(axis=0) + _MARGIN
+    high[0] = max(high[0], low[0] + 4.2)
+    figure.set_size_inches(*(high - low) * (across, down))
+    for panel, (suffix, _, _) in zip(figure.axes, groups, strict=True):
+        panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        panel.text(low[0] + 0.15, low[1] + 0.12, caption, fontsize=8, color=GREY)
+        if suffix:
+            panel.text(
+                low[0] + 0.15, high[1] - 0.2, literal(suffix[2:-1]), fontsize=10, weight="bold"
+            )
+    return figure
+
+
+def _draw(panel: Axes, nodes: Mapping[str, Node], edges: pd.DataFrame) -> Floats:
+    """Returns points that enclose what was drawn."""
     panel.set_axis_off()
     for name, node in nodes.items():
         _draw_node(panel, name, node)
@@ -74,15 +105,7 @@ def path_diagram(fit: SemResult, standardized: bool) -> Figure:
     corners = [
         (n.x + s * n.width / 2, n.y + s * n.height / 2) for n in nodes.values() for s in (-1, 1)
     ]
-    points = np.vstack([corners, *curves])
-    low, high = points.min(axis=0) - (_MARGIN, 1.7 * _MARGIN), points.max(axis=0) + _MARGIN
-    high[0] = max(high[0], low[0] + 4.2)
-    figure.set_size_inches(*(high - low))
-    panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    caption = f"{'Standardised' if standardized else 'Unstandardised'} {fit.estimator} estimates"
-    caption += "; * p < .05" if fit.converged else "; NOT CONVERGED"
-    panel.text(low[0] + 0.15, low[1] + 0.12, caption, fontsize=8, color=GREY)
-    return figure
+    return np.vstack([corners, *curves])
 
 
 def _draw_node(panel: Axes, name: str, node: Node) -> None:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from semfuzzy.report.summaries import bias_notes, correlation_facts
+from semfuzzy.report.notes import bias_notes, variable_account
+from semfuzzy.report.summaries import correlation_facts
 from semfuzzy.report.text import (
     Summary,
     aligned,
@@ -48,6 +49,7 @@ def efa_summary(result: EfaResult, cutoff: float) -> Summary:
     sections = [
         ["Exploratory factor analysis"],
         aligned(efa_facts(result)),
+        paragraphs("Variables", variable_account(result.correlation)),
         paragraphs("Warnings", result.warnings),
         table(f"Loadings (those under {cutoff:g} are blank)", loadings_table(result, cutoff)),
         table("Explained variance", result.variance),
@@ -91,6 +93,7 @@ def reliability_summary(result: Reliability) -> Summary:
     return assemble(
         ["Ordinal reliability"],
         aligned(correlation_facts(result.correlation)),
+        paragraphs("Variables", variable_account(result.correlation)),
         paragraphs("Warnings", result.warnings),
         table("Coefficients, with 95% intervals", result.coefficients),
         table("Items", result.items),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from semfuzzy.errors import printable
+from semfuzzy.report.notes import by_group
 
 if TYPE_CHECKING:
     from semfuzzy.answers.degrees import ItemDegrees
@@ -55,7 +56,10 @@ def categories_plot(items: Sequence[tuple[Item, ItemDegrees]]) -> Figure:
     for panel, (item, coded) in zip(axes.flat, items, strict=False):
         panel.set_title(literal(coded.name) + " (reversed)" * item.reverse_keyed, fontsize=10)
         panel.tick_params(labelsize=8)
-        if coded.partition is None:
+        if coded.is_continuous:
+            panel.hist(item.values[item.answered, 0], bins=25, color=BLUE, alpha=0.6)
+            panel.set_ylabel("answers (continuous)", fontsize=8)
+        elif coded.partition is None:
             _draw_shares(panel, item, coded)
         elif coded.is_narrowed:
             _draw_between_cuts(panel, item.corners[item.answered], coded)
@@ -173,7 +177,9 @@ def table_plot(table: FuzzyTable) -> Figure:
     return figure
 
 
-def _heat_map(values: pd.DataFrame, title: str, cell: tuple[float, float]) -> Figure:
+def _heat_maps(tables: Mapping[str, pd.DataFrame], cell: tuple[float, float]) -> Figure:
+    """Tables of one shape, by title."""
+    values = next(iter(tables.values()))
     rows, columns = values.shape
     shrink = min(1.0, 40 / max(rows, columns))
     names = 0.075 * max(len(shortened(name)) for name in values.index)
@@ -182,7 +188,21 @@ def _heat_map(values: pd.DataFrame, title: str, cell: tuple[float, float]) -> Fi
         max(cell[0] * columns * shrink + names + 1.6, 3.6),
         max(cell[1] * rows * shrink + 0.9 + names * is_square, 2.6),
     )
-    figure, ((panel,),) = _panels(1, 1, size)
+    across = min(len(tables), 2)
+    down = -(-len(tables) // across)
+    figure, axes = _panels(down, across, (size[0] * across, size[1] * down))
+    for panel, (title, table) in zip(axes.flat, tables.items(), strict=False):
+        panel.set_title(printable(title).replace("$", r"\$"), fontsize=11)
+        image = _draw_heat(panel, table, shrink, 7 if cell[0] < 0.5 else 9)
+    for panel in axes.flat[len(tables) :]:
+        panel.set_axis_off()
+    bar = figure.colorbar(image, ax=axes, shrink=0.7 / down, ticks=[-1, -0.5, 0, 0.5, 1])
+    bar.outline.set_visible(False)
+    return figure
+
+
+def _draw_heat(panel: Axes, values: pd.DataFrame, shrink: float, number_size: float) -> Any:
+    (rows, columns), is_square = values.shape, list(values.index) == list(values.columns)
     colours = colormaps["RdBu"].with_extremes(bad="#bbbbbb")
     image = panel.imshow(values, cmap=colours, vmin=-1, vmax=1, aspect="auto")
     font = max(9 * shrink**0.5, 4)
@@ -192,34 +212,24 @@ def _heat_map(values: pd.DataFrame, title: str, cell: tuple[float, float]) -> Fi
     panel.set_yticks(range(rows), map(literal, values.index), fontsize=font)
     panel.tick_params(length=0)
     panel.spines[:].set_visible(False)
-    panel.set_title(title, fontsize=11)
     for (row, column), value in np.ndenumerate(
         values.to_numpy() if shrink == 1 else np.empty((0, 0))
     ):
         text = "NA" if np.isnan(value) else f"{round(value, 2) + 0.0:.2f}".replace("0.", ".", 1)
         ink = "white" if abs(value) > 0.6 else "black"
-        panel.text(
-            column,
-            row,
-            text,
-            ha="center",
-            va="center",
-            color=ink,
-            fontsize=7 if cell[0] < 0.5 else 9,
-        )
-    figure.colorbar(image, shrink=0.7, ticks=[-1, -0.5, 0, 0.5, 1]).outline.set_visible(False)
-    return figure
+        panel.text(column, row, text, ha="center", va="center", color=ink, fontsize=number_size)
+    return image
 
 
 def correlation_plot(cor: LatentCorrelation) -> Figure:
     cell = (0.6, 0.55) if len(cor.items) <= 10 else (0.38, 0.35)
-    return _heat_map(cor.corr, "Latent correlations", cell)
+    return _heat_maps({f"Latent correlations{x}": one.corr for x, one in by_group(cor)}, cell)
 
 
 def loadings_plot(result: EfaResult) -> Figure:
     by_factor = [item for scale in result.scales(0.0).values() for item in scale]
     rotation = result.rotation if result.rotation and result.n_factors > 1 else "unrotated"
-    return _heat_map(result.loadings.loc[by_factor], f"Loadings ({rotation})", (0.7, 0.28))
+    return _heat_maps({f"Loadings ({rotation})": result.loadings.loc[by_factor]}, (0.7, 0.28))
 
 
 def scree_plot(result: ParallelAnalysis) -> Figure:

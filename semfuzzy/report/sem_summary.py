@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from semfuzzy.correlation.result import record_of
+from semfuzzy.correlation.result import records_of
 from semfuzzy.errors import printable
-from semfuzzy.report.summaries import bias_notes, correlation_facts
+from semfuzzy.report.notes import bias_notes, by_group, variable_account
+from semfuzzy.report.summaries import correlation_facts
 from semfuzzy.report.text import Summary, aligned, assemble, paragraphs
+from semfuzzy.structural.result import solution_of
 
 if TYPE_CHECKING:
     from semfuzzy.structural.result import SemResult
@@ -30,14 +32,18 @@ def sem_notes(fit: SemResult) -> list[str]:
         )
         if cor.pairs["n"].min() < cor.n_obs:
             notes.append("ML also takes n as if no answer were missing, which makes that worse.")
-    elif cor.corr.notna().all(axis=None) and (smallest := np.linalg.eigvalsh(cor.corr)[0]) < 0:
-        notes.append(
-            f"The matrix is not positive definite (smallest eigenvalue {smallest:.3f}). "
-            "Least squares takes it as estimated."
-        )
+    for record in records_of(cor) if fit.estimator != "ML" else ():
+        if (
+            not np.isnan(record.rho).any()
+            and (smallest := np.linalg.eigvalsh(record.matrix)[0]) < 0
+        ):
+            notes.append(
+                f"{record.where}The matrix is not positive definite (smallest eigenvalue "
+                f"{smallest:.3f}). Least squares takes it as estimated."
+            )
     if cor.n_obs < _SMALL_SAMPLE:
         notes.append(f"With {cor.n_obs} respondents, the test and the intervals are approximate.")
-    if record_of(cor).is_small_and_drawn:
+    if any(record.is_small_and_drawn for record in records_of(cor)):
         notes.append("Intervals of parameters that are correlations are made on Fisher's z scale.")
     if fit.fit_measures["df"] == 0:
         notes.append("The model is saturated: it has no degrees of freedom to test its fit with.")
@@ -72,56 +78,77 @@ def _fit_lines(measures: pd.Series) -> list[str]:
     return aligned(rows, indent=0)
 
 
-def _parameter_lines(fit: SemResult) -> list[str]:
-    params, endogenous = fit.params, set(fit.r2.index)
+def in_groups(fit: SemResult, params: pd.DataFrame) -> list[tuple[str, pd.DataFrame, pd.Series]]:
+    """Each group's title suffix, parameters and R². Defined parameters go with the last."""
+    if "group" not in params:
+        return [("", params, fit.r2)]
+    labels, r2 = list(fit.correlation.groups), fit.r2
+    own = params["group"].where(params["op"] != ":=", labels[-1])
+    return [
+        (suffix, params[own == label], r2[r2.index.get_level_values(0) == label].droplevel(0))
+        for label, (suffix, _) in zip(labels, by_group(fit.correlation), strict=True)
+    ]
+
+
+def _parameter_lines(params: pd.DataFrame, r2: pd.Series) -> list[str]:
+    endogenous = set(r2.index)
     is_variance = (params["op"] == "~~") & (params["lhs"] == params["rhs"])
     sections = {
         "Latent Variables": params[params["op"] == "=~"],
         "Regressions": params[params["op"] == "~"],
         "Covariances": params[(params["op"] == "~~") & ~is_variance],
+        "Intercepts": params[params["op"] == "~1"],
+        "Thresholds": params[params["op"] == "|"],
         "Variances": params[is_variance],
+        "Scales y*": params[params["op"] == "~*~"],
         "Defined Parameters": params[params["op"] == ":="],
     }
     blank = [""] * len(_COLUMNS)
 
     def marked(name: str, op: str) -> str:
         """As in lavaan, a dot marks a residual."""
-        return ("." if op == "~~" and name in endogenous else " ") + printable(name)
+        return ("." if op in ("~~", "~1") and name in endogenous else " ") + printable(name)
 
     rows: list[list[Any]] = []
     for title, section in sections.items():
         if len(section):
             rows += [["", *blank], [f"{title}:", *_COLUMNS]]
-        is_flat = title in ("Variances", "Defined Parameters")
+        is_flat = title not in ("Latent Variables", "Regressions", "Covariances")
         for lhs, group in [("", section)] if is_flat else section.groupby("lhs", sort=False):
             op = "".join(group["op"][:1])
             rows += [] if is_flat else [[f" {marked(str(lhs), op)} {op}", *blank]]
             for p in group.itertuples():
-                name = marked(p.lhs if is_flat else p.rhs, op)
+                name = marked(f"{p.lhs}|{p.rhs}" if op == "|" else p.lhs if is_flat else p.rhs, op)
                 label = f" ({printable(p.label)})" if p.label and op != ":=" else ""
                 tests = [p.se, p.z, p.pvalue, p.ci_lower, p.ci_upper] if p.se != 0 else blank[:5]
                 rows.append([f"   {name}{label}", p.est, *tests, p.std])
     if endogenous:
         rows += [["", *blank], ["R-Square:", "Estimate", *blank[1:]]]
-        rows += [[f"    {printable(name)}", value, *blank[1:]] for name, value in fit.r2.items()]
+        rows += [[f"    {printable(name)}", value, *blank[1:]] for name, value in r2.items()]
     return aligned(rows[1:], indent=0)
 
 
 def sem_summary(fit: SemResult) -> Summary:
-    measures, table = fit.fit_measures, fit.model.table
+    measures, table = fit.fit_measures, solution_of(fit).problem.structure.table
     facts: list[list[object]] = [
         ["Estimator", fit.estimator],
         *correlation_facts(fit.correlation),
         ["Number of model parameters", int(measures["npar"])],
         ["Standard errors", "sandwich" if "scaling_factor" in measures else "standard"],
     ]
+    facts += [["Parameterization", "theta"]] * table.theta
     constraints = [f"{c.left.text} == {c.right.text}" for c in table.constraints]
     return assemble(
         ["semfuzzy ended normally" if fit.converged else "semfuzzy did NOT converge"],
         aligned(facts),
+        paragraphs("Variables", variable_account(fit.correlation)),
         paragraphs("Warnings", fit.warnings),
         _fit_lines(measures),
-        _parameter_lines(fit),
+        *(
+            [f"Group {number}{printable(suffix)}:", ""] * bool(suffix)
+            + _parameter_lines(params, r2)
+            for number, (suffix, params, r2) in enumerate(in_groups(fit, fit.params), 1)
+        ),
         paragraphs("Constraints", constraints),
         paragraphs("Notes", sem_notes(fit) + bias_notes(fit.correlation)),
     )

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from semfuzzy.correlation.result import LatentCorrelation, record_of
-from semfuzzy.errors import listing
+from semfuzzy.correlation.result import LatentCorrelation, records_of
+from semfuzzy.errors import listing, printable
+from semfuzzy.report.notes import bias_notes, by_group, category_notes, variable_account
 from semfuzzy.report.text import (
     Summary,
     aligned,
@@ -67,70 +69,39 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
     method = _METHODS[cor.method]
     if "coding" in described and (described["coding"] == "crisp").all():
         method = "polychoric (crisp data)"
+    if "coding" in described and (described["coding"] == "continuous").any():
+        kinds = {"continuous": "Pearson", "crisp": "polychoric", "fuzzy": method}
+        used = {kinds[coding] for coding in described["coding"]}
+        method = ", ".join([*sorted(used), *["polyserial"] * (len(used) > 1)])
     if "interleaved" in described and described["interleaved"].any():
         method += ", interleaved categories"
     if "rho_unsmoothed" in pairs:
         method += ", completed" if pairs["rho_unsmoothed"].isna().any() else ", smoothed"
-    covariance = cor.acov_method or "none"
+    records = records_of(cor)
+    design, covariance = records[0].design, cor.acov_method or "none"
+    covariance += f", seed {cor.seed}" * (covariance == "bootstrap")
     facts: list[list[object]] = [
-        ["Correlations", method],
-        ["Their covariance", covariance + f", seed {cor.seed}" * (covariance == "bootstrap")],
+        ["Correlations", method + ", given the covariates" * bool(cor.covariates)],
+        [
+            "Their covariance",
+            covariance + ", cluster-robust" * bool(design.cluster and cor.acov_method),
+        ],
         ["Number of observations", cor.n_obs],
     ]
-    if (items := record_of(cor).items) and (silent := len(items.degrees[0].category) - cor.n_obs):
+    for record in records:
+        if design.group:
+            facts.append([f"  where {design.group} is {record.label}", record.n_obs])
+        if design.cluster:
+            facts.append([f"  in clusters of {design.cluster}", record.n_clusters])
+    if design.rows_dropped:
+        facts.append(
+            ["  not counting rows without a covariate, group or cluster", design.rows_dropped]
+        )
+    if silent := sum(len(x.items.degrees[0].category) - x.n_obs for x in records if x.items):
         facts.append(["  not counting rows with no answer", silent])
-    if pairs["n"].min() < cor.n_obs:
+    if any((record.pairs.n < record.n_obs).any() for record in records):
         facts.append(["  for each pair", f"{pairs['n'].min()} to {pairs['n'].max()}"])
     return facts
-
-
-def bias_notes(cor: LatentCorrelation) -> list[str]:
-    """What overlapping categories do to this result: as measured, or else in general."""
-    items, pairs, notes = record_of(cor).items, cor.pairs, []
-    if items is None:
-        return []
-    overlapping = [
-        kind
-        for x, kind in zip(items.degrees, items.kinds, strict=True)
-        if x.fuzzy is not None and x.fuzzy.sum() >= 1.03 * x.answered.sum()
-    ]
-    if "rho_as_ticked" in pairs:
-        overlapping = [kind for kind in overlapping if kind != "likert"]
-        notes += _distance_from_boxes(pairs)
-    if overlapping and cor.method == "fem" and cor.n_obs >= 200:
-        notes.append(
-            "These answers' degrees sum to more than 1, which pulls fuzzy EM towards 0, by up to "
-            "about 0.06. That also lowers loadings, alpha and omega, and no interval allows for "
-            "it. To check, use crisp categories, or for drawn answers the default ones."
-        )
-    return notes
-
-
-def _distance_from_boxes(pairs: pd.DataFrame) -> list[str]:
-    rho = pairs.get("rho_unsmoothed", pairs["rho"])
-    ticked = pairs["rho_as_ticked"]
-    gaps = (rho - ticked).dropna()
-    if gaps.empty:
-        return []
-    worst, shift = gaps.abs().idxmax(), (rho.abs() - ticked.abs()).mean()
-    return [
-        "The Likert answers were mapped to fuzzy numbers. These correlations differ from the "
-        f"classical polychorics of the ticked boxes by {gaps.abs().mean():.3f} on average, and "
-        f"are {abs(shift):.3f} {'nearer to' if shift < 0 else 'further from'} 0. The largest gap "
-        f"is {abs(gaps[worst]):.3f}, for {pairs['x'][worst]} ~~ {pairs['y'][worst]} "
-        f"({rho[worst]:.3f} against {ticked[worst]:.3f}). No interval allows for this; the "
-        "classical ones are the unbiased estimates."
-    ]
-
-
-def category_notes(cor: LatentCorrelation) -> list[str]:
-    if not cor.thresholds.columns.name:
-        return []
-    return [
-        "Drawn answers were coded in two interleaved sets of crisp categories, and a correlation "
-        "is the mean over its pair's tables. The categories and thresholds shown are the first "
-        "set's."
-    ]
 
 
 def items_table(cor: LatentCorrelation) -> pd.DataFrame:
@@ -147,20 +118,37 @@ def thresholds_table(cor: LatentCorrelation) -> pd.DataFrame:
     return blank_where(thresholds, thresholds.isna())
 
 
-def correlation_summary(cor: LatentCorrelation) -> Summary:
-    sections = [["Latent correlations"], aligned(correlation_facts(cor))]
-    items, pairs = items_table(cor), cor.pairs
-    if len(items.columns):
-        both = pd.concat([items, thresholds_table(cor)], axis=1)
-        sections.append(table("Items and thresholds", both))
-    sections.append(table("Matrix", lower_triangle(cor.corr)))
+def slopes_table(cor: LatentCorrelation) -> pd.DataFrame:
+    slopes = cor.statistics.query("op == '~'").pivot(index="lhs", columns="rhs", values="est")
+    return slopes.reindex(index=cor.items, columns=cor.covariates)
 
-    title = "Pairs, with 95% intervals:"
+
+def _group_sections(suffix: str, cor: LatentCorrelation) -> Iterator[list[str]]:
+    items, pairs, suffix = items_table(cor), cor.pairs, printable(suffix)
+    if len(items.columns):
+        yield table(
+            f"Items and thresholds{suffix}", pd.concat([items, thresholds_table(cor)], axis=1)
+        )
+    if cor.covariates:
+        yield table(f"Slopes on the covariates{suffix}", slopes_table(cor))
+    yield table(f"Matrix{suffix}", lower_triangle(cor.corr))
+
+    title = f"Pairs, with 95% intervals{suffix}:"
     if len(pairs) > _MOST_PAIRS_LISTED:
         strongest = pairs["rho"].abs().rank(ascending=False, method="first") <= 10
-        title = f"The strongest and the troubled of the {len(pairs)} pairs, with 95% intervals:"
+        title = (
+            f"The strongest and the troubled of the {len(pairs)} pairs, with 95% intervals{suffix}:"
+        )
         pairs = pairs[strongest | (pairs["status"] != "ok")]
-    rows = list(pairs[PAIR_COLUMNS].itertuples(index=False))
-    sections.append([title, *aligned([PAIR_COLUMNS, *rows], left=2)])
-    notes = category_notes(cor) + bias_notes(cor)
-    return assemble(*sections, paragraphs("Warnings", cor.warnings), paragraphs("Notes", notes))
+    yield [title, *aligned([PAIR_COLUMNS, *pairs[PAIR_COLUMNS].itertuples(index=False)], left=2)]
+
+
+def correlation_summary(cor: LatentCorrelation) -> Summary:
+    return assemble(
+        ["Latent correlations"],
+        aligned(correlation_facts(cor)),
+        paragraphs("Variables", variable_account(cor)),
+        *(section for group in by_group(cor) for section in _group_sections(*group)),
+        paragraphs("Warnings", cor.warnings),
+        paragraphs("Notes", category_notes(cor) + bias_notes(cor)),
+    )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from semfuzzy import __version__
+from semfuzzy.correlation.result import records_of
 from semfuzzy.errors import FileError, ReadingWarning, printable, warn
 from semfuzzy.files import PathLike, write_atomically
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from semfuzzy.data.dataset import FuzzyData
     from semfuzzy.factor.reliability import Reliability
     from semfuzzy.factor.result import EfaResult
+    from semfuzzy.structural.invariance import Invariance
     from semfuzzy.structural.result import SemResult
 
 _MOST_PAIRS_IN_GAMMA = 2000
@@ -34,10 +36,11 @@ class Analysis:
     sem: SemResult | None = None
     efa: EfaResult | None = None
     scales: dict[str, Reliability] = field(default_factory=dict)
+    invariance: Invariance | None = None
 
     @property
     def warnings(self) -> list[str]:
-        parts = [self.data, self.cor, self.efa, self.sem, *self.scales.values()]
+        parts = [self.data, self.cor, self.efa, self.sem, self.invariance, *self.scales.values()]
         return list(dict.fromkeys(text for part in parts if part for text in part.warnings))
 
 
@@ -58,7 +61,8 @@ def reliability_table(scales: dict[str, Reliability]) -> pd.DataFrame:
 
 
 def _by(label: str, table: pd.DataFrame | pd.Series) -> pd.DataFrame:
-    return table.rename_axis(label).reset_index(allow_duplicates=True)
+    labels = ["group", label][-table.index.nlevels :]
+    return table.rename_axis(labels).reset_index(allow_duplicates=True)
 
 
 def result_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
@@ -89,6 +93,15 @@ def result_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
                 "loading_intervals": efa.loading_intervals,
                 "phi_intervals": efa.phi_intervals,
             }
+    if cor.covariates or cor.groups:
+        tables["statistics"] = cor.statistics
+    if (ladder := analysis.invariance) is not None:
+        by_step = {step: fit.params for step, fit in ladder.fits.items()}
+        tables |= {
+            "invariance": ladder.table.reset_index(),
+            "score_tests": ladder.score_tests,
+            "params": pd.concat(by_step, names=["step"]).reset_index(0),
+        }
     if analysis.scales:
         tables["reliability"] = reliability_table(analysis.scales)
     return tables
@@ -124,7 +137,7 @@ def write_tables(analysis: Analysis, folder: PathLike, spare: Sequence[Path] = (
     if cor.acov_method is not None:
         tables["se"] = _by("item", cor.se)
         if len(tables["pairs"]) <= _MOST_PAIRS_IN_GAMMA:
-            tables["gamma"] = _by("pair", cor.n_obs * pd.DataFrame(cor.acov))
+            tables["gamma"] = _by("pair", _gamma(cor))
         else:
             warn(
                 ReadingWarning,
@@ -142,6 +155,12 @@ def write_tables(analysis: Analysis, folder: PathLike, spare: Sequence[Path] = (
     return paths
 
 
+def _gamma(cor: LatentCorrelation) -> pd.DataFrame:
+    if cor.groups:
+        return pd.concat({label: _gamma(one) for label, one in cor.groups.items()})
+    return cor.n_obs * pd.DataFrame(cor.acov)
+
+
 def _about(analysis: Analysis) -> dict[str, Any]:
     cor, fit, efa = analysis.cor, analysis.sem, analysis.efa
     about = {
@@ -150,6 +169,12 @@ def _about(analysis: Analysis) -> dict[str, Any]:
         "method": cor.method,
         "acov": cor.acov_method,
         "seed": cor.seed,
+    }
+    design = records_of(cor)[0].design
+    about |= {
+        key: value
+        for key in ("group", "cluster", "rows_dropped")
+        if (value := getattr(design, key))
     }
     if fit is not None:
         about |= {"estimator": fit.estimator, "converged": fit.converged}
@@ -169,17 +194,31 @@ def _finite(value: Any) -> Any:
 
 
 def to_json(analysis: Analysis) -> str:
-    """One object. Matrices are lists of rows, in the order of `items`; tables are records."""
+    """One object. Matrices are lists of rows, in the order of `items`; tables are records.
+
+    With groups, each matrix and `r2` is a list, in the order of `groups`.
+    """
     cor, fit, efa = analysis.cor, analysis.sem, analysis.efa
     matrices = {"corr": cor.corr, "se": cor.se, "thresholds": cor.thresholds}
-    content = {"items": cor.items, **_about(analysis)}
+    content = {"items": cor.items, "covariates": cor.covariates, **_about(analysis)}
+    content |= {"groups": list(cor.groups)} if cor.groups else {}
+
+    def by_group(table: Any, form: Callable[[Any], Any]) -> Any:
+        labels = table.index.get_level_values(0)
+        return [form(table[labels == x].droplevel(0)) for x in cor.groups] or form(table)
+
     if fit is not None:
         matrices["residuals"] = fit.residuals
-        content |= {"fit_measures": fit.fit_measures.to_dict(), "r2": fit.r2.to_dict()}
+        content |= {
+            "fit_measures": fit.fit_measures.to_dict(),
+            "r2": by_group(fit.r2, pd.Series.to_dict),
+        }
     if efa is not None:
         matrices |= {"loadings": efa.loadings, "structure": efa.structure, "phi": efa.phi}
         content["factors"] = list(efa.phi.columns)
-    content |= {name: matrix.to_numpy().tolist() for name, matrix in matrices.items()}
+    content |= {
+        name: by_group(matrix, lambda x: x.to_numpy().tolist()) for name, matrix in matrices.items()
+    }
     for name, table in result_tables(analysis).items():
         if name not in content:
             content[name] = table.to_dict("records")

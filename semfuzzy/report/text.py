@@ -31,6 +31,12 @@ class Summary(str):
         return f"<pre>{html.escape(self)}</pre>"
 
 
+class Figures(str):
+    """Text that a table aligns as it does numbers, such as an interval or "< .001"."""
+
+    __slots__ = ()
+
+
 def assemble(*sections: Iterable[str]) -> Summary:
     """Join sections of lines, with a blank line between those that have any."""
     blocks = ("\n".join(line.rstrip() for line in section) for section in sections)
@@ -45,6 +51,13 @@ def show(value: Any) -> str:
             return "NA"
         return f"{number:.3e}" if abs(number) >= 1e9 else f"{round(number, 3) + 0.0:.3f}"
     return printable(value)
+
+
+def show_p(pvalue: float) -> str:
+    """As papers print it."""
+    return (
+        "NA" if math.isnan(pvalue) else "< .001" if pvalue < 0.001 else f"{pvalue:.3f}".lstrip("0")
+    )
 
 
 def aligned(rows: Sequence[Sequence[Any]], left: int = 1, indent: int = 2) -> list[str]:
@@ -62,19 +75,19 @@ def aligned(rows: Sequence[Sequence[Any]], left: int = 1, indent: int = 2) -> li
     return lines
 
 
-def table(title: str, frame: pd.DataFrame, left: int = 1) -> list[str]:
+def table(title: str, frame: pd.DataFrame, left: int = 1, width: int = WIDTH) -> list[str]:
     """A titled table with its index, in blocks of columns that fit the page."""
     shown = frame.astype(object).map(show)
     margin = 4 + max(cell_len(printable(name)) for name in frame.index)
     blocks: list[list[Any]] = [[]]
     used = margin
     for name in shown:
-        width = 2 + max(map(cell_len, [printable(name), *shown[name]]))
-        if used + width > WIDTH and blocks[-1]:
+        needed = 2 + max(map(cell_len, [printable(name), *shown[name]]))
+        if used + needed > width and blocks[-1]:
             blocks.append([])
             used = margin
         blocks[-1].append(name)
-        used += width
+        used += needed
     lines = [f"{title}:"]
     for number, block in enumerate(blocks):
         rows = [row for row in shown[block].itertuples(name=None) if any(row[1:]) or not number]

@@ -9,7 +9,8 @@ import pandas as pd
 from scipy.special import ndtr
 
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.result import Z_95, fisher_interval, records_of
+from semfuzzy.correlation.result import records_of
+from semfuzzy.correlation.views import Z_95, fisher_interval
 from semfuzzy.structural.estimation import Solution
 from semfuzzy.structural.parameters import CONSTANT
 from semfuzzy.structural.state import State

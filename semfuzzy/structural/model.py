@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from semfuzzy.correlation.polychoric import Source, as_correlation
+from semfuzzy.correlation.polychoric import Source
 from semfuzzy.correlation.result import LatentCorrelation
-from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.errors import ModelError, OptionError, choose
 from semfuzzy.parallel import one_blas_thread
-from semfuzzy.reading.selection import UnknownItem
 from semfuzzy.structural.discrepancy import Estimator
 from semfuzzy.structural.engine import Engine
-from semfuzzy.structural.estimation import estimate
-from semfuzzy.structural.names import require_items, require_own_names
+from semfuzzy.structural.equalities import Equal, equal_kinds, partial_formulas
+from semfuzzy.structural.estimation import Solution
+from semfuzzy.structural.fitting import Parameterization, solve_model
+from semfuzzy.structural.inputs import correlations_for
+from semfuzzy.structural.parameters import Setting
 from semfuzzy.structural.result import SemResult
 from semfuzzy.structural.syntax import parse
 from semfuzzy.structural.table import build_table
@@ -25,17 +28,37 @@ _SEMOPY_OBJECTIVES = {"DWLS": "WLSMV", "ULS": "ULSMV", "MLW": "ML"}
 
 
 def sem(
-    model: str, data: Source, estimator: Estimator = "WLSMV", std_lv: bool = False, **options: Any
+    model: str,
+    data: Source,
+    estimator: Estimator = "WLSMV",
+    std_lv: bool = False,
+    *,
+    group_equal: Sequence[Equal] | None = None,
+    group_partial: Sequence[str] | None = None,
+    parameterization: Parameterization = "delta",
+    **options: Any,
 ) -> SemResult:
     """Fit a model in lavaan syntax, with the defaults of lavaan's `sem()`.
 
     Args:
         model: The model's text.
         data: A `LatentCorrelation`, or answers, which go through `polychoric` with `options`.
+            A predictor that is binary, nominal or a number is conditioned on. `covariates` names
+            further ones, or if it is an empty list, turns that off.
         estimator: "WLSMV", "ULSMV", "WLS", or "ML", which ignores how the matrix was estimated.
         std_lv: Fix each factor's variance at 1, not its first loading.
+        group_equal: The kinds of parameter to hold equal in the groups that `group` makes.
+        group_partial: Exceptions to that, such as "f =~ q2".
+        parameterization: Under "theta", ordinal items' residual variances are parameters.
     """
-    return Model(model, std_lv).fit(data, estimator, **options)
+    return Model(model, std_lv).fit(
+        data,
+        estimator,
+        group_equal=group_equal,
+        group_partial=group_partial,
+        parameterization=parameterization,
+        **options,
+    )
 
 
 class Model(Engine):
@@ -51,7 +74,9 @@ class Model(Engine):
                 f"semopy's option '{next(iter(semopy_options))}' does not apply: the defaults are "
                 "lavaan's, and fit indices are in model.result.fit_measures."
             )
-        super().__init__(build_table(parse(description), bool(std_lv)))
+        self._syntax, self._setting = parse(description), Setting(std_lv=bool(std_lv))
+        self._written = build_table(self._syntax, self._setting)
+        super().__init__(self._written)
         self.description = description
         self._result: SemResult | None = None
 
@@ -72,6 +97,9 @@ class Model(Engine):
         n_samples: int | None = None,
         solver: str | None = None,
         clean_slate: bool = True,
+        group_equal: Sequence[Equal] | None = None,
+        group_partial: Sequence[str] | None = None,
+        parameterization: Parameterization = "delta",
         **options: Any,
     ) -> SemResult:
         """Fit as `sem` does. Every fit starts afresh, whatever `clean_slate` says.
@@ -89,27 +117,25 @@ class Model(Engine):
             data = LatentCorrelation.from_matrix(cov, n_samples)
         name = str(estimator or obj or "WLSMV")
         chosen = choose("estimator", _SEMOPY_OBJECTIVES.get(name.upper(), name), Estimator)
-        cor = self._correlations(data, options, needs_covariance=chosen != "ML")
+        asked = replace(
+            self._setting,
+            theta=choose("parameterization", parameterization, Parameterization) == "theta",
+            equal=equal_kinds(group_equal),
+            partial=partial_formulas(group_partial),
+        )
+        if chosen == "ML" and not isinstance(data, LatentCorrelation):
+            options = {"acov": None, **options}
+        assert data is not None
+        cor = correlations_for(self._syntax, self._written, data, options)
+        return self._adopt(solve_model(self._syntax, self._written, cor, chosen, asked, solver))
+
+    def _adopt(self, solution: Solution) -> SemResult:
         with one_blas_thread():
-            solution = estimate(self.table, cor, chosen, solver)
             self._result = SemResult(solution, self)
-        solution.problem.structure.state(solution.state.free)
+            solution.problem.structure.state(solution.state.free)
         self._show(solution.problem.structure.engine)
         self.last_result = solution.outcome
         return self._result
-
-    def _correlations(
-        self, data: Any, options: dict[str, Any], needs_covariance: bool
-    ) -> LatentCorrelation:
-        if isinstance(data, LatentCorrelation | FuzzyData):
-            require_items(self.table, data.items)
-        elif isinstance(data, pd.DataFrame):
-            require_own_names(self.table, [str(name) for name in data.columns])
-        try:
-            return as_correlation(data, self.table.observed, options, needs_covariance)
-        except UnknownItem as error:
-            require_items(self.table, error.known)
-            raise
 
     def inspect(
         self,
@@ -136,13 +162,16 @@ class Model(Engine):
         else:
             params = self._result.params
         is_loading, tested = params["op"] == "=~", params["z"].notna()
+        is_intercept = params["op"] == "~1"
         shown = {
             "lval": params["lhs"].mask(is_loading, params["rhs"]),
-            "op": params["op"].mask(is_loading, "~"),
-            "rval": params["rhs"].mask(is_loading, params["lhs"]),
+            "op": params["op"].mask(is_loading | is_intercept, "~"),
+            "rval": params["rhs"].mask(is_loading, params["lhs"]).mask(is_intercept, "1"),
             "Estimate": params["est"],
             **({"Est. Std": params["std"]} if std_est else {}),
         }
         for theirs, ours in (("Std. Err", "se"), ("z-value", "z"), ("p-value", "pvalue")):
             shown[theirs] = params[ours].astype(object).where(tested, "-")
+        if "group" in params:
+            shown = {"group": params["group"], **shown}
         return pd.DataFrame(shown)

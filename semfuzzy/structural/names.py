@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from semfuzzy.errors import suggestion
 from semfuzzy.structural.parameters import ParameterTable
 
 
-def require_items(table: ParameterTable, items: Sequence[str]) -> None:
+def require_items(
+    table: ParameterTable,
+    known: Sequence[str],
+    items: Iterable[str] | None = None,
+    finished: bool = False,
+) -> None:
+    """`known` has all that a model can name. No factor may have the name of one of `items`."""
     for name in table.observed:
-        if name not in items:
-            hint = suggestion(name, [*items, *table.latent])
+        if name not in known:
+            hint = suggestion(name, [*known, *table.latent])
+            if finished and name in table.exogenous:
+                hint += " For a covariate, fit to the answers, or give polychoric covariates=."
             raise table.first_line[name].error(f"the data have no item '{name}'. {hint}")
-    require_own_names(table, items)
+    require_own_names(table, list(known if items is None else items))
 
 
 def require_own_names(table: ParameterTable, items: Sequence[str]) -> None:

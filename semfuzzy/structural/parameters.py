@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -50,6 +51,21 @@ def parameter_key(p: Parameter | Formula) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True)
+class Setting:
+    """What, beside its text, decides a model's parameters."""
+
+    std_lv: bool = False
+    theta: bool = False
+    groups: tuple[Label | None, ...] | None = None  # None until the data are seen
+    thresholds: Mapping[str, int] = field(default_factory=dict)  # how many each ordinal item has
+    covariates: Mapping[str, list[str]] = field(default_factory=dict)  # each one's columns
+    conditions: bool = True  # ML does not, and takes covariates as fixed predictors
+    equal: frozenset[str] = frozenset()
+    partial: tuple[Formula, ...] = ()
+    first_wave: Mapping[str, str] = field(default_factory=dict)  # of a later item or factor
+
+
+@dataclass(frozen=True)
 class ParameterTable:
     observed: list[str]
     latent: list[str]
@@ -60,10 +76,11 @@ class ParameterTable:
     constraints: list[Constraint]
     first_line: dict[str, Line]
     uncorrelated_predictors: list[tuple[str, str]]
-    covariates: list[str] = field(default_factory=list)  # conditioned on, and not in `observed`
-    groups: tuple[Label | None, ...] = (None,)
-    has_means: bool = False
-    theta: bool = False
+    exogenous: list[str]  # observed, and only ever a cause
+    covariates: list[str]  # conditioned on, and not in `observed`
+    groups: tuple[Label | None, ...]
+    has_means: bool
+    theta: bool
 
     @property
     def variables(self) -> list[str]:

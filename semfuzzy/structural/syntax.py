@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,26 +16,43 @@ from semfuzzy.structural.tokens import Line, Token, statements
 _NO_INEQUALITIES = "inequality constraints are not supported. Use == or remove the line."
 _REFUSED_OPERATORS = {
     "<~": "formative factors (<~) are not supported. Use =~, or regress a factor on its causes.",
-    "|": "thresholds (|) are estimated with the correlations, not in the model. Remove the line.",
-    "~*~": "scale factors (~*~) are fixed at 1 by the unit diagonal. Remove the line.",
-    "%": "group weights (%) are not supported. Fit each group by itself.",
+    "%": "group weights (%) are not supported. Remove the line.",
     **dict.fromkeys(("<", ">", "<=", ">="), _NO_INEQUALITIES),
 }
-_NO_GROUPS = "groups and levels are not supported. Fit each group by itself."
+_NO_GROUPS = (
+    "blocks for groups and levels are not supported. Write one model, with c(a, b)*x where the "
+    "groups differ, and give group= or cluster=."
+)
+
+
+Modifier = tuple[tuple[str, Any], ...]
 
 
 @dataclass(frozen=True)
 class Formula:
-    """One parameter as written. `freed` is `NA*`."""
+    """One parameter as written. Each modifier has one (key, value), or one for each group."""
 
     lhs: str
     op: str
     rhs: str
     line: Line
-    fixed: float | None = None
-    freed: bool = False
-    start: float | None = None
-    label: str = ""
+    modifiers: tuple[Modifier, ...] = ()
+
+    def settings(self, group: int) -> dict[str, Any]:
+        """Any of fixed, start, label, and freed for `NA*`."""
+        settings: dict[str, Any] = {}
+        name = self.rhs or "1"
+        for modifier in self.modifiers:
+            key, value = modifier[min(group, len(modifier) - 1)]
+            if settings.setdefault(key, value) != value or {"fixed", "freed"} <= set(settings):
+                raise self.line.error(
+                    f"'{name}' has modifiers that contradict each other. Keep one."
+                )
+        if {"fixed", "start"} <= set(settings):
+            raise self.line.error(
+                f"'{name}' is fixed, so it takes no start(). Keep one of the two."
+            )
+        return settings
 
 
 @dataclass(frozen=True)
@@ -80,13 +98,21 @@ def parse(text: str) -> Syntax:
             count = len(syntax.formulas) + len(names) * len(terms)
             limits.check("parameters", count, limits.MAX_MODEL_PARAMETERS, "Fit a smaller model.")
             syntax.formulas.extend(
-                Formula(lhs, operator.text, rhs, **settings)
+                _formula(lhs, operator.text, rhs, *term)
                 for lhs in names
-                for rhs, settings in terms.items()
+                for rhs, term in terms.items()
             )
     if not syntax.formulas:
         raise ModelSyntaxError("The model has no formula. Write one, such as: f =~ q1 + q2 + q3")
     return syntax
+
+
+def _formula(lhs: str, op: str, rhs: str, line: Line, modifiers: list[Modifier]) -> Formula:
+    if op == "|" and not re.fullmatch(r"t[1-9][0-9]?", rhs):
+        raise line.error(f"thresholds are named t1, t2 and so on, not '{rhs}'.")
+    if op == "~*~" and lhs != rhs:
+        raise line.error(f"a scale has the same item on both sides, as in {lhs} ~*~ {lhs}.")
+    return Formula(lhs, op if rhs else "~1", rhs, line, tuple(modifiers))
 
 
 def _split_at_operator(tokens: Sequence[Token]) -> tuple[Sequence[Token], Token, Sequence[Token]]:
@@ -143,53 +169,63 @@ def _left_names(tokens: Sequence[Token], line: Line) -> list[str]:
     return [_variable(part, line) for part in _split(tokens, "+")]
 
 
-def _right_terms(tokens: Sequence[Token], operator: Token) -> dict[str, dict[str, Any]]:
-    """Each variable's settings. Naming it again in one formula adds to them, as in lavaan."""
-    terms: dict[str, dict[str, Any]] = {}
+def _right_terms(
+    tokens: Sequence[Token], operator: Token
+) -> dict[str, tuple[Line, list[Modifier]]]:
+    """Each variable's modifiers. Naming it again in one formula adds to them, as in lavaan.
+
+    The 1 of an intercept has the empty name.
+    """
+    terms: dict[str, tuple[Line, list[Modifier]]] = {}
     for part in _split(tokens, "+"):
         *modifiers, last = _split(part, "*")
         line = part[0].line if part else operator.line
-        if operator.text == "~" and [(t.kind, t.text) for t in last] == [("number", "1")]:
-            raise line.error(
-                "intercepts (~ 1) are not supported: correlations hold no means. Remove the term."
-            )
-        name = _variable(last, line)
-        settings = terms.setdefault(name, {"line": line})
-        for modifier in modifiers:
-            key, value = _modifier(modifier, line)
-            if settings.setdefault(key, value) != value or {"fixed", "freed"} <= set(settings):
-                raise line.error(f"'{name}' has modifiers that contradict each other. Keep one.")
-        if {"fixed", "start"} <= set(settings):
-            raise line.error(f"'{name}' is fixed, so it takes no start(). Keep one of the two.")
+        is_intercept = operator.text == "~" and [(t.kind, t.text) for t in last] == [
+            ("number", "1")
+        ]
+        name = "" if is_intercept else _variable(last, line)
+        terms.setdefault(name, (line, []))[1].extend(_modifier(x, line) for x in modifiers)
     return terms
 
 
-def _number(tokens: Sequence[Token]) -> float | None:
-    if len(tokens) > 2 and tokens[0].is_symbol("(") and tokens[-1].is_symbol(")"):
-        tokens = tokens[1:-1]
-    signed = len(tokens) == 2 and tokens[0].is_symbol("-", "+")
-    if len(tokens) != 1 + signed or tokens[-1].kind != "number":
+def _number(tokens: Sequence[Token], line: Line) -> float | None:
+    """A number, or arithmetic on numbers such as (1 - .7^2)."""
+    try:
+        expression = parse_expression(tokens, line)
+    except ModelSyntaxError:
         return None
-    value = float("".join(token.text for token in tokens))
+    value = math.nan if expression.labels else float(expression.evaluate({})[0])
     return value if math.isfinite(value) else None
 
 
-def _modifier(tokens: Sequence[Token], line: Line) -> tuple[str, Any]:
-    if (value := _number(tokens)) is not None:
-        return "fixed", value
-    if len(tokens) == 1 and tokens[0].kind in ("name", "string") and tokens[0].text:
+def _call(tokens: Sequence[Token]) -> tuple[str, Sequence[Token]]:
+    """The function and what is in its brackets; no name if this is no call."""
+    is_call = len(tokens) > 3 and tokens[1].is_symbol("(") and tokens[-1].is_symbol(")")
+    return (tokens[0].text, tokens[2:-1]) if is_call else ("", tokens)
+
+
+def _by_group(tokens: Sequence[Token]) -> list[list[Token]]:
+    function, inside = _call(tokens)
+    return _split(inside, ",") if function == "c" else [list(tokens)]
+
+
+def _modifier(tokens: Sequence[Token], line: Line) -> Modifier:
+    function, inside = _call(tokens)
+    if function == "equal":
+        raise line.error("equal() is not supported. Give both parameters the same label.")
+    wanted = {"start": "fixed", "label": "label"}.get(function)
+    settings = [_setting(part, line) for part in _by_group(inside if wanted else tokens)]
+    if not all(key and key == (wanted or key) for key, _ in settings):
+        written = "".join(token.text for token in tokens[:12])
+        raise line.error(
+            f"the modifier '{written}' is not supported. Use a number, NA, a label or "
+            "start(number); or c() of these, with one for each group."
+        )
+    return tuple((function if wanted else key, value) for key, value in settings)
+
+
+def _setting(tokens: Sequence[Token], line: Line) -> tuple[str, Any]:
+    if len(tokens) == 1 and tokens[0].kind in ("name", "string"):
         return ("freed", True) if tokens[0].text == "NA" else ("label", tokens[0].text)
-    if len(tokens) > 3 and tokens[1].is_symbol("(") and tokens[-1].is_symbol(")"):
-        function, inside = tokens[0].text, tokens[2:-1]
-        if function == "c":
-            raise line.error(f"c() gives a value for each group, and {_NO_GROUPS}")
-        if function == "start" and (value := _number(inside)) is not None:
-            return "start", value
-        if function == "label" and len(inside) == 1 and inside[0].kind == "string":
-            return "label", inside[0].text
-        if function == "equal":
-            raise line.error("equal() is not supported. Give both parameters the same label.")
-    written = "".join(token.text for token in tokens[:12])
-    raise line.error(
-        f"the modifier '{written}' is not supported. Use a number, NA, a label or start(number)."
-    )
+    value = _number(tokens, line)
+    return ("", None) if value is None else ("fixed", value)

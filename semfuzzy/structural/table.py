@@ -1,89 +1,142 @@
-"""Building the parameter table, with the defaults of lavaan's `sem()`."""
+"""From a model's text and its setting to its parameter table."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from graphlib import CycleError, TopologicalSorter
-from itertools import combinations
+from itertools import chain, combinations
 
 from semfuzzy import limits
-from semfuzzy.errors import suggestion
-from semfuzzy.structural.parameters import Parameter, ParameterTable, parameter_key
-from semfuzzy.structural.syntax import Definition, Formula, Syntax
+from semfuzzy.data.design import Label
+from semfuzzy.errors import listing, suggestion
+from semfuzzy.structural.defaults import Names, covariance_defaults, mean_defaults
+from semfuzzy.structural.equalities import equate
+from semfuzzy.structural.labels import check_labels, share_fixed_values
+from semfuzzy.structural.parameters import (
+    Parameter,
+    ParameterTable,
+    Setting,
+    parameter_key,
+)
+from semfuzzy.structural.syntax import Formula, Syntax
 from semfuzzy.structural.tokens import Line
 
 
-def _unique(names: Iterable[str]) -> list[str]:
-    return list(dict.fromkeys(names))
-
-
-def _without(names: Iterable[str], *others: Iterable[str]) -> list[str]:
-    excluded = set().union(*others)
-    return [name for name in names if name not in excluded]
-
-
-def build_table(syntax: Syntax, std_lv: bool) -> ParameterTable:
-    formulas = syntax.formulas
-    _refuse_repeats(formulas)
-    latent = _unique(f.lhs for f in formulas if f.op == "=~")
-    indicators = _unique(f.rhs for f in formulas if f.op == "=~")
-    outcomes = _unique(f.lhs for f in formulas if f.op == "~")
-    causes = _unique(f.rhs for f in formulas if f.op == "~")
-    covarying = _unique(name for f in formulas if f.op == "~~" for name in (f.lhs, f.rhs))
-    exogenous = _without(causes, latent, indicators, outcomes)
-    predictors = _without(exogenous, covarying)
-    observed = _without(_unique([*indicators, *outcomes, *causes, *covarying]), latent)
-    limits.check("variables", len(observed) + len(latent), limits.MAX_ITEMS, "Fit a smaller model.")
-    if len(observed) < 2:
+def build_table(syntax: Syntax, setting: Setting) -> ParameterTable:
+    _refuse_repeats(syntax.formulas)
+    formulas = _with_dummies(syntax.formulas, setting.covariates)
+    covariates = [
+        x for columns in setting.covariates.values() for x in columns
+    ] * setting.conditions
+    names = Names(formulas, covariates)
+    limits.check("variables", len(names.position), limits.MAX_ITEMS, "Fit a smaller model.")
+    if len(names.observed) + len(covariates) < 2:
         raise formulas[0].line.error("a model needs at least two observed variables.")
-
-    position = {name: number for number, name in enumerate(latent + observed)}
-    parameters = _written_parameters(formulas, position, std_lv)
-    present = {parameter_key(p) for p in parameters}
-
-    def add(candidates: Iterable[Parameter]) -> None:
-        parameters.extend(p for p in candidates if parameter_key(p) not in present)
-        limits.check("parameters", len(parameters), limits.MAX_MODEL_PARAMETERS, "Fit fewer.")
-
-    alone = _single_indicators(formulas)
-    for name in _without(observed, predictors) + latent:
-        if name in latent and std_lv:
-            add([Parameter(name, "~~", name, fixed=1.0)])
-        elif name in alone:
-            add([Parameter(name, "~~", name, fixed=0.0, default="single indicator")])
-        else:
-            add([Parameter(name, "~~", name)])
-    final_outcomes = sorted(_without(outcomes, causes, indicators), key=position.__getitem__)
-    for group in (_without(latent, indicators, outcomes), final_outcomes):
-        add(Parameter(a, "~~", b) for a, b in combinations(group, 2))
-    add(
-        Parameter(a, "~~", b, default="predictor")
-        for first, a in enumerate(predictors)
-        for b in predictors[first:]
+    groups = _groups(formulas, setting)
+    _check_item_formulas(formulas, names, setting)
+    has_means = (
+        len(groups) > 1 or bool(setting.first_wave) or any(f.op in ("|", "~1") for f in formulas)
     )
+
+    parameters: list[Parameter] = []
+    for group in range(len(groups)):
+        own = _written_parameters(formulas, group, names.position, setting.std_lv)
+        present = {parameter_key(p) for p in own}
+        defaults = covariance_defaults(formulas, names, covariates, setting)
+        if has_means or any(f.op == "~*~" for f in formulas):
+            defaults = chain(defaults, mean_defaults(names, setting, has_means))
+        for p in defaults:
+            if parameter_key(p) not in present:
+                own.append(replace(p, group=group))
+                count = len(parameters) + len(own)
+                limits.check("parameters", count, limits.MAX_MODEL_PARAMETERS, "Fit fewer.")
+        parameters += own
 
     first_line: dict[str, Line] = {}
     for formula in formulas:
         for name in (formula.lhs, formula.rhs):
             first_line.setdefault(name, formula.line)
-    uncorrelated = [
-        (a, b)
-        for a, b in combinations(exogenous, 2)
-        if not (a in predictors and b in predictors) and ("~~", *sorted((a, b))) not in present
-    ]
-    parameters = _share_fixed_values(parameters)
+    parameters = share_fixed_values(equate(parameters, names.latent, setting))
     return ParameterTable(
-        observed, latent, predictors, parameters, syntax.definitions,
-        _check_labels(syntax, parameters), syntax.constraints, first_line, uncorrelated,
-    )  # fmt: skip
+        observed=names.observed,
+        latent=names.latent,
+        predictors=names.predictors,
+        parameters=parameters,
+        definitions=syntax.definitions,
+        evaluation_order=check_labels(syntax, parameters),
+        constraints=syntax.constraints,
+        first_line=first_line,
+        uncorrelated_predictors=[
+            (a, b)
+            for a, b in combinations(names.exogenous, 2)
+            if not {a, b} <= {*names.predictors} and ("~~", *sorted((a, b))) not in present
+        ],
+        exogenous=names.exogenous,
+        covariates=covariates,
+        groups=groups,
+        has_means=has_means,
+        theta=setting.theta,
+    )
+
+
+def _with_dummies(
+    formulas: Sequence[Formula], covariates: Mapping[str, list[str]]
+) -> list[Formula]:
+    """A nominal covariate becomes its dummies. Covariates covary freely, whatever is written."""
+    expanded = []
+    for f in formulas:
+        columns = covariates.get(f.rhs, [f.rhs])
+        if len(columns) > 1 and any(key == "label" for x in f.modifiers for key, _ in x):
+            raise f.line.error(
+                f"'{f.rhs}' has {len(columns)} dummies, and one label would make their slopes "
+                "equal. Remove the label, or put the dummies in the data and label each."
+            )
+        if f.op != "~~" or f.rhs not in covariates:
+            expanded += [replace(f, rhs=name) for name in columns]
+    return expanded
+
+
+def _groups(formulas: Sequence[Formula], setting: Setting) -> tuple[Label | None, ...]:
+    lengths = [(len(x), f) for f in formulas for x in f.modifiers if len(x) > 1]
+    if setting.groups is None:
+        return tuple(range(1, max((length for length, _ in lengths), default=1) + 1))
+    for length, formula in lengths:
+        if len(setting.groups) == 1:
+            raise formula.line.error(
+                "c() gives a value for each group, but there are no groups. Give group=."
+            )
+        if length != len(setting.groups):
+            raise formula.line.error(
+                f"c() has {length} values, but there are {len(setting.groups)} groups "
+                f"({listing(setting.groups)}). Give one for each, in that order."
+            )
+    return setting.groups
+
+
+def _check_item_formulas(formulas: Sequence[Formula], names: Names, setting: Setting) -> None:
+    for f in formulas:
+        if f.op in ("|", "~*~", "~1") and f.lhs not in names.position:
+            raise f.line.error(
+                f"'{f.lhs}' is in no other formula. {suggestion(f.lhs, names.position)}"
+            )
+        if f.op not in ("|", "~*~") or setting.groups is None:
+            continue
+        if f.lhs not in setting.thresholds:
+            raise f.line.error(
+                f"'{f.lhs}' is not ordinal, so it has no thresholds or scale. Remove it."
+            )
+        if f.op == "~*~" and setting.theta:
+            raise f.line.error("under theta the scales follow from the variances. Use ~~ instead.")
+        if f.op == "|" and int(f.rhs[1:]) > (count := setting.thresholds[f.lhs]):
+            raise f.line.error(
+                f"'{f.lhs}' has only {count} threshold{'s' * (count > 1)}. Remove {f.rhs}."
+            )
 
 
 def _refuse_repeats(formulas: Sequence[Formula]) -> None:
     seen: dict[tuple[str, ...], Formula] = {}
     for formula in formulas:
-        if formula.op != "~~" and formula.lhs == formula.rhs:
+        if formula.op in ("=~", "~") and formula.lhs == formula.rhs:
             raise formula.line.error(f"'{formula.lhs}' is on both sides. Rename or remove one.")
         first = seen.setdefault(parameter_key(formula), formula)
         if first is not formula:
@@ -94,64 +147,20 @@ def _refuse_repeats(formulas: Sequence[Formula]) -> None:
 
 
 def _written_parameters(
-    formulas: Sequence[Formula], position: dict[str, int], std_lv: bool
+    formulas: Sequence[Formula], group: int, position: dict[str, int], std_lv: bool
 ) -> list[Parameter]:
     markers = {f.lhs: f for f in reversed(formulas) if f.op == "=~"}
     parameters = []
     for f in formulas:
-        is_factor_variance = f.op == "~~" and f.lhs == f.rhs and f.lhs in markers
-        sets_the_scale = is_factor_variance if std_lv else markers.get(f.lhs) is f
-        fixed = f.fixed
-        if sets_the_scale and fixed is None and not f.freed:
-            fixed = 1.0 if f.start is None else f.start  # lavaan fixes it at its start()
+        settings = f.settings(group)
         lhs, rhs = f.lhs, f.rhs
         if f.op == "~~" and position[lhs] > position[rhs]:
             lhs, rhs = rhs, lhs
-        parameters.append(Parameter(lhs, f.op, rhs, f.line, fixed, f.start, f.label))
+        is_freed = settings.pop("freed", False)
+        p = Parameter(lhs, f.op, rhs, f.line, group=group, **settings)
+        sets_the_scale = p.is_variance and f.lhs in markers if std_lv else markers.get(f.lhs) is f
+        if sets_the_scale and p.fixed is None and not is_freed:
+            # lavaan fixes it at its start()
+            p = replace(p, fixed=1.0 if p.start is None else p.start, default="identifies")
+        parameters.append(p)
     return parameters
-
-
-def _single_indicators(formulas: Sequence[Formula]) -> set[str]:
-    loadings = [f for f in formulas if f.op == "=~"]
-    per_factor, per_indicator = Counter(f.lhs for f in loadings), Counter(f.rhs for f in loadings)
-    return {f.rhs for f in loadings if per_factor[f.lhs] == per_indicator[f.rhs] == 1}
-
-
-def _share_fixed_values(parameters: Sequence[Parameter]) -> list[Parameter]:
-    """A label shared with a fixed parameter fixes all who carry it."""
-    values: dict[str, float] = {}
-    for p in parameters:
-        if not (p.label and p.line) or p.fixed is None:
-            continue
-        if values.setdefault(p.label, p.fixed) != p.fixed:
-            raise p.line.error(
-                f"the label '{p.label}' is fixed at both {values[p.label]:g} and {p.fixed:g}. "
-                "Use two labels."
-            )
-    return [replace(p, fixed=values[p.label]) if p.label in values else p for p in parameters]
-
-
-def _check_labels(syntax: Syntax, parameters: Sequence[Parameter]) -> list[Definition]:
-    """Check that expressions use known labels, and order the definitions by dependence."""
-    labels = dict.fromkeys(p.label for p in parameters if p.label)
-    defined: dict[str, Definition] = {}
-    for definition in syntax.definitions:
-        if definition.name in labels or definition.name in defined:
-            raise definition.line.error(
-                f"'{definition.name}' is already in use. Choose a new name."
-            )
-        defined[definition.name] = definition
-    uses = [(d.expression, d.line) for d in syntax.definitions]
-    uses += [(side, c.line) for c in syntax.constraints for side in (c.left, c.right)]
-    for expression, line in uses:
-        for label in expression.labels:
-            if label not in labels and label not in defined:
-                hint = suggestion(label, [*labels, *defined]) or "Label a parameter, as in y ~ a*x."
-                raise line.error(f"'{label}' is not a label. {hint}")
-
-    needs = {name: [x for x in d.expression.labels if x in defined] for name, d in defined.items()}
-    try:
-        return [defined[name] for name in TopologicalSorter(needs).static_order()]
-    except CycleError as cycle:
-        name = cycle.args[1][0]
-        raise defined[name].line.error(f"'{name}' is defined in terms of itself.") from None

@@ -48,7 +48,7 @@ def fill_thresholds(theta: Floats, tau: Floats) -> None:
 
 
 @kernel
-def _off_ridge(h: float, k: float, below_h: float, below_k: float, rho: float) -> float:
+def off_ridge(h: float, k: float, below_h: float, below_k: float, rho: float) -> float:
     """min(Φ(h), Φ(k)) - Φ₂(h, k; ρ) for ρ >= 0, which is the density's integral from ρ to 1.
 
     The first and last branches integrate over x = sqrt(1 - t²), and the middle one over the
@@ -119,7 +119,7 @@ def fill_masses(theta: Floats, tau: Floats, rows: int, columns: int, masses: Flo
         for c in range(columns - 1):
             h, k = tau[1 + r], tau[rows + c]
             below_k = theta[rows + c] if sign > 0.0 else 1.0 - theta[rows + c]
-            orthant = _off_ridge(h, sign * k, theta[1 + r], below_k, sign * rho)
+            orthant = off_ridge(h, sign * k, theta[1 + r], below_k, sign * rho)
             distance = (h * h - 2.0 * rho * h * k + k * k) / spread
             density = peak * math.exp(-0.5 * distance)
             slope = density * (rho + h * k - rho * distance) / spread

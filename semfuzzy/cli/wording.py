@@ -1,0 +1,21 @@
+"""The library's messages, in the terms of the shell."""
+
+import re
+
+_KEYWORD = re.compile(
+    r"(?<![\w'-])(layout|items|missing|labels|sheet|header|sep|decimal|encoding|categories|acov"
+    r"|estimator|method|rotation_starts|rotation|reverse|covariates|continuous|cluster"
+    r"|group|group_partial|parameterization|waves)=(?:\[('[^']*')\]|('[^']*'|\d+|None))?"
+)
+
+
+def in_shell_terms(message: object) -> str:
+    """The library's messages name Python's keywords; here they are flags."""
+
+    def flag(match: re.Match[str]) -> str:
+        return f"--{match[1].replace('_', '-')} {match[2] or match[3] or ''}".rstrip()
+
+    text = _KEYWORD.sub(flag, str(message))
+    return re.sub(
+        r"\b(n_factors|group_equal|group_partial)\b", lambda x: f"--{x[0].replace('_', '-')}", text
+    )

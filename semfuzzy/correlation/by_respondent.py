@@ -1,0 +1,150 @@
+"""Correlations whose likelihood differs from one respondent to the next.
+
+They are polyserial and Pearson correlations, and any correlation given covariates. This is the
+second stage of Muthén (1984): ρ maximises the likelihood with both margins held fixed, and its
+influence adds what the margins pass on to it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from semfuzzy.arrays import Flags, Floats
+from semfuzzy.correlation.kernels import codes
+from semfuzzy.correlation.margins import Residuals, density, mass_between
+
+# From (ρ, whether all are needed) to the terms of `kernels.rectangles`, divided by the mass.
+Terms = Callable[[float, bool], Floats]
+
+_LAST_STEP = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class PairFit:
+    rho: float
+    status: int
+    n: int
+    influence: Floats  # (n rows,)
+
+
+def _two_ordinal(limits: Floats) -> Terms:
+    from semfuzzy.correlation.kernels.rectangles import fill_rectangles
+
+    below = ndtr(limits)
+
+    def terms(rho: float, in_full: bool) -> Floats:
+        found = np.empty((11, limits.shape[1]))
+        fill_rectangles(limits, below, rho, in_full, found)
+        return found[1:] / found[0]
+
+    return terms
+
+
+def _number_and_ordinal(limits: Floats) -> Terms:
+    z, ends = limits[0], np.clip(limits[2:], -1e6, 1e6)
+
+    def terms(rho: float, _: bool) -> Floats:
+        root = np.sqrt(1 - rho**2)
+        x, speed = (ends - rho * z) / root, (rho * ends - z) / root**3
+        pull = density(x) / mass_between(*x) * [[-1.0], [1.0]]
+        found = np.zeros((10, len(z)))
+        found[0] = (pull * speed).sum(axis=0)
+        bend = ends / root**3 + 3 * rho * speed / root**2 - x * speed**2
+        found[1] = (pull * bend).sum(axis=0)
+        found[2], found[4:6] = -z - rho / root * pull.sum(axis=0), pull / root
+        found[6] = (pull * (x * speed * rho / root - root**-3)).sum(axis=0) - z * found[0]
+        found[8:] = pull * (rho / root**3 - x * speed / root)
+        return found
+
+    return terms
+
+
+def _maximise(terms: Terms, rho: float) -> tuple[float, Floats | None]:
+    """Newton's method within a bracket. There are no terms if ρ runs to its bound."""
+    low, high, step = -1.0, 1.0, 1.0
+    for _ in range(100):
+        in_full = abs(step) < 0.01
+        found = terms(rho, in_full)
+        score, curvature = found[0].sum(), found[1].sum() - found[0] @ found[0]
+        score = score or rho  # all that is left of a slope towards the bound has underflowed
+        low, high = (rho, high) if score > 0 else (low, rho)
+        if low >= codes.BOUND or high <= -codes.BOUND:
+            break
+        step = -score / curvature if curvature < 0 else np.inf
+        if abs(step) < _LAST_STEP:
+            return rho + step, found if in_full else terms(rho, True)
+        if not low < rho + step < high:
+            step = (low + high) / 2 - rho
+        rho = float(np.clip(rho + step, -codes.BOUND, codes.BOUND))
+    return float(np.copysign(codes.BOUND, rho)), None
+
+
+def _rough(limits: Floats) -> float:
+    """From the expected residuals, allowing for what their coarseness loses."""
+    expected = [
+        low if (low == high).all() else (density(low) - density(high)) / mass_between(low, high)
+        for low, high in (limits[:2], limits[2:])
+    ]
+    x, y = (part - part.mean() for part in expected)
+    return float(np.clip(len(x) * (x @ y) / max((x @ x) * (y @ y), 1e-300), -0.95, 0.95))
+
+
+def fit_pair(x: Residuals, y: Residuals, by_scores: bool, is_rare: bool) -> PairFit:
+    """`by_scores` gives lavaan's variance, and `is_rare` never gives less than that."""
+    is_number = [not np.isinf(side.limits).any() for side in (x, y)]
+    if is_number[1] and not is_number[0]:
+        x, y = y, x
+    both = ~(np.isnan(x.limits[0]) | np.isnan(y.limits[0]))
+    n, nobody = int(both.sum()), np.zeros(len(both))
+    limits = np.ascontiguousarray(np.vstack([x.limits, y.limits])[:, both])
+    if n < codes.FEWEST_RESPONDENTS:
+        return PairFit(np.nan, codes.TOO_FEW, n, nobody)
+    if any((side == side[:, :1]).all() for side in (limits[:2], limits[2:])):
+        return PairFit(np.nan, codes.ONE_CATEGORY, n, nobody)
+
+    if all(is_number):
+        rho, own = _pearson(limits[0], limits[2])
+        if abs(rho) >= 1 - 1e-9:
+            return PairFit(float(np.copysign(codes.BOUND, rho)), codes.AT_BOUND, n, nobody)
+        if not by_scores:
+            nobody[both] = own
+            return PairFit(rho, codes.CONVERGED, n, nobody)
+        found: Floats | None = _two_numbers(limits[0], limits[2], rho)
+    else:
+        terms = _number_and_ordinal(limits) if any(is_number) else _two_ordinal(limits)
+        rho, found = _maximise(terms, _rough(limits))
+    if found is None:
+        return PairFit(rho, codes.AT_BOUND, n, nobody)
+
+    influence = _influence(found, x, y, both, 0.0 if by_scores else 1.0)
+    if is_rare and not by_scores:
+        other = _influence(found, x, y, both, 0.0)
+        influence *= np.sqrt(max(1.0, (other @ other) / (influence @ influence)))
+    return PairFit(rho, codes.CONVERGED, n, influence)
+
+
+def _influence(terms: Floats, x: Residuals, y: Residuals, both: Flags, hessian: float) -> Floats:
+    score, total = terms[0], np.zeros(len(both))
+    by_limit = np.zeros((4, len(both)))
+    by_limit[:, both], total[both] = hessian * terms[6:] - score * terms[2:6], score
+    for side, slopes in ((x, by_limit[:2]), (y, by_limit[2:])):
+        total += slopes.ravel() @ side.slopes.reshape(slopes.size, -1) @ side.influence
+    return total / (score @ score - hessian * terms[1].sum())
+
+
+def _pearson(x: Floats, y: Floats) -> tuple[float, Floats]:
+    x, y = (x - x.mean()) / x.std(), (y - y.mean()) / y.std()
+    rho = float(x @ y / len(x))
+    return rho, (x * y - rho * (x * x + y * y) / 2) / len(x)
+
+
+def _two_numbers(x: Floats, y: Floats, rho: float) -> Floats:
+    """Only the first derivatives, which are all that lavaan's variance needs."""
+    spread, terms = 1 - rho**2, np.zeros((10, len(x)))
+    terms[0] = (rho + x * y - rho * (x * x - 2 * rho * x * y + y * y) / spread) / spread
+    terms[2], terms[4] = (rho * y - x) / spread, (rho * x - y) / spread
+    return terms

@@ -1,0 +1,156 @@
+"""Each item by itself, given the covariates: an ordered probit, or a linear regression.
+
+This is the first stage of Muthén (1984). A fuzzy item enters by the finest crisp category that
+each answer lies in most. Influences are each respondent's share of an estimate's error.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.special import ndtr, ndtri
+
+from semfuzzy.answers.degrees import ItemDegrees
+from semfuzzy.arrays import Floats, Ints
+from semfuzzy.correlation.record import MEAN, SLOPE, THRESHOLD, VARIANCE
+from semfuzzy.data.covariates import Covariates, require_independent
+from semfuzzy.errors import DataError, listing
+
+_MOST_STEPS = 25
+
+
+def density(z: Floats) -> Floats:
+    return np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi)
+
+
+def mass_between(low: Floats, high: Floats) -> Floats:
+    """Φ(high) - Φ(low), precise in both tails."""
+    side = np.where(low > 0, -1.0, 1.0)
+    return np.maximum(side * (ndtr(side * high) - ndtr(side * low)), 1e-290)
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """Where each respondent's standardised residual lies, for the second stage."""
+
+    limits: Floats  # (2, n): low and high, which are equal for a number; NaN if unanswered
+    slopes: Floats  # (2, n, k): their derivatives by the margin's working parameters
+    influence: Floats  # (k, n): on those parameters
+
+
+@dataclass(frozen=True, eq=False)
+class Margin:
+    """An item's k statistics."""
+
+    kind: Ints
+    number: Ints
+    value: Floats
+    influence: Floats  # (k, n)
+    residuals: Residuals | None = None
+
+
+def plain_thresholds(item: ItemDegrees) -> Margin:
+    """What `fit_margin` gives without covariates, in closed form and without the residuals."""
+    steps = item.steps
+    counts = np.bincount(steps + 1)[1:]
+    below, number = np.cumsum(counts)[:-1] / counts.sum(), np.arange(len(counts) - 1)
+    tau = ndtri(below)
+    by_step = (np.arange(len(counts)) <= number[:, None]) - below[:, None]
+    by_step = np.c_[by_step, np.zeros(len(tau))] / (counts.sum() * density(tau)[:, None])
+    return Margin(np.full(len(tau), THRESHOLD), number, tau, by_step[:, steps])
+
+
+def fit_margin(item: ItemDegrees, covariates: Covariates, by_scores: bool, where: str) -> Margin:
+    """With `by_scores`, products of scores stand in for the Hessian, as they do in lavaan."""
+    answered, q = item.answered, len(covariates.names)
+    given = covariates.values[answered]
+    if not answered.all():
+        require_independent(
+            covariates.names, given, f"{where}Among those who answered {item.name}: "
+        )
+    centre, spread = given.mean(axis=0), given.std(axis=0)
+    x = (given - centre) / spread
+    if item.values is None:
+        theta, limits, slopes, scores, information = _probit(item, x, covariates, where)
+        own, sign = [THRESHOLD] * (len(theta) - q), 1.0
+    else:
+        theta, limits, slopes, scores, information = _regression(item, x, covariates, where)
+        own, sign = [MEAN, VARIANCE], -1.0
+    influence = np.zeros((len(theta), len(answered)))
+    information = scores.T @ scores if by_scores else information
+    scale = np.sqrt(information.diagonal())[:, None]
+    inverse = np.linalg.pinv(information / (scale * scale.T), hermitian=True) / (scale * scale.T)
+    influence[:, answered] = inverse @ scores.T
+
+    # Back from standardised covariates to their own units.
+    kind = np.array(own + [SLOPE] * q)
+    back = np.diag(np.r_[np.ones(len(own)), 1 / spread])
+    back[np.isin(kind, (THRESHOLD, MEAN)), len(own) :] = sign * centre / spread
+    number = np.r_[np.arange(len(own)) * (own[0] == THRESHOLD), np.arange(q)]
+    residuals = Residuals(
+        np.full((2, len(answered)), np.nan), np.zeros((2, len(answered), len(theta))), influence
+    )
+    residuals.limits[:, answered], residuals.slopes[:, answered] = limits, slopes
+    return Margin(kind, number, back @ theta, back @ influence, residuals)
+
+
+def _probit(item: ItemDegrees, x: Floats, covariates: Covariates, where: str) -> tuple[Floats, ...]:
+    """The parameters, limits, their slopes, scores and information, by Newton's method."""
+    steps = item.steps[item.answered].astype(np.intp)
+    counts = np.bincount(steps)
+    size = len(counts) - 1
+    theta = np.r_[ndtri(np.cumsum(counts)[:-1] / len(steps)), np.zeros(x.shape[1])]
+    slopes = np.array([np.c_[steps[:, None] == np.arange(size) + up, -x] for up in (1, 0)])
+
+    def limits_at(theta: Floats) -> Floats:
+        edges = np.r_[-np.inf, theta[:size], np.inf]
+        return edges[[steps, steps + 1]] - x @ theta[size:]
+
+    def fit_at(theta: Floats) -> float:
+        return float(np.log(mass_between(*limits_at(theta))).sum())
+
+    for _ in range(_MOST_STEPS):
+        limits = limits_at(theta)
+        pulls = density(limits) / mass_between(*limits) * [[-1.0], [1.0]]
+        scores = np.einsum("sn,snk->nk", pulls, slopes)
+        bends = pulls * np.where(np.isinf(limits), 0.0, limits)
+        information = scores.T @ scores + sum((slopes[s].T * bends[s]) @ slopes[s] for s in (0, 1))
+        move = np.linalg.solve(information + 1e-13 * np.eye(len(theta)), scores.sum(axis=0))
+        if np.abs(move).max() < 1e-9:
+            return theta, limits, slopes, scores, information
+        fit, length = fit_at(theta), 1.0
+        while length > 1e-6 and not fit_at(theta + length * move) >= fit - 1e-9:
+            length /= 2
+        theta = theta + length * move
+    # The likelihood is concave, so Newton's method fails only if it has no maximum.
+    raise DataError(
+        f"{where}The covariate '{covariates.names[np.abs(move[size:]).argmax()]}' separates the "
+        f"answers to '{item.name}': its value tells some of them for certain, so the slope is "
+        "infinite. Leave out one of the two, or merge the covariate's rare values."
+    )
+
+
+def _regression(
+    item: ItemDegrees, x: Floats, covariates: Covariates, where: str
+) -> tuple[Floats, ...]:
+    """The same for the mean, the residual variance and the slopes."""
+    assert item.values is not None
+    y, n = item.values[item.answered], len(x)
+    coefficients = np.linalg.lstsq(x, y - y.mean())[0]
+    errors = y - y.mean() - x @ coefficients
+    variance = errors @ errors / n
+    if variance < 1e-12 * y.var():
+        raise DataError(
+            f"{where}'{item.name}' follows exactly from the covariates "
+            f"({listing(covariates.names)}). Leave out one of them."
+        )
+    sd = np.sqrt(variance)
+    z = errors / sd
+    slopes = -np.c_[np.ones(n), z / (2 * sd), x] / sd
+    scores = -z[:, None] * slopes
+    scores[:, 1] -= 0.5 / variance
+    information = block_diag(n, n / (2 * variance), x.T @ x) / variance
+    theta = np.r_[y.mean(), variance, coefficients]
+    return theta, np.array([z, z]), np.array([slopes, 0 * slopes]), scores, information

@@ -1,0 +1,211 @@
+"""Every pair and every margin of one sample, each by the estimator that suits it, in one H.
+
+A row of H holds the change in a statistic when each respondent is left out.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from semfuzzy.answers.degrees import ItemDegrees
+from semfuzzy.arrays import Flags, Floats, Ints
+from semfuzzy.correlation.bootstrap import RESAMPLES, bootstrap_root, linearised_root
+from semfuzzy.correlation.by_respondent import fit_pair
+from semfuzzy.correlation.by_table import fit_tables
+from semfuzzy.correlation.kernels import codes
+from semfuzzy.correlation.margins import Margin, fit_margin, plain_thresholds
+from semfuzzy.correlation.packing import Estimates, all_pairs, pack
+from semfuzzy.correlation.rare import is_rare, raise_to_expected, rare_sides
+from semfuzzy.correlation.record import SLOPE, MarginRecord
+from semfuzzy.data.covariates import Covariates
+from semfuzzy.parallel import Progress, batches, map_in_threads, one_blas_thread
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str
+    acov: str | None = None
+    seed: int = 0
+    n_jobs: int = 1
+    progress: Progress = None
+
+
+class Pairwise:
+    """It estimates on being made. Constant items must already be in one category."""
+
+    def __init__(
+        self,
+        items: Sequence[ItemDegrees],
+        settings: Settings,
+        covariates: Covariates | None = None,
+        where: str = "",
+    ) -> None:
+        self._items, self._settings, self._packed = items, settings, pack(items)
+        n_rows = self._packed.n_rows
+        self._covariates = covariates or Covariates((), (), np.empty((n_rows, 0)), ())
+        self.pairs = all_pairs(len(items))
+        is_continuous = np.array([item.is_continuous for item in items])
+        self._tabled = ~is_continuous[self.pairs].any(axis=1)
+        by_respondent = bool(self._covariates.names) or is_continuous.any()
+        self._margins = self._fit_margins(by_respondent, where)
+        self.margins = self._margin_record() if by_respondent or settings.acov else None
+
+        self.root: Floats | None = None
+        if self.margins is not None and settings.acov:
+            width = RESAMPLES if settings.acov == "bootstrap" else n_rows
+            self.root = np.zeros((len(self.pairs) + len(self.margins.value), width))
+            influences = [margin.influence for margin in self._margins.values()]
+            self.root[len(self.pairs) :] = self._rows(
+                np.vstack([np.empty((0, n_rows)), *influences])
+            )
+        self.failed_resamples: Ints = np.zeros(len(self.pairs), np.int64)
+        self.rare: Flags = np.zeros(len(items), bool)
+        self.found = self._by_table()
+        if by_respondent:
+            with one_blas_thread():
+                self._by_respondent()
+
+    def _fit_margins(self, by_respondent: bool, where: str) -> dict[int, Margin]:
+        if not (by_respondent or self._settings.acov):
+            return {}
+        varying = {
+            i: x
+            for i, x in enumerate(self._items)
+            if not x.is_constant and (x.is_continuous or x.steps.max() > 0)
+        }
+        if not by_respondent:
+            return {i: plain_thresholds(item) for i, item in varying.items()}
+        by_scores = self._settings.acov == "muthen"
+        with one_blas_thread():
+            return {
+                i: fit_margin(x, self._covariates, by_scores, where) for i, x in varying.items()
+            }
+
+    def _margin_record(self) -> MarginRecord:
+        def joined(name: str, dtype: type) -> np.ndarray:
+            return np.concatenate(
+                [np.empty(0, dtype), *(getattr(x, name) for x in self._margins.values())]
+            )
+
+        item = np.repeat(
+            np.array(list(self._margins), int), [len(x.value) for x in self._margins.values()]
+        )
+        return MarginRecord(
+            joined("kind", int), item, joined("number", int), joined("value", float)
+        )
+
+    def _rows(self, influence: Floats) -> Floats:
+        """Rows of H from influences, which a bootstrap carries through its own resamples."""
+        if self._settings.acov != "bootstrap":
+            return -influence
+        with one_blas_thread():
+            return linearised_root(self._packed, self._settings.seed, -influence)
+
+    def _by_table(self) -> Estimates:
+        """A continuous item has one category here, so its pairs get only their counts."""
+        s, size = self._settings, len(self.pairs)
+        root = None if self.root is None else self.root[:size]
+        found = fit_tables(self._packed, self.pairs, s.method, s.acov, root, s.n_jobs, s.progress)
+        if root is not None and s.acov == "bootstrap" and self._tabled.any():
+            status = found.outcome[self._tabled, 0, 0]
+            root[self._tabled], self.failed_resamples[self._tabled] = bootstrap_root(
+                self._packed,
+                self.pairs[self._tabled],
+                status,
+                s.method,
+                s.seed,
+                s.n_jobs,
+                s.progress,
+            )
+        if root is not None and s.acov != "muthen" and s.method != "published":
+            raise_to_expected(root, found)
+            self.rare[self.pairs[rare_sides(found)]] = True
+        return found
+
+    def _by_respondent(self) -> None:
+        s, status = self._settings, self.found.outcome[:, 0, 0]
+        has_margins = np.isin(self.pairs, list(self._margins)).all(axis=1)
+        conditioned = (
+            self._tabled & bool(self._covariates.names) & np.isin(status, codes.WITH_VARIANCE)
+        )
+        chosen = np.flatnonzero(has_margins & (conditioned | ~self._tabled))
+        rare = np.array(
+            [not x.is_continuous and is_rare(np.bincount(x.steps + 1)[1:]) for x in self._items]
+        )
+        if self.root is not None and s.acov != "muthen":
+            self.rare[np.intersect1d(np.flatnonzero(rare), self.pairs[chosen])] = True
+        if conditioned.any():
+            import semfuzzy.correlation.kernels.rectangles  # noqa: F401  (compiles in this thread)
+
+        def work(task: range) -> tuple[Floats, Floats]:
+            fits = []
+            for x, y in self.pairs[chosen[task]]:
+                a, b = self._margins[x].residuals, self._margins[y].residuals
+                assert a is not None and b is not None
+                fits.append(fit_pair(a, b, s.acov == "muthen", rare[x] or rare[y]))
+            return np.array([(x.rho, x.status) for x in fits]), np.array(
+                [x.influence for x in fits]
+            )
+
+        tasks = batches(len(chosen), max(1, 20_000 // self._packed.n_rows))
+        parts = map_in_threads(work, tasks, s.n_jobs, s.progress, "Correlations by respondent")
+        if not parts:
+            return
+        (rho, outcome), influence = (
+            np.vstack([x for x, _ in parts]).T,
+            np.vstack([x for _, x in parts]),
+        )
+        rows = None if self.root is None else self._rows(influence)
+        tabled = np.flatnonzero(self._tabled[chosen])
+        if len(tabled):
+            self._blend(chosen, tabled, rho, outcome, rows)
+        self.found.rho[chosen, 0], status[chosen] = rho, outcome
+        if self.root is not None and rows is not None:
+            rows[~np.isin(outcome, codes.WITH_VARIANCE)] = 0.0
+            self.root[chosen] = rows
+
+    def _blend(
+        self, chosen: Ints, tabled: Ints, rho: Floats, status: Floats, rows: Floats | None
+    ) -> None:
+        """Bring what the tables found into the correlations given covariates, in place.
+
+        A correlation r of the latent responses is (ρ + c) / s, where ρ is that of their residuals,
+        c the covariance that the covariates explain, and s the product of their SDs. A fuzzy pair
+        adds s times the gap between fuzzy EM and the crisp estimate on the same steps. That is
+        exact for crisp answers, and unlike s r - c it needs no normal covariates. A sparse pair has
+        only s r - c.
+        """
+        s, pairs = self._settings, chosen[tabled]
+        slopes = np.zeros((len(self._items), len(self._covariates.names)))
+        for item, margin in self._margins.items():
+            slopes[item] = margin.value[margin.kind == SLOPE]
+        explained = slopes @ np.atleast_2d(np.cov(self._covariates.values.T, bias=True)) @ slopes.T
+        first, second = self.pairs[pairs].T
+        stretch = np.sqrt((1 + explained[first, first]) * (1 + explained[second, second]))
+        marginal, marginal_status = self.found.rho[pairs, 0], self.found.outcome[pairs, 0, 0]
+        sparse = (marginal_status >= codes.OPEN_ABOVE) | (status[tabled] != codes.CONVERGED)
+        is_plain = np.array([x.is_crisp and not x.shifted for x in self._items])
+        fuzzy = ~(is_plain[first] & is_plain[second]) & ~sparse
+
+        if fuzzy.any():
+            steps = [
+                ItemDegrees(x.name, max(int(x.steps.max()) + 1, 1), x.steps) for x in self._items
+            ]
+            changes = np.zeros((fuzzy.sum(), self._packed.n_rows))
+            acov = "jackknife" if s.acov == "bootstrap" else s.acov
+            crisp = fit_tables(
+                pack(steps), self.pairs[pairs[fuzzy]], "fem", acov, changes, s.n_jobs
+            )
+            rho[tabled[fuzzy]] += stretch[fuzzy] * np.nan_to_num(marginal[fuzzy] - crisp.rho[:, 0])
+            if rows is not None and self.root is not None:
+                gap = self.root[pairs[fuzzy]] - self._rows(-changes)
+                rows[tabled[fuzzy]] += stretch[fuzzy, None] * gap
+        rho[tabled[sparse]] = (stretch * marginal - explained[first, second])[sparse]
+        status[tabled[sparse]] = np.maximum(marginal_status[sparse], codes.BY_BEST_CATEGORY)
+        if rows is not None and self.root is not None:
+            rows[tabled[sparse]] = stretch[sparse, None] * self.root[pairs[sparse]]
+        past = tabled[np.abs(rho[tabled]) >= codes.BOUND]
+        rho[past], status[past] = np.sign(rho[past]) * codes.BOUND, codes.AT_BOUND

@@ -1,0 +1,104 @@
+"""From one sample to its record."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from semfuzzy.answers.degrees import ItemDegrees, count_respondents
+from semfuzzy.arrays import Floats
+from semfuzzy.correlation.covariance import Covariance
+from semfuzzy.correlation.diagnostics import warn_about_items, warn_about_pairs, warn_about_rare
+from semfuzzy.correlation.pairwise import Pairwise, Settings
+from semfuzzy.correlation.record import CovariateRecord, ItemRecord, PairRecord, Record
+from semfuzzy.correlation.statistics import to_covariances
+from semfuzzy.data.sample import Sample
+from semfuzzy.parallel import one_blas_thread
+
+
+def record_sample(sample: Sample, settings: Settings) -> Record:
+    items, covariates = sample.items, sample.covariates
+    names, where = tuple(item.name for item in items), sample.design.where(sample.label)
+    constant = np.array([item.is_constant for item in items])
+    warnings = warn_about_items(items, constant, where)
+    varying = [_one_category(x) if fixed else x for x, fixed in zip(items, constant, strict=True)]
+    fitted = Pairwise(varying, settings, covariates, where)
+
+    rho, (status, n, steps) = fitted.found.rho[:, 0], fitted.found.outcome[:, 0].T
+    n_categories = np.array([item.n_categories for item in varying])[fitted.pairs].sum(axis=1)
+    in_use = np.count_nonzero(fitted.found.shares, axis=(1, 2))
+    unused = np.where(np.isnan(rho) | (in_use == 0), 0, n_categories - in_use)
+    pairs = PairRecord(rho, n, status, steps, unused, fitted.failed_resamples)
+    warnings += warn_about_rare([names[i] for i in np.flatnonzero(fitted.rare)], where)
+    warnings += warn_about_pairs(names, pairs, constant, where)
+    centred = covariates.values - covariates.values.mean(axis=0)
+    with one_blas_thread():
+        among = centred.T @ centred / len(centred)
+    record = Record(
+        names=names,
+        n_obs=count_respondents(items),
+        pairs=pairs,
+        covariance=None if fitted.root is None else Covariance(fitted.root, is_root=True),
+        items=ItemRecord(sample.kinds, _item_shares(items, fitted), tuple(items)),
+        method=settings.method,
+        acov_method=settings.acov,
+        seed=settings.seed,
+        warnings=tuple(warnings),
+        boxes_rho=_boxes_rho(sample, varying, settings),
+        margins=fitted.margins,
+        covariates=CovariateRecord(covariates.names, covariates.sources, among),
+        design=sample.design,
+        label=sample.label,
+    )
+    return _clustered(record, sample)
+
+
+def _one_category(item: ItemDegrees) -> ItemDegrees:
+    """Identical degrees in two categories would otherwise pass for variation."""
+    return ItemDegrees(item.name, item.n_categories, np.minimum(item.category, 0))
+
+
+def _clustered(record: Record, sample: Sample) -> Record:
+    """Sum H's columns within each cluster."""
+    if sample.clusters is None:
+        return record
+    count, n = len(np.unique(sample.clusters)), len(sample.clusters)
+    record = replace(record, n_clusters=count)
+    if (covariance := record.covariance) is None:
+        return record
+    membership = csr_array((np.ones(n), (sample.clusters, np.arange(n))), (sample.n_clusters, n))
+    summed = (membership @ covariance.values.T).T * np.sqrt(count / (count - 1))
+    if record.is_continuous.any():
+        covariance = covariance.transformed(to_covariances(record))
+    return replace(
+        record,
+        covariance=Covariance(np.ascontiguousarray(summed), is_root=True),
+        unclustered_variance=covariance.diagonal(),
+    )
+
+
+def _boxes_rho(sample: Sample, items: Sequence[ItemDegrees], settings: Settings) -> Floats | None:
+    """The correlations with the Likert items as they were ticked, to set the estimates beside."""
+    if not sample.ticked:
+        return None
+    method = "fem" if settings.method == "published" else settings.method
+    ticked = [sample.ticked.get(item.name, item) for item in items]
+    fitted = Pairwise(ticked, Settings(method, n_jobs=settings.n_jobs), sample.covariates)
+    mapped = np.array([item.name in sample.ticked for item in items])
+    return np.where(mapped[fitted.pairs].any(axis=1), fitted.found.rho[:, 0], np.nan)
+
+
+def _item_shares(items: Sequence[ItemDegrees], fitted: Pairwise) -> Floats:
+    """A crisp item's own margin; a fuzzy item's mean over its pairs, by their respondents."""
+    found = fitted.found
+    weights = np.where(np.isnan(found.rho[:, 0]), 0, found.outcome[:, 0, 1])
+    shares = np.zeros((len(items), found.shares.shape[2]))
+    np.add.at(shares, fitted.pairs, found.shares * weights[:, None, None])
+    for row, item in zip(shares, items, strict=True):
+        if item.fuzzy is None or not (row.any() or item.is_constant):
+            row[:] = np.bincount(item.category + 1, minlength=len(row) + 1)[1:]
+    shares = shares[:, : max(item.n_categories for item in items)]
+    return shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)

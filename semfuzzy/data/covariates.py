@@ -1,0 +1,105 @@
+"""Covariates: which predictors are, their columns, and what makes them unusable."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from semfuzzy.answers.degrees import has_many_values
+from semfuzzy.arrays import Floats, Ints
+from semfuzzy.data.levels import levels_of
+from semfuzzy.data.responses import Responses
+from semfuzzy.errors import DataError, OptionError, listing
+
+_MOST_LEVELS = 50
+# Whole numbers past these are no rating scale, however few: ages of students, years, doses.
+_HIGHEST_START, _WIDEST_SCALE = 10, 15
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates:
+    """q columns, of which a nominal variable gives several. `values` is (n, q)."""
+
+    names: tuple[str, ...]
+    sources: tuple[str, ...]
+    values: Floats
+    notes: tuple[str, ...]  # one for each source
+
+    def take(self, rows: Ints) -> Covariates:
+        return replace(self, values=self.values[rows])
+
+
+def is_binary_or_nominal(responses: Responses, name: str) -> bool:
+    if (column := responses.beside(name)) is not None and column.is_nominal:
+        return True
+    item = responses.variable(name)
+    return item.kind == "crisp" and len(np.unique(item.values[item.answered])) <= 2
+
+
+def is_measurement(responses: Responses, name: str) -> bool:
+    item = responses.variable(name)
+    given = item.values[item.answered]
+    if item.kind != "crisp" or item.labels or not len(given):
+        return False
+    return has_many_values(item) or given.min() > _HIGHEST_START or np.ptp(given) > _WIDEST_SCALE
+
+
+def covariates_from(
+    responses: Responses, sources: Sequence[str], warnings: list[str]
+) -> Covariates:
+    """With NaN where a value is missing."""
+    columns: list[tuple[str, str, Floats]] = []
+    notes = []
+    for source in sources:
+        column = responses.beside(source)
+        item = None if column is not None and column.is_nominal else responses.variable(source)
+        if item is not None and item.kind != "crisp":
+            raise OptionError(
+                f"'{source}' is fuzzy, and only crisp values can be conditioned on. Leave it out "
+                "of covariates=; it then predicts as a latent response."
+            )
+        if item is not None and not item.labels:
+            columns.append((source, source, item.values[:, 0] * (-1 if item.reverse_keyed else 1)))
+            notes.append(source + " (reversed)" * item.reverse_keyed)
+            continue
+        index, levels = levels_of(responses, source, warnings)
+        if len(levels) > _MOST_LEVELS:
+            raise DataError(
+                f"The covariate '{source}' has {len(levels)} different labels, too many for "
+                "dummies. Merge them; or, if they are schools or the like, give it as cluster=."
+            )
+        if len(levels) < 2:
+            raise _constant(source, "")
+        for number, level in enumerate(levels[1:], 1):
+            name = source if len(levels) == 2 else f"{source}[{level}]"
+            columns.append((name, source, np.where(index < 0, np.nan, index == number)))
+        coding = f"1 for {levels[1]}" if len(levels) == 2 else "dummies"
+        notes.append(f"{source} ({coding}; the reference is {levels[0]})")
+    values = np.reshape([x for *_, x in columns], (len(columns), len(responses.rows))).T
+    return Covariates(
+        tuple(x[0] for x in columns), tuple(x[1] for x in columns), values, tuple(notes)
+    )
+
+
+def _constant(name: str, where: str) -> DataError:
+    return DataError(
+        f"{where}The covariate '{name}' is the same for everyone, so it has no slope. Leave it out."
+    )
+
+
+def require_independent(names: Sequence[str], values: Floats, where: str) -> None:
+    """Refuse constant or collinear columns (n, q)."""
+    if not len(names):
+        return
+    for name, spread in zip(names, np.ptp(values, axis=0), strict=True):
+        if spread == 0:
+            raise _constant(name, where)
+    eigenvalues, vectors = np.linalg.eigh(np.atleast_2d(np.corrcoef(values.T)))
+    involved = np.abs(vectors[:, eigenvalues < 1e-10]).sum(axis=1) > 1e-4
+    if involved.any():
+        raise DataError(
+            f"{where}These covariates are collinear, since one follows from the others: "
+            f"{listing(np.array(names)[involved])}. Leave one of them out."
+        )

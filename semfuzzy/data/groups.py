@@ -1,0 +1,101 @@
+"""Sorting respondents into groups, and giving every group and wave the same categories."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from semfuzzy.answers.degrees import ItemDegrees
+from semfuzzy.answers.items import Item
+from semfuzzy.arrays import Ints
+from semfuzzy.data.design import Label
+from semfuzzy.errors import DataError, SmallSampleWarning, listing, warn
+
+_MOST_GROUPS = 60
+_FEWEST_IN_GROUP, _SMALL_GROUP = 10, 50
+
+
+def refuse_identifier(name: str, n_levels: int, n_rows: int) -> None:
+    if n_levels > min(_MOST_GROUPS, max(n_rows / _FEWEST_IN_GROUP, 2)):
+        raise DataError(
+            f"'{name}' has {n_levels} different values in {n_rows} rows, so it is an identifier "
+            "or a measurement rather than a group. Name another column; for schools or the like, "
+            "use cluster=."
+        )
+
+
+def in_order_met(
+    name: str, index: Ints, levels: Sequence[Label], warnings: list[str]
+) -> tuple[Ints, list[Label]]:
+    """The groups in the order in which the rows meet them, which is lavaan's."""
+    index, met = pd.factorize(index)
+    labels, sizes = [levels[k] for k in met], np.bincount(index)
+    if len(labels) < 2:
+        raise DataError(f"Everyone has the same {name}, so there are no groups. Leave out group=.")
+
+    def smaller_than(least: int) -> str:
+        return listing(
+            f"{x} ({size})" for x, size in zip(labels, sizes, strict=True) if size < least
+        )
+
+    if tiny := smaller_than(_FEWEST_IN_GROUP):
+        raise DataError(
+            f"These groups of {name} are too small to estimate anything in: {tiny}. Merge them "
+            "with others, or leave their rows out by naming them in missing=."
+        )
+    if small := smaller_than(_SMALL_GROUP):
+        message = (
+            f"These groups of {name} have fewer than {_SMALL_GROUP} respondents: {small}. Their "
+            "estimates are rough, and so are tests between groups."
+        )
+        warnings.append(warn(SmallSampleWarning, message))
+    return index, labels
+
+
+def with_shared_steps(
+    pooled: ItemDegrees, item: Item, cell: Ints, cell_names: Sequence[str]
+) -> tuple[ItemDegrees, list[str]]:
+    """Merge each category that some group or wave left empty, and say which they were.
+
+    `cell` gives each row's group or wave. Thresholds can be compared only where all have them.
+    """
+    answered = pooled.answered
+    for number, where in enumerate(cell_names):
+        if pooled.take(np.flatnonzero(cell == number)).is_constant:
+            raise DataError(
+                f"{where} has no answers, or the same from everyone, so it cannot be compared. "
+                "Leave it out."
+            )
+    if pooled.is_continuous:
+        return pooled, []
+    steps = pooled.steps
+    counts = np.zeros((len(cell_names), steps.max() + 1), int)
+    np.add.at(counts, (cell[answered], steps[answered]), 1)
+    merged, told = np.arange(counts.shape[1]), []
+
+    def shown(step: int) -> str:
+        value = item.values[np.argmax(merged[steps] * answered - ~answered == step), 0]
+        if item.kind != "crisp" or pooled.partition is not None:
+            return f"category {step + 1}"
+        return f"'{item.labels[int(value) - 1]}'" if item.labels else f"{value:g}"
+
+    while len(empty := np.argwhere(counts.T == 0)):
+        step, where = empty[0]
+        beside = [k for k in (step - 1, step + 1) if 0 <= k < counts.shape[1]]
+        other = min(beside, key=lambda k: counts[:, k].sum())
+        told.append(f"{cell_names[where]} has no {shown(step)}, which joins {shown(other)}")
+        counts[:, other] += counts[:, step]
+        counts = np.delete(counts, step, axis=1)
+        merged -= merged >= max(step, other)
+    if counts.shape[1] < 2:
+        raise DataError(
+            f"The answers to '{pooled.name}' overlap too little between groups or waves to share "
+            "a threshold. Leave it out."
+        )
+    steps = np.where(answered, merged[steps], -1).astype(np.int8)
+    if pooled.fuzzy is None and not pooled.is_narrowed:
+        return (ItemDegrees(pooled.name, counts.shape[1], steps) if told else pooled), told
+    return replace(pooled, merged_steps=steps), [] if pooled.is_narrowed else told

@@ -1,0 +1,51 @@
+"""One item from its columns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from semfuzzy.answers.items import Item, membership_item, shaped_item
+from semfuzzy.reading.codebook import Codebook
+from semfuzzy.reading.columns import Columns
+from semfuzzy.reading.labels import known_order, normalise
+from semfuzzy.reading.layouts import Group
+from semfuzzy.reading.selection import is_ordered, unknown_order
+
+
+def build_item(
+    table: Columns, group: Group, book: Codebook, vocabularies: Sequence[Mapping[str, str]]
+) -> Item:
+    name, missing = group.name, book.missing_codes(group.name)
+    if group.layout != "cell":
+        values = np.column_stack([table.numbers(name, column, missing) for column in group.columns])
+        build = membership_item if group.layout == "membership" else shaped_item
+        return build(name, values, table.rows)
+
+    column = group.columns[0]
+    if order := _label_order(table, group, book, vocabularies):
+        ranks = table.ranks(name, column, missing, order)
+        return Item("crisp", ranks[:, None], tuple(map(str, order)))
+    return shaped_item(name, table.answers(name, column, missing), table.rows)
+
+
+def _label_order(
+    table: Columns, group: Group, book: Codebook, vocabularies: Sequence[Mapping[str, str]]
+) -> Sequence[object]:
+    """The labels of a one-column item from lowest to highest; none if it holds numbers."""
+    column, missing = group.columns[0], book.missing_codes(group.name)
+    series, words = table.series(column), table.words(column, missing)
+    if own := book.entry(group.name).labels:
+        return own
+    if any(normalise(label) in words for label in book.labels):
+        return book.labels
+    if is_ordered(series):
+        return table.declared_order(column, missing)
+    if not words or table.has_numbers(column, missing):
+        return ()
+    order = known_order(words, vocabularies)
+    if not order:
+        raise unknown_order(table, group, words)
+    written = {word: text for found in (*vocabularies, words) for word, text in found.items()}
+    return [written[word] for word in order]

@@ -1,0 +1,93 @@
+"""What a reader must know about how the correlations were made."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import pandas as pd
+
+from semfuzzy.correlation.result import LatentCorrelation, record_of, records_of
+from semfuzzy.errors import listing
+
+_MOST_CUT_OFF = 0.25
+
+
+def by_group(cor: LatentCorrelation) -> list[tuple[str, LatentCorrelation]]:
+    """Each group's result, with what ends the titles of its tables."""
+    name = records_of(cor)[0].design.group
+    return [(f" ({name} {label})", one) for label, one in cor.groups.items()] or [("", cor)]
+
+
+def variable_account(cor: LatentCorrelation) -> list[str]:
+    """How each variable was treated."""
+    record, treated = records_of(cor)[0], defaultdict(list)
+    for item in record.items.degrees if record.items else ():
+        how = "Ordinal" if item.is_crisp else "Fuzzy"
+        how = "Drawn, in the default categories" if item.is_narrowed else how
+        treated["Continuous" if item.is_continuous else how].append(item.name)
+    sentences = [f"{how}: {listing(names, len(names))}." for how, names in treated.items()]
+    if record.design.covariate_notes:
+        sentences.append(f"Covariates, conditioned on: {', '.join(record.design.covariate_notes)}.")
+    return sentences
+
+
+def bias_notes(cor: LatentCorrelation) -> list[str]:
+    """What is known to pull these correlations from the truth."""
+    notes = [text for _, one in by_group(cor) for text in _overlap_notes(one)]
+    record = records_of(cor)[0]
+    items = record.items.degrees if record.items else ()
+    if cut := [f"{x.name} ({x.cut_off:.0%})" for x in items if x.cut_off > _MOST_CUT_OFF]:
+        notes.append(
+            f"Many intervals end at an end of the scale: {listing(cut)}. If it cut them off, their "
+            "correlations are too near 0, by up to about 0.08, and no interval allows for that."
+        )
+    return list(dict.fromkeys(notes))
+
+
+def _overlap_notes(cor: LatentCorrelation) -> list[str]:
+    """What overlapping categories do to this result: as measured, or else in general."""
+    items, pairs, notes = record_of(cor).items, cor.pairs, []
+    if items is None:
+        return []
+    overlapping = [
+        kind
+        for x, kind in zip(items.degrees, items.kinds, strict=True)
+        if x.fuzzy is not None and x.fuzzy.sum() >= 1.03 * x.answered.sum()
+    ]
+    if "rho_as_ticked" in pairs:
+        overlapping = [kind for kind in overlapping if kind != "likert"]
+        notes += [record_of(cor).where + text for text in _distance_from_boxes(pairs)]
+    if overlapping and cor.method == "fem" and cor.n_obs >= 200:
+        notes.append(
+            "These answers' degrees sum to more than 1, which pulls fuzzy EM towards 0, by up to "
+            "about 0.06. That also lowers loadings, alpha and omega, and no interval allows for "
+            "it. To check, use crisp categories, or for drawn answers the default ones."
+        )
+    return notes
+
+
+def _distance_from_boxes(pairs: pd.DataFrame) -> list[str]:
+    rho = pairs.get("rho_unsmoothed", pairs["rho"])
+    ticked = pairs["rho_as_ticked"]
+    gaps = (rho - ticked).dropna()
+    if gaps.empty:
+        return []
+    worst, shift = gaps.abs().idxmax(), (rho.abs() - ticked.abs()).mean()
+    return [
+        "The Likert answers were mapped to fuzzy numbers. These correlations differ from the "
+        f"classical polychorics of the ticked boxes by {gaps.abs().mean():.3f} on average, and "
+        f"are {abs(shift):.3f} {'nearer to' if shift < 0 else 'further from'} 0. The largest gap "
+        f"is {abs(gaps[worst]):.3f}, for {pairs['x'][worst]} ~~ {pairs['y'][worst]} "
+        f"({rho[worst]:.3f} against {ticked[worst]:.3f}). No interval allows for this; the "
+        "classical ones are the unbiased estimates."
+    ]
+
+
+def category_notes(cor: LatentCorrelation) -> list[str]:
+    if not by_group(cor)[0][1].thresholds.columns.name:
+        return []
+    return [
+        "Drawn answers were coded in two interleaved sets of crisp categories, and a correlation "
+        "is the mean over its pair's tables. The categories and thresholds shown are the first "
+        "set's."
+    ]

@@ -1,0 +1,169 @@
+"""What a report says, section by section."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Iterator
+from importlib import metadata
+
+from semfuzzy import __version__
+from semfuzzy.correlation.result import records_of
+from semfuzzy.data.dataset import responses_of
+from semfuzzy.report.blocks import (
+    Block,
+    code_block,
+    facts_block,
+    figure_block,
+    table_block,
+    text_block,
+)
+from semfuzzy.report.factor_summaries import efa_facts, loadings_table
+from semfuzzy.report.invariance_summary import ladder_table, verdicts
+from semfuzzy.report.notes import bias_notes, by_group, category_notes, variable_account
+from semfuzzy.report.paper_tables import fit_table, parameter_tables, with_intervals
+from semfuzzy.report.plots import categories_plot
+from semfuzzy.report.sem_summary import in_groups, sem_notes
+from semfuzzy.report.summaries import (
+    correlation_facts,
+    items_table,
+    reading_account,
+    slopes_table,
+    thresholds_table,
+)
+from semfuzzy.report.tables import Analysis, reliability_table
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "semopy", "factor_analyzer")
+_MOST_ITEMS_DRAWN = 36
+
+
+def sections_of(analysis: Analysis) -> dict[str, list[Block]]:
+    sections = {
+        "Data": _data_blocks(analysis),
+        "Factor analysis": _efa_blocks(analysis),
+        "Reliability": _reliability_blocks(analysis),
+        "Invariance": _invariance_blocks(analysis),
+        "Model": _sem_blocks(analysis),
+        "Correlations": _correlation_blocks(analysis),
+        "Versions and seed": _version_blocks(analysis),
+    }
+    return {name: found for name, blocks in sections.items() if (found := list(blocks))}
+
+
+def _data_blocks(analysis: Analysis) -> Iterator[Block]:
+    data, cor = analysis.data, analysis.cor
+    if sentences := [*(reading_account(data) if data else ()), *variable_account(cor)]:
+        yield text_block(sentences)
+    for suffix, one in by_group(cor):
+        if len((items := items_table(one)).columns):
+            yield table_block(f"Items{suffix}", items.rename(columns=str.capitalize))
+    record = records_of(cor)[0]
+    if data is None or record.items is None:
+        return
+    # The categories drawn are those that the estimate used, whatever the data's defaults.
+    # A saved result no longer knows them, and then only items without a choice are drawn.
+    responses = responses_of(data)
+    used = [
+        x if x.partition else responses.coded(None, [x.name])[0] if not x.is_continuous else x
+        for x, kind in zip(record.items.degrees, record.items.kinds, strict=True)
+        if x.name in data.items
+        and (x.partition or kind == "membership" or (kind == "crisp" and x.is_crisp))
+    ]
+    if drawn := used[:_MOST_ITEMS_DRAWN]:
+        title = "Categories and answers" + f" (first {len(drawn)} items)" * (drawn != used)
+        yield figure_block(title, categories_plot([(responses.item(x.name), x) for x in drawn]))
+
+
+def _correlation_blocks(analysis: Analysis) -> Iterator[Block]:
+    cor = analysis.cor
+    yield facts_block(correlation_facts(cor))
+    yield text_block(category_notes(cor) + bias_notes(cor))
+    yield figure_block("The matrix", cor.plot())
+    for suffix, one in by_group(cor):
+        pairs = with_intervals(one.pairs, {"x": "Item", "y": "With"}, "rho")
+        pairs = pairs.assign(n=one.pairs["n"], Status=one.pairs["status"])
+        yield table_block(f"Correlations{suffix}", pairs, index=False)
+        if one.covariates:
+            yield table_block(f"Slopes on the covariates{suffix}", slopes_table(one))
+        if len((thresholds := thresholds_table(one)).columns):
+            yield table_block(f"Thresholds{suffix}", thresholds)
+
+
+def _efa_blocks(analysis: Analysis) -> Iterator[Block]:
+    if (efa := analysis.efa) is None:
+        return
+    yield facts_block(efa_facts(efa))
+    yield text_block(efa.notes)
+    if efa.parallel is not None:
+        yield figure_block("Number of factors", efa.parallel.plot())
+    loadings = loadings_table(efa, 0.3).rename(
+        columns={"communality": "Communality", "uniqueness": "Uniqueness"}
+    )
+    yield table_block("Loadings (those under 0.3 are blank)", loadings)
+    yield figure_block("All loadings", efa.plot())
+    yield table_block("Explained variance", efa.variance.rename(columns=str.capitalize))
+    if efa.n_factors > 1:
+        yield table_block("Factor correlations", efa.phi)
+    for title, table, names, estimate in (
+        ("Loadings", efa.loading_intervals, {"item": "Item", "factor": "Factor"}, "loading"),
+        ("Factor correlations", efa.phi_intervals, {"x": "Factor", "y": "With"}, "phi"),
+    ):
+        if table is not None and len(table):
+            yield table_block(
+                f"{title}, with intervals", with_intervals(table, names, estimate), index=False
+            )
+
+
+def _reliability_blocks(analysis: Analysis) -> Iterator[Block]:
+    if analysis.scales:
+        table = reliability_table(analysis.scales)
+        shown = with_intervals(table, {"scale": "Scale", "coefficient": "Coefficient"}, "est")
+        yield table_block(
+            "Ordinal alpha and omega", shown.assign(Items=table["items"]), index=False
+        )
+        note = "These describe sums of latent responses; sums of the answers are less reliable."
+        yield text_block([note, *bias_notes(analysis.cor)])
+
+
+def _invariance_blocks(analysis: Analysis) -> Iterator[Block]:
+    if (ladder := analysis.invariance) is None:
+        return
+    yield code_block(ladder.fits["configural"].model.description)
+    yield table_block(
+        "Each step, against the one before", ladder_table(ladder).rename(index=str.capitalize)
+    )
+    yield text_block([*verdicts(ladder), *ladder.notes])
+    if (fit := ladder.fits.get("intercepts")) is not None:
+        means = fit.params.query("op == '~1' and se != 0")
+        means = means[~means["lhs"].isin(ladder.correlation.items)]
+        names = {"lhs": "Factor"} | ({"group": "Group"} if "group" in means else {})
+        title = "Latent means, against the first group or wave, if intercepts are equal"
+        yield table_block(title, with_intervals(means, names, "est"), index=False)
+    yield figure_block("The configural model", ladder.fits["configural"].plot())
+
+
+def _sem_blocks(analysis: Analysis) -> Iterator[Block]:
+    if (fit := analysis.sem) is None:
+        return
+    yield code_block(str(fit.model.description))
+    yield text_block(sem_notes(fit))
+    measures = fit.fit_measures
+    title = f"Fit ({fit.estimator}{', scaled' * ('shift' in measures)})"
+    yield table_block(title, fit_table(measures), index=False)
+    yield figure_block("Path diagram", fit.plot())
+    for suffix, params, r2 in in_groups(fit, fit.params):
+        for title, table in parameter_tables(params):
+            yield table_block(title + suffix * ("Defined" not in title), table, index=False)
+        if len(r2):
+            yield table_block(f"Explained variance{suffix}", r2.to_frame("R²"))
+
+
+def _version_blocks(analysis: Analysis) -> Iterator[Block]:
+    seeds = {analysis.cor.seed, analysis.efa and analysis.efa.seed} - {None}
+    yield facts_block(
+        [
+            ["Seed", ", ".join(sorted(map(str, seeds))) or "none"],
+            ["semfuzzy", __version__],
+            ["Python", platform.python_version()],
+            *([name, metadata.version(name)] for name in _LIBRARIES),
+        ]
+    )

@@ -1,0 +1,47 @@
+"""`write_report`: results in one file."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from semfuzzy.errors import OptionError, printable
+from semfuzzy.files import PathLike
+from semfuzzy.report.html import write_html
+from semfuzzy.report.sections import sections_of
+from semfuzzy.report.tables import Analysis
+
+
+def write_report(path: PathLike, *results: Any, title: str = "semfuzzy report") -> None:
+    """Write data and results to one self-contained HTML file.
+
+    Give, in any order, a `FuzzyData`, a `LatentCorrelation`, a result each of `sem`, `efa` and
+    `invariance`, and any number of results of `reliability`. At least one must be a result.
+    """
+    slots = {
+        "FuzzyData": "data",
+        "LatentCorrelation": "cor",
+        "SemResult": "sem",
+        "EfaResult": "efa",
+        "Invariance": "invariance",
+    }
+    parts: dict[str, Any] = {}
+    scales: dict[str, Any] = {}
+    for result in results:
+        kind = type(result).__name__
+        if kind == "Reliability":
+            scales[f"Scale {len(scales) + 1}"] = result
+        elif kind not in slots or parts.setdefault(slots[kind], result) is not result:
+            raise OptionError(
+                f"A report cannot take this {kind}. Give it at most one each of the data, the "
+                "correlations, and results of sem, efa and invariance; and any of reliability."
+            )
+    if "cor" not in parts:
+        fitted = [result.correlation for result in results if hasattr(result, "correlation")]
+        if not fitted:
+            raise OptionError("A report needs a result of polychoric, sem, efa or reliability.")
+        parts["cor"] = fitted[0]
+    write_analysis(Analysis(**parts, scales=scales), path, title)
+
+
+def write_analysis(analysis: Analysis, path: PathLike, title: str) -> None:
+    write_html(path, printable(title), analysis.warnings, sections_of(analysis))

@@ -1,0 +1,220 @@
+"""What a model takes from its data: which variables are covariates, and its setting."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from semfuzzy.correlation.polychoric import Source, check_options, checked_roles, correlate
+from semfuzzy.correlation.record import THRESHOLD
+from semfuzzy.correlation.result import LatentCorrelation, records_of
+from semfuzzy.data.covariates import is_binary_or_nominal, is_measurement
+from semfuzzy.data.dataset import as_fuzzy_data, responses_of
+from semfuzzy.data.responses import Responses
+from semfuzzy.errors import ModelWarning, OptionError, listing, warn
+from semfuzzy.reading.codebook import ROLES
+from semfuzzy.reading.selection import UnknownItem
+from semfuzzy.structural.names import require_items, require_own_names
+from semfuzzy.structural.parameters import ParameterTable, Setting
+from semfuzzy.structural.syntax import Syntax
+
+
+def reading_plan(
+    table: ParameterTable, options: Mapping[str, Any]
+) -> tuple[list[str], dict[str, Any]]:
+    """The items to read for a model that has not seen its data, and the codebook's settings."""
+    items = [name for name in table.observed if name not in table.exogenous]
+    return items, checked_roles(options) | {"predictors": table.exogenous}
+
+
+def correlations_for(
+    syntax: Syntax,
+    table: ParameterTable,
+    source: Source,
+    options: Mapping[str, Any],
+    waves: Sequence[Sequence[str]] = (),
+) -> LatentCorrelation:
+    """Of the model's variables, given those that are covariates."""
+    check_options(source, options)
+    if isinstance(source, LatentCorrelation):
+        return source
+    if isinstance(source, pd.DataFrame):
+        require_own_names(table, [str(name) for name in source.columns])
+    items, named = reading_plan(table, options)
+    try:
+        responses = responses_of(as_fuzzy_data(source, items, **named))
+    except UnknownItem as error:
+        require_items(table, error.known)
+        raise
+    require_items(table, responses.names, responses.items)
+
+    given = checked_roles(options)
+    roles = {**responses.reading.roles, **given}
+    roles["covariates"] = _covariates(
+        syntax, table, responses, options.get("categories"), roles, given
+    )
+    kept = [name for name in table.observed if name not in roles["covariates"]]
+    settings = {key: value for key, value in options.items() if key not in ROLES}
+    return correlate(
+        responses, kept, settings | roles, waves or _sharing_thresholds(table, responses)
+    )
+
+
+def _only_predict(syntax: Syntax, names: Sequence[str]) -> list[str]:
+    """Those of these exogenous variables of which the model says nothing but that they covary."""
+    left = list(names)
+    while True:
+        spoken_of = {
+            name
+            for f in syntax.formulas
+            if f.op not in ("~", "=~")
+            and (f.op != "~~" or f.modifiers or not {f.lhs, f.rhs} <= {*left})
+            for name in (f.lhs, f.rhs)
+        }
+        if not spoken_of & set(left):
+            return left
+        left = [name for name in left if name not in spoken_of]
+
+
+def _covariates(
+    syntax: Syntax,
+    table: ParameterTable,
+    responses: Responses,
+    categories: Any,
+    roles: Mapping[str, Any],
+    given: Mapping[str, Any],
+) -> list[str]:
+    """Those named, and predictors that are binary, nominal or numbers. An empty list is none."""
+    if given.get("covariates") == ():
+        return []
+
+    def is_covariate(name: str) -> bool:
+        if name in roles.get("covariates", ()):
+            return True
+        item = responses.items.get(name)
+        is_named = isinstance(categories, Mapping) and name in categories
+        if is_named or (item is not None and item.categories is not None):
+            return False
+        if name in roles.get("continuous", ()) or is_binary_or_nominal(responses, name):
+            return True
+        is_coded = (
+            item is not None and categories is not None and not isinstance(categories, Mapping)
+        )
+        return is_measurement(responses, name) and not is_coded and roles.get("continuous") != ()
+
+    found = _only_predict(syntax, [name for name in table.exogenous if is_covariate(name)])
+    _require_only_predicting(table, given.get("covariates", ()), found)
+    return found
+
+
+def _require_only_predicting(
+    table: ParameterTable, names: Sequence[str], allowed: Sequence[str]
+) -> None:
+    for name in names:
+        if name not in table.first_line:
+            raise OptionError(
+                f"'{name}' is a covariate, but not in the model. Give it a path, fixed at 0 if "
+                "need be, or leave it out of covariates=."
+            )
+        if name not in allowed:
+            raise table.first_line[name].error(
+                f"'{name}' is a covariate, so it may only predict. Remove its other formulas, or "
+                "leave it out of covariates=."
+            )
+
+
+def _sharing_thresholds(table: ParameterTable, responses: Responses) -> list[list[str]]:
+    """Drawn items whose thresholds are held equal need the same cuts, as one item's waves do."""
+    labels = defaultdict(set)
+    for p in table.parameters:
+        item = responses.items.get(p.lhs)
+        if (
+            p.op == "|"
+            and p.label
+            and item is not None
+            and item.kind in ("interval", "triangle", "trapezoid")
+        ):
+            labels[p.label].add(p.lhs)
+    linked: list[set[str]] = []
+    for names in labels.values():
+        joined = names.union(*(other for other in linked if other & names))
+        linked = [other for other in linked if not other & names] + [joined]
+    return [sorted(names) for names in linked if len(names) > 1]
+
+
+def fitted_part(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation) -> LatentCorrelation:
+    """The model's own variables, in its order."""
+    sources = list(dict.fromkeys(records_of(cor)[0].covariates.sources))
+    require_items(table, [*cor.items, *sources], cor.items, finished=True)
+    predicting = _only_predict(syntax, [name for name in sources if name in table.exogenous])
+    _require_only_predicting(table, sources, predicting)
+    return cor.select([name for name in table.observed if name not in sources])
+
+
+def setting_for(cor: LatentCorrelation, asked: Setting) -> Setting:
+    records = records_of(cor)
+    first, margins = records[0], records[0].margins
+    if (asked.equal or asked.partial) and len(records) == 1 and not asked.first_wave:
+        raise OptionError("group_equal and group_partial need groups. Give group=.")
+    counts = np.zeros(len(first.names), int)
+    if margins is not None:
+        counts = np.bincount(margins.item[margins.kind == THRESHOLD], minlength=len(counts))
+    columns = defaultdict(list)
+    for name, source in zip(first.covariates.names, first.covariates.sources, strict=True):
+        columns[source].append(name)
+    return replace(
+        asked,
+        groups=tuple(record.label for record in records),
+        thresholds={first.names[i]: int(counts[i]) for i in np.flatnonzero(~first.is_continuous)},
+        covariates=dict(columns),
+    )
+
+
+def require_means(syntax: Syntax, cor: LatentCorrelation, estimator: str) -> None:
+    """Refuse thresholds, intercepts, groups and clusters where they cannot be had."""
+    record = records_of(cor)[0]
+    if estimator == "ML" and (cor.groups or record.design.cluster):
+        raise OptionError("ML takes no groups or clusters. Use WLSMV.")
+    for f in syntax.formulas:
+        if f.op in ("|", "~1", "~*~") and estimator == "ML":
+            raise f.line.error("ML has no thresholds, intercepts or scales. Use WLSMV.")
+        if f.op in ("|", "~1") and record.margins is None:
+            raise f.line.error(
+                "thresholds and intercepts need their covariance, which this matrix lacks. Fit "
+                "the model to the answers, or remove the formula."
+            )
+
+
+def model_warnings(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation) -> list[str]:
+    items = records_of(cor)[0].items
+    binary = [
+        item.name
+        for item in (items.degrees if items else ())
+        if item.name in table.exogenous
+        and item.n_categories == 2
+        and item.is_crisp
+        and not item.partition
+    ]
+    messages = []
+    if binary:
+        messages.append(
+            f"These binary predictors are taken as cut normal responses: {listing(binary)}. For "
+            "a dummy such as sex, that can show effects that do not exist. To condition on them, "
+            "fit the model to the answers and let them only predict, or give polychoric "
+            "covariates=."
+        )
+    shared = [
+        x[0][1] for f in syntax.formulas for x in f.modifiers if len(x) == 1 and x[0][0] == "label"
+    ]
+    if shared and len(table.groups) > 1:
+        messages.append(
+            "A single label holds its parameter equal in all groups: "
+            f"{listing(dict.fromkeys(shared))}. Write c(a, a)*x to confirm that, or c(a, b)*x to "
+            "let it differ."
+        )
+    return [warn(ModelWarning, message) for message in messages]
