@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.sparse import csr_array
 from scipy.special import ndtr, ndtri
 
 from semfuzzy.answers.degrees import ItemDegrees
@@ -49,6 +49,7 @@ class Margin:
     value: Floats
     influence: Floats  # (k, n)
     residuals: Residuals | None = None
+    by_cluster: Floats | None = None  # (k, clusters): the influence of each as a whole
 
 
 def plain_thresholds(item: ItemDegrees) -> Margin:
@@ -62,8 +63,17 @@ def plain_thresholds(item: ItemDegrees) -> Margin:
     return Margin(np.full(len(tau), THRESHOLD), number, tau, by_step[:, steps])
 
 
-def fit_margin(item: ItemDegrees, covariates: Covariates, by_scores: bool, where: str) -> Margin:
-    """With `by_scores`, products of scores stand in for the Hessian, as they do in lavaan."""
+def fit_margin(
+    item: ItemDegrees,
+    covariates: Covariates,
+    by_scores: bool,
+    clusters: csr_array | None,
+    where: str,
+) -> Margin:
+    """With `by_scores`, products of scores stand in for the Hessian, as they do in lavaan.
+
+    `clusters` (clusters, n) marks the members of each.
+    """
     answered, q = item.answered, len(covariates.names)
     given = covariates.values[answered]
     if not answered.all():
@@ -73,16 +83,31 @@ def fit_margin(item: ItemDegrees, covariates: Covariates, by_scores: bool, where
     centre, spread = given.mean(axis=0), given.std(axis=0)
     x = (given - centre) / spread
     if item.values is None:
-        theta, limits, slopes, scores, information = _probit(item, x, covariates, where)
+        theta, limits, slopes, scores, left, right = _probit(item, x, covariates, where)
         own, sign = [THRESHOLD] * (len(theta) - q), 1.0
     else:
-        theta, limits, slopes, scores, information = _regression(item, x, covariates, where)
+        theta, limits, slopes, scores, left, right = _regression(item, x, covariates, where)
         own, sign = [MEAN, VARIANCE], -1.0
     influence = np.zeros((len(theta), len(answered)))
-    information = scores.T @ scores if by_scores else information
-    scale = np.sqrt(information.diagonal())[:, None]
-    inverse = np.linalg.pinv(information / (scale * scale.T), hermitian=True) / (scale * scale.T)
-    influence[:, answered] = inverse @ scores.T
+    information = (
+        scores.T @ scores if by_scores else np.einsum("snj,snk->jk", left, right, optimize=True)
+    )
+    scale = np.sqrt(np.outer(information.diagonal(), information.diagonal()))
+
+    def inverse(matrix: Floats) -> Floats:
+        return np.linalg.pinv(matrix / scale, rtol=1e-10, hermitian=True) / scale
+
+    influence[:, answered] = inverse(information) @ scores.T
+    by_cluster = None
+    if clusters is not None and not by_scores:
+        # Leaving a cluster out takes its information along. A covariate that varies between a few
+        # clusters would otherwise get too small a standard error.
+        members = clusters[:, np.flatnonzero(answered)]
+        own_part = [
+            members @ np.einsum("sn,snk->nk", left[:, :, j], right) for j in range(len(theta))
+        ]
+        without = inverse(information - np.stack(own_part, axis=1))
+        by_cluster = np.einsum("gjk,gk->jg", without, members @ scores)
 
     # Back from standardised covariates to their own units.
     kind = np.array(own + [SLOPE] * q)
@@ -93,11 +118,21 @@ def fit_margin(item: ItemDegrees, covariates: Covariates, by_scores: bool, where
         np.full((2, len(answered)), np.nan), np.zeros((2, len(answered), len(theta))), influence
     )
     residuals.limits[:, answered], residuals.slopes[:, answered] = limits, slopes
-    return Margin(kind, number, back @ theta, back @ influence, residuals)
+    return Margin(
+        kind,
+        number,
+        back @ theta,
+        back @ influence,
+        residuals,
+        None if by_cluster is None else back @ by_cluster,
+    )
 
 
 def _probit(item: ItemDegrees, x: Floats, covariates: Covariates, where: str) -> tuple[Floats, ...]:
-    """The parameters, limits, their slopes, scores and information, by Newton's method."""
+    """The parameters, limits, their slopes and the scores, by Newton's method.
+
+    The last two (terms, n, k) give each respondent's information as a sum of outer products.
+    """
     steps = item.steps[item.answered].astype(np.intp)
     counts = np.bincount(steps)
     size = len(counts) - 1
@@ -119,7 +154,8 @@ def _probit(item: ItemDegrees, x: Floats, covariates: Covariates, where: str) ->
         information = scores.T @ scores + sum((slopes[s].T * bends[s]) @ slopes[s] for s in (0, 1))
         move = np.linalg.solve(information + 1e-13 * np.eye(len(theta)), scores.sum(axis=0))
         if np.abs(move).max() < 1e-9:
-            return theta, limits, slopes, scores, information
+            left = np.concatenate([scores[None], slopes * bends[..., None]])
+            return theta, limits, slopes, scores, left, np.concatenate([scores[None], slopes])
         fit, length = fit_at(theta), 1.0
         while length > 1e-6 and not fit_at(theta + length * move) >= fit - 1e-9:
             length /= 2
@@ -151,6 +187,7 @@ def _regression(
     slopes = -np.c_[np.ones(n), z / (2 * sd), x] / sd
     scores = -z[:, None] * slopes
     scores[:, 1] -= 0.5 / variance
-    information = block_diag(n, n / (2 * variance), x.T @ x) / variance
+    roots = np.array([slopes, 0 * slopes])
+    roots[:, :, 1] = [[0.0], [np.sqrt(0.5) / variance]]
     theta = np.r_[y.mean(), variance, coefficients]
-    return theta, np.array([z, z]), np.array([slopes, 0 * slopes]), scores, information
+    return theta, np.array([z, z]), np.array([slopes, 0 * slopes]), scores, roots, roots

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from semfuzzy.answers.degrees import ItemDegrees
 from semfuzzy.arrays import Flags, Floats, Ints
@@ -41,6 +42,7 @@ class Pairwise:
         items: Sequence[ItemDegrees],
         settings: Settings,
         covariates: Covariates | None = None,
+        clusters: csr_array | None = None,
         where: str = "",
     ) -> None:
         self._items, self._settings, self._packed = items, settings, pack(items)
@@ -50,7 +52,7 @@ class Pairwise:
         is_continuous = np.array([item.is_continuous for item in items])
         self._tabled = ~is_continuous[self.pairs].any(axis=1)
         by_respondent = bool(self._covariates.names) or is_continuous.any()
-        self._margins = self._fit_margins(by_respondent, where)
+        self._margins = self._fit_margins(by_respondent, clusters, where)
         self.margins = self._margin_record() if by_respondent or settings.acov else None
 
         self.root: Floats | None = None
@@ -68,7 +70,9 @@ class Pairwise:
             with one_blas_thread():
                 self._by_respondent()
 
-    def _fit_margins(self, by_respondent: bool, where: str) -> dict[int, Margin]:
+    def _fit_margins(
+        self, by_respondent: bool, clusters: csr_array | None, where: str
+    ) -> dict[int, Margin]:
         if not (by_respondent or self._settings.acov):
             return {}
         varying = {
@@ -81,8 +85,14 @@ class Pairwise:
         by_scores = self._settings.acov == "muthen"
         with one_blas_thread():
             return {
-                i: fit_margin(x, self._covariates, by_scores, where) for i, x in varying.items()
+                i: fit_margin(x, self._covariates, by_scores, clusters, where)
+                for i, x in varying.items()
             }
+
+    def margins_by_cluster(self) -> Floats | None:
+        """The margins' changes (m, clusters) on leaving each cluster out, if they were fitted."""
+        changes = [-x.by_cluster for x in self._margins.values() if x.by_cluster is not None]
+        return np.vstack(changes) if changes else None
 
     def _margin_record(self) -> MarginRecord:
         def joined(name: str, dtype: type) -> np.ndarray:

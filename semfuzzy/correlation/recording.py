@@ -25,7 +25,8 @@ def record_sample(sample: Sample, settings: Settings) -> Record:
     constant = np.array([item.is_constant for item in items])
     warnings = warn_about_items(items, constant, where)
     varying = [_one_category(x) if fixed else x for x, fixed in zip(items, constant, strict=True)]
-    fitted = Pairwise(varying, settings, covariates, where)
+    clusters = _membership(sample)
+    fitted = Pairwise(varying, settings, covariates, clusters, where)
 
     rho, (status, n, steps) = fitted.found.rho[:, 0], fitted.found.outcome[:, 0].T
     n_categories = np.array([item.n_categories for item in varying])[fitted.pairs].sum(axis=1)
@@ -53,7 +54,7 @@ def record_sample(sample: Sample, settings: Settings) -> Record:
         design=sample.design,
         label=sample.label,
     )
-    return _clustered(record, sample)
+    return record if clusters is None else _clustered(record, clusters, fitted)
 
 
 def _one_category(item: ItemDegrees) -> ItemDegrees:
@@ -61,16 +62,24 @@ def _one_category(item: ItemDegrees) -> ItemDegrees:
     return ItemDegrees(item.name, item.n_categories, np.minimum(item.category, 0))
 
 
-def _clustered(record: Record, sample: Sample) -> Record:
-    """Sum H's columns within each cluster."""
+def _membership(sample: Sample) -> csr_array | None:
     if sample.clusters is None:
-        return record
-    count, n = len(np.unique(sample.clusters)), len(sample.clusters)
+        return None
+    n = len(sample.clusters)
+    return csr_array((np.ones(n), (sample.clusters, np.arange(n))), (sample.n_clusters, n))
+
+
+def _clustered(record: Record, clusters: csr_array, fitted: Pairwise) -> Record:
+    """Sum H's columns within each cluster, to make the jackknife that leaves clusters out."""
+    sizes = clusters.sum(axis=1)
+    count = int(np.count_nonzero(sizes))
     record = replace(record, n_clusters=count)
     if (covariance := record.covariance) is None:
         return record
-    membership = csr_array((np.ones(n), (sample.clusters, np.arange(n))), (sample.n_clusters, n))
-    summed = (membership @ covariance.values.T).T * np.sqrt(count / (count - 1))
+    summed = (clusters @ covariance.values.T).T / (1 - sizes / sizes.sum())
+    if (margins := fitted.margins_by_cluster()) is not None:
+        summed[len(record.rho) :] = margins
+    summed *= np.sqrt((count - 1) / count)
     if record.is_continuous.any():
         covariance = covariance.transformed(to_covariances(record))
     return replace(

@@ -19,7 +19,7 @@ d <- data.frame(
   z1 = item(g, .9, six), z2 = item(g, .7, six), z3 = item(g, .8, six), z4 = item(g, .6, six),
   b1 = item(f, 1, 0), b2 = item(f, .8, .6), b3 = item(f, .9, 1), b4 = item(f, .7, -.2), b5 = item(f, .8, .3),
   t1 = item(f, 1, c(-.3, .9)), t2 = item(f, .8, c(0, 1.2)), t3 = item(f, .9, c(-.4, .6)), t4 = item(f, .7, c(.1, 1)),
-  c1 = round(10 + 2 * g + 2 * rnorm(n), 2), c2 = round(g + rexp(n), 2), c3 = round(3 - .8 * g + rnorm(n), 2),
+  c1 = round(10 + 2 * g + 2 * rnorm(n), 2), c2 = round(g + 2 * sqrt(rexp(n)), 2), c3 = round(3 - .8 * g + rnorm(n), 2),
   score = round(5 + f + .05 * age + 2 * rnorm(n), 2)
 )
 write.csv(d, "designs.csv", row.names = FALSE, quote = FALSE)
