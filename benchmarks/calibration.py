@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import argparse
 
-from studies import designs, drawn, kinds, sparse
+from studies import designs, drawn, kinds, sparse, validation
 
 SECTIONS = (
     drawn.linear,
@@ -19,6 +19,9 @@ SECTIONS = (
     sparse.rare_answers,
     designs.covariates,
     designs.groups,
+    validation.real_likert,
+    validation.scores,
+    validation.indirect_effects,
     kinds.inference,
     kinds.categories,
     kinds.factors,

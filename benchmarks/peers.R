@@ -1,12 +1,16 @@
-# Times the R peers on the CSV file named first, and prints their answers as JSON.
+# Times the R peers and prints their answers as JSON.
+# Its arguments: bfi's answers, their model, their background, and the regressions on that.
 suppressMessages({library(lavaan); library(psych); library(jsonlite)})
 arguments <- commandArgs(trailingOnly = TRUE)
 answers <- na.omit(read.csv(arguments[1]))
+everything <- cbind(read.csv(arguments[1]), read.csv(arguments[3]))
 model <- paste(readLines(arguments[2]), collapse = "\n")
 
-timed <- function(job, repeats) {
-  answer <- job()
-  list(seconds = median(replicate(repeats, system.time(job())[["elapsed"]])), answer = answer)
+timed <- function(job, repeats, warm_up = TRUE) {
+  if (warm_up) job()
+  seconds <- numeric(repeats)
+  for (k in seq_len(repeats)) seconds[k] <- system.time(answer <- job())[["elapsed"]]
+  list(seconds = median(seconds), answer = answer)
 }
 pairs <- function(matrix) matrix[lower.tri(matrix)]
 cat(toJSON(list(
@@ -15,5 +19,18 @@ cat(toJSON(list(
   psych = timed(function() pairs(polychoric(answers, correct = 0, progress = FALSE)$rho), 1),
   sem = timed(function() {
     fitMeasures(sem(model, answers, ordered = names(answers)), "chisq.scaled")[[1]]
-  }, 3)
+  }, 3),
+  covariates = timed(function() {
+    rows <- na.omit(everything)
+    fitMeasures(sem(paste(model, arguments[4], sep = "\n"), rows, ordered = names(answers)), "chisq.scaled")[[1]]
+  }, 1, FALSE),
+  ladder = timed(function() {
+    rows <- na.omit(everything[c(names(answers), "gender")])
+    steps <- c("thresholds", "loadings", "intercepts", "residuals")
+    fits <- lapply(0:4, function(size) {
+      semTools::measEq.syntax(model, data = rows, ordered = names(answers), parameterization = "theta",
+                              group = "gender", group.equal = c("", steps)[seq_len(size + 1)], return.fit = TRUE)
+    })
+    sapply(1:4, function(k) lavTestLRT(fits[[k]], fits[[k + 1]])[2, "Chisq diff"])
+  }, 1, FALSE)
 ), digits = NA, auto_unbox = TRUE))

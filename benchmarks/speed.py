@@ -1,8 +1,8 @@
 """semfuzzy and its peers, side by side in one run. Prints docs/performance.md's table.
 
-python benchmarks/speed.py [--only peers case_studies scaling large start_up]
+python benchmarks/speed.py [--only peers case_studies scaling large scores start_up]
 
-Needs SEMFUZZY_DATA, the `benchmarks` extra, and R with lavaan, psych and jsonlite.
+Needs SEMFUZZY_DATA, the `benchmarks` extra, and R with lavaan, semTools, psych and jsonlite.
 """
 
 from __future__ import annotations
@@ -68,8 +68,13 @@ def peers() -> Iterator[Row]:
 
     file, model = Path(os.environ["SEMFUZZY_DATA"]) / "bfi.csv", ROOT / "models" / "bfi.lav"
     if not shutil.which("Rscript"):
-        sys.exit("The peers need R, with lavaan, psych and jsonlite.")
-    r = json.loads(subprocess.check_output(["Rscript", ROOT / "benchmarks/peers.R", file, model]))
+        sys.exit("The peers need R, with lavaan, semTools, psych and jsonlite.")
+    background = file.with_name("bfi_background.csv")
+    regressions = (
+        " + ".join(sf.Model(model.read_text()).table.latent) + " ~ gender + age + education"
+    )
+    script = ["Rscript", ROOT / "benchmarks/peers.R", file, model, background, regressions]
+    r = json.loads(subprocess.check_output(script))
     print(r["versions"])
     answers, upper = pd.read_csv(file).dropna(), np.triu_indices(25, 1)
 
@@ -89,10 +94,25 @@ def peers() -> Iterator[Row]:
     require_agreement("lavaan", fit.fit_measures["chisq"], r["sem"]["answer"], 0.01)
     yield ratio("bfi, data to five-factor WLSMV", ours, r["sem"]["seconds"], "lavaan", 10)
 
+    everything = pd.read_csv(file).join(pd.read_csv(background))
+    rows, options = everything.dropna(), {"acov": "muthen", "covariates": ["education"]}
+    ours, fit = timed(lambda: sf.sem(f"{text}\n{regressions}", rows, **options), 3)
+    require_agreement("lavaan", fit.fit_measures["chisq"] / r["covariates"]["answer"], 1, 1e-3)
+    yield ratio(
+        "The same on gender, age and education", ours, r["covariates"]["seconds"], "lavaan", 10
+    )
+
+    rows = everything.drop(columns="education").dropna()
+    ours, ladder = timed(lambda: sf.invariance(text, rows, "gender", acov="muthen"), 3)
+    require_agreement("semTools", ladder.table["chisq_diff"][1:] / r["ladder"]["answer"], 1, 1e-3)
+    yield ratio(
+        "bfi's ladder of invariance by gender", ours, r["ladder"]["seconds"], "semTools", 20
+    )
+
     data = survey(2436, 25).data
-    ours, _ = timed(lambda: sf.polychoric(data, 5, acov="jackknife").acov, 9)
-    job = "2,436 x 25 trapezoids, five triangles, jackknife"
-    yield ratio(job, ours, r["lavCor"]["seconds"], "lavCor on crisp bfi", 1)
+    ours, _ = timed(lambda: sf.polychoric(data).acov, 9)
+    job = "2,436 x 25 trapezoids, default categories, jackknife"
+    yield ratio(job, ours, r["lavCor"]["seconds"], "lavCor on crisp bfi", 3)
 
 
 def case_studies() -> Iterator[Row]:
@@ -163,6 +183,12 @@ def large() -> Iterator[Row]:
         yield job, f"{seconds:.1f} s, {memory:.2f} GB", "60 s, 2 GB", seconds < 60 and memory < 2
 
 
+def scores() -> Iterator[Row]:
+    small, large = survey(1000, 25), survey(100_000, 25).data
+    seconds, _ = timed(partial(sf.sem(small.model, small.data).scores, large, se=True), 1, False)
+    yield "Scores of 100,000 respondents on five factors", f"{seconds:.1f} s", "30 s", seconds < 30
+
+
 def start_up() -> Iterator[Row]:
     def python(*arguments: str, **environment: str) -> None:
         command = [sys.executable, *arguments]
@@ -195,7 +221,9 @@ def hardware() -> str:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (peers, case_studies, scaling, large, start_up)}
+    parts = {
+        part.__name__: part for part in (peers, case_studies, scaling, large, scores, start_up)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
     rows = [

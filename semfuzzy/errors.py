@@ -7,7 +7,9 @@ import inspect
 import os
 import unicodedata
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral
 from typing import Any, get_args
 
@@ -118,9 +120,24 @@ class ReverseKeyedWarning(SemfuzzyWarning):
 _PACKAGE_FOLDER = os.path.dirname(__file__) + os.sep
 
 
+_SILENT = ContextVar("silent", default=False)
+
+
+@contextmanager
+def silently() -> Iterator[None]:
+    """For work that repeats or only serves the user's own. It affects this thread alone."""
+    token = _SILENT.set(True)
+    try:
+        yield
+    finally:
+        _SILENT.reset(token)
+
+
 def warn(category: type[SemfuzzyWarning], message: str) -> str:
     """Warn at the user's own line of code, and return the text for the result to keep."""
     message = printable(message)
+    if _SILENT.get():
+        return message
     frame, level = inspect.currentframe(), 1
     while frame is not None and (
         frame.f_code.co_filename.startswith(_PACKAGE_FOLDER)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
@@ -14,6 +14,7 @@ from semfuzzy import limits
 from semfuzzy.answers.interleaving import cut_off_share, interleave
 from semfuzzy.answers.items import Item, locate, show_answer
 from semfuzzy.answers.partition import Categories, Partition, inclusion_degrees
+from semfuzzy.answers.ruler import Ruler
 from semfuzzy.arrays import Flags, Floats, Ints
 from semfuzzy.errors import CategoryError, suggestion
 
@@ -43,6 +44,7 @@ class ItemDegrees:
     cut_off: float = 0.0  # the share of its intervals that an end of the scale cut off
     values: Floats | None = None  # (n,), for a continuous item, which has one category
     merged_steps: Ints | None = None  # replaces `steps` where a group left one of them empty
+    ruler: Callable[[], Ruler] | None = None  # made only when scores or a file need it
 
     @property
     def is_continuous(self) -> bool:

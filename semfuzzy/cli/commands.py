@@ -84,13 +84,14 @@ def sem(
     group_partial: o.GroupPartial = None,
     parameterization: o.Parameterization = "delta",
     method: o.Method = None,
+    scores: o.Scores = None,
 ) -> None:
     """Fit a path model, CFA or SEM written in lavaan syntax."""
     from semfuzzy.cli import jobs
 
     settings = {"estimator": estimator, "std_lv": std_lv, "parameterization": parameterization}
     lists = {"group_equal": jobs.split(group_equal), "group_partial": jobs.split(group_partial)}
-    jobs.sem(shared, model_file, file, method, settings | lists)
+    jobs.sem(shared, model_file, file, method, scores, settings | lists)
 
 
 @_command(
@@ -128,13 +129,14 @@ def efa(
     rotation_starts: o.Starts = 1,
     intervals: o.Intervals = False,
     corr_method: o.Method = None,
+    scores: o.Scores = None,
 ) -> None:
     """Find the number of factors, the loadings, and each scale's reliability."""
     from semfuzzy.cli import jobs
 
     settings = {"n_factors": n_factors, "method": method, "rotation": rotation}
     settings |= {"rotation_starts": rotation_starts, "intervals": intervals}
-    jobs.efa(shared, file, corr_method, settings)
+    jobs.efa(shared, file, corr_method, scores, settings)
 
 
 def main() -> None:

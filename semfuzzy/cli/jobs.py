@@ -17,9 +17,10 @@ from semfuzzy.errors import FileError, OptionError, printable
 from semfuzzy.files import read_text
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.selection import UnknownItem
+from semfuzzy.report.paper_tables import reliability_by_factor
 from semfuzzy.report.summaries import reading_account
-from semfuzzy.report.tables import Analysis, reliability_table, to_json, write_tables
-from semfuzzy.report.text import assemble, paragraphs, table
+from semfuzzy.report.tables import Analysis, reliability_table, to_json, write_csv, write_tables
+from semfuzzy.report.text import aligned, assemble, paragraphs, table
 from semfuzzy.structural.inputs import correlations_for, reading_plan
 from semfuzzy.structural.names import require_items, require_own_names
 from semfuzzy.structural.parameters import ParameterTable
@@ -41,10 +42,10 @@ def split(values: list[str] | None) -> list[str] | None:
     )
 
 
-def _check_outputs(options: Shared, *inputs: Path) -> None:
+def _check_outputs(options: Shared, *inputs: Path, scores: Path | None = None) -> None:
     """Before the work, so that a slip in a name costs no time and no data."""
     sources = {os.path.realpath(path) for path in (*inputs, options.codebook) if path}
-    for path in (options.report, options.save):
+    for path in (options.report, options.save, scores):
         if path and os.path.realpath(path) in sources:
             raise FileError(f"{path} is also an input, and would be overwritten. Use another name.")
         if path and path.is_dir():
@@ -131,18 +132,44 @@ def corr(options: Shared, file: Path, method: str | None) -> None:
     _deliver(options, Analysis(cor, data), cor.summary(), f"Correlations in {file.name}", file)
 
 
+def _in_text(analysis: Analysis, summary: str) -> str:
+    """A model's summary, then its reliability."""
+    reliability, _, notes = analysis.validity
+    if reliability is None:
+        return summary
+    shown = reliability_by_factor(reliability)
+    rows = aligned([list(shown), *shown.itertuples(index=False)], left=len(shown.columns) - 2)
+    return assemble([summary], ["Reliability:", *rows], paragraphs("Notes on reliability", notes))
+
+
+def _write_scores(result: Any, data: sf.FuzzyData | None, path: Path | None) -> None:
+    if path is None:
+        return
+    if data is None:
+        raise OptionError("Scores need the answers, and this file holds only their correlations.")
+    scores = result.scores(se=True, keep=responses_of(data).reading.identifiers)
+    write_csv(scores.rename_axis("row").reset_index(allow_duplicates=True), path)
+    _notice(f"Wrote the scores to {path}")
+
+
 def sem(
-    options: Shared, model_file: Path, file: Path, method: str | None, settings: dict[str, Any]
+    options: Shared,
+    model_file: Path,
+    file: Path,
+    method: str | None,
+    scores: Path | None,
+    settings: dict[str, Any],
 ) -> None:
-    _check_outputs(options, model_file, file)
+    _check_outputs(options, model_file, file, scores=scores)
     model = sf.Model(read_text(model_file), settings.pop("std_lv"))
     source, given = _open(options, file, method, model.table)
     cor = correlations_for(parse(model.description), model.table, source, given)
     fit = model.fit(cor, **settings)
     analysis = Analysis(cor.select(fit.correlation.items), _answers(source), sem=fit)
-    _deliver(options, analysis, fit.summary(), f"Model of {file.name}", file)
+    _deliver(options, analysis, _in_text(analysis, fit.summary()), f"Model of {file.name}", file)
     if not fit.converged:
         sys.exit(1)
+    _write_scores(fit, _answers(source), scores)
 
 
 def invariance(
@@ -160,8 +187,14 @@ def invariance(
         sys.exit(1)
 
 
-def efa(options: Shared, file: Path, corr_method: str | None, settings: dict[str, Any]) -> None:
-    _check_outputs(options, file)
+def efa(
+    options: Shared,
+    file: Path,
+    corr_method: str | None,
+    scores: Path | None,
+    settings: dict[str, Any],
+) -> None:
+    _check_outputs(options, file, scores=scores)
     if options.group:
         raise OptionError("An EFA is of one matrix. Leave out --group, or see semfuzzy invariance.")
     source, given = _open(options, file, corr_method)
@@ -185,3 +218,4 @@ def efa(options: Shared, file: Path, corr_method: str | None, settings: dict[str
         )
     analysis = Analysis(cor, data, efa=result, scales=scales)
     _deliver(options, analysis, assemble(*sections), f"Factors in {file.name}", file)
+    _write_scores(result, data, scores)

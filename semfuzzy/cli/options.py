@@ -68,9 +68,15 @@ Jobs = Annotated[int, _estimation("--n-jobs", text="Cores to use; -1 for all.")]
 
 Json = Annotated[bool, _output("--json", text="Print one JSON object, not the summary.")]
 Out = Annotated[Path | None, _output(text="Write CSV tables to this folder.", metavar="DIR")]
-Report = Annotated[Path | None, _output(text="Write an HTML report.", metavar="FILE.html")]
+Report = Annotated[
+    Path | None, _output(text="Write a report: HTML, or Word if it ends in .docx.", metavar="FILE")
+]
 Save = Annotated[
     Path | None, _output(text="Save the correlations for a later run.", metavar="FILE")
+]
+
+Scores = Annotated[
+    Path | None, _output(text="Write factor scores and their SEs.", metavar="FILE.csv")
 ]
 
 Estimator = Annotated[str, _model(text="WLSMV, ULSMV, WLS or ML.")]

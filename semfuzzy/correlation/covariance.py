@@ -72,6 +72,17 @@ class Covariance:
             total += float(weights[rows] @ squares @ (weights[: block.stop] * mirrored))
         return total
 
+    def root(self) -> Floats:
+        """Some H of which this is H Hᵀ."""
+        if self.is_root:
+            return self.values
+        se = np.sqrt(self.diagonal())[:, None]
+        try:
+            return se * np.linalg.cholesky(self.values / (se * se.T) + 1e-10 * np.eye(len(se)))
+        except np.linalg.LinAlgError:
+            variances, axes = np.linalg.eigh(self.values)
+            return axes * np.sqrt(np.maximum(variances, 0.0))
+
     def draw(self, count: int, random: np.random.Generator) -> Floats:
         """Normal errors (count, P) with this covariance."""
         if self.is_root:
@@ -96,6 +107,9 @@ class BlockCovariance:
 
     def square(self) -> Floats:
         return np.asarray(block_diag(*(block.square() for block in self.blocks)))
+
+    def root(self) -> Floats:
+        return np.asarray(block_diag(*(block.root() for block in self.blocks)))
 
     def select(self, rows: Ints) -> BlockCovariance:
         """`rows` must rise."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import pandas as pd
@@ -13,6 +14,7 @@ from semfuzzy.answers.degrees import CategoryChoice, ItemDegrees, count_responde
 from semfuzzy.correlation.by_table import INFLUENCE_KINDS
 from semfuzzy.correlation.packing import Method
 from semfuzzy.correlation.pairwise import Settings
+from semfuzzy.correlation.record import Origin, Record
 from semfuzzy.correlation.recording import record_sample
 from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data, responses_of
@@ -157,9 +159,28 @@ def correlate(
             "pairs times respondents for the jackknife", size, limits.MAX_ARRAY_NUMBERS, remedy
         )
     settings = Settings(method, acov, seed, options.get("n_jobs", -1), options.get("progress"))
-    records = [record_sample(sample, settings) for sample in samples]
+    records = [
+        replace(
+            record_sample(x, settings),
+            origin=Origin(responses, partial(_again, x, settings.method, seed, settings.n_jobs)),
+        )
+        for x in samples
+    ]
     shared = (*responses.reading.warnings, *warnings)
     return LatentCorrelation(*(replace(x, warnings=(*shared, *x.warnings)) for x in records))
+
+
+def _again(
+    sample: Sample, method: str, seed: int, n_jobs: int, names: Sequence[str], acov: Any
+) -> Record:
+    chosen = [[item.name for item in sample.items].index(name) for name in names]
+    sample = replace(
+        sample,
+        items=[sample.items[i] for i in chosen],
+        kinds=tuple(sample.kinds[i] for i in chosen),
+        ticked={},
+    )
+    return record_sample(sample, Settings(method, _covariance_method(acov, [sample]), seed, n_jobs))
 
 
 def _require_equal_categories(items: Sequence[ItemDegrees]) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
@@ -14,6 +14,8 @@ from semfuzzy.arrays import Flags, Floats, Ints, pair_positions, square_from_pai
 from semfuzzy.correlation.covariance import Covariance
 from semfuzzy.correlation.kernels import codes
 from semfuzzy.data.design import Design, Label
+from semfuzzy.data.responses import Responses
+from semfuzzy.errors import silently
 
 _SMALL_SAMPLE = 200
 # In the order of the status codes in kernels.codes.
@@ -68,6 +70,14 @@ class CovariateRecord:
 
 
 @dataclass(frozen=True, eq=False)
+class Origin:
+    """The answers behind a record. Files do not keep them."""
+
+    responses: Responses
+    estimate: Callable[[Sequence[str], str], Record]  # from some of the items, and an acov
+
+
+@dataclass(frozen=True, eq=False)
 class Record:
     """One group's estimates. `covariance` has a row for each pair, then one for each margin."""
 
@@ -88,6 +98,23 @@ class Record:
     label: Label | None = None  # the group's
     n_clusters: int | None = None
     unclustered_variance: Floats | None = None  # by row; the weights of least squares use it
+    origin: Origin | None = None
+    muthen: Covariance | None = None  # lavaan's covariance, from a file that has no origin
+
+    def with_muthen(self) -> Record | None:
+        """The same with lavaan's covariance; None if that does not apply or cannot be had."""
+        items = self.items.degrees if self.items else ()
+        applies = self.acov_method in ("jackknife", "bootstrap") and self.design.cluster is None
+        if not (items and applies and all(x.is_crisp and not x.is_narrowed for x in items)):
+            return None
+        covariance = self.muthen or (self.origin and self.again("muthen").covariance)
+        return covariance and replace(self, covariance=covariance, acov_method="muthen")
+
+    def again(self, acov: str) -> Record:
+        """Estimated afresh from its origin, with another covariance."""
+        assert self.origin is not None
+        with silently():
+            return self.origin.estimate(self.names, acov)
 
     @property
     def is_continuous(self) -> Flags:
@@ -147,6 +174,7 @@ class Record:
             pairs=PairRecord(*(getattr(self.pairs, f.name)[kept] for f in fields(PairRecord))),
             covariance=self.covariance and self.covariance.select(rows),
             margins=margins,
+            muthen=self.muthen and self.muthen.select(rows),
             unclustered_variance=None if unclustered is None else unclustered[rows],
             smoothed_rho=None if self.smoothed_rho is None else self.smoothed_rho[kept],
             boxes_rho=None if self.boxes_rho is None else self.boxes_rho[kept],

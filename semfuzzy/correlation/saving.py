@@ -10,12 +10,14 @@ import zipfile
 import zlib
 from collections.abc import Sequence
 from dataclasses import asdict, fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from semfuzzy import __version__, limits
 from semfuzzy.answers.degrees import ItemDegrees, from_degrees, sorted_answers
+from semfuzzy.answers.ruler import Ruler
 from semfuzzy.correlation.archive import MANIFEST, Members, require, write_archive
 from semfuzzy.correlation.covariance import Covariance
 from semfuzzy.correlation.packing import METHOD_CODES
@@ -40,6 +42,7 @@ VERSION = 2
 
 _MOST_BYTES = 8 * 2 * limits.MAX_ARRAY_NUMBERS
 _OPTIONAL = ("smoothed_rho", "boxes_rho", "unclustered_variance")
+_RULER_ARRAYS = ("marks", "below", "knots")
 _FACTS = ("n_obs", "method", "acov_method", "seed", "warnings", "label", "n_clusters")
 
 
@@ -60,6 +63,7 @@ def _contents(record: Record, keep_root: bool) -> tuple[dict[str, Any], dict[str
     arrays = {f.name: getattr(record.pairs, f.name) for f in fields(PairRecord)}
     arrays |= {name: x for name in _OPTIONAL if (x := getattr(record, name)) is not None}
     items = record.items.degrees if record.items else ()
+    rulers: dict[str, Any] = {}
     manifest = {
         "items": record.names,
         "kinds": record.items and record.items.kinds,
@@ -69,10 +73,14 @@ def _contents(record: Record, keep_root: bool) -> tuple[dict[str, Any], dict[str
         "covariates": record.covariates.names,
         "covariate_sources": record.covariates.sources,
         "design": asdict(record.design),
+        "rulers": rulers,
     }
     if record.covariance is not None:
         kept = record.covariance if keep_root else record.covariance.compact()
         arrays["acov_root" if kept.is_root else "acov"] = kept.values
+    if (lavaans := record.with_muthen()) and lavaans.covariance:
+        kept = lavaans.covariance.compact()
+        arrays["acov_muthen_root" if kept.is_root else "acov_muthen"] = kept.values
     if record.margins is not None:
         arrays |= {f"margin_{name}": array for name, array in vars(record.margins).items()}
     if record.covariates.names:
@@ -87,6 +95,10 @@ def _contents(record: Record, keep_root: bool) -> tuple[dict[str, Any], dict[str
                 "shifted": item.shifted and item.shifted.matrix,
                 "values": item.values,
             }
+            if item.ruler is not None:
+                ruler = item.ruler()
+                rulers[item.name] = {"labels": ruler.labels, "sign": ruler.sign}
+                own |= {name: getattr(ruler, name) for name in _RULER_ARRAYS}
             arrays |= {f"{name}_{i}": array for name, array in own.items() if array is not None}
     return manifest | {"arrays": list(arrays)}, arrays
 
@@ -143,11 +155,9 @@ def _record(members: Members, manifest: dict[str, Any]) -> Record:
     require(np.isin(pairs.status, range(len(STATUS_NAMES))).all(), "a status is unknown")
 
     margins = _margins(members, len(names), len(covariates.names))
-    rows, covariance = size + (len(margins.value) if margins else 0), None
-    if manifest["acov_method"] is not None:
-        is_root = "acov_root" in members
-        name, width = ("acov_root", None) if is_root else ("acov", rows)
-        covariance = Covariance(members.array(name, "f", rows, width), is_root)
+    rows = size + (len(margins.value) if margins else 0)
+    covariance = _covariance(members, "acov", rows)
+    require((covariance is None) == (manifest["acov_method"] is None), "it lacks its covariance")
     design = Design(**manifest.get("design", {}))
     return Record(
         names=names,
@@ -157,8 +167,13 @@ def _record(members: Members, manifest: dict[str, Any]) -> Record:
         items=None if manifest["kinds"] is None else _items(members, manifest, names),
         warnings=tuple(map(str, manifest["warnings"])),
         margins=margins,
+        muthen=_covariance(members, "acov_muthen", rows),
         covariates=covariates,
-        design=replace(design, covariate_notes=tuple(design.covariate_notes)),
+        design=replace(
+            design,
+            covariate_notes=tuple(design.covariate_notes),
+            covariate_levels=tuple(map(tuple, design.covariate_levels)),
+        ),
         **{key: manifest.get(key) for key in _FACTS if key not in ("n_obs", "warnings")},
         **{
             x: members.array(x, "f", size if "rho" in x else None)
@@ -166,6 +181,12 @@ def _record(members: Members, manifest: dict[str, Any]) -> Record:
             if x in members
         },
     )
+
+
+def _covariance(members: Members, name: str, rows: int) -> Covariance | None:
+    if f"{name}_root" in members:
+        return Covariance(members.array(f"{name}_root", "f", rows, None), is_root=True)
+    return Covariance(members.array(name, "f", rows, rows), False) if name in members else None
 
 
 def _covariates(members: Members, manifest: dict[str, Any]) -> CovariateRecord:
@@ -212,6 +233,13 @@ def _items(members: Members, manifest: dict[str, Any], names: tuple[str, ...]) -
             item = replace(item, values=members.array(f"values_{i}", "f", len(category)))
         if (cut_off := manifest.get("narrowed", {}).get(name)) is not None:
             item = replace(item, is_narrowed=True, cut_off=float(cut_off))
+        if (ruler := manifest.get("rulers", {}).get(name)) is not None:
+            marks, below, knots = (members.array(f"{x}_{i}", "f", None) for x in _RULER_ARRAYS)
+            require(len(below) == len(marks) + 1, f"the ruler of '{name}' is not valid")
+            item = replace(
+                item,
+                ruler=partial(Ruler, tuple(ruler["labels"]), ruler["sign"], marks, below, knots),
+            )
         degrees.append(item)
     shares = members.array("shares", "f", len(names), max(counts))
     return ItemRecord(tuple(map(str, kinds)), shares, tuple(degrees))

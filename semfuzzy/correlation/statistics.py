@@ -29,6 +29,7 @@ class Statistics:
     value: Floats
     covariance: Covariance | BlockCovariance | None = None
     working_variance: Floats | None = None  # for weights: as if there were no clusters
+    n_clusters: int | None = None
 
     def keys(self) -> list[Hashable]:
         """What each statistic is, in any order of the variables."""
@@ -60,13 +61,18 @@ def item_sd(record: Record) -> Floats:
     return sd
 
 
-def joint_covariances(record: Record) -> Floats:
-    """Of the items and then the covariates, not given the covariates."""
-    sd, among = item_sd(record), record.covariates.covariance
-    slopes = np.zeros((len(sd), len(among)))
+def item_slopes(record: Record) -> Floats:
+    """Item by covariate."""
+    slopes = np.zeros((len(record.names), len(record.covariates.names)))
     if (margins := record.margins) is not None:
         rows = margins.kind == SLOPE
         slopes[margins.item[rows], margins.number[rows]] = margins.value[rows]
+    return slopes
+
+
+def joint_covariances(record: Record) -> Floats:
+    """Of the items and then the covariates, not given the covariates."""
+    sd, slopes, among = item_sd(record), item_slopes(record), record.covariates.covariance
     effects = np.vstack([slopes, np.eye(len(among))])
     joint = effects @ among @ effects.T
     joint[: len(sd), : len(sd)] += record.matrix * np.outer(sd, sd)
@@ -110,6 +116,9 @@ def statistics_of(records: Sequence[Record], with_means: bool, absent: bool = Fa
         group=np.repeat(np.arange(len(parts)), [len(part.value) for part in parts]),
         covariance=covariance,
         working_variance=joined("working_variance") if blocks else None,
+        n_clusters=blocks[0].values.shape[1]
+        if len(blocks) > 1 and records[0].n_clusters
+        else records[0].n_clusters,
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from semfuzzy.answers.degrees import has_many_values
 from semfuzzy.arrays import Floats, Ints
+from semfuzzy.data.design import Label
 from semfuzzy.data.levels import levels_of
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import DataError, OptionError, listing
@@ -26,6 +27,7 @@ class Covariates:
     sources: tuple[str, ...]
     values: Floats
     notes: tuple[str, ...]  # one for each source
+    levels: tuple[tuple[Label, ...], ...] = ()  # likewise
 
     def take(self, rows: Ints) -> Covariates:
         return replace(self, values=self.values[rows])
@@ -51,7 +53,8 @@ def covariates_from(
 ) -> Covariates:
     """With NaN where a value is missing."""
     columns: list[tuple[str, str, Floats]] = []
-    notes = []
+    notes: list[str] = []
+    all_levels: list[tuple[Label, ...]] = []
     for source in sources:
         column = responses.beside(source)
         item = None if column is not None and column.is_nominal else responses.variable(source)
@@ -63,6 +66,7 @@ def covariates_from(
         if item is not None and not item.labels:
             columns.append((source, source, item.values[:, 0] * (-1 if item.reverse_keyed else 1)))
             notes.append(source + " (reversed)" * item.reverse_keyed)
+            all_levels.append(())
             continue
         index, levels = levels_of(responses, source, warnings)
         if len(levels) > _MOST_LEVELS:
@@ -75,11 +79,16 @@ def covariates_from(
         for number, level in enumerate(levels[1:], 1):
             name = source if len(levels) == 2 else f"{source}[{level}]"
             columns.append((name, source, np.where(index < 0, np.nan, index == number)))
+        all_levels.append(tuple(levels))
         coding = f"1 for {levels[1]}" if len(levels) == 2 else "dummies"
         notes.append(f"{source} ({coding}; the reference is {levels[0]})")
     values = np.reshape([x for *_, x in columns], (len(columns), len(responses.rows))).T
     return Covariates(
-        tuple(x[0] for x in columns), tuple(x[1] for x in columns), values, tuple(notes)
+        tuple(x[0] for x in columns),
+        tuple(x[1] for x in columns),
+        values,
+        tuple(notes),
+        tuple(all_levels),
     )
 
 

@@ -13,6 +13,7 @@ class Design:
     cluster: str | None = None
     covariate_notes: tuple[str, ...] = ()  # each covariate, with its coding
     rows_dropped: int = 0
+    covariate_levels: tuple[tuple[Label, ...], ...] = ()  # each one's; none for a number
 
     def where(self, label: Label | None) -> str:
         """What begins a message about one group."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from numbers import Real
 
 import numpy as np
@@ -33,8 +34,7 @@ def levels_of(responses: Responses, name: str, warnings: list[str]) -> tuple[Int
 
     spellings: dict[object, list[int]] = {}
     for number, level in enumerate(written):
-        key = "".join(level.split()).casefold() if isinstance(level, str) else level
-        spellings.setdefault(key, []).append(number)
+        spellings.setdefault(_key(level), []).append(number)
     counts, merged = (
         np.bincount(index + 1, minlength=len(written) + 1)[1:],
         np.full(len(written) + 1, -1),
@@ -52,6 +52,22 @@ def levels_of(responses: Responses, name: str, warnings: list[str]) -> tuple[Int
     return merged[index], [
         _label(written[max(x, key=counts.__getitem__)]) for x in spellings.values()
     ]
+
+
+def among(responses: Responses, name: str, known: Sequence[Label | None]) -> Ints:
+    """Each row's place among the levels that an earlier analysis had; -1 if missing."""
+    index, levels = levels_of(responses, name, [])
+    places = {_key(level): number for number, level in enumerate(known)}
+    if new := [level for level in levels if _key(level) not in places]:
+        raise DataError(
+            f"'{name}' has values that the model was not fitted to: {listing(new)}. It knows "
+            f"{listing(known)}. Leave those rows out."
+        )
+    return np.array([*(places[_key(level)] for level in levels), -1])[index]
+
+
+def _key(level: object) -> object:
+    return "".join(level.split()).casefold() if isinstance(level, str) else level
 
 
 def _label(level: object) -> Label:

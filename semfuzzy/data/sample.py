@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from semfuzzy.answers.degrees import (
 )
 from semfuzzy.answers.items import Item
 from semfuzzy.answers.partition import Categories
+from semfuzzy.answers.ruler import Ruler
 from semfuzzy.arrays import Ints
 from semfuzzy.data.covariates import Covariates, covariates_from, require_independent
 from semfuzzy.data.design import Design, Label
@@ -84,7 +86,13 @@ def take_samples(
     if len(kept) < len(responses.rows):
         items = {name: replace(item, values=item.values[kept]) for name, item in items.items()}
 
-    design = Design(roles.group, roles.cluster, covariates.notes, len(responses.rows) - len(kept))
+    design = Design(
+        roles.group,
+        roles.cluster,
+        covariates.notes,
+        len(responses.rows) - len(kept),
+        covariates.levels,
+    )
     group: Ints = np.zeros(len(kept), int)
     labels: Sequence[Label | None] = [None]
     if roles.group:
@@ -189,6 +197,7 @@ def _code_all(
             cell_names = [f"{name}{place}" for name in names for place in places]
             pooled, told = with_shared_steps(pooled, item, cell, cell_names)
             merges += told
+        pooled = replace(pooled, ruler=partial(_ruler, item, pooled))
         for wave, name in enumerate(names):
             own = pooled.take(wave * len(rows) + np.arange(len(rows))) if len(names) > 1 else pooled
             coded[name] = replace(own, name=name)
@@ -199,6 +208,10 @@ def _code_all(
         )
         warnings.append(warn(SmallSampleWarning, message))
     return [coded[name] for name in items]
+
+
+def _ruler(item: Item, coded: ItemDegrees) -> Ruler:
+    return Ruler.of(item, None if coded.is_continuous else coded.steps)
 
 
 def _pooled(

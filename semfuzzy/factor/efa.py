@@ -18,6 +18,7 @@ from semfuzzy.correlation.result import LatentCorrelation, record_of
 from semfuzzy.errors import choose, listing, warn, whole_number
 from semfuzzy.factor.completion import completed
 from semfuzzy.factor.engine import LEAST_UNIQUENESS, Extraction, Rotation, extract
+from semfuzzy.factor.fit import most_factors
 from semfuzzy.factor.intervals import DRAWS, replicate_solutions
 from semfuzzy.factor.parallel_analysis import analyse
 from semfuzzy.factor.result import EfaResult
@@ -107,9 +108,7 @@ def efa(
 
 
 def _require_identified(n_items: int, n_factors: int, method: str) -> None:
-    most = n_items
-    if method != "principal":
-        most = max(k for k in range(n_items) if (n_items - k) ** 2 >= n_items + k)
+    most = n_items if method == "principal" else most_factors(n_items)
     if n_factors > most:
         raise errors.IdentificationError(
             f"{n_items} items identify at most {most} factor{'s' * (most != 1)}, not {n_factors}. "

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,18 +12,38 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from semfuzzy.arrays import Floats, pair_indices, square_from_pairs
+from semfuzzy.correlation.record import Record
+from semfuzzy.correlation.requirements import require_covariance
 from semfuzzy.correlation.result import LatentCorrelation, record_of
+from semfuzzy.correlation.statistics import item_sd, item_slopes
 from semfuzzy.correlation.views import Z_95, fisher_interval
-from semfuzzy.errors import ModelError, ModelWarning, OptionError, listing, warn
-from semfuzzy.factor.engine import Rotated
+from semfuzzy.data.dataset import FuzzyData
+from semfuzzy.errors import (
+    IdentificationError,
+    ModelError,
+    ModelWarning,
+    OptionError,
+    listing,
+    warn,
+    whole_number,
+)
+from semfuzzy.factor.engine import LEAST_UNIQUENESS, Rotated
+from semfuzzy.factor.fit import exploratory_fit, most_factors, testable
 from semfuzzy.factor.parallel_analysis import ParallelAnalysis
 from semfuzzy.factor.rotation import explained_variance
+from semfuzzy.structural.factor_scores import Scorer, factor_scores
 from semfuzzy.structural.tokens import quote
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from semfuzzy.report.text import Summary
+
+
+_COMPARED = [
+    "chisq", "df", "pvalue", "cfi_robust", "tli_robust", "rmsea_robust", "cfi", "tli", "rmsea",
+    "srmr", "proper",
+]  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -150,6 +172,64 @@ class EfaResult:
         lower, upper = fisher_interval(phi, se)
         table = {"x": names[first], "y": names[second], "phi": phi, "se": se}
         return pd.DataFrame({**table, "ci_lower": lower, "ci_upper": upper})
+
+    @cached_property
+    def _testable(self) -> Record:
+        record = testable(record_of(self.correlation))
+        require_covariance(record, "A test of fit", "judge the fit by rmsr")
+        return record
+
+    @cached_property
+    def _fits(self) -> dict[int, pd.Series]:
+        return {}
+
+    def _fit(self, n_factors: int) -> pd.Series:
+        if n_factors > most_factors(size := len(self.correlation.items)):
+            raise IdentificationError(
+                f"{size} items cannot test {n_factors} factors. Ask for fewer."
+            )
+        if n_factors not in self._fits:
+            self._fits[n_factors] = exploratory_fit(self._testable, n_factors)
+        return self._fits[n_factors].copy()
+
+    @property
+    def fit_measures(self) -> pd.Series:
+        """The WLSMV test and fit indices of this many common factors, as `sem` names them."""
+        return self._fit(self.n_factors)
+
+    def fit_table(self, max_factors: int | None = None) -> pd.DataFrame:
+        """The same for 1 to `max_factors` factors; by default one more than here, if it can."""
+        most = min(self.n_factors + 1, max(most_factors(len(self.correlation.items)), 1))
+        most = most if max_factors is None else whole_number("max_factors", max_factors, 1)
+        table = pd.DataFrame({k: self._fit(k)[_COMPARED] for k in range(most, 0, -1)}).T[::-1]
+        return table.astype({"df": int, "proper": bool}).rename_axis("n_factors")
+
+    def scores(
+        self,
+        data: FuzzyData | pd.DataFrame | None = None,
+        se: bool = False,
+        keep: Sequence[str] = (),
+    ) -> pd.DataFrame:
+        """Each respondent's most probable factors. The arguments are as for a result of `sem`."""
+        record, loadings, phi = (
+            record_of(self.correlation),
+            self._rotated.loadings,
+            self._rotated.phi,
+        )
+        # As in the extraction, no item is let be all common.
+        loadings = (
+            loadings
+            / np.sqrt(np.maximum(self.communalities.to_numpy() / (1 - LEAST_UNIQUENESS), 1))[
+                :, None
+            ]
+        )
+        effects = np.vstack([loadings, np.eye(len(phi))])
+        joint = effects @ phi @ effects.T
+        joint[range(len(loadings)), range(len(loadings))] = 1.0
+        sd, slopes = np.r_[item_sd(record), np.ones(len(phi))], item_slopes(record)
+        slopes = np.pad(slopes, [(0, len(phi)), (0, 0)])
+        scorer = Scorer(record, joint * np.outer(sd, sd), slopes, np.zeros(len(phi)))
+        return factor_scores([scorer], self._factors, data, se, keep)
 
     def scales(self, cutoff: float = 0.3) -> dict[str, list[str]]:
         """For each factor, the items that load most on it and reach `cutoff`, strongest first."""

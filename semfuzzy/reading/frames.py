@@ -19,7 +19,7 @@ from semfuzzy.reading.labels import is_unusual_order
 from semfuzzy.reading.layouts import group_columns
 from semfuzzy.reading.long_form import widen
 from semfuzzy.reading.missing_codes import flag_missing_codes
-from semfuzzy.reading.selection import WARNED_OF, choose_items
+from semfuzzy.reading.selection import WARNED_OF, choose_items, is_identifier
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,13 @@ class Reading:
     items_not_chosen: tuple[str, ...] = ()
     background: Mapping[str, Background] = field(default_factory=dict)
     roles: Mapping[str, Any] = field(default_factory=dict)  # the codebook's group and the like
+
+    @property
+    def identifiers(self) -> list[str]:
+        """The columns beside the items that tell respondents apart."""
+        return [
+            name for name, column in self.background.items() if is_identifier(name, column.series)
+        ]
 
     def joined(self, other: Reading) -> Reading:
         return Reading(

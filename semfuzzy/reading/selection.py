@@ -14,9 +14,12 @@ from semfuzzy.reading.columns import Columns
 from semfuzzy.reading.labels import is_known, known_order, normalise
 from semfuzzy.reading.layouts import WIDTHS, Group, by_position
 
-_BACKGROUND = re.compile(
+_IDENTIFIER = (
     r"(.*[_. ]|response|respondent|subject|participant|case|user)?id|respondent|subject"
-    r"|participant|person|case|row|index|n[or]\.?|name|e-?mail|sex|gender|age|education|group"
+    r"|participant|person|case|row|index|n[or]\.?|name|e-?mail"
+)
+_BACKGROUND = re.compile(
+    rf"{_IDENTIFIER}|sex|gender|age|education|group"
     r"|city|country|language|(start|end|recorded)?[_ ]?(date|time)|timestamp|duration.*|comments?"
     r"|status|ip ?address|progress|finished|recipient.*|externalreference|location(lat|long)itude"
     r"|distributionchannel|userlanguage"
@@ -127,6 +130,16 @@ def _why_not_an_item(table: Columns, group: Group, book: Codebook) -> str:
     if any(word in given or is_known(word) for word in words):
         return ""
     return _FREE_TEXT if len(words) >= _FREE_TEXT_FROM else _UNORDERED
+
+
+def is_identifier(name: str, series: pd.Series) -> bool:
+    if re.fullmatch(_IDENTIFIER, name, re.IGNORECASE):
+        return True
+    return (
+        series.dtype.kind not in "fmM"
+        and series.notna().all()
+        and not series.astype(str).duplicated().any()
+    )
 
 
 def is_ordered(series: pd.Series) -> bool:

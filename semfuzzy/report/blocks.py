@@ -21,7 +21,7 @@ _DOTS_PER_INCH = 144
 
 @dataclass(frozen=True)
 class Block:
-    kind: str  # text, code, facts, table or figure
+    kind: str  # text, references, code, facts, table or figure
     title: str
     content: Any
 

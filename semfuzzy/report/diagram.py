@@ -79,9 +79,10 @@ def _draw(panel: Axes, nodes: Mapping[str, Node], edges: pd.DataFrame) -> Floats
     for name, node in nodes.items():
         _draw_node(panel, name, node)
     routes: list[Floats] = []
+    backwards = {(p.lhs, p.rhs) for p in edges.itertuples() if p.op == "~"}
     for edge in edges.itertuples():
         start, end = (edge.rhs, edge.lhs) if edge.op == "~" else (edge.lhs, edge.rhs)
-        routes.append(_route(nodes, start, end, edge.op, routes))
+        routes.append(_route(nodes, start, end, edge.op, (start, end) in backwards, routes))
     curves = [_curve(controls) for controls in routes]
     labels: list[Floats] = []
     for number, (edge, controls) in enumerate(zip(edges.itertuples(), routes, strict=True)):
@@ -132,7 +133,12 @@ def _border(node: Node, towards: Floats) -> Floats:
 
 
 def _route(
-    nodes: Mapping[str, Node], start: str, end: str, op: str, drawn: Sequence[Floats]
+    nodes: Mapping[str, Node],
+    start: str,
+    end: str,
+    op: str,
+    is_mutual: bool,
+    drawn: Sequence[Floats],
 ) -> Floats:
     """The control points of the straightest curve that misses other nodes and earlier curves."""
     a, b = nodes[start], nodes[end]
@@ -140,6 +146,11 @@ def _route(
     if op == "=~" and a.x != b.x:
         half = np.sign(b.x - a.x) * np.array([0.5, 0.0])
         first, last = here + a.width * half, there - b.width * half
+        return np.array([first, (first + last) / 2, last])
+
+    if op == "~" and (a.is_latent or b.is_latent) and a.x < b.x and not is_mutual:
+        # A bent arrow between factors would pass for a covariance.
+        first, last = _border(a, there), _border(b, here)
         return np.array([first, (first + last) / 2, last])
 
     length = float(np.linalg.norm(there - here))

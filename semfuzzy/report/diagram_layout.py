@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -76,6 +76,38 @@ def layered(widths: Mapping[str, float], arrows: Sequence[Arrow]) -> dict[str, N
     }
 
 
+def _staggered(
+    nodes: Mapping[str, Node], depths: Mapping[str, int], arrows: Sequence[Arrow]
+) -> dict[str, Node]:
+    """Causes go left of their effects, so that straight arrows can miss the other nodes."""
+    names = list(nodes)
+    ends = np.array(
+        [[names.index(x) for x in arrow] for arrow in arrows if set(arrow) <= set(names)]
+    )
+    if not len(ends):
+        return {}
+    depth, y = np.array([depths[x] for x in names]), np.array([nodes[x].y for x in names])
+    size = np.array([[nodes[x].width, nodes[x].height] for x in names])
+    bystander = (np.arange(len(names)) != ends[..., None]).all(axis=1)
+    along, random = np.linspace(0, 1, 80)[:, None], np.random.default_rng(0)
+
+    def hits(x: np.ndarray) -> int:
+        centres = np.c_[x, y]
+        lines = centres[ends[:, :1]] * (1 - along) + centres[ends[:, 1:]] * along
+        inside = (np.abs(lines[:, :, None] - centres) < size / 2 + 0.08).all(axis=3).any(axis=1)
+        return int((inside & bystander).sum())
+
+    best, fewest = np.zeros(len(names)), np.inf
+    for attempt in range(300):
+        stretch = 1 + random.random(depth.max() + 1) * min(attempt / 40, 4)
+        x = np.cumsum((size[:, 0].max() + 0.8) * stretch)[depth]
+        if (count := hits(x)) < fewest:
+            best, fewest = x - x.max(), count
+        if not fewest:
+            break
+    return {name: replace(nodes[name], x=float(x)) for name, x in zip(names, best, strict=True)}
+
+
 def in_columns(
     widths: Mapping[str, float], loadings: Sequence[Arrow], regressions: Sequence[Arrow]
 ) -> dict[str, Node]:
@@ -110,6 +142,8 @@ def in_columns(
             nodes[name] = Node(0.0, y - height / 2, widest, name in measures, -1)
         y -= height + 0.15
 
+    nodes |= _staggered({name: nodes[name] for name in middle}, depths, regressions)
+
     def level_with(name: str) -> float:
         return float(np.mean([nodes[x].y for x in measures[name] if x in nodes] or [0.0]))
 
@@ -118,7 +152,8 @@ def in_columns(
         nodes[name] = Node(x, level_with(name), widths[name], True, 1)
     orders = _depths(higher, [(b, a) for a, b in loadings])
     for name in sorted(higher, key=orders.__getitem__):
-        x, level = -(orders[name] + 1) * (max(widths.values()) + _REACH), level_with(name)
+        x = min(nodes[x].x for x in middle) - (orders[name] + 1) * (max(widths.values()) + _REACH)
+        level = level_with(name)
         while any(node.x == x and abs(node.y - level) < 0.9 for node in nodes.values()):
             level -= 0.5
         nodes[name] = Node(x, level, widths[name], True, -1)

@@ -7,15 +7,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from semfuzzy.correlation.result import record_of
+from semfuzzy.errors import SemfuzzyError
 from semfuzzy.report.notes import bias_notes, variable_account
 from semfuzzy.report.summaries import correlation_facts
 from semfuzzy.report.text import (
+    Figures,
     Summary,
     aligned,
     assemble,
     blank_where,
     lower_triangle,
     paragraphs,
+    show_p,
     table,
 )
 
@@ -25,18 +29,53 @@ if TYPE_CHECKING:
     from semfuzzy.factor.result import EfaResult
 
 
+_MOST_LOADINGS_TESTED = 300
+_FIT_TITLES = {
+    "chisq": "χ²", "df": "df", "pvalue": "p", "cfi_robust": "Robust CFI",
+    "tli_robust": "Robust TLI", "rmsea_robust": "Robust RMSEA", "cfi": "CFI", "rmsea": "RMSEA",
+    "srmr": "SRMR", "proper": "Solution",
+}  # fmt: skip
+
+
 def efa_facts(result: EfaResult) -> list[list[object]]:
     chosen = f", by parallel analysis ({result.parallel.null})" if result.parallel else ""
     chisq, df, pvalue = result.bartlett
+    record = record_of(result.correlation)
+    altered = "completed" if np.isnan(record.pairs.rho).any() else "smoothed"
+    basis = f", of the {altered} matrix" * (record.smoothed_rho is not None)
     return [
         ["Factors", f"{result.n_factors}{chosen}"],
         ["Method", result.method],
         ["Rotation", result.rotation if result.rotation and result.n_factors > 1 else "none"],
         *correlation_facts(result.correlation),
-        ["Sampling adequacy (KMO)", result.kmo],
-        ["Bartlett's test", f"chi-square {chisq:.1f}, df {df:.0f}, p {pvalue:.3f}"],
+        [f"Sampling adequacy (KMO){basis}", result.kmo],
+        [f"Bartlett's test{basis}", f"chi-square {chisq:.1f}, df {df:.0f}, p {show_p(pvalue)}"],
         ["Root mean square residual", result.rmsr],
     ]
+
+
+def efa_fit(result: EfaResult) -> tuple[pd.DataFrame | None, list[str]]:
+    """The fit of each number of factors, if it is quick and possible; and notes on it."""
+    record, notes = record_of(result.correlation), []
+    if record.smoothed_rho is not None and not np.isnan(record.pairs.rho).any():
+        notes.append("A smoothed matrix is nearly singular, so its KMO says little about the data.")
+    if result.method == "principal":
+        return None, notes
+    if len(record.names) * (result.n_factors + 1) > _MOST_LOADINGS_TESTED:
+        return None, [*notes, "The tests of a model this large take time; fit_table() gives them."]
+    try:
+        found = result.fit_table()
+    except SemfuzzyError as error:
+        return None, [*notes, f"There is no test of fit. {error}"]
+    if not found["proper"].all():
+        notes.append("An improper WLSMV solution has a negative variance, or did not converge.")
+    if found["cfi_robust"].isna().any():
+        notes.append("Robust indices need a regular solution, and positive definite matrices.")
+    shown = found.astype(object).assign(
+        pvalue=[Figures(show_p(p)) for p in found["pvalue"]],
+        proper=np.where(found["proper"], "proper", "improper"),
+    )
+    return shown[list(_FIT_TITLES)].rename(columns=_FIT_TITLES), notes
 
 
 def loadings_table(result: EfaResult, cutoff: float) -> pd.DataFrame:
@@ -54,6 +93,9 @@ def efa_summary(result: EfaResult, cutoff: float) -> Summary:
         table(f"Loadings (those under {cutoff:g} are blank)", loadings_table(result, cutoff)),
         table("Explained variance", result.variance),
     ]
+    fit, fit_notes = efa_fit(result)
+    if fit is not None:
+        sections.append(table("Fit by number of factors (WLSMV)", fit, width=120))
     is_oblique = np.count_nonzero(result.phi) > result.n_factors
     if is_oblique:
         sections.append(table("Factor correlations", lower_triangle(result.phi)))
@@ -63,7 +105,7 @@ def efa_summary(result: EfaResult, cutoff: float) -> Summary:
     if is_oblique and (phi := result.phi_intervals) is not None:
         sections.append(table("Factor correlations with 95% intervals", phi.set_index("x")))
     return assemble(
-        *sections, paragraphs("Notes", [*result.notes, *bias_notes(result.correlation)])
+        *sections, paragraphs("Notes", [*result.notes, *fit_notes, *bias_notes(result.correlation)])
     )
 
 

@@ -8,13 +8,13 @@ import pandas as pd
 
 from semfuzzy.report.text import Figures, show, show_p
 
-_FIT_TITLES = {
-    "chisq": "χ²",
-    "df": "df",
-    "pvalue": "p",
-    "cfi": "CFI",
-    "tli": "TLI",
-    "rmsea": "RMSEA",
+_COEFFICIENTS = {
+    "omega": "Omega, latent responses",
+    "omega_observed": "Omega, summed answers",
+    "omega_total": "Omega total",
+    "omega_hierarchical": "Omega hierarchical",
+    "ecv": "Explained common variance",
+    "ave": "Average variance extracted",
 }
 
 
@@ -35,14 +35,45 @@ def with_intervals(table: pd.DataFrame, names: dict[str, str], estimate: str) ->
     )
 
 
-def fit_table(measures: pd.Series) -> pd.DataFrame:
-    row = measures[list(_FIT_TITLES)].rename(_FIT_TITLES).to_dict()
-    row |= {"df": int(measures["df"]), "p": Figures(show_p(measures["pvalue"]))}
-    row |= {
-        "90% CI": interval(*measures[["rmsea_ci_lower", "rmsea_ci_upper"]]),
-        "SRMR": measures["srmr"],
-    }
-    return pd.DataFrame([row], dtype=object)
+def fit_table(measures: pd.Series, lavaans: pd.Series | None) -> pd.DataFrame:
+    """A row for each version of the test and the indices, with the robust indices first."""
+
+    def indices(found: pd.Series, suffix: str = "") -> dict[str, object]:
+        limits = found[[f"rmsea{suffix}_ci_lower", f"rmsea{suffix}_ci_upper"]]
+        row = {name.upper(): found[name + suffix] for name in ("cfi", "tli", "rmsea")}
+        return row | {"90% CI": interval(*limits), "SRMR": found["srmr"]}
+
+    def test(found: pd.Series) -> dict[str, object]:
+        return {"χ²": found["chisq"], "df": int(found["df"]), "p": Figures(show_p(found["pvalue"]))}
+
+    rows = {"Scaled" if "shift" in measures else "Standard": test(measures) | indices(measures)}
+    if not pd.isna(measures["cfi_robust"]):
+        rows = {"Robust": dict.fromkeys(test(measures), "") | indices(measures, "_robust"), **rows}
+    if lavaans is not None:
+        rows["As lavaan makes it"] = test(lavaans) | indices(lavaans)
+    return pd.DataFrame(list(rows.values()), list(rows), dtype=object)
+
+
+def reliability_by_factor(table: pd.DataFrame) -> pd.DataFrame:
+    """From a model's `reliability`: a row for each coefficient that exists."""
+    rows = [
+        [
+            *(key if isinstance(key, tuple) else [key]),
+            title,
+            row[name],
+            interval(row[f"{name}_ci_lower"], row[f"{name}_ci_upper"]),
+        ]
+        for key, row in table.iterrows()
+        for name, title in _COEFFICIENTS.items()
+        if not pd.isna(row.get(name))
+    ]
+    columns = [
+        *(name.capitalize() for name in table.index.names),
+        "Coefficient",
+        "Estimate",
+        "95% CI",
+    ]
+    return pd.DataFrame(rows, columns=columns, dtype=object)
 
 
 def parameter_tables(params: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:

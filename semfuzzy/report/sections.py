@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from importlib import metadata
 
 from semfuzzy import __version__
-from semfuzzy.correlation.result import records_of
+from semfuzzy.correlation.result import record_of, records_of
 from semfuzzy.data.dataset import responses_of
 from semfuzzy.report.blocks import (
     Block,
@@ -17,12 +17,18 @@ from semfuzzy.report.blocks import (
     table_block,
     text_block,
 )
-from semfuzzy.report.factor_summaries import efa_facts, loadings_table
+from semfuzzy.report.factor_summaries import efa_facts, efa_fit, loadings_table
 from semfuzzy.report.invariance_summary import ladder_table, verdicts
+from semfuzzy.report.methods import methods
 from semfuzzy.report.notes import bias_notes, by_group, category_notes, variable_account
-from semfuzzy.report.paper_tables import fit_table, parameter_tables, with_intervals
+from semfuzzy.report.paper_tables import (
+    fit_table,
+    parameter_tables,
+    reliability_by_factor,
+    with_intervals,
+)
 from semfuzzy.report.plots import categories_plot
-from semfuzzy.report.sem_summary import in_groups, sem_notes
+from semfuzzy.report.sem_summary import fit_notes, in_groups, sem_notes
 from semfuzzy.report.summaries import (
     correlation_facts,
     items_table,
@@ -31,6 +37,9 @@ from semfuzzy.report.summaries import (
     thresholds_table,
 )
 from semfuzzy.report.tables import Analysis, reliability_table
+from semfuzzy.report.text import lower_triangle
+from semfuzzy.structural.as_lavaan import lavaans_measures
+from semfuzzy.structural.result import solution_of
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "semopy", "factor_analyzer")
 _MOST_ITEMS_DRAWN = 36
@@ -38,6 +47,7 @@ _MOST_ITEMS_DRAWN = 36
 
 def sections_of(analysis: Analysis) -> dict[str, list[Block]]:
     sections = {
+        "Methods": _methods_blocks(analysis),
         "Data": _data_blocks(analysis),
         "Factor analysis": _efa_blocks(analysis),
         "Reliability": _reliability_blocks(analysis),
@@ -47,6 +57,12 @@ def sections_of(analysis: Analysis) -> dict[str, list[Block]]:
         "Versions and seed": _version_blocks(analysis),
     }
     return {name: found for name, blocks in sections.items() if (found := list(blocks))}
+
+
+def _methods_blocks(analysis: Analysis) -> Iterator[Block]:
+    paragraph, references = methods(analysis)
+    yield text_block([paragraph])
+    yield Block("references", "References", references)
 
 
 def _data_blocks(analysis: Analysis) -> Iterator[Block]:
@@ -92,7 +108,10 @@ def _efa_blocks(analysis: Analysis) -> Iterator[Block]:
     if (efa := analysis.efa) is None:
         return
     yield facts_block(efa_facts(efa))
-    yield text_block(efa.notes)
+    fit, notes = efa_fit(efa)
+    yield text_block([*efa.notes, *notes])
+    if fit is not None:
+        yield table_block("Fit by number of factors (WLSMV)", fit)
     if efa.parallel is not None:
         yield figure_block("Number of factors", efa.parallel.plot())
     loadings = loadings_table(efa, 0.3).rename(
@@ -145,16 +164,24 @@ def _sem_blocks(analysis: Analysis) -> Iterator[Block]:
     if (fit := analysis.sem) is None:
         return
     yield code_block(str(fit.model.description))
-    yield text_block(sem_notes(fit))
-    measures = fit.fit_measures
-    title = f"Fit ({fit.estimator}{', scaled' * ('shift' in measures)})"
-    yield table_block(title, fit_table(measures), index=False)
+    lavaans = lavaans_measures(solution_of(fit))
+    yield table_block(f"Fit ({fit.estimator})", fit_table(fit.fit_measures, lavaans))
+    yield text_block(fit_notes(fit, lavaans) + sem_notes(fit))
     yield figure_block("Path diagram", fit.plot())
     for suffix, params, r2 in in_groups(fit, fit.params):
         for title, table in parameter_tables(params):
             yield table_block(title + suffix * ("Defined" not in title), table, index=False)
         if len(r2):
             yield table_block(f"Explained variance{suffix}", r2.to_frame("R²"))
+    reliability, htmt, notes = analysis.validity
+    if reliability is not None:
+        yield table_block("Reliability", reliability_by_factor(reliability), index=False)
+        yield text_block(notes)
+    if htmt is None:
+        return
+    for suffix, one in by_group(fit.correlation):
+        own = htmt.loc[record_of(one).label] if suffix else htmt
+        yield table_block(f"Heterotrait-monotrait ratios, HTMT2{suffix}", lower_triangle(own))
 
 
 def _version_blocks(analysis: Analysis) -> Iterator[Block]:

@@ -12,7 +12,9 @@ from semfuzzy.errors import printable
 from semfuzzy.report.notes import bias_notes, by_group, variable_account
 from semfuzzy.report.summaries import correlation_facts
 from semfuzzy.report.text import Summary, aligned, assemble, paragraphs
+from semfuzzy.structural.as_lavaan import lavaans_measures
 from semfuzzy.structural.result import solution_of
+from semfuzzy.structural.robust import why_not_robust
 
 if TYPE_CHECKING:
     from semfuzzy.structural.result import SemResult
@@ -45,12 +47,42 @@ def sem_notes(fit: SemResult) -> list[str]:
         notes.append(f"With {cor.n_obs} respondents, the test and the intervals are approximate.")
     if any(record.is_small_and_drawn for record in records_of(cor)):
         notes.append("Intervals of parameters that are correlations are made on Fisher's z scale.")
+    if solution_of(fit).problem.structure.table.definitions:
+        notes.append(
+            "Defined parameters that are not linear have Monte Carlo intervals. Trust those over "
+            "their p-values, which are the delta method's."
+        )
     if fit.fit_measures["df"] == 0:
         notes.append("The model is saturated: it has no degrees of freedom to test its fit with.")
     return notes
 
 
-def _fit_lines(measures: pd.Series) -> list[str]:
+def fit_notes(fit: SemResult, lavaans: pd.Series | None) -> list[str]:
+    """Which indices to judge by, and why lavaan's test is another."""
+    notes, solution = [], solution_of(fit)
+    if reason := why_not_robust(solution):
+        notes.append(f"There are no robust fit indices, since {reason}.")
+        if "shift" in fit.fit_measures and solution.is_regular:
+            notes[-1] += " By the usual cut-offs, the scaled ones tend to flatter a model."
+    elif fit.fit_measures["df"]:
+        notes.append(
+            "Apply the usual cut-offs to the robust indices, for which they were made."
+            + " They judge the correlations alone, not the thresholds or the means."
+            * solution.problem.structure.table.has_means
+        )
+    if lavaans is not None:
+        record = records_of(fit.correlation)[0]
+        notes.append(
+            "lavaan's test assumes normal latent responses, and rejects true models too often when "
+            f"they are not; our {record.acov_method} does not assume them. acov='muthen' gives "
+            "lavaan's throughout."
+            + " By default lavaan also drops rows with a missing answer, which was not done here."
+            * any((x.pairs.n < x.n_obs).any() for x in records_of(fit.correlation))
+        )
+    return notes
+
+
+def _fit_lines(measures: pd.Series, lavaans: pd.Series | None) -> list[str]:
     scaled = "scaling_factor" in measures
 
     def row(title: str, key: str, whole: bool = False) -> list[Any]:
@@ -69,6 +101,18 @@ def _fit_lines(measures: pd.Series) -> list[str]:
         rows += [
             row("Scaling correction factor", "scaling_factor"),
             row("Shift parameter", "shift"),
+        ]
+    if lavaans is not None:
+        rows += heading("The same test as lavaan makes it")
+        rows.append(
+            ["  Test statistic", lavaans.get("chisq_unscaled", ""), lavaans["chisq"]][:: 2 - scaled]
+        )
+        rows.append(["  P-value (Chi-square)", *[""] * scaled, lavaans["pvalue"]])
+    if not np.isnan(measures["cfi_robust"]):
+        rows += [*heading("Robust Fit Indices"), row("Robust CFI", "cfi_robust")]
+        rows += [row("Robust TLI", "tli_robust"), row("Robust RMSEA", "rmsea_robust")]
+        rows += [
+            row(f"  90 percent interval, {x}", f"rmsea_robust_ci_{x}") for x in ("lower", "upper")
         ]
     rows += [*heading("Model Test Baseline Model"), row("Test statistic", "baseline_chisq")]
     rows += [row("Degrees of freedom", "baseline_df", whole=True), *heading("Fit Indices")]
@@ -137,18 +181,19 @@ def sem_summary(fit: SemResult) -> Summary:
         ["Standard errors", "sandwich" if "scaling_factor" in measures else "standard"],
     ]
     facts += [["Parameterization", "theta"]] * table.theta
+    lavaans = lavaans_measures(solution_of(fit))
     constraints = [f"{c.left.text} == {c.right.text}" for c in table.constraints]
     return assemble(
         ["semfuzzy ended normally" if fit.converged else "semfuzzy did NOT converge"],
         aligned(facts),
         paragraphs("Variables", variable_account(fit.correlation)),
         paragraphs("Warnings", fit.warnings),
-        _fit_lines(measures),
+        _fit_lines(measures, lavaans),
         *(
             [f"Group {number}{printable(suffix)}:", ""] * bool(suffix)
             + _parameter_lines(params, r2)
             for number, (suffix, params, r2) in enumerate(in_groups(fit, fit.params), 1)
         ),
         paragraphs("Constraints", constraints),
-        paragraphs("Notes", sem_notes(fit) + bias_notes(fit.correlation)),
+        paragraphs("Notes", fit_notes(fit, lavaans) + sem_notes(fit) + bias_notes(fit.correlation)),
     )

@@ -5,7 +5,9 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +15,19 @@ import pandas as pd
 
 from semfuzzy import __version__
 from semfuzzy.correlation.result import records_of
-from semfuzzy.errors import FileError, ReadingWarning, printable, warn
+from semfuzzy.errors import (
+    FileError,
+    ModelError,
+    ReadingWarning,
+    listing,
+    printable,
+    silently,
+    warn,
+)
 from semfuzzy.files import PathLike, write_atomically
+from semfuzzy.report.factor_summaries import efa_fit
+from semfuzzy.structural.reliability import against_their_factor
+from semfuzzy.structural.result import solution_of
 
 if TYPE_CHECKING:
     from semfuzzy.correlation.result import LatentCorrelation
@@ -37,6 +50,18 @@ class Analysis:
     efa: EfaResult | None = None
     scales: dict[str, Reliability] = field(default_factory=dict)
     invariance: Invariance | None = None
+
+    @cached_property
+    def validity(self) -> tuple[pd.DataFrame | None, pd.DataFrame | None, list[str]]:
+        """The model's reliability and HTMT, where it has them, and which items were turned."""
+        reliability, htmt, turned = None, None, []
+        if self.sem is not None:
+            with silently(), suppress(ModelError):
+                turned = against_their_factor(solution_of(self.sem), ())
+                reliability = self.sem.reliability(turned)
+                htmt = self.sem.htmt()
+        note = f"Turned round for omega, since they load against the rest: {listing(turned, 60)}."
+        return reliability, htmt, [note] * bool(turned)
 
     @property
     def warnings(self) -> list[str]:
@@ -77,7 +102,14 @@ def result_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
             "r2": _by("variable", fit.r2),
             "residuals": _by("item", fit.residuals),
         }
+        reliability, htmt, _ = analysis.validity
+        if reliability is not None:
+            tables["factor_reliability"] = _by("factor", reliability)
+        if htmt is not None:
+            tables["htmt"] = _by("factor", htmt)
     if efa is not None:
+        if efa_fit(efa)[0] is not None:
+            tables["fit_table"] = efa.fit_table().reset_index()
         items = pd.concat([efa.communalities, efa.uniquenesses, efa.kmo_items], axis=1)
         tables |= {
             "loadings": _by("item", efa.loadings),
@@ -178,6 +210,7 @@ def _about(analysis: Analysis) -> dict[str, Any]:
     }
     if fit is not None:
         about |= {"estimator": fit.estimator, "converged": fit.converged}
+        about |= dict(zip(["omega_note"], analysis.validity[2], strict=False))
     if efa is not None:
         about |= {"n_factors": efa.n_factors, "extraction": efa.method, "rotation": efa.rotation}
         about |= {"efa_seed": efa.seed, "kmo": efa.kmo, "rmsr": efa.rmsr}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from semfuzzy.errors import OptionError, printable
@@ -12,7 +13,7 @@ from semfuzzy.report.tables import Analysis
 
 
 def write_report(path: PathLike, *results: Any, title: str = "semfuzzy report") -> None:
-    """Write data and results to one self-contained HTML file.
+    """Write data and results to one self-contained HTML file, or to Word if it ends in .docx.
 
     Give, in any order, a `FuzzyData`, a `LatentCorrelation`, a result each of `sem`, `efa` and
     `invariance`, and any number of results of `reliability`. At least one must be a result.
@@ -44,4 +45,7 @@ def write_report(path: PathLike, *results: Any, title: str = "semfuzzy report") 
 
 
 def write_analysis(analysis: Analysis, path: PathLike, title: str) -> None:
-    write_html(path, printable(title), analysis.warnings, sections_of(analysis))
+    write = write_html
+    if Path(path).suffix.lower() == ".docx":
+        from semfuzzy.report.word import write_word as write
+    write(path, printable(title), analysis.warnings, sections_of(analysis))

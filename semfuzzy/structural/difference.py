@@ -12,7 +12,6 @@ from scipy.special import chdtrc
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.errors import ModelError
 from semfuzzy.structural.discrepancy import LeastSquares
-from semfuzzy.structural.engine import Engine
 from semfuzzy.structural.estimation import Solution
 from semfuzzy.structural.measures import degrees_of_freedom, scale_and_shift
 from semfuzzy.structural.scoring import Problem
@@ -39,7 +38,9 @@ def difference_test(one: Solution, other: Solution, check_nesting: bool = True) 
         shared = wide.span[1] @ solve_triangular(triangle, own.T @ _unweighted(narrow)[order])
         extra = span @ np.linalg.qr(shared, mode="complete")[0][:, -df:]
         inner = extra.T @ discrepancy.gamma_times(extra)
-        scale, shift = scale_and_shift(df, np.trace(inner), np.sum(inner**2))
+        scale, shift = scale_and_shift(
+            df, np.trace(inner), np.sum(inner**2), wide.problem.structure.statistics.n_clusters
+        )
     chisq = unscaled / scale + shift
     pvalue = chdtrc(df, max(chisq, 0.0))
     return pd.Series({"chisq": chisq, "df": df, "pvalue": pvalue, "chisq_unscaled": unscaled})
@@ -92,7 +93,9 @@ def _require_nested(wide: Solution, implied: Floats) -> None:
         sample[statistics.first, statistics.second] = implied
         sample[statistics.second, statistics.first] = implied
         discrepancy = replace(discrepancy, sample=sample)
-    problem = Problem(Structure(Engine(old.table), statistics, old.units, sample), discrepancy)
+    problem = Problem(
+        Structure(type(old.engine)(old.table), statistics, old.units, sample), discrepancy
+    )
     with np.errstate(all="ignore"):
         misfit = minimise(problem, wide.state.free).fun
     if not misfit < 1e-6:

@@ -53,6 +53,12 @@ class LeastSquares:
             return (by_statistic.T * self.root).T
         return np.asarray(solve_triangular(self.root, by_statistic, lower=True, check_finite=False))
 
+    def unwhiten_slopes(self, by_whitened: Floats) -> Floats:
+        """From a gradient by the whitened statistics, to one by the statistics."""
+        if not self.is_efficient:
+            return by_whitened * self.root
+        return np.asarray(solve_triangular(self.root.T, by_whitened))
+
     def gamma_times(self, whitened: Floats) -> Floats:
         """The covariance of the whitened residuals, scaled by n, times a matrix."""
         if self.is_efficient:

@@ -28,7 +28,7 @@ def _refuse(what: str, instead: str) -> Any:
 
 _USE_RESULT = "Use model.inspect(), or the result's params, fit_measures and summary()."
 _no_statistics = _refuse("own statistics", _USE_RESULT)
-_no_scores = _refuse("scores and predictions", "They need observed values of the latent responses.")
+_no_scores = _refuse("predictions", "They need observed values of the latent responses.")
 
 
 class Engine(semopy.Model):
@@ -90,7 +90,9 @@ class Engine(semopy.Model):
     def _show(self, fitted: Engine) -> None:
         """Take on another engine's variables and matrices, for semopy's functions to read."""
         if fitted.table != self.table:
+            description: object = self.description
             Engine.__init__(self, fitted.table)
+            self.description: Any = description
         self.mx_beta[:], self.mx_psi[:] = fitted.mx_beta, fitted.mx_psi
 
     def _matrices(self, what: str) -> dict[str, pd.DataFrame]:
@@ -99,7 +101,7 @@ class Engine(semopy.Model):
     # Every statistic in semopy reads one of these, and assumes continuous normal data.
     param_vals = n_samples = intercepts = mx_data = mx_cov = property(_no_statistics)
     obj_mlw = calc_fim = grad_se_g = calc_sigma_grad = _no_statistics
-    predict = predict_factors = predict_general = _no_scores
+    predict = predict_general = _no_scores
     load = load_data = load_cov = load_dataset = _refuse("loading of data", "Use model.fit(data).")
 
 

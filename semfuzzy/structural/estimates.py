@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtr, stdtrit
 
 from semfuzzy.arrays import Floats
 from semfuzzy.correlation.result import records_of
 from semfuzzy.correlation.views import Z_95, fisher_interval
 from semfuzzy.structural.estimation import Solution
+from semfuzzy.structural.monte_carlo import monte_carlo_limits
 from semfuzzy.structural.parameters import CONSTANT
 from semfuzzy.structural.state import State
 from semfuzzy.structural.structure import Structure
@@ -47,8 +48,13 @@ def _table(
     if len(table.groups) > 1:
         labels = [table.groups[p.group] for p in table.parameters]
         names["group"] = pd.Series(labels + [None] * len(table.definitions), dtype=object)
-    numbers = {"est": values, "se": se, "z": z, "pvalue": 2 * ndtr(-np.abs(z))}
-    interval = {"ci_lower": values - Z_95 * se, "ci_upper": values + Z_95 * se}
+    pvalue, reach = 2 * ndtr(-np.abs(z)), Z_95 * se
+    if clusters := structure.statistics.n_clusters:
+        pvalue, reach = 2 * stdtr(clusters - 1, -np.abs(z)), stdtrit(clusters - 1, 0.975) * se
+    numbers = {"est": values, "se": se, "z": z, "pvalue": pvalue}
+    interval = {"ci_lower": values - reach, "ci_upper": values + reach}
+    for row, limits in monte_carlo_limits(solution, values, jacobian).items():
+        interval["ci_lower"][row], interval["ci_upper"][row] = limits
     return pd.DataFrame({**names, **numbers, **interval})
 
 

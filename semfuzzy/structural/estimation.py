@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -29,16 +30,18 @@ from semfuzzy.structural.discrepancy import (
     Estimator,
     Likelihood,
 )
-from semfuzzy.structural.engine import Engine, SolverResult
 from semfuzzy.structural.identification import require_identified
 from semfuzzy.structural.parameters import ParameterTable
 from semfuzzy.structural.scoring import Problem
-from semfuzzy.structural.search import minimise, past_singularity
+from semfuzzy.structural.search import RESTARTS, minimise, past_singularity
 from semfuzzy.structural.starts import informed_start
 from semfuzzy.structural.state import State
 from semfuzzy.structural.structure import Structure
 from semfuzzy.structural.trouble import impossible_values, irregularities, undefined_definitions
 from semfuzzy.structural.weights import least_squares
+
+if TYPE_CHECKING:
+    from semfuzzy.structural.engine import Engine, SolverResult
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +88,11 @@ class Solution:
 
 
 def estimate(
-    table: ParameterTable, cor: LatentCorrelation, estimator: Estimator, solver: str | None
+    table: ParameterTable,
+    cor: LatentCorrelation,
+    estimator: Estimator,
+    solver: str | None,
+    restarts: int = RESTARTS,
 ) -> Solution:
     """`cor` holds the model's observed variables, in the model's order."""
     size = len(table.groups) * len(table.observed) ** 2 // 2 * len(table.parameters)
@@ -108,7 +115,7 @@ def estimate(
     with np.errstate(all="ignore"):
         _require_identified(problem, records_of(cor))
         start = past_singularity(problem, informed_start(problem.structure, samples))
-        outcome = minimise(problem, start, solver)
+        outcome = minimise(problem, start, solver, restarts)
         state = problem.evaluate(outcome.x)[1]
     if state is None:
         raise errors.ModelError(
@@ -133,6 +140,13 @@ def estimate(
     )
 
 
+def _engine(table: ParameterTable) -> Engine:
+    """semopy takes seconds to import, so work that fits no model must not load it."""
+    from semfuzzy.structural.engine import Engine
+
+    return Engine(table)
+
+
 def _units(record: Record) -> dict[str, float]:
     sd, covariates = item_sd(record), record.covariates
     units = {record.names[i]: sd[i] for i in np.flatnonzero(record.is_continuous)}
@@ -150,7 +164,7 @@ def _by_likelihood(table: ParameterTable, record: Record) -> tuple[Problem, list
     shrink = np.where(np.isin(table.observed, list(units)), 1.0, np.sqrt((n - 1) / n))
     sample = joint * np.outer(shrink, shrink)
     statistics = as_covariance_matrix(table.observed, sample, n)
-    structure = Structure(Engine(table), statistics, units, sample)
+    structure = Structure(_engine(table), statistics, units, sample)
     return Problem(structure, Likelihood(sample, n)), [joint]
 
 
@@ -163,7 +177,7 @@ def _by_least_squares(
     for record in records:
         require_covariance(record, estimator, "use estimator='ML'")
         warnings += warn_of_absent(record, "The model", consequence)
-    structure = Structure(Engine(table), statistics, _units(records[0]))
+    structure = Structure(_engine(table), statistics, _units(records[0]))
     discrepancy, too_few = least_squares(statistics, estimator, records[0])
     samples = [record.matrix * np.outer(item_sd(record), item_sd(record)) for record in records]
     return Problem(structure, discrepancy), samples, warnings + too_few

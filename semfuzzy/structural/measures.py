@@ -17,10 +17,17 @@ from semfuzzy.structural.discrepancy import LeastSquares, Likelihood
 from semfuzzy.structural.estimation import Solution
 
 
-def scale_and_shift(df: int, trace: float, trace_of_square: float) -> tuple[float, float]:
+def scale_and_shift(
+    df: int, trace: float, trace_of_square: float, n_clusters: int | None
+) -> tuple[float, float]:
     """(c, b) such that T / c + b has the mean and variance of χ²(df), from the traces of UΓ."""
     if df == 0:
         return 1.0, 0.0
+    if n_clusters is not None:
+        # The noise in a Γ from few clusters inflates its square. This is unbiased for a Wishart.
+        m = n_clusters - 1
+        unbiased = m**2 / ((m + 2) * (m - 1)) * (trace_of_square - trace**2 / m)
+        trace_of_square = max(unbiased, trace**2 / df)
     scale = float(np.sqrt(trace_of_square / df))
     return scale, df - trace / scale
 
@@ -46,8 +53,8 @@ def _corrections(solution: Solution, tested: Ints) -> list[tuple[float, float]]:
     inner = span.T @ (product := weights.gamma_times(span))
     own = whole[0] - np.trace(inner), whole[1] - 2 * np.sum(product**2) + np.sum(inner**2)
     return [
-        scale_and_shift(span.shape[0] - span.shape[1], *own),
-        scale_and_shift(len(tested), *base),
+        scale_and_shift(span.shape[0] - span.shape[1], *own, weights.statistics.n_clusters),
+        scale_and_shift(len(tested), *base, weights.statistics.n_clusters),
     ]
 
 
@@ -70,9 +77,9 @@ def _baseline(solution: Solution) -> tuple[float, Ints]:
     return float(values @ np.linalg.solve(root @ root.T, values)), tested
 
 
-def _noncentrality(chisq: float, df: int, probability: float) -> float:
-    def excess(noncentrality: float) -> float:
-        return float(chndtr(chisq, df, noncentrality)) - probability
+def noncentrality(chisq: float, df: int, probability: float) -> float:
+    def excess(shift: float) -> float:
+        return float(chndtr(chisq, df, shift)) - probability
 
     if not df or not excess(0.0) > 0:
         return 0.0
@@ -82,7 +89,7 @@ def _noncentrality(chisq: float, df: int, probability: float) -> float:
 def _indices(chisq: float, df: int, base: float, base_df: int, n: float) -> dict[str, float]:
     misfit, base_misfit = max(chisq - df, 0.0), max(base - base_df, chisq - df, 0.0)
     has_tli = df > 0 and base_df > 0 and base != base_df
-    lower, upper = (_noncentrality(chisq, df, level) for level in (0.95, 0.05))
+    lower, upper = (noncentrality(chisq, df, level) for level in (0.95, 0.05))
     return {
         "chisq": chisq,
         "df": df,
@@ -125,7 +132,7 @@ def fit_measures(solution: Solution) -> pd.Series:
     return pd.Series(measures | counts, dtype=float, name="fit_measures")
 
 
-def _matrices(solution: Solution) -> Iterator[tuple[Floats, Floats]]:
+def matrices(solution: Solution) -> Iterator[tuple[Floats, Floats]]:
     """Each group's sample and implied covariances of the observed variables."""
     discrepancy, state = solution.problem.discrepancy, solution.state
     p = len(solution.problem.structure.table.observed)
@@ -148,14 +155,14 @@ def _srmr(solution: Solution) -> float:
         np.sqrt(
             np.nanmean(_standardised(sample - implied, sample)[np.triu_indices(len(sample))] ** 2)
         )
-        for sample, implied in _matrices(solution)
+        for sample, implied in matrices(solution)
     ]
     return float(np.average(by_group, weights=solution.problem.structure.statistics.n_obs))
 
 
 def residual_correlations(solution: Solution) -> pd.DataFrame:
     table, frames = solution.problem.structure.table, []
-    for sample, implied in _matrices(solution):
+    for sample, implied in matrices(solution):
         residuals = _standardised(sample, sample) - _standardised(implied, implied)
         np.fill_diagonal(residuals, 0.0)
         frames.append(pd.DataFrame(residuals, table.observed, table.observed))

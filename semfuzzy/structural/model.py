@@ -11,6 +11,7 @@ import pandas as pd
 
 from semfuzzy.correlation.polychoric import Source
 from semfuzzy.correlation.result import LatentCorrelation
+from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.errors import ModelError, OptionError, choose
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.discrepancy import Estimator
@@ -136,6 +137,10 @@ class Model(Engine):
         self._show(solution.problem.structure.engine)
         self.last_result = solution.outcome
         return self._result
+
+    def predict_factors(self, x: FuzzyData | pd.DataFrame) -> pd.DataFrame:
+        """The result's `scores` of these respondents."""
+        return self.result.scores(x)
 
     def inspect(
         self,

@@ -81,6 +81,7 @@ class ParameterTable:
     groups: tuple[Label | None, ...]
     has_means: bool
     theta: bool
+    equal: list[str]  # the kinds of parameter that were held equal on request
 
     @property
     def variables(self) -> list[str]:

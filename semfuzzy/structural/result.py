@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from semfuzzy.correlation.result import LatentCorrelation
+from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.errors import ModelError, OptionError
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.difference import difference_test
-from semfuzzy.structural.engine import Engine
+from semfuzzy.structural.discriminant import htmt
 from semfuzzy.structural.estimates import estimate_tables, r_squared
 from semfuzzy.structural.estimation import Solution
+from semfuzzy.structural.factor_scores import factor_scores, model_scorers
 from semfuzzy.structural.measures import fit_measures, residual_correlations
 from semfuzzy.structural.modification import modification_indices
+from semfuzzy.structural.reliability import factor_reliability
+from semfuzzy.structural.robust import robust_indices
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from semfuzzy.report.text import Summary
+    from semfuzzy.structural.engine import Engine
 
 
 class SemResult:
@@ -28,7 +34,8 @@ class SemResult:
     def __init__(self, solution: Solution, model: Engine) -> None:
         self._solution, self._model = solution, model
         self._params, self._standardized = estimate_tables(solution)
-        self._fit_measures = fit_measures(solution)
+        robust = pd.Series(robust_indices(solution))
+        self._fit_measures = pd.concat([fit_measures(solution), robust]).rename("fit_measures")
 
     @property
     def params(self) -> pd.DataFrame:
@@ -42,7 +49,7 @@ class SemResult:
 
     @property
     def fit_measures(self) -> pd.Series:
-        """The test and the fit indices; under WLSMV and ULSMV, the scaled ones."""
+        """The test and the fit indices; under WLSMV and ULSMV, the scaled ones, then the robust."""
         return self._fit_measures.copy()
 
     @property
@@ -96,6 +103,37 @@ class SemResult:
         if not isinstance(other, SemResult):
             raise OptionError(f"compare takes another result of sem, not a {type(other).__name__}.")
         return difference_test(self._solution, other._solution)
+
+    def scores(
+        self,
+        data: FuzzyData | pd.DataFrame | None = None,
+        se: bool = False,
+        keep: Sequence[str] = (),
+    ) -> pd.DataFrame:
+        """Each respondent's most probable factors, given the answers and any covariates.
+
+        Args:
+            data: Anyone's answers to the model's items; by default, those it was fitted to.
+            se: Add a column of standard errors for each factor, such as `F_se`.
+            keep: Columns of the data to put first, such as an identifier.
+        """
+        factors = self._solution.problem.structure.table.latent
+        return factor_scores(model_scorers(self._solution), factors, data, se, keep)
+
+    @one_blas_thread()
+    def reliability(self, reverse: Sequence[str] = ()) -> pd.DataFrame:
+        """One row a factor: omega, omega_observed and ave, and then their 95% limits.
+
+        Bifactor and higher-order models add omega_total, omega_hierarchical and ecv. The items
+        in `reverse` are turned round before they are summed.
+        """
+        return factor_reliability(
+            self._solution, [reverse] if isinstance(reverse, str) else reverse
+        )
+
+    def htmt(self, geometric: bool = True) -> pd.DataFrame:
+        """Heterotrait-monotrait ratios, factor by factor. With geometric means, it is HTMT2."""
+        return htmt(self._solution, geometric)
 
     def summary(self) -> Summary:
         """Fit, estimates and R², laid out as in lavaan."""

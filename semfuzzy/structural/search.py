@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,11 +14,13 @@ from semfuzzy.correlation.smoothing import smallest_eigenvalue
 from semfuzzy.structural.discrepancy import (
     Likelihood,
 )
-from semfuzzy.structural.engine import SolverResult, solve
 from semfuzzy.structural.scoring import Problem
 from semfuzzy.structural.starts import random_start
 
-_RESTARTS = 6
+if TYPE_CHECKING:
+    from semfuzzy.structural.engine import SolverResult
+
+RESTARTS = 6
 _BAD_RESIDUAL = 0.1
 
 
@@ -35,12 +38,16 @@ def past_singularity(problem: Problem, start: Floats) -> Floats:
     return start
 
 
-def minimise(problem: Problem, start: Floats, solver: str | None = None) -> SolverResult:
+def minimise(
+    problem: Problem, start: Floats, solver: str | None = None, restarts: int = RESTARTS
+) -> SolverResult:
     """Score from `start`, and from seeded starts if that fails or fits badly.
 
     Local minima belong to badly fitting models, such as one factor for two sets of items.
     One of semopy's named solvers, if asked for, goes first; scoring then finishes its work.
     """
+    from semfuzzy.structural.engine import solve
+
     if solver is not None and len(start):
         try:
             start = solve(solver, problem.objective, problem.gradient, start).x
@@ -48,7 +55,7 @@ def minimise(problem: Problem, start: Floats, solver: str | None = None) -> Solv
             raise errors.OptionError(f"solver={solver!r} cannot be used: {error}.") from None
     random = np.random.default_rng(1)
     best = solve(problem.fisher_scoring, problem.objective, problem.gradient, start)
-    for attempt in range(_RESTARTS):
+    for attempt in range(restarts):
         if best.success and not _fits_badly(problem, best.x):
             break
         start = random_start(problem.structure, random, signed=attempt > 0)

@@ -8,16 +8,19 @@ the residual variance is a parameter, and the scale follows from the variance.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.correlation.statistics import Statistics
 from semfuzzy.structural.determined import determined_rows
-from semfuzzy.structural.engine import Engine
 from semfuzzy.structural.expressions import Dual
 from semfuzzy.structural.moments import Moments, entries
 from semfuzzy.structural.state import Places, State
+
+if TYPE_CHECKING:
+    from semfuzzy.structural.engine import Engine
 
 
 class Structure:

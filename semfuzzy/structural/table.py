@@ -76,6 +76,7 @@ def build_table(syntax: Syntax, setting: Setting) -> ParameterTable:
         groups=groups,
         has_means=has_means,
         theta=setting.theta,
+        equal=sorted(setting.equal),
     )
 
 

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from semfuzzy import errors
 from semfuzzy.arrays import Floats
 from semfuzzy.errors import listing, warn
-from semfuzzy.structural.engine import SolverResult
 from semfuzzy.structural.identification import undetermined
 from semfuzzy.structural.scoring import Problem
 from semfuzzy.structural.state import State
 from semfuzzy.structural.structure import Structure
+
+if TYPE_CHECKING:
+    from semfuzzy.structural.engine import SolverResult
 
 
 def irregularities(

@@ -29,7 +29,7 @@ def one_factor(n, loading, thresholds, seed):
 @pytest.mark.parametrize("case", LAVAAN["tables"], ids=lambda case: str(case["counts"]))
 def test_two_by_two_tables_give_lavaans_numbers(case):
     frame = from_table(np.reshape(case["counts"], (2, 2)))
-    with pytest.warns(sf.BoundaryWarning, match="Sparse tables.*x ~~ y"):
+    with pytest.warns(sf.BoundaryWarning, match=r"Sparse tables.*x ~~ y"):
         cor = sf.polychoric(frame, acov="muthen")
     close(cor.pairs["rho"], case["rho"], 1e-6)
     close(cor.acov * len(frame) / case["gamma"], 1, 1e-4)

@@ -192,7 +192,7 @@ def test_to_model_is_ready_for_sem(survey):
     cor = sf.polychoric(sf.FuzzyData.from_trapezoids(arrays))
     assert sf.sem(sf.efa(cor, 2).to_model(), cor).fit_measures["df"] == 19
     assert sf.sem(sf.efa(cor, 2, rotation="varimax").to_model(), cor).fit_measures["df"] == 20
-    with pytest.warns(sf.ModelWarning, match="Left out.*q8"):
+    with pytest.warns(sf.ModelWarning, match=r"Left out.*q8"):
         assert "# Left out" in sf.efa(cor, 2).to_model(cutoff=0.62)
 
 

@@ -30,7 +30,7 @@ def plain_loadings(cor, weights):
 
 
 def test_a_model_is_fitted_to_the_pairs_that_were_asked(cor):
-    with pytest.warns(sf.PairWarning, match="27 of the 36 correlations.*x4 ~~ x7"):
+    with pytest.warns(sf.PairWarning, match=r"27 of the 36 correlations.*x4 ~~ x7"):
         fit = sf.sem(MODEL, cor, std_lv=True)
     loadings, misfit = plain_loadings(cor, 1 / cor.pairs["se"])
     close(fit.params["est"][:9], loadings, 1e-5)

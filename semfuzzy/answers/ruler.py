@@ -1,0 +1,55 @@
+"""Where an answer stands among those that an analysis saw, so that anyone's can be scored."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from semfuzzy.answers.items import Item
+from semfuzzy.arrays import Floats, Ints
+
+
+def positions(item: Item) -> Floats:
+    """One number an answer: its centre, its ticked box, or its mean category."""
+    if item.kind == "membership":
+        return item.values @ np.arange(item.values.shape[1]) / item.values.sum(axis=1)
+    return (item.values[:, 1:3] if item.kind == "likert" else item.values).mean(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Ruler:
+    """An item's k distinct positions, pooled over groups and waves. A number needs none."""
+
+    labels: tuple[str, ...]
+    sign: int  # -1 if it is reverse-keyed
+    marks: Floats  # (k,), rising; with the sign
+    below: Floats  # (k + 1,): the share of answers under each mark, and then 1
+    knots: Floats  # the share of answers under each threshold
+
+    @classmethod
+    def of(cls, item: Item, steps: Ints | None) -> Ruler:
+        sign = -1 if item.reverse_keyed else 1
+        if steps is None:
+            return cls(item.labels, sign, np.empty(0), np.ones(1), np.empty(0))
+        marks, counts = np.unique(sign * positions(item)[item.answered], return_counts=True)
+        knots = np.cumsum(np.bincount(steps[item.answered]))[:-1] / counts.sum()
+        return cls(item.labels, sign, marks, np.r_[0, np.cumsum(counts)] / counts.sum(), knots)
+
+    def limits(self, given: Floats, thresholds: Floats) -> Floats:
+        """Between which latent values (2, n) these positions lie, for a group's thresholds.
+
+        An answer spans the normal scores of its ties, which are then bent through the thresholds.
+        For ticked boxes that gives just the thresholds on either side.
+        """
+        given = np.clip(self.sign * given, self.marks[0], self.marks[-1])
+        scores = ndtri(
+            self.below[[np.searchsorted(self.marks, given, side) for side in ("left", "right")]]
+        )
+        knots = ndtri(self.knots)
+        slope = np.ptp(thresholds) / np.ptp(knots) if len(knots) > 1 else 1.0
+        beyond = scores - np.clip(scores, knots[0], knots[-1])
+        return np.where(
+            np.isnan(given), np.nan, np.interp(scores, knots, thresholds) + slope * beyond
+        )

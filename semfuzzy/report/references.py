@@ -1,0 +1,59 @@
+"""The works that a methods paragraph may cite, by how it cites them."""
+
+REFERENCES = {
+    "Asparouhov & Muthén, 2010": (
+        "Asparouhov, T., & Muthén, B. (2010). Simple second order chi-square correction. Mplus "
+        "Technical Appendix."
+    ),
+    "Calcagnì, 2024": (
+        "Calcagnì, A. (2024). Estimating latent linear correlations from fuzzy frequency tables. "
+        "Communications in Mathematics and Statistics, 12(3), 435–461."
+    ),
+    "Fornell & Larcker, 1981": (
+        "Fornell, C., & Larcker, D. F. (1981). Evaluating structural equation models with "
+        "unobservable variables and measurement error. Journal of Marketing Research, 18(1), 39–50."
+    ),
+    "Green & Yang, 2009": (
+        "Green, S. B., & Yang, Y. (2009). Reliability of summed item scores using structural "
+        "equation modeling: An alternative to coefficient alpha. Psychometrika, 74(1), 155–167."
+    ),
+    "Horn, 1965": (
+        "Horn, J. L. (1965). A rationale and test for the number of factors in factor analysis. "
+        "Psychometrika, 30(2), 179–185."
+    ),
+    "Muthén, 1984": (
+        "Muthén, B. (1984). A general structural equation model with dichotomous, ordered "
+        "categorical, and continuous latent variable indicators. Psychometrika, 49(1), 115–132."
+    ),
+    "Olsson, 1979": (
+        "Olsson, U. (1979). Maximum likelihood estimation of the polychoric correlation "
+        "coefficient. Psychometrika, 44(4), 443–460."
+    ),
+    "Olsson et al., 1982": (
+        "Olsson, U., Drasgow, F., & Dorans, N. J. (1982). The polyserial correlation coefficient. "
+        "Psychometrika, 47(3), 337–347."
+    ),
+    "Preacher & Selig, 2012": (
+        "Preacher, K. J., & Selig, J. P. (2012). Advantages of Monte Carlo confidence intervals "
+        "for indirect effects. Communication Methods and Measures, 6(2), 77–98."
+    ),
+    "Roemer et al., 2021": (
+        "Roemer, E., Schuberth, F., & Henseler, J. (2021). HTMT2: An improved criterion for "
+        "assessing discriminant validity in structural equation modeling. Industrial Management & "
+        "Data Systems. doi:10.1108/IMDS-02-2021-0082"
+    ),
+    "Satorra, 2000": (
+        "Satorra, A. (2000). Scaled and adjusted restricted tests in multi-sample analysis of "
+        "moment structures. In R. D. H. Heijmans, D. S. G. Pollock & A. Satorra (Eds.), "
+        "Innovations in multivariate statistical analysis (pp. 233–247). Kluwer."
+    ),
+    "Savalei, 2021": (
+        "Savalei, V. (2021). Improving fit indices in structural equation modeling with "
+        "categorical data. Multivariate Behavioral Research, 56(3), 390–407."
+    ),
+    "Wu & Estabrook, 2016": (
+        "Wu, H., & Estabrook, R. (2016). Identification of confirmatory factor analysis models of "
+        "different levels of invariance for ordered categorical outcomes. Psychometrika, 81(4), "
+        "1014–1045."
+    ),
+}
