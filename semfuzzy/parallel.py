@@ -85,7 +85,8 @@ def map_with_joblib(
     backend, _ = joblib.parallel.get_active_backend()
     if type(backend).__name__.startswith("Dask"):
         workers = n_jobs  # this machine's cores say nothing about the cluster's
-    run = joblib.Parallel(n_jobs=workers, prefer=prefer, return_as="generator")
+    return_as = "generator" if backend.supports_return_generator else "list"
+    run = joblib.Parallel(n_jobs=workers, prefer=prefer, return_as=return_as)
     return _collect(run(joblib.delayed(work)(task) for task in tasks), len(tasks), progress, title)
 
 

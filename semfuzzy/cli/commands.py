@@ -18,7 +18,7 @@ from semfuzzy.errors import SemfuzzyError, SemfuzzyWarning, printable
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
-def _command(*examples: str) -> Callable[[Callable[..., None]], None]:
+def _command(*examples: str, name: str | None = None) -> Callable[[Callable[..., None]], None]:
     """Register a command. A first parameter `shared` stands for all the shared options."""
 
     def register(function: Callable[..., None]) -> None:
@@ -27,13 +27,13 @@ def _command(*examples: str) -> Callable[[Callable[..., None]], None]:
 
         @wraps(function)
         def command(**given: Any) -> None:
-            bundle = [o.Shared(**{name: given.pop(name) for name in shared})] if shared else []
+            bundle = [o.Shared(**{key: given.pop(key) for key in shared})] if shared else []
             function(*bundle, **given)
 
         parameters = [*own.values(), *shared.values()]
         command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         command.__annotations__ = {p.name: p.annotation for p in parameters}
-        app.command(epilog="Examples:\n\n" + "\n\n".join(f"semfuzzy {x}" for x in examples))(
+        app.command(name, epilog="Examples:\n\n" + "\n\n".join(f"semfuzzy {x}" for x in examples))(
             command
         )
 
@@ -137,6 +137,31 @@ def efa(
     settings = {"n_factors": n_factors, "method": method, "rotation": rotation}
     settings |= {"rotation_starts": rotation_starts, "intervals": intervals}
     jobs.efa(shared, file, corr_method, scores, settings)
+
+
+@_command("inspect survey.xlsx", "inspect survey.csv --write-codebook survey.toml", name="inspect")
+def inspect_(
+    file: o.File,
+    layout: o.Layout = None,
+    items: o.Items = None,
+    missing: o.Missing = None,
+    labels: o.Labels = None,
+    codebook: o.Codebook = None,
+    sheet: o.Sheet = None,
+    header: o.Header = None,
+    sep: o.Sep = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    json: o.Json = False,
+    write_codebook: o.NewCodebook = None,
+) -> None:
+    """Show what each column would be taken for and why, and every problem, without estimating."""
+    given = {
+        name: value for name, value in locals().items() if name not in ("file", "write_codebook")
+    }
+    from semfuzzy.cli import jobs
+
+    jobs.inspect(o.Shared(**given), file, write_codebook)
 
 
 def main() -> None:

@@ -14,7 +14,7 @@ from semfuzzy.correlation.polychoric import as_correlation, checked_roles
 from semfuzzy.correlation.saving import is_saved_result
 from semfuzzy.data.dataset import responses_of
 from semfuzzy.errors import FileError, OptionError, printable
-from semfuzzy.files import read_text
+from semfuzzy.files import read_text, write_atomically
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.selection import UnknownItem
 from semfuzzy.report.paper_tables import reliability_by_factor
@@ -115,6 +115,26 @@ def _deliver(options: Shared, analysis: Analysis, text: str, title: str, *inputs
         write_analysis(analysis, options.report, title)
         _notice(f"Wrote the report to {options.report}")
     print(to_json(analysis) if options.json else text)
+
+
+def inspect(options: Shared, file: Path, new_codebook: Path | None) -> None:
+    from semfuzzy.cli import inspection
+
+    if new_codebook is not None and new_codebook.exists():
+        raise FileError(f"{new_codebook} exists, and may hold your edits. Use another name.")
+    given = {name: getattr(options, name) for name in _FILE_OPTIONS if name != "codebook"}
+    lists = {"chosen": options.items, "missing": options.missing, "labels": options.labels}
+    book = Codebook.load(options.codebook).overridden(
+        **given, **{k: split(v) for k, v in lists.items()}
+    )
+    found = inspection.inspect_file(file, book)
+    print(inspection.as_json(found) if options.json else in_shell_terms(inspection.as_text(found)))
+    if new_codebook is not None:
+        with write_atomically(new_codebook) as stream:
+            stream.write(inspection.as_codebook(found, book).encode(errors="replace"))
+        _notice(f"Wrote the codebook to {new_codebook}. Edit it, and pass it with --codebook.")
+    if found.problems:
+        sys.exit(1)
 
 
 def demo(options: Shared) -> None:

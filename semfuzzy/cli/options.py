@@ -21,7 +21,7 @@ File = Annotated[
     Path,
     Argument(
         metavar="FILE",
-        help="Answers in a CSV, Excel, SPSS, Stata or R file, or correlations saved by --save.",
+        help="Answers in a CSV, Excel, SPSS, Stata, SAS or R file; or what --save wrote.",
     ),
 ]
 ModelFile = Annotated[Path, Argument(metavar="MODEL_FILE", help="A model in lavaan syntax.")]
@@ -33,7 +33,9 @@ Layout = Annotated[
         "Detected by default."
     ),
 ]
-Items = Annotated[list[str] | None, _reading(text="The items to use.", metavar="A,B,...")]
+Items = Annotated[
+    list[str] | None, _reading(text="The items to use; also q1:q5 or 'q*'.", metavar="A,B,...")
+]
 Missing = Annotated[list[str] | None, _reading(text="Codes for no answer.", metavar="99,-9")]
 Labels = Annotated[
     list[str] | None, _reading(text="Verbal answers, lowest first.", metavar="LOW,...,HIGH")
@@ -41,7 +43,7 @@ Labels = Annotated[
 Reverse = Annotated[list[str] | None, _reading(text="Reverse-keyed items.", metavar="A,B,...")]
 Codebook = Annotated[Path | None, _reading(text="A TOML codebook.")]
 Sheet = Annotated[str | None, _reading(text="The Excel sheet or R object.")]
-Header = Annotated[int | None, _reading(text="The header's row number, from 1.")]
+Header = Annotated[int | None, _reading(text="The header's row number, from 1; 0 for none.")]
 Sep = Annotated[str | None, _reading(text="The separator, such as ';' or tab.")]
 Decimal = Annotated[str | None, _reading(text="The decimal mark: . or ,")]
 Encoding = Annotated[str | None, _reading(text="Such as utf-8 or cp1254.")]
@@ -75,6 +77,9 @@ Save = Annotated[
     Path | None, _output(text="Save the correlations for a later run.", metavar="FILE")
 ]
 
+NewCodebook = Annotated[
+    Path | None, _output(text="Write a codebook to edit and pass back.", metavar="FILE.toml")
+]
 Scores = Annotated[
     Path | None, _output(text="Write factor scores and their SEs.", metavar="FILE.csv")
 ]

@@ -23,6 +23,7 @@ from semfuzzy.data.sample import Roles, Sample, take_samples
 from semfuzzy.errors import DataError, OptionError, choose, listing, whole_number
 from semfuzzy.parallel import Progress
 from semfuzzy.reading.codebook import ROLES, Codebook
+from semfuzzy.reading.naming import expanded
 
 Acov = Literal["auto", "jackknife", "bootstrap", "muthen", None]
 Source: TypeAlias = LatentCorrelation | FuzzyData | pd.DataFrame
@@ -113,6 +114,7 @@ def as_correlation(
     roles = {k: v for k, v in responses.reading.roles.items() if k in ("continuous", "cluster")}
     defaults = roles if needs_covariance else roles | {"acov": None}
     given = {key: value for key, value in options.items() if key not in ROLES}
+    names = names and expanded(list(names), list(responses.items))
     return correlate(responses, names, defaults | given | named)
 
 
@@ -133,6 +135,12 @@ def correlate(
     )
     for name in roles.continuous or ():
         responses.beside(name)
+    if isinstance(roles.categories, Mapping):
+        by_own_name = {
+            k if k in (names or ()) else responses.own_name(k): v
+            for k, v in roles.categories.items()
+        }
+        roles = replace(roles, categories=by_own_name)
     if names is None:
         others = (*roles.covariates, roles.cluster, roles.group)
         every = dict.fromkeys([*responses.items, *(roles.continuous or ())])

@@ -112,9 +112,9 @@ class Record:
 
     def again(self, acov: str) -> Record:
         """Estimated afresh from its origin, with another covariance."""
-        assert self.origin is not None
+        assert self.origin is not None and self.items is not None
         with silently():
-            return self.origin.estimate(self.names, acov)
+            return self.origin.estimate([x.name for x in self.items.degrees], acov)
 
     @property
     def is_continuous(self) -> Flags:

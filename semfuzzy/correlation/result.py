@@ -27,6 +27,7 @@ from semfuzzy.data.design import Label
 from semfuzzy.errors import listing, suggestion, warn
 from semfuzzy.files import PathLike
 from semfuzzy.parallel import one_blas_thread
+from semfuzzy.reading.naming import expanded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -152,7 +153,11 @@ class LatentCorrelation:
 
     def select(self, items: Sequence[str]) -> LatentCorrelation:
         """The same estimates, for these items only and in this order."""
-        known, names = self.items, [items] if isinstance(items, str) else list(items)
+        names = expanded([items] if isinstance(items, str) else list(items), self.items)
+        return with_questions(self, names)._select(names)
+
+    def _select(self, names: list[str]) -> LatentCorrelation:
+        known = self.items
         for name in names:
             if name not in known:
                 raise errors.DataError(f"There is no item '{name}'. {suggestion(str(name), known)}")
@@ -203,6 +208,19 @@ class LatentCorrelation:
     def __repr__(self) -> str:
         groups = f" in {len(self._records)} groups" * bool(self.groups)
         return f"<LatentCorrelation: {len(self.items)} items, {self.n_obs} respondents{groups}>"
+
+
+def with_questions(cor: LatentCorrelation, names: Sequence[str]) -> LatentCorrelation:
+    """The same, with any item that is named here by its whole question called that."""
+    asked = {
+        short: text
+        for short, text in cor._first.design.questions
+        if text in names and text not in cor.items
+    }
+    if not asked:
+        return cor
+    renamed = tuple(asked.get(name, name) for name in cor.items)
+    return LatentCorrelation(*(replace(x, names=renamed) for x in cor._records))
 
 
 def record_of(cor: LatentCorrelation) -> Record:

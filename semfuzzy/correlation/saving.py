@@ -106,8 +106,12 @@ def _contents(record: Record, keep_root: bool) -> tuple[dict[str, Any], dict[str
 def is_saved_result(path: PathLike) -> bool:
     """Whether a file begins as ours do: a zip whose first member is the manifest."""
     with existing_file(path, _MOST_BYTES).open("rb") as stream:
-        start = stream.read(64)
-    return start.startswith(b"PK") and MANIFEST.encode() in start
+        start = stream.read(200)
+    return (
+        start.startswith(b"PK")
+        and MANIFEST.encode() in start
+        and (FORMAT.encode() in start or str(path).endswith(".sfz"))
+    )
 
 
 def load(path: PathLike) -> list[Record]:
@@ -173,6 +177,7 @@ def _record(members: Members, manifest: dict[str, Any]) -> Record:
             design,
             covariate_notes=tuple(design.covariate_notes),
             covariate_levels=tuple(map(tuple, design.covariate_levels)),
+            questions=tuple((short, text) for short, text in design.questions),
         ),
         **{key: manifest.get(key) for key in _FACTS if key not in ("n_obs", "warnings")},
         **{

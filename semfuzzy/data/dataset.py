@@ -22,7 +22,9 @@ from semfuzzy.arrays import Floats
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import DataError, ReadingWarning, listing, warn
 from semfuzzy.reading.codebook import Codebook, CodebookSource, Labels, Missing
+from semfuzzy.reading.foreign_frames import as_pandas
 from semfuzzy.reading.frames import Reading, read_frame
+from semfuzzy.reading.naming import expanded
 from semfuzzy.reading.selection import WARNED_OF
 
 if TYPE_CHECKING:
@@ -119,7 +121,7 @@ class FuzzyData:
 
     def select(self, items: Sequence[str]) -> FuzzyData:
         """The same respondents, with these items only."""
-        names = [items] if isinstance(items, str) else items
+        names = expanded([items] if isinstance(items, str) else list(items), self.items)
         return FuzzyData(
             {name: responses_of(self).item(name) for name in names}, self._rows, self._reading
         )
@@ -136,7 +138,7 @@ class FuzzyData:
     def reverse(self, items: Sequence[str]) -> FuzzyData:
         """The same data, with these items' categories in the opposite order."""
         turned = {
-            name: replace(item, reverse_keyed=not item.reverse_keyed)
+            responses_of(self).own_name(name): replace(item, reverse_keyed=not item.reverse_keyed)
             for name, item in self.select(items)._answers.items()
         }
         return FuzzyData(self._answers | turned, self._rows, self._reading)
@@ -170,6 +172,7 @@ class FuzzyData:
                 "missing": int((~item.answered).sum()),
                 "reversed": item.reverse_keyed,
                 "labels": " < ".join(item.labels),
+                "question": self._reading.questions.get(name, ""),
             }
             for name, item in self._answers.items()
         }
@@ -209,11 +212,11 @@ class FuzzyData:
                 (
                     item,
                     as_continuous(x.name, item)
-                    if choices[x.name] is None and has_many_values(item)
+                    if choices.get(x.name) is None and has_many_values(item)
                     else x,
                 )
                 for x in coded
-                for item in [self._answers[x.name]]
+                for item in [responses_of(self).item(x.name)]
             ]
         )
 
@@ -234,7 +237,8 @@ def as_fuzzy_data(
     """
     if isinstance(source, FuzzyData):
         return source
-    if isinstance(source, pd.DataFrame) and _is_correlation_matrix(source):
+    source = as_pandas(source)
+    if _is_correlation_matrix(source):
         raise DataError(
             "This looks like a correlation matrix, not answers. Wrap it with "
             "sf.LatentCorrelation.from_matrix(corr, n_obs)."
@@ -246,6 +250,12 @@ def as_fuzzy_data(
         for name, why in data.set_aside.items()
         if why not in WARNED_OF and name not in book.not_items
     ]
+    if orders := data._reading.inferred_orders:
+        message = (
+            f"Labels were put in order by their words: {'; '.join(orders)}. To confirm or change "
+            "that, use FuzzyData.from_frame(frame, labels=[...])."
+        )
+        data._reading = data._reading.joined(Reading(warnings=(warn(ReadingWarning, message),)))
     if items is None and untold:
         message = warn(
             ReadingWarning,

@@ -14,6 +14,7 @@ class Design:
     covariate_notes: tuple[str, ...] = ()  # each covariate, with its coding
     rows_dropped: int = 0
     covariate_levels: tuple[tuple[Label, ...], ...] = ()  # each one's; none for a number
+    questions: tuple[tuple[str, str], ...] = ()  # short names, each with its question
 
     def where(self, label: Label | None) -> str:
         """What begins a message about one group."""

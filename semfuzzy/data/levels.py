@@ -18,7 +18,7 @@ def levels_of(responses: Responses, name: str, warnings: list[str]) -> tuple[Int
     if (column := responses.beside(name)) is not None:
         index, written = column.levels()
     else:
-        item = responses.items[name]
+        item = responses.item(name)
         if item.kind not in ("crisp", "likert"):
             raise DataError(
                 f"'{name}' is fuzzy, so it cannot sort respondents. Name a crisp column."

@@ -25,18 +25,18 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> FuzzyData:
-    """Read a CSV, TSV, Excel, SPSS, Stata or R file. `summary()` then says how it was read.
+    """Read a CSV, TSV, Excel, SPSS, Stata, SAS or R file. `summary()` then says how it was read.
 
     Args:
         path: The file.
         layout: "auto", "crisp", "likert", "interval", "triangle", "trapezoid", "membership",
             "long" or "cell".
-        items: The items to keep, in this order.
+        items: The items to keep, in this order. q1:q5 is a range, and * and ? are wildcards.
         missing: Codes or labels that mean a missing answer, or a dict of them by item.
         labels: Verbal answers from lowest to highest, or a dict of them by item.
         codebook: A TOML file, or a dict of the same shape. The other options win over it.
         sheet: The Excel sheet or R object, when there are several.
-        header: The header's row number, from 1.
+        header: The header's row number, from 1; or 0 if there is none.
         sep: A text file's separator.
         decimal: The decimal mark, "." or ",".
         encoding: A text, SPSS or Stata file's encoding.
@@ -47,7 +47,7 @@ def read(
     )  # fmt: skip
     found = existing_file(path)
     source = open_table(found, book)
-    answers, rows, reading = read_frame(source.frame, book, source.dots_are_decimal)
+    answers, rows, reading = read_frame(source.frame, book, source)
     about_file = Reading(
         notes=(f"File {found.name}.", *source.notes), warnings=tuple(source.warnings)
     )

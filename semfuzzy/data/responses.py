@@ -20,7 +20,14 @@ class Responses:
     rows: pd.Index
     reading: Reading
 
+    def own_name(self, name: str) -> str:
+        """A question stands for the column that it was shortened to."""
+        if name in self.items or name in self.reading.background:
+            return name
+        return next((x for x, text in self.reading.questions.items() if text == name), name)
+
     def item(self, name: str) -> Item:
+        name = self.own_name(name)
         if name not in self.items:
             raise DataError(f"There is no item '{name}'. {suggestion(str(name), self.items)}")
         return self.items[name]
@@ -28,18 +35,22 @@ class Responses:
     @property
     def names(self) -> list[str]:
         """Everything that an analysis can name."""
-        return list(dict.fromkeys([*self.items, *self.reading.background]))
+        own = dict.fromkeys([*self.items, *self.reading.background])
+        return list(
+            dict.fromkeys([*own, *(text for x, text in self.reading.questions.items() if x in own)])
+        )
 
     def beside(self, name: str) -> Background | None:
         """The column of this name that is no item, if there is one."""
         if name not in self.names:
             raise DataError(f"There is no column '{name}'. {suggestion(str(name), self.names)}")
+        name = self.own_name(name)
         return None if name in self.items else self.reading.background[name]
 
     def variable(self, name: str) -> Item:
         """An item, or another column read as one."""
         column = self.beside(name)
-        return self.items[name] if column is None else column.item()
+        return self.item(name) if column is None else column.item()
 
     def coded(
         self,
@@ -47,7 +58,9 @@ class Responses:
         names: Sequence[str] | None = None,
         interleaved: bool = True,
     ) -> list[ItemDegrees]:
-        choices = resolve_categories(self.items, categories)
+        asked = [*(names or ()), *(categories if isinstance(categories, Mapping) else ())]
+        aliases = {x: self.item(x) for x in asked if self.own_name(x) != x}
+        choices = resolve_categories({**self.items, **aliases}, categories)
         return [
             item_degrees(name, self.item(name), choices[name], self.rows, interleaved)
             for name in names or self.items

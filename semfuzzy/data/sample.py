@@ -93,6 +93,8 @@ def take_samples(
         len(responses.rows) - len(kept),
         covariates.levels,
     )
+    questions = responses.reading.questions
+    design = replace(design, questions=tuple((x, questions[x]) for x in names if x in questions))
     group: Ints = np.zeros(len(kept), int)
     labels: Sequence[Label | None] = [None]
     if roles.group:

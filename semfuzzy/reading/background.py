@@ -14,8 +14,8 @@ from semfuzzy.errors import LayoutError
 from semfuzzy.reading.building import build_item
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.columns import Columns
+from semfuzzy.reading.judging import is_ordered
 from semfuzzy.reading.layouts import Group
-from semfuzzy.reading.selection import is_ordered
 
 
 @dataclass(frozen=True, eq=False)

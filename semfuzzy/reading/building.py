@@ -7,11 +7,19 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from semfuzzy.answers.items import Item, membership_item, shaped_item
+from semfuzzy.arrays import Floats
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.columns import Columns
+from semfuzzy.reading.judging import is_ordered, unknown_order
 from semfuzzy.reading.labels import known_order, normalise
 from semfuzzy.reading.layouts import Group
-from semfuzzy.reading.selection import is_ordered, unknown_order
+
+
+def is_scored(values: Floats, book: Codebook) -> bool:
+    """Whether these are affinity scores, such as 0 to 3, whose rows become shares of their sums."""
+    given = values[np.isfinite(values)]
+    is_whole = (given == np.rint(given)).all() and given.min(initial=0) >= 0
+    return bool(book.layout == "membership" and is_whole and 1 < given.max(initial=0) <= 10)
 
 
 def build_item(
@@ -20,6 +28,8 @@ def build_item(
     name, missing = group.name, book.missing_codes(group.name)
     if group.layout != "cell":
         values = np.column_stack([table.numbers(name, column, missing) for column in group.columns])
+        if group.layout == "membership" and is_scored(values, book):
+            values = values / np.where(values.any(axis=1), values.sum(axis=1), 1)[:, None]
         build = membership_item if group.layout == "membership" else shaped_item
         return build(name, values, table.rows)
 
@@ -38,7 +48,9 @@ def _label_order(
     series, words = table.series(column), table.words(column, missing)
     if own := book.entry(group.name).labels:
         return own
-    if any(normalise(label) in words for label in book.labels):
+    given = {normalise(label) for label in book.labels}
+    # Labels given for one scale must not claim another that shares a word with it.
+    if given & set(words) and (given >= set(words) or not known_order(words)):
         return book.labels
     if is_ordered(series):
         return table.declared_order(column, missing)

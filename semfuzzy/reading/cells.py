@@ -9,12 +9,12 @@ import unicodedata
 from collections.abc import Iterable
 from numbers import Real
 
-from semfuzzy.reading.labels import normalise
+from semfuzzy.reading.labels import is_customary, is_non_answer, normalise
 
 # A label, a crisp or fuzzy answer as 1-4 numbers, or None for a missing answer.
 Cell = str | tuple[float, ...] | None
 
-_BLANK = {"", "na", "n/a", "n.a", "nan", "null", "-", "--", "#n/a", "#null!", "<na>"}
+_BLANK = {"", "na", "n/a", "n.a", "nan", "null", "-", "--", "#n/a", "#null!", "<na>", "*"}
 _DASHES = str.maketrans(dict.fromkeys("−–—‐‑‒", "-") | dict.fromkeys("\u200b\ufeff\u200e\u200f"))
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
 _PLAIN = re.compile(rf"{_NUMBER}|[-+]?inf(?:inity)?")
@@ -24,7 +24,13 @@ _GROUPED = {
 }
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _RANGE = re.compile(rf"({_NUMBER}) ?(?:-|to|\.\.) ?({_NUMBER})")
-_NUMBERED_LABEL = re.compile(r"([-+]?\d+) ?(?:[=:.)-] ?|\()(?!to )[^\W\d]{2}.*")
+_CODE, _WORDS = r"(?P<code>[-+]?\d{1,3})", r"(?P<words>(?!to )[^\W\d][\w']*[^\W\d].*|[ai] \D.*)"
+_CODED_LABELS = [
+    re.compile(rf"{_CODE} ?(?:[=:.)-] ?|\(){_WORDS}"),
+    re.compile(rf"[(\[]{_CODE}[)\]] ?{_WORDS}"),
+    re.compile(rf"{_WORDS}(?: ?[(\[]| ?[=:] ?| - ){_CODE}[)\]]?"),
+]
+_BESIDE_LABEL = [re.compile(rf"{_CODE} {_WORDS}"), re.compile(rf"{_WORDS} {_CODE}")]
 _DATE = re.compile(
     r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ t].*)?"
     r"|(\d{1,2}[-. ]+)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)([-. ]+\d{1,4})?"
@@ -79,6 +85,8 @@ def _several_numbers(text: str) -> tuple[float, ...] | None:
         parts = list(span.groups())
     elif separator := next((s for s in (";", ", ", *("," * bracketed), " ") if s in inside), None):
         parts = [part.strip() for part in inside.split(separator)]
+    elif bracketed:  # the unlabelled step of a scale, such as "(4)"
+        parts = [inside]
     else:
         return None
     if len(parts) > 4 or not all(_PLAIN.fullmatch(part) for part in parts):
@@ -90,7 +98,7 @@ def parse_cell(value: object, decimal: str | None) -> Cell:
     """Read one cell. `decimal` settles numbers such as 1,234; None refuses them."""
     if isinstance(value, Real):
         return None if math.isnan(value) else (float(value),)
-    if isinstance(value, datetime.date):
+    if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if hasattr(value, "left") and hasattr(value, "right"):  # a pandas Interval
         value = [value.left, value.right]
@@ -103,6 +111,15 @@ def parse_cell(value: object, decimal: str | None) -> Cell:
         return text
     if (number := _number(text.removesuffix("%").strip(), decimal)) is not None:
         return (number / 100 if text.endswith("%") else number,)
-    if numbered := _NUMBERED_LABEL.fullmatch(text):
-        return text if is_date(text) else (float(numbered[1]),)
-    return _several_numbers(text) or text
+    return _several_numbers(text) or _code_within(text) or text
+
+
+def _code_within(text: str) -> tuple[float] | None:
+    """The 4 of "4 - Agree" or "Agree (4)". With only a space between, the label must be known."""
+    if is_date(text) or is_non_answer(text):
+        return None
+    for pattern in (*_CODED_LABELS, *_BESIDE_LABEL):
+        found = pattern.fullmatch(text)
+        if found and (pattern in _CODED_LABELS or is_customary([found["words"]])):
+            return (float(found["code"]),)
+    return None

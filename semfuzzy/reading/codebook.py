@@ -57,7 +57,7 @@ class Codebook:
     group: str | None = None
     # A model's predictors: chosen as items if they look like items, and otherwise kept beside them.
     predictors: tuple[str, ...] = ()
-    beside: tuple[str, ...] = ()  # columns of a long table that describe the respondent
+    beside: tuple[str, ...] = ()  # no items, but there for a model to name
 
     @property
     def not_items(self) -> set[str]:
@@ -73,6 +73,13 @@ class Codebook:
             return _parse(tomllib.loads(read_text(source)))
         except tomllib.TOMLDecodeError as error:
             raise FileError(f"The codebook {source} is not valid TOML: {error}.") from None
+
+    @property
+    def names(self) -> set[str]:
+        """Every column or item that it speaks of."""
+        columns = (column for entry in self.items.values() for column in entry.columns)
+        lists = (self.chosen or (), self.ignore, self.continuous, self.beside, self.predictors)
+        return {*self.items, *columns, *self.not_items, *self.long.values()}.union(*lists)
 
     def entry(self, item: str) -> ItemEntry:
         return self.items.get(item, _NO_ENTRY)
@@ -158,7 +165,7 @@ _CHECKS: dict[str, Any] = {
     "sep": _of_type(str, "one character"),
     "header": _of_type(int, "a row number"),
     "sheet": _of_type(str, "a name"),
-    **dict.fromkeys(("covariates", "continuous", "nominal", "predictors"), _names),
+    **dict.fromkeys(("covariates", "continuous", "nominal", "beside", "predictors"), _names),
     **dict.fromkeys(("cluster", "group"), _of_type(str, "the name of one column")),
 }
 
@@ -185,7 +192,7 @@ def _parse(document: Mapping[str, Any]) -> Codebook:
     settings = dict(document)
     entries, reverse = settings.pop("items", {}), _names("reverse", settings.pop("reverse", ()))
     known = [
-        *(f.name for f in fields(Codebook) if f.name not in ("chosen", "predictors", "beside")),
+        *(f.name for f in fields(Codebook) if f.name not in ("chosen", "predictors")),
         "reverse",
     ]
     checked = _checked("the top level", settings, known)

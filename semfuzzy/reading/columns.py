@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +14,8 @@ from semfuzzy.answers.items import as_corners, locate
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.errors import DataError, LayoutError
 from semfuzzy.reading.cells import AmbiguousNumber, Cell, decimal_marks, is_date, parse_cell, tidy
+from semfuzzy.reading.labels import is_non_answer
+from semfuzzy.reading.problems import fail
 
 Codes = Sequence[float | str]
 
@@ -34,16 +35,8 @@ class Columns:
     """`dots_are_decimal` says that a lone 1.234 needs no second look."""
 
     def __init__(self, frame: pd.DataFrame, decimal: str | None, dots_are_decimal: bool) -> None:
-        if not isinstance(frame, pd.DataFrame):
-            raise DataError(
-                f"Give a FuzzyData or a pandas DataFrame, not a {type(frame).__name__}. "
-                "To open a file, use sf.read(path)."
-            )
         limits.check_table(*frame.shape)
-        self.names = [str(name).strip() for name in frame.columns]
-        repeated = [name for name, count in Counter(self.names).items() if count > 1]
-        if repeated:
-            raise LayoutError(f"Two columns are named '{repeated[0]}'. Rename or delete one.")
+        self.names = [str(name) for name in frame.columns]
         self.rows = frame.index
         self._series = dict(zip(self.names, (s for _, s in frame.items()), strict=True))
         self._stated_decimal = decimal
@@ -95,11 +88,35 @@ class Columns:
             index, written = self._factorised(name)
             self._parsed[name] = _Parsed(written, [self._read(cell) for cell in written], index)
         parsed = self._parsed[name]
-        if not missing:
-            return parsed
         blanked = [parse_cell(code, ".") for code in missing]
-        cells = [None if cell in blanked else cell for cell in parsed.cells]
+        cells = [None if cell in blanked or _declines(cell) else cell for cell in parsed.cells]
         return _Parsed(parsed.written, cells, parsed.index)
+
+    def non_answers(self, name: str) -> dict[str, int]:
+        """How often the column says "don't know", "N/A" and the like."""
+        if self.is_numeric(name):
+            return {}
+        parsed = self._parse(name, ())
+        counts = np.bincount(parsed.index + 1, minlength=len(parsed.cells) + 1)[1:]
+        return {
+            tidy(written): int(count)
+            for written, count in zip(parsed.written, counts, strict=True)
+            if isinstance(written, str) and written != "NA" and is_non_answer(written)
+        }
+
+    def plain_numbers(self, name: str, missing: Codes) -> tuple[Floats, float]:
+        """The cells that hold one number, with NaN elsewhere; and the share that hold words."""
+        if self.is_numeric(name):
+            return self.numbers(name, name, missing), 0.0
+        parsed = self._parse(name, missing)
+        values = [x[0] if isinstance(x, tuple) and len(x) == 1 else np.nan for x in parsed.cells]
+        kinds = [(isinstance(x, str) and x != _AMBIGUOUS, x is not None) for x in parsed.cells]
+        words, filled = np.array([*kinds, (False, False)])[parsed.index].sum(axis=0)
+        return np.array([*values, np.nan])[parsed.index], words / max(filled, 1)
+
+    def has_ranges(self, name: str) -> bool:
+        cells = () if self.is_numeric(name) else self._parse(name, ()).cells
+        return any(isinstance(cell, tuple) and len(cell) > 1 for cell in cells)
 
     def words(self, name: str, missing: Codes) -> dict[str, str]:
         """The column's distinct labels: normalised, to as first written."""
@@ -154,7 +171,7 @@ class Columns:
                 widths.add(len(cell))
             elif cell is not None:
                 where = locate(item, self.rows, parsed.index == position)
-                raise DataError(f"{where}: {_not_a_number(name, parsed.written[position], cell)}")
+                fail(DataError(f"{where}: {_not_a_number(name, parsed.written[position], cell)}"))
         kept = [0] if widths == {1} else [0, 3] if widths == {1, 2} else [0, 1, 2, 3]
         return corners[:, [0, 1, 3] if widths == {1, 3} else kept][parsed.index]
 
@@ -162,7 +179,10 @@ class Columns:
         """An ordered categorical's levels, without those that stand for a missing answer."""
         blanked = [parse_cell(code, ".") for code in missing]
         levels = self._series[name].cat.categories
-        return [level for level in levels if parse_cell(level, ".") not in blanked]
+        cells = {level: parse_cell(level, ".") for level in levels}
+        return [
+            level for level, cell in cells.items() if cell not in blanked and not _declines(cell)
+        ]
 
     def ranks(self, item: str, name: str, missing: Codes, order: Sequence[object]) -> Floats:
         """Each row's position in `order`, from 1."""
@@ -183,8 +203,17 @@ class Columns:
         return ranks[parsed.index]
 
 
+def _declines(cell: Cell) -> bool:
+    return isinstance(cell, str) and is_non_answer(cell)
+
+
 def _hashable(cell: object) -> object:
-    return tuple(cell) if isinstance(cell, list | np.ndarray) else cell
+    cell = tuple(cell) if isinstance(cell, list | np.ndarray) and getattr(cell, "ndim", 1) else cell
+    try:
+        hash(cell)
+    except TypeError:
+        return str(cell)
+    return cell
 
 
 def _not_a_number(column: str, written: object, cell: Cell) -> str:

@@ -9,8 +9,9 @@ from pathlib import Path
 from semfuzzy.errors import FileError, SemfuzzyError
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.grid import Source
+from semfuzzy.reading.r_files import R_PACKERS, read_r
 from semfuzzy.reading.spreadsheets import read_xls, read_xlsx
-from semfuzzy.reading.statistics_files import R_PACKERS, read_labelled, read_r
+from semfuzzy.reading.statistics_files import read_labelled
 from semfuzzy.reading.text_files import read_delimited
 
 Reader = Callable[[Path, Codebook], Source]
@@ -23,16 +24,23 @@ _FORMATS: dict[tuple[bytes, ...], tuple[str, Reader]] = {
     (b"\xd0\xcf\x11\xe0",): ("an Excel workbook without a password", read_xls),
     (b"$FL2", b"$FL3"): ("an SPSS file", partial(read_labelled, program="SPSS")),
     (b"<stata_dta>",): _STATA,
+    (b"\0" * 12 + b"\xc2\xea\x81\x60",): ("a SAS file", partial(read_labelled, program="SAS")),
+    (b"HEADER RECORD***",): (
+        "a SAS transport file",
+        partial(read_labelled, program="SAS transport"),
+    ),
     _R_MARKS: ("R data (other packed files must be unpacked first)", read_r),
 }
 
 
 def open_table(path: Path, book: Codebook) -> Source:
     with path.open("rb") as stream:
-        start = stream.read(16)
+        start = stream.read(1000)
     known = next((entry for marks, entry in _FORMATS.items() if start.startswith(marks)), None)
     if known is None and path.suffix.lower() == ".dta":  # Stata before 13 has no mark
         known = _STATA
+    if known is None and b"SPSS PORT FILE" in start[:200]:
+        known = "an SPSS portable file", partial(read_labelled, program="SPSS portable")
     if known is None:
         return read_delimited(path, book)
     try:

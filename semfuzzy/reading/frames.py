@@ -2,24 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from semfuzzy import limits
 from semfuzzy.answers.items import Item, likert_items
-from semfuzzy.errors import LayoutError, ReadingWarning, listing, warn
+from semfuzzy.errors import DataError, LayoutError, ReadingWarning, listing, warn
 from semfuzzy.reading.background import Background
-from semfuzzy.reading.building import build_item
+from semfuzzy.reading.batteries import batteries
+from semfuzzy.reading.building import build_item, is_scored
 from semfuzzy.reading.codebook import ROLES, Codebook
 from semfuzzy.reading.columns import Columns
-from semfuzzy.reading.labels import is_unusual_order
-from semfuzzy.reading.layouts import group_columns
+from semfuzzy.reading.doubts import doubts
+from semfuzzy.reading.foreign_frames import as_pandas
+from semfuzzy.reading.grid import Source
+from semfuzzy.reading.judging import is_background, is_identifier, is_ordered
+from semfuzzy.reading.labels import is_customary
+from semfuzzy.reading.layouts import Group, group_columns, stem_and_bound
 from semfuzzy.reading.long_form import widen
 from semfuzzy.reading.missing_codes import flag_missing_codes
-from semfuzzy.reading.selection import WARNED_OF, choose_items, is_identifier
+from semfuzzy.reading.naming import expanded, is_question, numbered, short_names
+from semfuzzy.reading.problems import fail
+from semfuzzy.reading.selection import WARNED_OF, choose_items
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,8 @@ class Reading:
     items_not_chosen: tuple[str, ...] = ()
     background: Mapping[str, Background] = field(default_factory=dict)
     roles: Mapping[str, Any] = field(default_factory=dict)  # the codebook's group and the like
+    questions: Mapping[str, str] = field(default_factory=dict)  # by short name
+    inferred_orders: tuple[str, ...] = ()  # those that a user ought to see
 
     @property
     def identifiers(self) -> list[str]:
@@ -50,17 +61,22 @@ class Reading:
             self.items_not_chosen + other.items_not_chosen,
             {**other.background, **self.background},
             {**other.roles, **self.roles},
+            {**self.questions, **other.questions},
+            self.inferred_orders + other.inferred_orders,
         )
 
 
 def read_frame(
-    frame: pd.DataFrame, book: Codebook, dots_are_decimal: bool = True
+    frame: Any, book: Codebook, source: Source | None = None
 ) -> tuple[dict[str, Item], pd.Index, Reading]:
-    """The items, the rows' labels, and the account."""
-    table = Columns(frame, book.decimal, dots_are_decimal)
+    """The items, the rows' labels, and the account. `source` is given for a file."""
+    dots_are_decimal = source is None or source.dots_are_decimal
     notes: list[str] = []
+    warnings: list[str] = []
+    frame, questions, twice = _named(as_pandas(frame), book, source, notes)
+    table = Columns(frame, book.decimal, dots_are_decimal)
     set_aside = dict.fromkeys(book.ignore, "ignored by the codebook")
-    if long_form := widen(table, book):
+    if long_form := widen(table, book, warnings):
         frame, book, left_behind = long_form
         set_aside = dict.fromkeys(left_behind, "not part of the long form") | set_aside
         table = Columns(frame, book.decimal, dots_are_decimal)
@@ -68,55 +84,131 @@ def read_frame(
     gave_labels = bool(book.labels)
     if isinstance(book.scale, Mapping) and not gave_labels:
         book = replace(book, labels=tuple(k for k in book.scale if isinstance(k, str)))
+    book = replace(book, ignore=tuple(expanded(book.ignore, table.names)))
 
     candidates = group_columns(table, book, notes)
-    groups = choose_items(table, list(candidates), book, set_aside)
+    if book.chosen is not None:
+        book = replace(book, chosen=tuple(expanded(book.chosen, [g.name for g in candidates])))
+    selection = choose_items(table, list(candidates), book, set_aside, source is not None)
+    groups = selection.chosen
     limits.check("items", len(groups), limits.MAX_ITEMS, "Choose some with items=.")
-    vocabularies = [table.words(g.columns[0], book.missing_codes(g.name)) for g in groups]
-    items = {group.name: build_item(table, group, book, vocabularies) for group in groups}
-    warnings = flag_missing_codes(items, table.rows) + _flag_orders(items)
+    _refuse_twins(groups, twice, book)
+    items = _build_all(table, groups, book, notes)
+    warnings += flag_missing_codes(items, table.rows, batteries(selection.scales))
+    messages = list(doubts(table, items, selection.doubtful, book))
     if lost := [f"{name} ({why})" for name, why in set_aside.items() if why in WARNED_OF]:
-        message = (
+        messages.append(
             f"Columns were set aside: {listing(lost)}. To use one, name it in items=, and give "
             "any labels from lowest to highest with labels=."
         )
-        warnings.append(warn(ReadingWarning, message))
     if (
         gave_labels
         and book.chosen is None
         and not any(x.labels == book.labels for x in items.values())
     ):
-        message = f"No column holds the labels {listing(book.labels)}, so they were not used."
-        warnings.append(warn(ReadingWarning, message))
+        messages.append(
+            f"No column holds the labels {listing(book.labels)}, so they were not used."
+        )
+    warnings += [warn(ReadingWarning, message) for message in messages]
     if "," in table.decimal_marks:
         notes.append("Commas are decimal marks.")
 
     columns = {group.name: group.columns for group in groups}
-    spare = tuple(group.name for group in candidates if group.name not in columns)
     decimal = next(iter(table.decimal_marks)) if len(table.decimal_marks) == 1 else None
-    background = {
-        g.name: Background(
-            g.name, table.series(g.columns[0]).copy(), book, decimal, dots_are_decimal
-        )
-        for g in candidates
-        if g.layout == "cell" and g.name in set_aside and g.name not in items
-    }
-    roles = {key: value for key in ROLES if (value := getattr(book, key))}
-    reading = Reading(columns, set_aside, tuple(notes), tuple(warnings), spare, background, roles)
+    reading = Reading(
+        columns=columns,
+        set_aside=set_aside,
+        notes=tuple(notes),
+        warnings=tuple(warnings),
+        items_not_chosen=tuple(group.name for group in candidates if group.name not in columns),
+        background={
+            g.name: Background(
+                g.name, table.series(g.columns[0]).copy(), book, decimal, dots_are_decimal
+            )
+            for g in candidates
+            if g.layout == "cell" and g.name in set_aside and g.name not in items
+        },
+        roles={key: value for key in ROLES if (value := getattr(book, key))},
+        questions=questions,
+        inferred_orders=tuple(sorted(_inferred_orders(table, groups, items, book))),
+    )
     return _apply_codebook(items, book, table.rows), table.rows, reading
 
 
-def _flag_orders(items: Mapping[str, Item]) -> list[str]:
-    """A declared order is obeyed, but an alphabetical one is usually an accident."""
-    odd = [
-        f"{name} ({' < '.join(item.labels)})"
-        for name, item in items.items()
-        if is_unusual_order(item.labels)
-    ]
-    if not odd:
-        return []
-    message = f"Labels were used in an unusual order: {listing(odd, 3)}. Correct it with labels=."
-    return [warn(ReadingWarning, message)]
+def _named(
+    frame: pd.DataFrame, book: Codebook, source: Source | None, notes: list[str]
+) -> tuple[pd.DataFrame, dict[str, str], dict[str, str]]:
+    """The frame with usable names, the questions by name, and each repeat's first column.
+
+    A file's questions get short names, but for any that the user has named as they stand.
+    """
+    written = [str(name).strip() for name in frame.columns]
+    names = numbered(written)
+    twice = {new: old for new, old in zip(names, written, strict=True) if new != old}
+    if twice:
+        notes.append(f"Repeated names were numbered: {listing(twice)}.")
+    short = {}
+    if source is not None:
+        open_to_it = [
+            x
+            for x in names
+            if x not in book.names and not is_background(x) and not stem_and_bound(x)
+        ]
+        short = short_names(open_to_it, names)
+    if short:
+        notes.append("Questions were given short names.")
+    questions = dict(source.questions if source else {}) | {new: old for old, new in short.items()}
+    return frame.set_axis([short.get(x, x) for x in names], axis=1), questions, twice
+
+
+def _refuse_twins(groups: Sequence[Group], twice: Mapping[str, str], book: Codebook) -> None:
+    """A question may be asked twice, but two items with one short name are a slip."""
+    chosen = {group.name for group in groups if group.layout == "cell"}
+    for repeat, name in twice.items():
+        is_ambiguous = repeat not in chosen and name in (book.chosen or ())
+        if is_ambiguous or (
+            book.chosen is None and {name, repeat} <= chosen and not is_question(name)
+        ):
+            fail(LayoutError(f"Two columns are named '{name}'. Rename or delete one."))
+
+
+def _build_all(
+    table: Columns, groups: Sequence[Group], book: Codebook, notes: list[str]
+) -> dict[str, Item]:
+    vocabularies = [table.words(g.columns[0], book.missing_codes(g.name)) for g in groups]
+    items: dict[str, Item] = {}
+    declined: Counter[str] = Counter()
+    for group in groups:
+        try:
+            items[group.name] = item = build_item(table, group, book, vocabularies)
+        except DataError as error:
+            fail(error)
+            continue
+        found = table.non_answers(group.columns[0])
+        declined.update({text: count for text, count in found.items() if text not in item.labels})
+        if item.kind == "membership" and is_scored(
+            np.c_[
+                [table.plain_numbers(x, book.missing_codes(group.name))[0] for x in group.columns]
+            ],
+            book,
+        ):
+            notes.append(f"The scores of {group.name} were divided by their sum in each row.")
+    if declined:
+        counted = listing(f"'{text}' ({count})" for text, count in declined.most_common())
+        notes.append(f"Read as missing: {counted}.")
+    return items
+
+
+def _inferred_orders(
+    table: Columns, groups: Sequence[Group], items: Mapping[str, Item], book: Codebook
+) -> set[str]:
+    return {
+        " < ".join(item.labels)
+        for group in groups
+        if (item := items.get(group.name)) is not None
+        and item.labels not in ((), book.labels, book.entry(group.name).labels)
+        and not (is_ordered(table.series(group.columns[0])) or is_customary(item.labels))
+    }
 
 
 def _apply_codebook(items: dict[str, Item], book: Codebook, rows: pd.Index) -> dict[str, Item]:

@@ -12,6 +12,7 @@ import pandas as pd
 from semfuzzy import limits
 from semfuzzy.errors import FileError, ReadingWarning, listing, warn
 from semfuzzy.reading.cells import tidy
+from semfuzzy.reading.headers import is_second_header, is_spanned, joined_header
 
 Row = tuple[int, Sequence[object]]
 
@@ -28,6 +29,7 @@ class Source:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     dots_are_decimal: bool = True
+    questions: dict[str, str] = field(default_factory=dict)  # from a second row of the header
 
 
 def _is_filled(cell: object) -> bool:
@@ -64,6 +66,13 @@ def _header_position(rows: Sequence[Row], name: str, header: int | None) -> int:
     filled = [_filled(cells) for _, cells in rows[:_ROWS_TO_SEARCH]]
     widest = max(map(len, filled))
     wide = [at for at, places in enumerate(filled) if len(places) > max(widest / 2, widest > 1)]
+    # The upper of two header rows spans columns that only the lower one names.
+    if upper := [
+        at
+        for at in range(min(wide[0] + 2, len(filled) - 1))
+        if is_spanned(rows[at][1], rows[at + 1][1])
+    ]:
+        return upper[0]
     position = wide[0]
     # A title can span some cells; a fuller row of text right below it is then the header.
     for at in wide[1:4]:
@@ -79,7 +88,8 @@ def _header_position(rows: Sequence[Row], name: str, header: int | None) -> int:
     if len(values) > len(filled[position]) / 2 and not counts_up:
         raise FileError(
             f"{name}, row {number}: the header should be here, but the row holds numbers. Add a "
-            "row of column names, or give the header's row number with header=."
+            "row of column names, or give the header's row number with header=, which is 0 if "
+            "there is none."
         )
     return position
 
@@ -90,15 +100,33 @@ def find_table(
     rows = _collect(grid)
     if len(rows) < 2:
         raise FileError(f"{name} needs a header row and rows of answers, and has no answers.")
+    notes: list[str] = []
+    warnings: list[str] = []
+    # Mplus's files have no header.
+    is_bare = name.lower().endswith(".dat") and all(
+        _is_number(x) or x in ("*", ".") for x in rows[0][1]
+    )
+    if header == 0 or (header is None and is_bare):
+        rows, header = (
+            [(rows[0][0] - 1, [f"V{k + 1}" for k in range(len(rows[0][1]))]), *rows],
+            rows[0][0] - 1,
+        )
+        notes.append("There is no header, so the columns are V1, V2 and so on.")
     position = _header_position(rows, name, header)
     (header_row, names), body = rows[position], rows[position + 1 :]
-    notes, warnings = [], []
     if position:
         notes.append(f"The header is row {header_row}; what stands above it was skipped.")
 
-    if len(body) > 2 and any(str(cell).startswith('{"ImportId"') for cell in body[1][1]):
-        header_row, body = body[1][0], body[2:]
-        notes.append("Qualtrics's two extra header rows were skipped.")
+    questions: dict[str, str] = {}
+    has_third = len(body) > 2 and any(str(cell).startswith('{"ImportId"') for cell in body[1][1])
+    if has_third or is_second_header([cells for _, cells in body[:_ROWS_TO_SEARCH]], names):
+        names, questions = joined_header(list(map(_title, names)), list(map(_title, body[0][1])))
+        header_row, body = body[has_third][0], body[1 + has_third :]
+        notes.append(
+            "Qualtrics's two extra header rows were skipped."
+            if has_third
+            else "The header has two rows."
+        )
 
     footer = []
     while len(body) > 1 and _is_footer(body[-1][1], len(_filled(names))):
@@ -120,7 +148,9 @@ def find_table(
     titles += [""] * (width - len(titles))
     kept = [p for p, title in enumerate(titles) if title or frame[p].map(_is_filled).any()]
     frame = frame[kept].set_axis([titles[p] or f"Unnamed: {p + 1}" for p in kept], axis=1)
-    return Source(frame.infer_objects() if not is_text else frame, notes, warnings)
+    return Source(
+        frame.infer_objects() if not is_text else frame, notes, warnings, questions=questions
+    )
 
 
 def _title(cell: object) -> str:

@@ -14,6 +14,7 @@ from semfuzzy.arrays import Floats
 from semfuzzy.errors import DataError, LayoutError, listing, suggestion
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.columns import Columns
+from semfuzzy.reading.problems import fail, gathering
 
 WIDTHS = {"interval": 2, "triangle": 3, "trapezoid": 4}
 _LAYOUT_OF_WIDTH = {1: "cell", **{width: layout for layout, width in WIDTHS.items()}}
@@ -34,7 +35,8 @@ _UNMISTAKABLE = {"inf0", "inf1", "sup1", "sup0", "lower", "upper", "lb", "ub", "
 
 _BOUND_LAST = re.compile(r"(.+?)[_. -]+([a-z]+[01]?)|(.*\d)([a-z]+)", re.IGNORECASE)
 _BOUND_FIRST = re.compile(
-    r"(inf|sup|lower|upper|lb|ub|min|max|low|high)(?:[_. -]+(.+)|(\d+))", re.IGNORECASE
+    r"(inf[01]|sup[01]|inf|sup|lower|upper|lb|ub|min|max|low|high)(?:[_. -]+(.+)|(?<!\d)(\d+))",
+    re.IGNORECASE,
 )
 _NUMBERED = re.compile(r"(.*?\D)[_. -]*(\d{1,3})")
 
@@ -58,10 +60,15 @@ def group_columns(table: Columns, book: Codebook, notes: list[str]) -> list[Grou
         taken = {column for group in groups for column in group.columns}.union(book.ignore)
         return [name for name in table.names if name not in taken]
 
+    def undated() -> list[str]:
+        return [
+            x for x in free() if table.series(x).dtype.kind not in "mM" and x not in book.beside
+        ]
+
     if book.layout == "auto" or book.layout in WIDTHS:
-        groups += _by_bound_names(table, free(), book, notes)
+        groups += _by_bound_names(table, undated(), book, notes)
     if book.layout in ("auto", "membership"):
-        groups += _memberships(table, free(), book, notes)
+        groups += _memberships(table, undated(), book, notes)
     groups += [Group(name, "cell", (name,)) for name in free()]
     position = {name: number for number, name in enumerate(table.names)}
     return sorted(groups, key=lambda group: min(position[column] for column in group.columns))
@@ -109,7 +116,7 @@ def _from_codebook(table: Columns, book: Codebook) -> list[Group]:
     return groups
 
 
-def _stem_and_bound(column: str) -> tuple[str, str] | None:
+def stem_and_bound(column: str) -> tuple[str, str] | None:
     if last := _BOUND_LAST.fullmatch(column):
         stem, bound = last[1] or last[3], (last[2] or last[4]).lower()
         if bound in ALL_BOUNDS or len(bound) == 1:
@@ -124,7 +131,8 @@ def _values(table: Columns, group: Group, book: Codebook) -> Floats | None:
     """The group's complete rows, or None if its columns are not all numbers."""
     missing = book.missing_codes(group.name)
     try:
-        values = np.array([table.numbers(group.name, name, missing) for name in group.columns])
+        with gathering(None):
+            values = np.array([table.numbers(group.name, x, missing) for x in group.columns])
     except DataError:
         return None
     values = values[~np.isnan(values).all(axis=1)]  # an empty column must not hide the layout
@@ -136,18 +144,32 @@ def _is_wanted(group: Group, book: Codebook) -> bool:
     return book.chosen is None or group.name in book.chosen
 
 
+def _bare_bounds(columns: Sequence[str]) -> list[str]:
+    """Columns that are named only by their bounds, and so make one item."""
+    by_name = {column.lower(): column for column in columns}
+    for names in BOUND_NAMES:
+        if _UNMISTAKABLE & set(names) and set(names) <= set(by_name) and "inf2" not in by_name:
+            return [by_name[name] for name in names]
+    return []
+
+
 def _by_bound_names(
     table: Columns, free: Sequence[str], book: Codebook, notes: list[str]
 ) -> list[Group]:
     stems: dict[str, str] = {}
     bounds: dict[str, dict[str, str]] = defaultdict(dict)
+    bare = _bare_bounds(free)
     for column in free:
-        if found := _stem_and_bound(column):
+        if found := ("item", column.lower()) if column in bare else stem_and_bound(column):
             stem = stems.setdefault(found[0].casefold(), found[0])
             if found[1] in bounds[stem]:
-                raise LayoutError(
-                    f"The columns '{bounds[stem][found[1]]}' and '{column}' name the same bound "
-                    f"of '{stem}'. Rename one, or give layout='crisp' if they are separate items."
+                fail(
+                    LayoutError(
+                        f"The columns '{bounds[stem][found[1]]}' and '{column}' name the same "
+                        "bound "
+                        f"of '{stem}'. Rename one, or give layout='crisp' if they are separate "
+                        "items."
+                    )
                 )
             bounds[stem][found[1]] = column
 
@@ -156,10 +178,13 @@ def _by_bound_names(
         names = next((names for names in BOUND_NAMES if set(names) == set(columns)), None)
         if names is None:
             if _UNMISTAKABLE & set(columns) and _is_wanted(Group(stem, "", ()), book):
-                raise LayoutError(
-                    f"The columns of '{stem}' ({listing(columns.values())}) do not make a whole "
-                    "interval, triangle or trapezoid. Add the missing column, name the item's "
-                    "columns in a codebook, or give layout='crisp'."
+                fail(
+                    LayoutError(
+                        f"The columns of '{stem}' ({listing(columns.values())}) do not make a "
+                        "whole "
+                        "interval, triangle or trapezoid. Add the missing column, name the item's "
+                        "columns in a codebook, or give layout='crisp'."
+                    )
                 )
             continue
         group = Group(stem, _LAYOUT_OF_WIDTH[len(names)], tuple(columns[name] for name in names))
@@ -167,9 +192,13 @@ def _by_bound_names(
             groups.append(group)
     if book.layout != "auto" and (others := [g for g in groups if g.layout != book.layout]):
         if len(others) == len(groups):
-            raise LayoutError(
-                f"layout='{book.layout}' does not fit the columns {listing(others[0].columns)}, "
-                f"which look like one {others[0].layout}. Name each item's columns in a codebook."
+            fail(
+                LayoutError(
+                    f"layout='{book.layout}' does not fit the columns "
+                    f"{listing(others[0].columns)}, "
+                    f"which look like one {others[0].layout}. Name each item's columns in a "
+                    "codebook."
+                )
             )
         notes.append(f"Kept in their own layout: {listing(group.name for group in others)}.")
     return groups
@@ -181,10 +210,13 @@ def _in_order(table: Columns, group: Group, book: Codebook, notes: list[str]) ->
         return False
     share = float((np.diff(values, axis=1) >= 0).all(axis=1).mean())
     if 0.6 < share < 0.9 and _is_wanted(group, book):
-        raise LayoutError(
-            f"The columns {listing(group.columns)} rise from left to right in {share:.0%} of the "
-            f"rows, so they could be one {group.layout} or separate items. "
-            f"Give layout='{group.layout}' or layout='crisp'."
+        fail(
+            LayoutError(
+                f"The columns {listing(group.columns)} rise from left to right in {share:.0%} of "
+                "the "
+                f"rows, so they could be one {group.layout} or separate items. "
+                f"Give layout='{group.layout}' or layout='crisp'."
+            )
         )
     if share <= 0.6:
         notes.append(f"{listing(group.columns)} are separate items: their values are not in order.")
@@ -230,8 +262,12 @@ def _holds_degrees(table: Columns, group: Group, book: Codebook, notes: list[str
         return True
     if not _is_wanted(group, book):
         return False
-    raise LayoutError(
-        f"The columns {listing(group.columns)} lie between 0 and 1, but their rows do not sum to "
-        "1. Give layout='membership' if they are one item's degrees, or layout='crisp' if they "
-        "are separate items."
+    fail(
+        LayoutError(
+            f"The columns {listing(group.columns)} lie between 0 and 1, but their rows do not sum "
+            "to "
+            "1. Give layout='membership' if they are one item's degrees, or layout='crisp' if they "
+            "are separate items."
+        )
     )
+    return False

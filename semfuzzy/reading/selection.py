@@ -5,35 +5,33 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
 from semfuzzy.errors import DataError, LayoutError, listing, suggestion
+from semfuzzy.reading import judging
+from semfuzzy.reading.batteries import Scale, strays, totals
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.columns import Columns
-from semfuzzy.reading.labels import is_known, known_order, normalise
+from semfuzzy.reading.judging import is_ordered, scale_of, unknown_order, why_not_an_item
+from semfuzzy.reading.labels import known_order, normalise
 from semfuzzy.reading.layouts import WIDTHS, Group, by_position
+from semfuzzy.reading.problems import fail
 
-_IDENTIFIER = (
-    r"(.*[_. ]|response|respondent|subject|participant|case|user)?id|respondent|subject"
-    r"|participant|person|case|row|index|n[or]\.?|name|e-?mail"
+_TWIN, _STRAY, _TOTAL = (
+    "the name of a fuzzy item",
+    "fits no battery of items",
+    "a total of other items",
 )
-_BACKGROUND = re.compile(
-    rf"{_IDENTIFIER}|sex|gender|age|education|group"
-    r"|city|country|language|(start|end|recorded)?[_ ]?(date|time)|timestamp|duration.*|comments?"
-    r"|status|ip ?address|progress|finished|recipient.*|externalreference|location(lat|long)itude"
-    r"|distributionchannel|userlanguage"
-    r"|notes?|remarks?|unnamed: \d+|",
-    re.IGNORECASE,
-)
-_FREE_TEXT_FROM = 16
-_RUNNING_FROM = 20
-_UNORDERED = "text whose order is unknown"
-_EMPTY, _DATES, _FREE_TEXT, _TWIN = "empty", "dates", "free text", "the name of a fuzzy item"
+_TICKED = "a check box of a question with several answers"
+_CHECK_BOX = re.compile(r".+___\w+|.+\(choice=.*\)")
 # Reasons to set a column aside that could cost the user an item.
-WARNED_OF = (_UNORDERED, _EMPTY, _DATES, _FREE_TEXT, _TWIN)
-_HAS_ROLE = "a covariate, group or cluster"
-_NOT_CHOSEN = "not among the chosen items"
+WARNED_OF = (
+    judging.UNORDERED, judging.EMPTY, judging.DATES, judging.RANGES_AS_DATES, judging.FREE_TEXT,
+    _TWIN, _STRAY, _TOTAL, _TICKED,
+)  # fmt: skip
+_HAS_ROLE, _NOT_CHOSEN = "a covariate, group or cluster", "not among the chosen items"
 
 
 class UnknownItem(DataError):
@@ -43,14 +41,31 @@ class UnknownItem(DataError):
     known: list[str]
 
 
+@dataclass(frozen=True)
+class Selection:
+    chosen: list[Group]
+    scales: dict[str, Scale]  # of the chosen
+    doubtful: list[str]  # chosen, though unlike the other items
+
+
 def choose_items(
-    table: Columns, groups: list[Group], book: Codebook, set_aside: dict[str, str]
-) -> list[Group]:
-    """The groups that are items. The others' columns go into `set_aside`."""
+    table: Columns, groups: list[Group], book: Codebook, set_aside: dict[str, str], is_file: bool
+) -> Selection:
+    """The other columns go into `set_aside`.
+
+    Whoever passes a DataFrame has usually chosen its columns, so there strays are only doubted.
+    """
     singles = [g for g in groups if g.layout == "cell" and g.name not in book.items]
-    reasons = {group: _why_not_an_item(table, group, book) for group in singles}
+    judged = (
+        singles
+        if book.chosen is None or book.layout != "auto"
+        else [g for g in singles if g.name in book.predictors]
+    )
+    reasons = {group: why_not_an_item(table, group, book) for group in judged}
     reasons |= {g: _HAS_ROLE for g in groups if g.layout == "cell" and g.name in book.not_items}
-    reasons |= {g: set_aside[g.name] for g in singles if g.name in book.beside}
+    reasons |= {
+        g: set_aside.get(g.name, "kept beside the items") for g in singles if g.name in book.beside
+    }
     reasons |= {g: "" for g in singles if g.name in book.continuous}
     if book.layout in (*WIDTHS, "membership"):
         loose = [group for group in singles if not reasons[group]]
@@ -81,22 +96,58 @@ def choose_items(
             error.name, error.known = name, list(by_name)
             raise error
     if book.chosen is None:
-        chosen = [group for group in groups if not reasons.get(group)]
-        _require_orders(table, [g for g in groups if reasons.get(g) == _UNORDERED], chosen, book)
+        names = [group.name for group in groups if not reasons.get(group)]
+        _require_orders(
+            table, [g for g in groups if reasons.get(g) == judging.UNORDERED], names, book
+        )
     else:
         names = [name for name in book.chosen if reasons.get(by_name[name]) != _HAS_ROLE]
         names += [x for x in book.predictors if _predicts_as_item(table, by_name[x], book, reasons)]
-        chosen = [by_name[name] for name in dict.fromkeys(names)]
         reasons = dict.fromkeys(groups, _NOT_CHOSEN)
+    scales = {name: scale_of(table, by_name[name], book) for name in names}
+    lost, doubtful = (
+        ({}, []) if book.chosen is not None else _by_company(table, scales, book, is_file)
+    )
+    reasons |= {by_name[name]: why for name, why in lost.items()}
+    scales = {name: scale for name, scale in scales.items() if name not in lost}
     for group in groups:
-        if group not in chosen:
+        if group.name not in scales:
             set_aside.update(dict.fromkeys(group.columns, reasons[group]))
-    if not chosen:
-        raise LayoutError(
+    if not scales:
+        message = (
             f"None of the columns ({listing(table.names)}) holds answers. Check the header row "
             "and the separator, or name the items with items=."
         )
-    return chosen
+        fail(LayoutError(message))
+    return Selection([by_name[name] for name in scales], scales, doubtful)
+
+
+def _by_company(
+    table: Columns, scales: Mapping[str, Scale], book: Codebook, is_file: bool
+) -> tuple[dict[str, str], list[str]]:
+    """The columns to set aside for being unlike the rest, with why; and those only to doubt."""
+    spoken_for = {*book.items, *book.continuous}
+    numbers = {
+        name: table.plain_numbers(name, book.missing_codes(name))[0]
+        for name, scale in scales.items()
+        if scale.kind in ("steps", "numbers") and name in table.names
+    }
+    lost = dict.fromkeys(totals(numbers, scales), _TOTAL)
+    boxes = [name for name in scales if _CHECK_BOX.fullmatch(name) and scales[name].count <= 2]
+    if is_file and len(scales) - len(boxes) > 2:
+        lost |= dict.fromkeys(boxes, _TICKED)
+    unlike, doubtful = strays({name: scale for name, scale in scales.items() if name not in lost})
+    if is_file:
+        lost |= dict.fromkeys(unlike, _STRAY)
+        kinds = {name: scale.kind for name, scale in scales.items() if name not in lost}
+        if (
+            sum(kind != "numbers" for kind in kinds.values()) > 2
+        ):  # such as the times taken to answer
+            doubtful += [name for name, kind in kinds.items() if kind == "numbers"]
+    else:
+        doubtful += unlike
+    doubtful = [name for name in dict.fromkeys(doubtful) if name not in spoken_for]
+    return {name: why for name, why in lost.items() if name not in spoken_for}, doubtful
 
 
 def _predicts_as_item(
@@ -112,66 +163,14 @@ def _predicts_as_item(
     return not reasons[group] and bool(is_scale or not has_levels)
 
 
-def _why_not_an_item(table: Columns, group: Group, book: Codebook) -> str:
-    column, missing = group.columns[0], book.missing_codes(group.name)
-    series = table.series(column)
-    if _BACKGROUND.fullmatch(column):
-        return "an identifier or background variable"
-    if series.dtype.kind in "mM":
-        return _DATES
-    if is_ordered(series):
-        return ""
-    words = table.words(column, missing)
-    if table.has_numbers(column, missing) and len(words) < _FREE_TEXT_FROM:
-        return "a running number" if not words and _counts_rows(table, column) else ""
-    if not words:
-        return _EMPTY
-    given = {normalise(label) for label in book.labels}
-    if any(word in given or is_known(word) for word in words):
-        return ""
-    return _FREE_TEXT if len(words) >= _FREE_TEXT_FROM else _UNORDERED
-
-
-def is_identifier(name: str, series: pd.Series) -> bool:
-    if re.fullmatch(_IDENTIFIER, name, re.IGNORECASE):
-        return True
-    return (
-        series.dtype.kind not in "fmM"
-        and series.notna().all()
-        and not series.astype(str).duplicated().any()
-    )
-
-
-def is_ordered(series: pd.Series) -> bool:
-    return isinstance(series.dtype, pd.CategoricalDtype) and bool(series.dtype.ordered)
-
-
-def _counts_rows(table: Columns, column: str) -> bool:
-    try:
-        start = table.numbers(column, column, ())[:_RUNNING_FROM]
-    except DataError:
-        return False
-    return len(start) == _RUNNING_FROM and bool((start[1:] == start[:-1] + 1).all())
-
-
 def _require_orders(
-    table: Columns, unordered: Sequence[Group], chosen: Sequence[Group], book: Codebook
+    table: Columns, unordered: Sequence[Group], chosen: Sequence[str], book: Codebook
 ) -> None:
-    """Labels that several columns share are a scale, and setting them aside would lose it."""
+    """If most of the table shares labels, they are its scale, and must not be lost."""
     words = {
         group: table.words(group.columns[0], book.missing_codes(group.name)) for group in unordered
     }
     uses = Counter(word for found in words.values() for word in found)
-    for group, found in words.items():
-        if not chosen or sum(uses[word] > 1 for word in found) > 1:
-            raise unknown_order(table, group, found)
-
-
-def unknown_order(table: Columns, group: Group, words: Mapping[str, str]) -> LayoutError:
-    strangers = [word for word in words if not is_known(word)] or list(words)
-    shown = listing((f"'{words[word]}'" for word in strangers), 12)
-    return LayoutError(
-        f"Item '{group.name}' has labels whose order is unknown, first in row "
-        f"{table.first_row(group.columns[0], strangers[0])}: {shown}. Give all its labels from "
-        "lowest to highest with labels=, name non-answers in missing=, or leave it out with items=."
-    )
+    sharing = [g for g, found in words.items() if sum(uses[word] > 1 for word in found) > 1]
+    if lost := sharing if len(sharing) > len(chosen) < 3 else [] if chosen else unordered:
+        fail(unknown_order(table, lost[0], words[lost[0]]))

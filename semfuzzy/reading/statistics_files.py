@@ -1,44 +1,56 @@
-"""The files of SPSS, Stata and R."""
+"""The files of SPSS, Stata and SAS."""
 
 from __future__ import annotations
 
-import bz2
-import gzip
-import lzma
-import warnings
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from semfuzzy import limits
-from semfuzzy.errors import FileError, MissingCodeWarning, ReadingWarning, listing, warn
+from semfuzzy.errors import MissingCodeWarning, ReadingWarning, listing, warn
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.grid import Source
 from semfuzzy.reading.labels import is_non_answer, is_unusual_order, normalise
-from semfuzzy.reading.spreadsheets import choose_table
+from semfuzzy.reading.naming import expanded
 
-R_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+_READERS = {
+    "SPSS": "read_sav",
+    "SPSS portable": "read_por",
+    "Stata": "read_dta",
+    "SAS": "read_sas7bdat",
+    "SAS transport": "read_xport",
+}
 
 
 def read_labelled(path: Path, book: Codebook, program: str) -> Source:
-    """SPSS or Stata. Codes keep their numbers, and those declared missing become missing."""
+    """Codes keep their numbers, and those declared missing become missing."""
     import pyreadstat
 
-    read: Any = pyreadstat.read_sav if program == "SPSS" else pyreadstat.read_dta
-    _, meta = read(str(path), metadataonly=True, encoding=book.encoding)
-    limits.check_table(meta.number_rows or 0, meta.number_columns)
+    read = partial(getattr(pyreadstat, _READERS[program]), str(path))
+    if program != "SPSS portable":
+        read = partial(read, encoding=book.encoding)
+    _, meta = read(metadataonly=True)
+    limits.check_table(max(meta.number_rows or 0, 0), meta.number_columns)
     # A file need not declare its rows, so reading stops one past the limit.
     most_rows = min(limits.MAX_ROWS, limits.MAX_CELLS // max(meta.number_columns, 1)) + 1
-    row_limit = 0 if meta.number_rows else most_rows
-    frame, meta = read(str(path), encoding=book.encoding, row_limit=row_limit)
+    row_limit = 0 if (meta.number_rows or 0) > 0 else most_rows
+    frame, meta = read(row_limit=row_limit)
     frame.index = pd.RangeIndex(1, len(frame) + 1)
     source = Source(frame, [f"{program} file; values that it declares missing are missing."])
+    source.questions = {name: text for name, text in meta.column_names_to_labels.items() if text}
+    apply_value_labels(source, meta.variable_value_labels, book)
+    return source
 
-    undeclared, disordered = [], []
-    for column, labels in meta.variable_value_labels.items():
+
+def apply_value_labels(
+    source: Source, by_column: Mapping[str, Mapping[Any, str]], book: Codebook
+) -> None:
+    """Blank the labels that the user calls missing, and warn of labels at odds with their codes."""
+    frame, undeclared, disordered = source.frame, [], []
+    for column, labels in by_column.items():
         named = {normalise(str(code)) for code in book.missing_codes(column)}
         used = {
             code: text
@@ -53,7 +65,9 @@ def read_labelled(path: Path, book: Codebook, program: str) -> Source:
             ):
                 frame[column] = frame[column].mask(frame[column] == code)
                 del used[code]
-        if book.chosen is not None and column not in (*book.chosen, *book.predictors):
+        if book.chosen is not None and column not in expanded(
+            [*book.chosen, *book.predictors], list(frame)
+        ):
             continue
         if _is_reordered(book, column, used, frame[column]):
             frame[column] = frame[column].map(used)
@@ -74,7 +88,6 @@ def read_labelled(path: Path, book: Codebook, program: str) -> Source:
             f"{listing(disordered, 3)}. Correct it with labels=."
         )
         source.warnings.append(warn(ReadingWarning, message))
-    return source
 
 
 def _is_reordered(book: Codebook, column: str, used: Mapping[Any, str], values: pd.Series) -> bool:
@@ -82,39 +95,3 @@ def _is_reordered(book: Codebook, column: str, used: Mapping[Any, str], values: 
     given = {normalise(label) for label in book.entry(column).labels or book.labels}
     all_labelled = bool(values.dropna().isin(list(used)).all())
     return all_labelled and any(normalise(text) in given for text in used.values())
-
-
-def read_r_objects(path: Path) -> dict[str, Any]:
-    """The objects in an .rda or .rds file, by name."""
-    import rdata
-
-    with path.open("rb") as stream:
-        start = stream.read(6)
-    packer = next((module for mark, module in R_PACKERS.items() if start.startswith(mark)), None)
-    with packer.open(path) if packer else path.open("rb") as stream:
-        is_workspace, size = stream.read(2) == b"RD", 0
-        while block := stream.read(1 << 24):
-            size += len(block)
-            remedy = "Keep only what you analyse."
-            limits.check(f"unpacked bytes in {path.name}", size, limits.MAX_UNPACKED_BYTES, remedy)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="rdata")  # about classes such as tibble's
-        parsed = rdata.parser.parse_file(path, extension=".rda" if is_workspace else ".rds")
-        content = rdata.conversion.convert(parsed)
-    return {str(k): v for k, v in content.items()} if is_workspace else {path.stem: content}
-
-
-def read_r(path: Path, book: Codebook) -> Source:
-    objects = read_r_objects(path)
-
-    def is_table(name: str) -> bool:
-        return getattr(objects[name], "ndim", 0) == 2
-
-    name = choose_table(list(objects), is_table, book.sheet, path.name)
-    if not is_table(name):
-        raise FileError(f"'{name}' in {path.name} is not a data frame or a matrix. Save one.")
-    table = objects[name]
-    if isinstance(table, np.ndarray):
-        table = pd.DataFrame(table, columns=[f"V{k + 1}" for k in range(table.shape[1])])
-    frame = table if isinstance(table, pd.DataFrame) else table.to_pandas()
-    return Source(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), [f"R data, object '{name}'."])

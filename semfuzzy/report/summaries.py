@@ -49,6 +49,12 @@ def reading_account(data: FuzzyData) -> list[str]:
         by_reason[reason].append(column)
     sentences += [f"Set aside ({why}): {listing(names, 12)}." for why, names in by_reason.items()]
     sentences += [f"Labels: {order}." for order in described["labels"].unique() if order]
+    renamed = [
+        f"{x} = {y}"
+        for x, y in described["question"].items()
+        if y and "short names" in sentences[0]
+    ]
+    sentences += [f"Short names: {listing(renamed, 12)}"] * bool(renamed)
     if described["reversed"].any():
         sentences.append(f"Reverse-keyed: {listing(described.index[described['reversed']], 30)}.")
     return [sentence for sentence in sentences if sentence]
@@ -59,6 +65,7 @@ def data_summary(data: FuzzyData) -> Summary:
     return assemble(
         paragraphs("Data", reading_account(data)),
         table("Items", items, left=3),
+        paragraphs("Questions", (f"{x}: {y}" for x, y in data.describe()["question"].items() if y)),
         paragraphs("Warnings", data.warnings),
     )
 

@@ -16,12 +16,16 @@ from semfuzzy.arrays import Floats
 from semfuzzy.errors import ModelError
 from semfuzzy.structural.parameters import PATHS, ParameterTable
 
-__all__ = ["Engine", "SolverResult", "solve"]
+__all__ = ["Engine", "NodeName", "SolverResult", "solve"]
 
 
-def _refuse(what: str, instead: str) -> Any:
+class _NoSuchAttribute(ModelError, AttributeError):
+    """So that `hasattr` and `inspect.getmembers` can pass over what is refused."""
+
+
+def _refuse(what: str, instead: str, kind: type[ModelError] = ModelError) -> Any:
     def refusal(*_: Any, **__: Any) -> NoReturn:
-        raise ModelError(f"semopy's {what} would be wrong for fuzzy ordinal data. {instead}")
+        raise kind(f"semopy's {what} would be wrong for fuzzy ordinal data. {instead}")
 
     return refusal
 
@@ -96,13 +100,35 @@ class Engine(semopy.Model):
         self.mx_beta[:], self.mx_psi[:] = fitted.mx_beta, fitted.mx_psi
 
     def _matrices(self, what: str) -> dict[str, pd.DataFrame]:
-        return {name: frame.copy() for name, frame in inspect_matrices(self, what).items()}
+        """Beta and Psi hold everything. Lambda and Theta repeat what semopy's users seek there."""
+        found = {name: frame.copy() for name, frame in inspect_matrices(self, what).items()}
+        beta, psi = found["Beta"], found["Psi"]
+        items = [
+            x
+            for x in self.vars["indicator"]
+            if x in self.vars["observed"] and not self.mx_beta[:, self.vars["all"].index(x)].any()
+        ]
+        found["Lambda"].loc[items] = beta.loc[items].to_numpy()
+        found["Theta"].loc[items, items] = psi.loc[items, items].to_numpy()
+        return found
 
     # Every statistic in semopy reads one of these, and assumes continuous normal data.
-    param_vals = n_samples = intercepts = mx_data = mx_cov = property(_no_statistics)
+    param_vals = n_samples = intercepts = mx_data = mx_cov = property(
+        _refuse("own statistics", _USE_RESULT, _NoSuchAttribute)
+    )
+    obj_uls = obj_gls = obj_wls = obj_fiml = _no_statistics
     obj_mlw = calc_fim = grad_se_g = calc_sigma_grad = _no_statistics
     predict = predict_general = _no_scores
     load = load_data = load_cov = load_dataset = _refuse("loading of data", "Use model.fit(data).")
+
+
+class NodeName(str):
+    """graphviz takes what follows a colon for a port, and would draw nodes that do not exist."""
+
+    __slots__ = ()
+
+    def partition(self, separator: str, /) -> tuple[str, str, str]:
+        return (str(self), "", "") if separator == ":" else super().partition(separator)
 
 
 def solve(

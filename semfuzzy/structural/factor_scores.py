@@ -124,7 +124,7 @@ def _responses(record: Record, data: FuzzyData | pd.DataFrame | None) -> Respons
 
 def _kept_column(responses: Responses, name: str) -> pd.Series:
     column = responses.beside(name)
-    values = positions(responses.items[name]) if column is None else column.series.array
+    values = positions(responses.item(name)) if column is None else column.series.array
     return pd.Series(values, name=name)
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from semfuzzy.correlation.polychoric import Source, check_options, checked_roles, correlate
 from semfuzzy.correlation.record import THRESHOLD
-from semfuzzy.correlation.result import LatentCorrelation, records_of
+from semfuzzy.correlation.result import LatentCorrelation, records_of, with_questions
 from semfuzzy.data.covariates import is_binary_or_nominal, is_measurement
 from semfuzzy.data.dataset import as_fuzzy_data, responses_of
 from semfuzzy.data.responses import Responses
@@ -149,6 +149,7 @@ def _sharing_thresholds(table: ParameterTable, responses: Responses) -> list[lis
 
 def fitted_part(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation) -> LatentCorrelation:
     """The model's own variables, in its order."""
+    cor = with_questions(cor, table.observed)
     sources = list(dict.fromkeys(records_of(cor)[0].covariates.sources))
     require_items(table, [*cor.items, *sources], cor.items, finished=True)
     predicting = _only_predict(syntax, [name for name in sources if name in table.exogenous])

@@ -15,7 +15,7 @@ from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.errors import ModelError, OptionError, choose
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.discrepancy import Estimator
-from semfuzzy.structural.engine import Engine
+from semfuzzy.structural.engine import Engine, NodeName
 from semfuzzy.structural.equalities import Equal, equal_kinds, partial_formulas
 from semfuzzy.structural.estimation import Solution
 from semfuzzy.structural.fitting import Parameterization, solve_model
@@ -177,6 +177,8 @@ class Model(Engine):
         }
         for theirs, ours in (("Std. Err", "se"), ("z-value", "z"), ("p-value", "pvalue")):
             shown[theirs] = params[ours].astype(object).where(tested, "-")
+        for side in ("lval", "rval") if any(":" in x for x in self.table.variables) else ():
+            shown[side] = pd.Series([NodeName(x) for x in shown[side]], params.index, object)
         if "group" in params:
             shown = {"group": params["group"], **shown}
         return pd.DataFrame(shown)

@@ -51,8 +51,11 @@ def minimise(
     if solver is not None and len(start):
         try:
             start = solve(solver, problem.objective, problem.gradient, start).x
-        except (ValueError, TypeError) as error:
-            raise errors.OptionError(f"solver={solver!r} cannot be used: {error}.") from None
+        except (ValueError, TypeError, LookupError) as error:
+            raise errors.OptionError(
+                f"solver={solver!r} cannot be used ({error}). Leave it out, or use one that needs "
+                "no bounds, such as 'SLSQP' or 'L-BFGS-B'."
+            ) from None
     random = np.random.default_rng(1)
     best = solve(problem.fisher_scoring, problem.objective, problem.gradient, start)
     for attempt in range(restarts):

@@ -80,7 +80,7 @@ def test_lettered_sub_questions_are_not_a_trapezoid():
         ),
         ({"id": [1, 1], "item": ["a", "b"], "lower": [1, 2]}, "long form"),
         (
-            {"x": ["low", "high"], "y": ["high", "low"], "z": [1, 2]},
+            {"x": ["up", "down"], "y": ["down", "up"], "z": [1, 2]},
             "'x'.*order is unknown.*labels=",
         ),
         ({"x": ["agree", "agre", "disagree"]}, "first in row 1: 'agre'"),
@@ -143,7 +143,7 @@ def test_usual_labels_are_put_in_order(labels):
 
 
 def test_other_labels_take_their_order_from_the_user():
-    words, order = ["mid", "high", "low", "refused"], ["low", "mid", "high"]
+    words, order = ["lau", "warm", "kalt", "refused"], ["kalt", "lau", "warm"]
     for data in (
         read({"q": words}, labels=order, missing="Refused"),
         read({"q": words}, labels={"q": order}, missing={"q": ["refused"]}),

@@ -68,6 +68,21 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
+def _cached(function: Function, signature: str) -> Any:
+    """A cache that cannot be read, as after a full disk or a power cut, is made again."""
+    dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+    if numba.config.DISABLE_JIT:
+        return dispatcher
+    try:
+        dispatcher.compile(signature)
+    except Exception:  # unpickling damaged bytes can raise anything; a real fault raises again
+        for file in Path(dispatcher.stats.cache_path).glob(f"*{function.__qualname__}*"):
+            file.unlink(missing_ok=True)
+        dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
 def entry_point(signature: str) -> Callable[[Function], Function]:
     """A kernel that Python calls. It is compiled, or loaded from the cache, on import."""
 
@@ -75,7 +90,7 @@ def entry_point(signature: str) -> Callable[[Function], Function]:
         function.__qualname__ += f"_{_DIGEST}"
         with event.install_listener("numba:compile", _ANNOUNCER), _without_garbage_collection():
             try:
-                compiled = numba.njit(signature, cache=True, **_OPTIONS)(function)
+                compiled = _cached(function, signature)
             except (RuntimeError, OSError):
                 if not _ANNOUNCER.announced:
                     _ANNOUNCER.announced = True
