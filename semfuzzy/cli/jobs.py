@@ -61,7 +61,8 @@ def _open(
     items = split(options.items)
     reading = {name: getattr(options, name) for name in _FILE_OPTIONS}
     reading |= {"missing": split(options.missing), "labels": split(options.labels)}
-    estimation = {"categories": options.categories, "method": method, "acov": options.acov}
+    estimation: dict[str, Any] = {"categories": options.categories, "acov": options.acov}
+    estimation |= {"method": method}
     estimation |= {"covariates": split(options.covariates), "continuous": split(options.continuous)}
     estimation |= {"cluster": options.cluster, "group": options.group}
     if is_saved_result(file):

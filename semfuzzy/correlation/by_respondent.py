@@ -123,7 +123,7 @@ def fit_pair(x: Residuals, y: Residuals, by_scores: bool, is_rare: bool) -> Pair
     influence = _influence(found, x, y, both, 0.0 if by_scores else 1.0)
     if is_rare and not by_scores:
         other = _influence(found, x, y, both, 0.0)
-        influence *= np.sqrt(max(1.0, (other @ other) / (influence @ influence)))
+        influence *= np.sqrt(max(1.0, float(other @ other / (influence @ influence))))
     return PairFit(rho, codes.CONVERGED, n, influence)
 
 

@@ -50,8 +50,8 @@ class Pairwise:
         self._covariates = covariates or Covariates((), (), np.empty((n_rows, 0)), ())
         self.pairs = all_pairs(len(items))
         is_continuous = np.array([item.is_continuous for item in items])
-        self._tabled = ~is_continuous[self.pairs].any(axis=1)
-        by_respondent = bool(self._covariates.names) or is_continuous.any()
+        self._tabled: Flags = np.asarray(~is_continuous[self.pairs].any(axis=1))
+        by_respondent = bool(self._covariates.names or is_continuous.any())
         self._margins = self._fit_margins(by_respondent, clusters, where)
         self.margins = self._margin_record() if by_respondent or settings.acov else None
 

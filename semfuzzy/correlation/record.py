@@ -107,8 +107,10 @@ class Record:
         applies = self.acov_method in ("jackknife", "bootstrap") and self.design.cluster is None
         if not (items and applies and all(x.is_crisp and not x.is_narrowed for x in items)):
             return None
-        covariance = self.muthen or (self.origin and self.again("muthen").covariance)
-        return covariance and replace(self, covariance=covariance, acov_method="muthen")
+        if self.muthen is None and self.origin is None:
+            return None
+        covariance = self.muthen or self.again("muthen").covariance
+        return replace(self, covariance=covariance, acov_method="muthen") if covariance else None
 
     def again(self, acov: str) -> Record:
         """Estimated afresh from its origin, with another covariance."""

@@ -45,7 +45,8 @@ def is_measurement(responses: Responses, name: str) -> bool:
     given = item.values[item.answered]
     if item.kind != "crisp" or item.labels or not len(given):
         return False
-    return has_many_values(item) or given.min() > _HIGHEST_START or np.ptp(given) > _WIDEST_SCALE
+    is_no_rating = given.min() > _HIGHEST_START or np.ptp(given) > _WIDEST_SCALE
+    return has_many_values(item) or bool(is_no_rating)
 
 
 def covariates_from(

@@ -208,7 +208,8 @@ def _declines(cell: Cell) -> bool:
 
 
 def _hashable(cell: object) -> object:
-    cell = tuple(cell) if isinstance(cell, list | np.ndarray) and getattr(cell, "ndim", 1) else cell
+    if isinstance(cell, list) or (isinstance(cell, np.ndarray) and cell.ndim):
+        cell = tuple(cell)
     try:
         hash(cell)
     except TypeError:

@@ -114,9 +114,10 @@ def _draw_stacked(panel: Axes, answers: np.ndarray) -> None:
 
 def _draw_between_cuts(panel: Axes, answers: np.ndarray, coded: ItemDegrees) -> None:
     _draw_stacked(panel, answers)
-    for coding, style, colour in zip(coded.codings, ("solid", "dashed"), (BLUE, RED), strict=False):
+    for coding, colour in zip(coded.codings, (BLUE, RED), strict=False):
         assert coding.partition is not None
-        panel.vlines(coding.partition.corners[1:, 0], 0, 1, colour, style, linewidth=0.9)
+        cuts = coding.partition.corners[1:, 0]
+        panel.vlines(cuts, 0, 1, colour, "solid" if coding is coded else "dashed", linewidth=0.9)
     panel.set(ylim=(0, 1), yticks=[0, 0.5, 1])
     panel.set_ylabel("answers, in order", fontsize=8)
 

@@ -52,7 +52,8 @@ def model_scorers(solution: Solution) -> list[Scorer]:
     for group, record in enumerate(records_of(solution.correlation)):
         nodes = [table.nodes[group, name] for name in table.observed + table.latent]
         scale, total = state.scale[nodes], state.total[nodes]
-        means, locations = np.zeros(len(table.latent)), None
+        means: Floats = np.zeros(len(table.latent))
+        locations = None
         if table.has_means:
             means = total[len(table.observed) :, table.nodes[group, CONSTANT]]
             own = np.isin(statistics.kind, (THRESHOLD, MEAN)) & (statistics.group == group)
@@ -157,7 +158,7 @@ def _positions(responses: Responses, name: str, kind: str, ruler: Ruler) -> Floa
 
 
 def _covariate_values(responses: Responses, record: Record) -> Floats:
-    columns = [np.empty((len(responses.rows), 0))]
+    columns: list[Floats] = [np.empty((len(responses.rows), 0))]
     sources = dict.fromkeys(record.covariates.sources)
     for name, levels in zip(sources, record.design.covariate_levels, strict=True):
         if levels:

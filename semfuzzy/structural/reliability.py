@@ -32,7 +32,8 @@ _STEP = 1e-6
 
 def indicators(table: ParameterTable, factor: str, group: int, direct: bool = False) -> list[str]:
     """The observed variables that measure a factor, also through lower factors unless `direct`."""
-    found, waiting = {}, [factor]
+    found: dict[str, None] = {}
+    waiting = [factor]
     for name in waiting:
         for p in table.parameters:
             if (p.op, p.lhs, p.group) == ("=~", name, group) and p.fixed != 0:
@@ -248,5 +249,6 @@ def _ratio(
     own = np.isin(statistics.kind, (PAIR, VARIANCE)) & (statistics.group == scale.group)
     gradient[own] += everywhere[statistics.first[own], statistics.second[own]]
     assert statistics.covariance is not None
-    stretch = np.exp(Z_95 * np.sqrt(gradient @ statistics.covariance.times(gradient)) / (1 - value))
+    se = np.sqrt(gradient @ statistics.covariance.times(gradient))
+    stretch = float(np.exp(Z_95 * se / (1 - value)))
     return value, max(1 - (1 - value) * stretch, 0.0), 1 - (1 - value) / stretch

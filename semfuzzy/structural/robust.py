@@ -94,7 +94,7 @@ def robust_indices(solution: Solution) -> dict[str, float]:
         chisq += n * (np.trace(ratio) - np.linalg.slogdet(ratio)[1] - len(sample))
         base -= n * np.linalg.slogdet(sample)[1]
         chance += n * _likelihood_norm(residuals[statistics.group == group], implied)
-    base_chance = statistics.n_obs[statistics.group] @ statistics.covariance.diagonal()
+    base_chance = float(statistics.n_obs[statistics.group] @ statistics.covariance.diagonal())
     misfit, base_misfit, scale = chisq - chance, base - base_chance, chance / df
     per_misfit = len(statistics.n_obs) / (df * weights.multiplier)
     limits = [scale * noncentrality(chisq / scale, df, level) for level in (0.95, 0.05)]

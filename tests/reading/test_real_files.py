@@ -133,14 +133,26 @@ STAMP = "2024-03-15 10:22:31"
 EXPORTS = {
     "Google Forms": (
         [["Timestamp", *(f"How far do you agree? [{x}]" for x in QUESTIONS), "Your city?"]],
-        [["3/15/2024 10:22:31", *row, ["Rome", "Oslo", "Lima"][i % 3]] for i, row in enumerate(WORDS)],
+        [
+            ["3/15/2024 10:22:31", *row, ["Rome", "Oslo", "Lima"][i % 3]]
+            for i, row in enumerate(WORDS)
+        ],
     ),
     "Microsoft Forms": (
         [["ID", "Start time", "Completion time", "Email", "Name", *QUESTIONS]],
         [[i + 1, STAMP, STAMP, "anonymous", "", *row] for i, row in enumerate(WORDS)],
     ),
     "LimeSurvey": (
-        [["id", "submitdate", "lastpage", "startlanguage", "seed", *(f"G01Q01[SQ00{k}]" for k in (1, 2, 3))]],
+        [
+            [
+                "id",
+                "submitdate",
+                "lastpage",
+                "startlanguage",
+                "seed",
+                *(f"G01Q01[SQ00{k}]" for k in (1, 2, 3)),
+            ]
+        ],
         [[i + 1, STAMP, 2, "en", 7919 * i % 1009, *row] for i, row in enumerate(WORDS)],
     ),
     "LimeSurvey, answer codes": (
@@ -148,7 +160,19 @@ EXPORTS = {
         [[i + 1, *(f"AO0{x}" for x in row)] for i, row in enumerate(CODES[:, :3])],
     ),
     "REDCap": (
-        [["record_id", "redcap_event_name", "race___1", "race___2", "race___3", "wb1", "wb2", "wb3", "wb_complete"]],
+        [
+            [
+                "record_id",
+                "redcap_event_name",
+                "race___1",
+                "race___2",
+                "race___3",
+                "wb1",
+                "wb2",
+                "wb3",
+                "wb_complete",
+            ]
+        ],
         [[i + 1, "baseline_arm_1", *(row[3:] > 3) * 1, *row[:3], 2] for i, row in enumerate(CODES)],
     ),
     "Qualtrics": (
@@ -159,7 +183,7 @@ EXPORTS = {
         ],
         [[STAMP, 100, 90 + i * 7 % 50, *row, f"note {i} of mine"] for i, row in enumerate(WORDS)],
     ),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("tool", EXPORTS)
@@ -181,13 +205,19 @@ def test_a_question_can_still_be_named_in_full(tmp_path):
 @pytest.mark.parametrize(
     "labels",
     [
-        ["Not at all useful", "Slightly useful", "Moderately useful", "Very useful", "Extremely useful"],
+        [
+            "Not at all useful",
+            "Slightly useful",
+            "Moderately useful",
+            "Very useful",
+            "Extremely useful",
+        ],
         ["Very unfair", "Somewhat unfair", "Neither fair nor unfair", "Somewhat fair", "Very fair"],
         ["Very low", "Low", "Medium", "High", "Very high"],
         ["Much worse", "Worse", "About the same", "Better", "Much better"],
         ["Never", "Once a year", "Monthly", "Several times a week", "Daily"],
     ],
-)  # fmt: skip
+)
 def test_labels_are_ordered_by_their_parts_and_non_answers_counted(labels):
     data = sf.FuzzyData.from_frame(pd.DataFrame({"q": [*labels[::-1], "Don't know", "N/A"]}))
     close(values(data)[:, 0], [5, 4, 3, 2, 1, np.nan, np.nan], 0)

@@ -71,7 +71,7 @@ def inlined(function: Function) -> Function:
 def _cached(function: Function, signature: str) -> Any:
     """A cache that cannot be read, as after a full disk or a power cut, is made again."""
     dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
-    if numba.config.DISABLE_JIT:
+    if dispatcher is function:  # NUMBA_DISABLE_JIT
         return dispatcher
     try:
         dispatcher.compile(signature)
