@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import argparse
 
-from studies import designs, drawn, kinds, sparse, validation
+from studies import designs, drawn, kinds, readings, sparse, validation
 
 SECTIONS = (
     drawn.linear,
@@ -15,6 +15,8 @@ SECTIONS = (
     drawn.whole_numbers,
     drawn.drawn_models,
     drawn.small_samples,
+    readings.readings,
+    readings.widths,
     sparse.sparse_tables,
     sparse.rare_answers,
     designs.covariates,

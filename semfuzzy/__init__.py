@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from semfuzzy.report.writing import write_report
     from semfuzzy.structural.invariance import invariance
     from semfuzzy.structural.model import Model, sem
+    from semfuzzy.structural.sensitivity import sensitivity
 
 __version__ = "0.1.0"
 
@@ -62,7 +63,7 @@ __all__ = [
     "Partition", "ReadingWarning", "ReverseKeyedWarning", "SemfuzzyError",
     "SemfuzzyWarning", "SmallSampleWarning", "SmoothingWarning", "UnplacedAnswersWarning",
     "datasets", "efa", "fuzzy_table", "invariance", "parallel_analysis", "polychoric", "read",
-    "reliability", "sem", "simulate", "write_report",
+    "reliability", "sem", "sensitivity", "simulate", "write_report",
 ]  # fmt: skip
 
 _HOMES = {
@@ -76,6 +77,7 @@ _HOMES = {
     "invariance": "structural.invariance",
     "Model": "structural.model",
     "sem": "structural.model",
+    "sensitivity": "structural.sensitivity",
     "efa": "factor.efa",
     "parallel_analysis": "factor.parallel_analysis",
     "reliability": "factor.reliability",

@@ -9,9 +9,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
+from scipy.special import expit, ndtri
 
 from semfuzzy import limits
+from semfuzzy.answers.items import DRAWN, as_corners
 from semfuzzy.answers.partition import Partition, inclusion_degrees
 from semfuzzy.arrays import Floats
 from semfuzzy.data.dataset import FuzzyData
@@ -20,9 +21,12 @@ from semfuzzy.errors import OptionError, choose, whole_number
 __all__ = ["Questionnaire", "questionnaire"]
 
 Answers = Literal["trapezoid", "triangle", "interval", "membership", "likert", "crisp"]
+Reading = Literal["centre", "censored"]
+Scale = Literal["linear", "ceiling", "logistic"]
 Seed = int | np.random.SeedSequence
 
 _SCALE_MIDDLE, _POINTS_PER_SD = 50.0, 15.0
+_LOGISTIC_SLOPE = 1.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,7 @@ class Questionnaire:
     loadings: pd.DataFrame
     phi: pd.DataFrame
     model: str
+    unsureness: pd.Series | None = None  # the factor behind the widths
 
 
 def questionnaire(
@@ -45,6 +50,10 @@ def questionnaire(
     width: float = 0.5,
     missing: float = 0.0,
     seed: Seed = 0,
+    *,
+    reading: Reading = "centre",
+    scale: Scale = "linear",
+    width_factor: float = 0.0,
 ) -> Questionnaire:
     """Draw normal latent responses from a factor model, and turn them into answers.
 
@@ -59,6 +68,11 @@ def questionnaire(
         width: The mean reach of a drawn answer to either side, in SDs.
         missing: The chance that any one answer is missing.
         seed: The same seed gives the same data.
+        reading: "centre" draws an answer around its response. Under "censored" the response lies
+            anywhere within it, with a density shaped like the membership.
+        scale: "ceiling" ends 1 SD above the mean, and cuts answers off. "logistic" squeezes them
+            towards both ends. Both run from 0 to 100.
+        width_factor: The SD of a respondent's log reach, from a factor unrelated to the others.
     """
     n, answers = whole_number("n", n, 2), choose("answers", answers, Answers)
     n_categories = whole_number("n_categories", n_categories, 2)
@@ -66,6 +80,11 @@ def questionnaire(
         0 <= missing < 1 and 0 <= width < np.inf
     ):
         raise OptionError("missing must be a share from 0 to below 1, and width at least 0.")
+    reading, scale = choose("reading", reading, Reading), choose("scale", scale, Scale)
+    if not (isinstance(width_factor, Real) and 0 <= width_factor <= 2):
+        raise OptionError("width_factor must lie between 0 and 2.")
+    if answers not in DRAWN and (reading, scale, width_factor) != ("centre", "linear", 0):
+        raise OptionError(f"reading, scale and width_factor need drawn answers, not '{answers}'.")
     pattern, factor_corr, corr = _factor_model(loadings, phi)
     limits.check_table(n, len(pattern))
     if not isinstance(seed, np.random.SeedSequence):
@@ -73,12 +92,17 @@ def questionnaire(
     random = np.random.default_rng(seed)
     responses = random.standard_normal((n, len(corr))) @ np.linalg.cholesky(corr).T
     unanswered = random.random(responses.shape) < missing
+    unsureness = random.standard_normal(n) if width_factor else np.zeros(n)
+    reach = width * np.exp(width_factor * unsureness - width_factor**2 / 2)
 
     items = [f"q{number + 1}" for number in range(len(pattern))]
     factors = [f"F{number + 1}" for number in range(pattern.shape[1])]
     arrays = {}
     for item, response, absent in zip(items, responses.T, unanswered.T, strict=True):
-        arrays[item] = _answer(response, answers, n_categories, width, random)
+        if answers in DRAWN:
+            arrays[item] = _on_scale(_drawn(response, answers, reach, reading, random), scale)
+        else:
+            arrays[item] = _categorised(response, answers, n_categories)
         arrays[item][absent] = np.nan
     if answers == "membership":
         data = FuzzyData.from_memberships(arrays)
@@ -99,6 +123,7 @@ def questionnaire(
         pd.DataFrame(pattern, items, factors),
         pd.DataFrame(factor_corr, factors, factors),
         model,
+        pd.Series(unsureness, name="unsureness") if width_factor else None,
     )
 
 
@@ -127,22 +152,47 @@ def _factor_model(loadings: ArrayLike | None, phi: float | ArrayLike) -> tuple[F
     return pattern, factor_corr, corr
 
 
-def _answer(
-    response: Floats, answers: str, n_categories: int, width: float, random: np.random.Generator
-) -> Floats:
+def _categorised(response: Floats, answers: str, n_categories: int) -> Floats:
     if answers == "membership":
         peaks = np.linspace(ndtri(0.05), ndtri(0.95), n_categories)
         return inclusion_degrees(
             np.repeat(response[:, None], 4, axis=1), Partition.triangles(peaks)
         )
-    if answers in ("crisp", "likert"):
-        cuts = np.linspace(-2.0, 2.0, n_categories + 1)[1:-1]
-        return 1.0 + np.searchsorted(cuts, response)[:, None]
-    left, right = width * random.uniform(0.5, 1.5, (2, len(response)))
+    cuts = np.linspace(-2.0, 2.0, n_categories + 1)[1:-1]
+    return 1.0 + np.searchsorted(cuts, response)[:, None]
+
+
+def _drawn(
+    response: Floats, answers: str, reach: Floats, reading: str, random: np.random.Generator
+) -> Floats:
+    left, right = reach * random.uniform(0.5, 1.5, (2, len(response)))
     core = random.uniform(0.2, 0.6, len(response))
     offsets = {
         "interval": [-left, right],
         "triangle": [-left, 0 * core, right],
         "trapezoid": [-left, -core * left, core * right, right],
     }[answers]
-    return _SCALE_MIDDLE + _POINTS_PER_SD * (response[:, None] + np.column_stack(offsets))
+    around = np.column_stack(offsets)
+    if reading == "censored":
+        response = response - _point_within(as_corners(around), random)
+    return response[:, None] + around
+
+
+def _point_within(corners: Floats, random: np.random.Generator) -> Floats:
+    """A trapezoid is a mixture of a rising triangle, a rectangle and a falling triangle."""
+    a, b, c, d = corners.T
+    areas = np.cumsum([(b - a) / 2, c - b, (d - c) / 2], axis=0)
+    part, u = random.random((2, len(a)))
+    return np.select(
+        [part * areas[2] < areas[0], part * areas[2] < areas[1]],
+        [a + (b - a) * np.sqrt(u), b + (c - b) * u],
+        d - (d - c) * np.sqrt(u),
+    )
+
+
+def _on_scale(latent: Floats, scale: str) -> Floats:
+    if scale == "ceiling":
+        return np.clip(80 + 20 * latent, 0, 100)
+    if scale == "logistic":
+        return 100 * expit(_LOGISTIC_SLOPE * latent)
+    return _SCALE_MIDDLE + _POINTS_PER_SD * latent

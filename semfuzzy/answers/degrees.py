@@ -11,10 +11,12 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy import limits
-from semfuzzy.answers.interleaving import cut_off_share, interleave
-from semfuzzy.answers.items import Item, locate, show_answer
+from semfuzzy.answers.ends import cut_off_share
+from semfuzzy.answers.interleaving import interleave
+from semfuzzy.answers.items import DRAWN, Item, locate, show_answer
 from semfuzzy.answers.partition import Categories, Partition, inclusion_degrees
 from semfuzzy.answers.ruler import Ruler
+from semfuzzy.answers.warp import Warp, fit_warp
 from semfuzzy.arrays import Flags, Floats, Ints
 from semfuzzy.errors import CategoryError, suggestion
 
@@ -22,7 +24,6 @@ CategoryChoice = Categories | Mapping[str, Categories] | None
 
 _MOST_CRISP_VALUES = 15
 _DEFAULT_TRIANGLES = 3
-_DRAWN = ("interval", "triangle", "trapezoid")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,12 @@ class ItemDegrees:
     values: Floats | None = None  # (n,), for a continuous item, which has one category
     merged_steps: Ints | None = None  # replaces `steps` where a group left one of them empty
     ruler: Callable[[], Ruler] | None = None  # made only when scores or a file need it
+    corners: Floats | None = None  # (n, 4) on the latent scale, for a censored item in one category
+    warp: Warp | None = None  # from its own scale to that one, before any reversal
+
+    @property
+    def is_censored(self) -> bool:
+        return self.corners is not None
 
     @property
     def is_continuous(self) -> bool:
@@ -65,7 +72,7 @@ class ItemDegrees:
 
     @property
     def is_crisp(self) -> bool:
-        return all(coding.fuzzy is None for coding in self.codings)
+        return not self.is_censored and all(coding.fuzzy is None for coding in self.codings)
 
     @property
     def caption(self) -> str | None:
@@ -88,8 +95,8 @@ class ItemDegrees:
 
     @property
     def is_constant(self) -> bool:
-        given = next(x for x in (self.values, self.fuzzy, self.category) if x is not None)
-        given = given[self.answered]
+        forms = (self.corners, self.values, self.fuzzy, self.category)
+        given = next(x for x in forms if x is not None)[self.answered]
         return bool((given == given[:1]).all())
 
     @property
@@ -102,7 +109,7 @@ class ItemDegrees:
     def take(self, rows: Ints) -> ItemDegrees:
         by_row: dict[str, Any] = {
             name: array[rows]
-            for name in ("category", "fuzzy", "values", "merged_steps")
+            for name in ("category", "fuzzy", "values", "merged_steps", "corners")
             if (array := getattr(self, name)) is not None
         }
         return replace(self, **by_row, shifted=self.shifted and self.shifted.take(rows))
@@ -116,6 +123,7 @@ class ItemDegrees:
             fuzzy=None if self.fuzzy is None else self.fuzzy[:, ::-1],
             shifted=self.shifted and self.shifted.turned(),
             values=None if self.values is None else -self.values,
+            corners=None if self.corners is None else -self.corners[:, ::-1],
         )
 
 
@@ -169,6 +177,8 @@ def item_degrees(
 def has_many_values(item: Item) -> bool:
     """Whether these are crisp numbers that are not the few steps of a rating scale."""
     given = item.values[item.answered]
+    if item.is_measure:
+        return True
     if item.kind != "crisp" or item.labels or not len(given) or _crisp_levels(given) is not None:
         return False
     return len(np.unique(given)) > 2
@@ -176,6 +186,18 @@ def has_many_values(item: Item) -> bool:
 
 def as_continuous(name: str, item: Item) -> ItemDegrees:
     coded = ItemDegrees(name, 1, item.answered.astype(np.int8) - 1, values=item.values[:, 0])
+    return coded.turned() if item.reverse_keyed else coded
+
+
+def as_censored(name: str, item: Item) -> ItemDegrees:
+    """An answer that spans the whole scale counts as missing."""
+    given = item.values[item.answered]
+    if (given == given[:1]).all():
+        return ItemDegrees(name, 1, item.answered.astype(np.int8) - 1)
+    warp = fit_warp(name, given)
+    corners = warp.corners(item.values)
+    category = -np.isnan(corners[:, 0]).astype(np.int8)
+    coded = ItemDegrees(name, 1, category, corners=corners, warp=warp)
     return coded.turned() if item.reverse_keyed else coded
 
 
@@ -204,7 +226,7 @@ def _code(
     if choice is None and (levels := _crisp_levels(given)) is not None:
         category[answered] = levels[1]
         return ItemDegrees(name, levels[0], category)
-    if choice is None and interleaved and item.kind in _DRAWN:
+    if choice is None and interleaved and item.kind in DRAWN:
         return _interleaved(name, item) or ItemDegrees(name, 1, category)
 
     partition = choice if isinstance(choice, Partition) else _triangles(given, choice)
@@ -273,16 +295,10 @@ def from_degrees(name: str, matrix: Floats, partition: Partition | None) -> Item
 def sorted_answers(item: ItemDegrees) -> ItemDegrees:
     """The same answers in a fixed order, given to the same respondents as answered before."""
     answered = np.flatnonzero(item.answered)
-    keys = (
-        item.values[None, answered]
-        if item.values is not None
-        else np.vstack(
-            [
-                x.category[answered] if x.fuzzy is None else x.fuzzy[answered].T
-                for x in reversed(item.codings)
-            ]
-        )
-    )
+    forms = [x for x in (item.values, item.corners) if x is not None] or [
+        x.category if x.fuzzy is None else x.fuzzy for x in reversed(item.codings)
+    ]
+    keys = np.column_stack(forms)[answered].T
     rows = np.arange(len(item.category))
     rows[answered] = answered[np.lexsort(keys)]
     return item.take(rows)

@@ -18,6 +18,8 @@ from semfuzzy.errors import CategoryError, DataError, OptionError, listing
 Kind = Literal["crisp", "interval", "triangle", "trapezoid", "likert", "membership"]
 LikertScale = Mapping[Any, ArrayLike] | Sequence[int] | None
 
+DRAWN = ("interval", "triangle", "trapezoid")
+
 _CORNERS_FROM = {1: [0, 0, 0, 0], 2: [0, 0, 1, 1], 3: [0, 1, 1, 2], 4: [0, 1, 2, 3]}
 _KIND_OF_WIDTH: dict[int, Kind] = {1: "crisp", 2: "interval", 3: "triangle", 4: "trapezoid"}
 
@@ -35,6 +37,7 @@ class Item:
     labels: tuple[str, ...] = ()
     categories: Categories | None = None
     reverse_keyed: bool = False
+    is_measure: bool = False  # continuous, however few its values
 
     @property
     def answered(self) -> Flags:
@@ -74,7 +77,7 @@ def as_table(name: str, values: ArrayLike) -> Floats:
     return np.asarray(table[:, None] if table.ndim == 1 else table)
 
 
-def _refuse(
+def refuse(
     name: str, rows: pd.Index, values: Floats, at_fault: ArrayLike, fault: str, remedy: str
 ) -> None:
     at_fault = np.asarray(at_fault)
@@ -83,14 +86,14 @@ def _refuse(
         raise DataError(f"{locate(name, rows, at_fault)}: the answer {shown} {fault}. {remedy}")
 
 
-def _check_filled(name: str, rows: pd.Index, values: Floats) -> None:
+def check_filled(name: str, rows: pd.Index, values: Floats) -> None:
     if np.isfinite(values).all():
         return
     infinite = np.isinf(values).any(axis=1)
-    _refuse(name, rows, values, infinite, "is infinite", "Use the end of the scale instead.")
+    refuse(name, rows, values, infinite, "is infinite", "Use the end of the scale instead.")
     blank = np.isnan(values)
     half = blank.any(axis=1) & ~blank.all(axis=1)
-    _refuse(name, rows, values, half, "is half filled", "Complete it, or leave all of it blank.")
+    refuse(name, rows, values, half, "is half filled", "Complete it, or leave all of it blank.")
 
 
 def shaped_item(name: str, values: Floats, rows: pd.Index) -> Item:
@@ -101,12 +104,12 @@ def shaped_item(name: str, values: Floats, rows: pd.Index) -> Item:
             f"Item '{name}' has shape {values.shape}. Give one row per respondent, with four "
             "corners (or three for a triangle, two for an interval, one for a crisp answer)."
         )
-    _check_filled(name, rows, values)
+    check_filled(name, rows, values)
     if width == 1:
         return Item("crisp", values)
     disordered = (np.diff(values, axis=1) < 0).any(axis=1)
     remedy = "Correct it, so that the numbers run from lowest to highest."
-    _refuse(name, rows, values, disordered, "has its corners out of order", remedy)
+    refuse(name, rows, values, disordered, "has its corners out of order", remedy)
     return Item(_KIND_OF_WIDTH[width], as_corners(values))
 
 
@@ -115,10 +118,10 @@ def membership_item(name: str, degrees: Floats, rows: pd.Index) -> Item:
     if degrees.shape[1] < 2:
         raise DataError(f"Item '{name}' needs a column of degrees for each of 2+ categories.")
     limits.check(f"categories in '{name}'", degrees.shape[1], limits.MAX_CATEGORIES, "Merge some.")
-    _check_filled(name, rows, degrees)
+    check_filled(name, rows, degrees)
     outside = ((degrees < 0) | (degrees > 1)).any(axis=1)
     remedy = "Correct it; if the degrees are percentages, divide them by 100."
-    _refuse(name, rows, degrees, outside, "has a degree outside [0, 1]", remedy)
+    refuse(name, rows, degrees, outside, "has a degree outside [0, 1]", remedy)
     return Item("membership", np.where((degrees == 0).all(axis=1)[:, None], np.nan, degrees))
 
 

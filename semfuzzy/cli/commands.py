@@ -66,11 +66,13 @@ def demo(
 
 
 @_command("corr survey.csv", "corr survey.sav --missing 99 --out tables --save survey.sfz")
-def corr(shared: o.Shared, file: o.File, method: o.Method = None) -> None:
+def corr(
+    shared: o.Shared, file: o.File, method: o.Method = None, sensitivity: o.Sensitivity = False
+) -> None:
     """Estimate the latent correlation matrix, with standard errors."""
     from semfuzzy.cli import jobs
 
-    jobs.corr(shared, file, method)
+    jobs.corr(shared, file, method, sensitivity)
 
 
 @_command("sem model.lav survey.csv", "sem model.lav survey.xlsx --std-lv --report out.html")
@@ -85,13 +87,14 @@ def sem(
     parameterization: o.Parameterization = "delta",
     method: o.Method = None,
     scores: o.Scores = None,
+    sensitivity: o.Sensitivity = False,
 ) -> None:
     """Fit a path model, CFA or SEM written in lavaan syntax."""
     from semfuzzy.cli import jobs
 
     settings = {"estimator": estimator, "std_lv": std_lv, "parameterization": parameterization}
     lists = {"group_equal": jobs.split(group_equal), "group_partial": jobs.split(group_partial)}
-    jobs.sem(shared, model_file, file, method, scores, settings | lists)
+    jobs.sem(shared, model_file, file, method, scores, sensitivity, settings | lists)
 
 
 @_command(
@@ -130,13 +133,14 @@ def efa(
     intervals: o.Intervals = False,
     corr_method: o.Method = None,
     scores: o.Scores = None,
+    sensitivity: o.Sensitivity = False,
 ) -> None:
     """Find the number of factors, the loadings, and each scale's reliability."""
     from semfuzzy.cli import jobs
 
     settings = {"n_factors": n_factors, "method": method, "rotation": rotation}
     settings |= {"rotation_starts": rotation_starts, "intervals": intervals}
-    jobs.efa(shared, file, corr_method, scores, settings)
+    jobs.efa(shared, file, corr_method, scores, sensitivity, settings)
 
 
 @_command("inspect survey.xlsx", "inspect survey.csv --write-codebook survey.toml", name="inspect")

@@ -130,7 +130,7 @@ def as_codebook(found: Inspection, book: Codebook) -> str:
         lines.append(f"[items.{_toml(name)}]")
         if columns != (name,) and not is_long:
             lines.append(f"columns = {_toml(columns)}")
-            lines += ['layout = "membership"'] * bool(item and item.kind == "membership")
+            lines.append(f"layout = {_toml(reading.layouts[name])}")
         if labels := entry.labels or (item.labels if item else ()):
             lines.append(f"labels = {_toml(labels)}  # lowest first")
         if entry.missing:

@@ -100,6 +100,11 @@ def _answers(source: object) -> sf.FuzzyData | None:
     return source if isinstance(source, sf.FuzzyData) else None
 
 
+def _readings(asked: bool, source: Any, given: dict[str, Any], model: str | None = None) -> Any:
+    options = {name: value for name, value in given.items() if name != "method"}
+    return sf.sensitivity(source, model, **options) if asked else None
+
+
 def _deliver(options: Shared, analysis: Analysis, text: str, title: str, *inputs: Path) -> None:
     if options.save:
         analysis.cor.save(options.save)
@@ -115,6 +120,8 @@ def _deliver(options: Shared, analysis: Analysis, text: str, title: str, *inputs
 
         write_analysis(analysis, options.report, title)
         _notice(f"Wrote the report to {options.report}")
+    if analysis.sensitivity is not None:
+        text = assemble([text], [in_shell_terms(analysis.sensitivity.summary())])
     print(to_json(analysis) if options.json else text)
 
 
@@ -145,12 +152,13 @@ def demo(options: Shared) -> None:
     _deliver(options, *run_demo(options.seed), "semfuzzy demo: simulated answers")
 
 
-def corr(options: Shared, file: Path, method: str | None) -> None:
+def corr(options: Shared, file: Path, method: str | None, sensitivity: bool) -> None:
     _check_outputs(options, file)
     source, given = _open(options, file, method)
     data = _answers(source)
     cor = source if isinstance(source, sf.LatentCorrelation) else sf.polychoric(source, **given)
-    _deliver(options, Analysis(cor, data), cor.summary(), f"Correlations in {file.name}", file)
+    analysis = Analysis(cor, data, sensitivity=_readings(sensitivity, source, given))
+    _deliver(options, analysis, cor.summary(), f"Correlations in {file.name}", file)
 
 
 def _in_text(analysis: Analysis, summary: str) -> str:
@@ -179,14 +187,18 @@ def sem(
     file: Path,
     method: str | None,
     scores: Path | None,
+    sensitivity: bool,
     settings: dict[str, Any],
 ) -> None:
     _check_outputs(options, model_file, file, scores=scores)
-    model = sf.Model(read_text(model_file), settings.pop("std_lv"))
+    model = sf.Model(read_text(model_file), settings["std_lv"])
     source, given = _open(options, file, method, model.table)
     cor = correlations_for(parse(model.description), model.table, source, given)
-    fit = model.fit(cor, **settings)
-    analysis = Analysis(cor.select(fit.correlation.items), _answers(source), sem=fit)
+    fit = model.fit(cor, **{name: value for name, value in settings.items() if name != "std_lv"})
+    readings = _readings(sensitivity, source, given | settings, model.description)
+    analysis = Analysis(
+        cor.select(fit.correlation.items), _answers(source), sem=fit, sensitivity=readings
+    )
     _deliver(options, analysis, _in_text(analysis, fit.summary()), f"Model of {file.name}", file)
     if not fit.converged:
         sys.exit(1)
@@ -213,6 +225,7 @@ def efa(
     file: Path,
     corr_method: str | None,
     scores: Path | None,
+    sensitivity: bool,
     settings: dict[str, Any],
 ) -> None:
     _check_outputs(options, file, scores=scores)
@@ -237,6 +250,8 @@ def efa(
         sections.append(
             paragraphs("Scales", (f"{name}: {x}" for name, x in shown["items"].items() if x))
         )
-    analysis = Analysis(cor, data, efa=result, scales=scales)
+    roles: dict[str, Any] = {"covariates": cor.covariates}
+    readings = _readings(sensitivity, source, roles | given)
+    analysis = Analysis(cor, data, efa=result, scales=scales, sensitivity=readings)
     _deliver(options, analysis, assemble(*sections), f"Factors in {file.name}", file)
     _write_scores(result, data, scores)

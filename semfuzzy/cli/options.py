@@ -49,7 +49,9 @@ Decimal = Annotated[str | None, _reading(text="The decimal mark: . or ,")]
 Encoding = Annotated[str | None, _reading(text="Such as utf-8 or cp1254.")]
 
 Categories = Annotated[int | None, _estimation(text="Code each item in this many triangles.")]
-Method = Annotated[str | None, _estimation(text="fem (the default), max, mean or published.")]
+Method = Annotated[
+    str | None, _estimation(text="fem (the default), censored, max, mean or published.")
+]
 Acov = Annotated[
     str | None, _estimation(text="auto (the default), jackknife, bootstrap, muthen or none.")
 ]
@@ -79,6 +81,9 @@ Save = Annotated[
 
 NewCodebook = Annotated[
     Path | None, _output(text="Write a codebook to edit and pass back.", metavar="FILE.toml")
+]
+Sensitivity = Annotated[
+    bool, _output("--sensitivity", text="Add the estimates under each reading of the answers.")
 ]
 Scores = Annotated[
     Path | None, _output(text="Write factor scores and their SEs.", metavar="FILE.csv")

@@ -44,7 +44,7 @@ def _two_ordinal(limits: Floats) -> Terms:
     return terms
 
 
-def _number_and_ordinal(limits: Floats) -> Terms:
+def number_and_ordinal(limits: Floats) -> Terms:
     z, ends = limits[0], np.clip(limits[2:], -1e6, 1e6)
 
     def terms(rho: float, _: bool) -> Floats:
@@ -63,7 +63,7 @@ def _number_and_ordinal(limits: Floats) -> Terms:
     return terms
 
 
-def _maximise(terms: Terms, rho: float) -> tuple[float, Floats | None]:
+def maximise(terms: Terms, rho: float, bound: float = codes.BOUND) -> tuple[float, Floats | None]:
     """Newton's method within a bracket. There are no terms if ρ runs to its bound."""
     low, high, step = -1.0, 1.0, 1.0
     for _ in range(100):
@@ -72,18 +72,18 @@ def _maximise(terms: Terms, rho: float) -> tuple[float, Floats | None]:
         score, curvature = found[0].sum(), found[1].sum() - found[0] @ found[0]
         score = score or rho  # all that is left of a slope towards the bound has underflowed
         low, high = (rho, high) if score > 0 else (low, rho)
-        if low >= codes.BOUND or high <= -codes.BOUND:
+        if low >= bound or high <= -bound:
             break
         step = -score / curvature if curvature < 0 else np.inf
         if abs(step) < _LAST_STEP:
             return rho + step, found if in_full else terms(rho, True)
         if not low < rho + step < high:
             step = (low + high) / 2 - rho
-        rho = float(np.clip(rho + step, -codes.BOUND, codes.BOUND))
-    return float(np.copysign(codes.BOUND, rho)), None
+        rho = float(np.clip(rho + step, -bound, bound))
+    return float(np.copysign(bound, rho)), None
 
 
-def _rough(limits: Floats) -> float:
+def rough_rho(limits: Floats) -> float:
     """From the expected residuals, allowing for what their coarseness loses."""
     expected = [
         low if (low == high).all() else (density(low) - density(high)) / mass_between(low, high)
@@ -115,19 +115,21 @@ def fit_pair(x: Residuals, y: Residuals, by_scores: bool, is_rare: bool) -> Pair
             return PairFit(rho, codes.CONVERGED, n, nobody)
         found: Floats | None = _two_numbers(limits[0], limits[2], rho)
     else:
-        terms = _number_and_ordinal(limits) if any(is_number) else _two_ordinal(limits)
-        rho, found = _maximise(terms, _rough(limits))
+        terms = number_and_ordinal(limits) if any(is_number) else _two_ordinal(limits)
+        rho, found = maximise(terms, rough_rho(limits))
     if found is None:
         return PairFit(rho, codes.AT_BOUND, n, nobody)
 
-    influence = _influence(found, x, y, both, 0.0 if by_scores else 1.0)
+    influence = pair_influence(found, x, y, both, 0.0 if by_scores else 1.0)
     if is_rare and not by_scores:
-        other = _influence(found, x, y, both, 0.0)
+        other = pair_influence(found, x, y, both, 0.0)
         influence *= np.sqrt(max(1.0, float(other @ other / (influence @ influence))))
     return PairFit(rho, codes.CONVERGED, n, influence)
 
 
-def _influence(terms: Floats, x: Residuals, y: Residuals, both: Flags, hessian: float) -> Floats:
+def pair_influence(
+    terms: Floats, x: Residuals, y: Residuals, both: Flags, hessian: float
+) -> Floats:
     score, total = terms[0], np.zeros(len(both))
     by_limit = np.zeros((4, len(both)))
     by_limit[:, both], total[both] = hessian * terms[6:] - score * terms[2:6], score

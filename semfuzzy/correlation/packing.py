@@ -12,13 +12,14 @@ from semfuzzy.answers.degrees import ItemDegrees
 from semfuzzy.arrays import Flags, Floats, Ints, pair_indices
 from semfuzzy.correlation.kernels import codes
 
-Method = Literal["fem", "max", "mean", "published"]
+Method = Literal["fem", "max", "mean", "published", "censored"]
 
 METHOD_CODES = {
     "fem": codes.FEM,
     "published": codes.PUBLISHED,
     "max": codes.MAX,
     "mean": codes.MEAN,
+    "censored": codes.FEM,  # for the pairs without a drawn item
 }
 # How a table ended, by status, from best to worst.
 _RANK = np.array([0, 2, 3, 4, 5, 0, 1, 1])

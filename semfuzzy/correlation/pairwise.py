@@ -16,6 +16,7 @@ from semfuzzy.arrays import Flags, Floats, Ints
 from semfuzzy.correlation.bootstrap import RESAMPLES, bootstrap_root, linearised_root
 from semfuzzy.correlation.by_respondent import fit_pair
 from semfuzzy.correlation.by_table import fit_tables
+from semfuzzy.correlation.censored import censored_margin, fit_censored_pair
 from semfuzzy.correlation.kernels import codes
 from semfuzzy.correlation.margins import Margin, fit_margin, plain_thresholds
 from semfuzzy.correlation.packing import Estimates, all_pairs, pack
@@ -49,9 +50,9 @@ class Pairwise:
         n_rows = self._packed.n_rows
         self._covariates = covariates or Covariates((), (), np.empty((n_rows, 0)), ())
         self.pairs = all_pairs(len(items))
-        is_continuous = np.array([item.is_continuous for item in items])
-        self._tabled: Flags = np.asarray(~is_continuous[self.pairs].any(axis=1))
-        by_respondent = bool(self._covariates.names or is_continuous.any())
+        untabled = np.array([item.is_continuous or item.is_censored for item in items])
+        self._tabled: Flags = np.asarray(~untabled[self.pairs].any(axis=1))
+        by_respondent = bool(self._covariates.names or untabled.any())
         self._margins = self._fit_margins(by_respondent, clusters, where)
         self.margins = self._margin_record() if by_respondent or settings.acov else None
 
@@ -78,7 +79,7 @@ class Pairwise:
         varying = {
             i: x
             for i, x in enumerate(self._items)
-            if not x.is_constant and (x.is_continuous or x.steps.max() > 0)
+            if not x.is_constant and (x.is_continuous or x.is_censored or x.steps.max() > 0)
         }
         if not by_respondent:
             return {i: plain_thresholds(item) for i, item in varying.items()}
@@ -86,6 +87,8 @@ class Pairwise:
         with one_blas_thread():
             return {
                 i: fit_margin(x, self._covariates, by_scores, clusters, where)
+                if x.corners is None
+                else censored_margin(x.corners)
                 for i, x in varying.items()
             }
 
@@ -115,7 +118,7 @@ class Pairwise:
             return linearised_root(self._packed, self._settings.seed, -influence)
 
     def _by_table(self) -> Estimates:
-        """A continuous item has one category here, so its pairs get only their counts."""
+        """A continuous or censored item has one category here, so its pairs get only their counts."""
         s, size = self._settings, len(self.pairs)
         root = None if self.root is None else self.root[:size]
         found = fit_tables(self._packed, self.pairs, s.method, s.acov, root, s.n_jobs, s.progress)
@@ -143,19 +146,25 @@ class Pairwise:
         )
         chosen = np.flatnonzero(has_margins & (conditioned | ~self._tabled))
         rare = np.array(
-            [not x.is_continuous and is_rare(np.bincount(x.steps + 1)[1:]) for x in self._items]
+            [x.n_categories > 1 and is_rare(np.bincount(x.steps + 1)[1:]) for x in self._items]
         )
         if self.root is not None and s.acov != "muthen":
             self.rare[np.intersect1d(np.flatnonzero(rare), self.pairs[chosen])] = True
         if conditioned.any():
-            import semfuzzy.correlation.kernels.rectangles  # noqa: F401  (compiles in this thread)
+            import semfuzzy.correlation.kernels.rectangles
+        censored = np.array([x.is_censored for x in self._items])
+        if censored.any():
+            import semfuzzy.correlation.kernels.node_pairs  # noqa: F401
 
         def work(task: range) -> tuple[Floats, Floats]:
             fits = []
             for x, y in self.pairs[chosen[task]]:
                 a, b = self._margins[x].residuals, self._margins[y].residuals
                 assert a is not None and b is not None
-                fits.append(fit_pair(a, b, s.acov == "muthen", rare[x] or rare[y]))
+                if censored[x] or censored[y]:
+                    fits.append(fit_censored_pair(a, b))
+                else:
+                    fits.append(fit_pair(a, b, s.acov == "muthen", rare[x] or rare[y]))
             return np.array([(x.rho, x.status) for x in fits]), np.array(
                 [x.influence for x in fits]
             )

@@ -55,7 +55,8 @@ def polychoric(
         categories: A `Partition`, a number of triangles, or a dict of either by item. By default
             drawn answers get two interleaved sets, and a pair's estimate is its tables' mean.
         method: "fem" is fuzzy EM. "max" and "mean" defuzzify the counts. "published" repeats
-            the source paper's scripts, and is for replication only.
+            the source paper's scripts, and is for replication only. "censored" takes the response
+            to lie anywhere within a drawn answer, and needs no categories.
         acov: "jackknife", "bootstrap", "muthen" (lavaan's, for crisp data) or None. "auto" is
             the jackknife, but the bootstrap for fuzzy data with under 200 respondents, or under
             40 if their categories are interleaved.
@@ -132,6 +133,7 @@ def correlate(
         **{key: options[key] for key in ("categories", *ROLES) if key in options},
         waves=waves,
         as_published=method == "published",
+        censored=method == "censored",
     )
     for name in roles.continuous or ():
         responses.beside(name)
@@ -213,7 +215,10 @@ def _covariance_method(acov: Acov, samples: Sequence[Sample]) -> Acov:
         raise OptionError("The bootstrap resamples respondents, not clusters. Use acov='auto'.")
     if acov != "auto":
         return acov
+    items = [item for item in items if not item.is_censored]
+    if all(item.is_crisp for item in items):
+        return "jackknife"
     in_one_table = any(not (item.is_crisp or item.is_narrowed) for item in items)
     enough = _JACKKNIFE_FROM if in_one_table else _INTERLEAVED_JACKKNIFE_FROM
     is_small = min(count_respondents(sample.items) for sample in samples) < enough
-    return "bootstrap" if fuzzy and is_small and not is_clustered else "jackknife"
+    return "bootstrap" if is_small and not is_clustered else "jackknife"

@@ -156,7 +156,7 @@ class Record:
     def is_small_and_drawn(self) -> bool:
         """Whether models should make their intervals for correlations on Fisher's z scale."""
         items = self.items.degrees if self.items else ()
-        return self.n_obs < _SMALL_SAMPLE and any(item.is_narrowed for item in items)
+        return self.n_obs < _SMALL_SAMPLE and any(x.is_narrowed or x.is_censored for x in items)
 
     def warned(self, *messages: str) -> Record:
         return replace(self, warnings=(*self.warnings, *messages))

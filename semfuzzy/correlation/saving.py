@@ -18,6 +18,7 @@ import numpy as np
 from semfuzzy import __version__, limits
 from semfuzzy.answers.degrees import ItemDegrees, from_degrees, sorted_answers
 from semfuzzy.answers.ruler import Ruler
+from semfuzzy.answers.warp import Warp
 from semfuzzy.correlation.archive import MANIFEST, Members, require, write_archive
 from semfuzzy.correlation.covariance import Covariance
 from semfuzzy.correlation.packing import METHOD_CODES
@@ -94,7 +95,10 @@ def _contents(record: Record, keep_root: bool) -> tuple[dict[str, Any], dict[str
                 "degrees": item.fuzzy,
                 "shifted": item.shifted and item.shifted.matrix,
                 "values": item.values,
+                "corners": item.corners,
             }
+            if item.warp is not None:
+                own |= {f"warp_{name}": array for name, array in asdict(item.warp).items()}
             if item.ruler is not None:
                 ruler = item.ruler()
                 rulers[item.name] = {"labels": ruler.labels, "sign": ruler.sign}
@@ -236,6 +240,8 @@ def _items(members: Members, manifest: dict[str, Any], names: tuple[str, ...]) -
             item = replace(item, shifted=_degrees(members, f"shifted_{i}", item, None))
         if f"values_{i}" in members:
             item = replace(item, values=members.array(f"values_{i}", "f", len(category)))
+        if f"corners_{i}" in members:
+            item = _censored(members, i, item)
         if (cut_off := manifest.get("narrowed", {}).get(name)) is not None:
             item = replace(item, is_narrowed=True, cut_off=float(cut_off))
         if (ruler := manifest.get("rulers", {}).get(name)) is not None:
@@ -248,6 +254,17 @@ def _items(members: Members, manifest: dict[str, Any], names: tuple[str, ...]) -
         degrees.append(item)
     shares = members.array("shares", "f", len(names), max(counts))
     return ItemRecord(tuple(map(str, kinds)), shares, tuple(degrees))
+
+
+def _censored(members: Members, i: int, item: ItemDegrees) -> ItemDegrees:
+    corners = members.array(f"corners_{i}", "f", len(item.category), 4)
+    marks = members.array(f"warp_marks_{i}", "f", None)
+    scores = members.array(f"warp_scores_{i}", "f", len(marks))
+    in_order = (corners[:, :3] <= corners[:, 1:]).all(axis=1) & np.isfinite(corners).any(axis=1)
+    valid = np.array_equal(in_order, item.answered) and len(marks) > 1
+    require(valid, f"an answer to '{item.name}' is not valid")
+    ends, usual = members.array(f"warp_ends_{i}", "f", 2), members.array(f"warp_usual_{i}", "f", 3)
+    return replace(item, corners=corners, warp=Warp(marks, scores, ends, usual))
 
 
 def _degrees(members: Members, member: str, item: ItemDegrees, count: int | None) -> ItemDegrees:

@@ -88,6 +88,8 @@ def thresholds(record: Record) -> pd.DataFrame:
 
 
 def _coding(item: ItemDegrees) -> str:
+    if item.is_censored:
+        return "censored"
     return "continuous" if item.is_continuous else "crisp" if item.is_crisp else "fuzzy"
 
 
@@ -97,7 +99,7 @@ def described(record: Record) -> pd.DataFrame:
     items = record.items.degrees
     table = {
         "kind": record.items.kinds,
-        "categories": [0 if item.is_continuous else item.n_categories for item in items],
+        "categories": [0 if x.is_continuous or x.is_censored else x.n_categories for x in items],
         "coding": [_coding(item) for item in items],
         "answered": [int(item.answered.sum()) for item in items],
         "unplaced": [item.unplaced_share for item in items],

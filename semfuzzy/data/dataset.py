@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,13 +12,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from semfuzzy import limits
+from semfuzzy.answers.betas import beta_item
 from semfuzzy.answers.degrees import (
     CategoryChoice,
     as_continuous,
     has_many_values,
     resolve_categories,
 )
-from semfuzzy.answers.items import Item, LikertScale, as_table, membership_item, shaped_item
+from semfuzzy.answers.features import centre, width
+from semfuzzy.answers.items import DRAWN, Item, LikertScale, as_table, membership_item, shaped_item
 from semfuzzy.arrays import Floats
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import DataError, ReadingWarning, listing, warn
@@ -91,6 +94,11 @@ class FuzzyData:
         return cls._from_arrays(degrees, membership_item)
 
     @classmethod
+    def from_betas(cls, answers: Mapping[str, ArrayLike]) -> FuzzyData:
+        """From (n, 2) modes and precisions of beta fuzzy numbers, as their nearest trapezoids."""
+        return cls._from_arrays(answers, beta_item)
+
+    @classmethod
     def _from_arrays(
         cls, arrays: Mapping[str, ArrayLike], build: Callable[[str, Floats, pd.Index], Item]
     ) -> FuzzyData:
@@ -142,6 +150,27 @@ class FuzzyData:
             for name, item in self.select(items)._answers.items()
         }
         return FuzzyData(self._answers | turned, self._rows, self._reading)
+
+    def centres(self) -> FuzzyData:
+        """The mean of each drawn answer's corners, as continuous items named like q1_centre."""
+        return self._features("centre", centre)
+
+    def widths(self, adjusted: bool = False) -> FuzzyData:
+        """The area of each drawn answer, as continuous items named like q1_width.
+
+        Widths shrink towards the ends of a scale. `adjusted` allows for the room that is left
+        there, and gives them in SDs of the centres.
+        """
+        return self._features("width", partial(width, adjusted=bool(adjusted)))
+
+    def _features(self, suffix: str, measure: Callable[[Item], Item]) -> FuzzyData:
+        drawn = {name: item for name, item in self._answers.items() if item.kind in DRAWN}
+        if not drawn:
+            raise DataError(
+                f"Only intervals, triangles and trapezoids have {suffix}s. There are none."
+            )
+        items = {f"{name}_{suffix}": measure(item) for name, item in drawn.items()}
+        return FuzzyData(items, self._rows, Reading(background=self._reading.background))
 
     def answers(self, item: str) -> pd.DataFrame:
         """An item's answers as recorded: corners a to d, or degrees for a membership item."""

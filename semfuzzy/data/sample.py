@@ -12,13 +12,14 @@ import pandas as pd
 from semfuzzy.answers.degrees import (
     CategoryChoice,
     ItemDegrees,
+    as_censored,
     as_continuous,
     has_many_values,
     item_degrees,
     resolve_categories,
     ticked_boxes,
 )
-from semfuzzy.answers.items import Item
+from semfuzzy.answers.items import DRAWN, Item
 from semfuzzy.answers.partition import Categories
 from semfuzzy.answers.ruler import Ruler
 from semfuzzy.arrays import Ints
@@ -51,6 +52,7 @@ class Roles:
     group: str | None = None
     waves: Sequence[Sequence[str]] = ()  # each lists one item's names over time
     as_published: bool = False  # the source paper's triangles for all but ticked boxes
+    censored: bool = False  # drawn answers get no categories
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,8 @@ def take_samples(
 ) -> tuple[list[Sample], list[str]]:
     """A sample for each group, and the warnings about them."""
     warnings: list[str] = []
+    if roles.censored:
+        _require_censorable([x for x in names if responses.variable(x).kind in DRAWN], roles)
     if twice := {*names, *roles.covariates} & {roles.group, roles.cluster}:
         raise OptionError(f"'{twice.pop()}' sorts the respondents, so it cannot also be analysed.")
     sorting = {x: levels_of(responses, x, warnings) for x in (roles.group, roles.cluster) if x}
@@ -131,6 +135,19 @@ def take_samples(
     return samples, warnings
 
 
+def _require_censorable(drawn: Sequence[str], roles: Roles) -> None:
+    if drawn and (roles.group or roles.waves or roles.covariates):
+        raise OptionError(
+            "method='censored' cannot serve groups, waves or covariates. Use method='fem', "
+            "analyse each group by itself, or keep predictors as variables with covariates=[]."
+        )
+    chosen = roles.categories
+    if any(x in chosen if isinstance(chosen, Mapping) else chosen is not None for x in drawn):
+        raise OptionError(
+            "method='censored' gives drawn answers no categories. Leave out categories=."
+        )
+
+
 def _flag_codes(responses: Responses, names: Sequence[str]) -> list[str]:
     """Items were checked as they were read. Other columns are checked now that they matter."""
     columns = [x for x in map(responses.beside, names) if x is not None and not x.is_nominal]
@@ -180,7 +197,7 @@ def _code_all(
         if isinstance(roles.categories, Mapping) and name in roles.categories:
             raise OptionError(f"'{name}' is in both continuous= and categories=. Keep one.")
     linked = {name: tuple(names) for names in roles.waves for name in names}
-    coded, merges = {}, []
+    coded, merges, whole_scale = {}, [], []
     for names in dict.fromkeys(linked.get(name, (name,)) for name in items):
         item = _pooled(names, items, choices)
         is_continuous = any(name in (roles.continuous or ()) for name in names) or (
@@ -191,6 +208,10 @@ def _code_all(
         )
         if is_continuous:
             pooled = as_continuous(names[0], item)
+        elif roles.censored and item.kind in DRAWN:
+            pooled = as_censored(names[0], item)
+            if spanning := np.count_nonzero(item.answered & ~pooled.answered):
+                whole_scale.append(f"{names[0]} ({spanning})")
         else:
             labels = rows.append([rows] * (len(names) - 1)) if len(names) > 1 else rows
             pooled = item_degrees(names[0], item, choices[names[0]], labels, not roles.as_published)
@@ -203,6 +224,12 @@ def _code_all(
         for wave, name in enumerate(names):
             own = pooled.take(wave * len(rows) + np.arange(len(rows))) if len(names) > 1 else pooled
             coded[name] = replace(own, name=name)
+    if whole_scale:
+        message = (
+            "Answers that span the whole scale say nothing under the censored reading, and count "
+            f"as missing: {listing(whole_scale)}."
+        )
+        warnings.append(warn(ReadingWarning, message))
     if merges:
         message = (
             "Categories that some never chose were merged with a neighbour, for all groups and "
@@ -213,7 +240,7 @@ def _code_all(
 
 
 def _ruler(item: Item, coded: ItemDegrees) -> Ruler:
-    return Ruler.of(item, None if coded.is_continuous else coded.steps)
+    return Ruler.of(item, None if coded.is_continuous or coded.is_censored else coded.steps)
 
 
 def _pooled(

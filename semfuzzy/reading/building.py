@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from semfuzzy.answers.betas import beta_item
 from semfuzzy.answers.items import Item, membership_item, shaped_item
 from semfuzzy.arrays import Floats
 from semfuzzy.reading.codebook import Codebook
@@ -30,7 +31,7 @@ def build_item(
         values = np.column_stack([table.numbers(name, column, missing) for column in group.columns])
         if group.layout == "membership" and is_scored(values, book):
             values = values / np.where(values.any(axis=1), values.sum(axis=1), 1)[:, None]
-        build = membership_item if group.layout == "membership" else shaped_item
+        build = {"membership": membership_item, "beta": beta_item}.get(group.layout, shaped_item)
         return build(name, values, table.rows)
 
     column = group.columns[0]

@@ -14,9 +14,20 @@ from semfuzzy.errors import FileError, OptionError, SemfuzzyError, choose, sugge
 from semfuzzy.files import read_text
 
 Layout = Literal[
-    "auto", "crisp", "likert", "interval", "triangle", "trapezoid", "membership", "long", "cell"
+    "auto",
+    "crisp",
+    "likert",
+    "interval",
+    "triangle",
+    "trapezoid",
+    "beta",
+    "membership",
+    "long",
+    "cell",
 ]
-ItemLayout = Literal["crisp", "likert", "interval", "triangle", "trapezoid", "membership", "cell"]
+ItemLayout = Literal[
+    "crisp", "likert", "interval", "triangle", "trapezoid", "beta", "membership", "cell"
+]
 Missing = float | str | Sequence[float | str] | Mapping[str, Any] | None
 ROLES = ("covariates", "continuous", "cluster", "group")
 Labels = Sequence[str] | Mapping[str, Sequence[str]] | None

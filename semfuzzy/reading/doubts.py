@@ -50,12 +50,6 @@ def doubts(
 
 
 def _other_layouts(table: Columns, crisp: Mapping[str, np.ndarray]) -> Iterator[str]:
-    modes = [x for x in crisp if x.endswith("_m") and f"{x[:-1]}s" in crisp]
-    if modes:
-        yield (
-            f"{listing(f'{x}/_s' for x in modes)} look like the mode and precision of beta fuzzy "
-            "numbers, which are not understood. They were read as separate crisp items."
-        )
     traits = defaultdict(list)
     for name, values in crisp.items():
         if found := re.fullmatch(r"(.+)\.\d+", name):

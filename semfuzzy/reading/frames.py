@@ -42,6 +42,7 @@ class Reading:
     items_not_chosen: tuple[str, ...] = ()
     background: Mapping[str, Background] = field(default_factory=dict)
     roles: Mapping[str, Any] = field(default_factory=dict)  # the codebook's group and the like
+    layouts: Mapping[str, str] = field(default_factory=dict)  # by item
     questions: Mapping[str, str] = field(default_factory=dict)  # by short name
     inferred_orders: tuple[str, ...] = ()  # those that a user ought to see
 
@@ -61,6 +62,7 @@ class Reading:
             self.items_not_chosen + other.items_not_chosen,
             {**other.background, **self.background},
             {**other.roles, **self.roles},
+            {**self.layouts, **other.layouts},
             {**self.questions, **other.questions},
             self.inferred_orders + other.inferred_orders,
         )
@@ -129,6 +131,7 @@ def read_frame(
             if g.layout == "cell" and g.name in set_aside and g.name not in items
         },
         roles={key: value for key in ROLES if (value := getattr(book, key))},
+        layouts={group.name: group.layout for group in groups},
         questions=questions,
         inferred_orders=tuple(sorted(_inferred_orders(table, groups, items, book))),
     )

@@ -17,6 +17,7 @@ from semfuzzy.reading.columns import Columns
 from semfuzzy.reading.problems import fail, gathering
 
 WIDTHS = {"interval": 2, "triangle": 3, "trapezoid": 4}
+_COLUMNS = WIDTHS | {"beta": 2}
 _LAYOUT_OF_WIDTH = {1: "cell", **{width: layout for layout, width in WIDTHS.items()}}
 
 _ENDS = [("lower", "upper"), ("lb", "ub"), ("l", "u"), ("inf", "sup"), ("low", "high"),
@@ -38,6 +39,7 @@ _BOUND_FIRST = re.compile(
     r"(inf[01]|sup[01]|inf|sup|lower|upper|lb|ub|min|max|low|high)(?:[_. -]+(.+)|(?<!\d)(\d+))",
     re.IGNORECASE,
 )
+_MODE = re.compile(r"(.+?)([_. -]+)(?:m|mode)", re.IGNORECASE)
 _NUMBERED = re.compile(r"(.*?\D)[_. -]*(\d{1,3})")
 
 
@@ -65,6 +67,8 @@ def group_columns(table: Columns, book: Codebook, notes: list[str]) -> list[Grou
             x for x in free() if table.series(x).dtype.kind not in "mM" and x not in book.beside
         ]
 
+    if book.layout in ("auto", "beta"):
+        groups += _betas(table, undated(), book, notes)
     if book.layout == "auto" or book.layout in WIDTHS:
         groups += _by_bound_names(table, undated(), book, notes)
     if book.layout in ("auto", "membership"):
@@ -107,10 +111,10 @@ def _from_codebook(table: Columns, book: Codebook) -> list[Group]:
             require_column(table, column, f"The codebook's item '{name}'")
         layout = entry.layout or ("membership" if book.layout == "membership" else None)
         layout = layout or _LAYOUT_OF_WIDTH.get(len(columns), "membership")
-        if layout != "membership" and len(columns) != WIDTHS.get(layout, 1):
+        if layout != "membership" and len(columns) != _COLUMNS.get(layout, 1):
             raise LayoutError(
                 f"The codebook gives '{name}' {len(columns)} columns, but the layout "
-                f"'{layout}' takes {WIDTHS.get(layout, 1)}."
+                f"'{layout}' takes {_COLUMNS.get(layout, 1)}."
             )
         groups.append(Group(name, "cell" if len(columns) == 1 else layout, columns))
     return groups
@@ -142,6 +146,35 @@ def _values(table: Columns, group: Group, book: Codebook) -> Floats | None:
 
 def _is_wanted(group: Group, book: Codebook) -> bool:
     return book.chosen is None or group.name in book.chosen
+
+
+def _betas(table: Columns, free: Sequence[str], book: Codebook, notes: list[str]) -> list[Group]:
+    """Columns such as q_m and q_s, if they can be modes and precisions."""
+    by_name, groups = {column.casefold(): column for column in free}, []
+    for column in free:
+        found = _MODE.fullmatch(column)
+        stem = found[1] + found[2] if found else None
+        partners = [by_name.get(f"{stem}{x}".casefold()) for x in ("s", "precision") if stem]
+        if not (found and any(partners)):
+            continue
+        group = Group(found[1], "beta", (column, next(filter(None, partners))))
+        values = _values(table, group, book)
+        if values is None or not values.size:
+            continue
+        is_mode = np.mean((values[:, 0] >= 0) & (values[:, 0] <= 1)) > 0.8
+        if book.layout == "beta" or (is_mode and np.median(values[:, 1]) > 1):
+            groups.append(group)
+        else:
+            notes.append(
+                f"{listing(group.columns)} are no beta's mode and precision, by their values."
+            )
+    if groups:
+        notes.append("Beta fuzzy numbers were read as their nearest trapezoids.")
+    elif book.layout == "beta" and not book.items:
+        fail(
+            LayoutError("layout='beta' needs columns such as q_m and q_s. Name them in a codebook.")
+        )
+    return groups
 
 
 def _bare_bounds(columns: Sequence[str]) -> list[str]:

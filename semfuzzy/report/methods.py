@@ -18,6 +18,7 @@ from semfuzzy.structural.result import SemResult, solution_of
 
 _FUZZY_METHODS = {
     "fem": "fuzzy EM",
+    "censored": "fuzzy EM",
     "max": "the most possible counts of their fuzzy tables",
     "mean": "the mean counts of their fuzzy tables",
     "published": "the fuzzy EM of the source paper's scripts, with its exchanged thresholds",
@@ -60,7 +61,7 @@ def _correlations(cor: LatentCorrelation) -> Iterator[str]:
     if first.items is None:
         yield f"A correlation matrix of {cor.n_obs} respondents was given."
         return
-    items = first.items.degrees
+    items = [x for x in first.items.degrees if not x.is_censored]
     sizes = listing((f"{x.label}: n = {x.n_obs}" for x in records), 60)
     yield (
         f"It took {cor.n_obs} respondents"
@@ -71,6 +72,12 @@ def _correlations(cor: LatentCorrelation) -> Iterator[str]:
         yield (
             f"A further {design.rows_dropped} lacked a covariate, group or cluster, and were left "
             "out."
+        )
+    if len(items) < len(first.names):
+        yield (
+            "Each drawn answer's response was taken to lie anywhere within it, and correlations "
+            "maximised the likelihood of the fuzzy answers (Denœux, 2011), on scales bent to make "
+            "the answers' centres normal."
         )
     n_fuzzy, n_continuous = sum(not x.is_crisp for x in items), int(first.is_continuous.sum())
     if len(items) - n_fuzzy - n_continuous > 1:

@@ -24,6 +24,7 @@ def variable_account(cor: LatentCorrelation) -> list[str]:
     for item in record.items.degrees if record.items else ():
         how = "Ordinal" if item.is_crisp else "Fuzzy"
         how = "Drawn, in the default categories" if item.is_narrowed else how
+        how = "Drawn, with the response anywhere within" if item.is_censored else how
         treated["Continuous" if item.is_continuous else how].append(item.name)
     sentences = [f"{how}: {listing(names, len(names))}." for how, names in treated.items()]
     if record.design.covariate_notes:
@@ -40,6 +41,12 @@ def bias_notes(cor: LatentCorrelation) -> list[str]:
         notes.append(
             f"Many intervals end at an end of the scale: {listing(cut)}. If it cut them off, their "
             "correlations are too near 0, by up to about 0.08, and no interval allows for that."
+        )
+    if any(x.is_censored for x in items):
+        notes.append(
+            "The censored reading takes each response to lie anywhere within its answer. If "
+            "people draw around their response instead, these correlations are too strong. "
+            "sf.sensitivity shows both."
         )
     return list(dict.fromkeys(notes))
 

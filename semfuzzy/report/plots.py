@@ -40,7 +40,7 @@ def literal(name: object) -> str:
     return shortened(name).replace("$", r"\$")
 
 
-def _panels(rows: int, columns: int, size: tuple[float, float], **options: Any) -> Any:
+def panels(rows: int, columns: int, size: tuple[float, float], **options: Any) -> Any:
     figure, axes = pyplot.subplots(
         rows, columns, figsize=size, squeeze=False, layout="constrained", **options
     )
@@ -52,7 +52,7 @@ def _panels(rows: int, columns: int, size: tuple[float, float], **options: Any) 
 def categories_plot(items: Sequence[tuple[Item, ItemDegrees]]) -> Figure:
     columns = min(len(items), 3 if len(items) < 10 else 4)
     rows = -(-len(items) // columns)
-    figure, axes = _panels(rows, columns, (max(3.1 * columns, 4.5), 1.9 * rows + 0.3))
+    figure, axes = panels(rows, columns, (max(3.1 * columns, 4.5), 1.9 * rows + 0.3))
     for panel, (item, coded) in zip(axes.flat, items, strict=False):
         panel.set_title(literal(coded.name) + " (reversed)" * item.reverse_keyed, fontsize=10)
         panel.tick_params(labelsize=8)
@@ -153,7 +153,7 @@ def _draw_answers(panel: Axes, answers: np.ndarray, kind: str) -> None:
 def table_plot(table: FuzzyTable) -> Figure:
     rows, columns, _ = table.membership.shape
     size = (max(1.7 * columns + 0.8, 4.5), 1.15 * rows + 0.9)
-    figure, axes = _panels(rows, columns, size, sharex=True, sharey=True)
+    figure, axes = panels(rows, columns, size, sharex=True, sharey=True)
     last = int(np.flatnonzero((table.membership > 0.005).any(axis=(0, 1))).max()) + 1
     x, y = map(literal, table.items)
     for (row, column), panel in np.ndenumerate(axes):
@@ -191,7 +191,7 @@ def _heat_maps(tables: Mapping[str, pd.DataFrame], cell: tuple[float, float]) ->
     )
     across = min(len(tables), 2)
     down = -(-len(tables) // across)
-    figure, axes = _panels(down, across, (size[0] * across, size[1] * down))
+    figure, axes = panels(down, across, (size[0] * across, size[1] * down))
     for panel, (title, table) in zip(axes.flat, tables.items(), strict=False):
         panel.set_title(printable(title).replace("$", r"\$"), fontsize=11)
         image = _draw_heat(panel, table, shrink, 7 if cell[0] < 0.5 else 9)
@@ -234,7 +234,7 @@ def loadings_plot(result: EfaResult) -> Figure:
 
 
 def scree_plot(result: ParallelAnalysis) -> Figure:
-    figure, ((panel,),) = _panels(1, 1, (6.4, 3.8))
+    figure, ((panel,),) = panels(1, 1, (6.4, 3.8))
     eigenvalues = result.eigenvalues.head(max(30, result.n_factors + 5))
     kept = eigenvalues["observed"].head(result.n_factors)
     null = f"{result.quantile:.0%} of {result.null} lie below"

@@ -9,6 +9,10 @@ REFERENCES = {
         "Calcagnì, A. (2024). Estimating latent linear correlations from fuzzy frequency tables. "
         "Communications in Mathematics and Statistics, 12(3), 435–461."
     ),
+    "Denœux, 2011": (
+        "Denœux, T. (2011). Maximum likelihood estimation from fuzzy data using the EM algorithm. "
+        "Fuzzy Sets and Systems, 183(1), 72–91."
+    ),
     "Fornell & Larcker, 1981": (
         "Fornell, C., & Larcker, D. F. (1981). Evaluating structural equation models with "
         "unobservable variables and measurement error. Journal of Marketing Research, 18(1), 39–50."

@@ -9,6 +9,7 @@ from importlib import metadata
 from semfuzzy import __version__
 from semfuzzy.correlation.result import record_of, records_of
 from semfuzzy.data.dataset import responses_of
+from semfuzzy.report import sensitivity
 from semfuzzy.report.blocks import (
     Block,
     code_block,
@@ -53,6 +54,7 @@ def sections_of(analysis: Analysis) -> dict[str, list[Block]]:
         "Reliability": _reliability_blocks(analysis),
         "Invariance": _invariance_blocks(analysis),
         "Model": _sem_blocks(analysis),
+        "Sensitivity": _sensitivity_blocks(analysis),
         "Correlations": _correlation_blocks(analysis),
         "Versions and seed": _version_blocks(analysis),
     }
@@ -182,6 +184,14 @@ def _sem_blocks(analysis: Analysis) -> Iterator[Block]:
     for suffix, one in by_group(fit.correlation):
         own = htmt.loc[record_of(one).label] if suffix else htmt
         yield table_block(f"Heterotrait-monotrait ratios, HTMT2{suffix}", lower_triangle(own))
+
+
+def _sensitivity_blocks(analysis: Analysis) -> Iterator[Block]:
+    if (found := analysis.sensitivity) is not None:
+        yield text_block([found.conclusion, *found.notes])
+        yield table_block(sensitivity.title(found), sensitivity.starred(found))
+        yield text_block(sensitivity.meanings(found))
+        yield figure_block("Estimates by reading", found.plot())
 
 
 def _version_blocks(analysis: Analysis) -> Iterator[Block]:

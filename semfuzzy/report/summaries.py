@@ -29,6 +29,7 @@ _METHODS = {
     "max": "defuzzified counts (max)",
     "mean": "defuzzified counts (mean)",
     "published": "as published, for replication only",
+    "censored": "censored",
     None: "given matrix",
 }
 _MOST_PAIRS_LISTED = 45
@@ -78,7 +79,7 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
         method = "polychoric (crisp data)"
     if "coding" in described and (described["coding"] == "continuous").any():
         kinds = {"continuous": "Pearson", "crisp": "polychoric", "fuzzy": method}
-        used = {kinds[coding] for coding in described["coding"]}
+        used = {kinds.get(coding, method) for coding in described["coding"]}
         method = ", ".join([*sorted(used), *["polyserial"] * (len(used) > 1)])
     if "interleaved" in described and described["interleaved"].any():
         method += ", interleaved categories"

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from semfuzzy.factor.result import EfaResult
     from semfuzzy.structural.invariance import Invariance
     from semfuzzy.structural.result import SemResult
+    from semfuzzy.structural.sensitivity import Sensitivity
 
 _MOST_PAIRS_IN_GAMMA = 2000
 
@@ -50,6 +51,7 @@ class Analysis:
     efa: EfaResult | None = None
     scales: dict[str, Reliability] = field(default_factory=dict)
     invariance: Invariance | None = None
+    sensitivity: Sensitivity | None = None
 
     @cached_property
     def validity(self) -> tuple[pd.DataFrame | None, pd.DataFrame | None, list[str]]:
@@ -66,7 +68,9 @@ class Analysis:
     @property
     def warnings(self) -> list[str]:
         parts = [self.data, self.cor, self.efa, self.sem, self.invariance, *self.scales.values()]
-        return list(dict.fromkeys(text for part in parts if part for text in part.warnings))
+        found = [text for part in parts if part for text in part.warnings]
+        others = self.sensitivity.warnings if self.sensitivity else ()
+        return list(dict.fromkeys([*found, *(x for x in others if not x.endswith(tuple(found)))]))
 
 
 def reliability_table(scales: dict[str, Reliability]) -> pd.DataFrame:
@@ -134,6 +138,8 @@ def result_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
             "score_tests": ladder.score_tests,
             "params": pd.concat(by_step, names=["step"]).reset_index(0),
         }
+    if (readings := analysis.sensitivity) is not None:
+        tables["sensitivity"] = readings.table.reset_index()
     if analysis.scales:
         tables["reliability"] = reliability_table(analysis.scales)
     return tables
@@ -211,6 +217,8 @@ def _about(analysis: Analysis) -> dict[str, Any]:
     if fit is not None:
         about |= {"estimator": fit.estimator, "converged": fit.converged}
         about |= dict(zip(["omega_note"], analysis.validity[2], strict=False))
+    if analysis.sensitivity is not None:
+        about["sensitivity_conclusion"] = analysis.sensitivity.conclusion
     if efa is not None:
         about |= {"n_factors": efa.n_factors, "extraction": efa.method, "rotation": efa.rotation}
         about |= {"efa_seed": efa.seed, "kmo": efa.kmo, "rmsr": efa.rmsr}

@@ -15,8 +15,8 @@ from semfuzzy.report.tables import Analysis
 def write_report(path: PathLike, *results: Any, title: str = "semfuzzy report") -> None:
     """Write data and results to one self-contained HTML file, or to Word if it ends in .docx.
 
-    Give, in any order, a `FuzzyData`, a `LatentCorrelation`, a result each of `sem`, `efa` and
-    `invariance`, and any number of results of `reliability`. At least one must be a result.
+    Give, in any order, a `FuzzyData`, a `LatentCorrelation`, a result each of `sem`, `efa`,
+    `invariance` and `sensitivity`, and any number of `reliability`. At least one must be a result.
     """
     slots = {
         "FuzzyData": "data",
@@ -24,6 +24,7 @@ def write_report(path: PathLike, *results: Any, title: str = "semfuzzy report") 
         "SemResult": "sem",
         "EfaResult": "efa",
         "Invariance": "invariance",
+        "Sensitivity": "sensitivity",
     }
     parts: dict[str, Any] = {}
     scales: dict[str, Any] = {}
@@ -34,7 +35,8 @@ def write_report(path: PathLike, *results: Any, title: str = "semfuzzy report") 
         elif kind not in slots or parts.setdefault(slots[kind], result) is not result:
             raise OptionError(
                 f"A report cannot take this {kind}. Give it at most one each of the data, the "
-                "correlations, and results of sem, efa and invariance; and any of reliability."
+                "correlations, and results of sem, efa, invariance and sensitivity; and any of "
+                "reliability."
             )
     if "cor" not in parts:
         fitted = [result.correlation for result in results if hasattr(result, "correlation")]

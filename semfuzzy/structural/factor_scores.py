@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from semfuzzy.answers.items import Item, locate
+from semfuzzy.answers.items import DRAWN, Item, locate
 from semfuzzy.answers.ruler import Ruler, positions
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.correlation.record import MEAN, THRESHOLD, Record
@@ -24,7 +24,6 @@ from semfuzzy.structural.estimation import Solution
 from semfuzzy.structural.parameters import CONSTANT
 from semfuzzy.structural.posterior import Measurement
 
-_DRAWN = ("interval", "triangle", "trapezoid")
 _MOST_UNSEEN = 0.2
 
 
@@ -100,7 +99,12 @@ def factor_scores(
     found = np.full((2, len(given), len(factors)), np.nan)
     for number, scorer in enumerate(scorers):
         if len(rows := np.flatnonzero(group == number)):
-            found[:, rows] = _score(scorer, rulers, given[rows], covariates[rows])
+            limits = _limits(scorer, rulers, given[rows])
+            for i, item in enumerate(first.items.degrees):
+                if item.warp is not None:
+                    within = item.warp.limits(responses.variable(first.names[i]).corners[rows])
+                    limits[..., i] = within if rulers[i].sign > 0 else -within[::-1]
+            found[:, rows] = _score(scorer, limits, covariates[rows])
     columns = [_kept_column(responses, name) for name in keep]
     columns.append(pd.DataFrame(found[0], columns=list(factors)))
     columns += [pd.DataFrame(found[1], columns=[f"{name}_se" for name in factors])] * bool(se)
@@ -140,7 +144,7 @@ def _positions(responses: Responses, name: str, kind: str, ruler: Ruler) -> Floa
         places = {label.casefold(): place for place, label in enumerate(ruler.labels, 1)}
         ranks = [places.get(label.casefold(), np.inf) for label in item.labels]
         given = np.r_[np.nan, ranks][np.nan_to_num(given).astype(int)]
-    if kind in (*_DRAWN, "membership") or not len(ruler.marks) or len(ruler.marks) > 30:
+    if kind in (*DRAWN, "membership") or not len(ruler.marks) or len(ruler.marks) > 30:
         return given
     unseen = item.answered & ~np.isin(ruler.sign * given, ruler.marks)
     if unseen.any():
@@ -169,21 +173,27 @@ def _covariate_values(responses: Responses, record: Record) -> Floats:
     return np.hstack(columns)
 
 
-def _score(scorer: Scorer, rulers: Sequence[Ruler], given: Floats, covariates: Floats) -> Floats:
-    p, margins = len(rulers), scorer.record.margins
-    limits = np.empty((2, *given.shape))
+def _limits(scorer: Scorer, rulers: Sequence[Ruler], given: Floats) -> Floats:
+    """Between which latent values (2, n, p) the answers lie. Censored items are left open."""
+    margins, limits = scorer.record.margins, np.full((2, *given.shape), np.nan)
     for i, ruler in enumerate(rulers):
+        is_number = scorer.record.is_continuous[i]
+        if not (is_number or len(ruler.marks)):
+            continue
         location = ndtri(ruler.knots)
         if scorer.locations is not None:
             location = scorer.locations[i]
         elif margins is not None:
             location = margins.value[np.isin(margins.kind, (THRESHOLD, MEAN)) & (margins.item == i)]
-        is_number = scorer.record.is_continuous[i]
         limits[..., i] = (
             ruler.sign * given[:, i] - location
             if is_number
             else ruler.limits(given[:, i], location)
         )
-    expected = covariates @ scorer.slopes.T
+    return limits
+
+
+def _score(scorer: Scorer, limits: Floats, covariates: Floats) -> Floats:
+    p, expected = limits.shape[2], covariates @ scorer.slopes.T
     modes, se = Measurement.of(scorer.joint, p).modes(limits - expected[:, :p])
     return np.array([modes + expected[:, p:] + scorer.factor_means, se])

@@ -1,0 +1,75 @@
+"""Each method under each reading of a drawn answer; and widths at the ends of a scale."""
+
+from __future__ import annotations
+
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tables import print_table
+
+import semfuzzy as sf
+from studies.sampling import covers, repeat
+
+LOADINGS = np.array([0.9, 0.8, 0.7, 0.5])  # correlations from 0.35 to 0.72
+SCALES = ("linear", "ceiling", "logistic")
+
+
+def _sample(n: int, design: dict[str, Any], seed: int) -> dict[str, Any]:
+    """Intervals and trapezoids take turns."""
+    answers: Any = ("interval", "trapezoid")[seed % 2]
+    survey = sf.simulate.questionnaire(n, LOADINGS, answers=answers, seed=seed, **design)
+    pairs = np.triu_indices(len(LOADINGS), 1)
+    truth, data = survey.corr.to_numpy()[pairs], survey.data
+    cor = sf.polychoric(data, method="censored", n_jobs=1)
+    has_test = cor.pairs["se"].notna().all()
+    return {
+        "censored": cor.pairs["rho"].to_numpy() - truth,
+        "default": sf.polychoric(data, acov=None, n_jobs=1).pairs["rho"].to_numpy() - truth,
+        "centres": np.corrcoef([data.answers(x).mean(axis=1) for x in data.items])[pairs] - truth,
+        "covered": covers(cor.pairs, truth),
+        "rejected": not has_test or sf.sem(survey.model, cor).fit_measures["pvalue"] < 0.05,
+    }
+
+
+def readings(samples: int) -> None:
+    designs = [
+        *product(["censored"], SCALES, (0.4, 0.9), [250]),
+        *product(["censored"], SCALES, [0.9], [1000]),
+        *product(["centre"], ["linear"], (0.4, 0.9), [250]),
+    ]
+    rows = []
+    for reading, scale, reach, n in designs:
+        count = samples * 2 // 3 if (reading, n) == ("censored", 250) else samples // 3
+        design = {"reading": reading, "scale": scale, "width": reach}
+        runs = repeat(partial(_sample, n, design), count)
+        errors = {name: np.stack(runs[name]) for name in ("censored", "default", "centres")}
+        rmse = {name: np.sqrt(np.mean(x**2)) for name, x in errors.items()}
+        rows.append(
+            {"True reading": reading, "Scale": scale, "Reach": reach, "n": n, "Samples": count}
+            | {f"Bias, {name}": f"{x.mean():+.3f}" for name, x in errors.items()}
+            | {"RMSE / centres'": f"{rmse['censored'] / rmse['centres']:.2f}"}
+            | {x.capitalize(): f"{runs[x].mean():.1%}" for x in ("covered", "rejected")}
+        )
+    print_table("The censored method, beside the default and the centres", rows)
+
+
+def widths(samples: int) -> None:
+    rows = []
+    for scale in SCALES:
+        design: dict[str, Any] = {"scale": scale, "width_factor": 0.4}
+        survey = sf.simulate.questionnaire(30 * samples, LOADINGS, **design)
+        a, b, c, d = survey.data.answers("q1").to_numpy().T
+        low, high = (a + b).clip(0, 200) / 2, (c + d).clip(0, 200) / 2
+        found = pd.DataFrame(
+            {
+                "plain": survey.data.widths().answers("q1_width")["a"],
+                "log-ratio": np.log((high - low + 1) / np.sqrt((low + 1) * (101 - high))),
+                "adjusted": survey.data.widths(adjusted=True).answers("q1_width")["a"],
+            }
+        )
+        links = found.corrwith(pd.Series(np.abs((low + high) / 2 - 50)))
+        rows.append({"Scale": scale} | {name: f"{r:+.2f}" for name, r in links.items()})
+    print_table("Correlation of a width with its distance from the middle, where 0 is true", rows)

@@ -1,0 +1,137 @@
+"""The censored reading of one item: its scale, bent so that the responses are standard normal."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from semfuzzy.answers.ends import TIE, crowded_ends, restored
+from semfuzzy.answers.nodes import nodes_of
+from semfuzzy.arrays import Flags, Floats
+from semfuzzy.errors import DataError
+
+_KNOTS, _OUTER_KNOT, _FEWEST_BEYOND = 7, 2.0, 5
+_MARKS = 60
+_ROUNDS = 3
+_LEAST_SD = 0.2  # of the responses, as a share of their centres'
+_VARYING = 0.35  # how far widths are taken to stray from their mean
+MARGIN_SPREAD = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Warp:
+    marks: Floats  # (k,), rising, on the answers' scale
+    scores: Floats  # (k,): the latent response at each
+    ends: Floats  # (2,): the scale's crowded ends, or else infinite
+    usual: Floats  # (3,): the mean lengths of the rise, the core and the fall, on the latent scale
+
+    @classmethod
+    def of_centres(cls, answers: Floats) -> Warp:
+        """The warp under which the centres of trapezoids (n, 4) are standard normal.
+
+        Bending the scale moves a wide answer's centre, so this takes a few rounds.
+        """
+        whole = restored(answers)
+        marks = np.unique(np.quantile(whole, np.linspace(0, 1, _MARKS), method="nearest"))
+        warp = cls(marks, marks, crowded_ends(answers), np.zeros(3))
+        for _ in range(_ROUNDS):
+            knots = _normal_scores(warp.bend(whole).mean(axis=1))
+            warp = replace(warp, scores=_through(warp.scores, *knots))
+        return replace(warp, usual=np.diff(warp.bend(whole)).mean(axis=0))
+
+    def bend(self, values: Floats) -> Floats:
+        return _through(values, self.marks, self.scores)
+
+    def corners(self, answers: Floats) -> Floats:
+        """On the latent scale. An answer whose core spans the scale is NaN, like a missing one."""
+        (low, high), tie = self.ends, TIE * np.ptp(self.marks)
+        at_bottom, at_top = answers <= low + tie, answers >= high - tie
+        bent = _beyond_top(self.bend(answers), at_top, self.usual)
+        bent = -_beyond_top(-bent[:, ::-1], at_bottom[:, ::-1], self.usual[::-1])[:, ::-1]
+        bent[at_bottom[:, 1] & at_top[:, 2]] = np.nan
+        return bent
+
+    def limits(self, answers: Floats) -> Floats:
+        """(2, n): the intervals with each answer's mean and, nearly, its variance."""
+        a, b, c, d = self.corners(answers).T
+        with np.errstate(invalid="ignore"):
+            low, high = (a + b) / 2, (c + d) / 2
+            wider = np.sqrt((high - low) ** 2 + ((b - a) ** 2 + (d - c) ** 2) / 2) - (high - low)
+        wider = np.nan_to_num(wider) / 2
+        return np.array([low - wider, high + wider])
+
+
+def _beyond_top(corners: Floats, at_top: Flags, usual: Floats) -> Floats:
+    """Where the response may lie, given only the part of an answer that the scale had room for.
+
+    It fades where answers of the usual widths would end. If no part had room, it has no bound.
+    """
+    a, b, c, d = corners.T
+    width, to_fall = usual.sum(), usual[:2].sum()
+    with np.errstate(invalid="ignore"):
+        d = np.where(at_top[:, 3], np.fmax(d, c + np.nan_to_num(b - a, posinf=0.0)), d)
+    b = np.where(at_top[:, 1], np.maximum(b, a + usual[0]), b)
+    c = np.where(at_top[:, 2], np.maximum(np.maximum(b, c), a + (1 - _VARYING) * to_fall), c)
+    fades = np.maximum(c + _VARYING * width, a + width + _VARYING * to_fall)
+    d = np.where(at_top[:, 2], np.maximum(d, fades), d)
+    unbounded = np.c_[a, a + width, np.full((len(a), 2), np.inf)]
+    return np.where(at_top[:, :1], unbounded, np.c_[a, b, c, d])
+
+
+def _through(values: Floats, x: Floats, y: Floats) -> Floats:
+    """Piecewise linear, and straight on beyond the ends."""
+    piece = np.clip(np.searchsorted(x, values) - 1, 0, len(x) - 2)
+    return y[piece] + (values - x[piece]) * (np.diff(y) / np.diff(x))[piece]
+
+
+def _normal_scores(centres: Floats) -> tuple[Floats, Floats]:
+    """Knots half-way between distinct centres, and the normal score of each."""
+    ordered, n = np.sort(centres), len(centres)
+    below = np.flatnonzero(np.diff(ordered) > TIE * np.ptp(ordered)) + 1
+    if len(below) < 2:
+        return np.array([0.0, ordered.std() or 1.0]) + ordered.mean(), np.array([0.0, 1.0])
+    outer = min(_OUTER_KNOT, -ndtri(min(_FEWEST_BEYOND / n, 0.25)))
+    levels = ndtr(np.linspace(-outer, outer, _KNOTS))
+    gaps = (ordered[below - 1] + ordered[below]) / 2
+    # Of two gaps that are equally near, the one towards the mean mirrors with the answers.
+    misses = np.abs(below - n * levels[:, None]) + 1e-6 * np.abs(gaps - ordered.mean()) / np.ptp(
+        gaps
+    )
+    chosen = np.unique(misses.argmin(axis=1))
+    if len(chosen) < 2:
+        chosen = np.array([0, len(below) - 1])
+    return gaps[chosen], ndtri(below[chosen] / n)
+
+
+def margin_terms(corners: Floats) -> tuple[Floats, Floats]:
+    """The scores (2, n) for the responses' mean and SD, at 0 and 1, and their information."""
+    m1, m2, m3, m4 = moments = nodes_of(corners, MARGIN_SPREAD).moments(4)
+    given = ~np.isnan(moments[0])
+    cross = 2 * m1 - (m3 - m1 * m2)
+    information = np.array([[1 - (m2 - m1**2), cross], [cross, 3 * m2 - 1 - (m4 - m2**2)]])
+    return np.nan_to_num([m1, m2 - 1]), information[..., given].sum(axis=2)
+
+
+def fit_warp(name: str, answers: Floats) -> Warp:
+    """With the mean and SD that make the answers most likely: by EM, and Newton's method near them."""
+    warp = Warp.of_centres(answers)
+    corners = warp.corners(answers)
+    corners, mean, sd = corners[~np.isnan(corners[:, 0])], 0.0, 1.0
+    for _ in range(200 * bool(len(corners))):
+        scores, information = margin_terms((corners - mean) / sd)
+        first, second = scores.mean(axis=1)
+        move = np.array([first, np.sqrt(max(1 + second - first**2, 0.0)) - 1])
+        if np.linalg.eigvalsh(information)[0] > 0:
+            newton = np.linalg.solve(information, scores.sum(axis=1))
+            move = newton * min(1.0, 0.2 / max(np.abs(newton).max(), 1e-300))
+        mean, sd = mean + sd * move[0], sd * (1 + move[1])
+        if sd < _LEAST_SD:
+            break
+        if np.abs(move).max() < 1e-6:
+            return replace(warp, scores=(warp.scores - mean) / sd, usual=warp.usual / sd)
+    raise DataError(
+        f"The answers to '{name}' overlap so much that, if the response may lie anywhere within "
+        "them, nearly everyone may have had the same one. Leave it out, or use method='fem'."
+    )

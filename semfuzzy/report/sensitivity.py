@@ -1,0 +1,76 @@
+"""A sensitivity analysis as text and as a plot."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from semfuzzy.report.text import Figures, Summary, assemble, paragraphs, show, table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from semfuzzy.structural.sensitivity import Sensitivity
+
+_MEANINGS = {
+    "default": "the response lies at an answer's centre, by fuzzy EM in the default categories",
+    "censored": "the response lies anywhere within an answer",
+    "centres": "the answers' centres, as continuous numbers",
+    "categories": "fuzzy EM in the categories that you named",
+    "ticked": "Likert answers as the boxes that were ticked",
+}
+_MOST_DRAWN = 30
+_STYLES = [("#2166ac", "o"), ("#b2182b", "s"), ("#555555", "^"), ("#1b7837", "D"), ("#e08214", "v")]
+
+
+def meanings(found: Sensitivity) -> list[str]:
+    return [f"{name}: {_MEANINGS[name]}." for name in found.table.columns]
+
+
+def title(found: Sensitivity) -> str:
+    what = "Correlations" if found.fit is None else "Standardised estimates and fit"
+    return f"{what} by reading (* the 95% interval excludes 0)"
+
+
+def starred(found: Sensitivity) -> pd.DataFrame:
+    values = found.table
+    stars = np.where(found.signs.abs().reindex(values.index) == 1, "*", " ")
+    shown = values.map(show)
+    if found.fit is not None:
+        shown.loc["df"] = [f"{df:g}" for df in values.loc["df"]]
+    return (shown + stars).map(Figures).rename_axis(None)
+
+
+def sensitivity_summary(found: Sensitivity) -> Summary:
+    return assemble(
+        table(title(found), starred(found)),
+        paragraphs("Readings", meanings(found)),
+        paragraphs("What changes", [found.conclusion, *found.notes]),
+        paragraphs("Warnings", found.warnings),
+    )
+
+
+def sensitivity_plot(found: Sensitivity) -> Figure:
+    from semfuzzy.report.plots import GREY, literal, panels
+
+    every = found.table.loc[found.signs.index]
+    moved = (every.max(axis=1) - every.min(axis=1)).fillna(0).nlargest(_MOST_DRAWN).index
+    names, readings = [x for x in every.index if x in moved], list(every.columns)
+    figure, axes = panels(1, 1, (6.5, 1.3 + 0.1 * len(readings) * len(names) + 0.04 * len(names)))
+    panel = axes[0, 0]
+    for number, (reading, (colour, marker)) in enumerate(zip(readings, _STYLES, strict=False)):
+        own = found.estimates[found.estimates["reading"] == reading]
+        own = own.set_index("parameter").reindex(names)
+        at = np.arange(len(names)) + 0.7 * ((number + 0.5) / len(readings) - 0.5)
+        panel.hlines(at, own["ci_lower"], own["ci_upper"], colour, linewidth=1)
+        panel.plot(own["est"], at, marker, color=colour, markersize=4, label=reading)
+    panel.axvline(0, color=GREY, linewidth=0.6)
+    panel.set_yticks(range(len(names)), [literal(name) for name in names], fontsize=8)
+    panel.set_ylim(len(names) - 0.5, -0.5)
+    what = "Correlation" if found.fit is None else "Standardised estimate"
+    some = f" (the {len(names)} of {len(every)} that move most)" * (len(names) < len(every))
+    panel.set_xlabel(f"{what}, with its 95% interval{some}", fontsize=9)
+    figure.legend(loc="outside upper center", ncols=len(readings), frameon=False, fontsize=9)
+    return figure
