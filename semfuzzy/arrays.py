@@ -2,14 +2,28 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+Matrix: TypeAlias = "Floats | csr_array"
+
+
+def dense(matrix: Matrix) -> Floats:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+def scaled_rows(matrix: Matrix, factors: Floats) -> Matrix:
+    if isinstance(matrix, np.ndarray):
+        return (matrix.T * factors).T
+    return (matrix * factors[:, None]).tocsr()
 
 
 def pair_indices(n_items: int) -> tuple[Ints, Ints]:

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
@@ -68,6 +69,21 @@ def map_in_threads(
         return _collect(pool.map(work, tasks), len(tasks), progress, title)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How the long parts of a result are to be run."""
+
+    n_jobs: int = 1
+    progress: Progress = None
+
+    def map(
+        self, work: Callable[[Task], Result], tasks: Sequence[Task], title: str
+    ) -> list[Result]:
+        return map_in_threads(
+            work, tasks, self.n_jobs, self.progress if len(tasks) > 1 else None, title
+        )
 
 
 def map_with_joblib(

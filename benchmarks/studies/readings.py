@@ -56,6 +56,18 @@ def readings(samples: int) -> None:
     print_table("The censored method, beside the default and the centres", rows)
 
 
+def _two_factors(scale: Any, seed: int) -> dict[str, bool]:
+    survey = sf.simulate.questionnaire(500, LOADINGS, scale=scale, width_factor=0.4, seed=seed)
+    model = f"{survey.model}; unsure =~ " + " + ".join(survey.data.widths().items)
+    return {
+        name: sf.sem(model, survey.data.join(survey.data.widths(adjusted)), n_jobs=1).fit_measures[
+            "pvalue"
+        ]
+        < 0.05
+        for name, adjusted in (("plain", False), ("adjusted", True))
+    }
+
+
 def widths(samples: int) -> None:
     rows = []
     for scale in SCALES:
@@ -70,6 +82,11 @@ def widths(samples: int) -> None:
                 "adjusted": survey.data.widths(adjusted=True).answers("q1_width")["a"],
             }
         )
-        links = found.corrwith(pd.Series(np.abs((low + high) / 2 - 50)))
-        rows.append({"Scale": scale} | {name: f"{r:+.2f}" for name, r in links.items()})
-    print_table("Correlation of a width with its distance from the middle, where 0 is true", rows)
+        # The same seed on a linear scale shows where each answer really stood.
+        unbent = sf.simulate.questionnaire(30 * samples, LOADINGS, width_factor=0.4).data
+        position = unbent.answers("q1").mean(axis=1) - 50
+        links = zip(found, found.corrwith(position), found.corrwith(position.abs()), strict=True)
+        rows.append({"Scale": scale} | {name: f"{r:+.2f}, {s:+.2f}" for name, r, s in links})
+        rejected = repeat(partial(_two_factors, scale), samples // 3).mean()
+        rows[-1] |= {f"Rejected, {name}": f"{share:.1%}" for name, share in rejected.items()}
+    print_table("A width's correlations with position and with extremity, where 0 is true", rows)

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import logit
 
 from semfuzzy.answers.ends import restored
 from semfuzzy.answers.items import Item
-from semfuzzy.answers.warp import Warp
+from semfuzzy.arrays import Floats
+from semfuzzy.errors import OptionError
+
+_LOG_MARGINS = -8.0, 4.0  # from a plain logit to a scale that is as good as straight
 
 
 def centre(item: Item) -> Item:
@@ -15,15 +22,48 @@ def centre(item: Item) -> Item:
     return Item("crisp", values, reverse_keyed=item.reverse_keyed, is_measure=True)
 
 
-def width(item: Item, adjusted: bool) -> Item:
-    """The mean of the core's and the support's lengths.
+def width(item: Item) -> Item:
+    return Item("crisp", _area(item.values)[:, None], is_measure=True)
 
-    When `adjusted`, it is measured where the centres are normal, which stretches a scale's ends.
-    What a crowded end cut off is first put back.
+
+def _area(corners: Floats) -> Floats:
+    return np.asarray((corners[:, 2:] - corners[:, :2]).mean(axis=1))
+
+
+def adjusted_widths(items: Sequence[Item], scale: Sequence[float] | None) -> list[Item]:
+    """Widths as the log odds ratio of the room on either side, with a margin beyond each end.
+
+    One margin serves all the items: that at which width no longer falls towards the ends. A freer
+    bend would copy each item's sampling noise into its widths, and make true models fail.
     """
-    corners = item.corners
-    given = corners[item.answered]
-    if adjusted and len(given) and np.ptp(given) > 0:
-        corners[item.answered] = Warp.of_centres(given).bend(restored(given))
-    values = (corners[:, 2:] - corners[:, :2]).mean(axis=1, keepdims=True)
-    return Item("crisp", values, is_measure=True)
+    given = [item.values[item.answered] for item in items]
+    reached = np.array(
+        [np.min(np.vstack(given), initial=np.inf), np.max(np.vstack(given), initial=-np.inf)]
+    )
+    ends = reached if scale is None else np.asarray(scale, float)
+    if ends.shape != (2,) or not ends[0] <= reached[0] < reached[1] <= ends[1] < np.inf:
+        raise OptionError(
+            f"scale must be the two ends of a scale on which the answers vary. They run from "
+            f"{reached[0]:g} to {reached[1]:g}."
+        )
+
+    def bent(answers: Floats, log_margin: float) -> Floats:
+        margin = np.exp(log_margin)
+        share = ((answers - ends[0]) / np.ptp(ends) + margin) / (1 + 2 * margin)
+        # In the scale's own units at its middle, and with what an end cut off put back.
+        answers = logit(share) * (1 + 2 * margin) * np.ptp(ends) / 4
+        return restored(answers) if len(answers) else answers
+
+    def link(log_margin: float) -> float:
+        parts = [bent(x, log_margin) for x in given if len(x)]
+        return sum(float((_area(x) - _area(x).mean()) @ np.abs(x.mean(axis=1))) for x in parts)
+
+    tightest, straight = _LOG_MARGINS
+    if link(straight) >= 0 or link(tightest) <= 0:
+        log_margin = straight if link(straight) >= 0 else tightest
+    else:
+        log_margin = brentq(link, tightest, straight, xtol=1e-6)
+    found = [width(item) for item in items]
+    for item, answers in zip(found, given, strict=True):
+        item.values[item.answered, 0] = _area(bent(answers, log_margin))
+    return found

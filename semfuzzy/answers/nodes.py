@@ -1,4 +1,4 @@
-"""Quadrature over trapezoids: ∫ A(z) f(z) dz for each answer A, where f is like a normal density."""
+"""Quadrature over trapezoids: ∫ A(z) f(z) dz for each answer A, with f like a normal density."""
 
 from __future__ import annotations
 

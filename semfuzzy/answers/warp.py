@@ -12,7 +12,7 @@ from semfuzzy.answers.nodes import nodes_of
 from semfuzzy.arrays import Flags, Floats
 from semfuzzy.errors import DataError
 
-_KNOTS, _OUTER_KNOT, _FEWEST_BEYOND = 7, 2.0, 5
+_FEWEST_KNOTS, _MOST_KNOTS, _OUTER_KNOT, _FEWEST_BEYOND = 7, 15, 2.75, 5
 _MARKS = 60
 _ROUNDS = 3
 _LEAST_SD = 0.2  # of the responses, as a share of their centres'
@@ -34,10 +34,11 @@ class Warp:
         Bending the scale moves a wide answer's centre, so this takes a few rounds.
         """
         whole = restored(answers)
-        marks = np.unique(np.quantile(whole, np.linspace(0, 1, _MARKS), method="nearest"))
+        levels = np.r_[0, ndtr(np.linspace(-3, 3, _MARKS)), 1]
+        marks = np.unique(np.quantile(whole, levels, method="nearest"))
         warp = cls(marks, marks, crowded_ends(answers), np.zeros(3))
         for _ in range(_ROUNDS):
-            knots = _normal_scores(warp.bend(whole).mean(axis=1))
+            knots = _normal_scores(warp.bend(whole).mean(axis=1), warp.bend(warp.ends))
             warp = replace(warp, scores=_through(warp.scores, *knots))
         return replace(warp, usual=np.diff(warp.bend(whole)).mean(axis=0))
 
@@ -86,15 +87,22 @@ def _through(values: Floats, x: Floats, y: Floats) -> Floats:
     return y[piece] + (values - x[piece]) * (np.diff(y) / np.diff(x))[piece]
 
 
-def _normal_scores(centres: Floats) -> tuple[Floats, Floats]:
-    """Knots half-way between distinct centres, and the normal score of each."""
+def _normal_scores(centres: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """Knots half-way between distinct centres, and the normal score of each.
+
+    Beyond a crowded end, centres are only guessed, so no knot goes there.
+    """
     ordered, n = np.sort(centres), len(centres)
     below = np.flatnonzero(np.diff(ordered) > TIE * np.ptp(ordered)) + 1
+    gaps = (ordered[below - 1] + ordered[below]) / 2
+    within = (ends[0] < gaps) & (gaps < ends[1])
+    below, gaps = below[within], gaps[within]
     if len(below) < 2:
         return np.array([0.0, ordered.std() or 1.0]) + ordered.mean(), np.array([0.0, 1.0])
     outer = min(_OUTER_KNOT, -ndtri(min(_FEWEST_BEYOND / n, 0.25)))
-    levels = ndtr(np.linspace(-outer, outer, _KNOTS))
-    gaps = (ordered[below - 1] + ordered[below]) / 2
+    span = np.clip(ndtri(below[[0, -1]] / n), -outer, outer)
+    count = np.clip(np.cbrt(n), _FEWEST_KNOTS, _MOST_KNOTS) * np.ptp(span) / (2 * outer)
+    levels = ndtr(np.linspace(span[0], span[1], max(round(count), 2)))
     # Of two gaps that are equally near, the one towards the mean mirrors with the answers.
     misses = np.abs(below - n * levels[:, None]) + 1e-6 * np.abs(gaps - ordered.mean()) / np.ptp(
         gaps
@@ -115,7 +123,7 @@ def margin_terms(corners: Floats) -> tuple[Floats, Floats]:
 
 
 def fit_warp(name: str, answers: Floats) -> Warp:
-    """With the mean and SD that make the answers most likely: by EM, and Newton's method near them."""
+    """With the most likely mean and SD: by EM, and by Newton's method once near them."""
     warp = Warp.of_centres(answers)
     corners = warp.corners(answers)
     corners, mean, sd = corners[~np.isnan(corners[:, 0])], 0.0, 1.0

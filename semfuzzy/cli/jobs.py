@@ -194,7 +194,8 @@ def sem(
     model = sf.Model(read_text(model_file), settings["std_lv"])
     source, given = _open(options, file, method, model.table)
     cor = correlations_for(parse(model.description), model.table, source, given)
-    fit = model.fit(cor, **{name: value for name, value in settings.items() if name != "std_lv"})
+    own = {name: value for name, value in settings.items() if name != "std_lv"}
+    fit = model.fit(cor, **own, n_jobs=options.n_jobs, progress=True)
     readings = _readings(sensitivity, source, given | settings, model.description)
     analysis = Analysis(
         cor.select(fit.correlation.items), _answers(source), sem=fit, sensitivity=readings

@@ -10,10 +10,11 @@ from scipy.linalg import block_diag
 from scipy.sparse import csr_array
 
 from semfuzzy import limits
-from semfuzzy.arrays import Floats, Ints
-from semfuzzy.parallel import batches, one_blas_thread
+from semfuzzy.arrays import Floats, Ints, Matrix
+from semfuzzy.parallel import Effort, batches, one_blas_thread
 
-_BLOCK = 512
+_BLOCK, _MOST_TASKS = 2048, 8
+_LARGEST_SQUARE = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,17 +61,47 @@ class Covariance:
         """The covariance matrix times `matrix` (P, k)."""
         return self.values @ (self.values.T @ matrix if self.is_root else matrix)
 
-    def weighted_square_sum(self, weights: Floats) -> float:
-        """The trace of (W C)², for the diagonal matrix W of `weights` (P,)."""
+    def between(self, columns: Matrix) -> Floats:
+        """Bᵀ C B, for the columns B (P, k)."""
+        left = columns.T @ self.values
+        return np.asarray(left @ left.T if self.is_root else columns.T @ left.T)
+
+    def squared(self, weights: Floats, columns: Matrix, effort: Effort) -> tuple[float, Floats]:
+        """The trace of (W C)², and Bᵀ C W C B, for the diagonal matrix W of `weights` (P,)."""
+        if self.is_root and len(self.values) <= min(self.values.shape[1], _LARGEST_SQUARE):
+            return Covariance(self.square(), is_root=False).squared(weights, columns, effort)
+        left = columns.T @ self.values
         if not self.is_root:
-            return float(weights @ self.values**2 @ weights)
-        total = 0.0
-        for block in batches(len(self.values), _BLOCK):
+            return float(weights @ self.values**2 @ weights), (left * weights) @ left.T
+        if self.values.shape[1] > _LARGEST_SQUARE:
+            return self._squared_by_blocks(weights, left, effort)
+
+        def gram_of(rows: range) -> Floats:
+            total = np.zeros((self.values.shape[1],) * 2)
+            for start in rows[::_BLOCK]:
+                block = slice(start, min(start + _BLOCK, rows.stop))
+                weighted = self.values[block] * np.sqrt(weights[block, None])
+                total += weighted.T @ weighted
+            return total
+
+        tasks = batches(len(weights), max(_BLOCK, -(-len(weights) // _MOST_TASKS)))
+        gram = np.sum(effort.map(gram_of, tasks, "Test of fit"), axis=0)
+        return float(np.vdot(gram, gram)), left @ gram @ left.T
+
+    def _squared_by_blocks(
+        self, weights: Floats, left: Floats, effort: Effort
+    ) -> tuple[float, Floats]:
+        """For when both H Hᵀ and Hᵀ H are too large to hold."""
+
+        def part(block: range) -> float:
             rows = slice(block.start, block.stop)
             squares = (self.values[rows] @ self.values[: block.stop].T) ** 2
             mirrored = np.where(np.arange(block.stop) < block.start, 2.0, 1.0)
-            total += float(weights[rows] @ squares @ (weights[: block.stop] * mirrored))
-        return total
+            return float(weights[rows] @ squares @ (weights[: block.stop] * mirrored))
+
+        product = left @ self.values.T
+        parts = effort.map(part, batches(len(weights), _BLOCK // 4), "Test of fit")
+        return sum(parts), (product * weights) @ product.T
 
     def root(self) -> Floats:
         """Some H of which this is H Hᵀ."""
@@ -98,9 +129,10 @@ class BlockCovariance:
 
     blocks: tuple[Covariance, ...]
 
-    def _split(self, by_row: Floats) -> Iterator[tuple[Covariance, Floats]]:
+    def _split(self, by_row: Matrix) -> Iterator[tuple[Covariance, Matrix]]:
         ends = np.cumsum([len(block.values) for block in self.blocks])
-        return zip(self.blocks, np.split(by_row, ends[:-1]), strict=True)
+        for block, end in zip(self.blocks, ends, strict=True):
+            yield block, by_row[end - len(block.values) : end]
 
     def diagonal(self) -> Floats:
         return np.concatenate([block.diagonal() for block in self.blocks])
@@ -120,5 +152,14 @@ class BlockCovariance:
     def times(self, matrix: Floats) -> Floats:
         return np.concatenate([block.times(part) for block, part in self._split(matrix)])
 
-    def weighted_square_sum(self, weights: Floats) -> float:
-        return sum(block.weighted_square_sum(part) for block, part in self._split(weights))
+    def between(self, columns: Matrix) -> Floats:
+        return np.sum([block.between(part) for block, part in self._split(columns)], axis=0)
+
+    def squared(self, weights: Floats, columns: Matrix, effort: Effort) -> tuple[float, Floats]:
+        parts = [
+            block.squared(own, part, effort)
+            for (block, own), (_, part) in zip(
+                self._split(weights), self._split(columns), strict=True
+            )
+        ]
+        return sum(x for x, _ in parts), np.sum([x for _, x in parts], axis=0)

@@ -118,7 +118,7 @@ class Pairwise:
             return linearised_root(self._packed, self._settings.seed, -influence)
 
     def _by_table(self) -> Estimates:
-        """A continuous or censored item has one category here, so its pairs get only their counts."""
+        """A continuous or censored item has one category, so its pairs get only their counts."""
         s, size = self._settings, len(self.pairs)
         root = None if self.root is None else self.root[:size]
         found = fit_tables(self._packed, self.pairs, s.method, s.acov, root, s.n_jobs, s.progress)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from semfuzzy.answers.degrees import (
     has_many_values,
     resolve_categories,
 )
-from semfuzzy.answers.features import centre, width
+from semfuzzy.answers.features import adjusted_widths, centre, width
 from semfuzzy.answers.items import DRAWN, Item, LikertScale, as_table, membership_item, shaped_item
 from semfuzzy.arrays import Floats
 from semfuzzy.data.responses import Responses
@@ -153,23 +152,26 @@ class FuzzyData:
 
     def centres(self) -> FuzzyData:
         """The mean of each drawn answer's corners, as continuous items named like q1_centre."""
-        return self._features("centre", centre)
+        drawn = self._drawn("centres")
+        return self._beside({f"{name}_centre": centre(item) for name, item in drawn.items()})
 
-    def widths(self, adjusted: bool = False) -> FuzzyData:
+    def widths(self, adjusted: bool = False, scale: Sequence[float] | None = None) -> FuzzyData:
         """The area of each drawn answer, as continuous items named like q1_width.
 
-        Widths shrink towards the ends of a scale. `adjusted` allows for the room that is left
-        there, and gives them in SDs of the centres.
+        Widths shrink towards the ends of a scale, and `adjusted` allows for the room left there.
+        The items must then share one `scale`, by default from the lowest answer to the highest.
         """
-        return self._features("width", partial(width, adjusted=bool(adjusted)))
+        drawn = self._drawn("widths")
+        items = list(drawn.values())
+        found = adjusted_widths(items, scale) if adjusted else map(width, items)
+        return self._beside({f"{name}_width": x for name, x in zip(drawn, found, strict=True)})
 
-    def _features(self, suffix: str, measure: Callable[[Item], Item]) -> FuzzyData:
-        drawn = {name: item for name, item in self._answers.items() if item.kind in DRAWN}
-        if not drawn:
-            raise DataError(
-                f"Only intervals, triangles and trapezoids have {suffix}s. There are none."
-            )
-        items = {f"{name}_{suffix}": measure(item) for name, item in drawn.items()}
+    def _drawn(self, wanted: str) -> dict[str, Item]:
+        if drawn := {name: item for name, item in self._answers.items() if item.kind in DRAWN}:
+            return drawn
+        raise DataError(f"Only intervals, triangles and trapezoids have {wanted}. There are none.")
+
+    def _beside(self, items: Mapping[str, Item]) -> FuzzyData:
         return FuzzyData(items, self._rows, Reading(background=self._reading.background))
 
     def answers(self, item: str) -> pd.DataFrame:

@@ -36,7 +36,11 @@ def numbered(names: Iterable[str], taken: Collection[str] = ()) -> list[str]:
 
 def is_question(name: str) -> bool:
     has_part = " " in name and bool(_SUB_QUESTION.fullmatch(name))
-    return len(name.split()) >= _FEWEST_WORDS or has_part or bool(re.search(r"[?\]](_\d+)?$", name))
+    return (
+        len(name.split()) >= _FEWEST_WORDS
+        or has_part
+        or bool(re.search(r"(\?|\w\[\w+\])(_\d+)?$", name))
+    )
 
 
 def _short(question: str) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.linalg import solve_triangular
 from scipy.special import chdtrc
 
-from semfuzzy.arrays import Floats, Ints
+from semfuzzy.arrays import Floats, Ints, dense
 from semfuzzy.errors import ModelError
 from semfuzzy.structural.discrepancy import LeastSquares
 from semfuzzy.structural.estimation import Solution
@@ -34,10 +34,10 @@ def difference_test(one: Solution, other: Solution, check_nesting: bool = True) 
     scale, shift = 1.0, 0.0
     if not discrepancy.is_efficient:
         # As in lavaan, the narrow model's moves are matched to the wide one's without weights.
-        (own, triangle), span = np.linalg.qr(_unweighted(wide)), wide.span[0]
-        shared = wide.span[1] @ solve_triangular(triangle, own.T @ _unweighted(narrow)[order])
-        extra = span @ np.linalg.qr(shared, mode="complete")[0][:, -df:]
-        inner = extra.T @ discrepancy.gamma_times(extra)
+        (own, triangle), span = np.linalg.qr(_unweighted(wide)), wide.span
+        shared = span.triangle @ solve_triangular(triangle, own.T @ _unweighted(narrow)[order])
+        extra = np.linalg.qr(shared, mode="complete")[0][:, -df:]
+        inner = extra.T @ wide.filling @ extra
         scale, shift = scale_and_shift(
             df, np.trace(inner), np.sum(inner**2), wide.problem.structure.statistics.n_clusters
         )
@@ -49,7 +49,7 @@ def difference_test(one: Solution, other: Solution, check_nesting: bool = True) 
 def _unweighted(solution: Solution) -> Floats:
     discrepancy = solution.problem.discrepancy
     assert isinstance(discrepancy, LeastSquares)
-    return solution.jacobian / discrepancy.root[:, None]
+    return dense(solution.jacobian) / discrepancy.root[:, None]
 
 
 def _require_comparable(wide: Solution, narrow: Solution) -> Ints:

@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from semfuzzy.arrays import Floats, Ints
+from semfuzzy.arrays import Floats, Ints, Matrix, dense, scaled_rows
 from semfuzzy.correlation.statistics import Statistics
 from semfuzzy.structural.moments import entries
 from semfuzzy.structural.state import Places, State
@@ -48,10 +48,10 @@ class LeastSquares:
         """What turns a statistic's standard error into that of its whitened residual, times √n."""
         return self.root * np.sqrt(gamma_factor(self.statistics))
 
-    def whiten(self, by_statistic: Floats) -> Floats:
+    def whiten(self, by_statistic: Matrix) -> Matrix:
         if not self.is_efficient:
-            return (by_statistic.T * self.root).T
-        return np.asarray(solve_triangular(self.root, by_statistic, lower=True, check_finite=False))
+            return scaled_rows(by_statistic, self.root)
+        return solve_triangular(self.root, dense(by_statistic), lower=True, check_finite=False)
 
     def unwhiten_slopes(self, by_whitened: Floats) -> Floats:
         """From a gradient by the whitened statistics, to one by the statistics."""
@@ -73,7 +73,7 @@ class LeastSquares:
     def value(self, structure: Structure, state: State) -> float:
         return float(np.sum(self.residuals(structure, state) ** 2))
 
-    def jacobian(self, structure: Structure, state: State, places: Places) -> Floats:
+    def jacobian(self, structure: Structure, state: State, places: Places) -> Matrix:
         return self.whiten(structure.moment_jacobian(state, places))
 
 

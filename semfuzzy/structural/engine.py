@@ -35,6 +35,12 @@ _no_statistics = _refuse("own statistics", _USE_RESULT)
 _no_scores = _refuse("predictions", "They need observed values of the latent responses.")
 
 
+class _NoData:
+    """semopy asks whether a model has data, and gives an obscure error if it has none."""
+
+    T = shape = property(_no_statistics)
+
+
 class Engine(semopy.Model):
     """A `semopy.Model` built from our parameter table, so that its parser sees no text.
 
@@ -113,9 +119,10 @@ class Engine(semopy.Model):
         return found
 
     # Every statistic in semopy reads one of these, and assumes continuous normal data.
-    param_vals = n_samples = intercepts = mx_data = mx_cov = property(
+    param_vals = n_samples = intercepts = mx_cov = property(
         _refuse("own statistics", _USE_RESULT, _NoSuchAttribute)
     )
+    mx_data = _NoData()
     obj_uls = obj_gls = obj_wls = obj_fiml = _no_statistics
     obj_mlw = calc_fim = grad_se_g = calc_sigma_grad = _no_statistics
     predict = predict_general = _no_scores

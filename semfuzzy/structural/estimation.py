@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from semfuzzy import errors, limits
-from semfuzzy.arrays import Floats
+from semfuzzy.arrays import Floats, Matrix, scaled_rows
 from semfuzzy.correlation.record import Record
 from semfuzzy.correlation.requirements import (
     require_covariance,
@@ -26,6 +26,7 @@ from semfuzzy.correlation.statistics import (
     statistics_of,
 )
 from semfuzzy.errors import listing, warn
+from semfuzzy.parallel import Effort
 from semfuzzy.structural.discrepancy import (
     Estimator,
     Likelihood,
@@ -34,6 +35,7 @@ from semfuzzy.structural.identification import require_identified
 from semfuzzy.structural.parameters import ParameterTable
 from semfuzzy.structural.scoring import Problem
 from semfuzzy.structural.search import RESTARTS, minimise, past_singularity
+from semfuzzy.structural.span import Span
 from semfuzzy.structural.starts import informed_start
 from semfuzzy.structural.state import State
 from semfuzzy.structural.structure import Structure
@@ -54,15 +56,24 @@ class Solution:
     state: State
     outcome: SolverResult
     basis: Floats  # (q, k): the directions that the constraints leave free
-    jacobian: Floats  # (moments, k), whitened, in those directions
+    jacobian: Matrix  # (moments, k), whitened, in those directions
     is_regular: bool
     warnings: tuple[str, ...]
+    effort: Effort = field(default_factory=Effort)
 
     @cached_property
-    def span(self) -> tuple[Floats, Floats]:
-        """The Jacobian's QR factors."""
-        orthonormal, triangle = np.linalg.qr(self.jacobian)
-        return orthonormal, triangle
+    def span(self) -> Span:
+        return Span.of(self.jacobian)
+
+    @cached_property
+    def filling(self) -> Floats:
+        """Qᵀ G Q, for the whitened Γ. Under WLS and ML that is the identity."""
+        weights = self.problem.discrepancy
+        if isinstance(weights, Likelihood) or weights.is_efficient:
+            return np.eye(self.jacobian.shape[1])
+        assert weights.statistics.covariance is not None
+        columns = scaled_rows(self.span.columns, weights.gamma_root)
+        return self.span.inner(weights.statistics.covariance.between(columns))
 
     @cached_property
     def marginal(self) -> State:
@@ -78,13 +89,11 @@ class Solution:
 
     @cached_property
     def parameter_covariance(self) -> Floats:
-        """The sandwich, (q, q). Under WLS and ML its filling cancels."""
+        """The sandwich, (q, q)."""
         if not self.is_regular:
             return np.full((len(self.basis), len(self.basis)), np.nan)
-        discrepancy, (orthonormal, triangle) = self.problem.discrepancy, self.span
-        bread = self.basis @ np.linalg.inv(triangle)
-        filling = orthonormal.T @ discrepancy.gamma_times(orthonormal)
-        return bread @ filling @ bread.T / discrepancy.multiplier
+        bread = self.basis @ np.linalg.inv(self.span.triangle)
+        return bread @ self.filling @ bread.T / self.problem.discrepancy.multiplier
 
 
 def estimate(
@@ -96,7 +105,10 @@ def estimate(
 ) -> Solution:
     """`cor` holds the model's observed variables, in the model's order."""
     size = len(table.groups) * len(table.observed) ** 2 // 2 * len(table.parameters)
-    limits.check("derivatives", size, limits.MAX_ARRAY_NUMBERS // 4, "Fit a smaller model.")
+    is_sparse = estimator in ("WLSMV", "ULSMV") and not table.constraints
+    most = limits.MAX_SPARSE_DERIVATIVES if is_sparse else limits.MAX_DERIVATIVES
+    remedy = "Fit a smaller model" + ", or use WLSMV without ==" * (not is_sparse)
+    limits.check("derivatives", size, most, f"{remedy}.")
     warnings: list[str] = []
     if estimator == "ML":
         require_estimates(record_of(cor), "ML", ", or use WLSMV, which can do without some")

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from semfuzzy.arrays import Floats
+from semfuzzy.arrays import Floats, Matrix, dense
 from semfuzzy.errors import IdentificationError, listing
 from semfuzzy.structural.scoring import Problem
 from semfuzzy.structural.starts import random_start
@@ -15,15 +15,15 @@ from semfuzzy.structural.structure import Structure
 _SINGULAR = 1e-12
 
 
-def undetermined(structure: Structure, jacobian: Floats, basis: Floats) -> list[str]:
+def undetermined(structure: Structure, jacobian: Matrix, basis: Floats) -> list[str]:
     """The parameters that can change together without changing the implied matrix."""
     reduced = jacobian @ basis if structure.table.constraints else jacobian
     if not reduced.shape[1]:
         return []
-    lengths = np.linalg.norm(reduced, axis=0)
+    products = dense(reduced.T @ reduced)
+    lengths = np.sqrt(products.diagonal())
     lengths[lengths <= 1e-7 * lengths.max()] = np.inf
-    reduced = reduced / lengths
-    cosines = reduced.T @ reduced
+    cosines = products / np.outer(lengths, lengths)
     with suppress(np.linalg.LinAlgError):  # much quicker than the eigenvalues, and usually enough
         np.linalg.cholesky(cosines - 100 * _SINGULAR * np.eye(len(cosines)))
         return []
@@ -64,7 +64,7 @@ def require_identified(problem: Problem) -> None:
             "The model implies no covariance matrix: its fixed values are too large, or form a "
             "loop of paths whose product is 1. Change them."
         )
-    moments = len(jacobian) - int(structure.from_sample.sum())
+    moments = jacobian.shape[0] - int(structure.from_sample.sum())
     counted = (
         f"It has {basis.shape[1]} free parameters for {moments} sample moments. "
         if basis.shape[1] > moments

@@ -9,10 +9,11 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import chdtrc, chndtr
 
-from semfuzzy.arrays import Floats, Ints
+from semfuzzy.arrays import Floats, Ints, Matrix, scaled_rows
 from semfuzzy.correlation.record import PAIR
 from semfuzzy.correlation.result import records_of
 from semfuzzy.correlation.statistics import item_sd
+from semfuzzy.parallel import Effort
 from semfuzzy.structural.discrepancy import LeastSquares, Likelihood
 from semfuzzy.structural.estimation import Solution
 
@@ -32,11 +33,12 @@ def scale_and_shift(
     return scale, df - trace / scale
 
 
-def _traces(weights: LeastSquares) -> tuple[float, float]:
-    """Of the whitened Γ, and of its square."""
-    covariance, diagonal = weights.statistics.covariance, weights.gamma_root**2
+def _traces(weights: LeastSquares, columns: Matrix, effort: Effort) -> tuple[float, float, Floats]:
+    """Of the whitened Γ and of its square; and that square between the columns."""
+    covariance, root = weights.statistics.covariance, weights.gamma_root
     assert covariance is not None
-    return float(diagonal @ covariance.diagonal()), covariance.weighted_square_sum(diagonal)
+    square, between = covariance.squared(root**2, scaled_rows(columns, root), effort)
+    return float(root**2 @ covariance.diagonal()), square, between
 
 
 def _corrections(solution: Solution, tested: Ints) -> list[tuple[float, float]]:
@@ -45,15 +47,16 @@ def _corrections(solution: Solution, tested: Ints) -> list[tuple[float, float]]:
     With G the whitened Γ and Q an orthonormal basis of the whitened Jacobian, UΓ has the traces
     of (1 - QQᵀ) G. They need G only through products, so the square covariance is never formed.
     """
-    weights, span = solution.problem.discrepancy, solution.span[0]
+    weights, span, inner = solution.problem.discrepancy, solution.span, solution.filling
     assert isinstance(weights, LeastSquares)
-    whole = base = _traces(weights)
-    if len(tested) < len(span):
-        base = _traces(LeastSquares(weights.statistics.only(tested), weights.root[tested]))
-    inner = span.T @ (product := weights.gamma_times(span))
-    own = whole[0] - np.trace(inner), whole[1] - 2 * np.sum(product**2) + np.sum(inner**2)
+    trace, square, between = _traces(weights, span.columns, solution.effort)
+    base, (moments, free) = (trace, square), solution.jacobian.shape
+    if len(tested) < moments:
+        only = LeastSquares(weights.statistics.only(tested), weights.root[tested])
+        base = _traces(only, np.empty((len(tested), 0)), solution.effort)[:2]
+    own = trace - np.trace(inner), square - 2 * np.trace(span.inner(between)) + np.sum(inner**2)
     return [
-        scale_and_shift(span.shape[0] - span.shape[1], *own, weights.statistics.n_clusters),
+        scale_and_shift(moments - free, *own, weights.statistics.n_clusters),
         scale_and_shift(len(tested), *base, weights.statistics.n_clusters),
     ]
 

@@ -13,7 +13,7 @@ from semfuzzy.correlation.polychoric import Source
 from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.errors import ModelError, OptionError, choose
-from semfuzzy.parallel import one_blas_thread
+from semfuzzy.parallel import Effort, one_blas_thread
 from semfuzzy.structural.discrepancy import Estimator
 from semfuzzy.structural.engine import Engine, NodeName
 from semfuzzy.structural.equalities import Equal, equal_kinds, partial_formulas
@@ -128,7 +128,9 @@ class Model(Engine):
             options = {"acov": None, **options}
         assert data is not None
         cor = correlations_for(self._syntax, self._written, data, options)
-        return self._adopt(solve_model(self._syntax, self._written, cor, chosen, asked, solver))
+        solution = solve_model(self._syntax, self._written, cor, chosen, asked, solver)
+        effort = Effort(options.get("n_jobs", -1), options.get("progress"))
+        return self._adopt(replace(solution, effort=effort))
 
     def _adopt(self, solution: Solution) -> SemResult:
         with one_blas_thread():

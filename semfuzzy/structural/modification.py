@@ -8,12 +8,14 @@ from itertools import combinations, permutations, product
 import numpy as np
 import pandas as pd
 
+from semfuzzy.arrays import Floats, scaled_rows
 from semfuzzy.parallel import batches
+from semfuzzy.structural.discrepancy import LeastSquares
 from semfuzzy.structural.estimation import Solution
 from semfuzzy.structural.parameters import Parameter, ParameterTable, parameter_key
 from semfuzzy.structural.state import Places
 
-_NUMBERS_PER_BATCH = 5_000_000
+_NUMBERS_PER_BATCH = 3_000_000
 
 
 def _candidates(table: ParameterTable) -> list[Parameter]:
@@ -41,24 +43,41 @@ def _candidates(table: ParameterTable) -> list[Parameter]:
     return list(unseen.values())[::-1]
 
 
+def _score_tests(solution: Solution, places: Places) -> Floats:
+    """(3, k): the score, information and variance of what each parameter adds to the span."""
+    problem, span = solution.problem, solution.span
+    weights, residuals = problem.discrepancy, problem.residuals(solution.state)
+    residuals = residuals - span.vectors(span.coordinates(residuals))
+    errors, size = None, _NUMBERS_PER_BATCH // len(residuals)
+    if isinstance(weights, LeastSquares) and not weights.is_efficient:
+        assert weights.statistics.covariance is not None
+        errors, scale = weights.statistics.covariance.root(), weights.gamma_root
+        spanned = span.turned(scaled_rows(span.columns, scale).T @ errors)
+        size = _NUMBERS_PER_BATCH // max(*spanned.shape, len(solution.state.total))
+
+    def test(batch: range) -> Floats:
+        whole = weights.jacobian(
+            problem.structure, solution.state, places[batch.start : batch.stop]
+        )
+        shared, length = span.coordinates(whole), (whole * whole).sum(axis=0)
+        novel = length - np.sum(shared**2, axis=0)
+        variance = novel
+        if errors is not None:
+            moves = scaled_rows(whole, scale).T @ errors - shared.T @ spanned
+            variance = np.einsum("ij,ij->i", moves, moves)
+        # A parameter that adds no new direction would leave the model unidentified.
+        information = np.where(novel > 1e-9 * length + 1e-20, novel, np.nan)
+        return np.array([whole.T @ residuals, information, variance])
+
+    parts = solution.effort.map(test, batches(len(places.row), size), "Modification indices")
+    return np.hstack([np.empty((3, 0)), *parts])
+
+
 def modification_indices(solution: Solution) -> pd.DataFrame:
     structure, discrepancy = solution.problem.structure, solution.problem.discrepancy
     candidates = _candidates(structure.table)
     places = Places.of(candidates, structure.table)
-    residuals, span = solution.problem.residuals(solution.state), solution.span[0]
-    score, information, variance = np.full((3, len(candidates)), np.nan)
-    for batch in batches(len(candidates), _NUMBERS_PER_BATCH // len(residuals)):
-        some = slice(batch.start, batch.stop)
-        whole = discrepancy.jacobian(structure, solution.state, places[some])
-        novel = whole - span @ (span.T @ whole)
-        length = np.sum(novel**2, axis=0)
-        # A parameter that adds no new direction would leave the model unidentified.
-        information[some] = np.where(
-            length > 1e-9 * np.sum(whole**2, axis=0) + 1e-20, length, np.nan
-        )
-        score[some] = residuals @ novel
-        variance[some] = np.sum(novel * discrepancy.gamma_times(novel), axis=0)
-
+    score, information, variance = _score_tests(solution, places)
     kept = np.flatnonzero(~np.isnan(information))
     score, information, variance = score[kept], information[kept], variance[kept]
     n = discrepancy.multiplier

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.sparse import csc_array, csr_array
 
-from semfuzzy.arrays import Floats, Ints
+from semfuzzy.arrays import Floats, Ints, scaled_rows
 from semfuzzy.correlation.record import MEAN, SLOPE, THRESHOLD
 from semfuzzy.correlation.statistics import Statistics
 from semfuzzy.structural.parameters import CONSTANT, ParameterTable
@@ -48,6 +49,35 @@ class Moments:
         plain = state.reach[self.second, self.first]
         plain[self.thresholds] = state.values[self._threshold_rows] - plain[self.thresholds]
         return plain * state.scale[self.first] * state.scale[self.second]
+
+    def sparse_entries(self, u: Floats, v: Floats) -> csr_array:
+        """As `entries`, from only the products that are not 0. A loading has one row's worth."""
+        size, count = u.shape
+        left, right = csc_array(u), csc_array(v)
+        across, down = np.diff(left.indptr), np.diff(right.indptr)
+        begin = np.r_[0, np.cumsum(across * down)]
+        column = np.repeat(np.arange(count), across * down)
+        a, b = np.divmod(np.arange(begin[-1]) - begin[column], down[column])
+        a, b = a + left.indptr[column], b + right.indptr[column]
+        cells = left.indices[a].astype(np.int64) * size + right.indices[b]
+        outer = csc_array((left.data[a] * right.data[b], cells, begin), (size**2, count))
+        both_ways = np.c_[self.first * size + self.second, self.second * size + self.first].ravel()
+        rows = np.arange(0, len(both_ways) + 1, 2)
+        picks = csr_array((np.ones(len(both_ways)), both_ways, rows), (len(self.first), size**2))
+        return picks @ outer
+
+    def rescale_sparse(
+        self, state: State, places: Places, jacobian: csr_array, growth: Floats
+    ) -> csr_array:
+        """As `rescale`."""
+        scale, signs = state.scale[self.first] * state.scale[self.second], np.ones(len(self.first))
+        signs[self.thresholds] = -1.0
+        own, moving = self._own_thresholds(places), csr_array(growth)
+        return (
+            scaled_rows(jacobian, signs * scale)
+            + csr_array((scale[own[0]], own), jacobian.shape)
+            + scaled_rows(moving[self.first] + moving[self.second], self.implied(state))
+        )
 
     def rescale(self, state: State, places: Places, jacobian: Floats, growth: Floats) -> Floats:
         """From the derivatives of the entries, and of each node's log scale, to the statistics'."""

@@ -240,8 +240,8 @@ def _ratio(
         sum(np.sum(x * (near[key] - at[key])) for key, x in slopes.items()) / _STEP
         for near in nearby
     ]
-    span, triangle = solution.span
-    gradient = weights.unwhiten_slopes(span @ np.linalg.solve(triangle.T, by_parameter))
+    span = solution.span
+    gradient = weights.unwhiten_slopes(span.vectors(np.linalg.solve(span.triangle.T, by_parameter)))
 
     statistics = weights.statistics
     everywhere = np.zeros((len(statistics.variables),) * 2)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from semfuzzy.arrays import Floats
+from semfuzzy.arrays import Floats, Ints, scaled_rows, square_from_pairs
 from semfuzzy.correlation.record import PAIR
 from semfuzzy.correlation.smoothing import smallest_eigenvalue
 from semfuzzy.parallel import batches
@@ -25,7 +25,7 @@ KEYS = (
     "rmsea_robust_ci_upper",
 )
 _LEAST_EIGENVALUE = 1.5e-8
-_NUMBERS_PER_BATCH = 2_000_000
+_NUMBERS_PER_BATCH, _NUMBERS_IN_CACHE = 1_000_000, 50_000
 
 
 def why_not_robust(solution: Solution) -> str:
@@ -58,17 +58,35 @@ def _degrees_of_freedom(solution: Solution) -> int:
     return int(np.count_nonzero(structure.statistics.kind == PAIR) - free)
 
 
-def _likelihood_norm(residuals: Floats, implied: Floats) -> float:
+def _likelihood_norm(residuals: Floats, inverse: Floats) -> float:
     """Σ tr((Σ⁻¹ E)²) / 2 over the columns of residuals (pairs, m), each as a symmetric E."""
-    inverse, (first, second), total = np.linalg.inv(implied), np.triu_indices(len(implied), 1), 0.0
-    for some in batches(residuals.shape[1], _NUMBERS_PER_BATCH // implied.size):
-        squares = np.zeros((len(some), *implied.shape))
-        squares[:, first, second] = squares[:, second, first] = residuals[
-            :, some.start : some.stop
-        ].T
-        products = (squares.reshape(-1, len(implied)) @ inverse).reshape(squares.shape)
+    size, total = len(inverse), 0.0
+    position = square_from_pairs(np.arange(1.0, len(residuals) + 1), size, 0.0).astype(np.intp)
+    padded = np.zeros((residuals.shape[1], len(residuals) + 1))
+    padded[:, 1:] = residuals.T
+    for some in batches(len(padded), _NUMBERS_IN_CACHE // size**2):
+        squares = padded[some.start : some.stop].take(position, axis=1)
+        products = (squares.reshape(-1, size) @ inverse).reshape(squares.shape)
         total += np.einsum("mij,mji->", products, products) / 2
     return total
+
+
+def _chance(solution: Solution, weights: LeastSquares, pairs: Ints) -> float:
+    """What sampling adds to ML's discrepancy, by way of the errors that the model cannot absorb."""
+    statistics, span, root = weights.statistics.only(pairs), solution.span, weights.root[pairs]
+    assert statistics.covariance is not None
+    errors, columns = statistics.covariance.root(), span.columns[pairs]
+    absorbed = span.weights(span.turned(scaled_rows(columns, root).T @ errors))
+    moves = scaled_rows(columns, 1 / root)
+    inverses = [np.linalg.inv(implied) for _, implied in matrices(solution)]
+
+    def part(some: range) -> float:
+        own = slice(some.start, some.stop)
+        residuals = np.split(errors[:, own] - moves @ absorbed[:, own], len(inverses))
+        return float(statistics.n_obs @ list(map(_likelihood_norm, residuals, inverses)))
+
+    tasks = batches(errors.shape[1], max(_NUMBERS_PER_BATCH // len(pairs), 16))
+    return sum(solution.effort.map(part, tasks, "Robust fit"))
 
 
 def robust_indices(solution: Solution) -> dict[str, float]:
@@ -79,21 +97,13 @@ def robust_indices(solution: Solution) -> dict[str, float]:
     weights, df = solution.problem.discrepancy, _degrees_of_freedom(solution)
     assert isinstance(weights, LeastSquares)
     pairs = np.flatnonzero(weights.statistics.kind == PAIR)
-    statistics, span, root = (
-        weights.statistics.only(pairs),
-        solution.span[0][pairs],
-        weights.root[pairs, None],
-    )
+    statistics = weights.statistics.only(pairs)
     assert statistics.covariance is not None
-    errors = statistics.covariance.root()
-    residuals = errors - (span / root) @ ((span * root).T @ errors)
-
-    chisq = base = chance = 0.0
+    chisq, base, chance = 0.0, 0.0, _chance(solution, weights, pairs)
     for group, (sample, implied) in enumerate(matrices(solution)):
         n, ratio = statistics.n_obs[group], np.linalg.solve(implied, sample)
         chisq += n * (np.trace(ratio) - np.linalg.slogdet(ratio)[1] - len(sample))
         base -= n * np.linalg.slogdet(sample)[1]
-        chance += n * _likelihood_norm(residuals[statistics.group == group], implied)
     base_chance = float(statistics.n_obs[statistics.group] @ statistics.covariance.diagonal())
     misfit, base_misfit, scale = chisq - chance, base - base_chance, chance / df
     per_misfit = len(statistics.n_obs) / (df * weights.multiplier)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from semfuzzy.arrays import dense
 from semfuzzy.structural.equalities import counterpart_key, kind_of
 from semfuzzy.structural.estimation import Solution
 from semfuzzy.structural.parameters import Parameter, Setting
@@ -29,10 +30,10 @@ def score_tests(solution: Solution, kinds: list[str], setting: Setting) -> pd.Da
             rows_of[setting.first_wave.get(item, item), kind].append(row)
 
     every = np.array([row for rows in rows_of.values() for row in rows], int)
-    whole = discrepancy.jacobian(structure, solution.state, structure.places[every])
+    whole = dense(discrepancy.jacobian(structure, solution.state, structure.places[every]))
     whole /= np.maximum(np.linalg.norm(whole, axis=0), 1e-300)
-    span, residuals = solution.span[0], solution.problem.residuals(solution.state)
-    novel = whole - span @ (span.T @ whole)
+    span, residuals = solution.span, solution.problem.residuals(solution.state)
+    novel = whole - span.vectors(span.coordinates(whole))
     spread = discrepancy.gamma_times(novel)
     found, end = [], 0
     for (item, _), rows in rows_of.items():

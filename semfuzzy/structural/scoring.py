@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import OptimizeResult
 
-from semfuzzy.arrays import Floats
+from semfuzzy.arrays import Floats, Matrix, dense
 from semfuzzy.structural.discrepancy import Discrepancy
 from semfuzzy.structural.state import State
 from semfuzzy.structural.structure import Structure
@@ -54,7 +54,7 @@ class Problem:
             return np.inf, None
         return (value, state) if np.isfinite(value) else (np.inf, None)
 
-    def jacobian(self, state: State) -> Floats:
+    def jacobian(self, state: State) -> Matrix:
         structure = self.structure
         by_row = self.discrepancy.jacobian(structure, state, structure.places[structure.free_rows])
         return structure.by_free(by_row)
@@ -85,7 +85,7 @@ class Problem:
         for iteration in range(MOST_ITERATIONS):
             jacobian, basis = self.jacobian(state), self.basis(state.free)
             descent = basis @ (basis.T @ (jacobian.T @ self.residuals(state)))
-            information = jacobian.T @ jacobian
+            information = dense(jacobian.T @ jacobian)
             if iteration % (3 * _SECANT_FROM) <= _SECANT_FROM:
                 curvature = information
             elif (change := last_descent - descent) @ step > 0:

@@ -11,8 +11,9 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from semfuzzy.arrays import Floats, Ints
+from semfuzzy.arrays import Floats, Ints, Matrix, scaled_rows
 from semfuzzy.correlation.statistics import Statistics
 from semfuzzy.structural.determined import determined_rows
 from semfuzzy.structural.expressions import Dual
@@ -21,6 +22,8 @@ from semfuzzy.structural.state import Places, State
 
 if TYPE_CHECKING:
     from semfuzzy.structural.engine import Engine
+
+SPARSE_FROM = 200_000  # derivatives; below that, dense arrays are quicker
 
 
 class Structure:
@@ -83,8 +86,10 @@ class Structure:
                     units.setdefault(marker.lhs, units[marker.rhs])
         return np.array([units.get(name, 1.0) for _, name in self.table.nodes])
 
-    def by_free(self, by_free_row: Floats) -> Floats:
+    def by_free(self, by_free_row: Matrix) -> Matrix:
         """From derivatives by the rows that are free, to those by the free parameters."""
+        if not isinstance(by_free_row, np.ndarray):
+            return by_free_row @ csr_array(self._own_jacobian()[self.free_rows])
         summed = by_free_row
         if len(self.free_rows) > self.n_free:
             summed = by_free_row[:, self._first_use]
@@ -145,26 +150,30 @@ class Structure:
         columns = state.total[np.ix_(ordinal, self.places.row[self.determined])]
         return -np.linalg.solve(columns**2, spread + 2 * variance * growth[ordinal]), growth
 
-    def moment_jacobian(self, state: State, places: Places) -> Floats:
+    def moment_jacobian(self, state: State, places: Places) -> Matrix:
         """Unweighted derivatives of the implied statistics by the parameters at `places`."""
         u, v = state.directions(places)
-        first, second = self.moments.first, self.moments.second
-        jacobian = entries(u, v, first, second)
+        moments, first, second = self.moments, self.moments.first, self.moments.second
         change, growth = self._response(state, places, u, v)
         # A residual variance reaches other statistics only if its variable has effects of its own.
         columns = state.total[:, self.places.row[self.determined]]
         spreads = np.count_nonzero(columns, axis=0) > 1
+        columns, change = columns[:, spreads], change[spreads]
+        if len(first) * u.shape[1] >= SPARSE_FROM:
+            through = moments.sparse_entries(columns, columns / 2) @ csr_array(change)
+            sparse = moments.sparse_entries(u, v) + through
+            return moments.rescale_sparse(state, places, sparse, growth)
+        jacobian = entries(u, v, first, second)
         if spreads.any():
-            jacobian += (columns[:, spreads][first] * columns[:, spreads][second]) @ change[spreads]
-        return self.moments.rescale(state, places, jacobian, growth)
+            jacobian += (columns[first] * columns[second]) @ change
+        return moments.rescale(state, places, jacobian, growth)
 
-    def free_jacobian(self, state: State) -> Floats:
+    def free_jacobian(self, state: State) -> Matrix:
         """The same by the free parameters, with each statistic in its variables' units."""
         first, second = self.node_unit[self.moments.first], self.node_unit[self.moments.second]
         unit = np.where(np.isin(self.moments.second, self.given), first / second, first * second)
-        return (
-            self.by_free(self.moment_jacobian(state, self.places[self.free_rows])) / unit[:, None]
-        )
+        by_row = self.moment_jacobian(state, self.places[self.free_rows])
+        return scaled_rows(self.by_free(by_row), 1 / unit)
 
     def value_jacobian(self, state: State) -> Floats:
         """Every row's derivative by the free parameters, (rows, q)."""

@@ -20,10 +20,11 @@ def test_centres_and_widths_are_continuous_items_of_their_own():
 @pytest.mark.parametrize("scale", ["ceiling", "logistic"])
 def test_adjusted_widths_lose_their_false_link_with_position(scale):
     survey = sf.simulate.questionnaire(3000, [0.7] * 3, scale=scale, width_factor=0.4)
-    off_centre = (survey.data.centres().answers("q1_centre")["a"] - 50).abs()
+    unbent = sf.simulate.questionnaire(3000, [0.7] * 3, width_factor=0.4).data
+    position = unbent.answers("q1").mean(axis=1) - 50
     plain, adjusted = (survey.data.widths(x).answers("q1_width")["a"] for x in (False, True))
-    assert off_centre.corr(plain) < -0.3
-    close(off_centre.corr(adjusted), 0, 0.1)
+    assert position.abs().corr(plain) < -0.3
+    close([position.corr(adjusted), position.abs().corr(adjusted)], 0, 0.1)
     assert adjusted.corr(survey.unsureness) > plain.corr(survey.unsureness)
 
 

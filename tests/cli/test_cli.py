@@ -87,10 +87,8 @@ def test_sem_from_a_file_and_from_saved_correlations(run, tmp_path):
         found = json.loads(run("sem", "m.lav", source, *options)[1])
         close([row["se"] for row in found["params"]], expected.params["se"], 1e-7)
         close(found["fit_measures"]["chisq"], expected.fit_measures["chisq"], 1e-5)
-    assert (
-        run("sem", "m.lav", ANSWERS, "--estimator", "ULSMV", "--std-lv")[1]
-        == expected.summary() + "\n"
-    )
+    printed = run("sem", "m.lav", ANSWERS, "--estimator", "ULSMV", "--std-lv")[1]
+    assert printed.startswith(expected.summary() + "\n\nReliability:")
     assert "Leave out --acov" in run("sem", "m.lav", "cor.sfz", "--acov", "muthen")[2]
 
 
@@ -152,7 +150,7 @@ def test_a_users_error_exits_with_a_message(run, tmp_path, arguments, message):
     for name in ("x.csv", "pairs.csv"):
         (tmp_path / name).write_bytes(ANSWERS.read_bytes())
     (tmp_path / "m.lav").write_text("a1 ~ a2\nbb1 ~ a1")
-    (tmp_path / "words.csv").write_text("a,b\nlow,high\nhigh,low\n")
+    (tmp_path / "words.csv").write_text("a,b\nkalt,warm\nwarm,kalt\n")
     code, out, err = run(*arguments)
     assert code in (1, 2)
     assert not out

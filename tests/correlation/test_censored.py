@@ -28,7 +28,7 @@ def censored(data, **options):
 def memberships(corners):
     """On the grid, as the mean over each of its cells."""
     fine = (GRID[:, None] + np.linspace(-0.0045, 0.0045, 10)).ravel()
-    rows = [np.interp(fine, x + [0, 1e-9, 2e-9, 3e-9], [0, 1, 1, 0]) for x in corners.clip(-7, 7)]
+    rows = [np.interp(fine, x + 1e-9 * np.arange(4), [0, 1, 1, 0]) for x in corners.clip(-7, 7)]
     return np.reshape(rows, (len(corners), -1, 10)).mean(axis=2)
 
 
@@ -184,19 +184,35 @@ def test_what_it_cannot_serve_is_refused():
             censored(both, **options)
     centres = np.random.default_rng(0).random((100, 1))
     with pytest.raises(sf.DataError, match="'wide' overlap so much"):
-        censored(data.join(sf.FuzzyData.from_trapezoids({"wide": centres + [-5, 5]})))
+        censored(data.join(sf.FuzzyData.from_trapezoids({"wide": np.c_[centres - 5, centres + 5]})))
+
+
+def correlation_of(first, second):
+    """By plain maximum likelihood, from memberships on the grid."""
+
+    def misfit(theta):
+        x, y = ((GRID[::5] - theta[k]) / theta[k + 2] for k in (0, 1))
+        x, rho = x[:, None], theta[4]
+        density = np.exp((2 * rho * x * y - x * x - y * y) / (2 - 2 * rho**2))
+        each = ((first[:, ::5] @ density) * second[:, ::5]).sum(axis=1) / density.sum()
+        return -np.log(each + 1e-300).sum()
+
+    bounds = [(-5, 5)] * 2 + [(0.3, 20)] * 2 + [(-0.99, 0.99)]
+    return minimize(misfit, [0, 0, 2, 2, 0.3], bounds=bounds).x[4]
+
+
+def beta_both_ways(mode, precision):
+    """Exact and matched memberships, with the scale from 0 to 1 laid over the grid."""
+    x, m, s = (GRID + 6) / 12, mode[:, None], precision[:, None]
+    exact = (x**m * (1 - x) ** (1 - m) / (m**m * (1 - m) ** (1 - m))) ** s
+    matched = sf.FuzzyData.from_betas({"q": np.c_[mode, precision]}).answers("q")
+    return exact, memberships(12 * matched.to_numpy() - 6)
 
 
 def test_betas_are_matched_so_closely_that_the_correlation_stays():
     random = np.random.default_rng(0)
     truth = ndtr(0.6 * random.multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]], 200).T)
-    precision = random.lognormal(3, 0.7, truth.shape)
-    mode = random.binomial(precision.round().astype(int), truth) / precision.round()
-    pairs = {f"q{j}": np.c_[mode[j], precision[j]] for j in (0, 1)}
-    cor = censored(sf.FuzzyData.from_betas(pairs))
-    exact = []
-    for item, m, s in zip(record_of(cor).items.degrees, mode, precision, strict=True):
-        scale = np.linspace(0, 1, 2001)
-        x = np.interp(GRID, item.warp.bend(scale), scale, left=np.nan, right=np.nan)
-        exact.append(np.nan_to_num(x ** (m * s)[:, None] * (1 - x) ** (s * (1 - m))[:, None]))
-    close(cor.pairs["rho"], best(lambda rho: likelihoods(*exact, rho)), 0.01)
+    precision = random.lognormal(3, 0.7, truth.shape).round()
+    mode = random.binomial(precision.astype(int), truth) / precision
+    exact, matched = zip(*map(beta_both_ways, mode, precision), strict=True)
+    close(correlation_of(*matched), correlation_of(*exact), 0.01)

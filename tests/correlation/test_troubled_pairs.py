@@ -65,7 +65,7 @@ def test_few_joint_answers(frame):
 @pytest.mark.parametrize("acov", ["jackknife", "bootstrap", "muthen"])
 def test_a_correlation_at_its_bound_has_no_standard_error(frame, acov):
     with pytest.warns(sf.BoundaryWarning, match="a1 ~~ a3"):
-        cor = sf.polychoric(frame.assign(a3=-frame["a1"]), acov=acov)
+        cor = sf.polychoric(frame.assign(a3=6 - frame["a1"]), acov=acov)
     assert cor.corr.loc["a1", "a3"] == -0.999
     assert cor.pairs["se"].isna().tolist() == [False, True] + [False] * 4
     with pytest.raises(sf.PairError, match=r"a1 ~~ a3 \(at bound\)"):

@@ -40,7 +40,8 @@ def test_a_model_is_fitted_to_the_pairs_that_were_asked(cor):
         [18, 27, misfit * 599 / 600],
         1e-5,
     )
-    assert fit.fit_measures.notna().all() and fit.residuals.isna().sum().sum() == 18
+    assert fit.fit_measures.isna().equals(fit.fit_measures.index.to_series().str.contains("robust"))
+    assert fit.residuals.isna().sum().sum() == 18
     assert "27 of the 36" in fit.summary()
     assert not len(fit.modification_indices().query("lhs == 'x4' and rhs == 'x7'"))
 

@@ -74,7 +74,8 @@ def test_exclusive_dummies_are_fitted():
 
 def test_a_binary_predictor_that_stays_latent_is_warned_of():
     frame, model = two_dummies(), f"{FACTOR}; F ~ a + b"
-    for source, options in ((sf.polychoric(frame), {}), (frame, {"covariates": []})):
+    cor = sf.polychoric(sf.FuzzyData.from_frame(frame, items=list(frame)))
+    for source, options in ((cor, {}), (frame, {"covariates": []})):
         with pytest.warns(sf.ModelWarning, match="binary predictors.*a, b"):
             assert paths(sf.sem(model, source, **options)).at["b", "pvalue"] < 0.01
     assert (

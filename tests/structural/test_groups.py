@@ -160,7 +160,7 @@ def test_clusters_may_span_groups(frame):
 def test_a_saved_result_keeps_groups_covariates_and_clusters(frame, tmp_path):
     frame = frame[["y1", "y2", "y3", "c1", "site", "sex"]].assign(school=frame.index % 60)
     cor, model = (
-        sf.polychoric(frame, covariates=["site"], group="sex", cluster="school"),
+        sf.polychoric(frame, covariates=["site"], continuous=["c1"], group="sex", cluster="school"),
         "F =~ y1 + y2 + y3 + c1; F ~ site",
     )
     cor.save(tmp_path / "cor")

@@ -168,8 +168,8 @@ def test_data_and_their_correlations_give_one_fit(survey, survey_cor):
         sf.sem(model, frame, categories={"q9": 4})
     with pytest.raises(sf.OptionError, match="already estimated"):
         sf.sem(model, survey_cor, acov="bootstrap")
-    with pytest.raises(sf.OptionError, match="Unknown option group"):
-        sf.sem(model, survey.data, group="sex")
+    with pytest.raises(sf.OptionError, match="Unknown option ordered"):
+        sf.sem(model, survey.data, ordered=True)
 
 
 def test_a_misspelt_column_of_a_frame_gets_its_line():
@@ -253,7 +253,6 @@ class TestPlugin:
             semopy.bias_correction,
             semopy.inspector.inspect,
             lambda model: semopy.report(model, "report", str(tmp_path)),
-            lambda model: model.predict_factors(pd.DataFrame()),
             lambda model: model.calc_fim(),
         ):
             with pytest.raises(sf.ModelError, match="would be wrong"):

@@ -20,7 +20,6 @@ COR = matrix([0.5, 0.4, 0.3, 0.35, 0.25, 0.2])
         ("x1 ~ x2 + 0*1", "intercepts"),
         ("x1 | t1", "thresholds"),
         ("g <~ x1 + x2", "formative"),
-        ("x1 ~*~ x1", "scale factors"),
         ("group: 1", "groups"),
         ("x4 ~ c(a, b)*x1", "each group"),
         ("a > 0", "inequality"),
