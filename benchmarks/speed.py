@@ -1,6 +1,6 @@
 """semfuzzy and its peers, side by side in one run. Prints docs/performance.md's table.
 
-python benchmarks/speed.py [--only peers case_studies scaling large scores start_up]
+python benchmarks/speed.py [--only peers case_studies scaling models large scores start_up]
 
 Needs SEMFUZZY_DATA, the `benchmarks` extra, and R with lavaan, semTools, psych and jsonlite.
 """
@@ -18,6 +18,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import combinations
@@ -58,9 +59,14 @@ def ratio(job: str, ours: float, theirs: float, peer: str, target: float | None)
     return job, measured, f"{target:g} times" if target else "", target and theirs / ours >= target
 
 
-def survey(n: int, items: int, factors: int = 5) -> sf.simulate.Questionnaire:
+def within(job: str, ours: float, theirs: float, peer: str, most: float) -> Row:
+    measured = f"{ours / theirs:.2f} of the time of {peer} ({ours:.3g} s against {theirs:.3g} s)"
+    return job, measured, f"at most {most:g}", ours <= most * theirs
+
+
+def survey(n: int, items: int, factors: int = 5, **options: Any) -> sf.simulate.Questionnaire:
     loadings = np.kron(np.eye(factors), np.full((items // factors, 1), 0.7))
-    return sf.simulate.questionnaire(n, loadings)
+    return sf.simulate.questionnaire(n, loadings, **options)
 
 
 def peers() -> Iterator[Row]:
@@ -114,6 +120,10 @@ def peers() -> Iterator[Row]:
     job = "2,436 x 25 trapezoids, default categories, jackknife"
     yield ratio(job, ours, r["lavCor"]["seconds"], "lavCor on crisp bfi", 3)
 
+    data = survey(2436, 25, reading="censored").data
+    ours, _ = timed(lambda: sf.polychoric(data, method="censored").acov, 3)
+    yield within("The same, censored", ours, r["lavCor"]["seconds"], "lavCor on crisp bfi", 3)
+
 
 def case_studies() -> Iterator[Row]:
     sys.path.insert(0, str(ROOT))
@@ -135,10 +145,12 @@ def case_studies() -> Iterator[Row]:
     yield ratio("Both case studies' matrices", ours, theirs, "plain EM", 100)
 
 
-def time_and_memory(n: int, items: int) -> tuple[float, int]:
+def time_and_memory(n: int, items: int, **options: Any) -> tuple[float, int]:
     data = survey(n, items).data
-    job = partial(sf.polychoric, data, acov="jackknife")
-    seconds, _ = timed(job, 5)
+    if "group" in options or "covariates" in options:
+        data = data.join(sf.FuzzyData.from_trapezoids({"g": np.arange(n) % 2}))
+    job = partial(sf.polychoric, data, acov="jackknife", **options)
+    seconds, _ = timed(job, 3)
     tracemalloc.start()
     job()
     peak = tracemalloc.get_traced_memory()[1]
@@ -147,25 +159,46 @@ def time_and_memory(n: int, items: int) -> tuple[float, int]:
 
 
 def scaling() -> Iterator[Row]:
-    base = time_and_memory(5000, 25)
-    for job, size in (
-        ("5,000 x 25 to 50,000 x 25, jackknife", (50_000, 25)),
-        ("5,000 x 25 to 5,000 x 80 (10.5 times the pairs)", (5000, 80)),
-    ):
-        seconds, memory = np.divide(time_and_memory(*size), base)
+    designs: list[tuple[str, tuple[int, int], tuple[int, int], dict[str, Any]]] = [
+        ("5,000 x 25 to 50,000 x 25, jackknife", (5000, 25), (50_000, 25), {}),
+        ("5,000 x 25 to 5,000 x 80 (10.5 times the pairs)", (5000, 25), (5000, 80), {}),
+        ("2,000 x 10 to 20,000 x 10, in groups", (2000, 10), (20_000, 10), {"group": "g"}),
+        ("The same, with a covariate", (2000, 10), (20_000, 10), {"covariates": ["g"]}),
+        ("The same, censored", (2000, 10), (20_000, 10), {"method": "censored"}),
+    ]
+    for job, small, big, options in designs:
+        seconds, memory = np.divide(*(time_and_memory(*size, **options) for size in (big, small)))
         measured = f"{seconds:.1f} times the time, {memory:.1f} times the memory"
         yield job, measured, "13 and 11 times", seconds <= 13 and memory <= 11
 
 
-def large_job(n: int, items: int, with_model: bool) -> tuple[float, float]:
+def models() -> Iterator[Row]:
+    big = survey(2000, 200, 20, answers="crisp")
+    matrix, cor = timed(lambda: sf.polychoric(big.data), 3)
+    small = survey(2000, 100, 10, answers="crisp")
+    fitting, fit = timed(partial(sf.sem, small.model, sf.polychoric(small.data)), 3)
+    ours, _ = timed(lambda: sf.sem(big.model, cor), 1, warm_up=False)
+    yield within("CFA of 200 items, 20 factors, n = 2,000", ours, matrix, "its matrix", 15)
+    ours, _ = timed(fit.modification_indices, 3)
+    yield within("Modification indices, 100 items", ours, fitting, "the fit", 1)
+
+    data = sf.read(Path(os.environ["SEMFUZZY_DATA"]) / "restaurants_trapezoid.csv")
+    with warnings.catch_warnings(action="ignore", category=sf.SemfuzzyWarning):
+        resampling, cor = timed(lambda: sf.polychoric(data, 3, acov="bootstrap"), 1, warm_up=False)
+        ours, _ = timed(lambda: sf.efa(cor, 2, intervals=True), 3)
+    job = "Restaurant data in three triangles: EFA with intervals"
+    yield within(job, ours, resampling, "the bootstrap", 0.5)
+
+
+def large_job(n: int, items: int, factors: int, answers: str) -> tuple[float, float]:
     """Seconds, and the process's peak gigabytes with its libraries and data."""
     import resource
 
-    small, large = survey(300, 10, 2), survey(n, items, 10 if with_model else 5)
+    small, large = survey(300, 10, 2), survey(n, items, factors or 5, answers=answers)
     sf.sem(small.model, small.data)
     began = time.perf_counter()
     cor = sf.polychoric(large.data)
-    if not (sf.sem(large.model, cor).converged if with_model else cor.acov.notna().all(axis=None)):
+    if not (sf.sem(large.model, cor).converged if factors else cor.acov.notna().all(axis=None)):
         sys.exit("The large job did not succeed.")
     unit = 1 if sys.platform == "darwin" else 1024
     return time.perf_counter() - began, resource.getrusage(
@@ -174,13 +207,15 @@ def large_job(n: int, items: int, with_model: bool) -> tuple[float, float]:
 
 
 def large() -> Iterator[Row]:
-    for job, arguments in (
-        ("5,000 x 100 trapezoids to a ten-factor WLSMV fit", (5000, 100, True)),
-        ("100,000 x 25 trapezoids, with covariance", (100_000, 25, False)),
+    for job, arguments, most_seconds, most_memory in (
+        ("5,000 x 100 trapezoids to a ten-factor fit", (5000, 100, 10, "trapezoid"), 60, 2),
+        ("100,000 x 25 trapezoids, with covariance", (100_000, 25, 0, "trapezoid"), 60, 2),
+        ("2,000 x 500 crisp answers to a 25-factor fit", (2000, 500, 25, "crisp"), 300, 8),
     ):
         with multiprocessing.get_context("spawn").Pool(1) as fresh_process:
             seconds, memory = fresh_process.apply(large_job, arguments)
-        yield job, f"{seconds:.1f} s, {memory:.2f} GB", "60 s, 2 GB", seconds < 60 and memory < 2
+        met = seconds < most_seconds and memory < most_memory
+        yield job, f"{seconds:.1f} s, {memory:.2f} GB", f"{most_seconds} s, {most_memory} GB", met
 
 
 def scores() -> Iterator[Row]:
@@ -222,7 +257,8 @@ def hardware() -> str:
 
 if __name__ == "__main__":
     parts = {
-        part.__name__: part for part in (peers, case_studies, scaling, large, scores, start_up)
+        part.__name__: part
+        for part in (peers, case_studies, scaling, models, large, scores, start_up)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))

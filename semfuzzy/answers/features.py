@@ -13,6 +13,7 @@ from semfuzzy.answers.items import Item
 from semfuzzy.arrays import Floats
 from semfuzzy.errors import OptionError
 
+_FLOOR = 0.2  # of the mean width, added so that an answer without width has a logarithm
 _LOG_MARGINS = -8.0, 4.0  # from a plain logit to a scale that is as good as straight
 
 
@@ -31,7 +32,7 @@ def _area(corners: Floats) -> Floats:
 
 
 def adjusted_widths(items: Sequence[Item], scale: Sequence[float] | None) -> list[Item]:
-    """Widths as the log odds ratio of the room on either side, with a margin beyond each end.
+    """Log widths, on the logit of the scale with a margin beyond each end.
 
     One margin serves all the items: that at which width no longer falls towards the ends. A freer
     bend would copy each item's sampling noise into its widths, and make true models fail.
@@ -65,5 +66,7 @@ def adjusted_widths(items: Sequence[Item], scale: Sequence[float] | None) -> lis
         log_margin = brentq(link, tightest, straight, xtol=1e-6)
     found = [width(item) for item in items]
     for item, answers in zip(found, given, strict=True):
-        item.values[item.answered, 0] = _area(bent(answers, log_margin))
+        area = _area(bent(answers, log_margin))
+        floor = _FLOOR * area.mean() if area.any() else 1.0
+        item.values[item.answered, 0] = np.log(area + floor)
     return found

@@ -158,8 +158,9 @@ class FuzzyData:
     def widths(self, adjusted: bool = False, scale: Sequence[float] | None = None) -> FuzzyData:
         """The area of each drawn answer, as continuous items named like q1_width.
 
-        Widths shrink towards the ends of a scale, and `adjusted` allows for the room left there.
-        The items must then share one `scale`, by default from the lowest answer to the highest.
+        Widths shrink towards the ends of a scale, and are skewed. `adjusted` allows for the room
+        left there, and takes logarithms. The items must then share one `scale`, by default from
+        the lowest answer to the highest.
         """
         drawn = self._drawn("widths")
         items = list(drawn.values())

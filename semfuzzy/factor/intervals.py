@@ -9,29 +9,39 @@ import numpy as np
 from semfuzzy.arrays import Floats, square_from_pairs
 from semfuzzy.correlation.result import LatentCorrelation, record_of
 from semfuzzy.correlation.smoothing import nearest_correlation
-from semfuzzy.factor.engine import extract
-from semfuzzy.factor.rotation import aligned
+from semfuzzy.factor import stacked
+from semfuzzy.factor.engine import MOST_ROTATION_STEPS, Rotated, extract, rotate
+from semfuzzy.factor.rotation import beside, matched
 from semfuzzy.parallel import Progress, batches, map_with_joblib, one_blas_thread
 
 DRAWS = 300
-_DRAWS_PER_TASK = 10
+_DRAWS_PER_TASK, _NUMBERS_PER_TASK = 10, 15_000
 
 
-def _refit(
-    target: Floats, method: str, rotation: str | None, draws: Floats
-) -> list[tuple[Floats, Floats] | None]:
+def _refit_one(corr: Floats, target: Floats, method: str, rotation: str | None) -> Rotated | None:
+    try:
+        loadings, converged = extract(corr, target.shape[1], method)
+        start = loadings if rotation is None else beside(loadings, target)
+        return rotate(start, rotation, method, MOST_ROTATION_STEPS) if converged else None
+    except ValueError:  # a draw with an empty factor has no rotation
+        return None
+
+
+def _refit(target: Floats, method: str, rotation: str | None, draws: Floats) -> list[Rotated]:
+    """The solutions of those draws that have one, matched to `target`."""
     n_items, n_factors = target.shape
-    refits: list[tuple[Floats, Floats] | None] = []
     with one_blas_thread(), np.errstate(all="ignore"):
-        for rho in draws:
-            try:
-                corr = nearest_correlation(square_from_pairs(rho, n_items, 1.0))
-                loadings, converged = extract(corr, n_factors, method)
-                rotated = aligned(loadings, rotation, method, target)
-            except ValueError:  # a draw with an empty factor has no rotation
-                converged = False
-            refits.append((rotated.loadings, rotated.phi) if converged else None)
-    return refits
+        corr = np.array([nearest_correlation(square_from_pairs(x, n_items, 1.0)) for x in draws])
+        quick: dict[int, Rotated] = {}
+        if method == "minres" and (rotation == "oblimin" or n_factors == 1):
+            loadings, settled = stacked.minres(corr, n_factors)
+            which = np.flatnonzero(settled)
+            loadings, phi, settled = stacked.oblimin(beside(loadings[which], target))
+            quick = {which[k]: Rotated(loadings[k], phi[k]) for k in np.flatnonzero(settled)}
+        found = [
+            quick.get(k) or _refit_one(x, target, method, rotation) for k, x in enumerate(corr)
+        ]
+        return [matched(x, target) for x in found if x is not None]
 
 
 def replicate_solutions(
@@ -53,12 +63,13 @@ def replicate_solutions(
     rho = np.where(np.isnan(record.pairs.rho), record.rho, record.pairs.rho)
     errors = record.pair_covariance.compact().draw(DRAWS, np.random.default_rng(seed))
     draws = np.tanh(np.arctanh(rho) + errors / (1 - rho**2))
-    tasks = [draws[batch] for batch in batches(DRAWS, _DRAWS_PER_TASK)]
+    size = max(_DRAWS_PER_TASK, _NUMBERS_PER_TASK // len(target) ** 2)
+    tasks = [draws[batch] for batch in batches(DRAWS, size)]
     work = partial(_refit, target, method, rotation)
     parts = map_with_joblib(work, tasks, n_jobs, progress, "Intervals")
-    refits = [refit for part in parts for refit in part if refit is not None]
+    refits = [refit for part in parts for refit in part]
     n_items, n_factors = target.shape
     return (
-        np.reshape([loadings for loadings, _ in refits], (-1, n_items, n_factors)),
-        np.reshape([phi for _, phi in refits], (-1, n_factors, n_factors)),
+        np.reshape([x.loadings for x in refits], (-1, n_items, n_factors)),
+        np.reshape([x.phi for x in refits], (-1, n_factors, n_factors)),
     )

@@ -85,12 +85,14 @@ def _tidy(rotated: Rotated) -> Rotated:
     return _rearranged(rotated, order, np.where(rotated.loadings.sum(axis=0)[order] < 0, -1.0, 1.0))
 
 
-def aligned(loadings: Floats, rotation: str | None, method: str, target: Floats) -> Rotated:
-    """Rotate starting beside `target`, then match its factors' order and signs."""
-    if rotation is not None:
-        left, _, right = np.linalg.svd(loadings.T @ target)
-        loadings = loadings @ left @ right
-    rotated = engine.rotate(loadings, rotation, method, engine.MOST_ROTATION_STEPS)
+def beside(loadings: Floats, target: Floats) -> Floats:
+    """Turned rigidly to lie nearest to `target`; also for a stack of them."""
+    left, _, right = np.linalg.svd(loadings.swapaxes(-1, -2) @ target)
+    return np.asarray(loadings @ left @ right)
+
+
+def matched(rotated: Rotated, target: Floats) -> Rotated:
+    """With the order and signs of `target`'s factors."""
     agreement = target.T @ rotated.loadings
     own, order = linear_sum_assignment(np.abs(agreement), maximize=True)
     return _rearranged(rotated, order, np.where(agreement[own, order] < 0, -1.0, 1.0))

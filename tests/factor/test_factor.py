@@ -240,3 +240,16 @@ def test_two_items_have_alpha_and_no_omega():
     scale = sf.reliability(matrix([0.5]))
     close([scale.alpha, scale.omega], [2 / 3, np.nan], 1e-12)
     assert "Omega needs three items" in scale.summary()
+
+
+@pytest.mark.parametrize(("n", "n_factors"), [(80, 2), (400, 1)])
+def test_stacked_refits_are_factor_analyzers(n, n_factors, monkeypatch):
+    from semfuzzy.factor import intervals, stacked
+
+    monkeypatch.setattr(intervals, "DRAWS", 40)
+    cor = sf.polychoric(sf.simulate.questionnaire(n).data)
+    arguments = (cor, sf.efa(cor, n_factors).loadings.to_numpy(), "minres", "oblimin", 0, 1, None)
+    quick = intervals.replicate_solutions(*arguments)
+    monkeypatch.setattr(stacked, "_NEWTON_STEPS", 0)
+    for ours, theirs in zip(quick, intervals.replicate_solutions(*arguments), strict=True):
+        close(ours, theirs, 1e-4)
