@@ -1,4 +1,4 @@
-"""Writes this folder's two CSV files. The answers are simulated: nobody gave them."""
+"""Writes this folder's CSV files. The answers are simulated: nobody gave them."""
 
 from pathlib import Path
 
@@ -41,6 +41,21 @@ def verbal_answers() -> pd.DataFrame:
     )
 
 
+def answers_in_groups() -> pd.DataFrame:
+    """Staff are 0.4 SD higher, and answer `belong3` 0.6 SD higher than that accounts for."""
+    random, is_staff = np.random.default_rng(13), np.arange(2 * RESPONDENTS) % 2
+    age = random.integers(18, 66, len(is_staff))
+    factor = 0.4 * is_staff + 0.02 * (age - 40) + random.standard_normal(len(age))
+    frame = pd.DataFrame({"role": np.where(is_staff, "staff", "student"), "age": age})
+    for number, loading in enumerate([0.8, 0.7, 0.7, 0.6, 0.6], 1):
+        response = loading * factor + np.sqrt(1 - loading**2) * random.standard_normal(len(age))
+        response += 0.6 * is_staff * (number == 3)
+        frame[f"belong{number}"] = 1 + np.digitize(response, [-1.1, -0.3, 0.5, 1.3])
+    return frame
+
+
 if __name__ == "__main__":
-    for name, answers in (("wellbeing", drawn_answers()), ("canteen", verbal_answers())):
-        answers.set_axis(pd.RangeIndex(1, RESPONDENTS + 1, name="id")).to_csv(HERE / f"{name}.csv")
+    files = {"wellbeing": drawn_answers, "canteen": verbal_answers, "campus": answers_in_groups}
+    for name, make in files.items():
+        answers = make()
+        answers.set_axis(pd.RangeIndex(1, len(answers) + 1, name="id")).to_csv(HERE / f"{name}.csv")

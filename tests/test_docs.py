@@ -15,6 +15,7 @@ from semfuzzy.cli import main
 from tests.support import ROOT, close
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RELEASED = sorted((ROOT / "tests" / "released").glob("*/*.txt"))  # their code, as it was written
 
 
 def blocks(page, language):
@@ -45,8 +46,28 @@ def run_page(page, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_lead_somewhere(page, checkout, monkeypatch):
     run_page(page, monkeypatch)
-    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8")):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(
+        r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+    ):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", linked.read_text("utf-8").lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", x).replace(" ", "-") for x in titles], anchor
+
+
+@pytest.mark.parametrize("page", RELEASED, ids=lambda page: f"{page.parent.name}/{page.stem}")
+def test_the_calls_and_commands_of_released_manuals_still_run(page, checkout, monkeypatch, capsys):
+    names = run_page(page, monkeypatch)
+    assert len(names) > 2 or capsys.readouterr().out
+
+
+def test_the_groups_page_finds_the_item_that_was_shifted(checkout, monkeypatch):
+    names = run_page(ROOT / "docs" / "groups.md", monkeypatch)
+    ladder, partial = names["ladder"], names["partial"]
+    assert ladder.table.at["intercepts", "pvalue_diff"] < 0.001
+    assert ladder.score_tests.query("step == 'intercepts'")["free"].iloc[0] == "belong3 ~ 1"
+    assert partial.table.at["intercepts", "pvalue_diff"] > 0.05
 
 
 def test_the_how_to_recovers_the_scales_behind_its_file(checkout, monkeypatch):
@@ -80,6 +101,7 @@ def test_the_api_reference_names_everything_public(survey, survey_cor):
     objects = [
         survey, survey.data, survey_cor, table, table.fit(), sf.sem(survey.model, survey_cor),
         result, result.parallel, sf.reliability(survey_cor), sf.Partition.crisp([0]),
+        sf.sensitivity(survey.data.select(["q1", "q2"])),
     ]  # fmt: skip
     public = {name for thing in objects for name in dir(thing) if not name.startswith("_")}
     for name in sf.__all__:

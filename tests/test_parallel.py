@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import semfuzzy as sf
 from semfuzzy import parallel
 from semfuzzy.correlation import bootstrap
+from semfuzzy.parallel import map_with_joblib
 
 
 def everything(n_jobs):
@@ -52,6 +53,11 @@ def test_calling_from_several_threads_is_safe(expected):
 def test_processes_give_identical_results(expected):
     with joblib.parallel_config(backend="loky"):
         assert everything(2) == expected
+
+
+def test_a_backend_that_cannot_yield_results_as_they_come():
+    with joblib.parallel_config(backend="multiprocessing"):
+        assert map_with_joblib(abs, [-1, -2], 2, None, "") == [1, 2]
 
 
 def test_a_dask_cluster_gives_identical_results(expected):
@@ -116,4 +122,8 @@ def test_kernels_compile_once_and_say_so_even_if_the_install_is_read_only(tmp_pa
     first, second = run(), run()
     assert (first.stderr.count("compiling"), second.stderr) == (1, "")
     assert first.stdout == second.stdout
-    assert list(tmp_path.rglob("*.nbi"))
+    indexes = list(tmp_path.rglob("*.nbi"))
+    assert len(indexes) == 1  # the kernels that only some jobs need were left alone
+    indexes[0].write_bytes(b"")
+    assert run().stdout == first.stdout
+    assert indexes[0].stat().st_size

@@ -13,9 +13,10 @@ import pytest
 
 import semfuzzy as sf
 from semfuzzy.cli import main
-from tests.support import REFERENCE, close
+from tests.support import REFERENCE, ROOT, close
 
 ANSWERS = REFERENCE / "simulated.csv"
+CAMPUS = ROOT / "models" / "campus.lav", ROOT / "examples" / "campus.csv"
 HOSTILE = ["<b>x</b>", "=1+1", "[red]", "$a_$", "\x1b[31m", "{{7*7}}", "-2", "@x"]
 
 
@@ -108,6 +109,41 @@ def test_a_spreadsheet_becomes_a_self_contained_report(run, tmp_path):
         "Seed 7",
     ):
         assert fact in page.text
+
+
+def test_a_word_report_has_tables_whose_names_stay_text(run, tmp_path):
+    import docx
+
+    pd.read_csv(ANSWERS).iloc[:, :8].set_axis(HOSTILE, axis=1).to_csv("x.csv", index=False)
+    (tmp_path / "m.lav").write_text("f =~ " + " + ".join(f"`{name}`" for name in HOSTILE))
+    assert run("sem", "m.lav", "x.csv", "--report", "r.docx")[0] == 0
+    document = docx.Document("r.docx")
+    cells = {cell.text for table in document.tables for row in table.rows for cell in row.cells}
+    assert {"Estimate", "SE", "95% CI", "< .001"} <= cells
+    assert {name.replace("\x1b", r"\x1b") for name in HOSTILE} <= cells
+    assert any("WLSMV" in x.text and "Olsson, 1979" in x.text for x in document.paragraphs)
+
+
+def test_groups_reach_json_tables_scores_and_the_report(run, tmp_path):
+    model, frame = CAMPUS[0].read_text(), pd.read_csv(CAMPUS[1])
+    options = ["--group", "role", "--json", "--out", "t", "--report", "r.html"]
+    found = json.loads(run("invariance", *CAMPUS, *options)[1])
+    expected = sf.invariance(model, frame, "role").table
+    assert (found["groups"], len(found["corr"])) == (["student", "staff"], 2)
+    close([row["chisq"] for row in found["invariance"]], expected["chisq"], 1e-9)
+    close(pd.read_csv("t/invariance.csv")["df"], expected["df"], 0)
+    assert "belong3 ~ 1" in Page(tmp_path / "r.html").text
+    assert run("sem", *CAMPUS, "--group", "role", "--scores", "s.csv")[0] == 0
+    scores = sf.sem(model, frame, group="role").scores(se=True, keep=["id"])
+    close(pd.read_csv("s.csv")[list(scores)], scores, 1e-9)
+
+
+def test_the_sensitivity_flag(run, tmp_path):
+    file = ROOT / "examples" / "wellbeing.csv"
+    options = ["--items", "calm:cheerful", "--sensitivity", "--json", "--report", "r.html"]
+    found = json.loads(run("corr", file, "--method", "censored", *options)[1])
+    close([x["censored"] for x in found["sensitivity"]], [x["rho"] for x in found["pairs"]], 0)
+    assert found["sensitivity_conclusion"] in Page(tmp_path / "r.html").text
 
 
 def test_names_stay_text_everywhere(run, tmp_path):

@@ -7,7 +7,7 @@ import pytest
 
 import semfuzzy as sf
 from semfuzzy.files import write_atomically
-from tests.saved.make import HERE, describe
+from tests.saved.make import HERE, describe, describe_version2
 from tests.support import close
 
 
@@ -18,6 +18,15 @@ def test_files_saved_by_every_release_still_open(name):
     assert found["facts"] == expected["facts"]
     for table, numbers in expected["numbers"].items():
         close(found["numbers"][table], numbers, 1e-14)
+
+
+@pytest.mark.parametrize("name", ["version2_design", "version2_censored"])
+def test_files_of_version_2_open_whole(name):
+    expected = json.loads((HERE / f"{name}.json").read_text())
+    found = describe_version2(sf.LatentCorrelation.load(HERE / f"{name}.sfz"))
+    assert found["facts"] == expected["facts"]
+    for table, numbers in expected["numbers"].items():
+        close(found["numbers"][table], numbers, 1e-5 if table in ("params", "scores") else 1e-12)
 
 
 def test_an_old_file_still_feeds_the_models():

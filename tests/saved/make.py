@@ -23,6 +23,37 @@ def describe(cor):
     return {"numbers": numbers, "facts": facts}
 
 
+MODEL = "f =~ q1 + q2 + q3 + q4"
+
+
+def version2_data():
+    options = {"n": 220, "loadings": [0.8, 0.7, 0.6, 0.5], "missing": 0.05}
+    drawn = sf.simulate.questionnaire(**options).data
+    crisp = sf.simulate.questionnaire(**options, answers="crisp").data.select(["q3"])
+    row = np.arange(220)
+    beside = {"q4": drawn.answers("q4")["a"], "g": row % 2, "x": row * 7 % 31, "school": row % 37}
+    return drawn.select(["q1", "q2"]).join(crisp).join(sf.FuzzyData.from_trapezoids(beside))
+
+
+def version2():
+    data = version2_data()
+    items = data.select(["q1", "q2", "q3", "q4"])
+    return {
+        "version2_design": sf.polychoric(data, covariates=["x"], cluster="school", group="g"),
+        "version2_censored": sf.polychoric(items, method="censored"),
+    }
+
+
+def describe_version2(cor):
+    """Also what only version 2 keeps: margins, and how to score a respondent."""
+    found, fit = describe(cor), sf.sem(MODEL + "; f ~ x" * bool(cor.covariates), cor)
+    tables = {"statistics": cor.statistics[["est", "se"]], "params": fit.params[["est", "se"]]}
+    tables["scores"] = fit.scores(version2_data())[:10]
+    found["numbers"] |= {name: table.to_numpy().tolist() for name, table in tables.items()}
+    found["facts"] += [cor.covariates, list(cor.groups)]
+    return found
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sf.SemfuzzyWarning)
     options = {"n": 220, "loadings": [0.8, 0.7, 0.6, 0.5], "missing": 0.05}
@@ -38,7 +69,8 @@ if __name__ == "__main__":
             indefinite, 90, np.eye(3) / 99
         ).smoothed(),
     }
-    for name, cor in results.items():
+    for name, cor in (results | version2()).items():
         if not (HERE / f"{name}.sfz").exists():
             cor.save(HERE / f"{name}.sfz")
-            (HERE / f"{name}.json").write_text(json.dumps(describe(cor)) + "\n")
+            described = describe(cor) if name in results else describe_version2(cor)
+            (HERE / f"{name}.json").write_text(json.dumps(described) + "\n")

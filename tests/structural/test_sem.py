@@ -258,6 +258,27 @@ class TestPlugin:
             with pytest.raises(sf.ModelError, match="would be wrong"):
                 function(model)
 
+    def test_what_semopys_users_look_for_is_there_or_refused_clearly(self, survey, survey_cor):
+        model = sf.Model(survey.model)
+        params = model.fit(survey_cor).params
+        matrices = model.inspect("mx")
+        close(matrices["Lambda"].loc["q2", "F1"], params["est"][1], 1e-12)
+        close(matrices["Theta"].loc["q2", "q2"], params.query("lhs == rhs == 'q2'")["est"], 1e-12)
+        assert not hasattr(model, "n_samples")
+        assert "fit" in dict(inspect.getmembers(model))
+        with pytest.raises(sf.ModelError, match="would be wrong"):
+            model.obj_uls(None)
+        with pytest.raises(sf.OptionError, match="solver='de' cannot be used"):
+            model.fit(survey_cor, solver="de")
+
+    @pytest.mark.skipif(not shutil.which("dot"), reason="semplot needs Graphviz's dot")
+    def test_semplot_takes_no_colon_for_a_port(self, survey_cor, tmp_path):
+        names = ["Q1: sad", "b", "c"]
+        corr = pd.DataFrame(survey_cor.corr.to_numpy()[:3, :3], names, names)
+        model = sf.Model("f =~ `Q1: sad` + b + c")
+        model.fit(sf.LatentCorrelation.from_matrix(corr, 300), "ML")
+        assert 'f -> "Q1: sad"' in semopy.semplot(model, str(tmp_path / "m.png")).source
+
     @pytest.mark.skipif(not shutil.which("dot"), reason="semplot needs Graphviz's dot")
     def test_semplot_draws_it(self, model, tmp_path):
         graph = semopy.semplot(model, str(tmp_path / "model.svg"), plot_covs=True)
