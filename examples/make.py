@@ -46,7 +46,7 @@ def answers_in_groups() -> pd.DataFrame:
     random, is_staff = np.random.default_rng(13), np.arange(2 * RESPONDENTS) % 2
     age = random.integers(18, 66, len(is_staff))
     factor = 0.4 * is_staff + 0.02 * (age - 40) + random.standard_normal(len(age))
-    frame = pd.DataFrame({"role": np.where(is_staff, "staff", "student"), "age": age})
+    frame = pd.DataFrame({"status": np.where(is_staff, "staff", "student"), "age": age})
     for number, loading in enumerate([0.8, 0.7, 0.7, 0.6, 0.6], 1):
         response = loading * factor + np.sqrt(1 - loading**2) * random.standard_normal(len(age))
         response += 0.6 * is_staff * (number == 3)

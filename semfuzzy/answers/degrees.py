@@ -295,7 +295,7 @@ def from_degrees(name: str, matrix: Floats, partition: Partition | None) -> Item
 def sorted_answers(item: ItemDegrees) -> ItemDegrees:
     """The same answers in a fixed order, given to the same respondents as answered before."""
     answered = np.flatnonzero(item.answered)
-    forms = [x for x in (item.values, item.corners) if x is not None] or [
+    forms: list[np.ndarray] = [x for x in (item.values, item.corners) if x is not None] or [
         x.category if x.fuzzy is None else x.fuzzy for x in reversed(item.codings)
     ]
     keys = np.column_stack(forms)[answered].T

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import logit
 
-from semfuzzy.answers.ends import restored
+from semfuzzy.answers.ends import crowded_ends, restored
 from semfuzzy.answers.items import Item
-from semfuzzy.arrays import Floats
+from semfuzzy.arrays import Flags, Floats
 from semfuzzy.errors import OptionError
 
 _FLOOR = 0.2  # of the mean width, added so that an answer without width has a logarithm
@@ -31,11 +31,17 @@ def _area(corners: Floats) -> Floats:
     return np.asarray((corners[:, 2:] - corners[:, :2]).mean(axis=1))
 
 
+def _had_room(answers: Floats) -> Flags:
+    low, high = crowded_ends(answers) if len(answers) else (0.0, 0.0)
+    return np.asarray((answers[:, 1] < high) & (answers[:, 2] > low))
+
+
 def adjusted_widths(items: Sequence[Item], scale: Sequence[float] | None) -> list[Item]:
     """Log widths, on the logit of the scale with a margin beyond each end.
 
     One margin serves all the items: that at which width no longer falls towards the ends. A freer
     bend would copy each item's sampling noise into its widths, and make true models fail.
+    An answer whose whole core lies at a crowded end had no room to show a width, and is missing.
     """
     given = [item.values[item.answered] for item in items]
     reached = np.array(
@@ -55,8 +61,12 @@ def adjusted_widths(items: Sequence[Item], scale: Sequence[float] | None) -> lis
         answers = logit(share) * (1 + 2 * margin) * np.ptp(ends) / 4
         return restored(answers) if len(answers) else answers
 
+    rooms = [_had_room(x) for x in given]
+
     def link(log_margin: float) -> float:
-        parts = [bent(x, log_margin) for x in given if len(x)]
+        parts = [
+            bent(x, log_margin)[room] for x, room in zip(given, rooms, strict=True) if room.any()
+        ]
         return sum(float((_area(x) - _area(x).mean()) @ np.abs(x.mean(axis=1))) for x in parts)
 
     tightest, straight = _LOG_MARGINS
@@ -65,8 +75,8 @@ def adjusted_widths(items: Sequence[Item], scale: Sequence[float] | None) -> lis
     else:
         log_margin = brentq(link, tightest, straight, xtol=1e-6)
     found = [width(item) for item in items]
-    for item, answers in zip(found, given, strict=True):
+    for item, answers, room in zip(found, given, rooms, strict=True):
         area = _area(bent(answers, log_margin))
         floor = _FLOOR * area.mean() if area.any() else 1.0
-        item.values[item.answered, 0] = np.log(area + floor)
+        item.values[item.answered, 0] = np.where(room, np.log(area + floor), np.nan)
     return found

@@ -78,7 +78,7 @@ def _beyond_top(corners: Floats, at_top: Flags, usual: Floats) -> Floats:
     fades = np.maximum(c + _VARYING * width, a + width + _VARYING * to_fall)
     d = np.where(at_top[:, 2], np.maximum(d, fades), d)
     unbounded = np.c_[a, a + width, np.full((len(a), 2), np.inf)]
-    return np.where(at_top[:, :1], unbounded, np.c_[a, b, c, d])
+    return np.asarray(np.where(at_top[:, :1], unbounded, np.c_[a, b, c, d]))
 
 
 def _through(values: Floats, x: Floats, y: Floats) -> Floats:

@@ -159,8 +159,8 @@ class FuzzyData:
         """The area of each drawn answer, as continuous items named like q1_width.
 
         Widths shrink towards the ends of a scale, and are skewed. `adjusted` allows for the room
-        left there, and takes logarithms. The items must then share one `scale`, by default from
-        the lowest answer to the highest.
+        left there, and takes logarithms; an answer that had no room is missing. The items must
+        then share one `scale`, by default from the lowest answer to the highest.
         """
         drawn = self._drawn("widths")
         items = list(drawn.values())

@@ -35,12 +35,6 @@ _no_statistics = _refuse("own statistics", _USE_RESULT)
 _no_scores = _refuse("predictions", "They need observed values of the latent responses.")
 
 
-class _NoData:
-    """semopy asks whether a model has data, and gives an obscure error if it has none."""
-
-    T = shape = property(_no_statistics)
-
-
 class Engine(semopy.Model):
     """A `semopy.Model` built from our parameter table, so that its parser sees no text.
 
@@ -118,11 +112,15 @@ class Engine(semopy.Model):
         found["Theta"].loc[items, items] = psi.loc[items, items].to_numpy()
         return found
 
+    def __dir__(self) -> list[str]:
+        return [name for name in super().__dir__() if name != "mx_data"]
+
     # Every statistic in semopy reads one of these, and assumes continuous normal data.
     param_vals = n_samples = intercepts = mx_cov = property(
         _refuse("own statistics", _USE_RESULT, _NoSuchAttribute)
     )
-    mx_data = _NoData()
+    # semopy's functions ask `hasattr` of this one, and would go on to fail obscurely without it.
+    mx_data = property(_no_statistics)
     obj_uls = obj_gls = obj_wls = obj_fiml = _no_statistics
     obj_mlw = calc_fim = grad_se_g = calc_sigma_grad = _no_statistics
     predict = predict_general = _no_scores

@@ -81,7 +81,8 @@ class Problem:
         if state is None:
             return _outcome(start, value, 0, False)
         damping = 1e-3
-        curvature = last_descent = step = np.empty(0)
+        step: Floats = np.empty(0)
+        curvature = last_descent = step
         for iteration in range(MOST_ITERATIONS):
             jacobian, basis = self.jacobian(state), self.basis(state.free)
             descent = basis @ (basis.T @ (jacobian.T @ self.residuals(state)))

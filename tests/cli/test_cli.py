@@ -126,15 +126,15 @@ def test_a_word_report_has_tables_whose_names_stay_text(run, tmp_path):
 
 def test_groups_reach_json_tables_scores_and_the_report(run, tmp_path):
     model, frame = CAMPUS[0].read_text(), pd.read_csv(CAMPUS[1])
-    options = ["--group", "role", "--json", "--out", "t", "--report", "r.html"]
+    options = ["--group", "status", "--json", "--out", "t", "--report", "r.html"]
     found = json.loads(run("invariance", *CAMPUS, *options)[1])
-    expected = sf.invariance(model, frame, "role").table
+    expected = sf.invariance(model, frame, "status").table
     assert (found["groups"], len(found["corr"])) == (["student", "staff"], 2)
     close([row["chisq"] for row in found["invariance"]], expected["chisq"], 1e-9)
     close(pd.read_csv("t/invariance.csv")["df"], expected["df"], 0)
     assert "belong3 ~ 1" in Page(tmp_path / "r.html").text
-    assert run("sem", *CAMPUS, "--group", "role", "--scores", "s.csv")[0] == 0
-    scores = sf.sem(model, frame, group="role").scores(se=True, keep=["id"])
+    assert run("sem", *CAMPUS, "--group", "status", "--scores", "s.csv")[0] == 0
+    scores = sf.sem(model, frame, group="status").scores(se=True, keep=["id"])
     close(pd.read_csv("s.csv")[list(scores)], scores, 1e-9)
 
 

@@ -209,10 +209,11 @@ def beta_both_ways(mode, precision):
     return exact, memberships(12 * matched.to_numpy() - 6)
 
 
-def test_betas_are_matched_so_closely_that_the_correlation_stays():
+def test_matching_wide_betas_moves_a_correlation_by_under_half_its_standard_error():
     random = np.random.default_rng(0)
     truth = ndtr(0.6 * random.multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]], 200).T)
     precision = random.lognormal(3, 0.7, truth.shape).round()
     mode = random.binomial(precision.astype(int), truth) / precision
     exact, matched = zip(*map(beta_both_ways, mode, precision), strict=True)
-    close(correlation_of(*matched), correlation_of(*exact), 0.01)
+    data = sf.FuzzyData.from_betas({j: np.c_[mode[j], precision[j]] for j in (0, 1)})
+    close(correlation_of(*matched), correlation_of(*exact), censored(data).pairs["se"].item() / 2)
