@@ -53,7 +53,7 @@ def is_second_header(body: Sequence[Sequence[object]], header: Sequence[object])
             and (not words or known_order(words) or 3 * len(words) <= len(below))
         ):
             votes.append(isinstance(first, str) and first not in words)
-    return sum(votes) >= max(2, 0.8 * len(votes)) or is_spanned(header, body[0])
+    return sum(votes) >= max(2, 0.7 * len(votes)) or is_spanned(header, body[0])
 
 
 def joined_header(upper: Sequence[str], lower: Sequence[str]) -> tuple[list[str], dict[str, str]]:

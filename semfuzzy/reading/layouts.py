@@ -159,7 +159,7 @@ def _betas(table: Columns, free: Sequence[str], book: Codebook, notes: list[str]
             continue
         group = Group(found[1], "beta", (column, next(filter(None, partners))))
         values = _values(table, group, book)
-        if values is None or not values.size:
+        if values is None or not values.size or values.shape[1] < 2:
             continue
         is_mode = np.mean((values[:, 0] >= 0) & (values[:, 0] <= 1)) > 0.8
         if book.layout == "beta" or (is_mode and np.median(values[:, 1]) > 1):

@@ -61,7 +61,8 @@ def _answer_columns(table: Columns, others: Sequence[str], item: str) -> list[st
         for x in options
         if table.series(x[0]).groupby(table.series(item).to_numpy()).nunique().max() > 1
     )
-    return next(varying, options[0] if options else [])
+    # Bounds that never vary are those of the scale, unless the table is too small to tell.
+    return next(varying, options[0] if options and len(table.rows) < 20 else [])
 
 
 def widen(

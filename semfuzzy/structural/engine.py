@@ -113,14 +113,14 @@ class Engine(semopy.Model):
         return found
 
     def __dir__(self) -> list[str]:
-        return [name for name in super().__dir__() if name != "mx_data"]
+        return [name for name in super().__dir__() if name not in ("mx_data", "param_vals")]
 
     # Every statistic in semopy reads one of these, and assumes continuous normal data.
-    param_vals = n_samples = intercepts = mx_cov = property(
+    n_samples = intercepts = mx_cov = property(
         _refuse("own statistics", _USE_RESULT, _NoSuchAttribute)
     )
-    # semopy's functions ask `hasattr` of this one, and would go on to fail obscurely without it.
-    mx_data = property(_no_statistics)
+    # semopy carries on if these seem absent, and then fails obscurely. `dir` hides them instead.
+    mx_data = param_vals = property(_no_statistics)
     obj_uls = obj_gls = obj_wls = obj_fiml = _no_statistics
     obj_mlw = calc_fim = grad_se_g = calc_sigma_grad = _no_statistics
     predict = predict_general = _no_scores

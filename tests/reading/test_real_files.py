@@ -307,3 +307,12 @@ def test_the_written_codebook_reads_the_file_alike(name, tmp_path):
     first, again = read(name), read(name, codebook=tmp_path / "book.toml")
     assert first.items == again.items
     close(values(first), values(again), 0)
+
+
+def test_the_ends_of_the_scale_are_never_taken_for_the_answers():
+    frame = pd.read_csv(CASES / "05_long_other_names.csv").drop(columns="x_U")
+    with pytest.raises(sf.LayoutError, match="looks like long form"):
+        sf.FuzzyData.from_frame(frame)
+    betas = pd.read_csv(CASES / "06_beta_mode_precision.csv").assign(q2_s=np.nan)
+    with pytest.warns(sf.ReadingWarning, match=r"q2_s \(empty\)"):
+        sf.FuzzyData.from_frame(betas)
