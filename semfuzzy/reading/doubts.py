@@ -65,8 +65,7 @@ def _other_layouts(table: Columns, crisp: Mapping[str, np.ndarray]) -> Iterator[
     if len(scored) > 1:
         yield (
             f"The columns of {listing(scored)} look like affinity scores, but were read as "
-            "separate "
-            "items. If they are scores, give layout='membership'."
+            "separate items. If they are scores, give layout='membership'."
         )
     # In long form, two columns cross: everyone has one row for each item.
     n, first = len(table.rows), table.names[:_KEY_COLUMNS] if len(table.names) < 12 else []

@@ -199,9 +199,8 @@ def _by_bound_names(
                 fail(
                     LayoutError(
                         f"The columns '{bounds[stem][found[1]]}' and '{column}' name the same "
-                        "bound "
-                        f"of '{stem}'. Rename one, or give layout='crisp' if they are separate "
-                        "items."
+                        f"bound of '{stem}'. Rename one, or give layout='crisp' if they are "
+                        "separate items."
                     )
                 )
             bounds[stem][found[1]] = column
@@ -214,9 +213,8 @@ def _by_bound_names(
                 fail(
                     LayoutError(
                         f"The columns of '{stem}' ({listing(columns.values())}) do not make a "
-                        "whole "
-                        "interval, triangle or trapezoid. Add the missing column, name the item's "
-                        "columns in a codebook, or give layout='crisp'."
+                        "whole interval, triangle or trapezoid. Add the missing column, name the "
+                        "item's columns in a codebook, or give layout='crisp'."
                     )
                 )
             continue
@@ -228,9 +226,8 @@ def _by_bound_names(
             fail(
                 LayoutError(
                     f"layout='{book.layout}' does not fit the columns "
-                    f"{listing(others[0].columns)}, "
-                    f"which look like one {others[0].layout}. Name each item's columns in a "
-                    "codebook."
+                    f"{listing(others[0].columns)}, which look like one {others[0].layout}. Name "
+                    "each item's columns in a codebook."
                 )
             )
         notes.append(f"Kept in their own layout: {listing(group.name for group in others)}.")
@@ -246,9 +243,8 @@ def _in_order(table: Columns, group: Group, book: Codebook, notes: list[str]) ->
         fail(
             LayoutError(
                 f"The columns {listing(group.columns)} rise from left to right in {share:.0%} of "
-                "the "
-                f"rows, so they could be one {group.layout} or separate items. "
-                f"Give layout='{group.layout}' or layout='crisp'."
+                f"the rows, so they could be one {group.layout} or separate items. Give "
+                f"layout='{group.layout}' or layout='crisp'."
             )
         )
     if share <= 0.6:
@@ -298,9 +294,8 @@ def _holds_degrees(table: Columns, group: Group, book: Codebook, notes: list[str
     fail(
         LayoutError(
             f"The columns {listing(group.columns)} lie between 0 and 1, but their rows do not sum "
-            "to "
-            "1. Give layout='membership' if they are one item's degrees, or layout='crisp' if they "
-            "are separate items."
+            "to 1. Give layout='membership' if they are one item's degrees, or layout='crisp' if "
+            "they are separate items."
         )
     )
     return False

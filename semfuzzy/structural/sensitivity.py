@@ -78,8 +78,7 @@ class Sensitivity:
             worst = estimates.loc[gaps.idxmax()]
             sentences.append(
                 f"The largest gap is for {worst.name}: {worst.min():.3f} ({worst.idxmin()}) "
-                "against "
-                f"{worst.max():.3f} ({worst.idxmax()})."
+                f"against {worst.max():.3f} ({worst.idxmax()})."
             )
         return " ".join(sentences)
 
