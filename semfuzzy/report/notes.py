@@ -46,7 +46,7 @@ def bias_notes(cor: LatentCorrelation) -> list[str]:
         notes.append(
             "The censored reading takes each response to lie anywhere within its answer. If "
             "people draw around their response instead, these correlations are too strong. "
-            "sf.sensitivity shows both."
+            "A sensitivity table shows both."
         )
     return list(dict.fromkeys(notes))
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from semfuzzy.report.text import Figures, Summary, assemble, paragraphs, show, table
+from semfuzzy.report.text import Figures, Summary, assemble, paragraphs, show, show_p, table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,12 +21,16 @@ _MEANINGS = {
     "categories": "fuzzy EM in the categories that you named",
     "ticked": "Likert answers as the boxes that were ticked",
 }
+_FIT_NAMES = {"chisq": "χ²", "pvalue": "p", "cfi": "CFI", "rmsea": "RMSEA", "srmr": "SRMR"}
 _MOST_DRAWN = 30
 _STYLES = [("#2166ac", "o"), ("#b2182b", "s"), ("#555555", "^"), ("#1b7837", "D"), ("#e08214", "v")]
 
 
 def meanings(found: Sensitivity) -> list[str]:
-    return [f"{name}: {_MEANINGS[name]}." for name in found.table.columns]
+    told = [f"{name}: {_MEANINGS[name]}." for name in found.table.columns]
+    return told + ["CFI and RMSEA are not the robust ones, which centres lack."] * (
+        found.fit is not None
+    )
 
 
 def title(found: Sensitivity) -> str:
@@ -40,7 +44,8 @@ def starred(found: Sensitivity) -> pd.DataFrame:
     shown = values.map(show)
     if found.fit is not None:
         shown.loc["df"] = [f"{df:g}" for df in values.loc["df"]]
-    return (shown + stars).map(Figures).rename_axis(None)
+        shown.loc["pvalue"] = values.loc["pvalue"].map(show_p)
+    return (shown + stars).map(Figures).rename(index=_FIT_NAMES).rename_axis(None)
 
 
 def sensitivity_summary(found: Sensitivity) -> Summary:
