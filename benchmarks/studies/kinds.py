@@ -51,7 +51,7 @@ def inference_sample(kind: str, n: int, seed: int) -> dict[str, Any]:
 
 def inference(samples: int) -> None:
     correlations, models = [], []
-    for kind, n in product(KINDS, (60, 250, 1000)):
+    for kind, n in product(("crisp", "fuzzy-coded"), (250, 1000)):
         runs = repeat(partial(inference_sample, kind, n), samples)
         rho, se, lower, upper = np.stack(runs.pop("pairs")).transpose(2, 0, 1)
         mean, centre = runs.mean(), np.nanmean(rho, axis=0)

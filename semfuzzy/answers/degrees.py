@@ -176,12 +176,12 @@ def item_degrees(
 
 def has_many_values(item: Item) -> bool:
     """Whether these are crisp numbers that are not the few steps of a rating scale."""
-    given = item.values[item.answered]
-    if item.is_measure:
-        return True
-    if item.kind != "crisp" or item.labels or not len(given) or _crisp_levels(given) is not None:
-        return False
-    return len(np.unique(given)) > 2
+    if item.is_measure or item.kind != "crisp" or item.labels:
+        return item.is_measure
+    distinct = np.unique(item.values[:, 0])
+    distinct = distinct[~np.isnan(distinct)]
+    is_rating = len(distinct) <= _MOST_CRISP_VALUES and (distinct == np.rint(distinct)).all()
+    return len(distinct) > 2 and not is_rating
 
 
 def as_continuous(name: str, item: Item) -> ItemDegrees:

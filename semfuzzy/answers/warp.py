@@ -17,7 +17,7 @@ _MARKS = 60
 _ROUNDS = 3
 _LEAST_SD = 0.2  # of the responses, as a share of their centres'
 _VARYING = 0.35  # how far widths are taken to stray from their mean
-MARGIN_SPREAD = 0.5
+_MARGIN_SPREAD = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +115,7 @@ def _normal_scores(centres: Floats, ends: Floats) -> tuple[Floats, Floats]:
 
 def margin_terms(corners: Floats) -> tuple[Floats, Floats]:
     """The scores (2, n) for the responses' mean and SD, at 0 and 1, and their information."""
-    m1, m2, m3, m4 = moments = nodes_of(corners, MARGIN_SPREAD).moments(4)
+    m1, m2, m3, m4 = moments = nodes_of(corners, _MARGIN_SPREAD).moments(4)
     given = ~np.isnan(moments[0])
     cross = 2 * m1 - (m3 - m1 * m2)
     information = np.array([[1 - (m2 - m1**2), cross], [cross, 3 * m2 - 1 - (m4 - m2**2)]])
@@ -137,7 +137,7 @@ def fit_warp(name: str, answers: Floats) -> Warp:
         mean, sd = mean + sd * move[0], sd * (1 + move[1])
         if sd < _LEAST_SD:
             break
-        if np.abs(move).max() < 1e-6:
+        if np.abs(move).max() < 1e-4:
             return replace(warp, scores=(warp.scores - mean) / sd, usual=warp.usual / sd)
     raise DataError(
         f"The answers to '{name}' overlap so much that, if the response may lie anywhere within "

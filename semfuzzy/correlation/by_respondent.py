@@ -20,7 +20,7 @@ from semfuzzy.correlation.margins import Residuals, density, mass_between
 # From (ρ, whether all are needed) to the terms of `kernels.rectangles`, divided by the mass.
 Terms = Callable[[float, bool], Floats]
 
-_LAST_STEP = 1e-6
+_LAST_STEP = 1e-4  # Newton's method leaves about its square
 
 
 @dataclass(frozen=True, eq=False)

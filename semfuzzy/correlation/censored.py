@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from semfuzzy.answers.nodes import Nodes, nodes_of
-from semfuzzy.answers.warp import MARGIN_SPREAD, margin_terms
+from semfuzzy.answers.warp import margin_terms
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.correlation.by_respondent import (
     PairFit,
@@ -39,7 +39,7 @@ class Censored(Residuals):
 def censored_margin(corners: Floats) -> Margin:
     """The mean and SD only place the latent scale, so a model gets no statistic from them."""
     scores, information = margin_terms(corners)
-    expected, n = nodes_of(corners, MARGIN_SPREAD).moments(1), len(corners)
+    expected, n = np.where(np.isnan(corners[:, 0]), np.nan, scores[0]), len(corners)
     slopes = np.repeat(-np.eye(2)[:, None], n, axis=1)
     influence = np.linalg.solve(information, scores)
     residuals = Censored(np.vstack([expected, expected]), slopes, influence, corners)

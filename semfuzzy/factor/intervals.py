@@ -15,7 +15,7 @@ from semfuzzy.factor.rotation import beside, matched
 from semfuzzy.parallel import Progress, batches, map_with_joblib, one_blas_thread
 
 DRAWS = 300
-_DRAWS_PER_TASK, _NUMBERS_PER_TASK = 10, 15_000
+_DRAWS_PER_TASK, _NUMBERS_PER_TASK = 10, 60_000
 
 
 def _refit_one(corr: Floats, target: Floats, method: str, rotation: str | None) -> Rotated | None:

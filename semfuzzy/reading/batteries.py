@@ -10,6 +10,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -41,6 +42,13 @@ class Scale:
 
     @classmethod
     def of_numbers(cls, values: Floats) -> Scale:
+        distinct = np.unique(np.asarray(values, float))
+        if len(distinct) > 2 * _MOST_STEPS:
+            return cls._of_distinct(distinct)
+        return _of_few(distinct.tobytes())
+
+    @classmethod
+    def _of_distinct(cls, values: Floats) -> Scale:
         distinct = ordinary_values(values)
         if not len(distinct):
             return cls("steps")
@@ -57,6 +65,12 @@ class Scale:
         if named_alike:
             return self.kind == "numbers" or overlap >= 0
         return overlap >= 0.6 * (max(self.high, other.high) - min(self.low, other.low))
+
+
+@lru_cache(64)
+def _of_few(distinct: bytes) -> Scale:
+    """A battery's columns mostly hold the same few values."""
+    return Scale._of_distinct(np.frombuffer(distinct))
 
 
 def batteries(scales: Mapping[str, Scale]) -> list[list[str]]:

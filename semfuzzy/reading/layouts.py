@@ -272,6 +272,9 @@ def _memberships(
 
 
 def _holds_degrees(table: Columns, group: Group, book: Codebook, notes: list[str]) -> bool:
+    first = [table.plain_numbers(x, book.missing_codes(group.name))[0][:200] for x in group.columns]
+    if np.mean(np.greater(first, 1)) > 0.5:  # as in any battery of ratings
+        return False
     values = _values(table, group, book)
     if values is None or not values.size or ((values >= 0) & (values <= 1)).mean() < 0.8:
         return False

@@ -1,5 +1,7 @@
 """The censored reading against plain numerical integration, and through every later stage."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,14 +75,15 @@ def test_the_kernel_matches_plain_integration():
     rows, step = np.arange(40), 0.01
     fill_node_pairs(a.at, a.weight, a.begin, b.at, b.weight, b.begin, rows, 0.5, True, terms)
 
-    def at(rho=0.0, shift=0.0, stretch=0.0):
-        moved = memberships(x * (1 + stretch) + shift)
-        return likelihoods(moved, memberships(y), 0.5 + rho) / (1 + stretch)
+    def at(rho=0.0, side=0, shift=0.0, stretch=0.0):
+        sides = [x, y]
+        sides[side] = sides[side] * (1 + stretch) + shift
+        return likelihoods(*map(memberships, sides), 0.5 + rho) / (1 + stretch)
 
     close(terms[0], (at(step) - at(-step)) / (2 * step * at()), 0.01)
     close(terms[1], (at(step) - 2 * at() + at(-step)) / (step**2 * at()), 0.02)
-    for row, name in ((2, "shift"), (3, "stretch")):
-        up, down = ([at(r * step, **{name: s * step}) for r in (-1, 0, 1)] for s in (1, -1))
+    for row, (side, name) in enumerate(product((0, 1), ("shift", "stretch")), 2):
+        up, down = ([at(r * step, side, **{name: s * step}) for r in (-1, 0, 1)] for s in (1, -1))
         close(terms[row], (up[1] - down[1]) / (2 * step * at()), 0.01)
         close(terms[row + 4], (up[2] - up[0] - down[2] + down[0]) / (4 * step**2 * at()), 0.03)
 

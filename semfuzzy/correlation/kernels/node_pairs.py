@@ -40,29 +40,37 @@ def fill_node_pairs(
                 nearest = min(nearest, xs[a] * (xs[a] - 2.0 * rho * ys[b]) + ys[b] * ys[b])
         for term in range(10):
             terms[term, column] = 0.0
-        total = first = second = 0.0
+        total = 0.0
         for a in range(x_begin[i], x_begin[i + 1]):
+            x = xs[a]
+            # Sums over y of the mass, and of the mass times ρ's score, each times 1, y and y².
+            m0 = m1 = m2 = s0 = s1 = s2 = second = 0.0
             for b in range(y_begin[i], y_begin[i + 1]):
-                x, y = xs[a], ys[b]
+                y = ys[b]
                 distance = (x * (x - 2.0 * rho * y) + y * y) * inverse
-                mass = x_weights[a] * y_weights[b] * math.exp(0.5 * (nearest * inverse - distance))
+                mass = y_weights[b] * math.exp(0.5 * (nearest * inverse - distance))
                 score = (rho + x * y - rho * distance) * inverse
-                bend = (1.0 - distance + 4.0 * rho * score - 2.0 * rho * rho * inverse) * inverse
-                total += mass
-                first += mass * score
-                second += mass * (score * score + bend)
-                if in_full:
-                    by_x, by_y = mass * (rho * y - x) * inverse, mass * (rho * x - y) * inverse
-                    mixed_x = by_x * (score + 2.0 * rho * inverse) + mass * y * inverse
-                    mixed_y = by_y * (score + 2.0 * rho * inverse) + mass * x * inverse
-                    terms[2, column] += by_x
-                    terms[3, column] += by_x * x
-                    terms[4, column] += by_y
-                    terms[5, column] += by_y * y
-                    terms[6, column] += mixed_x
-                    terms[7, column] += mixed_x * x
-                    terms[8, column] += mixed_y
-                    terms[9, column] += mixed_y * y
-        terms[0, column], terms[1, column] = first, second
+                m0, m1, m2 = m0 + mass, m1 + mass * y, m2 + mass * y * y
+                scored = mass * score
+                s0, s1, s2 = s0 + scored, s1 + scored * y, s2 + scored * y * y
+                second += scored * score - mass * distance * inverse
+            weight, tilt = x_weights[a], 2.0 * rho * inverse
+            total += weight * m0
+            terms[0, column] += weight * s0
+            terms[1, column] += weight * (
+                second + (1.0 - rho * tilt) * inverse * m0 + 2.0 * tilt * s0
+            )
+            if in_full:
+                weight *= inverse
+                by_x, by_y, by_y_stretch = rho * m1 - x * m0, rho * x * m0 - m1, rho * x * m1 - m2
+                mixed_x = rho * s1 - x * s0 + tilt * by_x + m1
+                terms[2, column] += weight * by_x
+                terms[3, column] += weight * by_x * x
+                terms[4, column] += weight * by_y
+                terms[5, column] += weight * by_y_stretch
+                terms[6, column] += weight * mixed_x
+                terms[7, column] += weight * mixed_x * x
+                terms[8, column] += weight * (rho * x * s0 - s1 + tilt * by_y + x * m0)
+                terms[9, column] += weight * (rho * x * s1 - s2 + tilt * by_y_stretch + x * m1)
         for term in range(10):
             terms[term, column] /= total
