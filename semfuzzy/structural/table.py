@@ -29,7 +29,9 @@ def build_table(syntax: Syntax, setting: Setting) -> ParameterTable:
         x for columns in setting.covariates.values() for x in columns
     ] * setting.conditions
     names = Names(formulas, covariates)
-    limits.check("variables", len(names.position), limits.MAX_ITEMS, "Fit a smaller model.")
+    limits.check(
+        "variables", len(names.position), limits.MAX_MODEL_VARIABLES, "Fit a smaller model."
+    )
     if len(names.observed) + len(covariates) < 2:
         raise formulas[0].line.error("a model needs at least two observed variables.")
     groups = _groups(formulas, setting)
