@@ -123,7 +123,8 @@ def test_kernels_compile_once_and_say_so_even_if_the_install_is_read_only(tmp_pa
     assert (first.stderr.count("compiling"), second.stderr) == (1, "")
     assert first.stdout == second.stdout
     indexes = list(tmp_path.rglob("*.nbi"))
-    assert len(indexes) == 1  # the kernels that only some jobs need were left alone
-    indexes[0].write_bytes(b"")
+    assert not any("rectangles" in x.name or "node_pairs" in x.name for x in indexes)
+    (index,) = (x for x in indexes if "fit_pairs" in x.name)
+    index.write_bytes(b"")
     assert run().stdout == first.stdout
-    assert indexes[0].stat().st_size
+    assert index.stat().st_size
