@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -57,14 +58,14 @@ class ItemDegrees:
     def is_continuous(self) -> bool:
         return self.values is not None
 
-    @property
+    @cached_property
     def steps(self) -> Ints:
         """Each answer's rank, from 0, among the finest crisp categories in use; -1 if missing."""
         if self.merged_steps is not None:
             return self.merged_steps
         finest = np.maximum(sum(x.category.astype(np.intp) for x in self.codings), -1)
         in_use = np.bincount(finest + 1)[1:] > 0
-        return np.r_[np.cumsum(in_use) - 1, -1][finest].astype(np.int8)
+        return np.append(np.cumsum(in_use) - 1, -1).astype(np.int8)[finest]
 
     @property
     def codings(self) -> tuple[ItemDegrees, ...]:
@@ -96,8 +97,9 @@ class ItemDegrees:
     @property
     def is_constant(self) -> bool:
         forms = (self.corners, self.values, self.fuzzy, self.category)
-        given = next(x for x in forms if x is not None)[self.answered]
-        return bool((given == given[:1]).all())
+        form, rows = next(x for x in forms if x is not None), np.flatnonzero(self.answered)
+        # A few answers usually settle it.
+        return all((form[some] == form[rows[:1]]).all() for some in (rows[:20], rows))
 
     @property
     def unplaced_share(self) -> float:
@@ -245,9 +247,11 @@ def _code(
 
 
 def _interleaved(name: str, item: Item) -> ItemDegrees | None:
-    corners, answered = item.corners, item.answered
-    cut_off = cut_off_share(corners[answered]) if item.kind == "interval" else 0.0
-    corners[answered], partitions = interleave(corners[answered])
+    corners = item.corners
+    answered: Flags | slice = slice(None) if item.answered.all() else item.answered
+    given = np.asfortranarray(corners[answered])  # numpy is slow along rows of four
+    cut_off = cut_off_share(given) if item.kind == "interval" else 0.0
+    corners[answered], partitions = interleave(given)
     codings = [from_degrees(name, inclusion_degrees(corners, x), x) for x in partitions]
     if not codings:
         return None
@@ -286,9 +290,12 @@ def _triangles(given: Floats, count: int | None) -> Partition | None:
 
 def from_degrees(name: str, matrix: Floats, partition: Partition | None) -> ItemDegrees:
     """From degrees (n, K), in which a row of zeros is a missing answer."""
-    answered = matrix.any(axis=1)
-    category = np.where(answered, matrix.argmax(axis=1), -1).astype(np.int8)
-    is_crisp = np.count_nonzero(matrix) == answered.sum() == np.count_nonzero(matrix == 1)
+    category, greatest = np.full(len(matrix), -1, np.int8), np.zeros(len(matrix))
+    for number, degrees in enumerate(matrix.T):
+        np.putmask(category, degrees > greatest, number)
+        np.maximum(greatest, degrees, out=greatest)
+    answered = np.count_nonzero(category >= 0)
+    is_crisp = answered == np.count_nonzero(greatest == 1) == np.count_nonzero(matrix > 0)
     return ItemDegrees(name, matrix.shape[1], category, None if is_crisp else matrix, partition)
 
 

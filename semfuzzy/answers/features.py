@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import logit
 
 from semfuzzy.answers.ends import crowded_ends, restored
-from semfuzzy.answers.items import Item
+from semfuzzy.answers.items import Item, area
 from semfuzzy.arrays import Flags, Floats
 from semfuzzy.errors import OptionError
 
@@ -24,11 +24,7 @@ def centre(item: Item) -> Item:
 
 
 def width(item: Item) -> Item:
-    return Item("crisp", _area(item.values)[:, None], is_measure=True)
-
-
-def _area(corners: Floats) -> Floats:
-    return np.asarray((corners[:, 2:] - corners[:, :2]).mean(axis=1))
+    return Item("crisp", area(item.values)[:, None], is_measure=True)
 
 
 def _had_room(answers: Floats) -> Flags:
@@ -67,16 +63,18 @@ def adjusted_widths(items: Sequence[Item], scale: Sequence[float] | None) -> lis
         parts = [
             bent(x, log_margin)[room] for x, room in zip(given, rooms, strict=True) if room.any()
         ]
-        return sum(float((_area(x) - _area(x).mean()) @ np.abs(x.mean(axis=1))) for x in parts)
+        return sum(float((area(x) - area(x).mean()) @ np.abs(x.mean(axis=1))) for x in parts)
 
     tightest, straight = _LOG_MARGINS
-    if link(straight) >= 0 or link(tightest) <= 0:
-        log_margin = straight if link(straight) >= 0 else tightest
+    if link(straight) >= 0:
+        log_margin = straight
+    elif link(tightest) <= 0:
+        log_margin = tightest
     else:
         log_margin = brentq(link, tightest, straight, xtol=1e-6)
     found = [width(item) for item in items]
     for item, answers, room in zip(found, given, rooms, strict=True):
-        area = _area(bent(answers, log_margin))
-        floor = _FLOOR * area.mean() if area.any() else 1.0
-        item.values[item.answered, 0] = np.where(room, np.log(area + floor), np.nan)
+        widths = area(bent(answers, log_margin))
+        floor = _FLOOR * widths.mean() if widths.any() else 1.0
+        item.values[item.answered, 0] = np.where(room, np.log(widths + floor), np.nan)
     return found

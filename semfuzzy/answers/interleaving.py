@@ -10,6 +10,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from semfuzzy.answers.ends import TIE, restored
+from semfuzzy.answers.gaps import gaps_between, nearest_gaps
+from semfuzzy.answers.items import area
 from semfuzzy.answers.partition import Partition
 from semfuzzy.arrays import Floats
 
@@ -36,21 +38,13 @@ def interleave(answers: Floats) -> tuple[Floats, list[Partition]]:
     else:
         sets = [cuts[::2], cuts[1::2]]
         local_width = np.interp(centres, cuts[1:-1], cuts[2:] - cuts[:-2])
-    area = (answers[:, 2:] - answers[:, :2]).mean(axis=1)
     widest = _WIDEST_AREA * local_width
-    shrink = widest / np.maximum(area, widest)
-    narrowed = centres[:, None] + shrink[:, None] * (answers - centres[:, None])
+    shrink = widest / np.maximum(area(answers), widest)
+    narrowed = (centres + shrink * (answers.T - centres)).T
     return narrowed, [Partition.crisp(some) for some in sets]
 
 
 def _cuts(centres: Floats, tie: float) -> Floats:
     """Half-way between distinct centres, where their distribution is nearest to each level."""
-    ordered = np.sort(centres)
-    below = np.flatnonzero(np.diff(ordered) > tie) + 1
-    if not len(below):
-        return np.empty(0)
-    gaps = (ordered[below - 1] + ordered[below]) / 2
-    misses = np.abs(below - len(centres) * _CUT_LEVELS[:, None])
-    # Of two gaps that are equally near, the one towards the mean mirrors with the answers.
-    misses += 1e-6 * np.abs(gaps - centres.mean()) / np.ptp(ordered)
-    return np.asarray(gaps[np.unique(misses.argmin(axis=1))])
+    below, gaps = gaps_between(centres, tie)
+    return gaps[nearest_gaps(below, gaps, len(centres) * _CUT_LEVELS, centres)]

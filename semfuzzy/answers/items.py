@@ -53,6 +53,11 @@ def as_corners(values: Floats) -> Floats:
     return values[:, _CORNERS_FROM[values.shape[1]]]
 
 
+def area(corners: Floats) -> Floats:
+    """Of trapezoids (n, 4) of height 1."""
+    return ((corners[:, 2] - corners[:, 0]) + (corners[:, 3] - corners[:, 1])) / 2
+
+
 def locate(name: str, rows: pd.Index, at_fault: Flags) -> str:
     """Such as "Item 'q1', row 4 (and rows 9, 12)"."""
     first, *others = rows[at_fault]

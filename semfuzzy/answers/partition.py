@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+from math import isinf
 from typing import Any
 
 import numpy as np
@@ -32,6 +34,11 @@ def _rising(values: ArrayLike, what: str, fewest: int) -> Floats:
     return points
 
 
+def _crisp_corners(cuts: Floats) -> Floats:
+    edges = [-np.inf, *cuts.tolist(), np.inf]
+    return np.array([(low, low, high, high) for low, high in pairwise(edges)])
+
+
 class Partition:
     """Ordered categories on a scale, each a trapezoid (a, b, c, d).
 
@@ -43,13 +50,13 @@ class Partition:
         if corners.ndim != 2 or corners.shape[1] != 4 or len(corners) < 2:
             raise CategoryError("Give at least two categories, each as four corners (a, b, c, d).")
         limits.check("categories", len(corners), limits.MAX_CATEGORIES, "Merge some.")
-        for number, (a, b, c, d) in enumerate(corners, 1):
+        for number, (a, b, c, d) in enumerate(corners.tolist(), 1):
             if not a <= b <= c <= d or b == np.inf or c == -np.inf:
                 raise CategoryError(
                     f"Category {number} has corners ({a:g}, {b:g}, {c:g}, {d:g}). "
                     "They must satisfy a <= b <= c <= d."
                 )
-            if np.isinf(a) != np.isinf(b) or np.isinf(c) != np.isinf(d):
+            if isinf(a) != isinf(b) or isinf(c) != isinf(d):
                 raise CategoryError(
                     f"Category {number} has an endless slope. To leave a side open, make both "
                     "of its corners infinite."
@@ -81,8 +88,7 @@ class Partition:
     @classmethod
     def crisp(cls, cuts: ArrayLike) -> Partition:
         """Crisp categories between the cuts. A value on a cut belongs to the lower one."""
-        edges = np.r_[-np.inf, _rising(cuts, "cuts", 1), np.inf]
-        return cls(np.column_stack([edges[:-1], edges[:-1], edges[1:], edges[1:]]))
+        return cls(_crisp_corners(_rising(cuts, "cuts", 1)))
 
     def __len__(self) -> int:
         return len(self.corners)
@@ -102,23 +108,21 @@ Categories = Partition | int
 
 def inclusion_degrees(answers: Floats, partition: Partition) -> Floats:
     """Degrees (n, K) of trapezoids (n, 4): area(min(A, G)) / area(A), or G(x) for a point."""
-    corners = partition.corners
-    cuts = corners[1:, 0]
-    edges = np.r_[-np.inf, cuts, np.inf]
-    is_crisp = (edges[:-1] == corners[:, :2].T).all() and (edges[1:] == corners[:, 2:].T).all()
-    if is_crisp and (np.diff(cuts) > 0).all():
+    cuts = partition.corners[1:, 0]
+    if np.array_equal(partition.corners, _crisp_corners(cuts)) and (np.diff(cuts) > 0).all():
         degrees = _between_cuts(answers, cuts)
     else:
         degrees = _in_trapezoids(answers, partition)
-    return np.round(np.clip(degrees, 0.0, 1.0), _DECIMALS)
+    return np.round(degrees.clip(0.0, 1.0, out=degrees), _DECIMALS, out=degrees)
 
 
 def _between_cuts(answers: Floats, cuts: Floats) -> Floats:
     """In crisp categories only an answer that straddles a cut takes any arithmetic."""
     below = np.zeros((len(cuts) + 2, len(answers)))
     below[1:-1], below[-1] = answers[:, 3] <= cuts[:, None], ~np.isnan(answers[:, 0])
-    cut, row = np.nonzero((answers[:, 0] < cuts[:, None]) & (cuts[:, None] < answers[:, 3]))
-    (a, b, c, d), x = answers[row].T, cuts[cut]
+    straddling = (answers[:, 0] < cuts[:, None]) & (cuts[:, None] < answers[:, 3])
+    cut, row = np.divmod(np.flatnonzero(straddling), len(answers))
+    (a, b, c, d), x = answers.T.take(row, axis=1), cuts[cut]
     risen, left_to_fall = np.minimum(x, b) - a, d - np.maximum(x, c)
     rising = risen * (risen / np.where(b > a, b - a, 1.0))
     falling = (d - c) - left_to_fall * (left_to_fall / np.where(d > c, d - c, 1.0))

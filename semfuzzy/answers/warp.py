@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from semfuzzy.answers.ends import TIE, crowded_ends, restored
+from semfuzzy.answers.gaps import gaps_between, nearest_gaps
 from semfuzzy.answers.nodes import nodes_of
 from semfuzzy.arrays import Flags, Floats
 from semfuzzy.errors import DataError
@@ -92,22 +93,16 @@ def _normal_scores(centres: Floats, ends: Floats) -> tuple[Floats, Floats]:
 
     Beyond a crowded end, centres are only guessed, so no knot goes there.
     """
-    ordered, n = np.sort(centres), len(centres)
-    below = np.flatnonzero(np.diff(ordered) > TIE * np.ptp(ordered)) + 1
-    gaps = (ordered[below - 1] + ordered[below]) / 2
+    (below, gaps), n = gaps_between(centres, TIE * float(np.ptp(centres))), len(centres)
     within = (ends[0] < gaps) & (gaps < ends[1])
     below, gaps = below[within], gaps[within]
     if len(below) < 2:
-        return np.array([0.0, ordered.std() or 1.0]) + ordered.mean(), np.array([0.0, 1.0])
+        return np.array([0.0, centres.std() or 1.0]) + centres.mean(), np.array([0.0, 1.0])
     outer = min(_OUTER_KNOT, -ndtri(min(_FEWEST_BEYOND / n, 0.25)))
     span = np.clip(ndtri(below[[0, -1]] / n), -outer, outer)
     count = np.clip(np.cbrt(n), _FEWEST_KNOTS, _MOST_KNOTS) * np.ptp(span) / (2 * outer)
     levels = ndtr(np.linspace(span[0], span[1], max(round(count), 2)))
-    # Of two gaps that are equally near, the one towards the mean mirrors with the answers.
-    misses = np.abs(below - n * levels[:, None]) + 1e-6 * np.abs(gaps - ordered.mean()) / np.ptp(
-        gaps
-    )
-    chosen = np.unique(misses.argmin(axis=1))
+    chosen = nearest_gaps(below, gaps, n * levels, centres)
     if len(chosen) < 2:
         chosen = np.array([0, len(below) - 1])
     return gaps[chosen], ndtri(below[chosen] / n)

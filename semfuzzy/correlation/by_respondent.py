@@ -27,7 +27,6 @@ _LAST_STEP = 1e-4  # Newton's method leaves about its square
 class PairFit:
     rho: float
     status: int
-    n: int
     influence: Floats  # (n rows,)
 
 
@@ -83,59 +82,76 @@ def maximise(terms: Terms, rho: float, bound: float = codes.BOUND) -> tuple[floa
     return float(np.copysign(bound, rho)), None
 
 
-def rough_rho(limits: Floats) -> float:
-    """From the expected residuals, allowing for what their coarseness loses."""
-    expected = [
-        low if (low == high).all() else (density(low) - density(high)) / mass_between(low, high)
-        for low, high in (limits[:2], limits[2:])
-    ]
-    x, y = (part - part.mean() for part in expected)
-    return float(np.clip(len(x) * (x @ y) / max((x @ x) * (y @ y), 1e-300), -0.95, 0.95))
+@dataclass(frozen=True, eq=False)
+class JointAnswers:
+    """Those of the respondents who answered both items."""
+
+    x: Residuals
+    y: Residuals
+    both: Flags  # (n rows,)
+    limits: Floats  # (4, n): x's and then y's
+
+    @classmethod
+    def of(cls, x: Residuals, y: Residuals) -> JointAnswers:
+        both = ~(np.isnan(x.limits[0]) | np.isnan(y.limits[0]))
+        return cls(x, y, both, np.vstack([x.limits, y.limits]).compress(both, axis=1))
+
+    def hopeless(self) -> PairFit | None:
+        """The outcome, if they are too few or one item is the same in all of them."""
+        if self.limits.shape[1] < codes.FEWEST_RESPONDENTS:
+            return self.without_variance(np.nan, codes.TOO_FEW)
+        if any((side == side[:, :1]).all() for side in (self.limits[:2], self.limits[2:])):
+            return self.without_variance(np.nan, codes.ONE_CATEGORY)
+        return None
+
+    def rough_rho(self) -> float:
+        """From the expected residuals, allowing for what their coarseness loses."""
+        x, y = self.x.expected[self.both], self.y.expected[self.both]
+        x, y = x - x.mean(), y - y.mean()
+        return float(np.clip(len(x) * (x @ y) / max((x @ x) * (y @ y), 1e-300), -0.95, 0.95))
+
+    def influence(self, terms: Floats, hessian: float = 1.0) -> Floats:
+        """With `hessian` 0, products of scores stand in for second derivatives."""
+        score, both = terms[0], self.both
+        total, by_limit = np.zeros(len(both)), np.zeros((4, len(both)))
+        by_limit[:, both], total[both] = hessian * terms[6:] - score * terms[2:6], score
+        for side, slopes in ((self.x, by_limit[:2]), (self.y, by_limit[2:])):
+            total += slopes.ravel() @ side.slopes.reshape(slopes.size, -1) @ side.influence
+        return total / (score @ score - hessian * terms[1].sum())
+
+    def without_variance(self, rho: float, status: int) -> PairFit:
+        return PairFit(rho, status, np.zeros(len(self.both)))
+
+    def at_bound(self, rho: float) -> PairFit:
+        return self.without_variance(float(np.copysign(codes.BOUND, rho)), codes.AT_BOUND)
 
 
 def fit_pair(x: Residuals, y: Residuals, by_scores: bool, is_rare: bool) -> PairFit:
     """`by_scores` gives lavaan's variance, and `is_rare` never gives less than that."""
-    is_number = [not np.isinf(side.limits).any() for side in (x, y)]
-    if is_number[1] and not is_number[0]:
+    if x.is_ordinal and not y.is_ordinal:
         x, y = y, x
-    both = ~(np.isnan(x.limits[0]) | np.isnan(y.limits[0]))
-    n, nobody = int(both.sum()), np.zeros(len(both))
-    limits = np.ascontiguousarray(np.vstack([x.limits, y.limits])[:, both])
-    if n < codes.FEWEST_RESPONDENTS:
-        return PairFit(np.nan, codes.TOO_FEW, n, nobody)
-    if any((side == side[:, :1]).all() for side in (limits[:2], limits[2:])):
-        return PairFit(np.nan, codes.ONE_CATEGORY, n, nobody)
-
-    if all(is_number):
-        rho, own = _pearson(limits[0], limits[2])
-        if abs(rho) >= 1 - 1e-9:
-            return PairFit(float(np.copysign(codes.BOUND, rho)), codes.AT_BOUND, n, nobody)
-        if not by_scores:
-            nobody[both] = own
-            return PairFit(rho, codes.CONVERGED, n, nobody)
-        found: Floats | None = _two_numbers(limits[0], limits[2], rho)
+    joint = JointAnswers.of(x, y)
+    if outcome := joint.hopeless():
+        return outcome
+    limits = joint.limits
+    if y.is_ordinal:
+        terms = _two_ordinal(limits) if x.is_ordinal else number_and_ordinal(limits)
+        rho, found = maximise(terms, joint.rough_rho())
+        if found is None:
+            return joint.at_bound(rho)
     else:
-        terms = number_and_ordinal(limits) if any(is_number) else _two_ordinal(limits)
-        rho, found = maximise(terms, rough_rho(limits))
-    if found is None:
-        return PairFit(rho, codes.AT_BOUND, n, nobody)
-
-    influence = pair_influence(found, x, y, both, 0.0 if by_scores else 1.0)
+        influence = np.zeros(len(joint.both))
+        rho, influence[joint.both] = _pearson(limits[0], limits[2])
+        if abs(rho) >= 1 - 1e-9:
+            return joint.at_bound(rho)
+        if not by_scores:
+            return PairFit(rho, codes.CONVERGED, influence)
+        found = _two_numbers(limits[0], limits[2], rho)
+    influence = joint.influence(found, 0.0 if by_scores else 1.0)
     if is_rare and not by_scores:
-        other = pair_influence(found, x, y, both, 0.0)
+        other = joint.influence(found, 0.0)
         influence *= np.sqrt(max(1.0, float(other @ other / (influence @ influence))))
-    return PairFit(rho, codes.CONVERGED, n, influence)
-
-
-def pair_influence(
-    terms: Floats, x: Residuals, y: Residuals, both: Flags, hessian: float
-) -> Floats:
-    score, total = terms[0], np.zeros(len(both))
-    by_limit = np.zeros((4, len(both)))
-    by_limit[:, both], total[both] = hessian * terms[6:] - score * terms[2:6], score
-    for side, slopes in ((x, by_limit[:2]), (y, by_limit[2:])):
-        total += slopes.ravel() @ side.slopes.reshape(slopes.size, -1) @ side.influence
-    return total / (score @ score - hessian * terms[1].sum())
+    return PairFit(rho, codes.CONVERGED, influence)
 
 
 def _pearson(x: Floats, y: Floats) -> tuple[float, Floats]:

@@ -13,12 +13,11 @@ from semfuzzy.answers.nodes import Nodes, nodes_of
 from semfuzzy.answers.warp import margin_terms
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.correlation.by_respondent import (
+    JointAnswers,
     PairFit,
     Terms,
     maximise,
     number_and_ordinal,
-    pair_influence,
-    rough_rho,
 )
 from semfuzzy.correlation.kernels import codes
 from semfuzzy.correlation.margins import Margin, Residuals, mass_between
@@ -86,25 +85,20 @@ def fit_censored_pair(x: Residuals, y: Residuals) -> PairFit:
     """One side is `Censored`. The other may also be ordinal or continuous."""
     if not isinstance(x, Censored):
         x, y = y, x
-    both = ~(np.isnan(x.limits[0]) | np.isnan(y.limits[0]))
-    rows, nobody = np.flatnonzero(both).astype(np.int64), np.zeros(len(both))
-    limits = np.vstack([x.limits, y.limits])[:, both]
-    if len(rows) < codes.FEWEST_RESPONDENTS:
-        return PairFit(np.nan, codes.TOO_FEW, len(rows), nobody)
-    if any((side == side[:, :1]).all() for side in (limits[:2], limits[2:])):
-        return PairFit(np.nan, codes.ONE_CATEGORY, len(rows), nobody)
-
-    rho = rough_rho(limits)
+    joint = JointAnswers.of(x, y)
+    if outcome := joint.hopeless():
+        return outcome
+    rho, rows = joint.rough_rho(), np.flatnonzero(joint.both).astype(np.int64)
     for spread in _SPREADS:
         largest = np.sqrt(1 - spread**2)
         if abs(rho) > largest:
             continue
-        if np.isinf(y.limits).any():
+        if y.is_ordinal:
             terms = _nodes_and_ordinal(_nodes(x, spread), y.limits)
         else:
             terms = _two_sets_of_nodes(_nodes(x, spread), _nodes(y, spread), rows)
         rho, found = maximise(terms, rho, min(largest + 0.02, (1 + largest) / 2))
         if found is not None and abs(rho) <= largest:
-            return PairFit(rho, codes.CONVERGED, len(rows), pair_influence(found, x, y, both, 1.0))
+            return PairFit(rho, codes.CONVERGED, joint.influence(found))
         rho = float(np.copysign(largest, rho))
-    return PairFit(float(np.copysign(codes.BOUND, rho)), codes.AT_BOUND, len(rows), nobody)
+    return joint.at_bound(rho)

@@ -7,6 +7,7 @@ each answer lies in most. Influences are each respondent's share of an estimate'
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -39,6 +40,16 @@ class Residuals:
     slopes: Floats  # (2, n, k): their derivatives by the margin's working parameters
     influence: Floats  # (k, n): on those parameters
 
+    @cached_property
+    def is_ordinal(self) -> bool:
+        return bool(np.isinf(self.limits).any())
+
+    @cached_property
+    def expected(self) -> Floats:
+        """(n,): each residual's mean within its limits."""
+        low, high = self.limits
+        return (density(low) - density(high)) / mass_between(low, high) if self.is_ordinal else low
+
 
 @dataclass(frozen=True, eq=False)
 class Margin:
@@ -58,9 +69,10 @@ def plain_thresholds(item: ItemDegrees) -> Margin:
     counts = np.bincount(steps + 1)[1:]
     below, number = np.cumsum(counts)[:-1] / counts.sum(), np.arange(len(counts) - 1)
     tau = ndtri(below)
-    by_step = (np.arange(len(counts)) <= number[:, None]) - below[:, None]
-    by_step = np.c_[by_step, np.zeros(len(tau))] / (counts.sum() * density(tau)[:, None])
-    return Margin(np.full(len(tau), THRESHOLD), number, tau, by_step[:, steps])
+    by_step = np.zeros((len(tau), 1 + len(counts)))  # the first column is for no answer
+    by_step[:, 1:] = (np.arange(len(counts)) <= number[:, None]) - below[:, None]
+    by_step /= counts.sum() * density(tau)[:, None]
+    return Margin(np.full(len(tau), THRESHOLD), number, tau, by_step.take(steps + 1, axis=1))
 
 
 def fit_margin(

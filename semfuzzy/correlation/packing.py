@@ -29,15 +29,17 @@ _RANK = np.array([0, 2, 3, 4, 5, 0, 1, 1])
 class PackedItems:
     """With n respondents, p codings (one or two an item) and T categories over all codings.
 
-    The three arrays over T are empty when every item is crisp.
+    The three arrays over T are empty when every item is crisp. An answer that lies wholly in one
+    category is not ranked, and has the degree 2 there, so that it is never the smaller of two.
     """
 
     category: Ints  # (p, n), as in ItemDegrees
+    sole_category: Ints  # (p, n): the same, but -1 unless the answer lies wholly in it
     crisp: Flags  # (p,)
     begin: Ints  # (p + 1,): where each coding's categories begin among the T
     degrees: Floats  # (T, n)
-    ranking: Ints  # (T, n): respondents by falling degree
-    n_positive: Ints  # (T,): how many have a positive degree
+    ranking: Ints  # (T, n): respondents with a positive degree, by falling degree
+    n_ranked: Ints  # (T,): how many those are
     first_coding: Ints  # (items + 1,): where each item's codings begin among the p
     narrowed: Flags  # (items,)
 
@@ -78,14 +80,30 @@ def pack(coded: Sequence[ItemDegrees]) -> PackedItems:
     crisp = np.array([item.fuzzy is None for item in items])
     begin = np.cumsum([0, *(item.n_categories for item in items)], dtype=np.int64)
     shape = (0 if crisp.all() else int(begin[-1]), category.shape[1])
-    degrees, ranking = np.empty(shape), np.empty(shape, np.int32)
-    if len(degrees):
-        for item, low, high in zip(items, begin[:-1], begin[1:], strict=True):
-            degrees[low:high] = item.matrix.T
-            ranking[low:high] = np.argsort(-degrees[low:high], axis=1)
-    n_positive = np.count_nonzero(degrees, axis=1).astype(np.int64)
-    narrowed = np.array([item.is_narrowed for item in coded])
-    return PackedItems(category, crisp, begin, degrees, ranking, n_positive, first_coding, narrowed)
+    degrees, ranking, sole = np.empty(shape), np.zeros(shape, np.uint32), category.copy()
+    n_ranked = np.zeros(len(degrees), np.int64)
+    for number, item in enumerate(items if len(degrees) else ()):
+        own = degrees[begin[number] : begin[number + 1]]
+        given = item.matrix.T
+        positive = given > 0
+        is_sole = (positive.sum(axis=0, dtype=np.int8) == 1) & (given == 1).any(axis=0)
+        np.putmask(sole[number], ~is_sole, -1)
+        np.multiply(given, 1.0 + is_sole, out=own)
+        for row, is_listed in enumerate(positive & ~is_sole, begin[number]):
+            (listed,) = is_listed.nonzero()
+            n_ranked[row] = len(listed)
+            ranking[row, : len(listed)] = listed[degrees[row][listed].argsort()[::-1]]
+    return PackedItems(
+        category=category,
+        sole_category=sole,
+        crisp=crisp,
+        begin=begin,
+        degrees=degrees,
+        ranking=ranking,
+        n_ranked=n_ranked,
+        first_coding=first_coding,
+        narrowed=np.array([item.is_narrowed for item in coded]),
+    )
 
 
 def all_pairs(n_items: int) -> Ints:
@@ -109,6 +127,7 @@ def estimate_pairs(
 ) -> Estimates:
     """Fit pairs of items (P, 2) on one thread. See `kernels.pairs.fit_pairs` for the arguments."""
     from semfuzzy.correlation.kernels.pairs import fit_pairs
+    from semfuzzy.correlation.kernels.table import solve_table
 
     if times is None:
         times = np.ones((1, items.n_rows), np.int64)
@@ -124,12 +143,11 @@ def estimate_pairs(
     if influence is not None and len(tables) > len(pairs):
         by_table = np.zeros((len(tables), items.n_rows))
     # Arrays that come from another process can be read-only, which the kernel's types are not.
-    arrays = (items.category, items.crisp, items.begin, items.degrees, items.ranking)
-    inputs = [
-        np.require(a, None, ["C", "W"]) for a in (*arrays, items.n_positive, tables, mended, times)
-    ]
+    arrays = [items.category, items.sole_category, items.crisp, items.begin, items.degrees]
+    arrays += [items.ranking, items.n_ranked, tables, mended, times]
+    inputs = [np.require(array, None, ["C", "W"]) for array in arrays]
     outputs = [found.rho, found.outcome, found.shares, by_table]
-    arguments: list[Any] = [*inputs, METHOD_CODES[method], influence_kind, *outputs]
+    arguments: list[Any] = [solve_table, *inputs, METHOD_CODES[method], influence_kind, *outputs]
     fit_pairs(*arguments)
     if len(tables) == len(pairs):
         return found

@@ -30,27 +30,35 @@ def bridged(matrix: Floats) -> Floats:
 
 
 def nearest_correlation(matrix: Floats) -> Floats:
-    """Higham's (2002) alternating projections; a positive definite matrix is left alone."""
-    if smallest_eigenvalue(matrix) > POSITIVE_DEFINITE_FROM:
-        return matrix
-    current, correction = matrix, np.zeros_like(matrix)
-    values: Floats
-    vectors: Floats
-    for _ in range(_MOST_STEPS):
-        target = current - correction
-        values, vectors = np.linalg.eigh(target)
-        values[values <= _NEGLIGIBLE_EIGENVALUE * values[-1]] = 0.0
-        projected = (vectors * values) @ vectors.T
-        correction = projected - target
-        np.fill_diagonal(projected, 1.0)
-        change = np.linalg.norm(projected - current, np.inf) / np.linalg.norm(current, np.inf)
-        current = projected
-        if change <= _TOLERANCE:
-            break
+    """Higham's (2002) alternating projections, of one matrix or of each in a stack.
 
-    values, vectors = np.linalg.eigh(current)
-    lifted = (vectors * np.maximum(values, _LEAST_EIGENVALUE * values[-1])) @ vectors.T
-    scale = np.sqrt(lifted.diagonal())
-    lifted = (lifted + lifted.T) / (2 * np.outer(scale, scale))
-    np.fill_diagonal(lifted, 1.0)
-    return lifted
+    A positive definite matrix is left alone.
+    """
+    stack = matrix.reshape(-1, *matrix.shape[-2:]).copy()
+    mended = np.flatnonzero(np.linalg.eigvalsh(stack)[:, 0] <= POSITIVE_DEFINITE_FROM)
+    correction, left, diagonal = np.zeros_like(stack), mended, np.arange(stack.shape[1])
+    for _ in range(_MOST_STEPS):
+        if not len(left):
+            break
+        current = stack[left]
+        target = current - correction[left]
+        values, vectors = np.linalg.eigh(target)
+        projected = _composed(values * (values > _NEGLIGIBLE_EIGENVALUE * values[:, -1:]), vectors)
+        correction[left] = projected - target
+        projected[:, diagonal, diagonal] = 1.0
+        stack[left] = projected
+        left = left[_norms(projected - current) > _TOLERANCE * _norms(current)]
+    values, vectors = np.linalg.eigh(stack[mended])
+    lifted = _composed(np.maximum(values, _LEAST_EIGENVALUE * values[:, -1:]), vectors)
+    scale = np.sqrt(lifted[:, diagonal, diagonal])
+    stack[mended] = (lifted + lifted.swapaxes(1, 2)) / (2 * scale[:, None] * scale[:, :, None])
+    stack[mended[:, None], diagonal, diagonal] = 1.0
+    return stack.reshape(matrix.shape)
+
+
+def _composed(values: Floats, vectors: Floats) -> Floats:
+    return (vectors * values[:, None]) @ vectors.swapaxes(1, 2)
+
+
+def _norms(stack: Floats) -> Floats:
+    return np.asarray(np.abs(stack).sum(axis=2).max(axis=1))

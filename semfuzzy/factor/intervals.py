@@ -31,7 +31,7 @@ def _refit(target: Floats, method: str, rotation: str | None, draws: Floats) -> 
     """The solutions of those draws that have one, matched to `target`."""
     n_items, n_factors = target.shape
     with one_blas_thread(), np.errstate(all="ignore"):
-        corr = np.array([nearest_correlation(square_from_pairs(x, n_items, 1.0)) for x in draws])
+        corr = nearest_correlation(np.array([square_from_pairs(x, n_items, 1.0) for x in draws]))
         quick: dict[int, Rotated] = {}
         if method == "minres" and (rotation == "oblimin" or n_factors == 1):
             loadings, settled = stacked.minres(corr, n_factors)

@@ -11,7 +11,7 @@ import numpy as np
 from semfuzzy.arrays import Flags, Floats
 from semfuzzy.factor.engine import LEAST_UNIQUENESS
 
-_NEWTON_STEPS, _ROTATION_STEPS = 40, 1000
+_NEWTON_STEPS, _ROTATION_STEPS = 100, 1000
 _LEAST_GRADIENT = 1e-6
 
 
@@ -20,24 +20,43 @@ def _t(stack: Floats) -> Floats:
 
 
 def minres(corr: Floats, n_factors: int) -> tuple[Floats, Flags]:
-    """Loadings (m, p, k), by Newton's method with Jöreskog's approximate Hessian."""
+    """Loadings (m, p, k), from the same one or two starts as `engine.extract`."""
+    start = np.maximum(1 / np.linalg.inv(corr).diagonal(0, 1, 2), 0.2)
+    loadings, misfit, at_floor, settled = _descend(corr, start, n_factors)
+    again = np.flatnonzero(at_floor & settled)
+    others, other_misfit, _, settled[again] = _descend(
+        corr[again], 0 * start[again] + 0.5, n_factors
+    )
+    is_better = other_misfit < misfit[again] - 1e-8
+    loadings[again[is_better]] = others[is_better]
+    return loadings, settled
+
+
+def _descend(corr: Floats, unique: Floats, n_factors: int) -> tuple[Floats, Floats, Flags, Flags]:
+    """By Newton's method with Jöreskog's approximate Hessian, holding what presses on the floor.
+
+    Returns the loadings, the misfit, whether any uniqueness is at the floor, and what settled.
+    """
     count, size, _ = corr.shape
-    unique = np.maximum(1 / np.linalg.inv(corr).diagonal(0, 1, 2), 0.2)
-    loadings, settled = np.zeros((count, size, n_factors)), np.zeros(count, bool)
-    left, identity = np.arange(count), np.eye(size)
+    loadings, misfit = np.zeros((count, size, n_factors)), np.zeros(count)
+    left, identity, settled = np.arange(count), np.eye(size), np.zeros(count, bool)
     for _ in range(_NEWTON_STEPS):
+        if not len(left):
+            break
         values, vectors = np.linalg.eigh(corr[left] - unique[left, None] * identity)
+        misfit[left] = (values[:, :-n_factors] ** 2).sum(axis=1)
         values, vectors = values[:, : -n_factors - 1 : -1], vectors[..., : -n_factors - 1 : -1]
         loadings[left] = vectors * np.sqrt(np.maximum(values, 0))[:, None]
         excess = (loadings[left] ** 2).sum(axis=2) + unique[left] - 1
-        settled[left] = np.abs(excess).max(axis=1) < _LEAST_GRADIENT / 10
-        hessian = (identity - vectors @ _t(vectors)) ** 2 + 1e-9 * identity
-        unique[left] -= np.linalg.solve(hessian, excess[..., None])[..., 0].clip(-0.1, 0.1)
-        is_inside = (unique[left].min(axis=1) > LEAST_UNIQUENESS) & (values[:, -1] > 0)
-        settled[left] &= is_inside
-        if not len(left := left[is_inside & ~settled[left]]):
-            break
-    return loadings, settled
+        is_free = (unique[left] > LEAST_UNIQUENESS) | (excess < 0)
+        excess *= is_free
+        hessian = (identity - vectors @ _t(vectors)) ** 2 * is_free[:, None] * is_free[..., None]
+        step = np.linalg.solve(hessian + 1e-9 * identity, excess[..., None])[..., 0]
+        unique[left] = np.maximum(unique[left] - step.clip(-0.1, 0.1), LEAST_UNIQUENESS)
+        has_all_factors = values[:, -1] > 0
+        settled[left] = has_all_factors & (np.abs(excess).max(axis=1) < _LEAST_GRADIENT / 10)
+        left = left[has_all_factors & ~settled[left]]
+    return loadings, misfit, (unique <= LEAST_UNIQUENESS).any(axis=1), settled
 
 
 def _quartimin(start: Floats, turn: Floats) -> tuple[Floats, Floats, Floats]:

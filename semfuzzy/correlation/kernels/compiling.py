@@ -12,10 +12,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_rewrites": True}
+_NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 # numba checks only an entry point's own file, and would keep a stale cache after a change to
 # a kernel that it calls. The digest of all the kernels therefore goes into the cache's name.
@@ -41,15 +43,23 @@ _ANNOUNCER = _Announcer()
 
 
 @contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """The compiler makes millions of objects, and searching them for cycles slows it down."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+def _compiling_quickly() -> Iterator[None]:
+    """Our loops are short, and run no faster for LLVM's costly passes. And the compiler makes
+    millions of objects, so that searching them for cycles slows it down.
+
+    The lock keeps these settings from other threads' compilations.
+    """
+    config: Any = numba.config
+    with global_compiler_lock:
+        before, was_collecting = (config.OPT, config.LOOP_VECTORIZE), gc.isenabled()
+        config.OPT, config.LOOP_VECTORIZE = min(config.OPT, type(config.OPT)(1)), 0
+        gc.disable()
+        try:
+            yield
+        finally:
+            config.OPT, config.LOOP_VECTORIZE = before
+            if was_collecting:
+                gc.enable()
 
 
 def kernel(function: Function) -> Function:
@@ -59,7 +69,7 @@ def kernel(function: Function) -> Function:
     compile and to run.
     """
     allocates = "empty" in function.__code__.co_names
-    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": allocates}
+    options: dict[str, Any] = {**_OPTIONS, **_NO_WRAPPERS, "_nrt": allocates}
     return cast(Function, numba.njit(**options)(function))
 
 
@@ -88,7 +98,7 @@ def entry_point(signature: str) -> Callable[[Function], Function]:
 
     def compile_now(function: Function) -> Function:
         function.__qualname__ += f"_{_DIGEST}"
-        with event.install_listener("numba:compile", _ANNOUNCER), _without_garbage_collection():
+        with event.install_listener("numba:compile", _ANNOUNCER), _compiling_quickly():
             try:
                 compiled = _cached(function, signature)
             except (RuntimeError, OSError):

@@ -2,6 +2,9 @@
 
 A table's counts lie end to end in `xi`: cell j has ξ(n) at xi[first[j] + n], for n up to
 the last count that is possible. ξ is not rescaled, since no expectation depends on its scale.
+
+Those whose two answers each lie wholly in one category are a cell's sure members. They are
+interchangeable, so they are only counted. The others are listed by falling joint degree.
 """
 
 from __future__ import annotations
@@ -17,11 +20,11 @@ LEAST_MASS = 1e-100
 
 @kernel
 def sort_cells(
-    degrees: Floats, ranking: Ints, n_positive: Ints, x: int, rows: int, y: int, columns: int
+    degrees: Floats, ranking: Ints, n_ranked: Ints, x: int, rows: int, y: int, columns: int
 ) -> tuple[Floats, Ints, Ints]:
-    """Each cell's positive joint degrees in falling order, their respondents, and the offsets.
+    """Each cell's list: joint degrees and respondents; and the offsets of the lists.
 
-    degrees and ranking are (categories of all items, n); the pair's categories begin at x and
+    The arrays are those of `PackedItems`, and the pair's categories begin in them at x and
     y. A respondent's joint degree is the smaller of two, so the cell's order is a merge of
     those for whom the row is smaller with those for whom the column is. Nothing is sorted.
     """
@@ -29,59 +32,60 @@ def sort_cells(
     room = 0
     for r in range(rows):
         for c in range(columns):
-            room += min(n_positive[x + r], n_positive[y + c])
-    joint = np.empty(room)
-    who = np.empty(room, np.int64)
+            room += n_ranked[x + r] + n_ranked[y + c]
+    joint, who = np.empty(room), np.empty(room, np.uint32)
     offsets = np.empty(rows * columns + 1, np.int64)
-    run = np.empty((2, n + 1))
-    run_who = np.empty((2, n + 1), np.int64)
+    run, run_who = np.empty(2 * n + 2), np.empty(2 * n + 2, np.uint32)
     end = offsets[0] = 0
     for r in range(rows):
         for c in range(columns):
-            size = 0
+            # Both runs lie end to end, each closed by a -1. Unsigned indices are not wrapped.
+            left = right = kept = np.uint64(0)
             for side in range(2):
                 own, other = (x + r, y + c) if side == 0 else (y + c, x + r)
-                kept = 0
-                for rank in range(n_positive[own]):
-                    i = ranking[own, rank]
-                    mine, theirs = degrees[own, i], degrees[other, i]
-                    run[side, kept], run_who[side, kept] = mine, i
-                    kept += (mine < theirs) | ((mine == theirs) & (side == 0))
-                run[side, kept] = -1.0
-                size += kept
-            left = right = 0
-            for _ in range(size):
-                from_right = run[1, right] > run[0, left]
-                joint[end] = max(run[1, right], run[0, left])
-                who[end] = run_who[1, right] if from_right else run_who[0, left]
-                right += from_right
-                left += not from_right
+                own_degrees, others, ranked = degrees[own], degrees[other], ranking[own]
+                right, wins_ties = kept, side == 0
+                for rank in range(n_ranked[own]):
+                    i = ranked[rank]
+                    mine, theirs = own_degrees[i], others[i]
+                    run[kept], run_who[kept] = mine, i
+                    kept += np.uint64(mine <= theirs if wins_ties else mine < theirs)
+                run[kept] = -1.0
+                kept += np.uint64(1)
+            for _ in range(np.int64(kept) - 2):
+                from_right = run[right] > run[left]
+                taken = right if from_right else left
+                joint[end], who[end] = run[taken], run_who[taken]
+                right += np.uint64(from_right)
+                left += np.uint64(not from_right)
                 end += 1
             offsets[r * columns + c + 1] = end
     return joint, who, offsets
 
 
 @kernel
-def build_counts(joint: Floats, who: Ints, offsets: Ints, times: Ints) -> tuple[Floats, Ints]:
+def build_counts(
+    sure: Floats, joint: Floats, who: Ints, offsets: Ints, times: Ints
+) -> tuple[Floats, Ints]:
     """ξ(n) = min(s_n, 1 - s_(n+1)) for every cell, with respondent i counted times[i] times."""
-    cells = len(offsets) - 1
-    room = cells
+    cells = len(sure)
+    room = cells + len(times)  # enough for the sure members
     for position in range(offsets[cells]):
         room += times[who[position]]
     xi = np.empty(room)
     first = np.empty(cells + 1, np.int64)
-    end = first[0] = 0
+    first[0] = 0
     for cell in range(cells):
-        previous = 1.0
-        for position in range(offsets[cell], offsets[cell + 1]):
-            degree = joint[position]
-            for _ in range(times[who[position]]):
-                xi[end] = min(degree if end == first[cell] else previous, 1.0 - degree)
-                previous = degree
-                end += 1
-        xi[end] = previous
-        end += 1
-        first[cell + 1] = end
+        own, n, previous = xi[first[cell] :], np.uint64(sure[cell]), 1.0
+        for impossible in range(n):
+            own[impossible] = 0.0
+        for position in range(np.uint64(offsets[cell]), np.uint64(offsets[cell + 1])):
+            degree, left = joint[position], times[who[position]]
+            while left:
+                own[n] = min(previous if n else degree, 1.0 - degree)
+                previous, n, left = degree, n + np.uint64(1), left - 1
+        own[n] = previous
+        first[cell + 1] = first[cell] + np.int64(n) + 1
     return xi, first
 
 
@@ -90,13 +94,13 @@ def defuzzify(xi: Floats, first: Ints, by_mean: bool) -> Floats:
     """Each cell's ξ-weighted mean count, or else its smallest count of greatest ξ."""
     counts = np.empty(len(first) - 1)
     for cell in range(len(counts)):
-        best, total, moment = 0, 0.0, 0.0
-        for n in range(first[cell + 1] - first[cell]):
-            possibility = xi[first[cell] + n]
-            total += possibility
-            moment += n * possibility
-            if possibility > xi[first[cell] + best]:
-                best = n
+        own = xi[first[cell] : first[cell + 1]]
+        best, greatest, total, moment = 0, 0.0, 0.0, 0.0
+        for n in range(len(own)):
+            if by_mean:
+                total, moment = total + own[n], moment + n * own[n]
+            elif own[n] > greatest:
+                best, greatest = n, own[n]
         counts[cell] = moment / total if by_mean else best
     return counts
 
@@ -114,86 +118,20 @@ def expected_count(
     centre = max(least, min(most, int((trials + 1) * mass)))
     total, moment, square = xi[start + centre], 0.0, 0.0
     for direction in range(-1, 2, 2):
-        binomial, n = 1.0, centre
-        while n != (most if direction > 0 else least):
-            if direction > 0:
-                binomial *= odds * (trials - n) / (n + 1)
-            else:
-                binomial *= n / (odds * (trials - n + 1))
-            n += direction
-            weight = binomial * xi[start + n]
+        # Going down is going up in the count of those outside the cell.
+        reach, inside, factor = most - centre, float(centre), odds
+        if direction < 0:
+            reach, inside, factor = centre - least, float(trials - centre), 1.0 / odds
+        binomial, distance, outside, one_way = 1.0, 0.0, trials - inside, 0.0
+        for step in range(1, reach + 1):
+            binomial *= factor * (outside - distance) / (inside + distance + 1.0)
+            distance += 1.0
+            weight = binomial * xi[np.uint64(start + centre + direction * step)]
             total += weight
-            moment += weight * (n - centre)
-            square += weight * (n - centre) * (n - centre)
+            one_way += weight * distance
+            square += weight * distance * distance
             if binomial <= 1e-17 * total:
                 break
+        moment += direction * one_way
     shift = moment / total
     return centre + shift, square / total - shift * shift
-
-
-@kernel
-def _leave_one_out_weights(joint: Floats, trials: int, mass: float) -> Floats:
-    """Binomial(n; trials, mass) up to a factor, for n = 0..len(joint); 0 where negligible."""
-    size = len(joint)
-    certain = 0
-    while certain < size and joint[certain] == 1.0:
-        certain += 1
-    most = min(size, trials)
-    weights = np.empty(size + 1)
-    for n in range(size + 1):
-        weights[n] = 0.0
-    odds = max(mass, LEAST_MASS) / max(1.0 - mass, 1e-16)
-    centre = min(most, max(certain, int((trials + 1) * mass)))
-    weights[centre] = 1.0
-    for n in range(centre, most):
-        if weights[n] > 1e-150:
-            weights[n + 1] = weights[n] * odds * (trials - n) / (n + 1)
-    for n in range(centre, max(certain - 1, 0), -1):
-        if weights[n] > 1e-150:
-            weights[n - 1] = weights[n] * n / (odds * (trials - n + 1))
-    return weights
-
-
-@kernel
-def add_leave_one_out(
-    joint: Floats,
-    who: Ints,
-    xi: Floats,
-    trials: int,
-    mass: float,
-    by_mean: bool,
-    response: float,
-    influence: Floats,
-) -> None:
-    """Add to influence (n,) the response of ρ to leaving each respondent out of one cell.
-
-    Without the respondent of rank k (from 0), ξ'(n) is ξ(n) below k, min(s_k, 1 - s_(k+2)) at
-    k, and ξ(n + 1) above, so running sums from both ends give each expectation in O(1).
-    Changes are measured from leaving out someone of degree 0; centring removes the rest.
-    """
-    size = len(joint)
-    weights = _leave_one_out_weights(joint, trials, mass)
-    if by_mean:
-        for n in range(size + 1):
-            weights[n] = 1.0
-
-    above = np.empty((size + 1, 2))
-    total = moment = whole_total = whole_moment = 0.0
-    for n in range(size, -1, -1):
-        above[n, 0], above[n, 1] = total, moment
-        if n < size:
-            total += weights[n] * xi[n + 1]
-            moment += weights[n] * xi[n + 1] * n
-        whole_total += weights[n] * xi[n]
-        whole_moment += weights[n] * xi[n] * n
-    baseline = whole_moment / whole_total if whole_total > 0.0 else float(trials)
-
-    total = moment = 0.0
-    for k in range(size):
-        following = joint[k + 1] if k + 1 < size else 0.0
-        preceding = joint[k - 1] if k > 0 else following if size > 1 else 1.0
-        bridge = weights[k] * min(preceding, 1.0 - following)
-        expected = (moment + bridge * k + above[k, 1]) / (total + bridge + above[k, 0])
-        influence[who[k]] += response * (expected - baseline)
-        total += weights[k] * xi[k]
-        moment += weights[k] * xi[k] * k

@@ -63,12 +63,12 @@ def _sum_of_powers(powers: Floats, radius: float, move: Floats, extra: Floats) -
             return level, False
         for a in range(size):
             move[a] = extra[a]
-        remaining = 0.0
+        remaining, power = 0.0, powers[level]
         for a in range(size):
             for b in range(size):
                 total = 0.0
                 for c in range(size):
-                    total += powers[level, a, c] * powers[level, c, b]
+                    total += power[a, c] * power[c, b]
                 powers[level + 1, a, b] = total
                 remaining += total * total
         if added <= 1e-4 * length and remaining < 1e-6:

@@ -16,6 +16,9 @@ from semfuzzy.correlation.kernels.staircase import settle_staircase, staircase_d
 
 # A category that EM has drained to less than this is reported as empty.
 _EMPTY_SHARE = 1e-7
+SOLVER = (
+    "Tuple((f8, i8, i8))(f8[::1], f8[::1], i8[::1], i8, i8, i8, i8, i8, b1, f8[:, ::1], f8[:, ::1])"
+)
 
 
 @kernel
@@ -48,9 +51,7 @@ def _fill_shares(cumulative: Floats, kept: Ints, shares: Floats) -> int:
     return in_use
 
 
-@entry_point(
-    "Tuple((f8, i8, i8))(f8[::1], f8[::1], i8[::1], i8, i8, i8, i8, i8, b1, f8[:, ::1], f8[:, ::1])"
-)
+@entry_point(SOLVER)
 def solve_table(
     counts: Floats,
     xi: Floats,
