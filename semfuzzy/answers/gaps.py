@@ -21,7 +21,8 @@ def nearest_gaps(below: Ints, gaps: Floats, wanted: Floats, values: Floats) -> I
     """
     if not len(below):
         return np.empty(0, np.intp)
-    beside = np.clip(np.searchsorted(below, wanted) - [[1], [0]], 0, len(below) - 1)
+    above = np.searchsorted(below, wanted)
+    beside: Ints = np.array([above - 1, above]).clip(0, len(below) - 1)
     outwards = np.abs(gaps[beside] - values.mean()) / np.ptp(values)
     misses = np.abs(below[beside] - wanted) + 1e-6 * outwards
     return np.unique(np.where(misses[0] <= misses[1], *beside))

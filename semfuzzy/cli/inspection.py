@@ -11,11 +11,10 @@ import numpy as np
 
 from semfuzzy.answers.degrees import has_many_values
 from semfuzzy.answers.items import Item
-from semfuzzy.errors import printable, silently
-from semfuzzy.files import existing_file
+from semfuzzy.errors import silently
 from semfuzzy.reading.codebook import Codebook
-from semfuzzy.reading.formats import open_table
-from semfuzzy.reading.frames import Reading, read_frame
+from semfuzzy.reading.formats import read_file
+from semfuzzy.reading.frames import Reading
 from semfuzzy.reading.problems import gathering
 from semfuzzy.report.text import Summary, aligned, assemble, paragraphs
 
@@ -42,10 +41,8 @@ class Inspection:
 def inspect_file(path: Path, book: Codebook) -> Inspection:
     problems: list[str] = []
     with silently(), gathering(problems):
-        source = open_table(existing_file(path), book)
-        items, rows, reading = read_frame(source.frame, book, source)
-    about_file = Reading(notes=tuple(source.notes), warnings=tuple(source.warnings))
-    return Inspection(len(rows), items, about_file.joined(reading), list(dict.fromkeys(problems)))
+        items, rows, reading = read_file(path, book)
+    return Inspection(len(rows), items, reading, list(dict.fromkeys(problems)))
 
 
 def _why(item: Item, n_columns: int) -> str:
@@ -86,54 +83,3 @@ def as_json(found: Inspection) -> str:
         {"n_rows": found.n_rows, "columns": list(found.columns()), "questions": reading.questions}
         | told
     )
-
-
-def _toml(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def as_codebook(found: Inspection, book: Codebook) -> str:
-    """TOML that reads the file as it was read now."""
-    reading = found.reading
-    settings = (
-        "sheet",
-        "header",
-        "sep",
-        "decimal",
-        "encoding",
-        "cluster",
-        "group",
-        "covariates",
-        "continuous",
-        "nominal",
-        "ignore",
-    )
-    given = {key: value for key in settings if (value := getattr(book, key)) not in (None, ())}
-    given |= {"layout": book.layout} if book.layout != "auto" else {}
-    given |= {"scale": book.scale} if isinstance(book.scale, list | tuple) else {}
-    lines = [f"{key} = {_toml(value)}" for key, value in given.items()]
-    lines += [f"long.{role} = {_toml(column)}" for role, column in book.long.items()]
-    lines += ["", "# Codes and labels that mean no answer.", f"missing = {_toml(book.missing)}"]
-    is_long = any(note.startswith("Long form") for note in reading.notes)
-    beside = [name for name in reading.set_aside if name not in (*book.ignore, *reading.columns)]
-    lines += [
-        "",
-        "# Not items, though a model can name them. To make one an item, give it an entry.",
-    ]
-    lines += [f"beside = {_toml(beside * (not is_long))}"]
-    for name, columns in reading.columns.items():
-        item, entry = found.items.get(name), book.entry(name)
-        lines += [
-            "",
-            *([f"# {printable(reading.questions[name])}"] if name in reading.questions else []),
-        ]
-        lines.append(f"[items.{_toml(name)}]")
-        if columns != (name,) and not is_long:
-            lines.append(f"columns = {_toml(columns)}")
-            lines.append(f"layout = {_toml(reading.layouts[name])}")
-        if labels := entry.labels or (item.labels if item else ()):
-            lines.append(f"labels = {_toml(labels)}  # lowest first")
-        if entry.missing:
-            lines.append(f"missing = {_toml(entry.missing)}")
-        lines.append(f"reverse = {_toml(entry.reverse)}")
-    return "\n".join(lines).lstrip() + "\n"

@@ -16,15 +16,14 @@ from semfuzzy.data.dataset import responses_of
 from semfuzzy.errors import FileError, OptionError, printable
 from semfuzzy.files import read_text, write_atomically
 from semfuzzy.reading.codebook import Codebook
-from semfuzzy.reading.selection import UnknownItem
 from semfuzzy.report.paper_tables import reliability_by_factor
 from semfuzzy.report.summaries import reading_account
 from semfuzzy.report.tables import Analysis, reliability_table, to_json, write_csv, write_tables
 from semfuzzy.report.text import aligned, assemble, paragraphs, table
-from semfuzzy.structural.inputs import correlations_for, reading_plan
-from semfuzzy.structural.names import require_items, require_own_names
+from semfuzzy.structural.inputs import reading_plan
+from semfuzzy.structural.model import correlations_of
+from semfuzzy.structural.names import at_the_models_line, require_own_names
 from semfuzzy.structural.parameters import ParameterTable
-from semfuzzy.structural.syntax import parse
 
 _FILE_OPTIONS = ("layout", "codebook", "sheet", "header", "sep", "decimal", "encoding")
 
@@ -45,10 +44,14 @@ def split(values: list[str] | None) -> list[str] | None:
 def _check_outputs(options: Shared, *inputs: Path, scores: Path | None = None) -> None:
     """Before the work, so that a slip in a name costs no time and no data."""
     sources = {os.path.realpath(path) for path in (*inputs, options.codebook) if path}
-    for path in (options.report, options.save, scores):
-        if path and os.path.realpath(path) in sources:
+    outputs = [path for path in (options.report, options.save, scores) if path]
+    targets = [os.path.realpath(path) for path in outputs]
+    for path, target in zip(outputs, targets, strict=True):
+        if target in sources:
             raise FileError(f"{path} is also an input, and would be overwritten. Use another name.")
-        if path and path.is_dir():
+        if targets.count(target) > 1:
+            raise FileError(f"{path} is named for two outputs. Give each its own name.")
+        if path.is_dir():
             raise FileError(f"{path} is a folder. Give the name of a file to write.")
     if options.out and options.out.is_file():
         raise FileError(f"{options.out} is a file. Give --out a folder.")
@@ -76,12 +79,8 @@ def _open(
 
     needed, named = reading_plan(table, estimation) if table else (None, checked_roles(estimation))
     reading["codebook"] = Codebook.load(options.codebook).overridden(**named)
-    try:
+    with at_the_models_line(table):
         data = sf.read(file, items=items or needed, **reading)
-    except UnknownItem as error:
-        if table is not None:
-            require_items(table, error.known)
-        raise
     spare = responses_of(data).reading.items_not_chosen
     if table is not None:
         require_own_names(table, spare)
@@ -126,7 +125,7 @@ def _deliver(options: Shared, analysis: Analysis, text: str, title: str, *inputs
 
 
 def inspect(options: Shared, file: Path, new_codebook: Path | None) -> None:
-    from semfuzzy.cli import inspection
+    from semfuzzy.cli import codebook_writing, inspection
 
     if new_codebook is not None and new_codebook.exists():
         raise FileError(f"{new_codebook} exists, and may hold your edits. Use another name.")
@@ -139,7 +138,7 @@ def inspect(options: Shared, file: Path, new_codebook: Path | None) -> None:
     print(inspection.as_json(found) if options.json else in_shell_terms(inspection.as_text(found)))
     if new_codebook is not None:
         with write_atomically(new_codebook) as stream:
-            stream.write(inspection.as_codebook(found, book).encode(errors="replace"))
+            stream.write(codebook_writing.as_codebook(found, book).encode(errors="replace"))
         _notice(f"Wrote the codebook to {new_codebook}. Edit it, and pass it with --codebook.")
     if found.problems:
         sys.exit(1)
@@ -193,7 +192,7 @@ def sem(
     _check_outputs(options, model_file, file, scores=scores)
     model = sf.Model(read_text(model_file), settings["std_lv"])
     source, given = _open(options, file, method, model.table)
-    cor = correlations_for(parse(model.description), model.table, source, given)
+    cor = correlations_of(model, source, given)
     own = {name: value for name, value in settings.items() if name != "std_lv"}
     fit = model.fit(cor, **own, n_jobs=options.n_jobs, progress=True)
     readings = _readings(sensitivity, source, given | settings, model.description)

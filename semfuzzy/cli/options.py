@@ -29,7 +29,7 @@ ModelFile = Annotated[Path, Argument(metavar="MODEL_FILE", help="A model in lava
 Layout = Annotated[
     str | None,
     _reading(
-        text="crisp, likert, interval, triangle, trapezoid, membership, long or cell. "
+        text="crisp, likert, interval, triangle, trapezoid, beta, membership, long or cell. "
         "Detected by default."
     ),
 ]

@@ -140,7 +140,7 @@ def fit_pair(x: Residuals, y: Residuals, by_scores: bool, is_rare: bool) -> Pair
         if found is None:
             return joint.at_bound(rho)
     else:
-        influence = np.zeros(len(joint.both))
+        influence: Floats = np.zeros(len(joint.both))
         rho, influence[joint.both] = _pearson(limits[0], limits[2])
         if abs(rho) >= 1 - 1e-9:
             return joint.at_bound(rho)

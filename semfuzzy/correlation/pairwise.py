@@ -60,10 +60,7 @@ class Pairwise:
         if self.margins is not None and settings.acov:
             width = RESAMPLES if settings.acov == "bootstrap" else n_rows
             self.root = np.zeros((len(self.pairs) + len(self.margins.value), width))
-            influences = [margin.influence for margin in self._margins.values()]
-            self.root[len(self.pairs) :] = self._rows(
-                np.vstack([np.empty((0, n_rows)), *influences])
-            )
+            self._fill_margin_rows(self.root[len(self.pairs) :])
         self.failed_resamples: Ints = np.zeros(len(self.pairs), np.int64)
         self.rare: Flags = np.zeros(len(items), bool)
         self.found = self._by_table()
@@ -109,6 +106,13 @@ class Pairwise:
         return MarginRecord(
             joined("kind", int), item, joined("number", int), joined("value", float)
         )
+
+    def _fill_margin_rows(self, rows: Floats) -> None:
+        influences = [margin.influence for margin in self._margins.values()]
+        if influences and self._settings.acov == "bootstrap":
+            rows[:] = self._rows(np.vstack(influences))
+        elif influences:  # without copies, since these are as large as the data
+            np.negative(np.concatenate(influences, out=rows), out=rows)
 
     def _rows(self, influence: Floats) -> Floats:
         """Rows of H from influences, which a bootstrap carries through its own resamples."""

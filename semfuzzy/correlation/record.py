@@ -17,7 +17,7 @@ from semfuzzy.data.design import Design, Label
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import silently
 
-_SMALL_SAMPLE = 200
+SMALL_SAMPLE = 200
 # In the order of the status codes in kernels.codes.
 STATUS_NAMES = (
     *("ok", "at bound", "not converged", "one category", "too few answers"),
@@ -156,7 +156,7 @@ class Record:
     def is_small_and_drawn(self) -> bool:
         """Whether models should make their intervals for correlations on Fisher's z scale."""
         items = self.items.degrees if self.items else ()
-        return self.n_obs < _SMALL_SAMPLE and any(x.is_narrowed or x.is_censored for x in items)
+        return self.n_obs < SMALL_SAMPLE and any(x.is_narrowed or x.is_censored for x in items)
 
     def warned(self, *messages: str) -> Record:
         return replace(self, warnings=(*self.warnings, *messages))

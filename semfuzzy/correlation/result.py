@@ -14,9 +14,7 @@ from semfuzzy import errors
 from semfuzzy.arrays import pair_indices
 from semfuzzy.correlation import saving, views
 from semfuzzy.correlation.given import pair_labels, record_from_matrix
-from semfuzzy.correlation.record import (
-    Record,
-)
+from semfuzzy.correlation.record import Record
 from semfuzzy.correlation.requirements import require_estimates
 from semfuzzy.correlation.smoothing import (
     POSITIVE_DEFINITE_FROM,

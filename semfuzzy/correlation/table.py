@@ -68,10 +68,15 @@ class FuzzyTable:
         return self.membership.shape[2] - 1
 
     def fit(self, method: Method = "fem") -> TableFit:
-        """Estimate ρ and the thresholds, by one of `polychoric`'s methods."""
+        """Estimate ρ and the thresholds, by one of `polychoric`'s methods for categories."""
         from semfuzzy.correlation.kernels.table import is_too_sparse, solve_table
 
         method = choose("method", method, Method)
+        if method == "censored":
+            raise OptionError(
+                "method='censored' needs the answers, and a table has only their counts. Give it "
+                "to polychoric."
+            )
         rows, columns, length = self.membership.shape
         if method == "published" and rows != columns:
             raise OptionError(

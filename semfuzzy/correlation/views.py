@@ -78,7 +78,7 @@ def thresholds(record: Record) -> pd.DataFrame:
     items = record.items
     if items is None:
         return pd.DataFrame(index=list(record.names))
-    table = np.full((len(list(record.names)), items.shares.shape[1] - 1), np.nan)
+    table = np.full((len(record.names), items.shares.shape[1] - 1), np.nan)
     for row, shares, item in zip(table, items.shares, items.degrees, strict=True):
         row[: item.n_categories - 1] = thresholds_from_shares(shares[: item.n_categories])
     interleaved = any(item.shifted for item in items.degrees)

@@ -235,22 +235,15 @@ class FuzzyData:
         """Each item's categories, with the answers drawn over them."""
         from semfuzzy.report.plots import categories_plot
 
-        coded = responses_of(self).coded(
+        responses, choices = responses_of(self), resolve_categories(self._answers, categories)
+        panels = []
+        for coded in responses.coded(
             categories, None if items is None else self.select(items).items
-        )
-        choices = resolve_categories(self._answers, categories)
-        return categories_plot(
-            [
-                (
-                    item,
-                    as_continuous(x.name, item)
-                    if choices.get(x.name) is None and has_many_values(item)
-                    else x,
-                )
-                for x in coded
-                for item in [responses_of(self).item(x.name)]
-            ]
-        )
+        ):
+            item = responses.item(coded.name)
+            is_number = choices.get(coded.name) is None and has_many_values(item)
+            panels.append((item, as_continuous(coded.name, item) if is_number else coded))
+        return categories_plot(panels)
 
     def __repr__(self) -> str:
         return f"<FuzzyData: {self.n_obs} respondents, {len(self._answers)} items>"

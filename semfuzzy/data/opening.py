@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from semfuzzy.data.dataset import FuzzyData
-from semfuzzy.files import PathLike, existing_file
+from semfuzzy.files import PathLike
 from semfuzzy.reading.codebook import Codebook, CodebookSource, Labels, Missing
-from semfuzzy.reading.formats import open_table
-from semfuzzy.reading.frames import Reading, read_frame
+from semfuzzy.reading.formats import read_file
 
 
 def read(
@@ -29,8 +28,8 @@ def read(
 
     Args:
         path: The file.
-        layout: "auto", "crisp", "likert", "interval", "triangle", "trapezoid", "membership",
-            "long" or "cell".
+        layout: "auto", "crisp", "likert", "interval", "triangle", "trapezoid", "beta",
+            "membership", "long" or "cell".
         items: The items to keep, in this order. q1:q5 is a range, and * and ? are wildcards.
         missing: Codes or labels that mean a missing answer, or a dict of them by item.
         labels: Verbal answers from lowest to highest, or a dict of them by item.
@@ -45,10 +44,4 @@ def read(
         layout=layout, chosen=items, missing=missing, labels=labels, sheet=sheet, header=header,
         sep=sep, decimal=decimal, encoding=encoding,
     )  # fmt: skip
-    found = existing_file(path)
-    source = open_table(found, book)
-    answers, rows, reading = read_frame(source.frame, book, source)
-    about_file = Reading(
-        notes=(f"File {found.name}.", *source.notes), warnings=tuple(source.warnings)
-    )
-    return FuzzyData(answers, rows, about_file.joined(reading))
+    return FuzzyData(*read_file(path, book))

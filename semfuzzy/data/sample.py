@@ -90,15 +90,15 @@ def take_samples(
     if len(kept) < len(responses.rows):
         items = {name: replace(item, values=item.values[kept]) for name, item in items.items()}
 
-    design = Design(
-        roles.group,
-        roles.cluster,
-        covariates.notes,
-        len(responses.rows) - len(kept),
-        covariates.levels,
-    )
     questions = responses.reading.questions
-    design = replace(design, questions=tuple((x, questions[x]) for x in names if x in questions))
+    design = Design(
+        group=roles.group,
+        cluster=roles.cluster,
+        covariate_notes=covariates.notes,
+        rows_dropped=len(responses.rows) - len(kept),
+        covariate_levels=covariates.levels,
+        questions=tuple((x, questions[x]) for x in names if x in questions),
+    )
     group: Ints = np.zeros(len(kept), int)
     labels: Sequence[Label | None] = [None]
     if roles.group:

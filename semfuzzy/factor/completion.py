@@ -14,11 +14,7 @@ from scipy.optimize import least_squares
 from semfuzzy.arrays import Floats, Ints, pair_indices
 from semfuzzy.correlation.covariance import Covariance
 from semfuzzy.correlation.record import Record
-from semfuzzy.correlation.requirements import (
-    require_estimates,
-    usable,
-    warn_of_absent,
-)
+from semfuzzy.correlation.requirements import require_estimates, usable, warn_of_absent
 from semfuzzy.correlation.result import LatentCorrelation, record_of
 from semfuzzy.correlation.smoothing import bridged
 

@@ -9,11 +9,7 @@ import numpy as np
 from semfuzzy import errors
 from semfuzzy.arrays import Floats
 from semfuzzy.correlation.polychoric import Source, as_correlation
-from semfuzzy.correlation.requirements import (
-    require_covariance,
-    require_estimates,
-    usable,
-)
+from semfuzzy.correlation.requirements import require_covariance, require_estimates, usable
 from semfuzzy.correlation.result import LatentCorrelation, record_of
 from semfuzzy.errors import choose, listing, warn, whole_number
 from semfuzzy.factor.completion import completed
@@ -104,7 +100,17 @@ def efa(
             )
             warnings.append(warn(errors.ConvergenceWarning, message))
     kept = tuple(dict.fromkeys([*cor.warnings, *warnings]))
-    return EfaResult(cor, method, rotation, seed, parallel, kept, tuple(notes), rotated, replicates)
+    return EfaResult(
+        correlation=cor,
+        method=method,
+        rotation=rotation,
+        seed=seed,
+        parallel=parallel,
+        warnings=kept,
+        notes=tuple(notes),
+        _rotated=rotated,
+        _replicates=replicates,
+    )
 
 
 def _require_identified(n_items: int, n_factors: int, method: str) -> None:

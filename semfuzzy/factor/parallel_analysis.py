@@ -17,9 +17,7 @@ from semfuzzy.correlation.kernels import codes
 from semfuzzy.correlation.packing import load_kernels, pack
 from semfuzzy.correlation.pairwise import Pairwise, Settings
 from semfuzzy.correlation.polychoric import Source, as_correlation
-from semfuzzy.correlation.requirements import (
-    usable,
-)
+from semfuzzy.correlation.requirements import usable
 from semfuzzy.correlation.result import LatentCorrelation, record_of
 from semfuzzy.errors import OptionError, PairError, PairWarning, warn, whole_number
 from semfuzzy.parallel import Progress, batches, map_with_joblib, one_blas_thread
@@ -109,28 +107,28 @@ def analyse(
     tasks = batches(n_samples, min(10, int(_TASK_COST / cost)))
     samples = np.concatenate(map_with_joblib(work, tasks, n_jobs, progress, "Parallel analysis"))
 
-    usable = samples[~np.isnan(samples[:, 0])]
+    kept = samples[~np.isnan(samples[:, 0])]
     warnings = list(cor.warnings)
-    if len(usable) < n_samples:
+    if len(kept) < n_samples:
         problem = (
-            f"In {n_samples - len(usable)} of {n_samples} permutations a correlation could not be "
+            f"In {n_samples - len(kept)} of {n_samples} permutations a correlation could not be "
             "estimated or did not converge"
         )
-        if len(usable) < 10:
+        if len(kept) < 10:
             raise PairError(f"{problem}. Use fewer, wider categories, or give n_factors.")
         warnings.append(
             warn(PairWarning, f"{problem}, and they were left out. Use fewer categories.")
         )
     table = pd.DataFrame(
         {
-            "observed": np.linalg.eigvalsh(record_of(cor).matrix)[::-1],
-            "null_mean": usable.mean(axis=0),
-            "null_quantile": np.quantile(usable, quantile, axis=0),
+            "observed": np.linalg.eigvalsh(record.matrix)[::-1],
+            "null_mean": kept.mean(axis=0),
+            "null_quantile": np.quantile(kept, quantile, axis=0),
         },
         pd.RangeIndex(1, size + 1, name="factor"),
     )
     n_factors = int(np.cumprod(table["observed"] > table["null_quantile"]).sum())
-    return ParallelAnalysis(n_factors, table, null, len(usable), quantile, seed, tuple(warnings))
+    return ParallelAnalysis(n_factors, table, null, len(kept), quantile, seed, tuple(warnings))
 
 
 def _permutations(items: Sequence[ItemDegrees], method: str, seed: int, samples: range) -> Floats:

@@ -20,19 +20,15 @@ from semfuzzy.correlation.views import Z_95, fisher_interval
 from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.errors import (
     IdentificationError,
-    ModelError,
-    ModelWarning,
     OptionError,
-    listing,
-    warn,
     whole_number,
 )
 from semfuzzy.factor.engine import LEAST_UNIQUENESS, Rotated
 from semfuzzy.factor.fit import exploratory_fit, most_factors, testable
+from semfuzzy.factor.model_text import model_text
 from semfuzzy.factor.parallel_analysis import ParallelAnalysis
 from semfuzzy.factor.rotation import explained_variance
 from semfuzzy.structural.factor_scores import Scorer, factor_scores
-from semfuzzy.structural.tokens import quote
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -211,18 +207,10 @@ class EfaResult:
         keep: Sequence[str] = (),
     ) -> pd.DataFrame:
         """Each respondent's most probable factors. The arguments are as for a result of `sem`."""
-        record, loadings, phi = (
-            record_of(self.correlation),
-            self._rotated.loadings,
-            self._rotated.phi,
-        )
+        record, phi = record_of(self.correlation), self._rotated.phi
         # As in the extraction, no item is let be all common.
-        loadings = (
-            loadings
-            / np.sqrt(np.maximum(self.communalities.to_numpy() / (1 - LEAST_UNIQUENESS), 1))[
-                :, None
-            ]
-        )
+        excess = np.maximum(self.communalities.to_numpy() / (1 - LEAST_UNIQUENESS), 1)
+        loadings = self._rotated.loadings / np.sqrt(excess)[:, None]
         effects = np.vstack([loadings, np.eye(len(phi))])
         joint = effects @ phi @ effects.T
         joint[range(len(loadings)), range(len(loadings))] = 1.0
@@ -251,32 +239,8 @@ class EfaResult:
         """
         if not 0 <= cutoff <= 1:
             raise OptionError(f"cutoff must lie between 0 and 1, not {cutoff}.")
-        loadings, scales = self.loadings, self.scales(cutoff)
-        if unusable := [item for item in loadings.index if "`" in item or not item.isprintable()]:
-            raise ModelError(f"A model cannot name {listing(unusable)}. Rename them.")
-        lines, factors, used = [], [], set()
-        for factor, own in scales.items():
-            # A positive marker keeps the factor's direction.
-            items = sorted(own, key=lambda item: loadings.at[item, factor] < 0)
-            if cross_loadings:
-                salient = loadings.index[loadings[factor].abs() >= cutoff]
-                items += [item for item in salient if item not in own]
-            if len(items) > 1:
-                lines.append(f"{factor} =~ " + " + ".join(map(quote, items)))
-                factors.append(factor)
-                used.update(items)
-        if not lines:
-            raise ModelError(f"No factor has two loadings of {cutoff} or more. Lower the cutoff.")
-        if self.rotation in (None, "varimax", "quartimax"):
-            for number, factor in enumerate(factors[:-1], 1):
-                lines.append(f"{factor} ~~ " + " + ".join(f"0*{x}" for x in factors[number:]))
-        if left_out := [
-            x for x in (*scales, *loadings.index) if x not in used and x not in factors
-        ]:
-            reason = f"Left out, for want of loadings of {cutoff} or more"
-            warn(ModelWarning, f"{reason}: {listing(left_out)}. Lower the cutoff to keep them.")
-            lines.append(f"# {reason}: {', '.join(left_out)}")
-        return "\n".join(lines)
+        uncorrelated = self.rotation in (None, "varimax", "quartimax")
+        return model_text(self.loadings, self.scales(cutoff), cutoff, cross_loadings, uncorrelated)
 
     def summary(self, cutoff: float = 0.3) -> Summary:
         """The solution as text, with loadings under `cutoff` left blank."""

@@ -56,7 +56,7 @@ def _descend(corr: Floats, unique: Floats, n_factors: int) -> tuple[Floats, Floa
         has_all_factors = values[:, -1] > 0
         settled[left] = has_all_factors & (np.abs(excess).max(axis=1) < _LEAST_GRADIENT / 10)
         left = left[has_all_factors & ~settled[left]]
-    return loadings, misfit, (unique <= LEAST_UNIQUENESS).any(axis=1), settled
+    return loadings, misfit, unique.min(axis=1) <= LEAST_UNIQUENESS, settled
 
 
 def _quartimin(start: Floats, turn: Floats) -> tuple[Floats, Floats, Floats]:

@@ -82,7 +82,10 @@ def batteries(scales: Mapping[str, Scale]) -> list[list[str]]:
             own = [
                 x for x in found if any(scales[name].shares(scales[y], named_alike) for y in x[:5])
             ]
-            own[0].append(name) if own else found.append([name])
+            if own:
+                own[0].append(name)
+            else:
+                found.append([name])
         return found
 
     by_stem = defaultdict(list)

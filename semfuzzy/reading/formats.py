@@ -6,8 +6,13 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import pandas as pd
+
+from semfuzzy.answers.items import Item
 from semfuzzy.errors import FileError, SemfuzzyError
+from semfuzzy.files import PathLike, existing_file
 from semfuzzy.reading.codebook import Codebook
+from semfuzzy.reading.frames import Reading, read_frame
 from semfuzzy.reading.grid import Source
 from semfuzzy.reading.r_files import R_PACKERS, read_r
 from semfuzzy.reading.spreadsheets import read_xls, read_xlsx
@@ -33,7 +38,16 @@ _FORMATS: dict[tuple[bytes, ...], tuple[str, Reader]] = {
 }
 
 
-def open_table(path: Path, book: Codebook) -> Source:
+def read_file(path: PathLike, book: Codebook) -> tuple[dict[str, Item], pd.Index, Reading]:
+    """The items, the rows' numbers, and the account."""
+    found = existing_file(path)
+    source = _open_table(found, book)
+    items, rows, reading = read_frame(source.frame, book, source)
+    notes = (f"File {found.name}.", *source.notes)
+    return items, rows, Reading(notes=notes, warnings=tuple(source.warnings)).joined(reading)
+
+
+def _open_table(path: Path, book: Codebook) -> Source:
     with path.open("rb") as stream:
         start = stream.read(1000)
     known = next((entry for marks, entry in _FORMATS.items() if start.startswith(marks)), None)

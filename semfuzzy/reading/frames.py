@@ -55,16 +55,16 @@ class Reading:
 
     def joined(self, other: Reading) -> Reading:
         return Reading(
-            {**self.columns, **other.columns},
-            {**self.set_aside, **other.set_aside},
-            self.notes + other.notes,
-            self.warnings + other.warnings,
-            self.items_not_chosen + other.items_not_chosen,
-            {**other.background, **self.background},
-            {**other.roles, **self.roles},
-            {**self.layouts, **other.layouts},
-            {**self.questions, **other.questions},
-            self.inferred_orders + other.inferred_orders,
+            columns={**self.columns, **other.columns},
+            set_aside={**self.set_aside, **other.set_aside},
+            notes=self.notes + other.notes,
+            warnings=self.warnings + other.warnings,
+            items_not_chosen=self.items_not_chosen + other.items_not_chosen,
+            background={**other.background, **self.background},
+            roles={**other.roles, **self.roles},
+            layouts={**self.layouts, **other.layouts},
+            questions={**self.questions, **other.questions},
+            inferred_orders=self.inferred_orders + other.inferred_orders,
         )
 
 
@@ -189,13 +189,11 @@ def _build_all(
             continue
         found = table.non_answers(group.columns[0])
         declined.update({text: count for text, count in found.items() if text not in item.labels})
-        if item.kind == "membership" and is_scored(
-            np.c_[
-                [table.plain_numbers(x, book.missing_codes(group.name))[0] for x in group.columns]
-            ],
-            book,
-        ):
-            notes.append(f"The scores of {group.name} were divided by their sum in each row.")
+        if item.kind == "membership":
+            missing = book.missing_codes(group.name)
+            written = np.array([table.plain_numbers(x, missing)[0] for x in group.columns])
+            if is_scored(written, book):
+                notes.append(f"The scores of {group.name} were divided by their sum in each row.")
     if declined:
         counted = listing(f"'{text}' ({count})" for text, count in declined.most_common())
         notes.append(f"Read as missing: {counted}.")

@@ -37,7 +37,6 @@ _HAS_ROLE, _NOT_CHOSEN = "a covariate, group or cluster", "not among the chosen 
 class UnknownItem(DataError):
     """Carries the names, so that a model can point at its own line."""
 
-    name: str
     known: list[str]
 
 
@@ -93,7 +92,7 @@ def choose_items(
     for name in (*book.items, *(book.chosen or ()), *book.predictors, *book.not_items):
         if name not in by_name:
             error = UnknownItem(f"There is no item '{name}'. {suggestion(name, by_name)}")
-            error.name, error.known = name, list(by_name)
+            error.known = list(by_name)
             raise error
     if book.chosen is None:
         names = [group.name for group in groups if not reasons.get(group)]
@@ -140,9 +139,8 @@ def _by_company(
     if is_file:
         lost |= dict.fromkeys(unlike, _STRAY)
         kinds = {name: scale.kind for name, scale in scales.items() if name not in lost}
-        if (
-            sum(kind != "numbers" for kind in kinds.values()) > 2
-        ):  # such as the times taken to answer
+        if sum(kind != "numbers" for kind in kinds.values()) > 2:
+            # Such as the times taken to answer.
             doubtful += [name for name, kind in kinds.items() if kind == "numbers"]
     else:
         doubtful += unlike

@@ -1,5 +1,5 @@
-"""Text summaries, plots, tables and the HTML report.
+"""Text summaries, plots, tables, and the HTML and Word reports.
 
-These modules read results through their public fields, and import no other stage at run
-time. That lets a result's `summary()` and `plot()` load them on first use without a cycle.
+They import the stages that they present, so a result's `summary()` and `plot()` load them on first
+use.
 """

@@ -6,6 +6,7 @@ from collections import defaultdict
 
 import pandas as pd
 
+from semfuzzy.correlation.record import SMALL_SAMPLE
 from semfuzzy.correlation.result import LatentCorrelation, record_of, records_of
 from semfuzzy.errors import listing
 
@@ -64,7 +65,7 @@ def _overlap_notes(cor: LatentCorrelation) -> list[str]:
     if "rho_as_ticked" in pairs:
         overlapping = [kind for kind in overlapping if kind != "likert"]
         notes += [record_of(cor).where + text for text in _distance_from_boxes(pairs)]
-    if overlapping and cor.method == "fem" and cor.n_obs >= 200:
+    if overlapping and cor.method == "fem" and cor.n_obs >= SMALL_SAMPLE:
         notes.append(
             "These answers' degrees sum to more than 1, which pulls fuzzy EM towards 0, by up to "
             "about 0.06. That also lowers loadings, alpha and omega, and no interval allows for "

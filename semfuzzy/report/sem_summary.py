@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from semfuzzy.correlation.record import SMALL_SAMPLE
 from semfuzzy.correlation.result import records_of
 from semfuzzy.errors import printable
 from semfuzzy.report.notes import bias_notes, by_group, variable_account
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from semfuzzy.structural.result import SemResult
 
 _COLUMNS = ["Estimate", "Std.Err", "z-value", "P(>|z|)", "ci.lower", "ci.upper", "Std.all"]
-_SMALL_SAMPLE = 200
 
 
 def sem_notes(fit: SemResult) -> list[str]:
@@ -43,7 +43,7 @@ def sem_notes(fit: SemResult) -> list[str]:
                 f"{record.where}The matrix is not positive definite (smallest eigenvalue "
                 f"{smallest:.3f}). Least squares takes it as estimated."
             )
-    if cor.n_obs < _SMALL_SAMPLE:
+    if cor.n_obs < SMALL_SAMPLE:
         notes.append(f"With {cor.n_obs} respondents, the test and the intervals are approximate.")
     if any(record.is_small_and_drawn for record in records_of(cor)):
         notes.append("Intervals of parameters that are correlations are made on Fisher's z scale.")

@@ -6,11 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations, combinations_with_replacement, product
 
-from semfuzzy.structural.parameters import (
-    CONSTANT,
-    Parameter,
-    Setting,
-)
+from semfuzzy.structural.parameters import CONSTANT, Parameter, Setting
 from semfuzzy.structural.syntax import Formula
 
 

@@ -11,6 +11,7 @@ from semfuzzy.arrays import Floats
 from semfuzzy.correlation.result import records_of
 from semfuzzy.errors import ModelError
 from semfuzzy.structural.estimation import Solution
+from semfuzzy.structural.measures import stacked_by_group
 from semfuzzy.structural.reliability import indicators
 
 
@@ -41,8 +42,4 @@ def htmt(solution: Solution, geometric: bool) -> pd.DataFrame:
             ]
             frame.at[a, b] = frame.at[b, a] = mean(between) / np.sqrt(within[a] * within[b])
         frames.append(frame)
-    return (
-        frames[0]
-        if len(frames) == 1
-        else pd.concat(frames, keys=table.groups, names=["group", None])
-    )
+    return stacked_by_group(frames, table)

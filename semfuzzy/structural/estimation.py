@@ -27,10 +27,7 @@ from semfuzzy.correlation.statistics import (
 )
 from semfuzzy.errors import listing, warn
 from semfuzzy.parallel import Effort
-from semfuzzy.structural.discrepancy import (
-    Estimator,
-    Likelihood,
-)
+from semfuzzy.structural.discrepancy import Estimator, Likelihood
 from semfuzzy.structural.identification import require_identified
 from semfuzzy.structural.parameters import ParameterTable
 from semfuzzy.structural.scoring import Problem
@@ -60,6 +57,12 @@ class Solution:
     is_regular: bool
     warnings: tuple[str, ...]
     effort: Effort = field(default_factory=Effort)
+
+    def require_regular(self) -> None:
+        if not self.is_regular:
+            raise errors.ModelError(
+                "The model did not converge or is not identified; see its warnings."
+            )
 
     @cached_property
     def span(self) -> Span:

@@ -43,8 +43,7 @@ def model_scorers(solution: Solution) -> list[Scorer]:
     table, statistics = structure.table, structure.statistics
     if not table.latent:
         raise ModelError("The model has no factors to score.")
-    if not solution.is_regular:
-        raise ModelError("The model did not converge or is not identified; see its warnings.")
+    solution.require_regular()
     if solution.estimator == "ML" and solution.correlation.covariates:
         raise OptionError("With covariates, scores need least squares. Use WLSMV.")
     implied, scorers = structure.moments.implied(state), []

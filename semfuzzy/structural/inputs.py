@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from semfuzzy.answers.items import DRAWN
 from semfuzzy.correlation.polychoric import Source, check_options, checked_roles, correlate
 from semfuzzy.correlation.record import THRESHOLD
 from semfuzzy.correlation.result import LatentCorrelation, records_of, with_questions
@@ -18,8 +19,7 @@ from semfuzzy.data.dataset import as_fuzzy_data, responses_of
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import ModelWarning, OptionError, listing, warn
 from semfuzzy.reading.codebook import ROLES
-from semfuzzy.reading.selection import UnknownItem
-from semfuzzy.structural.names import require_items, require_own_names
+from semfuzzy.structural.names import at_the_models_line, require_items, require_own_names
 from semfuzzy.structural.parameters import ParameterTable, Setting
 from semfuzzy.structural.syntax import Syntax
 
@@ -46,11 +46,8 @@ def correlations_for(
     if isinstance(source, pd.DataFrame):
         require_own_names(table, [str(name) for name in source.columns])
     items, named = reading_plan(table, options)
-    try:
+    with at_the_models_line(table):
         responses = responses_of(as_fuzzy_data(source, items, **named))
-    except UnknownItem as error:
-        require_items(table, error.known)
-        raise
     require_items(table, responses.names, responses.items)
 
     given = checked_roles(options)
@@ -133,12 +130,7 @@ def _sharing_thresholds(table: ParameterTable, responses: Responses) -> list[lis
     labels = defaultdict(set)
     for p in table.parameters:
         item = responses.items.get(p.lhs)
-        if (
-            p.op == "|"
-            and p.label
-            and item is not None
-            and item.kind in ("interval", "triangle", "trapezoid")
-        ):
+        if p.op == "|" and p.label and item is not None and item.kind in DRAWN:
             labels[p.label].add(p.lhs)
     linked: list[set[str]] = []
     for names in labels.values():

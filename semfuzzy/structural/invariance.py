@@ -12,7 +12,7 @@ import pandas as pd
 from semfuzzy.correlation.polychoric import Source
 from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.errors import OptionError, choose, listing, suggestion
-from semfuzzy.parallel import one_blas_thread
+from semfuzzy.parallel import Effort, one_blas_thread
 from semfuzzy.structural.difference import difference_test
 from semfuzzy.structural.discrepancy import Estimator
 from semfuzzy.structural.equalities import partial_formulas
@@ -103,8 +103,11 @@ def invariance(
         first_wave={name: names[0] for names in linked for name in names[1:]},
     )
     settings, notes = _ladder(written, setting_for(cor, base))
+    effort = Effort(options.get("n_jobs", -1), options.get("progress"))
     fits = {
-        step: Model(model, std_lv)._adopt(solve_model(syntax, written, cor, chosen, setting))
+        step: Model(model, std_lv)._adopt(
+            solve_model(syntax, written, cor, chosen, setting), effort
+        )
         for step, setting in settings.items()
     }
     if linked:
@@ -118,7 +121,15 @@ def invariance(
         for x in fit.warnings
         if x not in cor.warnings
     ]
-    return Invariance(*_compare(fits, settings), cor, tuple(notes), (*cor.warnings, *own))
+    table, by_item = _compare(fits, settings)
+    return Invariance(
+        table=table,
+        fits=fits,
+        score_tests=by_item,
+        correlation=cor,
+        notes=tuple(notes),
+        warnings=(*cor.warnings, *own),
+    )
 
 
 def _over_time(table: ParameterTable, waves: Waves | None) -> list[tuple[str, ...]]:
@@ -191,7 +202,8 @@ def _ladder(table: ParameterTable, base: Setting) -> tuple[dict[str, Setting], l
 @one_blas_thread()
 def _compare(
     fits: Mapping[str, SemResult], settings: Mapping[str, Setting]
-) -> tuple[pd.DataFrame, Mapping[str, SemResult], pd.DataFrame]:
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The table of the steps, and the score tests of their items."""
     table = pd.DataFrame({step: fit.fit_measures[_MEASURES] for step, fit in fits.items()}).T
     table[["chisq_diff", "df_diff", "pvalue_diff"]] = float("nan")
     tests = []
@@ -208,6 +220,5 @@ def _compare(
     by_item = pd.concat(tests, ignore_index=True) if tests else pd.DataFrame()
     return (
         table.astype({"df": int}).rename_axis("step"),
-        fits,
         by_item.reindex(columns=["step", *COLUMNS]),
     )

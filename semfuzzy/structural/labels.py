@@ -7,9 +7,7 @@ from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from semfuzzy.errors import suggestion
-from semfuzzy.structural.parameters import (
-    Parameter,
-)
+from semfuzzy.structural.parameters import Parameter
 from semfuzzy.structural.syntax import Definition, Syntax
 
 

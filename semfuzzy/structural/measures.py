@@ -16,6 +16,7 @@ from semfuzzy.correlation.statistics import item_sd
 from semfuzzy.parallel import Effort
 from semfuzzy.structural.discrepancy import LeastSquares, Likelihood
 from semfuzzy.structural.estimation import Solution
+from semfuzzy.structural.parameters import ParameterTable
 
 
 def scale_and_shift(
@@ -169,6 +170,11 @@ def residual_correlations(solution: Solution) -> pd.DataFrame:
         residuals = _standardised(sample, sample) - _standardised(implied, implied)
         np.fill_diagonal(residuals, 0.0)
         frames.append(pd.DataFrame(residuals, table.observed, table.observed))
+    return stacked_by_group(frames, table)
+
+
+def stacked_by_group(frames: list[pd.DataFrame], table: ParameterTable) -> pd.DataFrame:
+    """One group's table as it is; several groups' one below the other."""
     if len(frames) == 1:
         return frames[0]
     return pd.concat(frames, keys=table.groups, names=["group", None])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -127,14 +127,14 @@ class Model(Engine):
         if chosen == "ML" and not isinstance(data, LatentCorrelation):
             options = {"acov": None, **options}
         assert data is not None
-        cor = correlations_for(self._syntax, self._written, data, options)
+        cor = correlations_of(self, data, options)
         solution = solve_model(self._syntax, self._written, cor, chosen, asked, solver)
         effort = Effort(options.get("n_jobs", -1), options.get("progress"))
-        return self._adopt(replace(solution, effort=effort))
+        return self._adopt(solution, effort)
 
-    def _adopt(self, solution: Solution) -> SemResult:
+    def _adopt(self, solution: Solution, effort: Effort) -> SemResult:
         with one_blas_thread():
-            self._result = SemResult(solution, self)
+            self._result = SemResult(replace(solution, effort=effort), self)
             solution.problem.structure.state(solution.state.free)
         self._show(solution.problem.structure.engine)
         self.last_result = solution.outcome
@@ -184,3 +184,8 @@ class Model(Engine):
         if "group" in params:
             shown = {"group": params["group"], **shown}
         return pd.DataFrame(shown)
+
+
+def correlations_of(model: Model, source: Source, options: Mapping[str, Any]) -> LatentCorrelation:
+    """What the model would be fitted to."""
+    return correlations_for(model._syntax, model._written, source, options)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from semfuzzy.errors import suggestion
+from semfuzzy.reading.selection import UnknownItem
 from semfuzzy.structural.parameters import ParameterTable
 
 
@@ -22,6 +24,17 @@ def require_items(
                 hint += " For a covariate, fit to the answers, or give polychoric covariates=."
             raise table.first_line[name].error(f"the data have no item '{name}'. {hint}")
     require_own_names(table, list(known if items is None else items))
+
+
+@contextmanager
+def at_the_models_line(table: ParameterTable | None) -> Iterator[None]:
+    """Around a read of a model's variables: one that the data lack is reported with its line."""
+    try:
+        yield
+    except UnknownItem as error:
+        if table is not None:
+            require_items(table, error.known)
+        raise
 
 
 def require_own_names(table: ParameterTable, items: Sequence[str]) -> None:

@@ -198,8 +198,7 @@ def against_their_factor(solution: Solution, reverse: Sequence[str]) -> list[str
 
 def _check(solution: Solution, scales: Sequence[_Scale], reverse: Sequence[str]) -> None:
     observed = solution.problem.structure.table.observed
-    if not solution.is_regular:
-        raise ModelError("The model did not converge or is not identified; see its warnings.")
+    solution.require_regular()
     if not scales:
         raise ModelError(
             "Reliability is of factors with two or more items, and the model has none."

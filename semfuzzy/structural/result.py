@@ -9,7 +9,7 @@ import pandas as pd
 
 from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.data.dataset import FuzzyData
-from semfuzzy.errors import ModelError, OptionError
+from semfuzzy.errors import OptionError
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.difference import difference_test
 from semfuzzy.structural.discriminant import htmt
@@ -93,8 +93,7 @@ class SemResult:
 
         `mi` is lavaan's index. Under WLSMV and ULSMV only `mi_scaled` is χ² with 1 df.
         """
-        if not self._solution.is_regular:
-            raise ModelError("The model did not converge or is not identified; see its warnings.")
+        self._solution.require_regular()
         return modification_indices(self._solution)
 
     @one_blas_thread()

@@ -11,9 +11,7 @@ from semfuzzy import errors
 from semfuzzy.arrays import Floats
 from semfuzzy.correlation.record import PAIR
 from semfuzzy.correlation.smoothing import smallest_eigenvalue
-from semfuzzy.structural.discrepancy import (
-    Likelihood,
-)
+from semfuzzy.structural.discrepancy import Likelihood
 from semfuzzy.structural.scoring import Problem
 from semfuzzy.structural.starts import random_start
 

@@ -12,7 +12,7 @@ import pandas as pd
 from semfuzzy.answers.degrees import CategoryChoice, ticked_boxes
 from semfuzzy.answers.features import centre
 from semfuzzy.answers.items import DRAWN, Item
-from semfuzzy.correlation.polychoric import polychoric
+from semfuzzy.correlation.polychoric import checked_roles, polychoric
 from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data, responses_of
 from semfuzzy.errors import DataError, OptionError, SemfuzzyError, listing, silently
@@ -111,13 +111,10 @@ def sensitivity(
         raise OptionError("Other readings need the answers, not finished correlations.")
     if "method" in options:
         raise OptionError("A sensitivity table compares the methods. Leave out method=.")
-    items, named = (None, {}) if model is None else reading_plan(Model(model).table, options)
-    roles = {
-        key: options[key]
-        for key in ("covariates", "continuous", "cluster", "group")
-        if options.get(key)
-    }
-    data = as_fuzzy_data(data, items, **(named or roles))
+    items, named = None, checked_roles(options)
+    if model is not None:
+        items, named = reading_plan(Model(model).table, options)
+    data = as_fuzzy_data(data, items, **named)
     used = data.items if model is None else [*(items or ()), *named["predictors"]]
     readings = dict(_readings(data, used, categories))
     if len(readings) < 2:

@@ -12,12 +12,7 @@ from semfuzzy.errors import listing, suggestion
 from semfuzzy.structural.defaults import Names, covariance_defaults, mean_defaults
 from semfuzzy.structural.equalities import equate
 from semfuzzy.structural.labels import check_labels, share_fixed_values
-from semfuzzy.structural.parameters import (
-    Parameter,
-    ParameterTable,
-    Setting,
-    parameter_key,
-)
+from semfuzzy.structural.parameters import Parameter, ParameterTable, Setting, parameter_key
 from semfuzzy.structural.syntax import Formula, Syntax
 from semfuzzy.structural.tokens import Line
 

@@ -174,6 +174,7 @@ def test_names_stay_text_everywhere(run, tmp_path):
         (["corr", "x.csv", "--reverse", "a9"], "no item 'a9'"),
         (["corr", "x.csv", "--report", "x.csv"], "would be overwritten"),
         (["corr", "pairs.csv", "--out", "."], "would be overwritten"),
+        (["corr", "x.csv", "--report", "y", "--save", "y"], "named for two outputs"),
         (["corr", "x.csv", "--out", "x.csv"], "is a file"),
         (["corr", "x.csv", "--save", "x.csv/y"], "cannot be written"),
         (["corr", "words.csv"], "with --labels"),

@@ -56,6 +56,8 @@ def test_published_method_exchanges_the_thresholds():
         sf.polychoric(pair(50, 0.5, "interval", 2), {"q1": 2}, "published")
     with pytest.raises(sf.OptionError, match="square"):
         sf.FuzzyTable(table.membership[:2]).fit("published")
+    with pytest.raises(sf.OptionError, match="needs the answers"):
+        table.fit("censored")
 
 
 @pytest.mark.parametrize("sign", [1, -1])

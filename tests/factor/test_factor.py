@@ -242,7 +242,7 @@ def test_two_items_have_alpha_and_no_omega():
     assert "Omega needs three items" in scale.summary()
 
 
-@pytest.mark.parametrize(("n", "n_factors"), [(80, 2), (400, 1)])
+@pytest.mark.parametrize(("n", "n_factors"), [(80, 2), (400, 1), (50, 2)])
 def test_stacked_refits_are_factor_analyzers(n, n_factors, monkeypatch):
     from semfuzzy.factor import intervals, stacked
 

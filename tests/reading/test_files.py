@@ -104,7 +104,7 @@ def test_files_from_qualtrics_excel_and_r(folder, text):
         (b"\x89PNG\r\n\x1a\n\0\0\0\r" + bytes(range(1, 255)), "not plain text"),
         (b"PK\x03\x04 cut short", "Excel workbook.*damaged"),
         (b"$FL2 cut short", "SPSS"),
-        (gzip.compress(b"a,b\n1,2\n"), "unpacked first"),
+        (gzip.compress(b"a,b\n1,2\n", mtime=0), "unpacked first"),
     ],
 )
 def test_a_file_that_cannot_be_trusted_is_refused(folder, raw, message):

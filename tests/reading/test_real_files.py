@@ -309,6 +309,26 @@ def test_the_written_codebook_reads_the_file_alike(name, tmp_path):
     close(values(first), values(again), 0)
 
 
+@pytest.mark.parametrize(
+    "book",
+    [
+        'layout = "likert"\nreverse = ["q2"]\n'
+        "scale = { 1 = [0, 0, 4], 2 = [1, 5, 6], 3 = [5, 6, 7], 4 = [6, 7, 9], 5 = [8, 9, 9] }",
+        "categories = 3\n[items.q1]\ncategories = { crisp = [2.5] }\n[items.q2]\nmissing = [5]",
+        'categories = { triangles = [1, 4] }\n[items.q3]\nlayout = "likert"',
+        'covariates = ["q3"]\n[items.q3]\nmissing = [1]',
+    ],
+)
+def test_the_written_codebook_keeps_all_that_the_given_one_said(book, tmp_path):
+    file, given, written = (tmp_path / name for name in ("x.csv", "given.toml", "written.toml"))
+    pd.DataFrame(CODES[:, :3], columns=Q).to_csv(file, index=False)
+    given.write_text(book)
+    assert inspect(file, "--codebook", given, "--write-codebook", written).returncode == 0
+    with quietly():
+        first, again = (sf.polychoric(read(file, codebook=x), acov=None) for x in (given, written))
+    pd.testing.assert_frame_equal(first.pairs, again.pairs)
+
+
 def test_the_ends_of_the_scale_are_never_taken_for_the_answers():
     frame = pd.read_csv(CASES / "05_long_other_names.csv").drop(columns="x_U")
     with pytest.raises(sf.LayoutError, match="looks like long form"):

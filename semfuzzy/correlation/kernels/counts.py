@@ -29,17 +29,17 @@ def sort_cells(
     those for whom the row is smaller with those for whom the column is. Nothing is sorted.
     """
     n = degrees.shape[1]
-    room = 0
+    room = 1
     for r in range(rows):
         for c in range(columns):
             room += n_ranked[x + r] + n_ranked[y + c]
     joint, who = np.empty(room), np.empty(room, np.uint32)
     offsets = np.empty(rows * columns + 1, np.int64)
     run, run_who = np.empty(2 * n + 2), np.empty(2 * n + 2, np.uint32)
-    end = offsets[0] = 0
+    end, one, offsets[0] = np.uint64(0), np.uint64(1), 0
     for r in range(rows):
         for c in range(columns):
-            # Both runs lie end to end, each closed by a -1. Unsigned indices are not wrapped.
+            # Both runs lie end to end, each closed by a -1.
             left = right = kept = np.uint64(0)
             for side in range(2):
                 own, other = (x + r, y + c) if side == 0 else (y + c, x + r)
@@ -51,14 +51,13 @@ def sort_cells(
                     run[kept], run_who[kept] = mine, i
                     kept += np.uint64(mine <= theirs if wins_ties else mine < theirs)
                 run[kept] = -1.0
-                kept += np.uint64(1)
+                kept += one
+            # The merge has no branch to mispredict: a wrong choice is written, and overwritten.
             for _ in range(np.int64(kept) - 2):
-                from_right = run[right] > run[left]
-                taken = right if from_right else left
-                joint[end], who[end] = run[taken], run_who[taken]
-                right += np.uint64(from_right)
-                left += np.uint64(not from_right)
-                end += 1
+                from_left = np.uint64(run[left] >= run[right])
+                joint[end], who[end] = run[left], run_who[left]
+                joint[end + from_left], who[end + from_left] = run[right], run_who[right]
+                left, right, end = left + from_left, right + one - from_left, end + one
             offsets[r * columns + c + 1] = end
     return joint, who, offsets
 
@@ -122,15 +121,17 @@ def expected_count(
         reach, inside, factor = most - centre, float(centre), odds
         if direction < 0:
             reach, inside, factor = centre - least, float(trials - centre), 1.0 / odds
-        binomial, distance, outside, one_way = 1.0, 0.0, trials - inside, 0.0
-        for step in range(1, reach + 1):
-            binomial *= factor * (outside - distance) / (inside + distance + 1.0)
-            distance += 1.0
-            weight = binomial * xi[np.uint64(start + centre + direction * step)]
+        binomial, distance, one_way = 1.0, 0.0, 0.0
+        outside, at, negligible = trials - inside, start + centre, 1e-17 * total
+        for _ in range(reach):
+            distance, at = distance + 1.0, at + direction
+            binomial *= factor * outside / (inside + distance)
+            outside -= 1.0
+            weight = binomial * xi[np.uint64(at)]
             total += weight
             one_way += weight * distance
             square += weight * distance * distance
-            if binomial <= 1e-17 * total:
+            if binomial <= negligible:
                 break
         moment += direction * one_way
     shift = moment / total

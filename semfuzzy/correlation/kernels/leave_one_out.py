@@ -7,6 +7,8 @@ member stands for them all, so ranks and counts begin at that one, and are numbe
 
 from __future__ import annotations
 
+import numpy as np
+
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.correlation.kernels.compiling import kernel
 from semfuzzy.correlation.kernels.counts import LEAST_MASS
@@ -70,10 +72,11 @@ def add_leave_one_out(
     total = moment = 0.0
     count = float(size)
     whole_total, whole_moment = weights[size] * xi[size], weights[size] * xi[size] * count
+    higher = xi[size]
     for back in range(size):
-        n, count = size - 1 - back, count - 1.0
-        total_above[n], moment_above[n] = total, moment
-        shifted, own = weights[n] * xi[n + 1], weights[n] * xi[n]
+        at, count = np.uint64(size - 1 - back), count - 1.0
+        total_above[at], moment_above[at] = total, moment
+        shifted, own, higher = weights[at] * higher, weights[at] * xi[at], xi[at]
         total, moment = total + shifted, moment + shifted * count
         whole_total, whole_moment = whole_total + own, whole_moment + own * count
     baseline = whole_moment / whole_total if whole_total > 0.0 else trials - sure + standing_in
@@ -82,7 +85,7 @@ def add_leave_one_out(
     degree = 1.0 if sure or not size else joint[0]
     preceding = 1.0 if sure > 1 or size < 2 else joint[1 - standing_in]  # s₀ = s₁
     for k in range(size):
-        following = joint[k + 1 - standing_in] if k + 1 < size else 0.0
+        following = joint[np.uint64(k + 1 - standing_in)] if k + 1 < size else 0.0
         bridge = weights[k] * min(preceding, 1.0 - following)
         expected = (moment + bridge * count + moment_above[k]) / (total + bridge + total_above[k])
         if k < standing_in:

@@ -95,7 +95,8 @@ def fit_pairs(
         mends = mend[pair] != codes.NEVER
         by_cell = np.empty((2, rows * columns))
         joint = xi = sure = by_cell[0, :0]  # a crisp pair has no fuzzy counts
-        who, offsets, first = np.empty(0, np.uint32), begin[:0], begin[:0]
+        who: Ints = np.empty(0, np.uint32)
+        offsets = first = begin[:0]
         if fuzzy:
             joint, who, offsets = sort_cells(
                 degrees, ranking, n_ranked, begin[x], rows, begin[y], columns

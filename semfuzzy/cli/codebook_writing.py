@@ -1,0 +1,63 @@
+"""`inspect --write-codebook`: TOML that reads a file as it was read now."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from semfuzzy.answers.partition import Partition
+from semfuzzy.cli.inspection import Inspection
+from semfuzzy.errors import printable
+from semfuzzy.reading.codebook import ROLES, Codebook
+
+_CARRIED_OVER = (
+    *("sheet", "header", "sep", "decimal", "encoding", "long", "ignore"),
+    *(*ROLES, "nominal", "labels", "scale", "categories"),
+)
+
+
+def _toml(value: Any) -> str:
+    """One value. Libraries that write TOML whole have no place for the comments."""
+    if isinstance(value, Partition):
+        value = {"trapezoids": value.corners.tolist()}
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{_toml(key)} = {_toml(x)}" for key, x in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    if isinstance(value, float):
+        return repr(value)
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _settings(settings: Mapping[str, Any]) -> Iterator[str]:
+    return (f"{key} = {_toml(x)}" for key, x in settings.items() if x not in (None, (), {}))
+
+
+def as_codebook(found: Inspection, book: Codebook) -> str:
+    reading = found.reading
+    is_long = any(note.startswith("Long form") for note in reading.notes)
+    beside = [name for name in reading.set_aside if name not in (*book.ignore, *reading.columns)]
+    lines = [
+        *_settings({"layout": None if book.layout == "auto" else book.layout}),
+        *_settings({key: getattr(book, key) for key in _CARRIED_OVER}),
+        "",
+        "# Codes and labels that mean no answer.",
+        f"missing = {_toml(book.missing)}",
+        "",
+        "# Not items, though a model can name them. To make one an item, give it an entry.",
+        f"beside = {_toml([] if is_long else beside)}",
+    ]
+    with_a_role = [name for name in book.items if name in book.not_items]
+    for name in dict.fromkeys([*reading.columns, *with_a_role]):
+        item, entry = found.items.get(name), book.entry(name)
+        own = vars(entry) | {"labels": ()}
+        if (columns := reading.columns.get(name, (name,))) != (name,) and not is_long:
+            own |= {"columns": columns, "layout": entry.layout or reading.layouts[name]}
+        lines.append("")
+        if name in reading.questions:
+            lines.append(f"# {printable(reading.questions[name])}")
+        lines += [f"[items.{_toml(name)}]", *_settings(own)]
+        if labels := entry.labels or (item.labels if item else ()):
+            lines.append(f"labels = {_toml(labels)}  # lowest first")
+    return "\n".join(lines).lstrip() + "\n"
