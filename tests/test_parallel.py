@@ -111,7 +111,11 @@ def test_kernels_compile_once_and_say_so_even_if_the_install_is_read_only(tmp_pa
     (package / "correlation" / "kernels" / "__pycache__").touch()
     environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     environment |= {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache")}
-    script = "import semfuzzy as sf; print(sf.polychoric(sf.simulate.questionnaire().data).se)"
+    script = (
+        "import gc, numba, semfuzzy as sf; "
+        "print(sf.polychoric(sf.simulate.questionnaire().data).se)"
+        "; assert (numba.config.OPT, numba.config.LOOP_VECTORIZE, gc.isenabled()) == (3, 1, True)"
+    )
 
     def run():
         command = [sys.executable, "-c", script]

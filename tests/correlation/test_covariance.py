@@ -12,10 +12,10 @@ def subset(data, rows):
     return sf.FuzzyData.from_memberships({x: data.degrees(x).to_numpy()[rows] for x in data.items})
 
 
-def in_one_table(data):
+def in_one_table(data, categories=3):
     if data.describe()["kind"].iloc[0] != "trapezoid":
         return data
-    return sf.FuzzyData.from_memberships({x: data.degrees(x, 3) for x in data.items})
+    return sf.FuzzyData.from_memberships({x: data.degrees(x, categories) for x in data.items})
 
 
 def refitted_without_each(data, method):
@@ -49,11 +49,19 @@ def test_jackknife_agrees_with_leaving_each_respondent_out(answers, method, n):
     close(sf.polychoric(data, method=method).acov / scale, expected / scale, 0.05)
 
 
-@pytest.mark.parametrize("answers", ["membership", "trapezoid", "likert"])
-def test_jackknife_is_exactly_the_linearised_one(answers):
+SHARED_CORES = sf.Partition([[-99, -99, 44, 47], [37, 40, 58, 61], [52, 55, 199, 199]])
+
+
+# Narrow answers lie wholly in one category or, where cores overlap, wholly in two.
+@pytest.mark.parametrize(
+    ("answers", "width", "categories"),
+    [("membership", 0.5, 3), ("trapezoid", 0.5, 3), ("likert", 0.5, 3),
+     ("trapezoid", 0.15, sf.Partition.crisp([44, 56])), ("trapezoid", 0.1, SHARED_CORES)],
+)  # fmt: skip
+def test_jackknife_is_exactly_the_linearised_one(answers, width, categories):
     """Differentiate plain EM numerically, and rebuild each left-out table from scratch."""
-    data = sf.simulate.questionnaire(30, [0.8, 0.6], answers=answers, n_categories=3, seed=5).data
-    data = in_one_table(data)
+    data = sf.simulate.questionnaire(30, [0.8, 0.6], 0, answers, 3, width, seed=5).data
+    data = in_one_table(data, categories)
     x, y = data.degrees("q1").to_numpy(), data.degrees("q2").to_numpy()
     xi = plain.table(x, y)
     theta = np.hstack(plain.fit(xi))

@@ -6,6 +6,7 @@ import pytest
 from scipy import optimize
 
 import semfuzzy as sf
+from semfuzzy.correlation.smoothing import nearest_correlation
 from tests import plain
 from tests.support import LAVAAN, close, quietly
 
@@ -102,3 +103,5 @@ def test_smoothing_matches_near_pd():
     close(smoothed.corr, LAVAAN["nearest"], 1e-8)
     close(cor.corr, LAVAAN["indefinite"], 0)
     assert smoothed.smoothed() is smoothed
+    stack = np.array([np.eye(len(cor.items)), cor.corr, smoothed.corr])
+    close(nearest_correlation(stack), [stack[0], LAVAAN["nearest"], stack[2]], 1e-8)
