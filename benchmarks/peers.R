@@ -15,7 +15,6 @@ timed <- function(job, repeats, warm_up = TRUE) {
 pairs <- function(matrix) matrix[lower.tri(matrix)]
 cat(toJSON(list(
   versions = paste("lavaan", packageVersion("lavaan"), "and psych", packageVersion("psych")),
-  lavCor = timed(function() pairs(lavCor(answers, ordered = names(answers))), 5),
   psych = timed(function() pairs(polychoric(answers, correct = 0, progress = FALSE)$rho), 1),
   sem = timed(function() {
     fitMeasures(sem(model, answers, ordered = names(answers)), "chisq.scaled")[[1]]
@@ -32,5 +31,7 @@ cat(toJSON(list(
                               group = "gender", group.equal = c("", steps)[seq_len(size + 1)], return.fit = TRUE)
     })
     sapply(1:4, function(k) lavTestLRT(fits[[k]], fits[[k + 1]])[2, "Chisq diff"])
-  }, 1, FALSE)
+  }, 1, FALSE),
+  # Last, since a shared machine's speed drifts and the jobs that are set against it come next.
+  lavCor = timed(function() pairs(lavCor(answers, ordered = names(answers))), 9)
 ), digits = NA, auto_unbox = TRUE))

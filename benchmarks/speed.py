@@ -95,6 +95,15 @@ def peers() -> Iterator[Row]:
         require_agreement(peer, corr.to_numpy()[upper], r[peer]["answer"], tolerance)
         yield ratio("bfi matrix, no covariance", ours, r[peer]["seconds"], peer, target)
 
+    data = survey(2436, 25).data
+    ours, _ = timed(lambda: sf.polychoric(data).acov, 9)
+    job = "2,436 x 25 trapezoids, default categories, jackknife"
+    yield ratio(job, ours, r["lavCor"]["seconds"], "lavCor on crisp bfi", 3)
+
+    data = survey(2436, 25, reading="censored").data
+    ours, _ = timed(lambda: sf.polychoric(data, method="censored").acov, 3)
+    yield within("The same, censored", ours, r["lavCor"]["seconds"], "lavCor on crisp bfi", 3)
+
     text = model.read_text()
     ours, fit = timed(lambda: sf.sem(text, answers, acov="muthen"), 15)
     require_agreement("lavaan", fit.fit_measures["chisq"], r["sem"]["answer"], 0.01)
@@ -114,15 +123,6 @@ def peers() -> Iterator[Row]:
     yield ratio(
         "bfi's ladder of invariance by gender", ours, r["ladder"]["seconds"], "semTools", 20
     )
-
-    data = survey(2436, 25).data
-    ours, _ = timed(lambda: sf.polychoric(data).acov, 9)
-    job = "2,436 x 25 trapezoids, default categories, jackknife"
-    yield ratio(job, ours, r["lavCor"]["seconds"], "lavCor on crisp bfi", 3)
-
-    data = survey(2436, 25, reading="censored").data
-    ours, _ = timed(lambda: sf.polychoric(data, method="censored").acov, 3)
-    yield within("The same, censored", ours, r["lavCor"]["seconds"], "lavCor on crisp bfi", 3)
 
 
 def case_studies() -> Iterator[Row]:
@@ -190,20 +190,24 @@ def models() -> Iterator[Row]:
     yield within(job, ours, resampling, "the bootstrap", 0.5)
 
 
-def large_job(n: int, items: int, factors: int, answers: str) -> tuple[float, float]:
-    """Seconds, and the process's peak gigabytes with its libraries and data."""
+def peak_bytes() -> int:
+    """On Linux, getrusage would also count what the parent of this process held."""
     import resource
 
+    if (status := Path("/proc/self/status")).exists():
+        return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def large_job(n: int, items: int, factors: int, answers: str) -> tuple[float, float]:
+    """Seconds, and the process's peak gigabytes with its libraries and data."""
     small, large = survey(300, 10, 2), survey(n, items, factors or 5, answers=answers)
     sf.sem(small.model, small.data)
     began = time.perf_counter()
     cor = sf.polychoric(large.data)
     if not (sf.sem(large.model, cor).converged if factors else cor.acov.notna().all(axis=None)):
         sys.exit("The large job did not succeed.")
-    unit = 1 if sys.platform == "darwin" else 1024
-    return time.perf_counter() - began, resource.getrusage(
-        resource.RUSAGE_SELF
-    ).ru_maxrss * unit / 1e9
+    return time.perf_counter() - began, peak_bytes() / 1e9
 
 
 def large() -> Iterator[Row]:

@@ -180,10 +180,11 @@ def has_many_values(item: Item) -> bool:
     """Whether these are crisp numbers that are not the few steps of a rating scale."""
     if item.is_measure or item.kind != "crisp" or item.labels:
         return item.is_measure
-    distinct = np.unique(item.values[:, 0])
-    distinct = distinct[~np.isnan(distinct)]
-    is_rating = len(distinct) <= _MOST_CRISP_VALUES and (distinct == np.rint(distinct)).all()
-    return len(distinct) > 2 and not is_rating
+    return len(item.distinct) > 2 and not _are_steps(item.distinct)
+
+
+def _are_steps(distinct: Floats) -> bool:
+    return len(distinct) <= _MOST_CRISP_VALUES and bool((distinct == np.rint(distinct)).all())
 
 
 def as_continuous(name: str, item: Item) -> ItemDegrees:
@@ -225,9 +226,10 @@ def _code(
         return from_degrees(name, np.nan_to_num(item.values), None)
 
     given = item.values if answered.all() else item.values[answered]
-    if choice is None and (levels := _crisp_levels(given)) is not None:
-        category[answered] = levels[1]
-        return ItemDegrees(name, levels[0], category)
+    if choice is None and (given[:, 0] == given[:, -1]).all() and _are_steps(item.distinct):
+        for value in item.distinct[1:]:
+            category += item.values[:, 0] >= value
+        return ItemDegrees(name, len(item.distinct), category)
     if choice is None and interleaved and item.kind in DRAWN:
         return _interleaved(name, item) or ItemDegrees(name, 1, category)
 
@@ -257,21 +259,6 @@ def _interleaved(name: str, item: Item) -> ItemDegrees | None:
         return None
     shifted = codings[1] if len(codings) > 1 else None
     return replace(codings[0], shifted=shifted, is_narrowed=True, cut_off=cut_off)
-
-
-def _crisp_levels(given: Floats) -> tuple[int, Ints] | None:
-    """The number of distinct values and each answer's rank, for a few whole numbers."""
-    values = given[:, 0]
-    if (values != given[:, -1]).any() or (values != np.rint(values)).any():
-        return None
-    lowest = values.min()
-    if values.max() - lowest < 1000:  # counting is much faster than sorting
-        offsets = (values - lowest).astype(np.intp)
-        ranks = (np.cumsum(np.bincount(offsets) > 0) - 1)[offsets]
-    else:
-        ranks = np.unique(values, return_inverse=True)[1]
-    count = int(ranks.max()) + 1
-    return (count, ranks) if count <= _MOST_CRISP_VALUES else None
 
 
 def _triangles(given: Floats, count: int | None) -> Partition | None:

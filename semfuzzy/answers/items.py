@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -42,6 +43,12 @@ class Item:
     @property
     def answered(self) -> Flags:
         return ~np.isnan(self.values[:, 0])
+
+    @cached_property
+    def distinct(self) -> Floats:
+        """The rising values of its first column."""
+        values = np.unique(self.values[:, 0])
+        return values[~np.isnan(values)]
 
     @property
     def corners(self) -> Floats:

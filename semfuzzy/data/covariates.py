@@ -37,7 +37,7 @@ def is_binary_or_nominal(responses: Responses, name: str) -> bool:
     if (column := responses.beside(name)) is not None and column.is_nominal:
         return True
     item = responses.variable(name)
-    return item.kind == "crisp" and len(np.unique(item.values[item.answered])) <= 2
+    return item.kind == "crisp" and len(item.distinct) <= 2
 
 
 def is_measurement(responses: Responses, name: str) -> bool:

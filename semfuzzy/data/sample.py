@@ -220,10 +220,10 @@ def _code_all(
             cell_names = [f"{name}{place}" for name in names for place in places]
             pooled, told = with_shared_steps(pooled, item, cell, cell_names)
             merges += told
-        pooled = replace(pooled, ruler=partial(_ruler, item, pooled))
+        ruler = partial(_ruler, item, pooled)
         for wave, name in enumerate(names):
             own = pooled.take(wave * len(rows) + np.arange(len(rows))) if len(names) > 1 else pooled
-            coded[name] = replace(own, name=name)
+            coded[name] = replace(own, name=name, ruler=ruler)
     if whole_scale:
         message = (
             "Answers that span the whole scale say nothing under the censored reading, and count "
