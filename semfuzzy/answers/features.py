@@ -40,9 +40,8 @@ def adjusted_widths(items: Sequence[Item], scale: Sequence[float] | None) -> lis
     An answer whose whole core lies at a crowded end had no room to show a width, and is missing.
     """
     given = [item.values[item.answered] for item in items]
-    reached = np.array(
-        [np.min(np.vstack(given), initial=np.inf), np.max(np.vstack(given), initial=-np.inf)]
-    )
+    pooled = np.vstack(given)
+    reached = np.array([np.min(pooled, initial=np.inf), np.max(pooled, initial=-np.inf)])
     ends = reached if scale is None else np.asarray(scale, float)
     if ends.shape != (2,) or not ends[0] <= reached[0] < reached[1] <= ends[1] < np.inf:
         raise OptionError(
@@ -72,9 +71,11 @@ def adjusted_widths(items: Sequence[Item], scale: Sequence[float] | None) -> lis
         log_margin = tightest
     else:
         log_margin = brentq(link, tightest, straight, xtol=1e-6)
-    found = [width(item) for item in items]
-    for item, answers, room in zip(found, given, rooms, strict=True):
+    found = []
+    for item, answers, room in zip(items, given, rooms, strict=True):
         widths = area(bent(answers, log_margin))
         floor = _FLOOR * widths.mean() if widths.any() else 1.0
-        item.values[item.answered, 0] = np.where(room, np.log(widths + floor), np.nan)
+        values = np.full((len(item.values), 1), np.nan)
+        values[item.answered, 0] = np.where(room, np.log(widths + floor), np.nan)
+        found.append(Item("crisp", values, is_measure=True))
     return found

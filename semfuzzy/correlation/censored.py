@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from semfuzzy.answers.items import as_corners
 from semfuzzy.answers.nodes import Nodes, nodes_of
 from semfuzzy.answers.warp import margin_terms
 from semfuzzy.arrays import Floats, Ints
@@ -47,7 +48,7 @@ def censored_margin(corners: Floats) -> Margin:
 
 def _nodes(side: Residuals, spread: float) -> Nodes:
     if not isinstance(side, Censored):
-        return nodes_of(np.repeat(side.limits[0][:, None], 4, axis=1), spread)
+        return nodes_of(as_corners(side.limits[0][:, None]), spread)
     if spread not in side.made:
         side.made[spread] = nodes_of(side.corners, spread)
     return side.made[spread]
@@ -66,8 +67,9 @@ def _two_sets_of_nodes(x: Nodes, y: Nodes, rows: Ints) -> Terms:
 
 def _nodes_and_ordinal(x: Nodes, limits: Floats) -> Terms:
     """The polyserial terms at each node, weighted by its chance given both answers."""
-    kept = ~np.isnan(limits[0, x.owner])
-    at, owner = x.at[kept], x.owner[kept]
+    owner = x.owner
+    kept = ~np.isnan(limits[0, owner])
+    at, owner = x.at[kept], owner[kept]
     weight, ends = x.weight[kept] * np.exp(-0.5 * at**2), limits[:, owner]
     starts = np.flatnonzero(np.diff(owner, prepend=-1))
     at_nodes = number_and_ordinal(np.vstack([at, at, ends]))

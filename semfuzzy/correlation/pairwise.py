@@ -154,6 +154,7 @@ class Pairwise:
         )
         if self.root is not None and s.acov != "muthen":
             self.rare[np.intersect1d(np.flatnonzero(rare), self.pairs[chosen])] = True
+        # Importing a kernel compiles it: do that here, before the threads start.
         if conditioned.any():
             import semfuzzy.correlation.kernels.rectangles
         censored = np.array([x.is_censored for x in self._items])

@@ -25,7 +25,7 @@ def minres(corr: Floats, n_factors: int) -> tuple[Floats, Flags]:
     loadings, misfit, at_floor, settled = _descend(corr, start, n_factors)
     again = np.flatnonzero(at_floor & settled)
     others, other_misfit, _, settled[again] = _descend(
-        corr[again], 0 * start[again] + 0.5, n_factors
+        corr[again], np.full_like(start[again], 0.5), n_factors
     )
     is_better = other_misfit < misfit[again] - 1e-8
     loadings[again[is_better]] = others[is_better]

@@ -12,7 +12,7 @@ import pandas as pd
 from semfuzzy.correlation.polychoric import Source
 from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.errors import OptionError, choose, listing, suggestion
-from semfuzzy.parallel import Effort, one_blas_thread
+from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.difference import difference_test
 from semfuzzy.structural.discrepancy import Estimator
 from semfuzzy.structural.equalities import partial_formulas
@@ -103,10 +103,9 @@ def invariance(
         first_wave={name: names[0] for names in linked for name in names[1:]},
     )
     settings, notes = _ladder(written, setting_for(cor, base))
-    effort = Effort(options.get("n_jobs", -1), options.get("progress"))
     fits = {
         step: Model(model, std_lv)._adopt(
-            solve_model(syntax, written, cor, chosen, setting), effort
+            solve_model(syntax, written, cor, chosen, setting), options
         )
         for step, setting in settings.items()
     }

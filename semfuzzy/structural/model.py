@@ -129,10 +129,10 @@ class Model(Engine):
         assert data is not None
         cor = correlations_of(self, data, options)
         solution = solve_model(self._syntax, self._written, cor, chosen, asked, solver)
-        effort = Effort(options.get("n_jobs", -1), options.get("progress"))
-        return self._adopt(solution, effort)
+        return self._adopt(solution, options)
 
-    def _adopt(self, solution: Solution, effort: Effort) -> SemResult:
+    def _adopt(self, solution: Solution, options: Mapping[str, Any]) -> SemResult:
+        effort = Effort(options.get("n_jobs", -1), options.get("progress"))
         with one_blas_thread():
             self._result = SemResult(replace(solution, effort=effort), self)
             solution.problem.structure.state(solution.state.free)
