@@ -16,6 +16,7 @@ from studies import (
     real_answers,
     sparse,
     validation,
+    weighting,
     whole_sample,
 )
 
@@ -37,6 +38,7 @@ SECTIONS = (
     designs.spellings,
     designs.binary_ladders,
     dropout.dropout,
+    weighting.weighting,
     whole_sample.parallel_designs,
     whole_sample.total_reliability,
     validation.real_likert,

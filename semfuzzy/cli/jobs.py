@@ -16,7 +16,7 @@ from semfuzzy.data.dataset import responses_of
 from semfuzzy.data.options import Options
 from semfuzzy.errors import FileError, OptionError, printable
 from semfuzzy.files import read_text, write_atomically
-from semfuzzy.reading.codebook import ROLES, Codebook
+from semfuzzy.reading.codebook import ROLES, SINGLE_ROLES, Codebook
 from semfuzzy.reading.meaning.naming import expanded
 from semfuzzy.report.analysis import Analysis
 from semfuzzy.report.exports import reliability_table, to_json, write_csv, write_tables
@@ -95,7 +95,7 @@ def _open(
     estimation: dict[str, Any] = {"categories": options.categories, "acov": options.acov}
     estimation |= {"method": method}
     estimation |= {"covariates": split(options.covariates), "continuous": split(options.continuous)}
-    estimation |= {"cluster": options.cluster, "group": options.group}
+    estimation |= {role: getattr(options, role) for role in SINGLE_ROLES}
     estimation |= {"incomplete": options.incomplete, "auxiliary": split(options.auxiliary)}
     if is_saved_result(file):
         for name, value in (

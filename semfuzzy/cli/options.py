@@ -81,6 +81,7 @@ Cluster = Annotated[
     str | None, _estimation(text="A column of clusters, for robust errors.", metavar="COLUMN")
 ]
 Group = Annotated[str | None, _estimation(text="A column of groups.", metavar="COLUMN")]
+Weights = Annotated[str | None, _estimation(text="A column of sampling weights.", metavar="COLUMN")]
 Incomplete = Annotated[
     str | None, _estimation(text="Missing answers: pairwise (the default), listwise or impute.")
 ]
@@ -156,6 +157,7 @@ class Shared:
     continuous: Continuous = None
     cluster: Cluster = None
     group: Group = None
+    weights: Weights = None
     incomplete: Incomplete = None
     auxiliary: Auxiliary = None
     seed: Seed = 0

@@ -5,7 +5,7 @@ import re
 _KEYWORD = re.compile(
     r"(?<![\w'-])(layout|items|missing|labels|impossible|whole_scale|sheet|header|sep|decimal|encoding"
     r"|categories|acov|estimator|method|rotation_starts|rotation|reverse|covariates|continuous|cluster"
-    r"|group|group_equal|group_partial|parameterization|waves|incomplete|auxiliary)"
+    r"|group|group_equal|group_partial|parameterization|waves|incomplete|auxiliary|weights)"
     r"=(?:\[('[^']*'(?:, '[^']*')*)\]|('[^']*'|\d+|None))?"
 )
 

@@ -62,13 +62,15 @@ def number_and_ordinal(limits: Floats) -> Terms:
     return terms
 
 
-def maximise(terms: Terms, rho: float, bound: float = codes.BOUND) -> tuple[float, Floats | None]:
+def maximise(
+    terms: Terms, weights: Floats, rho: float, bound: float = codes.BOUND
+) -> tuple[float, Floats | None]:
     """Newton's method within a bracket. There are no terms if ρ runs to its bound."""
     low, high, step = -1.0, 1.0, 1.0
     for _ in range(100):
         in_full = abs(step) < 0.01
         found = terms(rho, in_full)
-        score, curvature = found[0].sum(), found[1].sum() - found[0] @ found[0]
+        score, curvature = weights @ found[0], weights @ (found[1] - found[0] ** 2)
         score = score or rho  # all that is left of a slope towards the bound has underflowed
         low, high = (rho, high) if score > 0 else (low, rho)
         if low >= bound or high <= -bound:
@@ -90,11 +92,13 @@ class JointAnswers:
     y: Residuals
     both: Flags  # (n rows,)
     limits: Floats  # (4, n): x's and then y's
+    weights: Floats  # (n,)
 
     @classmethod
-    def of(cls, x: Residuals, y: Residuals) -> JointAnswers:
+    def of(cls, x: Residuals, y: Residuals, weights: Floats | None = None) -> JointAnswers:
         both = ~(np.isnan(x.limits[0]) | np.isnan(y.limits[0]))
-        return cls(x, y, both, np.vstack([x.limits, y.limits]).compress(both, axis=1))
+        limits = np.vstack([x.limits, y.limits]).compress(both, axis=1)
+        return cls(x, y, both, limits, np.ones(both.sum()) if weights is None else weights[both])
 
     def hopeless(self) -> PairFit | None:
         """The outcome, if they are too few or one item is the same in all of them."""
@@ -112,12 +116,13 @@ class JointAnswers:
 
     def influence(self, terms: Floats, hessian: float = 1.0) -> Floats:
         """With `hessian` 0, products of scores stand in for second derivatives."""
-        score, both = terms[0], self.both
+        score, both, weights = terms[0], self.both, self.weights
         total, by_limit = np.zeros(len(both)), np.zeros((4, len(both)))
-        by_limit[:, both], total[both] = hessian * terms[6:] - score * terms[2:6], score
+        by_limit[:, both] = weights * (hessian * terms[6:] - score * terms[2:6])
+        total[both] = weights * score
         for side, slopes in ((self.x, by_limit[:2]), (self.y, by_limit[2:])):
             total += slopes.ravel() @ side.slopes.reshape(slopes.size, -1) @ side.influence
-        return total / (score @ score - hessian * terms[1].sum())
+        return total / (weights @ (score**2 - hessian * terms[1]))
 
     def without_variance(self, rho: float, status: int) -> PairFit:
         return PairFit(rho, status, np.zeros(len(self.both)))
@@ -126,22 +131,24 @@ class JointAnswers:
         return self.without_variance(float(np.copysign(codes.BOUND, rho)), codes.AT_BOUND)
 
 
-def fit_pair(x: Residuals, y: Residuals, by_scores: bool, is_rare: bool) -> PairFit:
+def fit_pair(
+    x: Residuals, y: Residuals, weights: Floats | None, by_scores: bool, is_rare: bool
+) -> PairFit:
     """`by_scores` gives lavaan's variance, and `is_rare` never gives less than that."""
     if x.is_ordinal and not y.is_ordinal:
         x, y = y, x
-    joint = JointAnswers.of(x, y)
+    joint = JointAnswers.of(x, y, weights)
     if outcome := joint.hopeless():
         return outcome
     limits = joint.limits
     if y.is_ordinal:
         terms = _two_ordinal(limits) if x.is_ordinal else number_and_ordinal(limits)
-        rho, found = maximise(terms, joint.rough_rho())
+        rho, found = maximise(terms, joint.weights, joint.rough_rho())
         if found is None:
             return joint.at_bound(rho)
     else:
         influence: Floats = np.zeros(len(joint.both))
-        rho, influence[joint.both] = _pearson(limits[0], limits[2])
+        rho, influence[joint.both] = _pearson(limits[0], limits[2], joint.weights)
         if abs(rho) >= 1 - 1e-9:
             return joint.at_bound(rho)
         if not by_scores:
@@ -154,10 +161,12 @@ def fit_pair(x: Residuals, y: Residuals, by_scores: bool, is_rare: bool) -> Pair
     return PairFit(rho, codes.CONVERGED, influence)
 
 
-def _pearson(x: Floats, y: Floats) -> tuple[float, Floats]:
-    x, y = (x - x.mean()) / x.std(), (y - y.mean()) / y.std()
-    rho = float(x @ y / len(x))
-    return rho, (x * y - rho * (x * x + y * y) / 2) / len(x)
+def _pearson(x: Floats, y: Floats, weights: Floats) -> tuple[float, Floats]:
+    shares = weights / weights.sum()
+    x, y = x - shares @ x, y - shares @ y
+    x, y = x / np.sqrt(shares @ x**2), y / np.sqrt(shares @ y**2)
+    rho = float(shares @ (x * y))
+    return rho, shares * (x * y - rho * (x * x + y * y) / 2)
 
 
 def _two_numbers(x: Floats, y: Floats, rho: float) -> Floats:

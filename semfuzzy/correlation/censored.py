@@ -99,7 +99,7 @@ def fit_censored_pair(x: Residuals, y: Residuals) -> PairFit:
             terms = _nodes_and_ordinal(_nodes(x, spread), y.limits)
         else:
             terms = _two_sets_of_nodes(_nodes(x, spread), _nodes(y, spread), rows)
-        rho, found = maximise(terms, rho, min(largest + 0.02, (1 + largest) / 2))
+        rho, found = maximise(terms, joint.weights, rho, min(largest + 0.02, (1 + largest) / 2))
         if found is not None and abs(rho) <= largest:
             return PairFit(rho, codes.CONVERGED, joint.influence(found))
         rho = float(np.copysign(largest, rho))

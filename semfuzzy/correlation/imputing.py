@@ -24,6 +24,11 @@ def positions_of(item: ItemDegrees) -> Floats:
     return np.where(item.answered, item.steps if item.values is None else item.values, np.nan)
 
 
+def _finer(item: ItemDegrees) -> Floats:
+    """What tells answers at one position apart."""
+    return np.sum([x.matrix @ np.sqrt(np.arange(x.n_categories)) for x in item.codings], axis=0)
+
+
 def _intervals(positions: Floats) -> Floats:
     """(2, n): the normal scores that an answer's ties span; all of them for a missing one."""
     given = np.sort(positions[~np.isnan(positions)])
@@ -51,7 +56,25 @@ def _parameters(responses: Floats, random: np.random.Generator) -> tuple[Floats,
     return mean + np.linalg.solve(factor.T, random.standard_normal(p)) / n**0.5, factor @ factor.T
 
 
-def donors(
+def donors(items: Sequence[ItemDegrees], auxiliary: Floats, covariates: Floats, seed: int) -> Ints:
+    """(samples, items, n): the row whose answer each row gets.
+
+    The chain takes columns and rows in an order that the data decide, so that the user's does not
+    matter, and two models of the same items meet the same completed samples.
+    """
+    columns = np.array([*map(positions_of, items), *auxiliary, *covariates.T])
+    ranks = np.array([ndtr(_intervals(x)).mean(axis=0) - 0.5 for x in columns])
+    order = np.argsort(((ranks @ ranks.T / ranks.shape[1]) ** 2).sum(axis=0).round(12))
+    finer = [_finer(items[j]).round(7) for j in order if j < len(items)]
+    rows = np.lexsort([*finer, *np.nan_to_num(columns[order], nan=np.inf)])
+    is_imputed = order < len(columns) - covariates.shape[1]
+    imputed, given = (columns[np.ix_(order[x], rows)] for x in (is_imputed, ~is_imputed))
+    places, back = np.argsort(order[is_imputed])[: len(items)], np.argsort(rows)
+    chain = _chain(list(imputed), given.T, np.random.default_rng(seed))
+    return np.array([rows.astype(np.int32)[np.array(x)[places][:, back]] for x in chain])
+
+
+def _chain(
     columns: Sequence[Floats], covariates: Floats, random: np.random.Generator
 ) -> Iterator[list[Ints]]:
     """For each completed sample and column of positions, the row whose answer each row gets.

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from semfuzzy.answers.normal_scores import normal_scores
 from semfuzzy.arrays import Floats, pair_indices
 from semfuzzy.correlation.covariance import Covariance
-from semfuzzy.correlation.imputing import IMPUTATIONS, donors, positions_of
+from semfuzzy.correlation.imputing import IMPUTATIONS, donors
 from semfuzzy.correlation.margins import plain_thresholds
 from semfuzzy.correlation.pairwise import Pairwise
 from semfuzzy.correlation.record import ItemRecord, Record
@@ -85,14 +85,13 @@ def imputed(
             "pair. "
             "Leave out the others, or use incomplete='pairwise'."
         )
-    columns = [*map(positions_of, items), *sample.auxiliary]
-    is_empty, own = ~given.any(axis=0), np.arange(given.shape[1])
     with one_blas_thread():
-        chain = donors(columns, sample.covariates.values, np.random.default_rng(options.seed))
-        drawn = [[np.where(is_empty, own, x).astype(np.int32) for x in rows] for rows in chain]
+        drawn = donors(items, sample.auxiliary, sample.covariates.values, options.seed)
+    is_empty = ~given.any(axis=0)
+    drawn[..., is_empty] = np.flatnonzero(is_empty)
 
     def completed(number: int) -> Sample:
-        filled = [item.take(rows) for item, rows in zip(items, drawn[number], strict=False)]
+        filled = [item.take(rows) for item, rows in zip(items, drawn[number], strict=True)]
         return replace(sample, items=filled, ticked={})
 
     def statistics(numbers: range) -> list[Floats]:
@@ -122,7 +121,7 @@ def imputed(
 
 def _statistics(sample: Sample, options: Options) -> Floats:
     quick = Options(method=options.method, acov=None, n_jobs=1)
-    fitted = Pairwise(sample.items, quick, sample.covariates)
+    fitted = Pairwise(sample.items, quick, sample.covariates, sample.weights)
     if fitted.margins is not None:
         return np.r_[fitted.found.rho[:, 0], fitted.margins.value]
     thresholds = [plain_thresholds(x).value for x in sample.items if options.acov and x.steps.max()]

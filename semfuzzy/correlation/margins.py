@@ -63,21 +63,25 @@ class Margin:
     by_cluster: Floats | None = None  # (k, clusters): the influence of each as a whole
 
 
-def plain_thresholds(item: ItemDegrees) -> Margin:
+def plain_thresholds(item: ItemDegrees, weights: Floats | None = None) -> Margin:
     """What `fit_margin` gives without covariates, in closed form and without the residuals."""
     steps = item.steps
-    counts = np.bincount(steps + 1)[1:]
+    counts = np.bincount(steps + 1, weights)[1:]
     below, number = np.cumsum(counts)[:-1] / counts.sum(), np.arange(len(counts) - 1)
     tau = ndtri(below)
     by_step = np.zeros((len(tau), 1 + len(counts)))  # the first column is for no answer
     by_step[:, 1:] = (np.arange(len(counts)) <= number[:, None]) - below[:, None]
     by_step /= counts.sum() * density(tau)[:, None]
-    return Margin(np.full(len(tau), THRESHOLD), number, tau, by_step.take(steps + 1, axis=1))
+    influence = by_step.take(steps + 1, axis=1)
+    if weights is not None:
+        influence *= weights
+    return Margin(np.full(len(tau), THRESHOLD), number, tau, influence)
 
 
 def fit_margin(
     item: ItemDegrees,
     covariates: Covariates,
+    weights: Floats,
     by_scores: bool,
     clusters: csr_array | None,
     where: str,
@@ -92,24 +96,28 @@ def fit_margin(
         require_independent(
             covariates.names, given, f"{where}Among those who answered {item.name}: "
         )
-    centre, spread = given.mean(axis=0), given.std(axis=0)
+    weights = weights[answered]
+    centre, spread = np.average(given, 0, weights), given.std(axis=0)
     x = (given - centre) / spread
     if item.values is None:
-        theta, limits, slopes, scores, left, right = _probit(item, x, covariates, where)
+        theta, limits, slopes, scores, left, right = _probit(item, x, weights, covariates, where)
         own, sign = [THRESHOLD] * (len(theta) - q), 1.0
     else:
-        theta, limits, slopes, scores, left, right = _regression(item, x, covariates, where)
+        theta, limits, slopes, scores, left, right = _regression(
+            item, x, weights, covariates, where
+        )
         own, sign = [MEAN, VARIANCE], -1.0
     influence = np.zeros((len(theta), len(answered)))
+    weighted, left = scores * weights[:, None], left * weights[:, None]
     information = (
-        scores.T @ scores if by_scores else np.einsum("snj,snk->jk", left, right, optimize=True)
+        weighted.T @ scores if by_scores else np.einsum("snj,snk->jk", left, right, optimize=True)
     )
     scale = np.sqrt(np.outer(information.diagonal(), information.diagonal()))
 
     def inverse(matrix: Floats) -> Floats:
         return np.linalg.pinv(matrix / scale, rtol=1e-10, hermitian=True) / scale
 
-    influence[:, answered] = inverse(information) @ scores.T
+    influence[:, answered] = inverse(information) @ weighted.T
     by_cluster = None
     if clusters is not None and not by_scores:
         # Leaving a cluster out takes its information along. A covariate that varies between a few
@@ -119,7 +127,7 @@ def fit_margin(
             members @ np.einsum("sn,snk->nk", left[:, :, j], right) for j in range(len(theta))
         ]
         without = inverse(information - np.stack(own_part, axis=1))
-        by_cluster = np.einsum("gjk,gk->jg", without, members @ scores)
+        by_cluster = np.einsum("gjk,gk->jg", without, members @ weighted)
 
     # Back from standardised covariates to their own units.
     kind = np.array(own + [SLOPE] * q)
@@ -140,15 +148,17 @@ def fit_margin(
     )
 
 
-def _probit(item: ItemDegrees, x: Floats, covariates: Covariates, where: str) -> tuple[Floats, ...]:
+def _probit(
+    item: ItemDegrees, x: Floats, weights: Floats, covariates: Covariates, where: str
+) -> tuple[Floats, ...]:
     """The parameters, limits, their slopes and the scores, by Newton's method.
 
     The last two (terms, n, k) give each respondent's information as a sum of outer products.
     """
     steps = item.steps[item.answered].astype(np.intp)
-    counts = np.bincount(steps)
+    counts = np.bincount(steps, weights)
     size = len(counts) - 1
-    theta = np.r_[ndtri(np.cumsum(counts)[:-1] / len(steps)), np.zeros(x.shape[1])]
+    theta = np.r_[ndtri(np.cumsum(counts)[:-1] / counts.sum()), np.zeros(x.shape[1])]
     slopes = np.array([np.c_[steps[:, None] == np.arange(size) + up, -x] for up in (1, 0)])
 
     def limits_at(theta: Floats) -> Floats:
@@ -156,15 +166,16 @@ def _probit(item: ItemDegrees, x: Floats, covariates: Covariates, where: str) ->
         return edges[[steps, steps + 1]] - x @ theta[size:]
 
     def fit_at(theta: Floats) -> float:
-        return float(np.log(mass_between(*limits_at(theta))).sum())
+        return float(weights @ np.log(mass_between(*limits_at(theta))))
 
     for _ in range(_MOST_STEPS):
         limits = limits_at(theta)
         pulls = density(limits) / mass_between(*limits) * [[-1.0], [1.0]]
         scores = np.einsum("sn,snk->nk", pulls, slopes)
         bends = pulls * np.where(np.isinf(limits), 0.0, limits)
-        information = scores.T @ scores + sum((slopes[s].T * bends[s]) @ slopes[s] for s in (0, 1))
-        move = np.linalg.solve(information + 1e-13 * np.eye(len(theta)), scores.sum(axis=0))
+        information = scores.T * weights @ scores
+        information += sum(slopes[s].T * (bends[s] * weights) @ slopes[s] for s in (0, 1))
+        move = np.linalg.solve(information + 1e-13 * np.eye(len(theta)), weights @ scores)
         if np.abs(move).max() < 1e-9:
             left = np.concatenate([scores[None], slopes * bends[..., None]])
             return theta, limits, slopes, scores, left, np.concatenate([scores[None], slopes])
@@ -182,14 +193,15 @@ def _probit(item: ItemDegrees, x: Floats, covariates: Covariates, where: str) ->
 
 
 def _regression(
-    item: ItemDegrees, x: Floats, covariates: Covariates, where: str
+    item: ItemDegrees, x: Floats, weights: Floats, covariates: Covariates, where: str
 ) -> tuple[Floats, ...]:
     """The same for the mean, the residual variance and the slopes."""
     assert item.values is not None
     y, n = item.values[item.answered], len(x)
-    coefficients = np.linalg.lstsq(x, y - y.mean())[0]
-    errors = y - y.mean() - x @ coefficients
-    variance = errors @ errors / n
+    mean, root = np.average(y, weights=weights), np.sqrt(weights)
+    coefficients = np.linalg.lstsq(x * root[:, None], (y - mean) * root)[0]
+    errors = y - mean - x @ coefficients
+    variance = np.average(errors**2, weights=weights)
     if variance < 1e-12 * y.var():
         raise DataError(
             f"{where}'{item.name}' follows exactly from the covariates "
@@ -202,5 +214,5 @@ def _regression(
     scores[:, 1] -= 0.5 / variance
     roots = np.array([slopes, 0 * slopes])
     roots[:, :, 1] = [[0.0], [np.sqrt(0.5) / variance]]
-    theta = np.r_[y.mean(), variance, coefficients]
+    theta = np.r_[mean, variance, coefficients]
     return theta, np.array([z, z]), np.array([slopes, 0 * slopes]), scores, roots, roots

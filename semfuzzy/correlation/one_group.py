@@ -24,6 +24,7 @@ from semfuzzy.correlation.record import ItemRecord, PairRecord, Record
 from semfuzzy.correlation.statistics import to_covariances, to_origin
 from semfuzzy.data.options import Method, Options
 from semfuzzy.data.sample import Sample
+from semfuzzy.data.sampling_weights import weighted_moments
 from semfuzzy.parallel import one_blas_thread
 
 
@@ -45,7 +46,7 @@ def _as_it_is(sample: Sample, options: Options) -> Record:
     warnings = warn_about_items(items, constant, where)
     varying = [_one_category(x) if fixed else x for x, fixed in zip(items, constant, strict=True)]
     clusters = _membership(sample)
-    fitted = Pairwise(varying, options, covariates, clusters, where)
+    fitted = Pairwise(varying, options, covariates, sample.weights, clusters, where)
 
     rho, (status, n, steps) = fitted.found.rho[:, 0], fitted.found.outcome[:, 0].T
     n_categories = np.array([item.n_categories for item in varying])[fitted.pairs].sum(axis=1)
@@ -56,15 +57,14 @@ def _as_it_is(sample: Sample, options: Options) -> Record:
     warnings += warn_about_pairs(names, pairs, constant, where)
     if options.acov == "muthen" and not covariates.names:
         warnings += warn_about_strays(items, pairs, where)
-    centred = covariates.values - covariates.values.mean(axis=0)
     with one_blas_thread():
-        among = centred.T @ centred / len(centred)
+        means, among = weighted_moments(covariates.values, sample.weights)
     record = Record(
         names=names,
         n_obs=count_respondents(items),
         pairs=pairs,
         covariance=None if fitted.root is None else Covariance(fitted.root, is_root=True),
-        items=ItemRecord(_item_shares(items, fitted), tuple(items)),
+        items=ItemRecord(_item_shares(items, fitted, sample.weights), tuple(items)),
         method=options.method,
         acov_method=options.acov,
         seed=options.seed,
@@ -73,9 +73,14 @@ def _as_it_is(sample: Sample, options: Options) -> Record:
         margins=fitted.margins,
         recipe=sample.recipe,
         covariate_covariance=among,
-        covariate_means=covariates.values.mean(axis=0) if covariates.names else None,
+        covariate_means=means if covariates.names else None,
         label=sample.label,
+        weights=sample.weights,
     )
+    centred = covariates.values - means
+    if sample.weights is not None:
+        centred *= sample.weights[:, None]
+        record = replace(record, covariate_sums=np.linalg.qr(centred).R.T)
     if clusters is None or sample.clusters is None:
         return record
     intraclass = np.array([intraclass_correlation(x, sample.clusters) for x in items])
@@ -98,7 +103,7 @@ def _membership(sample: Sample) -> csr_array | None:
 
 def _clustered(record: Record, clusters: csr_array, fitted: Pairwise) -> Record:
     """Sum H's columns within each cluster, to make the jackknife that leaves clusters out."""
-    sizes = clusters.sum(axis=1)
+    sizes = clusters.sum(axis=1) if record.weights is None else clusters @ record.weights
     count = int(np.count_nonzero(sizes))
     record = replace(record, n_clusters=count)
     if (covariance := record.covariance) is None:
@@ -124,21 +129,24 @@ def _boxes_rho(sample: Sample, items: Sequence[ItemDegrees], options: Options) -
         return None
     method: Method = "fem" if options.method == "published" else options.method
     ticked = [sample.ticked.get(item.name, item) for item in items]
-    fitted = Pairwise(
-        ticked, Options(method=method, acov=None, n_jobs=options.n_jobs), sample.covariates
-    )
+    quick = Options(method=method, acov=None, n_jobs=options.n_jobs)
+    fitted = Pairwise(ticked, quick, sample.covariates, sample.weights)
     mapped = np.array([item.name in sample.ticked for item in items])
     return np.where(mapped[fitted.pairs].any(axis=1), fitted.found.rho[:, 0], np.nan)
 
 
-def _item_shares(items: Sequence[ItemDegrees], fitted: Pairwise) -> Floats:
+def _item_shares(items: Sequence[ItemDegrees], fitted: Pairwise, weights: Floats | None) -> Floats:
     """A crisp item's own margin; a fuzzy item's mean over its pairs, by their respondents."""
     found = fitted.found
-    weights = np.where(np.isnan(found.rho[:, 0]), 0, found.outcome[:, 0, 1])
+    sizes = np.where(np.isnan(found.rho[:, 0]), 0, found.outcome[:, 0, 1])
     shares = np.zeros((len(items), found.shares.shape[2]))
-    np.add.at(shares, fitted.pairs, found.shares * weights[:, None, None])
+    np.add.at(shares, fitted.pairs, found.shares * sizes[:, None, None])
     for row, item in zip(shares, items, strict=True):
+        counts = np.bincount(item.category + 1, minlength=len(row) + 1)[1:]
         if item.fuzzy is None or not (row.any() or item.is_constant):
-            row[:] = np.bincount(item.category + 1, minlength=len(row) + 1)[1:]
+            row[:] = counts
+        if weights is not None:  # each category grows by the mean weight of those most in it
+            weighted = np.bincount(item.category + 1, weights, len(row) + 1)[1:]
+            row *= np.where(counts > 0, weighted / np.maximum(counts, 1), 1.0)
     shares = shares[:, : max(item.n_categories for item in items)]
     return shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)

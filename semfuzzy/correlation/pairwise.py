@@ -11,9 +11,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from semfuzzy.answers.degrees import ItemDegrees
-from semfuzzy.arrays import Flags, Floats, Ints
+from semfuzzy.arrays import Flags, Floats, Ints, scaled_rows
 from semfuzzy.correlation.bootstrap import RESAMPLES, bootstrap_root, linearised_root
 from semfuzzy.correlation.by_respondent import fit_pair
+from semfuzzy.correlation.by_steps import fit_steps
 from semfuzzy.correlation.by_table import fit_tables
 from semfuzzy.correlation.censored import censored_margin, fit_censored_pair
 from semfuzzy.correlation.kernel_calls import Estimates, all_pairs, pack
@@ -23,6 +24,7 @@ from semfuzzy.correlation.rare import is_rare, raise_to_expected, rare_sides
 from semfuzzy.correlation.record import SLOPE, MarginRecord
 from semfuzzy.data.covariates import Covariates
 from semfuzzy.data.options import Options
+from semfuzzy.data.sampling_weights import weighted_moments
 from semfuzzy.parallel import batches, map_in_threads, one_blas_thread
 
 
@@ -34,18 +36,20 @@ class Pairwise:
         items: Sequence[ItemDegrees],
         options: Options,
         covariates: Covariates | None = None,
+        weights: Floats | None = None,
         clusters: csr_array | None = None,
         where: str = "",
     ) -> None:
         self._items, self._options, self._packed = items, options, pack(items)
-        n_rows = self._packed.n_rows
+        self._weights, n_rows = weights, self._packed.n_rows
         self._covariates = covariates or Covariates((), np.empty((n_rows, 0)))
         self.pairs = all_pairs(len(items))
         untabled = np.array([item.is_continuous or item.is_censored for item in items])
         self._tabled: Flags = np.asarray(~untabled[self.pairs].any(axis=1))
         by_respondent = bool(self._covariates.names or untabled.any())
-        self._margins = self._fit_margins(by_respondent, clusters, where)
-        self.margins = self._margin_record() if by_respondent or options.acov else None
+        has_margins = by_respondent or bool(options.acov) or weights is not None
+        self._margins = self._fit_margins(by_respondent, clusters, where) if has_margins else {}
+        self.margins = self._margin_record() if has_margins else None
 
         self.root: Floats | None = None
         if self.margins is not None and options.acov:
@@ -62,19 +66,18 @@ class Pairwise:
     def _fit_margins(
         self, by_respondent: bool, clusters: csr_array | None, where: str
     ) -> dict[int, Margin]:
-        if not (by_respondent or self._options.acov):
-            return {}
         varying = {
             i: x
             for i, x in enumerate(self._items)
             if not x.is_constant and (x.is_continuous or x.is_censored or x.steps.max() > 0)
         }
         if not by_respondent:
-            return {i: plain_thresholds(item) for i, item in varying.items()}
+            return {i: plain_thresholds(item, self._weights) for i, item in varying.items()}
         by_scores = self._options.acov == "muthen"
+        weights = np.ones(self._packed.n_rows) if self._weights is None else self._weights
         with one_blas_thread():
             return {
-                i: fit_margin(x, self._covariates, by_scores, clusters, where)
+                i: fit_margin(x, self._covariates, weights, by_scores, clusters, where)
                 if x.corners is None
                 else censored_margin(x.corners)
                 for i, x in varying.items()
@@ -128,10 +131,34 @@ class Pairwise:
                 s.n_jobs,
                 s.progress,
             )
+        if self._weights is not None:
+            self._weigh(found, root)
         if root is not None and s.acov != "muthen" and s.method != "published":
-            raise_to_expected(root, found)
+            raise_to_expected(root, found, self._weights)
             self.rare[self.pairs[rare_sides(found)]] = True
         return found
+
+    def _weigh(self, found: Estimates, root: Floats | None) -> None:
+        """Move each estimate as the weights move that of its steps, on Fisher's z scale.
+
+        For crisp answers that is just the weighted table's estimate.
+        """
+        s, status = self._options, found.outcome[:, 0, 0]
+        pairs = np.flatnonzero(self._tabled & ~np.isnan(found.rho[:, 0]))
+        weighted, plain = (
+            fit_steps(self._items, self.pairs[pairs], weights, s.acov, s.n_jobs)
+            for weights in (self._weights, None)
+        )
+        own = found.rho[pairs, 0]
+        rho = np.tanh(np.arctanh(own) + np.arctanh(weighted.rho) - np.arctanh(plain.rho))
+        if root is not None:
+            shift = scaled_rows(weighted.influence, 1 / (1 - weighted.rho**2))
+            shift -= scaled_rows(plain.influence, 1 / (1 - plain.rho**2))
+            on_z = scaled_rows(root[pairs], 1 / (1 - own**2)) + self._rows(shift)
+            root[pairs] = np.nan_to_num(scaled_rows(on_z, 1 - rho**2))
+        found.rho[pairs, 0] = np.clip(rho, -codes.BOUND, codes.BOUND)
+        status[pairs[np.abs(rho) > codes.BOUND - 1e-9]] = codes.AT_BOUND
+        status[pairs[np.isnan(rho)]] = codes.ONE_CATEGORY
 
     def _by_respondent(self) -> None:
         s, status = self._options, self.found.outcome[:, 0, 0]
@@ -160,7 +187,9 @@ class Pairwise:
                 if censored[x] or censored[y]:
                     fits.append(fit_censored_pair(a, b))
                 else:
-                    fits.append(fit_pair(a, b, s.acov == "muthen", rare[x] or rare[y]))
+                    fits.append(
+                        fit_pair(a, b, self._weights, s.acov == "muthen", rare[x] or rare[y])
+                    )
             return np.array([(x.rho, x.status) for x in fits]), np.array(
                 [x.influence for x in fits]
             )
@@ -197,7 +226,7 @@ class Pairwise:
         slopes = np.zeros((len(self._items), len(self._covariates.names)))
         for item, margin in self._margins.items():
             slopes[item] = margin.value[margin.kind == SLOPE]
-        explained = slopes @ np.atleast_2d(np.cov(self._covariates.values.T, bias=True)) @ slopes.T
+        explained = slopes @ weighted_moments(self._covariates.values, self._weights)[1] @ slopes.T
         first, second = self.pairs[pairs].T
         stretch = np.sqrt((1 + explained[first, first]) * (1 + explained[second, second]))
         marginal, marginal_status = self.found.rho[pairs, 0], self.found.outcome[pairs, 0, 0]
@@ -206,17 +235,12 @@ class Pairwise:
         fuzzy = ~(is_plain[first] & is_plain[second]) & ~sparse
 
         if fuzzy.any():
-            steps = [
-                ItemDegrees(x.name, max(int(x.steps.max()) + 1, 1), x.steps) for x in self._items
-            ]
-            changes = np.zeros((fuzzy.sum(), self._packed.n_rows))
-            acov = "jackknife" if s.acov == "bootstrap" else s.acov
-            crisp = fit_tables(
-                pack(steps), self.pairs[pairs[fuzzy]], "fem", acov, changes, s.n_jobs
+            crisp = fit_steps(
+                self._items, self.pairs[pairs[fuzzy]], self._weights, s.acov, s.n_jobs
             )
-            rho[tabled[fuzzy]] += stretch[fuzzy] * np.nan_to_num(marginal[fuzzy] - crisp.rho[:, 0])
+            rho[tabled[fuzzy]] += stretch[fuzzy] * np.nan_to_num(marginal[fuzzy] - crisp.rho)
             if rows is not None and self.root is not None:
-                gap = self.root[pairs[fuzzy]] - self._rows(-changes)
+                gap = self.root[pairs[fuzzy]] - self._rows(crisp.influence)
                 rows[tabled[fuzzy]] += stretch[fuzzy, None] * gap
         rho[tabled[sparse]] = (stretch * marginal - explained[first, second])[sparse]
         status[tabled[sparse]] = np.maximum(marginal_status[sparse], codes.BY_BEST_CATEGORY)

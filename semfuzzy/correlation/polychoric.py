@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypeAlias
+from typing import Never, TypeAlias
 
 import pandas as pd
 
@@ -46,6 +46,8 @@ def polychoric(
     group: str | None = None,
     incomplete: Incomplete | None = None,
     auxiliary: Sequence[str] | None = None,
+    weights: str | None = None,
+    **unknown: Never,
 ) -> LatentCorrelation:
     """Estimate the latent correlation matrix, each pair from those who answered both items.
 
@@ -70,8 +72,10 @@ def polychoric(
         incomplete: Missing answers are left out "pairwise", by default with a warning if that
             misleads; or their rows are, "listwise"; or "impute" fills them in, many times.
         auxiliary: Further columns that help to impute.
+        weights: A column of sampling weights. Only their ratios matter.
     """
-    options = Options.of({name: value for name, value in locals().items() if name != "data"})
+    given = {name: value for name, value in locals().items() if name not in ("data", "unknown")}
+    options = Options.of(given | unknown)
     responses = responses_of(as_fuzzy_data(data, roles=options.roles))
     roles = options.roles.over(responses.reading.roles)
     return correlate(responses, None, replace(options, roles=roles))

@@ -11,6 +11,7 @@ import numpy as np
 from semfuzzy.arrays import Flags, Floats, Ints
 from semfuzzy.correlation.kernel_calls import Estimates
 from semfuzzy.correlation.kernels import codes
+from semfuzzy.data.sampling_weights import effective_size
 
 FEWEST_UNUSUAL = 25
 _LEAST_UNUSUAL_SHARE = 0.15
@@ -32,7 +33,7 @@ def rare_sides(found: Estimates) -> Flags:
     return rare & np.isin(status, codes.WITH_VARIANCE)[:, None]
 
 
-def raise_to_expected(root: Floats, found: Estimates) -> None:
+def raise_to_expected(root: Floats, found: Estimates, weights: Floats | None) -> None:
     """Stretch the rows of H of sparse and rare pairs to the variance that normality implies."""
     status, n, _ = found.outcome[:, 0].T
     doubtful = np.flatnonzero(rare_sides(found).any(axis=1) | np.isin(status, codes.SPARSE))
@@ -40,10 +41,11 @@ def raise_to_expected(root: Floats, found: Estimates) -> None:
         return
     from semfuzzy.correlation.kernels.information import expected_variance
 
+    kept = 1.0 if weights is None else effective_size(weights) / len(weights)
     for pair in doubtful:
         rows, columns = (np.cumsum(shares[shares > 0]) for shares in found.shares[pair])
         seen = root[pair] @ root[pair]
         if min(len(rows), len(columns)) > 1 and seen > 0:
             theta = np.r_[found.rho[pair, 0], rows[:-1], columns[:-1]]
-            expected = expected_variance(theta, len(rows), len(columns)) / n[pair]
+            expected = expected_variance(theta, len(rows), len(columns)) / (kept * n[pair])
             root[pair] *= np.sqrt(max(expected / seen, 1.0))

@@ -16,6 +16,7 @@ from semfuzzy.correlation.kernels import codes
 from semfuzzy.data.options import Acov, Method
 from semfuzzy.data.recipe import Label, Recipe
 from semfuzzy.data.responses import Responses
+from semfuzzy.data.sampling_weights import effective_size
 from semfuzzy.errors import silently
 
 SMALL_SAMPLE = 200
@@ -91,7 +92,9 @@ class Record:
     label: Label | None = None  # the group's
     clusters: Ints | None = None  # (n,): each row's
     intraclass: Floats | None = None  # (p,): the share of each item's variance between clusters
-    covariate_sums: Floats | None = None  # (q, all clusters): of the centred covariates
+    # (q, all clusters): of the centred covariates. With only weights, a root of their squares.
+    covariate_sums: Floats | None = None
+    weights: Floats | None = None  # (n,): each row's, with a mean of 1
     n_clusters: int | None = None
     unclustered_variance: Floats | None = None  # by row; the weights of least squares use it
     missing_information: float | None = None  # the largest share of a variance due to imputing
@@ -133,11 +136,19 @@ class Record:
         return self.recipe.origin if self.covariate_means is None else self.covariate_means
 
     @property
+    def n_effective(self) -> float:
+        """`n_obs`, less what unequal weights cost."""
+        if self.weights is None or self.items is None:
+            return self.n_obs
+        return effective_size(self.weights[np.any([x.answered for x in self.items.degrees], 0)])
+
+    @property
     def errors_of_means(self) -> Floats:
         """A root of the covariance of `covariate_means`."""
-        if self.covariate_sums is None or self.n_clusters is None:
+        if self.covariate_sums is None:
             return np.linalg.cholesky(self.covariate_covariance) / np.sqrt(self.n_obs)
-        return self.covariate_sums / self.n_obs * np.sqrt(self.n_clusters / (self.n_clusters - 1))
+        few = np.sqrt(self.n_clusters / (self.n_clusters - 1)) if self.n_clusters else 1.0
+        return self.covariate_sums / self.n_obs * few
 
     @property
     def model_origin(self) -> Floats:
@@ -172,7 +183,8 @@ class Record:
     def is_small_and_drawn(self) -> bool:
         """Whether models should make their intervals for correlations on Fisher's z scale."""
         items = self.items.degrees if self.items else ()
-        return self.n_obs < SMALL_SAMPLE and any(x.is_narrowed or x.is_censored for x in items)
+        is_drawn = any(x.is_narrowed or x.is_censored for x in items)
+        return is_drawn and round(self.n_effective) < SMALL_SAMPLE
 
     def warned(self, *messages: str) -> Record:
         return replace(self, warnings=(*self.warnings, *messages))

@@ -255,3 +255,7 @@ def record_of(cor: LatentCorrelation) -> Record:
 
 def records_of(cor: LatentCorrelation) -> tuple[Record, ...]:
     return cor._records
+
+
+def effective_n(cor: LatentCorrelation) -> float:
+    return sum(record.n_effective for record in cor._records)

@@ -54,7 +54,7 @@ def covariate_errors(record: Record) -> Iterator[Floats]:
 
     They are independent of the other statistics', which are conditional on the covariates.
     """
-    root = np.linalg.cholesky(record.covariate_covariance).T / record.n_obs**0.25
+    root = np.linalg.cholesky(record.covariate_covariance).T / record.n_effective**0.25
     for a, b in combinations_with_replacement(range(len(root)), 2):
         yield (np.outer(root[a], root[b]) + np.outer(root[b], root[a])) * (
             0.5**0.5 if a == b else 1

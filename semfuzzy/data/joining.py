@@ -11,6 +11,7 @@ import pandas as pd
 from semfuzzy.data.levels import loose_key
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import DataError, ReadingWarning, listing, warn
+from semfuzzy.reading.codebook import SINGLE_ROLES
 from semfuzzy.reading.frames import Reading
 from semfuzzy.reading.meaning.judging import names_an_identifier
 
@@ -25,7 +26,7 @@ def joined(left: Responses, right: Responses) -> Responses:
         raise DataError(
             f"One set has {len(left.rows)} rows and the other {len(right.rows)}: align them."
         )
-    for role in ("group", "cluster"):
+    for role in SINGLE_ROLES:
         if len(named := {getattr(x.reading.roles, role) for x in (left, right)} - {None}) > 1:
             raise DataError(
                 f"The sets' codebooks differ in their {role}: {listing(sorted(named))}. Keep one."

@@ -15,7 +15,10 @@ Method = Literal["fem", "max", "mean", "published", "censored"]
 Incomplete = Literal["pairwise", "listwise", "impute"]
 _LAVAANS_NAMES = {
     "missing": "For lavaan's missing=, give incomplete='listwise', 'pairwise' or 'impute'. Codes "
-    "for missing answers are named when reading."
+    "for missing answers are named when reading.",
+    **dict.fromkeys(
+        ("sampling.weights", "sampling_weights"), "For lavaan's sampling.weights, give weights=."
+    ),
 }
 Acov = Literal["auto", "jackknife", "bootstrap", "muthen", None]
 
@@ -27,6 +30,7 @@ class EfaKeywords(TypedDict, total=False):
     covariates: Sequence[str] | None
     continuous: Sequence[str] | None
     cluster: str | None
+    weights: str | None
     incomplete: Incomplete | None
     auxiliary: Sequence[str] | None
 
@@ -70,8 +74,9 @@ class Options:
             )
         unset = [key for key in (*ROLES, "incomplete", "auxiliary") if keywords.get(key) is None]
         incomplete = "pairwise" if "incomplete" in unset else keywords["incomplete"]
+        incomplete = choose("incomplete", incomplete, Incomplete)
         auxiliary = tuple(names_in("auxiliary", keywords.get("auxiliary")))
-        if auxiliary and choose("incomplete", incomplete, Incomplete) != "impute":
+        if auxiliary and incomplete != "impute":
             raise OptionError("Only imputing uses auxiliary=. Give incomplete='impute' too.")
         roles = {key: keywords[key] for key in ROLES if keywords.get(key) is not None}
         book = Codebook().overridden(**roles)
@@ -83,7 +88,7 @@ class Options:
             seed=whole_number("seed", keywords.get("seed", 0), 0),
             n_jobs=keywords.get("n_jobs", -1),
             progress=keywords.get("progress"),
-            incomplete=choose("incomplete", incomplete, Incomplete),
+            incomplete=incomplete,
             auxiliary=auxiliary,
             given=frozenset(keywords) - set(unset),
         )

@@ -54,7 +54,8 @@ class Recipe:
     covariates: tuple[Variable, ...] = ()
     group: Variable | None = None
     cluster: Variable | None = None
-    rows_dropped: int = 0  # for lack of a covariate, group or cluster; if listwise, of any answer
+    weights: Variable | None = None
+    rows_dropped: int = 0  # for lack of what is `needed`; if listwise, of any answer
 
     incomplete: str = "pairwise"  # or listwise, or impute
     auxiliary: tuple[str, ...] = ()
@@ -72,6 +73,11 @@ class Recipe:
     def covariate_names(self) -> tuple[str, ...]:
         """With a nominal variable as its dummies."""
         return tuple(name for x in self.covariates for name in x.dummies)
+
+    @property
+    def needed(self) -> str:
+        """What a row cannot do without."""
+        return "a covariate, group" + (", cluster or weight" if self.weights else " or cluster")
 
     def select(self, chosen: Sequence[int]) -> Recipe:
         return replace(self, items=tuple(self.items[i] for i in chosen)) if self.items else self

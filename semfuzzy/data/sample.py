@@ -26,6 +26,7 @@ from semfuzzy.data.options import Options
 from semfuzzy.data.order_check import doubt_gaps, doubt_orders
 from semfuzzy.data.recipe import Label, Recipe, Variable, reach_of
 from semfuzzy.data.responses import Responses
+from semfuzzy.data.sampling_weights import weights_in
 from semfuzzy.data.untouched import doubt_whole_scale
 from semfuzzy.errors import (
     DataError,
@@ -54,6 +55,7 @@ class Sample:
     label: Label | None
     rows: Ints  # among the responses
     auxiliary: Floats  # (columns, n): what else helps to impute
+    weights: Floats | None  # with a mean of 1
 
 
 def take_samples(
@@ -93,20 +95,28 @@ def take_samples(
 
     missing = {name: index < 0 for name, (index, _) in sorting.items()}
     missing |= {name: np.isnan(values[:, 0]) for name, values in columns.items()}
+    weights: Floats = np.ones(n_rows)
+    if roles.weights:
+        weights = weights_in(responses, roles.weights, warnings)
+        missing[roles.weights] = np.isnan(weights)
     if options.incomplete == "listwise":
         missing |= {name: ~item.answered for name, item in items.items()}
     auxiliary = _auxiliary(
         responses, [x for x in options.auxiliary if x not in (*items, *columns, *sorting)], warnings
     )
+    # Whatever decided who was sampled may also decide what they would have answered.
+    auxiliary = np.vstack([auxiliary, weights]) if roles.weights else auxiliary
     kept = _complete_rows(missing, n_rows, warnings)
+    weights = weights[kept]
     if len(kept) < n_rows:
         items = {name: replace(item, values=item.values[kept]) for name, item in items.items()}
     values = np.hstack([np.empty((n_rows, 0)), *columns.values()])[kept]
-    covariates = tuple(_located(x, columns[x.name][kept]) for x in covariates)
+    covariates = tuple(_located(x, columns[x.name][kept], weights) for x in covariates)
     subsets = responses.reading.subsets
     recipe = Recipe(
         covariates=covariates,
         rows_dropped=n_rows - len(kept),
+        weights=Variable(roles.weights) if roles.weights else None,
         subsets=subsets,
         incomplete=options.incomplete,
         auxiliary=options.auxiliary,
@@ -144,6 +154,7 @@ def take_samples(
             recipe=recipe,
             label=label,
             rows=kept[rows],
+            weights=weights[rows] / weights[rows].mean() if roles.weights else None,
             auxiliary=np.array(
                 [x for x in auxiliary[:, kept[rows]] if len({*x[~np.isnan(x)]}) > 1]
             ),
@@ -167,8 +178,8 @@ def _auxiliary(responses: Responses, names: Sequence[str], warnings: list[str]) 
     return np.vstack(columns)
 
 
-def _located(covariate: Variable, values: Floats) -> Variable:
-    covariate = replace(covariate, origin=tuple(values.mean(axis=0).tolist()))
+def _located(covariate: Variable, values: Floats, weights: Floats) -> Variable:
+    covariate = replace(covariate, origin=tuple(np.average(values, 0, weights).tolist()))
     if covariate.levels:
         return covariate
     distinct = np.unique(given := covariate.coding.sign * values[:, 0]).tolist()
@@ -180,7 +191,7 @@ def _variables(
 ) -> tuple[list[str], Options]:
     """Those to correlate, and the options with only their categories."""
     roles, categories = options.roles, options.categories
-    covariates, sorting = roles.covariates or (), (roles.cluster, roles.group)
+    covariates, sorting = roles.covariates or (), (roles.cluster, roles.group, roles.weights)
     for name in roles.continuous or ():
         responses.beside(name)
     if isinstance(categories, Mapping):
@@ -199,7 +210,8 @@ def _variables(
             "Check the header row and the separator, or name the items with items=."
         )
     if twice := {*names, *covariates} & {*sorting}:
-        raise OptionError(f"'{twice.pop()}' sorts the respondents, so it cannot also be analysed.")
+        verb = "weights" if (name := min(map(str, twice))) == roles.weights else "sorts"
+        raise OptionError(f"'{name}' {verb} the respondents, so it cannot also be analysed.")
     return list(dict.fromkeys(names)), options
 
 
@@ -209,6 +221,8 @@ def _require_censorable(drawn: Sequence[str], options: Options, waves: Sequence[
             "method='censored' cannot serve groups, waves or covariates. Use method='fem', "
             "analyse each group by itself, or keep predictors as variables with covariates=[]."
         )
+    if drawn and options.roles.weights:
+        raise OptionError("method='censored' cannot serve weights. Use method='fem'.")
     chosen = options.categories
     if any(x in chosen if isinstance(chosen, Mapping) else chosen is not None for x in drawn):
         raise OptionError(

@@ -13,7 +13,7 @@ from semfuzzy.answers.partition import Partition
 from semfuzzy.data.covariates import is_binary_or_nominal
 from semfuzzy.data.levels import levels_of
 from semfuzzy.data.responses import Responses
-from semfuzzy.reading.codebook import Codebook
+from semfuzzy.reading.codebook import SINGLE_ROLES, Codebook
 from semfuzzy.reading.meaning.background import Background
 
 _KEY = "semfuzzy"
@@ -89,6 +89,6 @@ def own_codebook(frame: Any) -> Codebook:
     book["items"] = {x: y for x, y in book["items"].items() if set(y["columns"]) <= present}
     for key in {"beside", "reverse", "covariates", "continuous"} & set(book):
         book[key] = [x for x in book[key] if x in present]
-    unusable = [key for key in ("group", "cluster") if book.get(key) not in present]
+    unusable = [key for key in SINGLE_ROLES if book.get(key) not in present]
     unusable += ["scale"] * all(x["layout"] != "likert" for x in book["items"].values())
     return Codebook.load({key: x for key, x in book.items() if key not in unusable})

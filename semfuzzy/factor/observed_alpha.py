@@ -23,7 +23,7 @@ def observed_alpha(record: Record, signs: Floats) -> pd.Series:
         for own, coded in zip(points, record.items.degrees if record.items else (), strict=True):
             own[~coded.answered] = np.nan
         with np.errstate(all="ignore"):
-            alpha, influence = _alpha(np.stack(points, axis=1))
+            alpha, influence = _alpha(np.stack(points, axis=1), record.weights)
         if record.clusters is not None:
             influence = np.bincount(record.clusters, influence).astype(float)
         count = record.n_clusters or len(influence)
@@ -33,17 +33,20 @@ def observed_alpha(record: Record, signs: Floats) -> pd.Series:
     return pd.Series({"est": alpha, "se": se} | limits, name="alpha_observed")
 
 
-def _alpha(points: Floats) -> tuple[float, Floats]:
+def _alpha(points: Floats, weights: Floats | None) -> tuple[float, Floats]:
     """From coordinates (n, k, 4); with each respondent's share of its error."""
     given, k = ~np.isnan(points[..., 0]) * 1.0, points.shape[1]
-    centred = np.nan_to_num(points - np.nansum(points, axis=0) / given.sum(axis=0)[:, None])
-    counts, sums = given.T @ given, np.einsum("nid,nj->ijd", centred, given, optimize=True)
-    products = np.einsum("nid,njd->ij", centred, centred, optimize=True)
+    weights = np.ones(len(points)) if weights is None else weights
+    weighted = given * weights[:, None]
+    means = np.nansum(points * weights[:, None, None], axis=0) / weighted.sum(axis=0)[:, None]
+    centred = np.nan_to_num(points - means)
+    counts, sums = weighted.T @ given, np.einsum("nid,nj->ijd", centred, weighted, optimize=True)
+    products = np.einsum("nid,njd->ij", centred * weights[:, None, None], centred, optimize=True)
     covariance = (products - np.einsum("ijd,jid->ij", sums, sums) / counts) / (counts - 1)
     total, own = covariance.sum(), np.trace(covariance)
     if not total > 0:
         return np.nan, np.full(len(points), np.nan)
-    weights = k / (k - 1) * (own / total - np.eye(k)) / total / counts
-    influence = np.einsum("nid,ij,njd->n", centred, weights, centred, optimize=True)
-    influence -= ((given @ (weights * covariance)) * given).sum(axis=1)
-    return float(k / (k - 1) * (1 - own / total)), influence
+    slopes = k / (k - 1) * (own / total - np.eye(k)) / total / counts
+    influence = np.einsum("nid,ij,njd->n", centred, slopes, centred, optimize=True)
+    influence -= ((given @ (slopes * covariance)) * given).sum(axis=1)
+    return float(k / (k - 1) * (1 - own / total)), weights * influence

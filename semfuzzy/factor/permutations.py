@@ -27,6 +27,7 @@ class Permutations:
     items: list[ItemDegrees]  # each with its answers rising
     method: Method
     clusters: Ints  # (n,)
+    weights: Floats | None  # (n,)
     intraclass: Floats  # (p,)
     inflation: Floats  # (p,): how much conditioning on covariates adds to the items' errors
 
@@ -38,11 +39,12 @@ class Permutations:
         answered: Any = np.array([item.answered for item in items])
         intraclass: Floats
         clusters, intraclass = np.zeros(answered.shape[1], int), np.zeros(len(items))
+        weights = np.ones(len(clusters)) if record.weights is None else record.weights
         if record.clusters is not None and record.intraclass is not None:
             members = np.unique(record.clusters, return_inverse=True)[1]
-            counts = [np.bincount(members, x) for x in answered]
+            counts = [np.bincount(members, x).round(7) for x in (weights, *answered)]
             clusters, intraclass = np.argsort(np.lexsort(counts))[members], record.intraclass[order]
-        rows = np.lexsort([*answered, clusters])
+        rows = np.lexsort([weights, *answered, clusters])
         rows = rows[answered.any(axis=0)[rows]]
         rising = []
         for item in (sorted_answers(x.take(rows)) for x in items):
@@ -54,6 +56,7 @@ class Permutations:
             items=rising,
             method=record.method,
             clusters=np.unique(clusters[rows], return_inverse=True)[1],
+            weights=None if record.weights is None else weights[rows],
             intraclass=intraclass,
             inflation=lost * np.array(list(map(_inflation, items, explained[order]))),
         )
@@ -63,7 +66,8 @@ class Permutations:
         found = np.full((len(samples), len(self.items)), np.nan)
         for row, sample in enumerate(samples):
             items = list(self._unrelated(np.random.default_rng([seed, sample])))
-            pairs = Pairwise(items, Options(method=self.method, acov=None, n_jobs=1)).found
+            options = Options(method=self.method, acov=None, n_jobs=1)
+            pairs = Pairwise(items, options, weights=self.weights).found
             if np.isin(pairs.outcome[:, 0, 0], codes.SETTLED).all():
                 with one_blas_thread():
                     matrix = square_from_pairs(pairs.rho[:, 0], len(items), 1.0)

@@ -15,7 +15,7 @@ from scipy.special import chdtrc
 from semfuzzy.arrays import Floats, pair_indices, square_from_pairs
 from semfuzzy.correlation.record import Record
 from semfuzzy.correlation.requirements import require_covariance
-from semfuzzy.correlation.result import LatentCorrelation, record_of
+from semfuzzy.correlation.result import LatentCorrelation, effective_n, record_of
 from semfuzzy.correlation.statistics import item_sd, item_slopes
 from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.errors import (
@@ -143,7 +143,7 @@ class EfaResult:
     @property
     def bartlett(self) -> pd.Series:
         """Bartlett's test of sphericity. It assumes Pearson correlations, so it is liberal."""
-        size, n = len(self.correlation.items), self.correlation.n_obs
+        size, n = len(self.correlation.items), effective_n(self.correlation)
         chisq = -np.linalg.slogdet(record_of(self.correlation).matrix)[1] * (
             n - 1 - (2 * size + 5) / 6
         )

@@ -13,7 +13,15 @@ import numpy as np
 from semfuzzy.answers.coding import Coding
 from semfuzzy.answers.items import LikertScale
 from semfuzzy.answers.partition import Categories, Partition
-from semfuzzy.errors import FileError, OptionError, SemfuzzyError, choose, suggestion
+from semfuzzy.errors import (
+    FileError,
+    OptionError,
+    ReadingWarning,
+    SemfuzzyError,
+    choose,
+    suggestion,
+    warn,
+)
 from semfuzzy.files import read_text
 
 ItemLayout = Literal[
@@ -21,7 +29,8 @@ ItemLayout = Literal[
 ]
 Layout = Literal["auto", ItemLayout, "long"]
 Missing = float | str | Sequence[float | str] | Mapping[str, Any] | None
-ROLES = ("covariates", "continuous", "cluster", "group")
+ROLES = ("covariates", "continuous", "cluster", "group", "weights")
+SINGLE_ROLES = ROLES[2:]  # each is one column, which is not analysed
 ITEM_KEYS = ("columns", "layout", "labels", "missing", "reverse", "categories")
 Labels = Sequence[str] | Sequence[Sequence[str]] | Mapping[str, Sequence[str]] | None
 
@@ -34,6 +43,7 @@ class Roles:
     continuous: tuple[str, ...] | None = None
     cluster: str | None = None
     group: str | None = None
+    weights: str | None = None
 
     def over(self, defaults: Roles) -> Roles:
         return replace(defaults, **{k: v for k, v in vars(self).items() if v is not None})
@@ -66,13 +76,15 @@ class Codebook:
     nominal: tuple[str, ...] = ()
     cluster: str | None = None
     group: str | None = None
+    weights: str | None = None
     # A model's predictors: chosen as items if they look like items, and otherwise kept beside them.
     predictors: tuple[str, ...] = ()
     beside: tuple[str, ...] = ()  # no items, but there for a model to name
 
     @property
     def not_items(self) -> set[str]:
-        return {*self.covariates, *self.nominal, *filter(None, (self.cluster, self.group))}
+        singles = (getattr(self, role) for role in SINGLE_ROLES)
+        return {*self.covariates, *self.nominal, *filter(None, singles)}
 
     @staticmethod
     def load(source: CodebookSource) -> Codebook:
@@ -127,6 +139,17 @@ def _codes(key: str, value: Any) -> tuple[Any, ...]:
     if any(isinstance(x, np.ndarray) for x in found):
         raise OptionError(f"{key} must be a plain list, not a table.")
     return found
+
+
+def _missing_codes(key: str, value: Any) -> tuple[Any, ...]:
+    codes = _codes(key, value)
+    if len(codes) == 1 and str(codes[0]).casefold() in ("listwise", "pairwise", "fiml", "ml"):
+        warn(
+            ReadingWarning,
+            f"missing={codes[0]!r} only names an answer that means no answer. For lavaan's option "
+            "of that name, give the analysis incomplete='listwise', 'pairwise' or 'impute'.",
+        )
+    return codes
 
 
 def _names(key: str, value: Any) -> tuple[str, ...]:
@@ -185,7 +208,7 @@ _CHECKS: dict[str, Any] = {
     "impossible": lambda key, value: choose(key, value, Literal["error", "missing"]),
     "whole_scale": lambda key, value: choose(key, value, Literal["middle", "missing"]),
     "where": conditions,
-    "missing": _codes,
+    "missing": _missing_codes,
     "categories": _categories,
     "reverse": _of_type(bool, "true or false"),
     "scale": lambda key, value: value,
@@ -196,7 +219,7 @@ _CHECKS: dict[str, Any] = {
     "header": _of_type(int, "a row number"),
     "sheet": _of_type(str, "a name"),
     **dict.fromkeys(("covariates", "continuous", "nominal", "beside", "predictors"), _names),
-    **dict.fromkeys(("cluster", "group"), _of_type(str, "the name of one column")),
+    **dict.fromkeys(SINGLE_ROLES, _of_type(str, "the name of one column")),
 }
 
 

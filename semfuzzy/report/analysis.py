@@ -90,8 +90,8 @@ def _contains(whole: LatentCorrelation, part: LatentCorrelation) -> bool:
         return False
     own, others = records_of(whole.select(part.items)), records_of(part)
     return len(own) == len(others) and all(
-        (a.label, a.n_obs, a.method, a.recipe.cluster)
-        == (b.label, b.n_obs, b.method, b.recipe.cluster)
+        (a.label, a.n_obs, a.method, a.recipe.cluster, a.recipe.weights)
+        == (b.label, b.n_obs, b.method, b.recipe.cluster, b.recipe.weights)
         and b.acov_method in (None, a.acov_method)
         and np.allclose(a.pairs.rho, b.pairs.rho, rtol=0, atol=1e-7, equal_nan=True)
         for a, b in zip(own, others, strict=True)

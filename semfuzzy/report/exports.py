@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from semfuzzy import __version__
-from semfuzzy.correlation.result import records_of
+from semfuzzy.correlation.result import effective_n, records_of
 from semfuzzy.errors import (
     FileError,
     ReadingWarning,
@@ -20,6 +20,7 @@ from semfuzzy.errors import (
 )
 from semfuzzy.factor.reliability import every_coefficient
 from semfuzzy.files import PathLike, write_atomically
+from semfuzzy.reading.codebook import SINGLE_ROLES
 from semfuzzy.report.analysis import Analysis
 from semfuzzy.report.factor_summaries import efa_fit
 
@@ -167,7 +168,8 @@ def _about(analysis: Analysis) -> dict[str, Any]:
         "seed": cor.seed,
     }
     recipe = records_of(cor)[0].recipe
-    about |= {key: x.name for key in ("group", "cluster") if (x := getattr(recipe, key))}
+    about |= {key: x.name for key in SINGLE_ROLES if (x := getattr(recipe, key))}
+    about |= {"n_effective": effective_n(cor)} if recipe.weights else {}
     about |= {"rows_dropped": recipe.rows_dropped} if recipe.rows_dropped else {}
     if fit is not None:
         about |= {"estimator": fit.estimator, "converged": fit.converged}

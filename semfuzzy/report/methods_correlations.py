@@ -13,7 +13,7 @@ from semfuzzy.answers.items import show_answer
 from semfuzzy.correlation.bootstrap import RESAMPLES
 from semfuzzy.correlation.imputing import IMPUTATIONS
 from semfuzzy.correlation.kernels import codes
-from semfuzzy.correlation.result import LatentCorrelation, records_of
+from semfuzzy.correlation.result import LatentCorrelation, effective_n, records_of
 from semfuzzy.data.recipe import Recipe
 from semfuzzy.errors import listing
 
@@ -59,9 +59,11 @@ def _sample(cor: LatentCorrelation) -> Iterator[str]:
     if recipe.rows_dropped and recipe.incomplete == "listwise":
         yield f"A further {recipe.rows_dropped} were incomplete, and were left out listwise."
     elif recipe.rows_dropped:
+        yield f"A further {recipe.rows_dropped} lacked {recipe.needed}, and were left out."
+    if recipe.weights:
         yield (
-            f"A further {recipe.rows_dropped} lacked a covariate, group or cluster, and were left "
-            "out."
+            f"Respondents were weighted by {recipe.weights.name}, which left an effective sample "
+            f"size of {effective_n(cor):.0f} (Kish, 1965)."
         )
 
 
@@ -119,6 +121,8 @@ def _estimators(items: Sequence[ItemDegrees], recipe: Recipe, method: str) -> It
             f"Fuzzy items' latent correlations were estimated by {_FUZZY_METHODS[method]} "
             "(Calcagnì, 2024)."
         )
+        if recipe.weights:
+            yield "The weights moved each as they moved the polychoric of the best categories."
     if any(x.shifted for x in tabled):
         yield (
             "Drawn answers were narrowed about their centres and coded in two interleaved sets of "

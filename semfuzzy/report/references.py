@@ -29,6 +29,7 @@ REFERENCES = {
         "Horn, J. L. (1965). A rationale and test for the number of factors in factor analysis. "
         "Psychometrika, 30(2), 179–185."
     ),
+    "Kish, 1965": "Kish, L. (1965). Survey sampling. Wiley.",
     "Muthén, 1984": (
         "Muthén, B. (1984). A general structural equation model with dichotomous, ordered "
         "categorical, and continuous latent variable indicators. Psychometrika, 49(1), 115–132."

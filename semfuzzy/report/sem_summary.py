@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy.correlation.record import SMALL_SAMPLE
-from semfuzzy.correlation.result import records_of
+from semfuzzy.correlation.result import effective_n, records_of
 from semfuzzy.errors import printable
 from semfuzzy.intervals import critical_value
 from semfuzzy.report.notes import bias_notes, by_group, variable_account
@@ -44,8 +44,9 @@ def sem_notes(fit: SemResult) -> list[str]:
                 f"{record.where}The matrix is not positive definite (smallest eigenvalue "
                 f"{smallest:.3f}). Least squares takes it as estimated."
             )
-    if cor.n_obs < SMALL_SAMPLE:
-        notes.append(f"With {cor.n_obs} respondents, the test and the intervals are approximate.")
+    if (size := round(effective_n(cor))) < SMALL_SAMPLE:
+        counted = "an effective " * (size < cor.n_obs) + f"{size} respondents"
+        notes.append(f"With {counted}, the test and the intervals are approximate.")
     if any(record.is_small_and_drawn for record in records_of(cor)):
         notes.append("Intervals of parameters that are correlations are made on Fisher's z scale.")
     if solution_of(fit).shown.problem.structure.is_centred:

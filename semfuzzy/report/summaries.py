@@ -111,6 +111,10 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
     for record in records:
         if recipe.group:
             facts.append([f"  where {recipe.group.name} is {record.label}", record.n_obs])
+        if recipe.weights:
+            facts.append(
+                [f"  effective, weighted by {recipe.weights.name}", round(record.n_effective)]
+            )
         if recipe.cluster:
             facts.append([f"  in clusters of {recipe.cluster.name}", record.n_clusters])
         if (share := record.missing_information) is not None:
@@ -118,9 +122,7 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
     if recipe.rows_dropped and recipe.incomplete == "listwise":
         facts.append(["  not counting incomplete rows", recipe.rows_dropped])
     elif recipe.rows_dropped:
-        facts.append(
-            ["  not counting rows without a covariate, group or cluster", recipe.rows_dropped]
-        )
+        facts.append([f"  not counting rows without {recipe.needed}", recipe.rows_dropped])
     if silent := sum(len(x.items.degrees[0].category) - x.n_obs for x in records if x.items):
         facts.append(["  not counting rows with no answer", silent])
     if any((record.pairs.n < record.n_obs).any() for record in records):

@@ -145,8 +145,8 @@ def setting_for(cor: LatentCorrelation, asked: Setting) -> Setting:
 def require_means(syntax: Syntax, cor: LatentCorrelation, estimator: str) -> None:
     """Refuse thresholds, intercepts, groups and clusters where they cannot be had."""
     record = records_of(cor)[0]
-    if estimator == "ML" and (cor.groups or record.recipe.cluster):
-        raise OptionError("ML takes no groups or clusters. Use WLSMV.")
+    if estimator == "ML" and (cor.groups or record.recipe.cluster or record.recipe.weights):
+        raise OptionError("ML takes no groups or clusters, nor weights. Use WLSMV.")
     for f in syntax.formulas:
         if f.op in ("|", "~1", "~*~") and estimator == "ML":
             raise f.line.error("ML has no thresholds, intercepts or scales. Use WLSMV.")

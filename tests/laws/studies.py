@@ -63,7 +63,9 @@ def table(kinds, missing=0.0, turned=()):
         )
         for suffix, values in ANSWERS[kind](-z if item in turned else z).items():
             columns[item + suffix] = pd.Series(values).mask(lacking)
-    return pd.DataFrame(columns).assign(site=site + 1, year=year, job=job, school=school)
+    weight = np.exp(0.3 * factors[0] + 0.3 * random.normal(size=N)).round(3)
+    background = {"site": site + 1, "year": year, "job": job, "school": school, "pw": weight}
+    return pd.DataFrame(columns | background)
 
 
 @dataclass(frozen=True)
@@ -161,6 +163,22 @@ STUDIES = {
         UNLABELLED,
         design={"group": "site", "cluster": "school"},
         fitting={"group_equal": SCALAR, "parameterization": "theta"},
+    ),
+    "weighted intervals in clusters": Study(
+        table("intervals", 0.03), FACTORS, design={"weights": "pw", "cluster": "school"}
+    ),
+    "weighted groups of mixed items": Study(
+        table(MIXED),
+        [*UNLABELLED, "fa + fb ~ year"],
+        design={"weights": "pw", "group": "site"},
+        fitting={"group_equal": SCALAR},
+        covariates=("year",),
+    ),
+    "imputed and weighted waves": Study(
+        table("ticks", 0.05),
+        UNLABELLED,
+        design={"incomplete": "impute", "weights": "pw"},
+        waves=("fa", "fb"),
     ),
     "waves with a covariate": Study(
         table("ticks", 0.05),

@@ -29,7 +29,7 @@ pytestmark = [
 ]
 AWKWARD = {
     "fa": "t1", "fb": "t2", "a1": "t3", "a2": "la", "a3": "group", "b1": "est", "b4": "Ünï",
-    "year": "t4", "job": "item", "site": "lhs", "school": "factor",
+    "year": "t4", "job": "item", "site": "lhs", "school": "factor", "pw": "n",
 }  # fmt: skip
 
 
@@ -68,7 +68,7 @@ def test_2_origins_and_units_decide_nothing(name):
         own = columns_of(study, [item])
         if own[0].endswith(("_lower", "_inf0")) or (len(own) == 1 and frame[item].nunique() > 99):
             frame[own] = (frame[own] - 7) * (1e-3 if is_unweighted or number > 3 else 100.0)
-    frame["year"] = (frame["year"] - 2017.3) * 1e4
+    frame["year"], frame["pw"] = (frame["year"] - 2017.3) * 1e4, frame["pw"] * 1234.5
     assert_same(results(replace(study, frame=frame)), expected(name))
 
 
@@ -104,7 +104,7 @@ def toml(value):
 
 
 def test_4_a_file_with_a_codebook_gives_the_same(name, tmp_path):
-    study, roles = STUDIES[name], {"group", "cluster"} & set(STUDIES[name].design)
+    study, roles = STUDIES[name], {"group", "cluster", "weights"} & set(STUDIES[name].design)
     study.frame.to_csv(tmp_path / "d.csv", index=False)
     book = study.codebook | {key: study.design[key] for key in roles}
     (tmp_path / "d.toml").write_text("\n".join(f"{key} = {toml(x)}" for key, x in book.items()))
@@ -176,7 +176,7 @@ def test_5_the_fitted_rows_get_their_own_scores_as_new_ones(name, tmp_path):
 
 def test_6_choosing_turning_and_joining_keep_the_rest(name):
     study = STUDIES[name]
-    roles = {key: x for key, x in study.design.items() if key in ("group", "cluster")}
+    roles = {key: x for key, x in study.design.items() if key in ("group", "cluster", "weights")}
     data = replace(study, book=study.book | roles).data()
     study = replace(study, design={k: None if k in roles else x for k, x in study.design.items()})
     turned = ["a2", *study.covariates]

@@ -21,7 +21,7 @@ TRIALS = {
     "std_lv": True, "group_equal": ["thresholds"], "group_partial": ["a2 | t1"],
     "parameterization": "theta", "waves": ["fa", "fb"], "n_factors": 3, "rotation": "varimax",
     "intervals": True, "n_samples": 12, "quantile": 0.5, "items": ["a1:a4"], "reverse": ["a1"],
-    "incomplete": "impute", "auxiliary": ["year"],
+    "incomplete": "impute", "auxiliary": ["year"], "weights": "pw",
 }  # fmt: skip
 NO_RESULT = {"data", "model", "options", "n_jobs", "progress", "rotation_starts"}
 SMALL = DATA.select(["a1", "a2", "a3", "b1", "b2", "b3"])

@@ -11,6 +11,7 @@ import numpy as np
 from semfuzzy.answers.coding import Coding
 from semfuzzy.answers.partition import Partition
 from semfuzzy.data.recipe import Recipe, Variable
+from semfuzzy.reading.codebook import SINGLE_ROLES
 
 
 def as_json(recipe: Recipe) -> dict[str, Any]:
@@ -38,7 +39,7 @@ def recipe_from(manifest: Mapping[str, Any], first: Mapping[str, Any]) -> Recipe
     variables: dict[str, Any] = {
         x: tuple(map(_variable, found[x])) for x in ("items", "covariates")
     }
-    variables |= {x: found[x] and _variable(found[x]) for x in ("group", "cluster")}
+    variables |= {x: _variable(found[x]) for x in SINGLE_ROLES if found.get(x)}
     return Recipe(**_frozen(found) | variables)
 
 

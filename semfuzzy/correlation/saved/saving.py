@@ -50,6 +50,7 @@ _OPTIONAL = (
     "clusters",
     "intraclass",
     "covariate_sums",
+    "weights",
 )
 _RULER_ARRAYS = ("marks", "below", "knots")
 _FACTS = (
@@ -186,7 +187,7 @@ def _record(members: Members, manifest: dict[str, Any], recipe: Recipe) -> Recor
     covariance = _covariance(members, "acov", rows)
     require((covariance is None) == (manifest["acov_method"] is None), "it lacks its covariance")
     facts: dict[str, Any] = {x: manifest.get(x) for x in _FACTS if x not in ("n_obs", "warnings")}
-    shapes = [(size,), (size,), (rows,), (q,), (None,), (len(names),), (q, None)]
+    shapes = [(size,), (size,), (rows,), (q,), (None,), (len(names),), (q, None), (None,)]
     variables = [replace(x, ruler=_ruler(members, i)) for i, x in enumerate(recipe.items)]
     return Record(
         names=names,

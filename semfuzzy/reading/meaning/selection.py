@@ -21,7 +21,7 @@ from semfuzzy.reading.meaning.layouts import WIDTHS, Group, by_position
 
 _STRAY, TOTAL = "fits no battery of items", "a total of other items"
 TICKED, NOMINAL = "a check box of a question with several answers", "declared nominal"
-_HAS_ROLE, _NOT_CHOSEN = "a covariate, group or cluster", "not among the chosen items"
+_HAS_ROLE, _NOT_CHOSEN = "a covariate, group, cluster or weight", "not among the chosen items"
 _CHECK_BOX = re.compile(r".+___\w+|.+\(choice=.*\)|.+\[.+\]")
 
 

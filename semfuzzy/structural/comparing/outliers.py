@@ -25,7 +25,7 @@ def outlier_notes(matrices: Mapping[str, LatentCorrelation]) -> Iterator[str]:
             default.origin,
             np.triu(np.nan_to_num(np.abs(default.matrix - centres.matrix))),
         )
-        if origin is None or default.names != centres.names:
+        if origin is None or default.names != centres.names or default.recipe.weights:
             continue
         items = list(origin.responses.variables(x.name for x in default.recipe.items).values())
         for a, b in np.argwhere(gaps > _LEAST_GAP):

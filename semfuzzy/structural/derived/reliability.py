@@ -16,8 +16,7 @@ from scipy.special import ndtr
 
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.correlation.bivariate import bivariate_cdf
-from semfuzzy.correlation.margins import plain_thresholds
-from semfuzzy.correlation.record import THRESHOLD, Record
+from semfuzzy.correlation.record import THRESHOLD, Record, thresholds_from_shares
 from semfuzzy.correlation.requirements import check_scale
 from semfuzzy.correlation.result import records_of
 from semfuzzy.correlation.statistics import item_slopes
@@ -168,7 +167,8 @@ def _answer_sum(solution: Solution, scale: _Scale, turn: Floats) -> Sum | None:
     if not all(x.is_crisp and not (x.is_continuous or x.is_narrowed) for x in coded):
         return None
     if record.recipe.covariates or not structure.table.has_means:
-        return _of_answers([plain_thresholds(x).value for x in coded], turn)
+        shares = record.items.shares[list(map(record.names.index, scale.names))]
+        return _of_answers([thresholds_from_shares(x[x > 0]) for x in shares], turn)
     statistics, values = structure.statistics, structure.moments.implied(solution.state)
     rows = (statistics.kind == THRESHOLD) & (statistics.group == scale.group)
     return _of_answers([values[rows & (statistics.first == i)] for i in scale.items], turn)

@@ -217,10 +217,12 @@ def _engine(table: ParameterTable) -> Engine:
     return Engine(table)
 
 
-def _units(record: Record) -> dict[str, float]:
-    sd, spread = item_sd(record), np.sqrt(record.covariate_covariance.diagonal())
-    units = {record.names[i]: sd[i] for i in np.flatnonzero(record.is_continuous)}
-    return units | dict(zip(record.recipe.covariate_names, spread, strict=True))
+def _units(records: Sequence[Record]) -> dict[str, float]:
+    """Over all groups, so that it does not matter which comes first."""
+    first, sd = records[0], np.mean([item_sd(x) for x in records], axis=0)
+    spread = np.sqrt(np.mean([x.covariate_covariance.diagonal() for x in records], axis=0))
+    units = {first.names[i]: sd[i] for i in np.flatnonzero(first.is_continuous)}
+    return units | dict(zip(first.recipe.covariate_names, spread, strict=True))
 
 
 def _by_likelihood(table: ParameterTable, record: Record) -> tuple[Problem, list[Floats]]:
@@ -228,7 +230,7 @@ def _by_likelihood(table: ParameterTable, record: Record) -> tuple[Problem, list
     order = [(*record.names, *record.recipe.covariate_names).index(name) for name in table.observed]
     joint, n = joint_covariances(record)[np.ix_(order, order)], record.n_obs
     # As lavaan rescales a matrix. Variances of numbers are already sums of squares over n.
-    units = _units(record)
+    units = _units([record])
     shrink = np.where(np.isin(table.observed, list(units)), 1.0, np.sqrt((n - 1) / n))
     sample = joint * np.outer(shrink, shrink)
     statistics = as_covariance_matrix(table.observed, sample, n)
@@ -252,7 +254,7 @@ def _by_least_squares(
             warnings.append(
                 warn(errors.IdentificationWarning, f"{message} Fit each set by itself.")
             )
-    structure = Structure(_engine(table), statistics, _units(records[0]))
+    structure = Structure(_engine(table), statistics, _units(records))
     discrepancy, too_few = least_squares(statistics, estimator, records[0])
     samples = [record.matrix * np.outer(item_sd(record), item_sd(record)) for record in records]
     return (

@@ -45,6 +45,8 @@ def least_squares(
 def _full_weights(statistics: Statistics, record: Record) -> tuple[Floats, list[str]]:
     assert statistics.covariance is not None
     size, count, unit = np.bincount(statistics.group).max(), statistics.n_obs.min(), "respondents"
+    if record.recipe.weights:
+        count, unit = min(count, round(record.n_effective)), "effective respondents"
     if record.acov_method == "bootstrap" and count > RESAMPLES:
         count, unit = RESAMPLES, "resamples"
     if record.n_clusters is not None:

@@ -1,0 +1,44 @@
+"""The column that says how many people each respondent stands for."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from semfuzzy.arrays import Floats
+from semfuzzy.data.responses import Responses
+from semfuzzy.errors import DataError, ReadingWarning, listing, warn
+
+
+def weights_in(responses: Responses, name: str, warnings: list[str]) -> Floats:
+    """One for each row; NaN for a row that is to be left out."""
+    column = responses.beside(name)
+    item = None if column is not None and column.is_nominal else responses.variable(name)
+    if item is None or item.kind != "crisp" or item.labels:
+        raise DataError(f"The weights in '{name}' must be plain numbers. Name another column.")
+    values, rows = item.values[:, 0], responses.rows
+    if (negative := values < 0).any():
+        found = (f"row {x} ({y:g})" for x, y in zip(rows[negative], values[negative], strict=True))
+        raise DataError(
+            f"'{name}' has negative weights: {listing(found, 5)}. Correct them; or, if they are "
+            "codes, name them in missing= when reading."
+        )
+    for fault, at_fault in (("missing", np.isnan(values)), ("0", values == 0)):
+        if at_fault.any():
+            message = (
+                f"The weight '{name}' is {fault} in row{'s' * (int(at_fault.sum()) > 1)} "
+                f"{listing(rows[at_fault], 5)}. Such rows stand for nobody, and are left out."
+            )
+            warnings.append(warn(ReadingWarning, message))
+    return np.where(values > 0, values, np.nan)
+
+
+def effective_size(weights: Floats) -> float:
+    """Kish's: the unweighted sample whose mean would be as precise."""
+    return float(weights.sum() ** 2 / (weights @ weights))
+
+
+def weighted_moments(values: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
+    """The means and covariances of columns (n, q)."""
+    shares = np.full(len(values), 1 / len(values)) if weights is None else weights / weights.sum()
+    means = shares @ values
+    return means, (values - means).T * shares @ (values - means)
