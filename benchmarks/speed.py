@@ -109,7 +109,11 @@ def peers() -> Iterator[Row]:
     require_agreement("lavaan", fit.fit_measures["chisq"], r["sem"]["answer"], 0.01)
     yield ratio("bfi, data to five-factor WLSMV", ours, r["sem"]["seconds"], "lavaan", 10)
 
-    everything = pd.read_csv(file).join(pd.read_csv(background))
+    incomplete = pd.read_csv(file)
+    ours, _ = timed(lambda: sf.polychoric(incomplete, incomplete="impute"), 3)
+    yield within("Imputing bfi (2,800 x 25)", ours, r["sem"]["seconds"], "lavaan's one fit", 1)
+
+    everything = incomplete.join(pd.read_csv(background))
     rows, options = everything.dropna(), {"acov": "muthen", "covariates": ["education"]}
     ours, fit = timed(lambda: sf.sem(f"{text}\n{regressions}", rows, **options), 3)
     require_agreement("lavaan", fit.fit_measures["chisq"] / r["covariates"]["answer"], 1, 1e-3)
@@ -146,7 +150,7 @@ def case_studies() -> Iterator[Row]:
 
 
 def time_and_memory(n: int, items: int, **options: Any) -> tuple[float, int]:
-    data = survey(n, items).data
+    data = survey(n, items, missing=0.1 * ("incomplete" in options)).data
     if "group" in options or "covariates" in options:
         data = data.join(sf.FuzzyData.from_trapezoids({"g": np.arange(n) % 2}))
     job = partial(sf.polychoric, data, acov="jackknife", **options)
@@ -165,6 +169,7 @@ def scaling() -> Iterator[Row]:
         ("2,000 x 10 to 20,000 x 10, in groups", (2000, 10), (20_000, 10), {"group": "g"}),
         ("The same, with a covariate", (2000, 10), (20_000, 10), {"covariates": ["g"]}),
         ("The same, censored", (2000, 10), (20_000, 10), {"method": "censored"}),
+        ("The same, imputing a tenth", (2000, 10), (20_000, 10), {"incomplete": "impute"}),
     ]
     for job, small, big, options in designs:
         seconds, memory = np.divide(*(time_and_memory(*size, **options) for size in (big, small)))

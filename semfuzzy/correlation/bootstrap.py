@@ -15,10 +15,10 @@ RESAMPLES = 500
 _TASK_COST = 2e8
 
 
-def _times(items: PackedItems, seed: int, resamples: range) -> Ints:
+def _times(items: PackedItems, seed: int, resamples: range) -> Floats:
     """How often each respondent is in each resample."""
     present = np.flatnonzero((items.category >= 0).any(axis=0))
-    times = np.empty((len(resamples), items.n_rows), np.int64)
+    times = np.empty((len(resamples), items.n_rows))
     for row, resample in enumerate(resamples):
         drawn = np.random.default_rng([seed, resample]).integers(len(present), size=len(present))
         times[row] = np.bincount(present[drawn], minlength=items.n_rows)

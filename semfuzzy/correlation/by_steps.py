@@ -1,12 +1,13 @@
 """Polychorics of the finest crisp category that each answer lies in most.
 
-Fuzzy counts have no form with covariates or weights. These tables have, and stand in for them.
+Fuzzy counts have no form with covariates, and no jackknife with weights. These tables stand in.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -40,6 +41,26 @@ def fit_steps(
     for k, (x, y) in enumerate(pairs):
         rho[k], status[k] = _weighted(steps[x], steps[y], weights, kind, changes[k])
     return StepFits(rho, status, changes)
+
+
+def weights_move(
+    items: Sequence[ItemDegrees], pairs: Ints, weights: Floats, acov: Acov, n_jobs: int
+) -> tuple[Floats, Floats]:
+    """How far weights move each pair's crisp tables on Fisher's z scale, and the influences."""
+    sets = range(max(len(item.codings) for item in items))
+    move, influence = np.zeros(len(pairs)), np.zeros((len(pairs), len(weights)))
+    counted = np.zeros(len(pairs))
+    for chosen in product(sets, repeat=2):
+        codings = [x.codings[k % len(x.codings)] for k in chosen for x in items]
+        best = [ItemDegrees(x.name, x.n_categories, x.category) for x in codings]
+        tables = pairs + np.array([0, len(items)])
+        weighted, plain = (fit_steps(best, tables, x, acov, n_jobs) for x in (weights, None))
+        counted += ~np.isnan(weighted.rho - plain.rho)
+        for fits, sign in ((weighted, 1), (plain, -1)):
+            move += sign * np.nan_to_num(np.arctanh(fits.rho))
+            influence += np.nan_to_num(sign / (1 - fits.rho**2))[:, None] * fits.influence
+    counted[counted == 0] = np.nan
+    return move / counted, influence / counted[:, None]
 
 
 def _weighted(

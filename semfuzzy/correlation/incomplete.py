@@ -82,8 +82,7 @@ def imputed(
     if any(x.is_constant for x in items) or together.min(initial=_LEAST_COUNT) < _LEAST_COUNT:
         raise PairError(
             f"{where}Imputing needs items that vary, and {_LEAST_COUNT} joint answers to every "
-            "pair. "
-            "Leave out the others, or use incomplete='pairwise'."
+            "pair. Leave out the others, or use incomplete='pairwise'."
         )
     with one_blas_thread():
         drawn = donors(items, sample.auxiliary, sample.covariates.values, options.seed)

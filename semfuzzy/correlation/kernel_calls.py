@@ -118,7 +118,7 @@ def estimate_pairs(
     items: PackedItems,
     pairs: Ints,
     method: str,
-    times: Ints | None = None,
+    times: Floats | None = None,
     influence_kind: int = codes.NO_INFLUENCE,
     influence: Floats | None = None,
     mend: Flags | bool = True,
@@ -128,7 +128,7 @@ def estimate_pairs(
     from semfuzzy.correlation.kernels.table import solve_table
 
     if times is None:
-        times = np.ones((1, items.n_rows), np.int64)
+        times = np.ones((1, items.n_rows))
     tables, sizes = items.tables(pairs)
     when = np.where(items.narrowed[pairs].any(axis=1), codes.ALSO_ON_STAIRCASE, codes.ON_FAILURE)
     mended = np.repeat(np.where(mend & (method != "published"), when, codes.NEVER), sizes)

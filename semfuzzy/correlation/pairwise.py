@@ -14,10 +14,10 @@ from semfuzzy.answers.degrees import ItemDegrees
 from semfuzzy.arrays import Flags, Floats, Ints, scaled_rows
 from semfuzzy.correlation.bootstrap import RESAMPLES, bootstrap_root, linearised_root
 from semfuzzy.correlation.by_respondent import fit_pair
-from semfuzzy.correlation.by_steps import fit_steps
+from semfuzzy.correlation.by_steps import fit_steps, weights_move
 from semfuzzy.correlation.by_table import fit_tables
 from semfuzzy.correlation.censored import censored_margin, fit_censored_pair
-from semfuzzy.correlation.kernel_calls import Estimates, all_pairs, pack
+from semfuzzy.correlation.kernel_calls import Estimates, all_pairs, estimate_pairs, pack
 from semfuzzy.correlation.kernels import codes
 from semfuzzy.correlation.margins import Margin, fit_margin, plain_thresholds
 from semfuzzy.correlation.rare import is_rare, raise_to_expected, rare_sides
@@ -132,29 +132,33 @@ class Pairwise:
                 s.progress,
             )
         if self._weights is not None:
-            self._weigh(found, root)
+            self._weigh(found, root, self._weights)
         if root is not None and s.acov != "muthen" and s.method != "published":
             raise_to_expected(root, found, self._weights)
             self.rare[self.pairs[rare_sides(found)]] = True
         return found
 
-    def _weigh(self, found: Estimates, root: Floats | None) -> None:
-        """Move each estimate as the weights move that of its steps, on Fisher's z scale.
+    def _weigh(self, found: Estimates, root: Floats | None, weights: Floats) -> None:
+        """Crisp pairs get their weighted table's estimate, and fuzzy ones weighted counts.
 
-        For crisp answers that is just the weighted table's estimate.
+        The rows of H move as the weights move those of the crisp tables.
         """
         s, status = self._options, found.outcome[:, 0, 0]
         pairs = np.flatnonzero(self._tabled & ~np.isnan(found.rho[:, 0]))
-        weighted, plain = (
-            fit_steps(self._items, self.pairs[pairs], weights, s.acov, s.n_jobs)
-            for weights in (self._weights, None)
-        )
+        move, influence = weights_move(self._items, self.pairs[pairs], weights, s.acov, s.n_jobs)
         own = found.rho[pairs, 0]
-        rho = np.tanh(np.arctanh(own) + np.arctanh(weighted.rho) - np.arctanh(plain.rho))
+        rho = np.tanh(np.arctanh(own) + move)
+        is_crisp = np.array([item.is_crisp for item in self._items])
+        if len(fuzzy := np.flatnonzero(~is_crisp[self.pairs[pairs]].all(axis=1))):
+            counted = estimate_pairs(
+                self._packed, self.pairs[pairs[fuzzy]], s.method, weights[None]
+            )
+            rho[fuzzy] = counted.rho[:, 0]
+            status[pairs[fuzzy[counted.outcome[:, 0, 0] == codes.NOT_CONVERGED]]] = (
+                codes.NOT_CONVERGED
+            )
         if root is not None:
-            shift = scaled_rows(weighted.influence, 1 / (1 - weighted.rho**2))
-            shift -= scaled_rows(plain.influence, 1 / (1 - plain.rho**2))
-            on_z = scaled_rows(root[pairs], 1 / (1 - own**2)) + self._rows(shift)
+            on_z = scaled_rows(root[pairs], 1 / (1 - own**2)) + self._rows(influence)
             root[pairs] = np.nan_to_num(scaled_rows(on_z, 1 - rho**2))
         found.rho[pairs, 0] = np.clip(rho, -codes.BOUND, codes.BOUND)
         status[pairs[np.abs(rho) > codes.BOUND - 1e-9]] = codes.AT_BOUND

@@ -180,11 +180,16 @@ class Record:
         return np.isnan(self.se) & ~np.isnan(self.pairs.rho)
 
     @property
-    def is_small_and_drawn(self) -> bool:
-        """Whether models should make their intervals for correlations on Fisher's z scale."""
+    def needs_fisher_intervals(self) -> bool:
+        """Whether models should make their intervals for correlations on Fisher's z scale.
+
+        Symmetric ones cover too seldom here. Otherwise they stay as lavaan makes them.
+        """
         items = self.items.degrees if self.items else ()
         is_drawn = any(x.is_narrowed or x.is_censored for x in items)
-        return is_drawn and round(self.n_effective) < SMALL_SAMPLE
+        size = round(self.n_effective)
+        is_weighted = size < self.n_obs and self.acov_method != "muthen"
+        return (is_drawn and size < SMALL_SAMPLE) or is_weighted or bool(self.missing_information)
 
     def warned(self, *messages: str) -> Record:
         return replace(self, warnings=(*self.warnings, *messages))

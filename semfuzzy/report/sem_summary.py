@@ -47,7 +47,7 @@ def sem_notes(fit: SemResult) -> list[str]:
     if (size := round(effective_n(cor))) < SMALL_SAMPLE:
         counted = "an effective " * (size < cor.n_obs) + f"{size} respondents"
         notes.append(f"With {counted}, the test and the intervals are approximate.")
-    if any(record.is_small_and_drawn for record in records_of(cor)):
+    if any(record.needs_fisher_intervals for record in records_of(cor)):
         notes.append("Intervals of parameters that are correlations are made on Fisher's z scale.")
     if solution_of(fit).shown.problem.structure.is_centred:
         notes.append(

@@ -29,21 +29,43 @@ def test_equal_weights_change_nothing(kind, options):
     close(weighted.thresholds, plain.thresholds, 1e-7)
 
 
-@pytest.mark.parametrize(("kind", "gap"), [("ticks", 1e-6), (MIXED, 1e-6), ("intervals", 0.02)])
-def test_whole_weights_give_the_estimates_of_repeated_rows(kind, gap):
+@pytest.mark.parametrize("kind", ["ticks", MIXED])
+def test_whole_weights_give_the_estimates_of_repeated_rows(kind):
     frame = table(kind, 0.05).assign(pw=lambda x: np.ceil(2 * x["pw"] ** 2).astype(int))
     model, found = f"{MODEL}; fa + fb ~ year", []
     for rows, weights in ((frame, "pw"), (frame.loc[frame.index.repeat(frame["pw"])], None)):
-        # Default cuts would follow the repeated rows.
-        cuts = sf.Partition.crisp([40, 50, 60]) if kind == "intervals" else None
-        options = {"weights": weights, "categories": cuts}
         with quietly():
             data = sf.FuzzyData.from_frame(rows.reset_index(), items=ITEMS)
-            cor, scale = sf.polychoric(data, **options), sf.reliability(data, ITEMS[:4], **options)
-            given = sf.sem(model, data, **options).correlation
+            cor = sf.polychoric(data, weights=weights)
+            scale = sf.reliability(data, ITEMS[:4], weights=weights)
+            given = sf.sem(model, data, weights=weights).correlation
         found.append(np.r_[cor.pairs["rho"], given.pairs["rho"], scale.alpha, scale.alpha_observed])
-    close(found[0][:-1], found[1][:-1], gap)
+    close(found[0][:-1], found[1][:-1], 1e-6)
     close(found[0][-1], found[1][-1], 1e-4)  # the covariances' n - 1 differs
+
+
+def test_weights_recover_the_population_of_drawn_answers():
+    """Fuzzy EM depends a little on n, so repeated rows are no exact reference for it."""
+    random = np.random.default_rng(0)
+    x, y = random.multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]], 40_000).T
+    chance = np.where(np.abs(x + y) < 1, 0.9, 0.2)
+    bounds = {"x_lower": x - 0.5, "x_upper": x + 0.5, "y_lower": y - 0.5, "y_upper": y + 0.5}
+    frame = pd.DataFrame(bounds | {"pw": 1 / chance})[random.random(len(x)) < chance]
+    data = sf.FuzzyData.from_frame(frame, items=["x", "y"])
+    assert sf.polychoric(data).corr.loc["x", "y"] < 0.35
+    close(sf.polychoric(data, weights="pw").corr.loc["x", "y"], 0.6, 0.02)
+
+
+@pytest.mark.parametrize("options", [{"weights": "pw"}, {"incomplete": "impute"}])
+def test_intervals_of_correlations_are_on_fishers_scale(options):
+    fit = sf.sem(MODEL, table("ticks", 0.05), **options)
+    row = fit.standardized.query("lhs == 'fa' and rhs == 'fb'").iloc[0]
+    reach = 1.959964 * row["se"] / (1 - row["est"] ** 2)
+    close(
+        [row["ci_lower"], row["ci_upper"]],
+        np.tanh(np.arctanh(row["est"]) + np.r_[-reach, reach]),
+        1e-6,
+    )
 
 
 def test_the_summary_and_the_report_give_the_effective_size(tmp_path):

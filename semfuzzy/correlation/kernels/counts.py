@@ -16,6 +16,7 @@ from semfuzzy.correlation.kernels.compiling import kernel
 
 # Keeps the ratios of neighbouring binomial probabilities within the range of a float.
 LEAST_MASS = 1e-100
+_HALF = 0.5 + 1e-7  # so that the order of a sum does not decide how an exact half is rounded
 
 
 @kernel
@@ -64,25 +65,32 @@ def sort_cells(
 
 @kernel
 def build_counts(
-    sure: Floats, joint: Floats, who: Ints, offsets: Ints, times: Ints
+    sure: Floats, joint: Floats, who: Ints, offsets: Ints, times: Floats
 ) -> tuple[Floats, Ints]:
-    """ξ(n) = min(s_n, 1 - s_(n+1)) for every cell, with respondent i counted times[i] times."""
+    """ξ(n) = min(s_n, 1 - s_(n+1)) for every cell, with respondent i counted times[i] times.
+
+    Sampling weights are not whole, so their running sum down a cell's list is rounded.
+    """
     cells = len(sure)
-    room = cells + len(times)  # enough for the sure members
+    room = 2.0 * cells + 1.0
+    for members in sure:
+        room += members
     for position in range(offsets[cells]):
         room += times[who[position]]
-    xi = np.empty(room)
+    xi = np.empty(int(room))
     first = np.empty(cells + 1, np.int64)
     first[0] = 0
     for cell in range(cells):
-        own, n, previous = xi[first[cell] :], np.uint64(sure[cell]), 1.0
+        running = sure[cell] + _HALF
+        own, n, previous = xi[first[cell] :], np.uint64(running), 1.0
         for impossible in range(n):
             own[impossible] = 0.0
         for position in range(np.uint64(offsets[cell]), np.uint64(offsets[cell + 1])):
-            degree, left = joint[position], times[who[position]]
-            while left:
+            degree, running = joint[position], running + times[who[position]]
+            reached = np.uint64(np.int64(running))
+            while n < reached:
                 own[n] = min(previous if n else degree, 1.0 - degree)
-                previous, n, left = degree, n + np.uint64(1), left - 1
+                previous, n = degree, n + np.uint64(1)
         own[n] = previous
         first[cell + 1] = first[cell] + np.int64(n) + 1
     return xi, first

@@ -16,19 +16,19 @@ from semfuzzy.correlation.kernels.table import SOLVER, is_too_sparse
 
 
 @kernel
-def _cross_tabulate(x: Ints, y: Ints, times: Ints, rows: int, columns: int) -> tuple[Floats, int]:
+def _cross_tabulate(x: Ints, y: Ints, times: Floats, rows: int, columns: int) -> tuple[Floats, int]:
     """The table (R C,) of two items' category codes, and its total. Missing answers are -1."""
     width = columns + 1
-    padded = np.empty((rows + 1) * width, np.int64)
+    padded = np.empty((rows + 1) * width)
     for cell in range(len(padded)):
-        padded[cell] = 0
+        padded[cell] = 0.0
     for i in range(len(times)):
         padded[np.uint64((x[i] + 1) * width + y[i] + 1)] += times[i]
-    counts, total = np.empty(rows * columns), 0
+    counts, total = np.empty(rows * columns), 0.0
     for cell in range(rows * columns):
         count = padded[width + cell + cell // columns + 1]
         counts[cell], total = count, total + count
-    return counts, total
+    return counts, int(total + 0.500001)
 
 
 @kernel
@@ -56,7 +56,7 @@ def _centre(influence: Floats, x: Ints, y: Ints, trials: int) -> None:
 
 @entry_point(
     f"void(FunctionType({SOLVER}), i1[:, ::1], i1[:, ::1], b1[::1], i8[::1], f8[:, ::1],"
-    " u4[:, ::1], i8[::1], i8[:, ::1], i8[::1], i8[:, ::1], i8, i8, f8[:, ::1], i8[:, :, ::1],"
+    " u4[:, ::1], i8[::1], i8[:, ::1], i8[::1], f8[:, ::1], i8, i8, f8[:, ::1], i8[:, :, ::1],"
     " f8[:, :, ::1], f8[:, ::1])"
 )
 def fit_pairs(
@@ -70,7 +70,7 @@ def fit_pairs(
     n_ranked: Ints,
     pairs: Ints,
     mend: Ints,
-    times: Ints,
+    times: Floats,
     method: int,
     influence_kind: int,
     rho: Floats,

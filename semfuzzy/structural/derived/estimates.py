@@ -25,7 +25,7 @@ def estimate_tables(solution: Solution) -> tuple[pd.DataFrame, pd.DataFrame]:
     with np.errstate(all="ignore"):
         plain = _table(solution, state.values, jacobian, structure.row_unit)
         standardised = _table(solution, *_standardise(structure, solution.marginal, jacobian), 1.0)
-    if any(record.is_small_and_drawn for record in records_of(solution.correlation)):
+    if any(record.needs_fisher_intervals for record in records_of(solution.correlation)):
         _bend_intervals(structure, plain, standardised)
     return plain.assign(std=standardised["est"]), standardised
 
