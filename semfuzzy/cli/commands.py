@@ -85,6 +85,8 @@ def sem(
     group_equal: o.GroupEqual = None,
     group_partial: o.GroupPartial = None,
     parameterization: o.Parameterization = "delta",
+    orthogonal: o.Orthogonal = False,
+    rotation: o.BlockRotation = None,
     method: o.Method = None,
     scores: o.Scores = None,
     sensitivity: o.Sensitivity = False,
@@ -92,7 +94,12 @@ def sem(
     """Fit a path model, CFA or SEM written in lavaan syntax."""
     from semfuzzy.cli import jobs
 
-    settings = {"estimator": estimator, "std_lv": std_lv, "parameterization": parameterization}
+    settings: dict[str, Any] = {
+        "estimator": estimator,
+        "std_lv": std_lv,
+        "parameterization": parameterization,
+    }
+    settings |= {"orthogonal": orthogonal, "rotation": rotation}
     lists = {"group_equal": jobs.split(group_equal), "group_partial": jobs.split(group_partial)}
     jobs.sem(shared, model_file, file, method, scores, sensitivity, settings | lists)
 
@@ -109,12 +116,18 @@ def invariance(
     estimator: o.Estimator = "WLSMV",
     std_lv: o.StdLv = False,
     parameterization: o.Parameterization = "delta",
+    orthogonal: o.Orthogonal = False,
     method: o.Method = None,
 ) -> None:
     """Test measurement invariance, over groups or over time."""
     from semfuzzy.cli import jobs
 
-    settings = {"estimator": estimator, "std_lv": std_lv, "parameterization": parameterization}
+    settings: dict[str, Any] = {
+        "estimator": estimator,
+        "std_lv": std_lv,
+        "parameterization": parameterization,
+    }
+    settings |= {"orthogonal": orthogonal}
     lists = {
         "waves": [jobs.split([x]) for x in waves or ()],
         "group_partial": jobs.split(group_partial),
@@ -129,6 +142,7 @@ def efa(
     n_factors: o.Factors = None,
     method: o.Extraction = "minres",
     rotation: o.Rotation = "oblimin",
+    target: o.Target = None,
     rotation_starts: o.Starts = 1,
     intervals: o.Intervals = False,
     corr_method: o.Method = None,
@@ -138,8 +152,9 @@ def efa(
     """Find the number of factors, the loadings, and each scale's reliability."""
     from semfuzzy.cli import jobs
 
-    settings = {"n_factors": n_factors, "method": method, "rotation": rotation}
+    settings: dict[str, Any] = {"n_factors": n_factors, "method": method, "rotation": rotation}
     settings |= {"rotation_starts": rotation_starts, "intervals": intervals}
+    settings["target"] = jobs.named_lists("--target", "FACTOR=A,B", target)
     jobs.efa(shared, file, corr_method, scores, sensitivity, settings)
 
 

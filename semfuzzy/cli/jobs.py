@@ -60,11 +60,15 @@ def _scales(values: list[str] | None) -> Any:
 
 
 def _conditions(values: list[str] | None) -> dict[str, list[str]] | None:
+    return named_lists("--where", "COLUMN=VALUE or COLUMN=A,B", values)
+
+
+def named_lists(flag: str, form: str, values: list[str] | None) -> dict[str, list[str]] | None:
     found: dict[str, list[str]] = {}
     for value in values or ():
         column, _, kept = value.rpartition("=")
         if not (column and kept) or column.endswith(("!", "<", ">", "=")):
-            raise OptionError(f"--where takes COLUMN=VALUE or COLUMN=A,B, not {value!r}.")
+            raise OptionError(f"{flag} takes {form}, not {value!r}.")
         found.setdefault(column.strip(), []).extend(split([kept]) or ())
     return found or None
 

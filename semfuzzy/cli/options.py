@@ -127,8 +127,18 @@ Waves = Annotated[
 Factors = Annotated[
     int | None, _model("--n-factors", "--factors", text="By default, parallel analysis decides.")
 ]
-Extraction = Annotated[str, _model(text="minres, ml or principal.")]
-Rotation = Annotated[str, _model(text="none, varimax, quartimax, oblimin, promax or geomin.")]
+Extraction = Annotated[str, _model(text="minres, ml, wls or principal.")]
+Rotation = Annotated[
+    str, _model(text="none, varimax, quartimax, bifactor, oblimin, promax, geomin or target.")
+]
+Target = Annotated[
+    list[str] | None,
+    _model(text="One factor's items, for --rotation target. Repeat it.", metavar="NAME=A,B"),
+]
+Orthogonal = Annotated[bool, _model("--orthogonal", text="Make the factors uncorrelated.")]
+BlockRotation = Annotated[
+    str | None, _model(text="For efa() factors: geomin (the default), oblimin or varimax.")
+]
 Starts = Annotated[int, _model(text="Keep the best rotation from this many starts.")]
 Intervals = Annotated[bool, _model("--intervals", text="Add 95% intervals for the loadings.")]
 

@@ -5,7 +5,8 @@ import re
 _KEYWORD = re.compile(
     r"(?<![\w'-])(layout|items|missing|labels|impossible|whole_scale|sheet|header|sep|decimal|encoding"
     r"|categories|acov|estimator|method|rotation_starts|rotation|reverse|covariates|continuous|cluster"
-    r"|group|group_equal|group_partial|parameterization|waves|incomplete|auxiliary|weights)"
+    r"|group|group_equal|group_partial|parameterization|waves|incomplete|auxiliary|weights"
+    r"|target)"
     r"=(?:\[('[^']*'(?:, '[^']*')*)\]|('[^']*'|\d+|None))?"
 )
 
@@ -18,6 +19,7 @@ def in_shell_terms(message: object) -> str:
         return f"--{match[1].replace('_', '-')} {value}".rstrip()
 
     text = _KEYWORD.sub(flag, str(message)).replace("', --", "' --")
+    text = text.replace("orthogonal=True", "--orthogonal")
     return re.sub(
         r"\b(n_factors|group_equal|group_partial)\b", lambda x: f"--{x[0].replace('_', '-')}", text
     )

@@ -163,3 +163,6 @@ class BlockCovariance:
             )
         ]
         return sum(x for x, _ in parts), np.sum([x for _, x in parts], axis=0)
+
+    def draw(self, count: int, random: np.random.Generator) -> Floats:
+        return np.hstack([block.draw(count, random) for block in self.blocks])

@@ -1,39 +1,36 @@
 """Completed samples, for answers whose absence depends on the answers that were given.
 
 An answer places its latent response within an interval of normal scores. A Gibbs sampler draws the
-responses, missing ones freely, and then their mean and covariance. These are free, since the
-observed margins are the selected ones. A missing answer becomes a copy of the observed answer that
-stands where its response fell, so any kind of answer stays of its kind.
+responses, missing ones freely, and then their mean and covariance. A missing answer becomes a copy
+of the observed answer that stands where its response fell, so any kind of answer stays of its
+kind. A continuous variable is its own response.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import solve_triangular
 from scipy.special import ndtr, ndtri
 
 from semfuzzy.answers.degrees import ItemDegrees
 from semfuzzy.arrays import Floats, Ints
+from semfuzzy.data.sample import Sample
+from semfuzzy.data.sampling_weights import effective_size, weighted_moments
 
 IMPUTATIONS, _BURN_IN, _SPACING = 60, 60, 3
 
 
-def positions_of(item: ItemDegrees) -> Floats:
+def _positions(item: ItemDegrees) -> Floats:
     return np.where(item.answered, item.steps if item.values is None else item.values, np.nan)
 
 
 def _finer(item: ItemDegrees) -> Floats:
     """What tells answers at one position apart."""
     return np.sum([x.matrix @ np.sqrt(np.arange(x.n_categories)) for x in item.codings], axis=0)
-
-
-def _intervals(positions: Floats) -> Floats:
-    """(2, n): the normal scores that an answer's ties span; all of them for a missing one."""
-    given = np.sort(positions[~np.isnan(positions)])
-    shares = [np.searchsorted(given, positions, side) / len(given) for side in ("left", "right")]
-    return np.where(np.isnan(positions), [[-np.inf], [np.inf]], ndtri(shares))
 
 
 def _within(mean: Floats, sd: float, limits: Floats, random: np.random.Generator) -> Floats:
@@ -45,58 +42,115 @@ def _within(mean: Floats, sd: float, limits: Floats, random: np.random.Generator
     return np.asarray(mean + sd * np.clip(side * drawn, *limits))
 
 
-def _parameters(responses: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
+class _Ranked:
+    """A column of which only the order counts. `limits` (2, n) are those of its responses."""
+
+    def __init__(self, positions: Floats, weights: Floats, random: np.random.Generator) -> None:
+        self._lacking, self._weights = np.flatnonzero(np.isnan(positions)), weights
+        # Ties are shuffled, since they may differ in what their position does not show.
+        order = np.lexsort([random.random(len(positions)), positions])
+        self._rising = order[: len(positions) - len(self._lacking)]
+        given = positions[self._rising]
+        self._ties = np.array([np.searchsorted(given, positions, x) for x in ("left", "right")])
+        self._ties[:, self._lacking] = [[0], [len(given)]]
+        self._place(weights[self._rising])
+
+    def _place(self, shares: Floats) -> None:
+        running = np.r_[0, np.cumsum(shares)]
+        self._cuts = ndtri(running / running[-1])
+        self.limits = self._cuts[self._ties]
+
+    def completed(self, responses: Floats) -> Ints:
+        """The row whose answer each row gets. The limits then follow the completed margin."""
+        ranks = np.searchsorted(self._cuts[1:-1], responses[self._lacking])
+        rows = np.arange(len(responses), dtype=np.int32)
+        rows[self._lacking] = self._rising[ranks]
+        if len(ranks):
+            # Ties share alike, or the answers that were copied once would be copied ever more.
+            first = self._ties[0, self._rising]
+            own = self._weights[self._rising]
+            added = np.bincount(first[ranks], self._weights[self._lacking], len(own))
+            self._place(own * (1 + added[first] / np.bincount(first, own)[first]))
+        return rows
+
+
+class _Measured:
+    """A continuous variable. Copies of its values could never pass the largest that was seen."""
+
+    def __init__(self, values: Floats) -> None:
+        self._values, self._mean, self._sd = values, np.nanmean(values), np.nanstd(values)
+        scores = (values - self._mean) / self._sd
+        self.limits = np.where(np.isnan(values), [[-np.inf], [np.inf]], scores)
+
+    def completed(self, responses: Floats) -> Floats:
+        return np.where(np.isnan(self._values), self._mean + self._sd * responses, self._values)
+
+
+def _parameters(
+    responses: Floats, weights: Floats, random: np.random.Generator
+) -> tuple[Floats, Floats]:
     """A draw of the mean and the precision of (p, n) responses, under a weak Wishart prior."""
-    (p, n), mean = responses.shape, responses.mean(axis=1)
-    centred = responses - mean[:, None]
-    root = np.linalg.cholesky(centred @ centred.T + np.eye(p))
+    p, n = len(responses), effective_size(weights)
+    mean, covariance = weighted_moments(responses.T, weights)
+    root = np.linalg.cholesky(n * covariance + np.eye(p))
     bartlett = np.tril(random.standard_normal((p, p)), -1)
     np.fill_diagonal(bartlett, np.sqrt(random.chisquare(n + p - np.arange(p))))
     factor = solve_triangular(root.T, bartlett)
     return mean + np.linalg.solve(factor.T, random.standard_normal(p)) / n**0.5, factor @ factor.T
 
 
-def donors(items: Sequence[ItemDegrees], auxiliary: Floats, covariates: Floats, seed: int) -> Ints:
-    """(samples, items, n): the row whose answer each row gets.
-
-    The chain takes columns and rows in an order that the data decide, so that the user's does not
-    matter, and two models of the same items meet the same completed samples.
-    """
-    columns = np.array([*map(positions_of, items), *auxiliary, *covariates.T])
-    ranks = np.array([ndtr(_intervals(x)).mean(axis=0) - 0.5 for x in columns])
-    order = np.argsort(((ranks @ ranks.T / ranks.shape[1]) ** 2).sum(axis=0).round(12))
-    finer = [_finer(items[j]).round(7) for j in order if j < len(items)]
-    rows = np.lexsort([*finer, *np.nan_to_num(columns[order], nan=np.inf)])
-    is_imputed = order < len(columns) - covariates.shape[1]
-    imputed, given = (columns[np.ix_(order[x], rows)] for x in (is_imputed, ~is_imputed))
-    places, back = np.argsort(order[is_imputed])[: len(items)], np.argsort(rows)
-    chain = _chain(list(imputed), given.T, np.random.default_rng(seed))
-    return np.array([rows.astype(np.int32)[np.array(x)[places][:, back]] for x in chain])
-
-
 def _chain(
-    columns: Sequence[Floats], covariates: Floats, random: np.random.Generator
-) -> Iterator[list[Ints]]:
-    """For each completed sample and column of positions, the row whose answer each row gets.
-
-    `covariates` (n, q) are complete, and enter as they are.
-    """
-    limits = [_intervals(x) for x in columns]
-    start = [_within(np.zeros(len(covariates)), 1.0, x, random) for x in limits]
-    responses = np.vstack(
-        [*start, ((covariates - covariates.mean(axis=0)) / covariates.std(axis=0)).T]
-    )
-    lacking = [np.flatnonzero(np.isnan(x)) for x in columns]
-    # Ties are shuffled, since they may differ in what their position does not show.
-    orders = [np.lexsort([random.random(len(x)), x])[: np.sum(~np.isnan(x))] for x in columns]
+    columns: Sequence[_Ranked | _Measured], weights: Floats, random: np.random.Generator
+) -> Iterator[list[np.ndarray]]:
+    responses = np.array([_within(np.zeros(len(weights)), 1.0, x.limits, random) for x in columns])
     for sweep in range(1, _BURN_IN + IMPUTATIONS * _SPACING + 1):
-        mean, precision = _parameters(responses, random)
-        for j, own in enumerate(limits):
+        mean, precision = _parameters(responses, weights, random)
+        for j, column in enumerate(columns):
             pull = (precision[j] @ responses - precision[j] @ mean) / precision[j, j]
-            responses[j] = _within(responses[j] - pull, precision[j, j] ** -0.5, own, random)
-        if sweep > _BURN_IN and not sweep % _SPACING:
-            found: list[Ints] = [np.arange(len(covariates)) for _ in columns]
-            for j, (rows, order) in enumerate(zip(lacking, orders, strict=True)):
-                rank = (ndtr(responses[j, rows]) * len(order)).astype(int)
-                found[j][rows] = order[np.minimum(rank, len(order) - 1)]
-            yield found
+            sd = precision[j, j] ** -0.5
+            responses[j] = _within(responses[j] - pull, sd, column.limits, random)
+        if not sweep % _SPACING:
+            found = [x.completed(own) for x, own in zip(columns, responses, strict=True)]
+            if sweep > _BURN_IN:
+                yield found
+
+
+class Completions:
+    """The chain's samples.
+
+    It takes columns and rows in an order that the data decide, so that the user's does not matter,
+    and two models of the same items meet the same completed samples.
+    """
+
+    def __init__(self, sample: Sample, seed: int) -> None:
+        self._items = items = sample.items
+        covariates, random = sample.covariates.values.T, np.random.default_rng(seed)
+        columns = np.array([*map(_positions, items), *sample.auxiliary, *covariates])
+        is_measured = [x.is_continuous for x in items] + [False] * len(sample.auxiliary)
+        is_measured += [True] * len(covariates)
+        ranks = np.nan_to_num(pd.DataFrame(columns.T).rank(pct=True).to_numpy() - 0.5)
+        order = np.argsort(((ranks.T @ ranks / len(ranks)) ** 2).sum(axis=0).round(12))
+        finer = [_finer(items[j]).round(7) for j in order if j < len(items)]
+        self._rows = rows = np.lexsort([*finer, *np.nan_to_num(columns[order], nan=np.inf)])
+        weights = np.ones(len(rows)) if sample.weights is None else sample.weights[rows]
+        arranged = [
+            _Measured(columns[j, rows])
+            if is_measured[j]
+            else _Ranked(columns[j, rows], weights, random)
+            for j in order
+        ]
+        places, self._back = np.argsort(order)[: len(items)], np.argsort(rows)
+        self._drawn = [[x[j] for j in places] for x in _chain(arranged, weights, random)]
+        self._is_empty = ~np.any([x.answered for x in items], axis=0)
+
+    def items(self, number: int) -> list[ItemDegrees]:
+        """One completed sample. Those who gave no answer at all stay without."""
+        filled, is_empty = [], self._is_empty
+        for item, drawn in zip(self._items, self._drawn[number], strict=True):
+            own = drawn[self._back]
+            if item.values is None:
+                filled.append(item.take(np.where(is_empty, np.arange(len(own)), self._rows[own])))
+            else:
+                values = np.where(is_empty, item.values, own)
+                filled.append(replace(item, values=values, category=-is_empty.astype(np.int8)))
+        return filled

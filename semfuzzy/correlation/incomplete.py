@@ -8,10 +8,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
+from semfuzzy.answers.degrees import count_respondents
 from semfuzzy.answers.normal_scores import normal_scores
 from semfuzzy.arrays import Floats, pair_indices
 from semfuzzy.correlation.covariance import Covariance
-from semfuzzy.correlation.imputing import IMPUTATIONS, donors
+from semfuzzy.correlation.given import pair_labels
+from semfuzzy.correlation.imputing import IMPUTATIONS, Completions
 from semfuzzy.correlation.margins import plain_thresholds
 from semfuzzy.correlation.pairwise import Pairwise
 from semfuzzy.correlation.record import ItemRecord, Record
@@ -79,19 +81,18 @@ def imputed(
     items, where = sample.items, sample.recipe.where(sample.label)
     given = np.array([x.answered for x in items])
     together = (given * 1.0 @ given.T)[pair_indices(len(items))].astype(np.int64)
-    if any(x.is_constant for x in items) or together.min(initial=_LEAST_COUNT) < _LEAST_COUNT:
+    labels = np.array(pair_labels([x.name for x in items], " ~~ "))
+    if unfit := [x.name for x in items if x.is_constant] or list(labels[together < _LEAST_COUNT]):
         raise PairError(
             f"{where}Imputing needs items that vary, and {_LEAST_COUNT} joint answers to every "
-            "pair. Leave out the others, or use incomplete='pairwise'."
+            f"pair. These fall short: {listing(unfit)}. Leave them out, or use "
+            "incomplete='pairwise'."
         )
     with one_blas_thread():
-        drawn = donors(items, sample.auxiliary, sample.covariates.values, options.seed)
-    is_empty = ~given.any(axis=0)
-    drawn[..., is_empty] = np.flatnonzero(is_empty)
+        completions = Completions(sample, options.seed)
 
     def completed(number: int) -> Sample:
-        filled = [item.take(rows) for item, rows in zip(items, drawn[number], strict=True)]
-        return replace(sample, items=filled, ticked={})
+        return replace(sample, items=completions.items(number), ticked={})
 
     def statistics(numbers: range) -> list[Floats]:
         return [_statistics(completed(number), options) for number in numbers]
@@ -109,7 +110,7 @@ def imputed(
         pairs=replace(record.pairs, rho=mean[:size], n=together),
         margins=record.margins and replace(record.margins, value=mean[size:]),
         items=ItemRecord(record.items.shares, tuple(items)),
-        warnings=(*record.warnings, *_warn_of_drift(values, where)),
+        warnings=(*record.warnings, *_warn_of_drift(values, where), *_warn_of_absentees(sample)),
     )
     if record.covariance is None:
         return record
@@ -137,3 +138,14 @@ def _warn_of_drift(values: Floats, where: str) -> list[str]:
     )
     drifts = (np.abs(first.mean(axis=0) - second.mean(axis=0)) / within > _MOST_DRIFT).any()
     return [warn(ConvergenceWarning, message)] if drifts else []
+
+
+def _warn_of_absentees(sample: Sample) -> list[str]:
+    count = len(sample.rows) - count_respondents(sample.items)
+    message = (
+        f"{sample.recipe.where(sample.label)}{count} rows have no answer to any item, and were "
+        "left out, not imputed. If they differ from the rest, weight the others by auxiliary "
+        "columns, with weights=."
+    )
+    is_material = sample.recipe.auxiliary and count > _LEAST_SHARE * len(sample.rows)
+    return [warn(ReadingWarning, message)] if is_material else []

@@ -220,7 +220,14 @@ class Record:
             return record
         degrees = tuple(self.items.degrees[i] for i in chosen)
         shares = self.items.shares[list(chosen), : max(item.n_categories for item in degrees)]
-        return replace(record, items=ItemRecord(shares, degrees), n_obs=count_respondents(degrees))
+        record = replace(
+            record, items=ItemRecord(shares, degrees), n_obs=count_respondents(degrees)
+        )
+        return (
+            record
+            if (record.pairs.n < self.n_obs).any()
+            else replace(record, missing_information=None)
+        )
 
 
 def thresholds_from_shares(shares: Floats) -> Floats:

@@ -34,6 +34,11 @@ def in_order_met(
     index, met = pd.factorize(index)
     labels, sizes = [levels[k] for k in met], np.bincount(index)
     if len(labels) < 2:
+        if len(levels) > 1:
+            raise DataError(
+                f"Only one {name}, {labels[0]}, is left once the incomplete rows are dropped. "
+                "Leave out the variable that the others lack."
+            )
         raise DataError(f"Everyone has the same {name}, so there are no groups. Leave out group=.")
 
     def smaller_than(least: int) -> str:

@@ -79,7 +79,13 @@ class Responses:
     def beside(self, name: str) -> Background | None:
         """The column of this name that is no item, if there is one."""
         if name not in self.names:
-            raise DataError(f"There is no column '{name}'. {suggestion(str(name), self.names)}")
+            if self.reading.set_aside.get(name) == "not part of the long form":
+                raise DataError(
+                    f"'{name}' differs between a respondent's rows, so it cannot describe them. "
+                    "Give each respondent one value."
+                )
+            hint = suggestion(str(name), self.names)
+            raise DataError(f"There is no column '{name}'. {hint}")
         name = self.own_name(name)
         return None if name in self.items else self.reading.background[name]
 

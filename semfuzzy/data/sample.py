@@ -26,7 +26,7 @@ from semfuzzy.data.options import Options
 from semfuzzy.data.order_check import doubt_gaps, doubt_orders
 from semfuzzy.data.recipe import Label, Recipe, Variable, reach_of
 from semfuzzy.data.responses import Responses
-from semfuzzy.data.sampling_weights import weights_in
+from semfuzzy.data.sampling_weights import doubt_weights, weights_in
 from semfuzzy.data.untouched import doubt_whole_scale
 from semfuzzy.errors import (
     DataError,
@@ -89,7 +89,11 @@ def take_samples(
         for x in roles.covariates or ()
     )
     columns = {x.name: covariate_values(responses, x) for x in covariates}
-    warnings += _doubts(responses, [*names, *columns]) + doubt_orders(items) + doubt_gaps(items)
+    warnings += (
+        _doubts(responses, [*names, *columns, *options.auxiliary])
+        + doubt_orders(items)
+        + doubt_gaps(items)
+    )
     if options.method != "censored":
         warnings += doubt_whole_scale(responses, items)
 
@@ -98,7 +102,7 @@ def take_samples(
     weights: Floats = np.ones(n_rows)
     if roles.weights:
         weights = weights_in(responses, roles.weights, warnings)
-        missing[roles.weights] = np.isnan(weights)
+        missing[f"{roles.weights} above 0"] = np.isnan(weights)
     if options.incomplete == "listwise":
         missing |= {name: ~item.answered for name, item in items.items()}
     auxiliary = _auxiliary(
@@ -155,12 +159,14 @@ def take_samples(
             label=label,
             rows=kept[rows],
             weights=weights[rows] / weights[rows].mean() if roles.weights else None,
-            auxiliary=np.array(
-                [x for x in auxiliary[:, kept[rows]] if len({*x[~np.isnan(x)]}) > 1]
-            ),
+            auxiliary=np.array([x for x in auxiliary[:, kept[rows]] if _varies(x)]),
         )
         require_independent(recipe.covariate_names, values[rows], recipe.where(label))
         warnings += _check_clusters(sample)
+        if sample.weights is not None:
+            warnings += doubt_weights(
+                sample.weights, responses.rows[sample.rows], recipe.where(label)
+            )
         samples.append(sample)
     return samples, warnings
 
@@ -171,11 +177,21 @@ def _auxiliary(responses: Responses, names: Sequence[str], warnings: list[str]) 
     for name in names:
         if responses.beside(name) is None and (item := responses.item(name)).kind != "crisp":
             columns.append(positions(item)[None])
-        else:
-            columns.append(
-                covariate_values(responses, covariate(responses, name, False, warnings)).T
-            )
+            continue
+        try:
+            variable = covariate(responses, name, False, warnings)
+        except DataError:
+            raise DataError(
+                f"The auxiliary '{name}' must hold numbers, or a few labels. Leave it out."
+            ) from None
+        columns.append(covariate_values(responses, variable).T)
+        if not _varies(columns[-1][0]):
+            raise DataError(f"The auxiliary '{name}' is empty or constant. Leave it out.")
     return np.vstack(columns)
+
+
+def _varies(values: Floats) -> bool:
+    return len(np.unique(values[~np.isnan(values)])) > 1
 
 
 def _located(covariate: Variable, values: Floats, weights: Floats) -> Variable:

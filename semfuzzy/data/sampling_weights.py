@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from semfuzzy.arrays import Floats
 from semfuzzy.data.responses import Responses
-from semfuzzy.errors import DataError, ReadingWarning, listing, warn
+from semfuzzy.errors import DataError, ReadingWarning, SmallSampleWarning, listing, warn
+
+_MOST_SHARE, _LEAST_EFFECTIVE = 0.1, 30
 
 
 def weights_in(responses: Responses, name: str, warnings: list[str]) -> Floats:
@@ -30,6 +33,21 @@ def weights_in(responses: Responses, name: str, warnings: list[str]) -> Floats:
             )
             warnings.append(warn(ReadingWarning, message))
     return np.where(values > 0, values, np.nan)
+
+
+def doubt_weights(weights: Floats, rows: pd.Index, where: str) -> list[str]:
+    """Standard errors come from comparing respondents, and cannot see that a few rule them all."""
+    is_ruling = (weights > _MOST_SHARE * weights.sum()) & (weights > 10 * np.median(weights))
+    size = effective_size(weights)
+    if not (is_ruling.any() or size < min(_LEAST_EFFECTIVE, len(weights) / 2)):
+        return []
+    heaviest = rows[is_ruling | (weights == weights.max())]
+    message = (
+        f"{where}A few weights rule the sample, and leave an effective size of {size:.0f}, so the "
+        f"standard errors and tests cannot be trusted. The heaviest rows: {listing(heaviest, 5)}. "
+        "If those weights are codes, name them in missing= when reading; otherwise trim them."
+    )
+    return [warn(SmallSampleWarning, message)]
 
 
 def effective_size(weights: Floats) -> float:

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
 
 from semfuzzy import errors
-from semfuzzy.arrays import Floats
+from semfuzzy.arrays import Floats, pair_indices
 from semfuzzy.correlation.polychoric import Source, as_correlation
 from semfuzzy.correlation.requirements import require_covariance, require_estimates, usable
 from semfuzzy.correlation.result import LatentCorrelation, record_of
 from semfuzzy.data.options import EfaKeywords, Options
 from semfuzzy.errors import choose, flag, listing, warn, whole_number
 from semfuzzy.factor.completion import completed
-from semfuzzy.factor.engine import LEAST_UNIQUENESS, Extraction, Rotation, extract
+from semfuzzy.factor.engine import LEAST_UNIQUENESS, Extraction, Plan, Rotation, extract
 from semfuzzy.factor.intervals import DRAWS, replicate_solutions
 from semfuzzy.factor.model_test import most_factors
-from semfuzzy.factor.parallel_analysis import analyse
+from semfuzzy.factor.parallel_analysis import ParallelAnalysis, analyse, disagreement, rivals
 from semfuzzy.factor.result import EfaResult
 from semfuzzy.factor.rotation import best_rotation
+from semfuzzy.factor.target import Target, as_pattern
 from semfuzzy.parallel import Progress, one_blas_thread
 
 _OTHER_NAMES = {"uls": "minres", "mle": "ml", "pca": "principal", "pc": "principal"}
@@ -32,6 +34,7 @@ def efa(
     method: Extraction = "minres",
     rotation: Rotation = "oblimin",
     *,
+    target: Target | None = None,
     intervals: bool = False,
     rotation_starts: int = 1,
     seed: int = 0,
@@ -44,8 +47,11 @@ def efa(
     Args:
         data: A `LatentCorrelation`, or answers, which go through `polychoric` with `options`.
         n_factors: By default, `parallel_analysis` decides.
-        method: "minres", "ml", or "principal" for principal components.
-        rotation: None, "varimax", "quartimax"; or the oblique "oblimin", "promax", "geomin".
+        method: "minres", "ml", psych's "wls", or "principal" for principal components.
+        rotation: None, "varimax", "quartimax", "bifactor" (whose general factor is one of
+            `n_factors`); or the oblique "oblimin", "promax", "geomin", "target".
+        target: For that rotation: items by factors, with NaN where a loading is free; or a
+            dict of each factor's items.
         intervals: Also give 95% intervals for the loadings and Φ.
         rotation_starts: Keep the best rotation from this many starts. The first is psych's.
         seed: Seeds parallel analysis, the intervals and the rotation's starts.
@@ -58,11 +64,16 @@ def efa(
     cor = as_correlation(data, None, checked if intervals else checked.without_covariance())
     if intervals:
         require_covariance(record_of(cor), "intervals=True", "leave the intervals out")
+    if n_factors is not None:
+        n_factors = whole_number("n_factors", n_factors, 1)
+    _require_rotation_fits(rotation, n_factors, target)
+    pattern = None if target is None else as_pattern(target, cor.items, n_factors)
+    plan = Plan(method, rotation, None if pattern is None else pattern.to_numpy())
+    n_factors = n_factors if pattern is None else pattern.shape[1]
     if n_factors is None:
         require_estimates(record_of(cor), "Choosing the number of factors", ", or give n_factors")
         cor = LatentCorrelation(usable(record_of(cor), "Factor analysis"))
     else:
-        n_factors = whole_number("n_factors", n_factors, 1)
         _require_identified(len(cor.items), n_factors, method)
         cor = completed(cor, n_factors, "Factor analysis")
 
@@ -72,6 +83,7 @@ def efa(
         if parallel.n_factors == 0:
             raise errors.ModelError(
                 "Parallel analysis finds no factor: the items are no more related than chance. "
+                f"{disagreement(parallel)} "
                 "Give n_factors to extract some all the same."
             )
         n_factors = parallel.n_factors
@@ -86,15 +98,11 @@ def efa(
 
     cor = cor.smoothed()
     loadings, fit_warnings = checked_loadings(record_of(cor).matrix, cor.items, n_factors, method)
-    rotated, rotation_warnings, notes = best_rotation(
-        loadings, rotation, method, rotation_starts, seed
-    )
+    rotated, rotation_warnings, notes = best_rotation(loadings, plan, rotation_starts, seed)
     warnings += fit_warnings + rotation_warnings
     replicates = None
     if intervals:
-        replicates = replicate_solutions(
-            cor, rotated.loadings, method, rotation, seed, n_jobs, progress
-        )
+        replicates = replicate_solutions(cor, rotated.loadings, plan, seed, n_jobs, progress)
         if failed := DRAWS - len(replicates[0]):
             message = (
                 f"{failed} of the {DRAWS} simulated matrices behind the intervals could not be "
@@ -102,7 +110,7 @@ def efa(
             )
             warnings.append(warn(errors.ConvergenceWarning, message))
     kept = tuple(dict.fromkeys([*cor.warnings, *warnings]))
-    return EfaResult(
+    result = EfaResult(
         correlation=cor,
         method=method,
         rotation=rotation,
@@ -112,7 +120,35 @@ def efa(
         notes=tuple(notes),
         _rotated=rotated,
         _replicates=replicates,
+        _names=() if pattern is None else tuple(x for x in pattern if isinstance(x, str)),
     )
+    if parallel and (doubt := disagreement(parallel)):
+        message = f"{doubt} The first was taken. {_fit_of_rivals(result, parallel)}"
+        result = replace(result, warnings=(*kept, warn(errors.ModelWarning, message)))
+    return result
+
+
+def _fit_of_rivals(result: EfaResult, parallel: ParallelAnalysis) -> str:
+    corr, fits = record_of(result.correlation).matrix, []
+    for count in sorted({result.n_factors, *rivals(parallel)}):
+        if count <= most_factors(len(corr)):
+            loadings = extract(corr, count, "minres")[0]
+            residuals = (corr - loadings @ loadings.T)[pair_indices(len(corr))]
+            fits.append(f"{np.sqrt(np.mean(residuals**2)):.3f} with {count}")
+    fit = f"The root mean square residual is {', '.join(fits)}. " * bool(fits)
+    return f"{fit}The table of fit has their tests. Compare the solutions, and give n_factors."
+
+
+def _require_rotation_fits(rotation: str | None, n_factors: int | None, target: object) -> None:
+    if (rotation == "target") != (target is not None):
+        raise errors.OptionError(
+            "rotation='target' and target= go together. Give both, or neither."
+        )
+    if rotation == "bifactor" and (n_factors or 0) < 3:
+        raise errors.OptionError(
+            "A bifactor rotation needs n_factors of 3 or more: the general factor, and two or more "
+            "beside it."
+        )
 
 
 def _require_identified(n_items: int, n_factors: int, method: str) -> None:

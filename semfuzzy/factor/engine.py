@@ -14,13 +14,17 @@ from factor_analyzer import FactorAnalyzer, Rotator
 from scipy.optimize import minimize
 
 from semfuzzy.arrays import Flags, Floats
+from semfuzzy.gradient_projection import quartimin
 
-Extraction = Literal["minres", "ml", "principal"]
-Rotation = Literal[None, "varimax", "quartimax", "oblimin", "promax", "geomin"]
+Extraction = Literal["minres", "ml", "principal", "wls"]
+Rotation = Literal[
+    None, "varimax", "quartimax", "oblimin", "promax", "geomin", "bifactor", "target"
+]
 
 LEAST_UNIQUENESS = 0.005
 MOST_ROTATION_STEPS = 5000
 _UNRELATED = 1e-10
+_MOST_WLS_EXCESS = 1.25  # over the weighted residuals that minres leaves
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +33,22 @@ class Rotated:
     phi: Floats  # (k, k)
 
 
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """How to factor a matrix."""
+
+    method: str
+    rotation: str | None
+    pattern: Floats | None = None  # (p, k): a target rotation's, with NaN where it is free
+
+
 def extract(corr: Floats, n_factors: int, method: str) -> tuple[Floats, bool]:
     """Unrotated loadings (p, k) of a positive definite matrix, and whether the fit converged."""
     if method == "principal":
         values, vectors = np.linalg.eigh(corr)
         return (vectors * np.sqrt(values))[:, ::-1][:, :n_factors], True
+    if method == "wls":
+        return _as_psychs_wls(corr, n_factors)
     if method == "ml":
         objective, loadings_at = FactorAnalyzer._fit_ml_objective, FactorAnalyzer._normalize_ml
     else:
@@ -65,6 +80,56 @@ def extract(corr: Floats, n_factors: int, method: str) -> tuple[Floats, bool]:
     return loadings_at(found.x, corr.copy(), n_factors), bool(np.abs(pull).max() < 1e-4)
 
 
+def _as_psychs_wls(corr: Floats, n_factors: int) -> tuple[Floats, bool]:
+    """psych descends along ML's gradient for as long as its weighted residuals fall.
+
+    That ends near their minimum but not at it, so only psych's settings give psych's numbers.
+    """
+    weights, step = 1 / np.linalg.inv(corr).diagonal(), 0.01
+
+    def loadings_at(uniquenesses: Floats) -> Floats:
+        return np.asarray(FactorAnalyzer._normalize_uls(uniquenesses, corr.copy(), n_factors))
+
+    def misfit(uniquenesses: Floats) -> float:
+        loadings = loadings_at(uniquenesses)
+        residuals = corr - np.diag(uniquenesses) - loadings @ loadings.T
+        return float(weights @ residuals**2 @ weights)
+
+    def slope(uniquenesses: Floats) -> Floats:
+        loadings = FactorAnalyzer._normalize_ml(uniquenesses, corr.copy(), n_factors)
+        return np.asarray(((loadings**2).sum(axis=1) + uniquenesses - 1) / uniquenesses**2)
+
+    found = minimize(
+        lambda x: (misfit(x * step), slope(x * step) * step),
+        np.clip(1 - weights, LEAST_UNIQUENESS, 1.0) / step,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=[(LEAST_UNIQUENESS / step, 1 / step)] * len(corr),
+        options={"maxcor": 5, "gtol": 0, "maxiter": 100},
+    )
+    unweighted = 1 - (extract(corr, n_factors, "minres")[0] ** 2).sum(axis=1)
+    is_near = misfit(found.x * step) <= _MOST_WLS_EXCESS * misfit(unweighted) + 1e-6
+    return loadings_at(found.x * step), bool(is_near)
+
+
+class _ToBifactor(Rotator):
+    """Jennrich and Bentler's (2011) criterion: quartimin, of all columns but the first."""
+
+    def _quartimax_obj(self, loadings: Floats) -> dict[str, Any]:
+        value, gradient = quartimin(loadings[:, 1:])
+        return {"criterion": 4 * value, "grad": np.pad(4 * gradient, [(0, 0), (1, 0)])}
+
+
+class _ToTarget(Rotator):
+    """Browne's (1972) criterion: the squared distance from those loadings that are not NaN."""
+
+    pattern: Floats
+
+    def _oblimin_obj(self, loadings: Floats) -> dict[str, Any]:
+        gaps = np.nan_to_num(loadings - self.pattern)
+        return {"criterion": np.sum(gaps**2), "grad": 2 * gaps}
+
+
 class _PlainPromax(Rotator):
     """R's stats::promax: only the varimax step is normalised. psych uses it for components."""
 
@@ -84,26 +149,35 @@ def varimax_turn(loadings: Floats) -> Floats:
     return np.asarray(Rotator("equamax", kappa=1 / len(rows)).fit(rows).rotation_)
 
 
-def rotate(loadings: Floats, rotation: str | None, method: str, steps: int) -> Rotated:
-    """Rotate from the given position, with psych's settings for each rotation."""
-    size = loadings.shape[1]
-    if rotation is None or size == 1:
-        return Rotated(loadings, np.eye(size))
+def _rotator(rotation: str, method: str, steps: int, pattern: Floats | None) -> Rotator:
+    if rotation == "bifactor":
+        return _ToBifactor("quartimax", max_iter=steps)
+    if pattern is not None:
+        rotator = _ToTarget("oblimin", max_iter=steps)
+        rotator.pattern = pattern
+        return rotator
     if rotation == "promax" and method == "principal":
-        rotator = _PlainPromax("promax", normalize=False, max_iter=steps)
-    else:
-        rotator = Rotator({"geomin": "geomin_obl"}.get(rotation, rotation), max_iter=steps)
-    related = _related(loadings)
-    rotated = np.zeros_like(loadings)
+        return _PlainPromax("promax", normalize=False, max_iter=steps)
+    return Rotator({"geomin": "geomin_obl"}.get(rotation, rotation), max_iter=steps)
+
+
+def rotate(loadings: Floats, plan: Plan, steps: int) -> Rotated:
+    """Rotate from the given position, with psych's settings for each rotation."""
+    size, related = loadings.shape[1], _related(loadings)
+    if plan.rotation is None or size == 1:
+        return Rotated(loadings, np.eye(size))
+    pattern = None if plan.pattern is None else plan.pattern[related]
+    rotator, rotated = _rotator(plan.rotation, plan.method, steps, pattern), np.zeros_like(loadings)
     rotated[related] = rotator.fit_transform(loadings[related])
-    phi = np.eye(size) if rotator.phi_ is None else rotator.phi_
-    return Rotated(rotated, phi)
+    return Rotated(rotated, np.eye(size) if rotator.phi_ is None else rotator.phi_)
 
 
-def criterion(start: Floats, rotated: Rotated, rotation: str) -> float:
+def criterion(start: Floats, rotated: Rotated, plan: Plan) -> float:
     """What the rotation from `start` minimised. Promax is judged by its varimax step."""
-    if rotation in ("varimax", "promax"):
+    if plan.rotation in ("varimax", "promax"):
         basis = Rotator("varimax").fit_transform(start[_related(start)])
         squares = basis**2 / (basis**2).sum(axis=1, keepdims=True)
         return -float(squares.var(axis=0).sum())
-    return float(getattr(Rotator(), f"_{rotation}_obj")(rotated.loadings)["criterion"])
+    rotator = _rotator(str(plan.rotation), plan.method, 0, plan.pattern)
+    objective = getattr(rotator, f"_{rotator.method.removesuffix('_obl')}_obj")
+    return float(objective(rotated.loadings)["criterion"])

@@ -71,10 +71,10 @@ def _solve(record: Record, n_factors: int) -> Solution:
 
 
 @one_blas_thread()
-def exploratory_fit(record: Record, n_factors: int) -> pd.Series:
+def exploratory_fit(record: Record, n_factors: int) -> tuple[Solution, pd.Series]:
     """`proper` is 0 if the solution has a negative variance or did not converge."""
     with silently():
         solution = _solve(record, n_factors)
     is_proper = solution.is_regular and solution.state.psi.diagonal().min() >= 0
     extra = pd.Series(robust_indices(solution) | {"proper": float(is_proper)})
-    return pd.concat([fit_measures(solution), extra]).rename("fit_measures")
+    return solution, pd.concat([fit_measures(solution), extra]).rename("fit_measures")

@@ -27,14 +27,16 @@ def model_text(
             salient = loadings.index[loadings[factor].abs() >= cutoff]
             items += [item for item in salient if item not in own]
         if len(items) > 1:
-            lines.append(f"{factor} =~ " + " + ".join(map(quote, items)))
+            lines.append(f"{quote(factor)} =~ " + " + ".join(map(quote, items)))
             factors.append(factor)
             used.update(items)
     if not lines:
         raise ModelError(f"No factor has two loadings of {cutoff} or more. Lower the cutoff.")
     if uncorrelated:
         for number, factor in enumerate(factors[:-1], 1):
-            lines.append(f"{factor} ~~ " + " + ".join(f"0*{x}" for x in factors[number:]))
+            lines.append(
+                f"{quote(factor)} ~~ " + " + ".join(f"0*{quote(x)}" for x in factors[number:])
+            )
     if left_out := [x for x in (*scales, *loadings.index) if x not in used and x not in factors]:
         reason = f"Left out, for want of loadings of {cutoff} or more"
         warn(ModelWarning, f"{reason}: {listing(left_out)}. Lower the cutoff to keep them.")

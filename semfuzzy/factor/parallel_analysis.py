@@ -1,10 +1,10 @@
-"""How many factors: eigenvalues against those of unrelated items."""
+"""How many factors: eigenvalues against those of unrelated items, and Velicer's MAP."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Unpack, get_args
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,19 @@ from semfuzzy.correlation.polychoric import Source, as_correlation
 from semfuzzy.correlation.requirements import usable
 from semfuzzy.correlation.result import LatentCorrelation, record_of
 from semfuzzy.data.options import Options, ParallelKeywords
-from semfuzzy.errors import ModelWarning, OptionError, PairError, PairWarning, warn, whole_number
+from semfuzzy.errors import (
+    ModelWarning,
+    OptionError,
+    PairError,
+    PairWarning,
+    choose,
+    warn,
+    whole_number,
+)
+from semfuzzy.factor.criteria import Form, average_partials, eigenvalues
 from semfuzzy.factor.permutations import Permutations
 from semfuzzy.parallel import Progress, batches, map_with_joblib, one_blas_thread
+from semfuzzy.structural.derived.fit_noise import normal_correlations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,11 +36,20 @@ if TYPE_CHECKING:
 
 _SAMPLES, _QUANTILE = 100, 0.95
 _TASK_COST = 1e8
+_NUMBERS_PER_BATCH = 2_000_000
+TITLES = {
+    "components": "parallel analysis of components",
+    "factors": "parallel analysis of factors",
+    "map": "Velicer's MAP",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class ParallelAnalysis:
-    """`eigenvalues` has the observed ones, and the mean and quantile of the null's."""
+    """`eigenvalues` has the observed ones of its `form`, and the mean and quantile of the null's.
+
+    `criteria` has the number that each form finds, and MAP; `table` has what each went by.
+    """
 
     n_factors: int
     eigenvalues: pd.DataFrame
@@ -39,6 +58,9 @@ class ParallelAnalysis:
     quantile: float
     seed: int
     warnings: tuple[str, ...]
+    form: str = "components"
+    criteria: pd.Series = field(default_factory=pd.Series)
+    table: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def summary(self) -> Summary:
         """The eigenvalues and the decision, as text."""
@@ -60,6 +82,8 @@ def parallel_analysis(
     seed: int = 0,
     n_jobs: int = -1,
     progress: Progress = None,
+    *,
+    form: Form = "components",
     **options: Unpack[ParallelKeywords],
 ) -> ParallelAnalysis:
     """Count the leading eigenvalues that exceed the `quantile` of those of unrelated items.
@@ -67,8 +91,10 @@ def parallel_analysis(
     The null permutes each item's answers among those who gave one, and runs the same estimator.
     With clusters, it keeps each item's likeness within them.
     A matrix from `from_matrix` has no answers, and gets normal samples instead. `options` go to
-    `polychoric` when `data` are answers.
+    `polychoric` when `data` are answers. With form="factors" the matrices have one factor's
+    communalities on their diagonal, which finds factors that correlate strongly.
     """
+    form = choose("form", form, Form)
     n_samples, seed = whole_number("n_samples", n_samples, 10), whole_number("seed", seed, 0)
     if not isinstance(quantile, float) or not 0 < quantile < 1:
         raise OptionError(f"quantile must lie between 0 and 1, such as 0.95, not {quantile!r}.")
@@ -79,7 +105,23 @@ def parallel_analysis(
         record = record.warned(
             warn(ModelWarning, "Parallel analysis has no use for acov=. Leave it out.")
         )
-    return analyse(LatentCorrelation(record), n_samples, quantile, seed, n_jobs, progress)
+    found = analyse(LatentCorrelation(record), n_samples, quantile, seed, n_jobs, progress, form)
+    if doubt := disagreement(found):
+        message = f"{doubt} Compare the solutions, and their fit in efa's fit_table()."
+        return replace(found, warnings=(*found.warnings, warn(ModelWarning, message)))
+    return found
+
+
+def rivals(found: ParallelAnalysis) -> pd.Series:
+    """The criteria that find more. Components and MAP often find too few, so fewer is no sign."""
+    return found.criteria[found.criteria > found.n_factors]
+
+
+def disagreement(found: ParallelAnalysis) -> str:
+    if rivals(found).empty:
+        return ""
+    counts = ", ".join(f"{count} by {TITLES[name]}" for name, count in found.criteria.items())
+    return f"The criteria disagree on the number of factors: {counts}."
 
 
 @one_blas_thread()
@@ -90,6 +132,7 @@ def analyse(
     seed: int = 0,
     n_jobs: int = -1,
     progress: Progress = None,
+    form: Form = "components",
 ) -> ParallelAnalysis:
     record, size = record_of(cor), len(cor.items)
     if record.items is None or record.method is None:
@@ -98,12 +141,10 @@ def analyse(
     else:
         permutations = Permutations.of(record)
         null, cost = "permutations", pack(permutations.items).pair_cost() * size**2 / 2
-        work = partial(permutations.eigenvalues, seed)
+        work = partial(permutations.matrices, seed)
         load_kernels()
     tasks = batches(n_samples, min(10, int(_TASK_COST / cost)))
-    samples = np.concatenate(map_with_joblib(work, tasks, n_jobs, progress, "Parallel analysis"))
-
-    kept = samples[~np.isnan(samples[:, 0])]
+    kept = np.concatenate(map_with_joblib(work, tasks, n_jobs, progress, "Parallel analysis"))
     warnings = list(cor.warnings)
     if record.recipe.cluster and record.clusters is None:
         message = (
@@ -121,26 +162,45 @@ def analyse(
         warnings.append(
             warn(PairWarning, f"{problem}, and they were left out. Use fewer categories.")
         )
-    table = pd.DataFrame(
-        {
-            "observed": np.linalg.eigvalsh(record.matrix)[::-1],
-            "null_mean": kept.mean(axis=0),
-            "null_quantile": np.quantile(kept, quantile, axis=0),
-        },
-        pd.RangeIndex(1, size + 1, name="factor"),
+    forms, partials = _by_form(record.matrix, kept, quantile), average_partials(record.matrix)
+    criteria = {
+        name: int(np.cumprod(x["observed"] > x["null_quantile"]).sum()) for name, x in forms.items()
+    }
+    columns: dict[str, pd.Series] = {}
+    for name, own in forms.items():
+        columns |= {name: own["observed"], f"{name}_null": own["null_quantile"]}
+    return ParallelAnalysis(
+        n_factors=criteria[form],
+        eigenvalues=forms[form],
+        null=null,
+        n_samples=len(kept),
+        quantile=quantile,
+        seed=seed,
+        warnings=tuple(warnings),
+        form=form,
+        criteria=pd.Series(criteria | {"map": int(np.nanargmin(partials))}, name="n_factors"),
+        table=pd.DataFrame(columns).assign(map=partials[1:]),
     )
-    n_factors = int(np.cumprod(table["observed"] > table["null_quantile"]).sum())
-    return ParallelAnalysis(n_factors, table, null, len(kept), quantile, seed, tuple(warnings))
+
+
+def _by_form(matrix: Floats, nulls: Floats, quantile: float) -> dict[str, pd.DataFrame]:
+    parts = batches(len(nulls), _NUMBERS_PER_BATCH // matrix.size)
+    chance = np.concatenate([eigenvalues(nulls[part]) for part in parts])
+    observed, index = eigenvalues(matrix[None])[0], pd.RangeIndex(1, len(matrix) + 1, name="factor")
+    return {
+        name: pd.DataFrame(
+            {
+                "observed": observed[k],
+                "null_mean": chance[:, k].mean(axis=0),
+                "null_quantile": np.quantile(chance[:, k], quantile, axis=0),
+            },
+            index,
+        )
+        for k, name in enumerate(get_args(Form))
+    }
 
 
 def _normal_samples(size: int, n_obs: int, seed: int, samples: range) -> Floats:
-    eigenvalues = np.empty((len(samples), size))
+    streams = (np.random.default_rng([seed, sample]) for sample in samples)
     with one_blas_thread():
-        for row, sample in enumerate(samples):
-            # Bartlett's factor of the Wishart matrix, whose size does not grow with n.
-            random, rank = np.random.default_rng([seed, sample]), min(size, n_obs - 1)
-            root = np.tril(random.standard_normal((size, rank)), -1)
-            root[range(rank), range(rank)] = np.sqrt(random.chisquare(n_obs - 1 - np.arange(rank)))
-            root /= np.linalg.norm(root, axis=1, keepdims=True)
-            eigenvalues[row] = np.linalg.eigvalsh(root @ root.T)[::-1]
-    return eigenvalues
+        return np.concatenate([normal_correlations(np.eye(size), n_obs, 1, x) for x in streams])

@@ -17,7 +17,6 @@ from semfuzzy.correlation.pairwise import Pairwise
 from semfuzzy.correlation.record import Record
 from semfuzzy.correlation.statistics import item_slopes
 from semfuzzy.data.options import Method, Options
-from semfuzzy.parallel import one_blas_thread
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,20 +60,19 @@ class Permutations:
             inflation=lost * np.array(list(map(_inflation, items, explained[order]))),
         )
 
-    def eigenvalues(self, seed: int, samples: range) -> Floats:
-        """(samples, p), with NaN where a correlation could not be estimated."""
-        found = np.full((len(samples), len(self.items)), np.nan)
-        for row, sample in enumerate(samples):
+    def matrices(self, seed: int, samples: range) -> Floats:
+        """(m, p, p): those of the samples in which every correlation could be estimated."""
+        found, size = [], len(self.items)
+        options = Options(method=self.method, acov=None, n_jobs=1)
+        for sample in samples:
             items = list(self._unrelated(np.random.default_rng([seed, sample])))
-            options = Options(method=self.method, acov=None, n_jobs=1)
             pairs = Pairwise(items, options, weights=self.weights).found
             if np.isin(pairs.outcome[:, 0, 0], codes.SETTLED).all():
-                with one_blas_thread():
-                    matrix = square_from_pairs(pairs.rho[:, 0], len(items), 1.0)
-                    matrix *= np.outer(self.inflation, self.inflation)
-                    np.fill_diagonal(matrix, 1.0)
-                    found[row] = np.linalg.eigvalsh(matrix)[::-1]
-        return found
+                matrix = square_from_pairs(pairs.rho[:, 0], size, 1.0)
+                matrix *= np.outer(self.inflation, self.inflation)
+                np.fill_diagonal(matrix, 1.0)
+                found.append(matrix)
+        return np.reshape(found, (-1, size, size))
 
     def _unrelated(self, random: np.random.Generator) -> Iterator[ItemDegrees]:
         """Answers follow the ranks of new responses, which clusters share like the real ones."""

@@ -20,17 +20,24 @@ from semfuzzy.correlation.statistics import item_sd, item_slopes
 from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.errors import (
     IdentificationError,
+    ModelWarning,
     OptionError,
+    ReverseKeyedWarning,
     flag,
+    listing,
+    warn,
     whole_number,
 )
 from semfuzzy.factor.engine import LEAST_UNIQUENESS, Rotated
+from semfuzzy.factor.general_factor import against_the_general_factor, coefficients, schmid_leiman
 from semfuzzy.factor.model_test import exploratory_fit, most_factors, testable
 from semfuzzy.factor.model_text import model_text
 from semfuzzy.factor.parallel_analysis import ParallelAnalysis
 from semfuzzy.factor.rotation import explained_variance
 from semfuzzy.intervals import critical_value, fisher_interval
 from semfuzzy.structural.derived.factor_scores import Scorer, factor_scores
+from semfuzzy.structural.derived.reliability import keying
+from semfuzzy.structural.fitting.solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,6 +45,7 @@ if TYPE_CHECKING:
     from semfuzzy.report.text import Summary
 
 
+_ORTHOGONAL = (None, "varimax", "quartimax", "bifactor")
 _COMPARED = [
     "chisq", "df", "pvalue", "cfi_robust", "tli_robust", "rmsea_robust", "cfi", "tli", "rmsea",
     "srmr", "proper",
@@ -47,6 +55,8 @@ _COMPARED = [
 @dataclass(frozen=True, eq=False, repr=False)
 class EfaResult:
     """Factors are ordered by the variance they explain, and signed to load positively in sum.
+
+    A general factor comes first, and a target's factors keep their order.
 
     `correlation` is what was factored, after any smoothing. `parallel` is the parallel analysis
     that chose the number of factors, if one did.
@@ -61,6 +71,7 @@ class EfaResult:
     notes: tuple[str, ...]
     _rotated: Rotated
     _replicates: tuple[Floats, Floats] | None
+    _names: tuple[str, ...] = ()  # from a target
 
     @property
     def n_factors(self) -> int:
@@ -69,6 +80,8 @@ class EfaResult:
 
     @property
     def _factors(self) -> list[str]:
+        if len(self._names) == self.n_factors:
+            return list(self._names)
         prefix = "F"
         while any(f"{prefix}{k + 1}" in self.correlation.items for k in range(self.n_factors)):
             prefix = "Factor" if prefix == "F" else f"{prefix}_"
@@ -179,7 +192,7 @@ class EfaResult:
         return record
 
     @cached_property
-    def _fits(self) -> dict[int, pd.Series]:
+    def _fits(self) -> dict[int, tuple[Solution, pd.Series]]:
         return {}
 
     def _fit(self, n_factors: int) -> pd.Series:
@@ -189,7 +202,7 @@ class EfaResult:
             )
         if n_factors not in self._fits:
             self._fits[n_factors] = exploratory_fit(self._testable, n_factors)
-        return self._fits[n_factors].copy()
+        return self._fits[n_factors][1].copy()
 
     @property
     def fit_measures(self) -> pd.Series:
@@ -197,11 +210,48 @@ class EfaResult:
         return self._fit(self.n_factors)
 
     def fit_table(self, max_factors: int | None = None) -> pd.DataFrame:
-        """The same for 1 to `max_factors` factors; by default one more than here, if it can."""
-        most = min(self.n_factors + 1, max(most_factors(len(self.correlation.items)), 1))
+        """The same for 1 to `max_factors` factors; by default one more, or any criterion's."""
+        most = most_compared(self)
         most = most if max_factors is None else whole_number("max_factors", max_factors, 1)
         table = pd.DataFrame({k: self._fit(k)[_COMPARED] for k in range(most, 0, -1)}).T[::-1]
         return table.astype({"df": int, "proper": bool}).rename_axis("n_factors")
+
+    def _general(self) -> tuple[pd.DataFrame, list[str]]:
+        if self.rotation == "bifactor":
+            return self.loadings, []
+        if self.n_factors < 2 or self.rotation in _ORTHOGONAL or self.method == "principal":
+            raise OptionError(
+                "A general factor needs two or more common factors that correlate. Use an oblique "
+                "rotation such as 'oblimin', and not method='principal'."
+            )
+        loadings, doubts = schmid_leiman(self._rotated, self._factors, self.method)
+        name = next(x for x in ("g", "g_", "g__") if x not in self._factors)
+        return pd.DataFrame(loadings, self.correlation.items, [name, *self._factors]), doubts
+
+    def schmid_leiman(self) -> pd.DataFrame:
+        """Loadings on a general factor `g`, and on what it leaves of each of these factors."""
+        if self.rotation == "bifactor":
+            raise OptionError("These loadings already have a general factor, the first.")
+        loadings, doubts = self._general()
+        for doubt in doubts:
+            warn(ModelWarning, doubt)
+        return loadings
+
+    def reliability(self, reverse: Sequence[str] = ()) -> pd.Series:
+        """omega_total, omega_hierarchical and ecv, of a bifactor rotation or of `schmid_leiman`.
+
+        The items in `reverse` are turned round before they are summed.
+        """
+        signs = keying(self.correlation.items, reverse, "analysis")
+        loadings = self.loadings if self.rotation == "bifactor" else self.schmid_leiman()
+        if against := against_the_general_factor(loadings.mul(signs, axis=0)):
+            message = (
+                f"These items run against the general factor: {listing(against)}. They were not "
+                "turned, so omega is that of a sum in which they cancel. Name them in reverse=."
+            )
+            warn(ReverseKeyedWarning, message)
+        corr = record_of(self.correlation).matrix
+        return coefficients(loadings.to_numpy(), self.communalities.to_numpy(), corr, signs)
 
     def scores(
         self,
@@ -225,13 +275,13 @@ class EfaResult:
     def scales(self, cutoff: float = 0.3) -> dict[str, list[str]]:
         """For each factor, the items that load most on it and reach `cutoff`, strongest first."""
         sizes, cutoff = self.loadings.abs(), _checked_cutoff(cutoff)
-        placed = sizes[sizes.max(axis=1) >= cutoff]
-        home = placed.idxmax(axis=1)
+        general = self._factors[:1] * (self.rotation == "bifactor")
+        rest = sizes.drop(columns=general)
+        is_home = rest.columns.to_numpy() == rest.idxmax(axis=1).to_numpy()[:, None]
+        placed = pd.concat([sizes[general], rest.where(is_home)], axis=1)
         return {
-            factor: list(
-                placed.loc[home == factor, factor].sort_values(ascending=False, kind="stable").index
-            )
-            for factor in self._factors
+            factor: list(own[own >= cutoff].sort_values(ascending=False, kind="stable").index)
+            for factor, own in placed.items()
         }
 
     def to_model(self, cutoff: float = 0.3, cross_loadings: bool = False) -> str:
@@ -243,7 +293,7 @@ class EfaResult:
         if not 0 <= _checked_cutoff(cutoff) <= 1:
             raise OptionError(f"cutoff must lie between 0 and 1, not {cutoff}.")
         cross_loadings = flag("cross_loadings", cross_loadings)
-        uncorrelated = self.rotation in (None, "varimax", "quartimax")
+        uncorrelated = self.rotation in _ORTHOGONAL
         return model_text(self.loadings, self.scales(cutoff), cutoff, cross_loadings, uncorrelated)
 
     def summary(self, cutoff: float = 0.3) -> Summary:
@@ -260,6 +310,23 @@ class EfaResult:
 
     def __repr__(self) -> str:
         return f"<EfaResult: {self.n_factors} factors of {len(self.correlation.items)} items>"
+
+
+def most_compared(result: EfaResult) -> int:
+    """The most factors in a table of fit."""
+    wanted = [result.n_factors + 1, *(result.parallel.criteria if result.parallel else ())]
+    return int(min(max(wanted), max(most_factors(len(result.correlation.items)), 1)))
+
+
+def general_of(result: EfaResult) -> tuple[pd.DataFrame, list[str]]:
+    """Loadings with a general factor first, and what is doubtful about it."""
+    return result._general()
+
+
+def tested_solution(result: EfaResult) -> Solution:
+    """What its fit measures are of."""
+    result._fit(result.n_factors)
+    return result._fits[result.n_factors][0]
 
 
 def tested_with(result: EfaResult) -> str:

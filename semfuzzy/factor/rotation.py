@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.errors import ConvergenceWarning, warn
 from semfuzzy.factor import engine
-from semfuzzy.factor.engine import Rotated
+from semfuzzy.factor.engine import Plan, Rotated
 
 _PROBES = 8
 # The rotations stop at a tolerance, so only a gain well above it means another solution.
@@ -20,15 +20,18 @@ def _random_turn(size: int, random: np.random.Generator, reach: float) -> Floats
 
 
 def best_rotation(
-    loadings: Floats, rotation: str | None, method: str, starts: int, seed: int
+    loadings: Floats, plan: Plan, starts: int, seed: int
 ) -> tuple[Rotated, list[str], list[str]]:
     """Rotate from the unrotated position as psych does, and from `starts` - 1 random ones.
 
     Returns the solution, warnings and notes.
     """
-    size, steps = loadings.shape[1], engine.MOST_ROTATION_STEPS
+    size, steps, rotation = loadings.shape[1], engine.MOST_ROTATION_STEPS, plan.rotation
     if rotation is None or size == 1:
-        return _tidy(Rotated(loadings, np.eye(size))), [], []
+        return _tidy(Rotated(loadings, np.eye(size)), plan), [], []
+    if rotation in ("target", "bifactor"):
+        # These tell the columns apart, so they start with psych's signs too.
+        loadings = loadings * np.where(loadings.sum(axis=0) < 0, -1, 1)
     random = np.random.default_rng(seed)
     # With factors of equal strength the unrotated position is a saddle, which a nudge escapes,
     # and R's varimax algorithm swings about the optimum, so it is also started from there.
@@ -37,10 +40,10 @@ def best_rotation(
         nudge = nudge @ engine.varimax_turn(loadings @ nudge)
     turns = [np.eye(size), nudge]
     turns += [_random_turn(size, random, 100.0) for _ in range(max(starts - 1, _PROBES))]
-    found = [engine.rotate(loadings @ turn, rotation, method, steps) for turn in turns]
+    found = [engine.rotate(loadings @ turn, plan, steps) for turn in turns]
 
     criteria = [
-        engine.criterion(loadings @ turn, rotated, rotation)
+        engine.criterion(loadings @ turn, rotated, plan)
         for turn, rotated in zip(turns, found, strict=True)
     ]
 
@@ -52,7 +55,7 @@ def best_rotation(
         best = number if is_better(number, best) else best
     warnings = []
     # Rotator does not say whether it converged; if it did, one more step changes nothing.
-    longer = engine.rotate(loadings @ turns[best], rotation, method, steps + 1)
+    longer = engine.rotate(loadings @ turns[best], plan, steps + 1)
     if not np.array_equal(longer.loadings, found[best].loadings):
         message = f"The {rotation} rotation did not converge. Try another, or fewer factors."
         warnings.append(warn(ConvergenceWarning, message))
@@ -65,7 +68,7 @@ def best_rotation(
     note = (
         f"From psych's default start the {rotation} rotation stops short; this solution is simpler."
     )
-    return _tidy(found[best]), warnings, [note] * (best > 0)
+    return _tidy(found[best], plan), warnings, [note] * (best > 0)
 
 
 def explained_variance(rotated: Rotated) -> Floats:
@@ -79,10 +82,16 @@ def _rearranged(rotated: Rotated, order: Ints, signs: Floats) -> Rotated:
     return Rotated(rotated.loadings[:, order] * signs, phi + 0.0)
 
 
-def _tidy(rotated: Rotated) -> Rotated:
-    """Largest factor first, and each with a positive sum of loadings."""
-    order = np.argsort(-explained_variance(rotated).round(9), kind="stable")
-    return _rearranged(rotated, order, np.where(rotated.loadings.sum(axis=0)[order] < 0, -1.0, 1.0))
+def _tidy(rotated: Rotated, plan: Plan) -> Rotated:
+    """Largest factor first, and each with a positive sum, unless the rotation gives it a place."""
+    sizes, is_negative = explained_variance(rotated).round(9), rotated.loadings.sum(axis=0) < 0
+    if plan.rotation == "bifactor":
+        sizes[0] = np.inf
+    if plan.pattern is not None:
+        sizes[:] = 0.0
+        is_negative &= ~np.nan_to_num(plan.pattern).any(axis=0)
+    order = np.argsort(-sizes, kind="stable")
+    return _rearranged(rotated, order, np.where(is_negative[order], -1.0, 1.0))
 
 
 def beside(loadings: Floats, target: Floats) -> Floats:

@@ -10,13 +10,10 @@ import numpy as np
 
 from semfuzzy.arrays import Flags, Floats
 from semfuzzy.factor.engine import LEAST_UNIQUENESS
+from semfuzzy.gradient_projection import quartimin, rotate_stack
 
 _NEWTON_STEPS, _ROTATION_STEPS = 100, 1000
 _LEAST_GRADIENT = 1e-6
-
-
-def _t(stack: Floats) -> Floats:
-    return stack.swapaxes(1, 2)
 
 
 def minres(corr: Floats, n_factors: int) -> tuple[Floats, Flags]:
@@ -50,7 +47,7 @@ def _descend(corr: Floats, unique: Floats, n_factors: int) -> tuple[Floats, Floa
         excess = (loadings[left] ** 2).sum(axis=2) + unique[left] - 1
         is_free = (unique[left] > LEAST_UNIQUENESS) | (excess < 0)
         excess *= is_free
-        hessian = (identity - vectors @ _t(vectors)) ** 2 * is_free[:, None] * is_free[..., None]
+        hessian = (identity - vectors @ vectors.mT) ** 2 * is_free[:, None] * is_free[..., None]
         step = np.linalg.solve(hessian + 1e-9 * identity, excess[..., None])[..., 0]
         unique[left] = np.maximum(unique[left] - step.clip(-0.1, 0.1), LEAST_UNIQUENESS)
         has_all_factors = values[:, -1] > 0
@@ -59,29 +56,7 @@ def _descend(corr: Floats, unique: Floats, n_factors: int) -> tuple[Floats, Floa
     return loadings, misfit, unique.min(axis=1) <= LEAST_UNIQUENESS, settled
 
 
-def _quartimin(start: Floats, turn: Floats) -> tuple[Floats, Floats, Floats]:
-    """The loadings, the criterion, and its gradient among turns whose columns have length 1."""
-    inverse = np.linalg.inv(turn)
-    loadings = start @ _t(inverse)
-    others = (loadings**2).sum(axis=2, keepdims=True) - loadings**2
-    gradient = -_t(_t(loadings) @ (loadings * others) @ inverse)
-    gradient -= turn * (turn * gradient).sum(axis=1, keepdims=True)
-    return loadings, (loadings**2 * others).sum(axis=(1, 2)) / 4, gradient
-
-
 def oblimin(start: Floats) -> tuple[Floats, Floats, Flags]:
-    """Loadings and Φ, by Jennrich's gradient projection."""
-    turn, length = np.tile(np.eye(start.shape[2]), (len(start), 1, 1)), np.ones(len(start))
-    loadings, criterion, gradient = _quartimin(start, turn)
-    for _ in range(_ROTATION_STEPS):
-        slope = (gradient**2).sum(axis=(1, 2))
-        if not len(left := np.flatnonzero(slope > _LEAST_GRADIENT**2)):
-            break
-        trial = turn[left] - length[left, None, None] * gradient[left]
-        trial /= np.linalg.norm(trial, axis=1, keepdims=True)
-        found = _quartimin(start[left], trial)
-        gains = criterion[left] - found[1] > 0.5 * slope[left] * length[left]
-        for old, new in zip((loadings, criterion, gradient, turn), (*found, trial), strict=True):
-            old[left[gains]] = new[gains]
-        length[left] *= np.where(gains, 2.0, 0.5)
-    return loadings, _t(turn) @ turn, slope <= _LEAST_GRADIENT**2
+    """Loadings and Φ."""
+    loadings, turn, settled = rotate_stack(start, quartimin, True, _ROTATION_STEPS)
+    return loadings, turn.mT @ turn, settled

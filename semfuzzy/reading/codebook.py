@@ -187,7 +187,7 @@ def _categories(key: str, value: Any) -> Categories:
 def _of_type(kind: type, wording: str) -> Any:
     def check(key: str, value: Any) -> Any:
         if not isinstance(value, kind):
-            raise OptionError(f"{key} must be {wording}, not {value!r}.")
+            raise OptionError(f"{key} must be {wording}, not {value!r:.60}.")
         return value
 
     return check

@@ -27,6 +27,7 @@ _ALONG = np.linspace(0, 1, 41)[:, None]
 _LABEL_SIZE = np.array([0.46, 0.17])
 _LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "pad": 1.8}
 _MARGIN = 0.35
+_LEAST_EXPLORATORY = 0.3
 
 
 def path_diagram(fit: SemResult, standardized: bool) -> Figure:
@@ -35,7 +36,11 @@ def path_diagram(fit: SemResult, standardized: bool) -> Figure:
     params = fit.standardized if standardized else fit.params
     fixed_at_zero = (fit.params["est"] == 0) & (fit.params["se"] == 0)
     is_edge = params["op"].isin(["=~", "~", "~~"]) & (params["lhs"] != params["rhs"])
-    edges = params[is_edge & ~fixed_at_zero]
+    sizes = fit.params["std"].abs()[params["lhs"].isin(table.exploratory) & (params["op"] == "=~")]
+    is_best = sizes == sizes.groupby(params["rhs"]).transform("max")
+    is_best |= sizes == sizes.groupby(params["lhs"]).transform("max")
+    slight = sizes.index[(sizes < _LEAST_EXPLORATORY) & ~is_best]
+    edges = params[is_edge & ~fixed_at_zero].drop(slight)
     edges = edges.sort_values("op", key=lambda ops: ops.map(["=~", "~", "~~"].index), kind="stable")
     widths = {
         name: max(0.085 * cell_len(shortened(name)) + 0.25, 0.6)
@@ -45,12 +50,18 @@ def path_diagram(fit: SemResult, standardized: bool) -> Figure:
     loadings = list(
         dict.fromkeys((p.lhs, p.rhs) for p in table.parameters if p.op == "=~" and p.fixed != 0)
     )
+    # An item of an exploratory block stands with the factor that it loads on most.
+    homes = set(params.loc[is_best.index[is_best], ["lhs", "rhs"]].itertuples(index=False))
+    loadings = [x for x in loadings if x[0] not in table.exploratory or x in homes]
     regressions = list(dict.fromkeys((p.rhs, p.lhs) for p in edges.itertuples() if p.op == "~"))
     has_items = any(item in table.observed for _, item in loadings)
     nodes = in_columns(widths, loadings, regressions) if has_items else layered(widths, regressions)
 
     caption = f"{'Standardised' if standardized else 'Unstandardised'} {fit.estimator} estimates"
     caption += "; * p < .05" if fit.converged else "; NOT CONVERGED"
+    caption += f"\nExploratory cross-loadings under {_LEAST_EXPLORATORY} are not drawn" * bool(
+        len(slight)
+    )
     figure, groups = pyplot.figure(), in_groups(fit, edges)
     across = min(len(groups), 2)
     down = -(-len(groups) // across)

@@ -23,6 +23,10 @@ from semfuzzy.files import PathLike, write_atomically
 from semfuzzy.reading.codebook import SINGLE_ROLES
 from semfuzzy.report.analysis import Analysis
 from semfuzzy.report.factor_summaries import efa_fit
+from semfuzzy.report.fit_advice import fit_advice
+from semfuzzy.report.general_factor import general_factor
+from semfuzzy.report.sem_summary import rotation_name
+from semfuzzy.structural.result import SemResult, solution_of
 
 if TYPE_CHECKING:
     from semfuzzy.correlation.result import LatentCorrelation
@@ -52,6 +56,11 @@ def _by(label: str, table: pd.DataFrame | pd.Series) -> pd.DataFrame:
     return table.rename_axis(labels).reset_index(allow_duplicates=True)
 
 
+def _standardised_residuals(fit: SemResult) -> pd.DataFrame | None:
+    has_them = fit.estimator != "ML" and solution_of(fit).is_regular
+    return fit.standardized_residuals if has_them else None
+
+
 def result_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
     """Tables that have all their labels in columns, by name."""
     cor, fit, efa = analysis.cor, analysis.sem, analysis.efa
@@ -64,6 +73,8 @@ def result_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
             "r2": _by("variable", fit.r2),
             "residuals": _by("item", fit.residuals),
         }
+        if (z := _standardised_residuals(fit)) is not None:
+            tables["standardized_residuals"] = _by("item", z)
         reliability, htmt, _ = analysis.validity
         if reliability is not None:
             tables["factor_reliability"] = _by("factor", reliability)
@@ -82,6 +93,13 @@ def result_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
         }
         if efa.parallel is not None:
             tables["eigenvalues"] = _by("factor", efa.parallel.eigenvalues)
+            tables["criteria"] = _by("criterion", efa.parallel.criteria)
+            tables["criteria_table"] = _by("factor", efa.parallel.table)
+        if general := general_factor(efa, however_weak=True):
+            tables["general_factor"] = _by("coefficient", general.reliability)
+            tables["general_factor_notes"] = pd.DataFrame({"note": general.notes}, dtype=object)
+            if general.loadings is not None:
+                tables["schmid_leiman"] = _by("item", general.loadings)
         if efa.loading_intervals is not None:
             tables |= {
                 "loading_intervals": efa.loading_intervals,
@@ -171,8 +189,16 @@ def _about(analysis: Analysis) -> dict[str, Any]:
     about |= {key: x.name for key in SINGLE_ROLES if (x := getattr(recipe, key))}
     about |= {"n_effective": effective_n(cor)} if recipe.weights else {}
     about |= {"rows_dropped": recipe.rows_dropped} if recipe.rows_dropped else {}
+    about |= {"incomplete": recipe.incomplete}
+    about |= {"auxiliary": ", ".join(recipe.auxiliary)} if recipe.auxiliary else {}
+    if shares := [x.missing_information for x in records_of(cor) if x.missing_information]:
+        about["missing_information"] = max(shares)
     if fit is not None:
         about |= {"estimator": fit.estimator, "converged": fit.converged}
+        if fit.fit_measures["df"] and not math.isnan(fit.fit_measures["cfi_robust"]):
+            about["fit_advice"] = fit_advice(solution_of(fit), fit.fit_measures)
+        if (table := solution_of(fit).problem.structure.table).exploratory:
+            about["block_rotation"] = rotation_name(table.setting)
         about |= {"omega_note": " ".join(notes)} if (notes := analysis.validity[2]) else {}
     if analysis.sensitivity is not None:
         about["sensitivity_conclusion"] = analysis.sensitivity.conclusion

@@ -9,7 +9,11 @@ import pandas as pd
 
 from semfuzzy.correlation.result import record_of
 from semfuzzy.errors import SemfuzzyError
+from semfuzzy.factor.parallel_analysis import TITLES
 from semfuzzy.factor.reliability import every_coefficient
+from semfuzzy.factor.result import most_compared, tested_solution
+from semfuzzy.report.fit_advice import fit_advice
+from semfuzzy.report.general_factor import general_factor
 from semfuzzy.report.notes import bias_notes, variable_account
 from semfuzzy.report.summaries import correlation_facts
 from semfuzzy.report.text import (
@@ -38,6 +42,10 @@ _FIT_TITLES = {
 }  # fmt: skip
 
 
+def _criteria(parallel: ParallelAnalysis) -> list[list[object]]:
+    return [[f"  by {TITLES[name]}", int(count)] for name, count in parallel.criteria.items()]
+
+
 def efa_facts(result: EfaResult) -> list[list[object]]:
     chosen = f", by parallel analysis ({result.parallel.null})" if result.parallel else ""
     chisq, df, pvalue = result.bartlett
@@ -46,6 +54,7 @@ def efa_facts(result: EfaResult) -> list[list[object]]:
     basis = f", of the {altered} matrix" * (record.smoothed_rho is not None)
     return [
         ["Factors", f"{result.n_factors}{chosen}"],
+        *(_criteria(result.parallel) if result.parallel else ()),
         ["Method", result.method],
         ["Rotation", result.rotation if result.rotation and result.n_factors > 1 else "none"],
         *correlation_facts(result.correlation),
@@ -62,7 +71,7 @@ def efa_fit(result: EfaResult) -> tuple[pd.DataFrame | None, list[str]]:
         notes.append("A smoothed matrix is nearly singular, so its KMO says little about the data.")
     if result.method == "principal":
         return None, notes
-    if len(record.names) * (result.n_factors + 1) > _MOST_LOADINGS_TESTED:
+    if len(record.names) * most_compared(result) > _MOST_LOADINGS_TESTED:
         return None, [*notes, "The tests of a model this large take time; fit_table() gives them."]
     try:
         found = result.fit_table()
@@ -72,6 +81,8 @@ def efa_fit(result: EfaResult) -> tuple[pd.DataFrame | None, list[str]]:
         notes.append("An improper WLSMV solution has a negative variance, or did not converge.")
     if found["cfi_robust"].isna().any():
         notes.append("Robust indices need a regular solution, and positive definite matrices.")
+    if (own := result.fit_measures)["df"] and not np.isnan(own["cfi_robust"]):
+        notes.append(f"With {result.n_factors}: {fit_advice(tested_solution(result), own)}")
     shown = found.astype(object).assign(
         pvalue=[Figures(show_p(p)) for p in found["pvalue"]],
         proper=np.where(found["proper"], "proper", "improper"),
@@ -105,21 +116,27 @@ def efa_summary(result: EfaResult, cutoff: float) -> Summary:
         sections.append(table("Loadings with 95% intervals", salient) if len(salient) else [])
     if is_oblique and (phi := result.phi_intervals) is not None:
         sections.append(table("Factor correlations with 95% intervals", phi.set_index("x")))
-    return assemble(
-        *sections, paragraphs("Notes", [*result.notes, *fit_notes, *bias_notes(result.correlation)])
-    )
+    notes = [*result.notes, *fit_notes]
+    if general := general_factor(result):
+        sections.append(general.as_text(cutoff))
+        notes += general.notes
+    return assemble(*sections, paragraphs("Notes", [*notes, *bias_notes(result.correlation)]))
 
 
 def parallel_summary(result: ParallelAnalysis) -> Summary:
     facts: list[list[object]] = [
-        ["Factors", result.n_factors],
+        [f"Factors, by the form '{result.form}'", result.n_factors],
+        *_criteria(result),
         ["Null", f"{result.n_samples} {result.null}, seed {result.seed}"],
         ["Quantile", f"{result.quantile:g}"],
     ]
     return assemble(
         ["Parallel analysis"],
         aligned(facts),
-        table("Eigenvalues", result.eigenvalues.head(max(result.n_factors + 3, 6))),
+        table(
+            "Eigenvalues beside the null's quantile, and the mean squared partial correlation",
+            result.table.head(max(result.criteria.max() + 3, 6)),
+        ),
         paragraphs("Warnings", result.warnings),
     )
 

@@ -15,12 +15,14 @@ from semfuzzy.factor.reliability import Reliability
 from semfuzzy.factor.result import EfaResult, tested_with
 from semfuzzy.report.analysis import Analysis
 from semfuzzy.report.factor_summaries import efa_fit
+from semfuzzy.report.general_factor import general_factor
 from semfuzzy.report.methods_correlations import COVARIANCES, account
 from semfuzzy.report.references import REFERENCES
-from semfuzzy.report.sem_summary import has_simulated_intervals
+from semfuzzy.report.sem_summary import has_simulated_intervals, rotation_name
 from semfuzzy.report.sensitivity import MEANINGS
 from semfuzzy.structural.comparing.invariance import Invariance
 from semfuzzy.structural.comparing.sensitivity import Sensitivity
+from semfuzzy.structural.fitting.block_rotation import STARTS
 from semfuzzy.structural.result import SemResult, solution_of
 from semfuzzy.structural.specification.equalities import kind_of
 
@@ -35,7 +37,11 @@ _EXTRACTIONS = {
     "minres": "minimum residuals",
     "ml": "maximum likelihood",
     "principal": "principal components",
+    "wls": "weighted least squares, as the R package psych does it",
 }
+
+
+_ROTATION_SOURCES = {"bifactor": " (Jennrich & Bentler, 2011)", "target": " (Browne, 1972)"}
 
 
 def methods(analysis: Analysis) -> tuple[str, list[str]]:
@@ -74,6 +80,7 @@ def _alterations(cor: LatentCorrelation, purpose: str) -> Iterator[str]:
 
 def _factors(efa: EfaResult, _: Analysis) -> Iterator[str]:
     rotated = f", with {efa.rotation} rotation" if efa.rotation and efa.n_factors > 1 else ""
+    rotated += _ROTATION_SOURCES.get(str(efa.rotation), "")
     extracted = f"{efa.n_factors} factor{'s' * (efa.n_factors > 1)}"
     yield f"An exploratory analysis extracted {extracted} by {_EXTRACTIONS[efa.method]}{rotated}."
     yield from _alterations(efa.correlation, "this")
@@ -86,6 +93,15 @@ def _factors(efa: EfaResult, _: Analysis) -> Iterator[str]:
             f"Their number came from parallel analysis ({source}) of {parallel.n_samples} "
             f"{parallel.null}{clustered}."
         )
+        yield (
+            f"That was of components; of common factors it gave {parallel.criteria['factors']}, "
+            f"and the minimum average partial (Velicer, 1976) gave {parallel.criteria['map']}."
+        )
+    if general := general_factor(efa):
+        source = "a Schmid-Leiman solution (Schmid & Leiman, 1957)"
+        source = "that solution" if general.loadings is None else source
+        yield f"Omega hierarchical and the explained common variance came from {source}."
+        yield from general.notes
     if efa.loading_intervals is not None:
         yield (
             f"Intervals came from factoring {DRAWS} matrices drawn from the estimates' covariance."
@@ -119,6 +135,14 @@ def _model(fit: SemResult, analysis: Analysis) -> Iterator[str]:
     has_ordinal = not records[0].is_continuous.all()
     theta = ", in the theta parameterisation" * (table.theta and has_ordinal)
     yield f"The model was fitted by {_ESTIMATORS[fit.estimator]}{theta}."
+    if table.exploratory:
+        yield (
+            f"The factors {_and([x for x in table.latent if x in table.exploratory])} were "
+            f"exploratory (Asparouhov & Muthén, 2009), with {rotation_name(table.setting)} "
+            f"rotation from {STARTS} starts."
+        )
+    if table.setting.orthogonal:
+        yield "Factors were uncorrelated unless the model says otherwise."
     if fit.estimator == "ML":
         yield from _alterations(fit.correlation, "this")
     elif any(np.isnan(record.rho).any() for record in records):
@@ -131,6 +155,8 @@ def _model(fit: SemResult, analysis: Analysis) -> Iterator[str]:
         yield "It did not converge."
     if not np.isnan(fit.fit_measures["cfi_robust"]):
         yield "CFI, TLI and RMSEA are also given in their robust form (Savalei, 2021)."
+        if fit.fit_measures["df"]:
+            yield "They were set beside their values in samples simulated from the fitted model."
     if has_simulated_intervals(fit):
         yield (
             "Defined parameters that are not linear have Monte Carlo intervals (Preacher & "

@@ -57,7 +57,8 @@ def _sample(cor: LatentCorrelation) -> Iterator[str]:
     yield f"took {cor.n_obs} respondents{groups}."
     yield from recipe.subsets
     if recipe.rows_dropped and recipe.incomplete == "listwise":
-        yield f"A further {recipe.rows_dropped} were incomplete, and were left out listwise."
+        why = "were incomplete" + " or had no weight" * bool(recipe.weights)
+        yield f"A further {recipe.rows_dropped} {why}, and were left out listwise."
     elif recipe.rows_dropped:
         yield f"A further {recipe.rows_dropped} lacked {recipe.needed}, and were left out."
     if recipe.weights:
@@ -121,8 +122,6 @@ def _estimators(items: Sequence[ItemDegrees], recipe: Recipe, method: str) -> It
             f"Fuzzy items' latent correlations were estimated by {_FUZZY_METHODS[method]} "
             "(Calcagnì, 2024)."
         )
-        if recipe.weights:
-            yield "The weights moved each as they moved the polychoric of the best categories."
     if any(x.shifted for x in tabled):
         yield (
             "Drawn answers were narrowed about their centres and coded in two interleaved sets of "

@@ -8,7 +8,7 @@ import pandas as pd
 
 from semfuzzy.report.text import Figures, show, show_estimate, show_p
 
-_COEFFICIENTS = {
+COEFFICIENTS = {
     "omega": "Omega, latent responses",
     "omega_observed": "Omega, summed answers",
     "omega_total": "Omega total",
@@ -63,7 +63,7 @@ def reliability_by_factor(table: pd.DataFrame) -> pd.DataFrame:
             interval(row[f"{name}_ci_lower"], row[f"{name}_ci_upper"]),
         ]
         for key, row in table.iterrows()
-        for name, title in _COEFFICIENTS.items()
+        for name, title in COEFFICIENTS.items()
         if not pd.isna(row.get(name))
     ]
     columns = [

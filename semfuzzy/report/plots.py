@@ -229,20 +229,22 @@ def correlation_plot(cor: LatentCorrelation) -> Figure:
 
 def loadings_plot(result: EfaResult) -> Figure:
     by_factor = [item for scale in result.scales(0.0).values() for item in scale]
+    by_factor = by_factor[-len(result.loadings) :]  # a general factor has them all once more
     rotation = result.rotation if result.rotation and result.n_factors > 1 else "unrotated"
     return _heat_maps({f"Loadings ({rotation})": result.loadings.loc[by_factor]}, (0.7, 0.28))
 
 
 def scree_plot(result: ParallelAnalysis) -> Figure:
-    figure, ((panel,),) = panels(1, 1, (6.4, 3.8))
-    eigenvalues = result.eigenvalues.head(max(30, result.n_factors + 5))
-    kept = eigenvalues["observed"].head(result.n_factors)
+    figure, (axes,) = panels(1, 2, (8.6, 3.8), sharey=True)
+    shown = result.table.head(max(30, result.criteria.max() + 5))
     null = f"{result.quantile:.0%} of {result.null} lie below"
-    panel.plot(eigenvalues["observed"], "o-", color=BLUE, markerfacecolor="white", label="observed")
-    panel.plot(kept, "o", color=BLUE)
-    panel.plot(eigenvalues["null_quantile"], "--", color=RED, label=null)
-    title = f"Parallel analysis: {result.n_factors} factor{'s' * (result.n_factors != 1)}"
-    panel.set(xlabel="number", ylabel="eigenvalue", title=title)
-    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
-    panel.legend(frameon=False)
+    for panel, form in zip(axes, ("components", "factors"), strict=True):
+        count = result.criteria[form]
+        panel.plot(shown[form], "o-", color=BLUE, markerfacecolor="white", label="observed")
+        panel.plot(shown[form].head(count), "o", color=BLUE)
+        panel.plot(shown[f"{form}_null"], "--", color=RED, label=null)
+        panel.set(xlabel="number", title=f"Parallel analysis of {form}: {count}")
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes[0].set_ylabel("eigenvalue")
+    axes[0].legend(frameon=False)
     return figure

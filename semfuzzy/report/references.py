@@ -1,9 +1,17 @@
 """The works that a methods paragraph may cite, by how it cites them."""
 
 REFERENCES = {
+    "Asparouhov & Muthén, 2009": (
+        "Asparouhov, T., & Muthén, B. (2009). Exploratory structural equation modeling. "
+        "Structural Equation Modeling, 16(3), 397–438."
+    ),
     "Asparouhov & Muthén, 2010": (
         "Asparouhov, T., & Muthén, B. (2010). Simple second order chi-square correction. Mplus "
         "Technical Appendix."
+    ),
+    "Browne, 1972": (
+        "Browne, M. W. (1972). Oblique rotation to a partially specified target. British Journal "
+        "of Mathematical and Statistical Psychology, 25(2), 207–212."
     ),
     "Buja & Eyuboglu, 1992": (
         "Buja, A., & Eyuboglu, N. (1992). Remarks on parallel analysis. Multivariate Behavioral "
@@ -28,6 +36,10 @@ REFERENCES = {
     "Horn, 1965": (
         "Horn, J. L. (1965). A rationale and test for the number of factors in factor analysis. "
         "Psychometrika, 30(2), 179–185."
+    ),
+    "Jennrich & Bentler, 2011": (
+        "Jennrich, R. I., & Bentler, P. M. (2011). Exploratory bi-factor analysis. Psychometrika, "
+        "76(4), 537–549."
     ),
     "Kish, 1965": "Kish, L. (1965). Survey sampling. Wiley.",
     "Muthén, 1984": (
@@ -59,6 +71,14 @@ REFERENCES = {
     "Savalei, 2021": (
         "Savalei, V. (2021). Improving fit indices in structural equation modeling with "
         "categorical data. Multivariate Behavioral Research, 56(3), 390–407."
+    ),
+    "Schmid & Leiman, 1957": (
+        "Schmid, J., & Leiman, J. M. (1957). The development of hierarchical factor solutions. "
+        "Psychometrika, 22(1), 53–61."
+    ),
+    "Velicer, 1976": (
+        "Velicer, W. F. (1976). Determining the number of components from the matrix of partial "
+        "correlations. Psychometrika, 41(3), 321–327."
     ),
     "Wu & Estabrook, 2016": (
         "Wu, H., & Estabrook, R. (2016). Identification of confirmatory factor analysis models of "

@@ -13,6 +13,7 @@ from semfuzzy import __version__
 from semfuzzy.correlation.result import LatentCorrelation, record_of, records_of
 from semfuzzy.data.dataset import FuzzyData, responses_of
 from semfuzzy.data.describing import described
+from semfuzzy.factor.result import EfaResult
 from semfuzzy.report import sensitivity
 from semfuzzy.report.analysis import Analysis
 from semfuzzy.report.blocks import (
@@ -26,10 +27,12 @@ from semfuzzy.report.blocks import (
 from semfuzzy.report.coverage import coverage_plot
 from semfuzzy.report.exports import reliability_table
 from semfuzzy.report.factor_summaries import efa_facts, efa_fit, loadings_table
+from semfuzzy.report.general_factor import general_factor
 from semfuzzy.report.invariance_summary import ladder_table, means_table, verdicts
 from semfuzzy.report.methods import methods
 from semfuzzy.report.notes import bias_notes, by_group, category_notes, variable_account
 from semfuzzy.report.paper_tables import (
+    COEFFICIENTS,
     fit_table,
     parameter_tables,
     reliability_by_factor,
@@ -172,6 +175,7 @@ def _efa_blocks(analysis: Analysis) -> Iterator[Block]:
     yield table_block("Explained variance", efa.variance.rename(columns=str.capitalize))
     if efa.n_factors > 1:
         yield table_block("Factor correlations", efa.phi)
+    yield from _general_blocks(efa)
     for title, table, names, estimate in (
         ("Loadings", efa.loading_intervals, {"item": "Item", "factor": "Factor"}, "loading"),
         ("Factor correlations", efa.phi_intervals, {"x": "Factor", "y": "With"}, "phi"),
@@ -180,6 +184,17 @@ def _efa_blocks(analysis: Analysis) -> Iterator[Block]:
             yield table_block(
                 f"{title}, with intervals", with_intervals(table, names, estimate), index=False
             )
+
+
+def _general_blocks(efa: EfaResult) -> Iterator[Block]:
+    if (general := general_factor(efa)) is None:
+        return
+    if general.loadings is not None:
+        yield table_block("Schmid-Leiman loadings", general.loadings)
+    yield table_block(
+        "General factor", general.reliability.rename(COEFFICIENTS).to_frame("Estimate")
+    )
+    yield text_block(general.notes)
 
 
 def _reliability_blocks(analysis: Analysis) -> Iterator[Block]:

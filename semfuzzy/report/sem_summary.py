@@ -9,14 +9,16 @@ import pandas as pd
 
 from semfuzzy.correlation.record import SMALL_SAMPLE
 from semfuzzy.correlation.result import effective_n, records_of
-from semfuzzy.errors import printable
+from semfuzzy.errors import listing, printable
 from semfuzzy.intervals import critical_value
+from semfuzzy.report.fit_advice import fit_advice
 from semfuzzy.report.notes import bias_notes, by_group, variable_account
 from semfuzzy.report.summaries import correlation_facts
 from semfuzzy.report.text import Summary, aligned, assemble, paragraphs, show_estimate
 from semfuzzy.structural.derived.as_lavaan import lavaans_measures
 from semfuzzy.structural.derived.robust_indices import why_not_robust
 from semfuzzy.structural.result import solution_of
+from semfuzzy.structural.specification.parameters import Setting
 
 if TYPE_CHECKING:
     from semfuzzy.structural.result import SemResult
@@ -54,6 +56,11 @@ def sem_notes(fit: SemResult) -> list[str]:
             "Thresholds and intercepts are those of someone at the covariates' means, and are "
             "held equal there. At covariates of 0 that would be another model."
         )
+    if (table := solution_of(fit).problem.structure.table).exploratory:
+        notes.append(
+            f"The exploratory factors were rotated by {rotation_name(table.setting)}. Every "
+            "estimate that involves them depends on that choice; the fit does not."
+        )
     if has_simulated_intervals(fit):
         notes.append(
             "Defined parameters that are not linear have Monte Carlo intervals. Trust those over "
@@ -62,6 +69,23 @@ def sem_notes(fit: SemResult) -> list[str]:
     if fit.fit_measures["df"] == 0:
         notes.append("The model is saturated: it has no degrees of freedom to test its fit with.")
     return notes
+
+
+def rotation_name(setting: Setting) -> str:
+    return f"{'oblique' if setting.is_oblique else 'orthogonal'} {setting.rotation}"
+
+
+def largest_residuals(fit: SemResult) -> list[str]:
+    """Where a model that its test rejects misses most."""
+    if fit.estimator == "ML" or not fit.fit_measures["pvalue"] < 0.05:
+        return []
+    z = fit.standardized_residuals
+    z = z.where(np.tile(~np.tri(z.shape[1], dtype=bool), (len(z) // z.shape[1], 1))).stack()
+    worst = [
+        f"{x} ~~ {y}{''.join(f' [{label}]' for label in group)} ({z[*group, x, y]:.1f})"
+        for *group, x, y in z.abs().nlargest(3).index
+    ]
+    return [f"The largest standardised residuals are {listing(worst)}."]
 
 
 def has_simulated_intervals(fit: SemResult) -> bool:
@@ -80,10 +104,11 @@ def fit_notes(fit: SemResult, lavaans: pd.Series | None) -> list[str]:
             notes[-1] += " By the usual cut-offs, the scaled ones tend to flatter a model."
     elif fit.fit_measures["df"]:
         notes.append(
-            "Apply the usual cut-offs to the robust indices, for which they were made."
+            fit_advice(solution, fit.fit_measures)
             + " They judge the correlations alone, not the thresholds or the means."
             * solution.problem.structure.table.has_means
         )
+    notes += largest_residuals(fit)
     if lavaans is not None:
         record = records_of(fit.correlation)[0]
         notes.append(

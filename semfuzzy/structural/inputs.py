@@ -136,6 +136,7 @@ def setting_for(cor: LatentCorrelation, asked: Setting) -> Setting:
         counts = np.bincount(margins.item[margins.kind == THRESHOLD], minlength=len(counts))
     return replace(
         asked,
+        as_lavaan=first.acov_method == "muthen",
         groups=tuple(record.label for record in records),
         thresholds={first.names[i]: int(counts[i]) for i in np.flatnonzero(~first.is_continuous)},
         covariates={x.name: x.dummies for x in first.recipe.covariates},
@@ -181,6 +182,14 @@ def model_warnings(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation
             f"{listing(shared)}. Write c(a, a)*x to confirm that, or c(a, b)*x to "
             "let it differ."
         )
+    if table.setting.orthogonal and not _is_orthogonal_anywhere(table):
+        messages.append("orthogonal=True finds no covariance of factors to fix. Leave it out.")
     if not table.setting.is_ladder:
         messages += surprises(table)
     return [warn(ModelWarning, message) for message in messages]
+
+
+def _is_orthogonal_anywhere(table: ParameterTable) -> bool:
+    return any(
+        p.op == "~~" and p.fixed == 0 and not (p.line or p.is_variance) for p in table.parameters
+    )

@@ -24,7 +24,7 @@ from semfuzzy.structural.result import SemResult, solution_of
 from semfuzzy.structural.solving import Parameterization, solve_model
 from semfuzzy.structural.specification.equalities import Equal
 from semfuzzy.structural.specification.group_options import equal_kinds, partial_formulas
-from semfuzzy.structural.specification.parameters import Setting
+from semfuzzy.structural.specification.parameters import BlockRotation, Setting
 from semfuzzy.structural.specification.syntax import parse
 from semfuzzy.structural.specification.table_building import build_table
 
@@ -40,6 +40,8 @@ def sem(
     group_equal: Sequence[Equal] | None = None,
     group_partial: Sequence[str] | None = None,
     parameterization: Parameterization = "delta",
+    orthogonal: bool = False,
+    rotation: BlockRotation | None = None,
     **options: Unpack[Keywords],
 ) -> SemResult:
     """Fit a model in lavaan syntax, with the defaults of lavaan's `sem()`.
@@ -54,6 +56,8 @@ def sem(
         group_equal: The kinds of parameter to hold equal in the groups that `group` makes.
         group_partial: Exceptions to that, such as "f =~ q2".
         parameterization: Under "theta", ordinal items' residual variances are parameters.
+        orthogonal: Fix at 0 the covariances of factors that the model does not name.
+        rotation: For `efa("block")*` factors: "geomin" (the default), "oblimin" or "varimax".
     """
     return Model(model, std_lv).fit(
         data,
@@ -61,6 +65,8 @@ def sem(
         group_equal=group_equal,
         group_partial=group_partial,
         parameterization=parameterization,
+        orthogonal=orthogonal,
+        rotation=rotation,
         **options,
     )
 
@@ -104,6 +110,8 @@ class Model(Engine):
         group_equal: Sequence[Equal] | None = None,
         group_partial: Sequence[str] | None = None,
         parameterization: Parameterization = "delta",
+        orthogonal: bool = False,
+        rotation: BlockRotation | None = None,
         **options: Unpack[Keywords],
     ) -> SemResult:
         """Fit as `sem` does. Every fit starts afresh, whatever `clean_slate` says.
@@ -131,6 +139,8 @@ class Model(Engine):
         asked = replace(
             self._setting,
             theta=choose("parameterization", parameterization, Parameterization) == "theta",
+            orthogonal=flag("orthogonal", orthogonal),
+            rotation=self._rotation(rotation),
             equal=equal_kinds(group_equal),
             partial=partial_formulas(group_partial),
         )
@@ -148,6 +158,16 @@ class Model(Engine):
             )
             solution = replace(solution, warnings=(*solution.warnings, warn(ModelWarning, message)))
         return self._adopt(solution, checked)
+
+    def _rotation(self, rotation: BlockRotation | None) -> BlockRotation:
+        if rotation is None:
+            return "geomin"
+        if not self._written.exploratory:
+            raise OptionError(
+                'rotation= is for exploratory factors, as in efa("e")*f1 + efa("e")*f2 =~ ... The '
+                "model has none, so leave it out."
+            )
+        return choose("rotation", rotation, BlockRotation)
 
     def _adopt(self, solution: Solution, options: Options) -> SemResult:
         effort = Effort(options.n_jobs, options.progress)

@@ -18,6 +18,7 @@ from semfuzzy.structural.derived.fit_indices import fit_measures, residual_corre
 from semfuzzy.structural.derived.htmt import htmt
 from semfuzzy.structural.derived.modification_indices import modification_indices
 from semfuzzy.structural.derived.reliability import factor_reliability
+from semfuzzy.structural.derived.residuals import standardised_residuals
 from semfuzzy.structural.derived.robust_indices import robust_indices
 from semfuzzy.structural.fitting.solution import Solution
 
@@ -61,6 +62,12 @@ class SemResult:
     def residuals(self) -> pd.DataFrame:
         """Estimated minus implied correlations."""
         return residual_correlations(self._solution)
+
+    @property
+    def standardized_residuals(self) -> pd.DataFrame:
+        """The residuals as z scores, like `lavResiduals`' cov.z."""
+        with one_blas_thread():
+            return standardised_residuals(self._solution)
 
     @property
     def model(self) -> Engine:

@@ -240,3 +240,20 @@ def test_long_work_shows_a_bar_and_ctrl_c_stops_it(tmp_path):
     assert process.returncode == 130
     assert b"Traceback" not in shown
     assert [path.name for path in tmp_path.iterdir()] == ["x.csv"]
+
+
+def test_exploratory_flags_reach_the_library(tmp_path, monkeypatch, capsys):
+    path, items = ROOT / "tests/reference/simulated.csv", "a1 + a2 + a3 + a4 + b1 + b2 + b3 + b4"
+
+    def printed(*arguments):
+        monkeypatch.setattr(sys, "argv", ["semfuzzy", *map(str, arguments), "--json"])
+        with pytest.raises(SystemExit):
+            main()
+        return json.loads(capsys.readouterr().out)
+
+    (tmp_path / "m.lav").write_text(f'efa("e")*f + efa("e")*g =~ {items}')
+    found = printed("sem", tmp_path / "m.lav", path, "--rotation", "oblimin", "--orthogonal")
+    assert found["block_rotation"] == "orthogonal oblimin"
+    targets = [x for f in "cba" for x in ("--target", f"{f.upper()}={f}1:{f}4")]
+    found = printed("efa", path, "--rotation", "target", "--method", "wls", *targets)
+    assert (found["factors"], found["extraction"]) == (["C", "B", "A"], "wls")

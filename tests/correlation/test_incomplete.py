@@ -91,3 +91,37 @@ def test_listwise_gives_lavaans_default():
 def test_what_cannot_be_served_is_refused(options, message):
     with pytest.raises(sf.SemfuzzyError, match=message):
         sf.sem(MODEL, table("ticks", 0.1), **options)
+
+
+def test_imputed_numbers_keep_their_tail():
+    z = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.9], [0.9, 1]], 4000)
+    whole = pd.DataFrame(z, columns=["a", "b"])
+    cut = whole.assign(b=whole["b"].mask(whole["a"] > 0.5))
+    found = sf.polychoric(cut, incomplete="impute").statistics["est"]
+    close(found, sf.polychoric(whole).statistics["est"], 0.05)
+
+
+def test_imputing_keeps_a_weighted_correlation():
+    random = np.random.default_rng(0)
+    is_heavy, (x, noise) = random.random(4000) < 0.5, random.normal(size=(2, 4000))
+    rho = np.where(is_heavy, 0.7, 0.1)
+    z = {"a": x, "b": rho * x + np.sqrt(1 - rho**2) * noise}
+    whole = pd.DataFrame(z).apply(np.digitize, bins=[-1, 0, 1]).assign(w=1 + 7 * is_heavy)
+    lost = whole.assign(b=whole["b"].mask(random.random(4000) < 0.4))
+    found = sf.polychoric(lost, weights="w", incomplete="impute").corr
+    close(found, sf.polychoric(whole, weights="w").corr, 0.03)
+
+
+def test_auxiliary_columns_and_weights_are_checked():
+    random = np.random.default_rng(0)
+    frame = pd.DataFrame(random.integers(1, 5, (200, 2)), columns=["a", "b"]).assign(
+        empty=np.nan, coded=np.r_[[-99] * 20, random.normal(size=180)], w=[9999] + [1] * 199
+    )
+    data = sf.FuzzyData.from_frame(frame.assign(b=frame["b"][:170]), items=["a", "b"])
+    with pytest.raises(sf.DataError, match="empty"):
+        sf.polychoric(data, incomplete="impute", auxiliary=["empty"])
+    with pytest.warns(sf.MissingCodeWarning, match="-99"):
+        sf.polychoric(data, incomplete="impute", auxiliary=["coded"])
+    with pytest.warns(sf.SemfuzzyWarning) as told:
+        sf.polychoric(data, weights="w")
+    assert any("A few weights rule" in str(x.message) for x in told)

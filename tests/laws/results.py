@@ -50,7 +50,15 @@ def of_fit(study, fit):
         "r2": fit.r2.rename(index=name).sort_index(),
         "reliability": labelled(fit.reliability()),
         "htmt": labelled(fit.htmt()),
-    }
+    } | ({} if fit.estimator == "ML" else {"residuals": labelled(fit.standardized_residuals)})
+
+
+def of_block(study, cor):
+    """The same items as one exploratory block, beside any covariates."""
+    lines = ['efa("e")*e1 + efa("e")*e2 =~ ' + " + ".join(study.items)]
+    lines += [f"e1 + e2 ~ {name}" for name in study.covariates]
+    rows = sf.sem("\n".join(lines), cor, n_jobs=1).standardized.query("op == '=~'")
+    return {"exploratory block": rows[["est", "se"]]}
 
 
 def scores_of(study, fit, data=None):
@@ -62,10 +70,13 @@ def scores_of(study, fit, data=None):
 def of_matrix(study, cor):
     """The exploratory results, of the first group if there are several."""
     cor = cor.groups[min(cor.groups)] if cor.groups else cor
-    parallel, efa = sf.parallel_analysis(cor, 10, n_jobs=1), sf.efa(cor, 2, n_jobs=1)
+    target = {"A": study.items[:4], "B": study.items[4:]}
+    efa = sf.efa(cor, 2, "wls", "target", target=target, n_jobs=1)
+    parallel = sf.parallel_analysis(cor, 10, n_jobs=1)
     scale = sf.reliability(cor, study.items[:4])
     return {
-        "parallel analysis": parallel.eigenvalues,
+        "parallel analysis": parallel.table.fillna(0),
+        "general factor": efa.schmid_leiman().rename(study.original).sort_index(),
         "communalities": efa.communalities.rename(study.original).sort_index(),
         "alpha and omega": scale.coefficients,
     } | ({} if np.isnan(scale.alpha_observed) or study.has_units else {"raw": scale.observed})
@@ -86,6 +97,8 @@ def has_scores(study):
 def results(study, data=None):
     fit = fit_of(study, data)
     found = of_fit(study, fit) | of_matrix(study, fit.correlation)
+    if not fit.correlation.groups and fit.estimator != "ML":
+        found |= of_block(study, fit.correlation)
     if has_scores(study):
         is_saved = isinstance(data, sf.LatentCorrelation)
         found["scores"] = scores_of(study, fit, study.frame if is_saved else None)

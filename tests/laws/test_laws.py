@@ -46,7 +46,7 @@ def test_1_names_decide_nothing(name):
     )
     groups = {"la": "1", "t2": "2"}
     found = results(study)
-    for what in ("standardised", "r2", "reliability", "htmt", "intervals"):
+    for what in ("standardised", "r2", "reliability", "htmt", "intervals", "residuals"):
         if "group" in study.design:  # a group's label was taken back as a variable's name
             level = 3 if what in ("standardised", "intervals") else 0
             back = {study.original[new]: old for new, old in groups.items()}

@@ -22,6 +22,7 @@ TRIALS = {
     "parameterization": "theta", "waves": ["fa", "fb"], "n_factors": 3, "rotation": "varimax",
     "intervals": True, "n_samples": 12, "quantile": 0.5, "items": ["a1:a4"], "reverse": ["a1"],
     "incomplete": "impute", "auxiliary": ["year"], "weights": "pw",
+    "orthogonal": True, "form": "factors", "target": {"A": ["a1:a3"], "B": ["b1:b3"]},
 }  # fmt: skip
 NO_RESULT = {"data", "model", "options", "n_jobs", "progress", "rotation_starts"}
 SMALL = DATA.select(["a1", "a2", "a3", "b1", "b2", "b3"])
@@ -77,6 +78,8 @@ def test_7_an_option_changes_the_result_or_the_user_is_told(call, option):
         frame = FRAME.assign(job_is_nurse=FRAME["job"] == "nurse", a1=FRAME["a1"][:260])
         needs = {"data": sf.FuzzyData.from_frame(frame, items=SMALL.items)}
         needs |= {"incomplete": "impute"} if option == "auxiliary" else {}
+    if option == "rotation" and call == "sem":
+        needs = {"model": 'efa("e")*f + efa("e")*g =~ a1 + a2 + a3 + b1 + b2 + b3'}
     before, warned = outcome(call, **needs)
     try:
         after, told = outcome(call, **needs, **{option: TRIALS[option]})
@@ -160,6 +163,7 @@ def methods(tmp_path):
         "inspect": (fit.model.inspect, {}),
         "fit_table": (efa.fit_table, {}),
         "scales": (efa.scales, {}),
+        "efa.reliability": (efa.reliability, {}),
         "to_model": (efa.to_model, {}),
         "efa.summary": (efa.summary, {}),
     }

@@ -15,7 +15,15 @@ from semfuzzy.correlation.polychoric import Source
 from semfuzzy.correlation.result import LatentCorrelation, records_of
 from semfuzzy.correlation.statistics import is_extrapolated
 from semfuzzy.data.options import Options, UngroupedKeywords
-from semfuzzy.errors import IdentificationError, ModelWarning, OptionError, choose, listing, warn
+from semfuzzy.errors import (
+    IdentificationError,
+    ModelWarning,
+    OptionError,
+    choose,
+    flag,
+    listing,
+    warn,
+)
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.comparing.difference_test import NotNestedError, difference_test
 from semfuzzy.structural.comparing.item_tests import COLUMNS, score_tests
@@ -81,6 +89,7 @@ def invariance(
     estimator: Estimator = "WLSMV",
     std_lv: bool = False,
     parameterization: Parameterization = "delta",
+    orthogonal: bool = False,
     **options: Unpack[UngroupedKeywords],
 ) -> Invariance:
     """Hold thresholds, loadings, intercepts and residual variances equal in turn, and test each.
@@ -92,7 +101,8 @@ def invariance(
         waves: One factor's names over time, or a list of such lists. Their indicators correspond
             by position, and each item's residuals correlate over time.
         group_partial: Parameters to leave free at every step, such as "q2 ~ 1".
-        estimator, std_lv, parameterization: As in `sem`. The last step is always under theta.
+        estimator, std_lv, parameterization, orthogonal: As in `sem`. The last step is always
+            under theta.
     """
     configural = Model(model, std_lv)
     syntax, written = configural._syntax, configural._written
@@ -110,6 +120,7 @@ def invariance(
         raise OptionError("ML has no thresholds to compare. Use WLSMV.")
     base = Setting(
         std_lv=bool(std_lv),
+        orthogonal=flag("orthogonal", orthogonal),
         is_ladder=True,
         theta=choose("parameterization", parameterization, Parameterization) == "theta",
         partial=partial_formulas(group_partial),

@@ -32,7 +32,9 @@ def htmt(solution: Solution, geometric: bool) -> pd.DataFrame:
         sizes = pd.DataFrame(np.abs(total_correlations(record)), record.names, record.names)
         items = {f: x for f in table.latent if len(x := indicators(table, f, group, True)) > 1}
         if len(items) < 2:
-            raise ModelError("HTMT compares factors, and needs two with two or more items each.")
+            raise ModelError(
+                "HTMT compares factors, and needs two with two or more items of their own."
+            )
         for factor, own in items.items():
             check_scale(record, own, f"The HTMT of {factor}", "It averages the rest.")
         within = {

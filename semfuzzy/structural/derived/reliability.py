@@ -59,7 +59,8 @@ def keying(items: Sequence[str], reverse: Sequence[str], what: str) -> Floats:
 def indicators(table: ParameterTable, factor: str, group: int, direct: bool = False) -> list[str]:
     """The observed variables that measure a factor, also through lower factors unless `direct`."""
     found: dict[str, None] = {}
-    waiting = [factor]
+    # An exploratory factor loads on every item of its block, so it has no scale of its own.
+    waiting = [factor] * (factor not in table.exploratory)
     for name in waiting:
         for p in table.parameters:
             if (p.op, p.lhs, p.group) == ("=~", name, group) and p.fixed != 0:
@@ -254,7 +255,7 @@ def _check(solution: Solution, scales: Sequence[_Scale], reverse: Sequence[str])
     solution.require_regular()
     if not scales:
         raise ModelError(
-            "Reliability is of factors with two or more items, and the model has none."
+            "Reliability is of factors with two or more items of their own, and the model has none."
         )
     for scale in scales:
         needed_by = f"The reliability of {scale.factor}"

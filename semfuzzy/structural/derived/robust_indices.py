@@ -7,6 +7,9 @@ at our estimates, less what sampling alone adds to it.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.linalg import null_space
 
@@ -98,28 +101,62 @@ def _chance(solution: Solution, weights: LeastSquares, pairs: Ints) -> float:
     return sum(solution.effort.map(part, tasks, "Robust fit"))
 
 
+@dataclass(frozen=True, eq=False)
+class Yardstick:
+    """What turns a model's sample and implied matrices into its robust indices."""
+
+    n_obs: Ints  # by group
+    df: int
+    base_df: int
+    chance: float
+    base_chance: float
+
+    @classmethod
+    def of(cls, solution: Solution) -> Yardstick:
+        weights = solution.problem.discrepancy
+        assert isinstance(weights, LeastSquares)
+        pairs = np.flatnonzero(weights.statistics.kind == PAIR)
+        statistics = weights.statistics.only(pairs)
+        assert statistics.covariance is not None
+        return cls(
+            statistics.n_obs,
+            _degrees_of_freedom(solution),
+            len(pairs),
+            _chance(solution, weights, pairs),
+            float(statistics.n_obs[statistics.group] @ statistics.covariance.diagonal()),
+        )
+
+    def chi_squares(self, by_group: Iterable[tuple[Floats, Floats]]) -> tuple[float, float]:
+        """ML's, of the model and of the baseline."""
+        chisq, base = 0.0, 0.0
+        for n, (sample, implied) in zip(self.n_obs, by_group, strict=True):
+            ratio = np.linalg.solve(implied, sample)
+            chisq += n * (np.trace(ratio) - np.linalg.slogdet(ratio)[1] - len(sample))
+            base -= n * np.linalg.slogdet(sample)[1]
+        return chisq, base
+
+    def cfi(self, chisq: float, base: float) -> float:
+        misfit = chisq - self.chance
+        return 1 - misfit / max(misfit, base - self.base_chance) if misfit > 0 else 1.0
+
+    def rmsea(self, misfit: float) -> float:
+        n_groups = len(self.n_obs)
+        return float(np.sqrt(n_groups * max(misfit, 0) / (self.df * (self.n_obs.sum() - n_groups))))
+
+
 def robust_indices(solution: Solution) -> dict[str, float]:
     if why_not_robust(solution):
         return dict.fromkeys(KEYS, np.nan)
     if not degrees_of_freedom(solution):
         return dict(zip(KEYS, (1.0, 1.0, 0.0, 0.0, 0.0), strict=True))
-    weights, df = solution.problem.discrepancy, _degrees_of_freedom(solution)
-    assert isinstance(weights, LeastSquares)
-    pairs = np.flatnonzero(weights.statistics.kind == PAIR)
-    statistics = weights.statistics.only(pairs)
-    assert statistics.covariance is not None
-    chisq, base, chance = 0.0, 0.0, _chance(solution, weights, pairs)
-    for group, (sample, implied) in enumerate(matrices(solution)):
-        n, ratio = statistics.n_obs[group], np.linalg.solve(implied, sample)
-        chisq += n * (np.trace(ratio) - np.linalg.slogdet(ratio)[1] - len(sample))
-        base -= n * np.linalg.slogdet(sample)[1]
-    base_chance = float(statistics.n_obs[statistics.group] @ statistics.covariance.diagonal())
-    misfit, base_misfit, scale = chisq - chance, base - base_chance, chance / df
-    per_misfit = len(statistics.n_obs) / (df * weights.multiplier)
-    limits = [scale * noncentrality(chisq / scale, df, level) for level in (0.95, 0.05)]
+    stick = Yardstick.of(solution)
+    chisq, base = stick.chi_squares(matrices(solution))
+    misfit, base_misfit = chisq - stick.chance, base - stick.base_chance
+    scale = stick.chance / stick.df
+    limits = [scale * noncentrality(chisq / scale, stick.df, level) for level in (0.95, 0.05)]
     values = [
-        1 - misfit / max(misfit, base_misfit) if misfit > 0 else 1.0,
-        1 - misfit * len(pairs) / (base_misfit * df) if base_misfit else 1.0,
-        *np.sqrt(per_misfit * np.array([max(misfit, 0.0), *limits])),
+        stick.cfi(chisq, base),
+        1 - misfit * stick.base_df / (base_misfit * stick.df) if base_misfit else 1.0,
+        *map(stick.rmsea, [misfit, *limits]),
     ]
     return dict(zip(KEYS, values, strict=True))

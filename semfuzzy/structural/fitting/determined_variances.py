@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
-from semfuzzy.structural.specification.parameters import ParameterTable
+from semfuzzy.structural.specification.parameters import Parameter, ParameterTable
 
 
 def determined_rows(table: ParameterTable, items: Sequence[tuple[int, str]]) -> list[int]:
@@ -21,15 +21,13 @@ def determined_rows(table: ParameterTable, items: Sequence[tuple[int, str]]) -> 
         if per_factor[p.group, p.lhs] == per_item[p.group, p.rhs] == 1
     }
     label_uses = Counter(p.label for p in parameters if p.label)
-    constrained = {x for c in table.constraints for x in c.labels}
-    for definition in reversed(table.evaluation_order):
-        if definition.name in constrained:
-            constrained.update(definition.expression.labels)
+    caused = {(p.group, p.ends[0]) for p in parameters if _adds_variance(p, table)}
+    rescaled = {(p.group, p.lhs) for p in parameters if p.op == "~*~" and p.fixed != 1}
 
     rows = []
     for group, item in items:
         # A single indicator's residual is given, so its factor's variance takes that part.
-        name = item
+        name, is_whole = item, (group, item) not in rescaled
         for _ in table.latent:
             loading = only_loading.get((group, name))
             if loading is None or parameters[variance_row[group, name]].fixed is None:
@@ -40,12 +38,14 @@ def determined_rows(table: ParameterTable, items: Sequence[tuple[int, str]]) -> 
                     f"diagonal its loading must be fixed. Use '{name}' itself in place of the "
                     "factor."
                 )
+            is_whole &= abs(loading.fixed) == 1 and not parameters[variance_row[group, name]].fixed
             name = loading.lhs
         variance = parameters[variance_row[group, name]]
-        if (
+        restates_scale = variance.fixed == 1 and is_whole and (group, name) not in caused
+        if not restates_scale and (
             variance.fixed is not None
             or label_uses[variance.label] > 1
-            or variance.label in constrained
+            or variance.label in table.constrained_labels
         ):
             raise (variance.line or table.first_line[name]).error(
                 f"{variance} cannot be fixed or constrained: '{item}' has a total variance of 1, "
@@ -53,3 +53,7 @@ def determined_rows(table: ParameterTable, items: Sequence[tuple[int, str]]) -> 
             )
         rows.append(variance_row[group, name])
     return rows
+
+
+def _adds_variance(p: Parameter, table: ParameterTable) -> bool:
+    return p.op in ("=~", "~") and p.fixed != 0 and p.ends[1] not in table.covariates

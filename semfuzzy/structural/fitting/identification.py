@@ -17,7 +17,7 @@ _SINGULAR = 1e-12
 
 def undetermined(structure: Structure, jacobian: Matrix, basis: Floats) -> list[str]:
     """The parameters that can change together without changing the implied matrix."""
-    reduced = jacobian @ basis if structure.table.constraints else jacobian
+    reduced = jacobian @ basis if structure.table.is_constrained else jacobian
     if not reduced.shape[1]:
         return []
     products = dense(reduced.T @ reduced)
@@ -69,6 +69,9 @@ def require_identified(problem: Problem) -> None:
         f"It has {basis.shape[1]} free parameters for {moments} sample moments. "
         if basis.shape[1] > moments
         else ""
+    )
+    counted += "An exploratory block may have too many factors. " * bool(
+        structure.table.exploratory
     )
     raise IdentificationError(
         f"The model is not identified. {counted}The data cannot determine: {listing(names, 12)}. "

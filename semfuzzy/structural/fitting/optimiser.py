@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.linalg import null_space
 from scipy.optimize import OptimizeResult
 
 from semfuzzy.arrays import Floats, Matrix, dense
+from semfuzzy.structural.fitting.block_rotation import Block
 from semfuzzy.structural.fitting.discrepancy import Discrepancy
 from semfuzzy.structural.fitting.state import State
 from semfuzzy.structural.fitting.structure import Structure
@@ -24,8 +26,23 @@ class Problem:
     structure: Structure
     discrepancy: Discrepancy
 
+    @cached_property
+    def blocks(self) -> list[Block]:
+        return [Block.of(self.structure, factors) for factors in self.structure.table.blocks]
+
+    def rotated(self, free: Floats) -> Floats:
+        """The same fit, with its exploratory blocks as the user is to see them."""
+        for block in self.blocks:
+            free = self.structure.free_from(block.rotated(self.structure.state(free).values))
+        return free
+
     def satisfy(self, free: Floats) -> Floats | None:
         """The nearby point that meets the constraints, by Newton's method; None if none does."""
+        try:
+            for block in self.blocks:
+                free = self.structure.free_from(block.uncorrelated(self.structure.values(free)))
+        except np.linalg.LinAlgError:
+            return None
         if not self.structure.table.constraints:
             return free
         for _ in range(50):
@@ -37,11 +54,19 @@ class Problem:
             free = free - np.linalg.lstsq(slopes, gaps)[0]
         return None
 
-    def basis(self, free: Floats) -> Floats:
+    def basis(self, free: Floats, is_rotated: bool = False) -> Floats:
         """Orthonormal directions (q, q - constraints) in which the constraints keep holding."""
-        if not self.structure.table.constraints or not len(free):
+        structure = self.structure
+        if not structure.table.is_constrained or not len(free):
             return np.eye(len(free))
-        return np.asarray(null_space(self.structure.violations(free)[1], rcond=1e-10))
+        slopes = structure.violations(free)[1]
+        for block in self.blocks:
+            state = structure.state(free)
+            by_row = (block.keeping_the_optimum if is_rotated else block.keeping_still)(
+                state.values
+            )
+            slopes = np.vstack([slopes, np.nan_to_num(by_row @ structure.value_jacobian(state))])
+        return np.asarray(null_space(slopes, rcond=1e-10)) if len(slopes) else np.eye(len(free))
 
     def evaluate(self, free: Floats | None) -> tuple[float, State | None]:
         """The discrepancy, which is infinite where the model implies no valid matrix."""
@@ -96,7 +121,9 @@ class Problem:
             if not np.isfinite(curvature).all() or np.abs(state.free).max(initial=0) > _RUNAWAY:
                 break
 
-            reduced = basis.T @ curvature @ basis if self.structure.table.constraints else curvature
+            reduced = (
+                basis.T @ curvature @ basis if self.structure.table.is_constrained else curvature
+            )
             slope = basis.T @ descent
             scale = np.diag(
                 reduced.diagonal() + 1e-10 * reduced.diagonal().max(initial=0) + 1e-30 * unit

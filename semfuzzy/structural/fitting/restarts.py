@@ -65,6 +65,8 @@ def minimise(
         margin = 1e-7 * problem.discrepancy.unit
         if other.fun < best.fun + (margin if other.success and not best.success else -margin):
             best = other
+    if np.isfinite(best.fun):
+        best.x = problem.rotated(best.x)
     return best
 
 

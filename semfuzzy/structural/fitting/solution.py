@@ -120,9 +120,9 @@ def estimate(
 ) -> Solution:
     """`cor` holds the model's observed variables, in the model's order."""
     size = len(table.groups) * len(table.observed) ** 2 // 2 * len(table.parameters)
-    is_sparse = estimator in ("WLSMV", "ULSMV") and not table.constraints
+    is_sparse = estimator in ("WLSMV", "ULSMV") and not table.is_constrained
     most = limits.MAX_SPARSE_DERIVATIVES if is_sparse else limits.MAX_DERIVATIVES
-    remedy = "Fit a smaller model" + ", or use WLSMV without ==" * (not is_sparse)
+    remedy = "Fit a smaller model" + ", or use WLSMV without == or efa()" * (not is_sparse)
     limits.check("derivatives", size, most, f"{remedy}.")
     warnings: list[str] = []
     if estimator == "ML":
@@ -156,8 +156,8 @@ def estimate(
     if not is_same:
         return solution
     state = problem.structure.state(moved)
-    basis = problem.basis(moved)
-    jacobian = problem.jacobian(state) @ basis if table.constraints else problem.jacobian(state)
+    basis = problem.basis(moved, is_rotated=True)
+    jacobian = problem.jacobian(state) @ basis if table.is_constrained else problem.jacobian(state)
     uncentred = replace(solution, problem=problem, state=state, basis=basis, jacobian=jacobian)
     return replace(solution, uncentred=uncentred)
 
@@ -193,7 +193,7 @@ def _solution(
     if estimator == "ULSMV" and not outcome.success and (cause := unlike_unit(records_of(cor)[0])):
         raise errors.ModelError(f"The model did not converge. {cause} Rescale it, or use WLSMV.")
     outcome.name_obj, outcome.name_method = estimator, "Fisher scoring"
-    basis, jacobian = problem.basis(state.free), problem.jacobian(state)
+    basis, jacobian = problem.basis(state.free, is_rotated=True), problem.jacobian(state)
     trouble = irregularities(problem, outcome, state, basis)
     warnings += trouble or impossible_values(problem.structure, state)
     warnings += undefined_definitions(problem.structure, state)
@@ -204,7 +204,7 @@ def _solution(
         state=state,
         outcome=outcome,
         basis=basis,
-        jacobian=jacobian @ basis if table.constraints else jacobian,
+        jacobian=jacobian @ basis if table.is_constrained else jacobian,
         is_regular=not trouble,
         warnings=(*cor.warnings, *warnings),
     )

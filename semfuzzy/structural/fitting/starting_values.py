@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -25,6 +26,16 @@ def _principal_axis(corr: Floats) -> Floats:
         communalities = np.minimum(loadings**2, 0.9)
     signs = np.where(loadings * (loadings[0] or 1.0) < 0, -1.0, 1.0)
     return signs * np.clip(np.abs(loadings), 0.1, 0.95)
+
+
+def _principal_axes(corr: Floats, count: int) -> Floats:
+    """Loadings (p, count) for an exploratory block."""
+    unique = np.full(len(corr), 0.5)
+    for _ in range(25):
+        values, vectors = np.linalg.eigh(corr - np.diag(unique))
+        loadings = vectors[:, -count:] * np.sqrt(np.maximum(values[-count:], 0.01))
+        unique = np.maximum(1 - (loadings**2).sum(axis=1), 0.1)
+    return np.pad(loadings, [(0, 0), (0, count - loadings.shape[1])])
 
 
 def informed_start(structure: Structure, samples: Sequence[Floats]) -> Floats:
@@ -79,7 +90,16 @@ def _group_start(
 
     standardised: dict[tuple[str, str], float] = {}
     explained = np.zeros(len(position))
-    waiting = list(table.latent)
+    for block in table.blocks:
+        items = [x.rhs for x in loadings_of[block[0]]]
+        rows, factors = [position[x] for x in items], [position[x] for x in block]
+        axes = _principal_axes(corr[np.ix_(rows, rows)], len(block))
+        corr[factors] = np.clip(np.linalg.pinv(axes) @ corr[rows], -0.9, 0.9)
+        corr[:, factors] = corr[factors].T
+        corr[np.ix_(factors, factors)] = np.eye(len(block))
+        explained[rows] += (axes**2).sum(axis=1)
+        standardised |= dict(zip(product(items, block), axes.ravel(), strict=True))
+    waiting = [x for x in table.latent if not any(x in block for block in table.blocks)]
     while waiting:
         ready = (f for f in waiting if not any(x.rhs in waiting for x in loadings_of[f]))
         factor = next(ready, waiting[0])

@@ -106,7 +106,7 @@ class Structure:
         totals = np.bincount(self.free_number, values[self.free_rows], self.n_free)
         return totals / np.bincount(self.free_number, minlength=self.n_free) / self.free_unit
 
-    def _values(self, free: Floats) -> Floats:
+    def values(self, free: Floats) -> Floats:
         values = self.fixed_values.copy()
         values[self.free_rows] = (free * self.free_unit)[self.free_number]
         return values
@@ -118,7 +118,7 @@ class Structure:
 
     def state(self, free: Floats) -> State:
         """Raises LinAlgError where the model implies no covariances."""
-        values, places = self._values(free), self.places
+        values, places = self.values(free), self.places
         path, both, row, column = places.is_path, places.is_covariance, places.row, places.column
         beta, psi = self.engine.mx_beta, self.engine.mx_psi
         beta[row[path], column[path]] = values[path]
@@ -214,7 +214,7 @@ class Structure:
 
     def violations(self, free: Floats) -> tuple[Floats, Floats]:
         """By how much each `==` fails, and the Jacobian of that."""
-        values, jacobian = self._values(free), self._own_jacobian()
+        values, jacobian = self.values(free), self._own_jacobian()
         known = self.labelled(values, jacobian)
         gaps = np.empty(len(self.table.constraints))
         slopes = np.empty((len(gaps), self.n_free))

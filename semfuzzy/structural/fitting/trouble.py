@@ -31,6 +31,9 @@ def irregularities(
             f"{withheld} Simplify the model, choose other markers, or give start() values."
         )
         return [warn(errors.ConvergenceWarning, message)]
+    if not all(block.is_at_optimum(state.values) for block in problem.blocks):
+        message = f"The rotation did not converge. {withheld} Try another, or fewer factors."
+        return [warn(errors.ConvergenceWarning, message)]
     if names := undetermined(problem.structure, problem.structure.free_jacobian(state), basis):
         message = (
             f"These data do not determine: {listing(names, 12)}. {withheld} A factor may have no "

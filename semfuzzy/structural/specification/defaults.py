@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations, combinations_with_replacement, product
 
+from semfuzzy.structural.specification.blocks import blocks_in
 from semfuzzy.structural.specification.parameters import Parameter, Setting
 from semfuzzy.structural.specification.syntax import CONSTANT, Formula
 
@@ -27,6 +28,7 @@ class Names:
             return _unique(getattr(f, side) for f in formulas if f.op == op)
 
         self.latent, self.indicators = named("lhs", "=~"), named("rhs", "=~")
+        self.blocks = blocks_in(formulas)
         self.outcomes, self.causes = named("lhs", "~"), named("rhs", "~")
         covarying = _unique(name for f in formulas if f.op == "~~" for name in (f.lhs, f.rhs))
         self.exogenous = _without(
@@ -38,14 +40,20 @@ class Names:
         self.position = {name: number for number, name in enumerate(self.latent + self.observed)}
 
 
+def of_unit_variance(names: Names, setting: Setting) -> set[str]:
+    """The factors whose variance, and not a marker, sets their scale."""
+    return set(names.latent) if setting.std_lv else set().union(*names.blocks)
+
+
 def covariance_defaults(
     formulas: Sequence[Formula], names: Names, covariates: Sequence[str], setting: Setting
 ) -> Iterator[Parameter]:
     alone = _single_indicators(formulas)
     # Under theta an item's scale is set by its residual or, if it has none, by its factor.
     set_scale = {alone.get(name, name) for name in setting.thresholds} if setting.theta else set()
+    unit = set_scale | of_unit_variance(names, setting)
     for name in _without(names.observed, names.predictors) + names.latent:
-        if name in set_scale or (name in names.latent and setting.std_lv):
+        if name in unit:
             yield Parameter(name, "~~", name, fixed=1.0, default="identifies")
         elif name in alone:
             yield Parameter(name, "~~", name, fixed=0.0, default="single indicator")
@@ -54,8 +62,14 @@ def covariance_defaults(
     final = sorted(
         _without(names.outcomes, names.causes, names.indicators), key=names.position.__getitem__
     )
+    rotated = [pair for block in names.blocks for pair in combinations(block, 2)]
+    for a, b in rotated:
+        yield Parameter(a, "~~", b, fixed=None if setting.is_oblique else 0.0)
     for some in (_without(names.latent, names.indicators, names.outcomes), final):
-        yield from (Parameter(a, "~~", b) for a, b in combinations(some, 2))
+        for a, b in combinations(some, 2):
+            is_zero = setting.orthogonal and a in names.latent and b in names.latent
+            if (a, b) not in rotated:
+                yield Parameter(a, "~~", b, fixed=0.0 if is_zero else None)
     for a, b in combinations_with_replacement(names.predictors, 2):
         if a == b and a in set_scale:
             yield Parameter(a, "~~", a, fixed=1.0, default="identifies")

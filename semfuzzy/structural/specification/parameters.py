@@ -19,6 +19,7 @@ from semfuzzy.structural.specification.syntax import (
 from semfuzzy.structural.specification.tokens import Line
 
 PATHS = ("=~", "~", "~1")
+BlockRotation = Literal["geomin", "oblimin", "varimax"]
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,9 @@ class Setting:
     """What, beside its text, decides a model's parameters."""
 
     std_lv: bool = False
+    orthogonal: bool = False  # factors covary only where the text says so
+    rotation: BlockRotation = "geomin"
+    as_lavaan: bool = False  # a rotation's standard errors are lavaan's approximate ones
     theta: bool = False
     groups: tuple[Label | None, ...] | None = None  # None until the data are seen
     thresholds: Mapping[str, int] = field(default_factory=dict)  # how many each ordinal item has
@@ -48,6 +52,11 @@ class Setting:
     first_wave: Mapping[str, str] = field(default_factory=dict)  # of a later item or factor
     is_ladder: bool = False  # `equal` is then of the measurement alone, however it is written
     has_means: bool = False  # thresholds and intercepts are wanted, though nothing names them
+
+    @property
+    def is_oblique(self) -> bool:
+        """Whether the factors of an exploratory block correlate."""
+        return not self.orthogonal and self.rotation != "varimax"
 
     def is_later(self, group: int, name: str) -> bool:
         """Whether a variable is compared with its counterpart in the first group and wave."""
@@ -90,6 +99,26 @@ class ParameterTable:
     syntax: Syntax
     setting: Setting
     equalities: Equalities
+    blocks: list[list[str]]  # the exploratory factors that are rotated together
+
+    @property
+    def is_constrained(self) -> bool:
+        """Whether the free parameters have fewer directions to move in than their number."""
+        return bool(self.constraints or self.blocks)
+
+    @cached_property
+    def exploratory(self) -> set[str]:
+        """The factors that are mixed with others by a rotation."""
+        return {factor for block in self.blocks if len(block) > 1 for factor in block}
+
+    @cached_property
+    def constrained_labels(self) -> set[str]:
+        """Those that an == bears on, also through definitions."""
+        labels = {x for c in self.constraints for x in c.labels}
+        for definition in reversed(self.evaluation_order):
+            if definition.name in labels:
+                labels.update(definition.expression.labels)
+        return labels
 
     @property
     def theta(self) -> bool:

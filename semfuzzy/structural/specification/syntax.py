@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from semfuzzy import limits
@@ -69,6 +69,7 @@ class Formula(Term):
 
     line: Line
     modifiers: tuple[Modifier, ...] = ()
+    block: str | None = None  # of a loading, from efa("block")* on the left
 
     def settings(self, group: int) -> dict[str, Any]:
         """Any of fixed, start, label, and freed for `NA*`."""
@@ -138,12 +139,12 @@ def parse(text: str) -> Syntax:
             sides = parse_expression(left, line), parse_expression(right, line)
             syntax.constraints.append(Constraint(*sides, line))
         else:
-            names, terms = _left_names(left, line), _right_terms(right, operator)
+            names, terms = _left_names(left, operator), _right_terms(right, operator)
             count = len(syntax.formulas) + len(names) * len(terms)
             limits.check("parameters", count, limits.MAX_MODEL_PARAMETERS, "Fit a smaller model.")
             syntax.formulas.extend(
-                _formula(lhs, operator.text, rhs, *term)
-                for lhs in names
+                replace(_formula(lhs, operator.text, rhs, *term), block=block)
+                for lhs, block in names
                 for rhs, term in terms.items()
             )
     if not syntax.formulas:
@@ -209,10 +210,18 @@ def _variable(tokens: Sequence[Token], line: Line) -> str:
     )
 
 
-def _left_names(tokens: Sequence[Token], line: Line) -> list[str]:
-    if any(token.is_symbol("*") for token in tokens):
-        raise line.error("modifiers belong on the right. For exploratory factors, use sf.efa.")
-    return [_variable(part, line) for part in _split(tokens, "+")]
+def _left_names(tokens: Sequence[Token], operator: Token) -> list[tuple[str, str | None]]:
+    """Each with its exploratory block, if it has one."""
+    found = []
+    for part in _split(tokens, "+"):
+        *modifiers, last = _split(part, "*")
+        function, inside = _call(modifiers[0]) if len(modifiers) == 1 else ("", [])
+        if modifiers and (function, len(inside), operator.text) != ("efa", 1, "=~"):
+            raise operator.line.error(
+                'modifiers belong on the right, but for efa("block")* before a factor and its =~.'
+            )
+        found.append((_variable(last, operator.line), inside[0].text if modifiers else None))
+    return found
 
 
 def _right_terms(

@@ -9,7 +9,13 @@ from itertools import chain, combinations
 from semfuzzy import limits
 from semfuzzy.data.recipe import Label
 from semfuzzy.errors import listing, suggestion
-from semfuzzy.structural.specification.defaults import Names, covariance_defaults, mean_defaults
+from semfuzzy.structural.specification.blocks import require_rotatable
+from semfuzzy.structural.specification.defaults import (
+    Names,
+    covariance_defaults,
+    mean_defaults,
+    of_unit_variance,
+)
 from semfuzzy.structural.specification.equalities import equate
 from semfuzzy.structural.specification.group_options import refuse_impossible
 from semfuzzy.structural.specification.labels import check_labels, share_fixed_values
@@ -37,7 +43,7 @@ def build_table(syntax: Syntax, setting: Setting) -> ParameterTable:
 
     parameters: list[Parameter] = []
     for group in range(len(groups)):
-        own = _written_parameters(formulas, group, names.position, setting.std_lv)
+        own = _written_parameters(formulas, group, names.position, of_unit_variance(names, setting))
         present = {p.key for p in own}
         defaults = covariance_defaults(formulas, names, covariates, setting)
         if has_means or any(f.op == "~*~" for f in formulas):
@@ -76,7 +82,9 @@ def build_table(syntax: Syntax, setting: Setting) -> ParameterTable:
         syntax=syntax,
         setting=setting,
         equalities=equalities,
+        blocks=names.blocks,
     )
+    require_rotatable(table)
     refuse_impossible(table)
     return table
 
@@ -148,7 +156,7 @@ def _refuse_repeats(formulas: Sequence[Formula]) -> None:
 
 
 def _written_parameters(
-    formulas: Sequence[Formula], group: int, position: dict[str, int], std_lv: bool
+    formulas: Sequence[Formula], group: int, position: dict[str, int], unit: set[str]
 ) -> list[Parameter]:
     markers = {f.lhs: f for f in reversed(formulas) if f.op == "=~"}
     parameters = []
@@ -159,7 +167,7 @@ def _written_parameters(
             lhs, rhs = rhs, lhs
         is_freed = settings.pop("freed", False)
         p = Parameter(lhs, f.op, rhs, f.line, group=group, threshold=f.threshold, **settings)
-        sets_the_scale = p.is_variance and f.lhs in markers if std_lv else markers.get(f.lhs) is f
+        sets_the_scale = p.is_variance if f.lhs in unit else markers.get(f.lhs) is f
         if sets_the_scale and p.fixed is None and not is_freed:
             # lavaan fixes it at its start()
             p = replace(p, fixed=1.0 if p.start is None else p.start, default="identifies")

@@ -1,0 +1,62 @@
+"""A target rotation's pattern, as the user gives it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from semfuzzy.errors import OptionError, listing, names_in, suggestion
+from semfuzzy.reading.meaning.naming import expanded
+
+Target: TypeAlias = pd.DataFrame | Mapping[str, Sequence[str]] | ArrayLike
+_FORM = (
+    "Give a table of items by factors, with 0 where an item should not load and NaN where it is "
+    "free; or each factor's items, as in {'A': ['q1', 'q2'], 'B': ['q3', 'q4']}."
+)
+
+
+def as_pattern(target: Target, items: Sequence[str], n_factors: int | None) -> pd.DataFrame:
+    """In the items' order. Its columns are the factors' names, or numbers if they have none."""
+    if isinstance(target, Mapping):
+        own = {str(f): expanded(names_in("target", x), items) for f, x in target.items()}
+        _require_known([x for names in own.values() for x in names], items)
+        target = pd.DataFrame({f: np.where(np.isin(items, x), np.nan, 0) for f, x in own.items()})
+    try:
+        pattern = pd.DataFrame(target).astype(float)
+    except (ValueError, TypeError):
+        raise OptionError(f"The target is not a table of numbers. {_FORM}") from None
+    if not pd.api.types.is_integer_dtype(pattern.index):
+        _require_known(list(pattern.index), items)
+        if odd := [x for x in items if list(pattern.index).count(x) != 1]:
+            raise OptionError(f"The target needs one row each for {listing(odd)}.")
+        pattern = pattern.loc[items]
+    size = pattern.shape[1]
+    if len(pattern) != len(items) or size < 2 or n_factors not in (None, size):
+        raise OptionError(
+            f"The target has {len(pattern)} rows and {size} columns, for {len(items)} items and "
+            f"{n_factors or 'two or more'} factors. {_FORM}"
+        )
+    if (pattern.abs() > 1).any(axis=None):
+        raise OptionError(f"The target has values past 1, which no loading should have. {_FORM}")
+    if loose := list(pattern.columns[(pattern.count() < size - 1) | pattern.T.duplicated()]):
+        raise OptionError(
+            f"The target does not settle the factors {listing(loose)}. Each needs at least "
+            f"{size - 1} values, and a pattern of its own."
+        )
+    if empty := list(pattern.columns[(pattern == 0).all()]):
+        raise OptionError(f"The target lets no item load on {listing(empty)}. {_FORM}")
+    if pattern.columns.has_duplicates or {*pattern.columns} & {*items}:
+        raise OptionError("The target's factors need names of their own, which no item has.")
+    return pattern.set_axis(items)
+
+
+def _require_known(names: Sequence[str], items: Sequence[str]) -> None:
+    for name in names:
+        if name not in items:
+            raise OptionError(
+                f"The target names '{name}', which is no item here. {suggestion(str(name), items)}"
+            )

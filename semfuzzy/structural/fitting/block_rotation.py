@@ -1,0 +1,135 @@
+"""Rotating exploratory blocks, as lavaan does, and the conditions that a rotation meets.
+
+A model is fitted with each block's factors uncorrelated, and never moves along their rotations.
+Its standard errors are those of a model that is constrained to the criterion's optimum.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from semfuzzy.arrays import Floats, Ints
+from semfuzzy.gradient_projection import geomin, quartimin, rotate_stack, varimax
+from semfuzzy.structural.fitting.structure import Structure
+from semfuzzy.structural.specification.parameters import Setting
+from semfuzzy.structural.specification.syntax import Term
+
+STARTS = 30
+_STEPS = 20_000
+_CRITERIA = {"geomin": geomin, "oblimin": quartimin, "varimax": varimax}
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Where a block of k factors and p items has its parameters among the table's rows."""
+
+    structure: Structure
+    nodes: Ints  # (k,)
+    loadings: Ints  # (p, k)
+    phi: Ints  # (k, k)
+    residuals: Ints  # (p,)
+
+    @classmethod
+    def of(cls, structure: Structure, factors: Sequence[str]) -> Block:
+        table = structure.table
+        row = {p.key: number for number, p in enumerate(table.parameters)}
+        items = [p.rhs for p in table.parameters if (p.lhs, p.op) == (factors[0], "=~")]
+        return cls(
+            structure,
+            np.array([table.nodes[0, f] for f in factors]),
+            np.array([[row[Term(f, "=~", x).key] for f in factors] for x in items]),
+            np.array([[row[Term(f, "~~", g).key] for f in factors] for g in factors]),
+            np.array([row[Term(x, "~~", x)] for x in items]),
+        )
+
+    @property
+    def _setting(self) -> Setting:
+        return self.structure.table.setting
+
+    def _weighted(self, values: Floats, as_lavaan: bool = False) -> Floats:
+        """The loadings that the criterion sees: standardised, or by Kaiser for varimax."""
+        loadings = values[..., self.loadings]
+        # lavaan's standard errors leave Φ out of the variances, though its rotation does not.
+        structure = loadings if as_lavaan else loadings @ values[..., self.phi]
+        variances = (structure * loadings).sum(axis=-1)
+        if self._setting.rotation != "varimax":
+            variances = variances + values[..., self.residuals]
+        return loadings / np.sqrt(variances)[..., None]
+
+    def _turned(self, values: Floats, turn: Floats) -> Floats:
+        """The same model, in factors that are `turn` times the present ones."""
+        places, size = self.structure.places, len(self.structure.table.nodes)
+        mix, (beta, psi) = np.eye(size), np.zeros((2, size, size))
+        mix[np.ix_(self.nodes, self.nodes)] = turn
+        path, both, row, column = places.is_path, places.is_covariance, places.row, places.column
+        beta[row[path], column[path]] = values[path]
+        psi[row[both], column[both]] = psi[column[both], row[both]] = values[both]
+        beta, psi = mix @ beta @ np.linalg.inv(mix), mix @ psi @ mix.T
+        return np.select([path, both], [beta[row, column], psi[row, column]], values)
+
+    def uncorrelated(self, values: Floats) -> Floats:
+        return self._turned(values, np.linalg.inv(np.linalg.cholesky(values[self.phi])))
+
+    def rotated(self, values: Floats) -> Floats:
+        """From uncorrelated factors to the best rotation of several starts."""
+        loadings, size = self._weighted(values), len(self.nodes)
+        if not np.isfinite(loadings).all():
+            return values
+        # The starts turn the principal axes, so that they do not depend on how the fit ended.
+        axes = np.linalg.svd(loadings, full_matrices=False)[2].T
+        axes = axes * np.where((loadings @ axes).sum(axis=0) < 0, -1, 1)
+        starts = axes @ np.linalg.qr(np.random.default_rng(0).normal(size=(STARTS, size, size)))[0]
+        criterion = _CRITERIA[self._setting.rotation]
+        found, turns, _ = rotate_stack(
+            loadings @ starts, criterion, self._setting.is_oblique, _STEPS
+        )
+        best = np.argmin(criterion(found)[0])
+        turn = (starts[best] @ turns[best]).T
+        return self._turned(values, _in_order(found[best]) @ turn)
+
+    def _conditions(self, values: Floats, as_lavaan: bool = False) -> Floats:
+        """What is 0 at the criterion's optimum, for each row of values (Jennrich, 1973)."""
+        loadings = self._weighted(values, as_lavaan)
+        pull = loadings.mT @ _CRITERIA[self._setting.rotation](loadings)[1]
+        below = np.tri(len(self.nodes), k=-1, dtype=bool)
+        if not self._setting.is_oblique:
+            return (pull - pull.mT)[..., below]
+        own = np.diagonal(pull, axis1=-2, axis2=-1)[..., None]
+        return (pull - own * values[..., self.phi])[..., below | below.T]
+
+    def is_at_optimum(self, values: Floats) -> bool:
+        return bool(np.abs(self._conditions(values)).max(initial=0) < 1e-3)
+
+    def keeping_the_optimum(self, values: Floats) -> Floats:
+        """The conditions' derivatives by the rows. An imaginary step gives them exactly."""
+        own = np.unique(np.r_[self.loadings.ravel(), self.phi.ravel(), self.residuals])
+        moved: Any = np.tile(values + 0j, (len(own), 1))
+        moved[range(len(own)), own] += 1e-30j
+        found = self._conditions(moved, self._setting.as_lavaan).imag.T * 1e30
+        slopes = np.zeros((len(found), len(values)))
+        slopes[:, own] = found
+        return slopes
+
+    def keeping_still(self, values: Floats) -> Floats:
+        """Rows against any step that would rotate the factors, or make them correlate."""
+        pairs = list(combinations(range(len(self.nodes)), 2))
+        slopes = np.zeros((2, len(pairs), len(values)))
+        scaled = values[self.loadings] / self.structure.row_unit[self.loadings] ** 2
+        for number, (a, b) in enumerate(pairs):
+            slopes[0, number, self.loadings[:, a]] = scaled[:, b]
+            slopes[0, number, self.loadings[:, b]] = -scaled[:, a]
+            slopes[1, number, self.phi[a, b]] = 1.0
+        return slopes.reshape(-1, len(values))
+
+
+def _in_order(loadings: Floats) -> Floats:
+    """What signs each factor to load positively, and orders them by where their best items are."""
+    signs = np.where(loadings.sum(axis=0) < 0, -1.0, 1.0)
+    is_best = np.abs(loadings) >= 0.8 * np.abs(loadings).max(axis=0)
+    places = np.arange(len(loadings)) @ is_best / is_best.sum(axis=0)
+    return np.diag(signs)[np.argsort(places, kind="stable")]
