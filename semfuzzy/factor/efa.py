@@ -8,17 +8,18 @@ from typing import Unpack
 import numpy as np
 
 from semfuzzy import errors
-from semfuzzy.arrays import Floats, pair_indices
+from semfuzzy.arrays import Floats
 from semfuzzy.correlation.polychoric import Source, as_correlation
 from semfuzzy.correlation.requirements import require_covariance, require_estimates, usable
 from semfuzzy.correlation.result import LatentCorrelation, record_of
 from semfuzzy.data.options import EfaKeywords, Options
 from semfuzzy.errors import choose, flag, listing, warn, whole_number
 from semfuzzy.factor.completion import completed
+from semfuzzy.factor.doubts import doubt_number
 from semfuzzy.factor.engine import LEAST_UNIQUENESS, Extraction, Plan, Rotation, extract
 from semfuzzy.factor.intervals import DRAWS, replicate_solutions
-from semfuzzy.factor.model_test import most_factors
-from semfuzzy.factor.parallel_analysis import ParallelAnalysis, analyse, disagreement, rivals
+from semfuzzy.factor.model_test import FitTests, most_factors
+from semfuzzy.factor.parallel_analysis import analyse, disagreement
 from semfuzzy.factor.result import EfaResult
 from semfuzzy.factor.rotation import best_rotation
 from semfuzzy.factor.target import Target, as_pattern
@@ -120,23 +121,12 @@ def efa(
         notes=tuple(notes),
         _rotated=rotated,
         _replicates=replicates,
+        _tests=FitTests(record_of(cor)),
         _names=() if pattern is None else tuple(x for x in pattern if isinstance(x, str)),
     )
-    if parallel and (doubt := disagreement(parallel)):
-        message = f"{doubt} The first was taken. {_fit_of_rivals(result, parallel)}"
-        result = replace(result, warnings=(*kept, warn(errors.ModelWarning, message)))
+    if parallel and (doubt := doubt_number(result, parallel)):
+        return replace(result, warnings=(*kept, warn(errors.ModelWarning, doubt)))
     return result
-
-
-def _fit_of_rivals(result: EfaResult, parallel: ParallelAnalysis) -> str:
-    corr, fits = record_of(result.correlation).matrix, []
-    for count in sorted({result.n_factors, *rivals(parallel)}):
-        if count <= most_factors(len(corr)):
-            loadings = extract(corr, count, "minres")[0]
-            residuals = (corr - loadings @ loadings.T)[pair_indices(len(corr))]
-            fits.append(f"{np.sqrt(np.mean(residuals**2)):.3f} with {count}")
-    fit = f"The root mean square residual is {', '.join(fits)}. " * bool(fits)
-    return f"{fit}The table of fit has their tests. Compare the solutions, and give n_factors."
 
 
 def _require_rotation_fits(rotation: str | None, n_factors: int | None, target: object) -> None:

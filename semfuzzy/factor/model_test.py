@@ -6,15 +6,17 @@ free as it can be: uncorrelated factors, with a triangle of zero loadings.
 
 from __future__ import annotations
 
+from functools import cached_property
 from itertools import combinations
 
 import pandas as pd
 from scipy.linalg import qr
 
 from semfuzzy.correlation.record import Record
+from semfuzzy.correlation.requirements import require_covariance
 from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.correlation.smoothing import bridged, nearest_correlation
-from semfuzzy.errors import silently
+from semfuzzy.errors import IdentificationError, silently
 from semfuzzy.factor.engine import extract
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.derived.fit_indices import fit_measures
@@ -26,6 +28,7 @@ from semfuzzy.structural.specification.table_building import build_table
 from semfuzzy.structural.specification.tokens import Line
 
 _LINE = Line(1, "the exploratory model")
+_MOST_LOADINGS = 300  # in a test that nobody asked for
 
 
 def most_factors(n_items: int) -> int:
@@ -33,7 +36,38 @@ def most_factors(n_items: int) -> int:
     return max(k for k in range(n_items) if (n_items - k) ** 2 >= n_items + k)
 
 
-def testable(record: Record) -> Record:
+class FitTests:
+    """One matrix's tests, each made when it is first needed."""
+
+    def __init__(self, record: Record) -> None:
+        self._given, self._fits = record, dict[int, tuple[Solution, pd.Series]]()
+
+    @cached_property
+    def record(self) -> Record:
+        record = _testable(self._given)
+        require_covariance(record, "A test of fit", "judge the fit by rmsr")
+        return record
+
+    def are_quick(self, n_factors: int) -> bool:
+        return len(self._given.names) * n_factors <= _MOST_LOADINGS
+
+    def _fit(self, n_factors: int) -> tuple[Solution, pd.Series]:
+        if n_factors > most_factors(size := len(self._given.names)):
+            raise IdentificationError(
+                f"{size} items cannot test {n_factors} factors. Ask for fewer."
+            )
+        if n_factors not in self._fits:
+            self._fits[n_factors] = _exploratory_fit(self.record, n_factors)
+        return self._fits[n_factors]
+
+    def solution(self, n_factors: int) -> Solution:
+        return self._fit(n_factors)[0]
+
+    def measures(self, n_factors: int) -> pd.Series:
+        return self._fit(n_factors)[1].copy()
+
+
+def _testable(record: Record) -> Record:
     """The correlations as estimated, with their covariance, and without their margins."""
     if record.covariance is None and record.origin is not None:
         record = record.again("auto")
@@ -71,7 +105,7 @@ def _solve(record: Record, n_factors: int) -> Solution:
 
 
 @one_blas_thread()
-def exploratory_fit(record: Record, n_factors: int) -> tuple[Solution, pd.Series]:
+def _exploratory_fit(record: Record, n_factors: int) -> tuple[Solution, pd.Series]:
     """`proper` is 0 if the solution has a negative variance or did not converge."""
     with silently():
         solution = _solve(record, n_factors)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING
 
@@ -13,13 +12,10 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from semfuzzy.arrays import Floats, pair_indices, square_from_pairs
-from semfuzzy.correlation.record import Record
-from semfuzzy.correlation.requirements import require_covariance
 from semfuzzy.correlation.result import LatentCorrelation, effective_n, record_of
 from semfuzzy.correlation.statistics import item_sd, item_slopes
 from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.errors import (
-    IdentificationError,
     ModelWarning,
     OptionError,
     ReverseKeyedWarning,
@@ -30,14 +26,13 @@ from semfuzzy.errors import (
 )
 from semfuzzy.factor.engine import LEAST_UNIQUENESS, Rotated
 from semfuzzy.factor.general_factor import against_the_general_factor, coefficients, schmid_leiman
-from semfuzzy.factor.model_test import exploratory_fit, most_factors, testable
+from semfuzzy.factor.model_test import FitTests, most_factors
 from semfuzzy.factor.model_text import model_text
 from semfuzzy.factor.parallel_analysis import ParallelAnalysis
 from semfuzzy.factor.rotation import explained_variance
 from semfuzzy.intervals import critical_value, fisher_interval
 from semfuzzy.structural.derived.factor_scores import Scorer, factor_scores
 from semfuzzy.structural.derived.reliability import keying
-from semfuzzy.structural.fitting.solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -71,6 +66,7 @@ class EfaResult:
     notes: tuple[str, ...]
     _rotated: Rotated
     _replicates: tuple[Floats, Floats] | None
+    _tests: FitTests
     _names: tuple[str, ...] = ()  # from a target
 
     @property
@@ -185,35 +181,18 @@ class EfaResult:
         table = {"x": names[first], "y": names[second], "phi": phi, "se": se}
         return pd.DataFrame({**table, "ci_lower": lower, "ci_upper": upper})
 
-    @cached_property
-    def _testable(self) -> Record:
-        record = testable(record_of(self.correlation))
-        require_covariance(record, "A test of fit", "judge the fit by rmsr")
-        return record
-
-    @cached_property
-    def _fits(self) -> dict[int, tuple[Solution, pd.Series]]:
-        return {}
-
-    def _fit(self, n_factors: int) -> pd.Series:
-        if n_factors > most_factors(size := len(self.correlation.items)):
-            raise IdentificationError(
-                f"{size} items cannot test {n_factors} factors. Ask for fewer."
-            )
-        if n_factors not in self._fits:
-            self._fits[n_factors] = exploratory_fit(self._testable, n_factors)
-        return self._fits[n_factors][1].copy()
-
     @property
     def fit_measures(self) -> pd.Series:
         """The WLSMV test and fit indices of this many common factors, as `sem` names them."""
-        return self._fit(self.n_factors)
+        return self._tests.measures(self.n_factors)
 
     def fit_table(self, max_factors: int | None = None) -> pd.DataFrame:
         """The same for 1 to `max_factors` factors; by default one more, or any criterion's."""
         most = most_compared(self)
         most = most if max_factors is None else whole_number("max_factors", max_factors, 1)
-        table = pd.DataFrame({k: self._fit(k)[_COMPARED] for k in range(most, 0, -1)}).T[::-1]
+        table = pd.DataFrame({k: self._tests.measures(k)[_COMPARED] for k in range(most, 0, -1)}).T[
+            ::-1
+        ]
         return table.astype({"df": int, "proper": bool}).rename_axis("n_factors")
 
     def _general(self) -> tuple[pd.DataFrame, list[str]]:
@@ -323,15 +302,8 @@ def general_of(result: EfaResult) -> tuple[pd.DataFrame, list[str]]:
     return result._general()
 
 
-def tested_solution(result: EfaResult) -> Solution:
-    """What its fit measures are of."""
-    result._fit(result.n_factors)
-    return result._fits[result.n_factors][0]
-
-
-def tested_with(result: EfaResult) -> str:
-    """How the covariance behind its tests of fit was found."""
-    return str(result._testable.acov_method)
+def tests_of(result: EfaResult) -> FitTests:
+    return result._tests
 
 
 def _spread(replicates: Floats) -> Floats:

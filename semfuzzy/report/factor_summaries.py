@@ -11,7 +11,7 @@ from semfuzzy.correlation.result import record_of
 from semfuzzy.errors import SemfuzzyError
 from semfuzzy.factor.parallel_analysis import TITLES
 from semfuzzy.factor.reliability import every_coefficient
-from semfuzzy.factor.result import most_compared, tested_solution
+from semfuzzy.factor.result import most_compared, tests_of
 from semfuzzy.report.fit_advice import fit_advice
 from semfuzzy.report.general_factor import general_factor
 from semfuzzy.report.notes import bias_notes, variable_account
@@ -34,7 +34,6 @@ if TYPE_CHECKING:
     from semfuzzy.factor.result import EfaResult
 
 
-_MOST_LOADINGS_TESTED = 300
 _FIT_TITLES = {
     "chisq": "χ²", "df": "df", "pvalue": "p", "cfi_robust": "Robust CFI",
     "tli_robust": "Robust TLI", "rmsea_robust": "Robust RMSEA", "cfi": "CFI", "rmsea": "RMSEA",
@@ -71,7 +70,7 @@ def efa_fit(result: EfaResult) -> tuple[pd.DataFrame | None, list[str]]:
         notes.append("A smoothed matrix is nearly singular, so its KMO says little about the data.")
     if result.method == "principal":
         return None, notes
-    if len(record.names) * most_compared(result) > _MOST_LOADINGS_TESTED:
+    if not tests_of(result).are_quick(most_compared(result)):
         return None, [*notes, "The tests of a model this large take time; fit_table() gives them."]
     try:
         found = result.fit_table()
@@ -82,7 +81,8 @@ def efa_fit(result: EfaResult) -> tuple[pd.DataFrame | None, list[str]]:
     if found["cfi_robust"].isna().any():
         notes.append("Robust indices need a regular solution, and positive definite matrices.")
     if (own := result.fit_measures)["df"] and not np.isnan(own["cfi_robust"]):
-        notes.append(f"With {result.n_factors}: {fit_advice(tested_solution(result), own)}")
+        advice = fit_advice(tests_of(result).solution(result.n_factors), own)
+        notes.append(f"For {result.n_factors} factor{'s' * (result.n_factors > 1)}: {advice}")
     shown = found.astype(object).assign(
         pvalue=[Figures(show_p(p)) for p in found["pvalue"]],
         proper=np.where(found["proper"], "proper", "improper"),

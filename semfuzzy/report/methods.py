@@ -12,7 +12,7 @@ from semfuzzy import __version__
 from semfuzzy.correlation.result import LatentCorrelation, record_of, records_of
 from semfuzzy.factor.intervals import DRAWS
 from semfuzzy.factor.reliability import Reliability
-from semfuzzy.factor.result import EfaResult, tested_with
+from semfuzzy.factor.result import EfaResult, tests_of
 from semfuzzy.report.analysis import Analysis
 from semfuzzy.report.factor_summaries import efa_fit
 from semfuzzy.report.general_factor import general_factor
@@ -111,7 +111,7 @@ def _factors(efa: EfaResult, _: Analysis) -> Iterator[str]:
         robust = ", with robust fit indices (Savalei, 2021)" if is_robust else ""
         yield f"Each number of factors was tested by {_ESTIMATORS['WLSMV']}{robust}."
         if efa.correlation.acov_method is None:
-            how = COVARIANCES[tested_with(efa)]
+            how = COVARIANCES[str(tests_of(efa).record.acov_method)]
             how += ", allowing for the clusters" * bool(record_of(efa.correlation).recipe.cluster)
             yield f"For that, the estimates' covariance was found {how}."
 

@@ -35,7 +35,9 @@ def test_estimates_errors_and_residuals_are_lavaans(name, request):
     if case["z"]:
         z, expected = fit.standardized_residuals, pd.DataFrame(case["z"])
         items = [x for x in expected if x != "_row"]
-        close((z.loc["b"] if "group" in case else z).loc[items, items], expected[items], 1e-3)
+        z = (z.loc["b"] if "group" in case else z).loc[items, items].to_numpy()
+        is_z = expected[items].abs().to_numpy() > 1e-4  # lavaan leaves smaller residuals undivided
+        close(z[is_z], expected[items].to_numpy()[is_z], 1e-3)
 
 
 @pytest.mark.parametrize("options", [{}, {"rotation": "oblimin"}, {"orthogonal": True}])
