@@ -1,6 +1,6 @@
 """semfuzzy and its peers, side by side in one run. Prints docs/performance.md's table.
 
-python benchmarks/speed.py [--only peers case_studies scaling models large scores start_up]
+python benchmarks/speed.py [--only PART ...]
 
 Needs SEMFUZZY_DATA, the `benchmarks` extra, and R with lavaan, semTools, psych and jsonlite.
 """
@@ -19,49 +19,19 @@ import tempfile
 import time
 import tracemalloc
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from itertools import combinations
 from pathlib import Path
-from statistics import median
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from everyday import bad_models, commands, small_jobs
 from tables import print_table
+from timing import ROOT, Row, python, ratio, require_agreement, timed, within
 
 import semfuzzy as sf
-
-ROOT = Path(__file__).resolve().parent.parent
-Row = tuple[str, str, str, bool | None]  # job, measured, target, met
-
-
-def timed(job: Callable[[], Any], repeats: int, warm_up: bool = True) -> tuple[float, Any]:
-    """The median time, and the job's answer."""
-    if warm_up:
-        job()
-    times = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        answer = job()
-        times.append(time.perf_counter() - began)
-    return median(times), answer
-
-
-def require_agreement(what: str, ours: Any, theirs: Any, tolerance: float) -> None:
-    gap = np.abs(np.subtract(ours, theirs)).max()
-    if not gap <= tolerance:
-        sys.exit(f"Our answer differs from that of {what} by {gap:g}.")
-
-
-def ratio(job: str, ours: float, theirs: float, peer: str, target: float | None) -> Row:
-    measured = f"{theirs / ours:.1f} times {peer} ({ours:.3g} s against {theirs:.3g} s)"
-    return job, measured, f"{target:g} times" if target else "", target and theirs / ours >= target
-
-
-def within(job: str, ours: float, theirs: float, peer: str, most: float) -> Row:
-    measured = f"{ours / theirs:.2f} of the time of {peer} ({ours:.3g} s against {theirs:.3g} s)"
-    return job, measured, f"at most {most:g}", ours <= most * theirs
 
 
 def survey(n: int, items: int, factors: int = 5, **options: Any) -> sf.simulate.Questionnaire:
@@ -88,7 +58,7 @@ def peers() -> Iterator[Row]:
     seconds, theirs = timed(lambda: ordinalcorr.hetcor(answers.astype(int)), 1, warm_up=False)
     r["ordinalcorr"] = {"seconds": seconds, "answer": np.asarray(theirs)[upper]}
     for peer, tolerance, target in (
-        ("lavCor", 1e-6, 30),
+        ("lavCor", 1e-6, 50),
         ("psych", 1e-3, None),
         ("ordinalcorr", 1e-3, None),
     ):
@@ -98,7 +68,7 @@ def peers() -> Iterator[Row]:
     data = survey(2436, 25).data
     ours, _ = timed(lambda: sf.polychoric(data).acov, 9)
     job = "2,436 x 25 trapezoids, default categories, jackknife"
-    yield ratio(job, ours, r["lavCor"]["seconds"], "lavCor on crisp bfi", 3)
+    yield ratio(job, ours, r["lavCor"]["seconds"], "lavCor on crisp bfi", 4)
 
     data = survey(2436, 25, reading="censored").data
     ours, _ = timed(lambda: sf.polychoric(data, method="censored").acov, 3)
@@ -234,10 +204,6 @@ def scores() -> Iterator[Row]:
 
 
 def start_up() -> Iterator[Row]:
-    def python(*arguments: str, **environment: str) -> None:
-        command = [sys.executable, *arguments]
-        subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)
-
     for job, arguments in (
         ("`import semfuzzy`", ("-c", "import semfuzzy")),
         ("`semfuzzy --help`", ("-m", "semfuzzy", "--help")),
@@ -267,10 +233,22 @@ def hardware() -> str:
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (peers, case_studies, scaling, models, large, scores, start_up)
+        for part in (
+            peers,
+            bad_models,
+            small_jobs,
+            case_studies,
+            scaling,
+            models,
+            large,
+            scores,
+            commands,
+            start_up,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    warnings.simplefilter("ignore", sf.SemfuzzyWarning)
     rows = [
         {
             "Job": job,

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import logit
 
 from semfuzzy.answers.coding import Coding
@@ -75,6 +74,8 @@ def adjusted_widths(items: Sequence[Item], scale: Sequence[float] | None) -> lis
     elif link(tightest) <= 0:
         log_margin = tightest
     else:
+        from scipy.optimize import brentq  # slow to load, and most files never come here
+
         log_margin = brentq(link, tightest, straight, xtol=1e-6)
     found = []
     for item, answers, room in zip(items, given, rooms, strict=True):

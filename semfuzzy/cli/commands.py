@@ -1,5 +1,7 @@
 """The commands and their help. Nothing heavy is imported until one of them runs."""
 
+import atexit
+import gc
 import inspect
 import io
 import sys
@@ -198,6 +200,9 @@ def main() -> None:
             seen.add(str(message))
             print(f"Warning: {printable(in_shell_terms(message))}", file=sys.stderr)
 
+    # Imports make millions of objects that never become garbage, and searching them takes long.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     with warnings.catch_warnings():
         warnings.simplefilter("always", SemfuzzyWarning)
         warnings.showwarning = show_warning

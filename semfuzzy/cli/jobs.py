@@ -19,12 +19,12 @@ from semfuzzy.files import read_text, write_atomically
 from semfuzzy.reading.codebook import ROLES, SINGLE_ROLES, Codebook
 from semfuzzy.reading.meaning.naming import expanded
 from semfuzzy.report.analysis import Analysis
-from semfuzzy.report.exports import reliability_table, to_json, write_csv, write_tables
+from semfuzzy.report.exports import to_json, write_csv, write_tables
 from semfuzzy.report.paper_tables import reliability_by_factor
+from semfuzzy.report.result_tables import reliability_table
 from semfuzzy.report.summaries import reading_account
 from semfuzzy.report.text import aligned, assemble, paragraphs, table
 from semfuzzy.structural.inputs import reading_plan
-from semfuzzy.structural.model import correlations_of
 from semfuzzy.structural.specification.name_checks import at_the_models_line, require_own_names
 from semfuzzy.structural.specification.parameters import ParameterTable
 
@@ -232,6 +232,8 @@ def sem(
     sensitivity: bool,
     settings: dict[str, Any],
 ) -> None:
+    from semfuzzy.structural.model import correlations_of  # only models are to wait for semopy
+
     _check_outputs(options, model_file, file, scores=scores)
     model = sf.Model(read_text(model_file), settings["std_lv"])
     source, given = _open(options, file, method, model.table)

@@ -35,6 +35,8 @@ def can_impute(sample: Sample, acov: Acov) -> bool:
 @one_blas_thread()
 def warn_of_dropout(sample: Sample, options: Options) -> list[str]:
     """If what the other answers foretell of an item differs between those with and without it."""
+    if all(x.answered.all() for x in sample.items):
+        return []
     items = [x for x in sample.items if not x.is_constant]
     given = np.array([x.answered for x in items], bool).reshape(-1, len(sample.rows))
     lacking = (~given & given.any(axis=0)).sum(axis=1)

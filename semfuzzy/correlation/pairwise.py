@@ -22,6 +22,7 @@ from semfuzzy.correlation.kernels import codes
 from semfuzzy.correlation.margins import Margin, fit_margin, plain_thresholds
 from semfuzzy.correlation.rare import is_rare, raise_to_expected, rare_sides
 from semfuzzy.correlation.record import SLOPE, MarginRecord
+from semfuzzy.correlation.refitting import is_refitted, refitted_rows
 from semfuzzy.data.covariates import Covariates
 from semfuzzy.data.options import Options
 from semfuzzy.data.sampling_weights import weighted_moments
@@ -131,6 +132,10 @@ class Pairwise:
                 s.n_jobs,
                 s.progress,
             )
+        if root is not None and s.acov == "jackknife" and is_refitted(self._items):
+            chosen = self._tabled & np.isin(found.outcome[:, 0, 0], codes.WITH_VARIANCE)
+            if chosen.any():
+                root[chosen] = refitted_rows(self._packed, self.pairs[chosen], s.method, s.n_jobs)
         if self._weights is not None:
             self._weigh(found, root, self._weights)
         if root is not None and s.acov != "muthen" and s.method != "published":

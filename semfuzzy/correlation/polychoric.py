@@ -28,7 +28,7 @@ from semfuzzy.reading.meaning.naming import expanded
 Source: TypeAlias = LatentCorrelation | FuzzyData | pd.DataFrame
 
 # Respondents from which the jackknife's intervals are long enough.
-_JACKKNIFE_FROM, _INTERLEAVED_JACKKNIFE_FROM = 200, 40
+_JACKKNIFE_FROM = 200
 
 
 def polychoric(
@@ -59,8 +59,7 @@ def polychoric(
             the source paper's scripts, and is for replication only. "censored" takes the response
             to lie anywhere within a drawn answer, and needs no categories.
         acov: "jackknife", "bootstrap", "muthen" (lavaan's, for crisp data) or None. "auto" is
-            the jackknife, but the bootstrap for fuzzy data with under 200 respondents, or under
-            40 if their categories are interleaved.
+            the jackknife, but the bootstrap for named fuzzy categories and under 200 respondents.
         seed: Seeds the bootstrap.
         n_jobs: Threads to use, or -1 for all cores. It does not affect the result.
         progress: True for a progress bar, or a function of (done, total).
@@ -162,10 +161,6 @@ def _covariance_method(acov: Acov, samples: Sequence[Sample]) -> Acov:
         )
     if acov != "auto":
         return acov
-    items = [item for item in items if not item.is_censored]
-    if all(item.is_crisp for item in items):
-        return "jackknife"
-    in_one_table = any(not (item.is_crisp or item.is_narrowed) for item in items)
-    enough = _JACKKNIFE_FROM if in_one_table else _INTERLEAVED_JACKKNIFE_FROM
-    is_small = min(count_respondents(sample.items) for sample in samples) < enough
-    return "bootstrap" if is_small and not is_clustered else "jackknife"
+    in_one_table = any(not (x.is_crisp or x.is_narrowed or x.is_censored) for x in items)
+    is_small = min(count_respondents(sample.items) for sample in samples) < _JACKKNIFE_FROM
+    return "bootstrap" if in_one_table and is_small and not is_clustered else "jackknife"

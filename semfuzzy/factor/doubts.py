@@ -43,10 +43,9 @@ def _measures(result: EfaResult, count: int) -> pd.Series | None:
 def _fit_with(result: EfaResult, count: int) -> str:
     corr = record_of(result.correlation).matrix
     if (fit := _measures(result, count)) is not None and fit["pvalue"] >= 0:
-        return (
-            f"With {count}, χ²({fit['df']:.0f}) = {fit['chisq']:.1f}, p = {fit['pvalue']:.3f} and "
-            f"SRMR is {fit['srmr']:.3f}. "
-        )
+        p = "p < .001" if fit["pvalue"] < 0.001 else f"p = {fit['pvalue']:.3f}"
+        test = f"χ²({fit['df']:.0f}) = {fit['chisq']:.1f}, {p}"
+        return f"With {count}, {test} and SRMR is {fit['srmr']:.3f}. "
     if count > most_factors(len(corr)):
         return ""
     loadings = extract(corr, count, "minres")[0]

@@ -22,7 +22,7 @@ from semfuzzy.factor.model_test import FitTests, most_factors
 from semfuzzy.factor.parallel_analysis import analyse, disagreement
 from semfuzzy.factor.result import EfaResult
 from semfuzzy.factor.rotation import best_rotation
-from semfuzzy.factor.target import Target, as_pattern
+from semfuzzy.factor.target import Target, as_pattern, warn_of_misses
 from semfuzzy.parallel import Progress, one_blas_thread
 
 _OTHER_NAMES = {"uls": "minres", "mle": "ml", "pca": "principal", "pc": "principal"}
@@ -101,6 +101,7 @@ def efa(
     loadings, fit_warnings = checked_loadings(record_of(cor).matrix, cor.items, n_factors, method)
     rotated, rotation_warnings, notes = best_rotation(loadings, plan, rotation_starts, seed)
     warnings += fit_warnings + rotation_warnings
+    warnings += [] if pattern is None else warn_of_misses(pattern, rotated.loadings)
     replicates = None
     if intervals:
         replicates = replicate_solutions(cor, rotated.loadings, plan, seed, n_jobs, progress)
@@ -136,8 +137,8 @@ def _require_rotation_fits(rotation: str | None, n_factors: int | None, target: 
         )
     if rotation == "bifactor" and (n_factors or 0) < 3:
         raise errors.OptionError(
-            "A bifactor rotation needs n_factors of 3 or more: the general factor, and two or more "
-            "beside it."
+            "A bifactor rotation needs n_factors to be given, as 3 or more: the general factor, "
+            "and two or more beside it."
         )
 
 

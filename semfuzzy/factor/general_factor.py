@@ -12,6 +12,10 @@ from semfuzzy.errors import listing
 from semfuzzy.factor.engine import Rotated, extract
 
 _ALL_GENERAL = 0.99
+GIVEN_COVARIATES = (
+    "The general factor's omega is of what the covariates leave, not of the whole sample. For "
+    "that, leave out covariates=."
+)
 
 
 def second_order_loadings(phi: Floats, method: str) -> tuple[Floats, bool]:

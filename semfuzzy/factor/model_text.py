@@ -38,7 +38,7 @@ def model_text(
                 f"{quote(factor)} ~~ " + " + ".join(f"0*{quote(x)}" for x in factors[number:])
             )
     if left_out := [x for x in (*scales, *loadings.index) if x not in used and x not in factors]:
-        reason = f"Left out, for want of loadings of {cutoff} or more"
+        reason = f"Left out, for want of enough loadings of {cutoff} or more"
         warn(ModelWarning, f"{reason}: {listing(left_out)}. Lower the cutoff to keep them.")
         lines.append(f"# {reason}: {', '.join(left_out)}")
     return "\n".join(lines)

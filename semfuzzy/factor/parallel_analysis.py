@@ -163,9 +163,10 @@ def analyse(
             warn(PairWarning, f"{problem}, and they were left out. Use fewer categories.")
         )
     forms, partials = _by_form(record.matrix, kept, quantile), average_partials(record.matrix)
-    criteria = {
-        name: int(np.cumprod(x["observed"] > x["null_quantile"]).sum()) for name, x in forms.items()
-    }
+    exceeds = {name: x["observed"] > x["null_quantile"] + 1e-9 for name, x in forms.items()}
+    # A null's one factor is often a single item, whose eigenvalue of 1 would hide a weak scale.
+    exceeds["factors"].iloc[0] = exceeds["components"].iloc[0]
+    criteria = {name: int(x.cumprod().sum()) for name, x in exceeds.items()}
     columns: dict[str, pd.Series] = {}
     for name, own in forms.items():
         columns |= {name: own["observed"], f"{name}_null": own["null_quantile"]}

@@ -11,6 +11,7 @@ import numpy as np
 from semfuzzy.answers.degrees import ItemDegrees, sorted_answers
 from semfuzzy.answers.normal_scores import normal_scores
 from semfuzzy.arrays import Floats, Ints, square_from_pairs
+from semfuzzy.correlation.kernel_calls import Estimates, all_pairs, estimate_pairs, pack
 from semfuzzy.correlation.kernels import codes
 from semfuzzy.correlation.margins import density, mass_between, plain_thresholds
 from semfuzzy.correlation.pairwise import Pairwise
@@ -63,16 +64,22 @@ class Permutations:
     def matrices(self, seed: int, samples: range) -> Floats:
         """(m, p, p): those of the samples in which every correlation could be estimated."""
         found, size = [], len(self.items)
-        options = Options(method=self.method, acov=None, n_jobs=1)
         for sample in samples:
-            items = list(self._unrelated(np.random.default_rng([seed, sample])))
-            pairs = Pairwise(items, options, weights=self.weights).found
+            pairs = self._estimates(list(self._unrelated(np.random.default_rng([seed, sample]))))
             if np.isin(pairs.outcome[:, 0, 0], codes.SETTLED).all():
                 matrix = square_from_pairs(pairs.rho[:, 0], size, 1.0)
                 matrix *= np.outer(self.inflation, self.inflation)
                 np.fill_diagonal(matrix, 1.0)
                 found.append(matrix)
         return np.reshape(found, (-1, size, size))
+
+    def _estimates(self, items: list[ItemDegrees]) -> Estimates:
+        if self.weights is None and not any(x.is_continuous or x.is_censored for x in items):
+            return estimate_pairs(
+                pack(items), all_pairs(len(items)), self.method, None, codes.ROUGH
+            )
+        options = Options(method=self.method, acov=None, n_jobs=1)
+        return Pairwise(items, options, weights=self.weights).found
 
     def _unrelated(self, random: np.random.Generator) -> Iterator[ItemDegrees]:
         """Answers follow the ranks of new responses, which clusters share like the real ones."""

@@ -25,7 +25,12 @@ from semfuzzy.errors import (
     whole_number,
 )
 from semfuzzy.factor.engine import LEAST_UNIQUENESS, Rotated
-from semfuzzy.factor.general_factor import against_the_general_factor, coefficients, schmid_leiman
+from semfuzzy.factor.general_factor import (
+    GIVEN_COVARIATES,
+    against_the_general_factor,
+    coefficients,
+    schmid_leiman,
+)
 from semfuzzy.factor.model_test import FitTests, most_factors
 from semfuzzy.factor.model_text import model_text
 from semfuzzy.factor.parallel_analysis import ParallelAnalysis
@@ -196,12 +201,19 @@ class EfaResult:
         return table.astype({"df": int, "proper": bool}).rename_axis("n_factors")
 
     def _general(self) -> tuple[pd.DataFrame, list[str]]:
+        if self.n_factors < 2:
+            raise OptionError(
+                "One factor has no general one above it. For omega, use sf.reliability."
+            )
+        if self.method == "principal":
+            raise OptionError(
+                "A general factor needs common factors. Leave out method='principal'."
+            )
         if self.rotation == "bifactor":
             return self.loadings, []
-        if self.n_factors < 2 or self.rotation in _ORTHOGONAL or self.method == "principal":
+        if self.rotation in _ORTHOGONAL:
             raise OptionError(
-                "A general factor needs two or more common factors that correlate. Use an oblique "
-                "rotation such as 'oblimin', and not method='principal'."
+                "A general factor needs factors that correlate. Use rotation='oblimin'."
             )
         loadings, doubts = schmid_leiman(self._rotated, self._factors, self.method)
         name = next(x for x in ("g", "g_", "g__") if x not in self._factors)
@@ -222,11 +234,14 @@ class EfaResult:
         The items in `reverse` are turned round before they are summed.
         """
         signs = keying(self.correlation.items, reverse, "analysis")
-        loadings = self.loadings if self.rotation == "bifactor" else self.schmid_leiman()
+        loadings, doubts = self._general()
+        for doubt in doubts + [GIVEN_COVARIATES] * bool(self.correlation.covariates):
+            warn(ModelWarning, doubt)
         if against := against_the_general_factor(loadings.mul(signs, axis=0)):
             message = (
-                f"These items run against the general factor: {listing(against)}. They were not "
-                "turned, so omega is that of a sum in which they cancel. Name them in reverse=."
+                f"These items run against the general factor: {listing(against)}. Omega is that "
+                "of a sum in which they cancel. Name them in reverse=, or if they are there, take "
+                "them out."
             )
             warn(ReverseKeyedWarning, message)
         corr = record_of(self.correlation).matrix

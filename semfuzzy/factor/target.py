@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from semfuzzy.errors import OptionError, listing, names_in, suggestion
+from semfuzzy.arrays import Floats
+from semfuzzy.errors import ModelWarning, OptionError, listing, names_in, suggestion, warn
 from semfuzzy.reading.meaning.naming import expanded
 
 Target: TypeAlias = pd.DataFrame | Mapping[str, Sequence[str]] | ArrayLike
@@ -45,13 +46,26 @@ def as_pattern(target: Target, items: Sequence[str], n_factors: int | None) -> p
     if loose := list(pattern.columns[(pattern.count() < size - 1) | pattern.T.duplicated()]):
         raise OptionError(
             f"The target does not settle the factors {listing(loose)}. Each needs at least "
-            f"{size - 1} values, and a pattern of its own."
+            f"{size - 1} values, and a pattern of its own. For a general factor, use "
+            "rotation='bifactor'."
         )
     if empty := list(pattern.columns[(pattern == 0).all()]):
         raise OptionError(f"The target lets no item load on {listing(empty)}. {_FORM}")
     if pattern.columns.has_duplicates or {*pattern.columns} & {*items}:
         raise OptionError("The target's factors need names of their own, which no item has.")
     return pattern.set_axis(items)
+
+
+def warn_of_misses(pattern: pd.DataFrame, loadings: Floats) -> list[str]:
+    """A factor keeps its name from the target, whatever it turns out to be."""
+    is_meant = (pattern != 0).to_numpy()
+    squares = loadings**2
+    missed = pattern.columns[(squares * is_meant).sum(axis=0) < squares.sum(axis=0) / 2]
+    message = (
+        f"These factors miss their target, and belong mostly to other items: {listing(missed)}. "
+        "Do not go by their names. Give every item a factor, or try another number of them."
+    )
+    return [warn(ModelWarning, message)] if len(missed) else []
 
 
 def _require_known(names: Sequence[str], items: Sequence[str]) -> None:

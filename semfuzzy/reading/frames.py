@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -191,14 +191,22 @@ def _unless_twin(group: Group, twice: Mapping[str, str], book: Codebook) -> Grou
 def _copies(items: Mapping[str, Item], is_file: bool) -> Iterator[tuple[str, Doubt]]:
     """Items that are an earlier one turned round."""
     message = "These are reversed copies of other items: {}. Analyse one of each, with items=."
-    seen: dict[int, str] = {}
+    seen: dict[bytes, list[str]] = defaultdict(list)
+
+    def ranks(item: Item, rows: slice, is_turned: bool = False) -> bytes:
+        values = item.values[rows, 0]
+        rising = np.searchsorted(item.distinct, values)
+        falling = np.where(np.isnan(values), rising, len(item.distinct) - 1 - rising)
+        return (falling if is_turned else rising).tobytes()
+
+    head, whole = slice(50), slice(None)  # the first rows tell nearly all items apart
     for name, item in items.items():
-        if item.kind == "crisp" and 2 < len(item.distinct) < item.answered.sum() / 3:
-            rising = np.searchsorted(item.distinct, item.values[:, 0])
-            falling = np.where(item.answered, len(item.distinct) - 1 - rising, rising)
-            if (first := seen.get(hash(falling.tobytes()))) and (is_file or first in name):
+        if item.kind == "crisp" and 2 < len(item.distinct) < np.count_nonzero(item.answered) / 3:
+            likely = seen[ranks(item, head, True)]
+            copied = (x for x in likely if ranks(items[x], whole) == ranks(item, whole, True))
+            if (first := next(copied, "")) and (is_file or first in name):
                 yield name, Doubt(message, after=f" (of {first})", beside=first)
-            seen.setdefault(hash(rising.tobytes()), name)
+            seen[ranks(item, head)].append(name)
 
 
 def _notes(table: Columns, items: Mapping[str, Item], book: Codebook) -> Iterator[str]:

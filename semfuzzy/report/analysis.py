@@ -13,14 +13,13 @@ import pandas as pd
 from semfuzzy.correlation.result import LatentCorrelation, records_of
 from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.errors import ModelError, PairError, listing, silently
-from semfuzzy.structural.derived.reliability import against_their_factor, unit_notes
-from semfuzzy.structural.result import SemResult, solution_of
 
 if TYPE_CHECKING:
     from semfuzzy.factor.reliability import Reliability
     from semfuzzy.factor.result import EfaResult
     from semfuzzy.structural.comparing.invariance import Invariance
     from semfuzzy.structural.comparing.sensitivity import Sensitivity
+    from semfuzzy.structural.result import SemResult
 
 
 @dataclass(frozen=True)
@@ -63,6 +62,9 @@ class Analysis:
         """The model's reliability and HTMT, where it has them, and notes on them."""
         reliability, htmt, notes = None, None, []
         if self.sem is not None:
+            from semfuzzy.structural.derived.reliability import against_their_factor, unit_notes
+            from semfuzzy.structural.result import solution_of
+
             try:
                 with silently(), suppress(ModelError):
                     turned = against_their_factor(solution_of(self.sem), ())

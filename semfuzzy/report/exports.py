@@ -1,4 +1,4 @@
-"""A run's results as named tables, and those as CSV files and JSON."""
+"""A run's tables as CSV files and as JSON."""
 
 from __future__ import annotations
 
@@ -15,111 +15,19 @@ from semfuzzy.correlation.result import effective_n, records_of
 from semfuzzy.errors import (
     FileError,
     ReadingWarning,
+    listing,
     printable,
     warn,
 )
-from semfuzzy.factor.reliability import every_coefficient
 from semfuzzy.files import PathLike, write_atomically
 from semfuzzy.reading.codebook import SINGLE_ROLES
 from semfuzzy.report.analysis import Analysis
-from semfuzzy.report.factor_summaries import efa_fit
-from semfuzzy.report.fit_advice import fit_advice
-from semfuzzy.report.general_factor import general_factor
-from semfuzzy.report.sem_summary import rotation_name
-from semfuzzy.structural.result import SemResult, solution_of
+from semfuzzy.report.result_tables import labelled, result_tables
 
 if TYPE_CHECKING:
     from semfuzzy.correlation.result import LatentCorrelation
-    from semfuzzy.factor.reliability import Reliability
 
 _MOST_PAIRS_IN_GAMMA = 2000
-
-
-def reliability_table(scales: dict[str, Reliability]) -> pd.DataFrame:
-    rows = [
-        {
-            "scale": name,
-            "coefficient": coefficient,
-            **values,
-            "items": ", ".join(
-                item + " (reversed)" * turned for item, turned in scale.items["reversed"].items()
-            ),
-        }
-        for name, scale in scales.items()
-        for coefficient, values in every_coefficient(scale).to_dict("index").items()
-    ]
-    return pd.DataFrame(rows)
-
-
-def _by(label: str, table: pd.DataFrame | pd.Series) -> pd.DataFrame:
-    labels = ["group", label][-table.index.nlevels :]
-    return table.rename_axis(labels).reset_index(allow_duplicates=True)
-
-
-def _standardised_residuals(fit: SemResult) -> pd.DataFrame | None:
-    has_them = fit.estimator != "ML" and solution_of(fit).is_regular
-    return fit.standardized_residuals if has_them else None
-
-
-def result_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
-    """Tables that have all their labels in columns, by name."""
-    cor, fit, efa = analysis.cor, analysis.sem, analysis.efa
-    tables = {"pairs": cor.pairs, "thresholds": _by("item", cor.thresholds)}
-    if fit is not None:
-        tables |= {
-            "params": fit.params,
-            "standardized": fit.standardized,
-            "fit_measures": _by("measure", fit.fit_measures.rename("value")),
-            "r2": _by("variable", fit.r2),
-            "residuals": _by("item", fit.residuals),
-        }
-        if (z := _standardised_residuals(fit)) is not None:
-            tables["standardized_residuals"] = _by("item", z)
-        reliability, htmt, _ = analysis.validity
-        if reliability is not None:
-            tables["factor_reliability"] = _by("factor", reliability)
-        if htmt is not None:
-            tables["htmt"] = _by("factor", htmt)
-    if efa is not None:
-        if efa_fit(efa)[0] is not None:
-            tables["fit_table"] = efa.fit_table().reset_index()
-        items = pd.concat([efa.communalities, efa.uniquenesses, efa.kmo_items], axis=1)
-        tables |= {
-            "loadings": _by("item", efa.loadings),
-            "structure": _by("item", efa.structure),
-            "phi": _by("factor", efa.phi),
-            "communalities": _by("item", items),
-            "variance": _by("factor", efa.variance),
-        }
-        if efa.parallel is not None:
-            tables["eigenvalues"] = _by("factor", efa.parallel.eigenvalues)
-            tables["criteria"] = _by("criterion", efa.parallel.criteria)
-            tables["criteria_table"] = _by("factor", efa.parallel.table)
-        if general := general_factor(efa, however_weak=True):
-            tables["general_factor"] = _by("coefficient", general.reliability)
-            tables["general_factor_notes"] = pd.DataFrame({"note": general.notes}, dtype=object)
-            if general.loadings is not None:
-                tables["schmid_leiman"] = _by("item", general.loadings)
-        if efa.loading_intervals is not None:
-            tables |= {
-                "loading_intervals": efa.loading_intervals,
-                "phi_intervals": efa.phi_intervals,
-            }
-    if cor.covariates or cor.groups:
-        tables["statistics"] = cor.statistics
-    if (ladder := analysis.invariance) is not None:
-        by_step = {step: fit.params for step, fit in ladder.fits.items()}
-        tables |= {
-            "invariance": ladder.table.reset_index(),
-            "score_tests": ladder.score_tests,
-            "means": ladder.means,
-            "params": pd.concat(by_step, names=["step"]).reset_index(0),
-        }
-    if (readings := analysis.sensitivity) is not None:
-        tables["sensitivity"] = readings.table.reset_index()
-    if analysis.scales:
-        tables["reliability"] = reliability_table(analysis.scales)
-    return tables
 
 
 def _inert(cell: Any) -> Any:
@@ -148,11 +56,11 @@ def write_tables(analysis: Analysis, folder: PathLike, spare: Sequence[Path] = (
     Nothing is written if a table would replace one of the files to `spare`.
     """
     cor = analysis.cor
-    tables = {"corr": _by("item", cor.corr), **result_tables(analysis)}
+    tables = {"corr": labelled("item", cor.corr), **result_tables(analysis)}
     if cor.acov_method is not None:
-        tables["se"] = _by("item", cor.se)
+        tables["se"] = labelled("item", cor.se)
         if len(tables["pairs"]) <= _MOST_PAIRS_IN_GAMMA:
-            tables["gamma"] = _by("pair", _gamma(cor))
+            tables["gamma"] = labelled("pair", _gamma(cor))
         else:
             warn(
                 ReadingWarning,
@@ -165,6 +73,10 @@ def write_tables(analysis: Analysis, folder: PathLike, spare: Sequence[Path] = (
     for path in paths:
         if path.exists() and any(path.samefile(source) for source in spare):
             raise FileError(f"{path} is an input, and would be overwritten. Use another folder.")
+    others = sorted(x.name for x in {*Path(folder).glob("*.csv")} - {*paths, *spare})
+    if others and (Path(folder) / "about.csv").exists():
+        message = f"These files in {folder} are not from this run: {listing(others, 20)}."
+        warn(ReadingWarning, f"{message} Delete any that an earlier one left.")
     for table, path in zip(tables.values(), paths, strict=True):
         write_csv(table, path)
     return paths
@@ -195,10 +107,9 @@ def _about(analysis: Analysis) -> dict[str, Any]:
         about["missing_information"] = max(shares)
     if fit is not None:
         about |= {"estimator": fit.estimator, "converged": fit.converged}
-        if fit.fit_measures["df"] and not math.isnan(fit.fit_measures["cfi_robust"]):
-            about["fit_advice"] = fit_advice(solution_of(fit), fit.fit_measures)
-        if (table := solution_of(fit).problem.structure.table).exploratory:
-            about["block_rotation"] = rotation_name(table.setting)
+        from semfuzzy.report.sem_summary import about_model
+
+        about |= about_model(fit)
         about |= {"omega_note": " ".join(notes)} if (notes := analysis.validity[2]) else {}
     if analysis.sensitivity is not None:
         about["sensitivity_conclusion"] = analysis.sensitivity.conclusion

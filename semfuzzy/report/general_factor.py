@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from semfuzzy.errors import OptionError, listing, silently
-from semfuzzy.factor.general_factor import against_the_general_factor
+from semfuzzy.factor.general_factor import GIVEN_COVARIATES, against_the_general_factor
 from semfuzzy.factor.result import EfaResult, general_of
 from semfuzzy.report.text import aligned, blank_where, table
 
@@ -41,5 +41,5 @@ def general_factor(result: EfaResult, however_weak: bool = False) -> GeneralFact
         return None
     notes = [f"Turned round for omega, since they load against the rest: {listing(turned, 60)}."]
     notes = doubts + notes * bool(turned)
-    notes += ["Omega is of what the covariates leave."] * bool(result.correlation.covariates)
+    notes += [GIVEN_COVARIATES] * bool(result.correlation.covariates)
     return GeneralFactor(None if is_own else loadings, reliability, notes)

@@ -142,7 +142,7 @@ def _model(fit: SemResult, analysis: Analysis) -> Iterator[str]:
             f"rotation from {STARTS} starts."
         )
     if table.setting.orthogonal:
-        yield "Factors were uncorrelated unless the model says otherwise."
+        yield "Covariances of factors that the model neither names nor rotates were fixed at 0."
     if fit.estimator == "ML":
         yield from _alterations(fit.correlation, "this")
     elif any(np.isnan(record.rho).any() for record in records):

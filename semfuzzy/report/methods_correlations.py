@@ -13,6 +13,7 @@ from semfuzzy.answers.items import show_answer
 from semfuzzy.correlation.bootstrap import RESAMPLES
 from semfuzzy.correlation.imputing import IMPUTATIONS
 from semfuzzy.correlation.kernels import codes
+from semfuzzy.correlation.refitting import REFITTED_BELOW, is_refitted
 from semfuzzy.correlation.result import LatentCorrelation, effective_n, records_of
 from semfuzzy.data.recipe import Recipe
 from semfuzzy.errors import listing
@@ -167,4 +168,9 @@ def _pairs(cor: LatentCorrelation) -> Iterator[str]:
             if cluster
             else ""
         )
-        yield f"The estimates' covariance was found {COVARIANCES[cor.acov_method]}{allowing}."
+        how = COVARIANCES[cor.acov_method]
+        if cor.acov_method == "jackknife" and any(
+            x.items and is_refitted(x.items.degrees) for x in records
+        ):
+            how += f", or with under {REFITTED_BELOW} respondents by refitting without each"
+        yield f"The estimates' covariance was found {how}{allowing}."

@@ -25,7 +25,6 @@ from semfuzzy.report.blocks import (
     text_block,
 )
 from semfuzzy.report.coverage import coverage_plot
-from semfuzzy.report.exports import reliability_table
 from semfuzzy.report.factor_summaries import efa_facts, efa_fit, loadings_table
 from semfuzzy.report.general_factor import general_factor
 from semfuzzy.report.invariance_summary import ladder_table, means_table, verdicts
@@ -39,6 +38,7 @@ from semfuzzy.report.paper_tables import (
     with_intervals,
 )
 from semfuzzy.report.plots import categories_plot
+from semfuzzy.report.result_tables import reliability_table
 from semfuzzy.report.sem_summary import fit_notes, in_groups, sem_notes
 from semfuzzy.report.summaries import (
     correlation_facts,

@@ -75,6 +75,16 @@ def rotation_name(setting: Setting) -> str:
     return f"{'oblique' if setting.is_oblique else 'orthogonal'} {setting.rotation}"
 
 
+def about_model(fit: SemResult) -> dict[str, str]:
+    """What its tables do not say."""
+    about, solution = {}, solution_of(fit)
+    if fit.fit_measures["df"] and not why_not_robust(solution):
+        about["fit_advice"] = fit_advice(solution, fit.fit_measures)
+    if (table := solution.problem.structure.table).exploratory:
+        about["block_rotation"] = rotation_name(table.setting)
+    return about
+
+
 def largest_residuals(fit: SemResult) -> list[str]:
     """Where a model that its test rejects misses most."""
     if fit.estimator == "ML" or not fit.fit_measures["pvalue"] < 0.05:

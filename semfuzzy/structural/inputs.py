@@ -183,7 +183,10 @@ def model_warnings(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation
             "let it differ."
         )
     if table.setting.orthogonal and not _is_orthogonal_anywhere(table):
-        messages.append("orthogonal=True finds no covariance of factors to fix. Leave it out.")
+        messages.append(
+            "orthogonal=True finds no covariance of factors to fix. Leave it out."
+            + " Within a block, that takes rotation='varimax'." * bool(table.exploratory)
+        )
     if not table.setting.is_ladder:
         messages += surprises(table)
     return [warn(ModelWarning, message) for message in messages]

@@ -155,6 +155,7 @@ def test_the_null_has_the_estimators_own_noise():
         sf.efa(cor)
 
 
+@pytest.mark.filterwarnings("ignore:The criteria disagree")
 def test_a_bare_matrix_gets_normal_samples_and_says_so():
     with pytest.warns(sf.ModelWarning, match="normal samples"):
         assert sf.efa(psych_matrix("bfi")).n_factors in (5, 6)
@@ -248,7 +249,8 @@ def test_stacked_refits_are_factor_analyzers(n, n_factors, monkeypatch):
 
     monkeypatch.setattr(intervals, "DRAWS", 40)
     cor = sf.polychoric(sf.simulate.questionnaire(n).data)
-    arguments = (cor, sf.efa(cor, n_factors).loadings.to_numpy(), "minres", "oblimin", 0, 1, None)
+    plan = engine.Plan("minres", "oblimin")
+    arguments = (cor, sf.efa(cor, n_factors).loadings.to_numpy(), plan, 0, 1, None)
     quick = intervals.replicate_solutions(*arguments)
     monkeypatch.setattr(stacked, "_NEWTON_STEPS", 0)
     for ours, theirs in zip(quick, intervals.replicate_solutions(*arguments), strict=True):

@@ -7,8 +7,8 @@ import pytest
 import semfuzzy as sf
 from semfuzzy.factor.rotation import Rotated, matched
 from semfuzzy.report.analysis import Analysis
-from semfuzzy.report.exports import result_tables
 from semfuzzy.report.methods import methods
+from semfuzzy.report.result_tables import result_tables
 from tests.factor.test_factor import PSYCH, population, psych_matrix
 from tests.support import close, quietly, reference
 
@@ -119,3 +119,17 @@ def test_a_target_names_and_orders_the_factors(survey_cor):
 def test_a_rotation_that_cannot_be_made_is_refused(options, words, survey_cor):
     with pytest.raises(sf.OptionError, match=words):
         sf.efa(survey_cor, **options)
+
+
+def test_the_factor_form_finds_a_weak_scale():
+    data = sf.simulate.questionnaire(1000, [0.45] * 4, answers="crisp").data
+    with quietly():
+        assert sf.parallel_analysis(data, form="factors").n_factors == 1
+
+
+def test_a_missed_target_and_an_omega_of_components_do_not_pass():
+    cor = population(np.kron(np.diag([0.6, 0.5, 0.8]), np.ones((3, 1))), 0.2)
+    with pytest.warns(sf.ModelWarning, match="miss their target"):
+        sf.efa(cor, rotation="target", target={"A": ["q1:q3"], "B": ["q4:q6"]})
+    with quietly(), pytest.raises(sf.OptionError, match="common factors"):
+        sf.efa(cor, 4, "principal", "bifactor").reliability()

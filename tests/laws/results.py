@@ -71,7 +71,7 @@ def of_matrix(study, cor):
     """The exploratory results, of the first group if there are several."""
     cor = cor.groups[min(cor.groups)] if cor.groups else cor
     target = {"A": study.items[:4], "B": study.items[4:]}
-    efa = sf.efa(cor, 2, "wls", "target", target=target, n_jobs=1)
+    efa = sf.efa(cor, 2, "minres", "target", target=target, n_jobs=1)
     parallel = sf.parallel_analysis(cor, 10, n_jobs=1)
     scale = sf.reliability(cor, study.items[:4])
     return {

@@ -24,7 +24,7 @@ TRIALS = {
     "incomplete": "impute", "auxiliary": ["year"], "weights": "pw",
     "orthogonal": True, "form": "factors", "target": {"A": ["a1:a3"], "B": ["b1:b3"]},
 }  # fmt: skip
-NO_RESULT = {"data", "model", "options", "n_jobs", "progress", "rotation_starts"}
+NO_RESULT = {"unknown", "data", "model", "options", "n_jobs", "progress", "rotation_starts"}
 SMALL = DATA.select(["a1", "a2", "a3", "b1", "b2", "b3"])
 SMALL_MODEL = "fa =~ a1 + c(x, y)*a2 + a3; fb =~ b1 + b2 + b3; z := x*y"
 # Each call, with what it needs for a seed to matter.

@@ -40,7 +40,7 @@ def test_estimates_errors_and_residuals_are_lavaans(name, request):
         close(z[is_z], expected[items].to_numpy()[is_z], 1e-3)
 
 
-@pytest.mark.parametrize("options", [{}, {"rotation": "oblimin"}, {"orthogonal": True}])
+@pytest.mark.parametrize("options", [{}, {"rotation": "oblimin"}, {"rotation": "varimax"}])
 def test_errors_are_the_delta_methods(options, lavaan_cor):
     """With a covariance of rank one, a standard error is the slope along its one direction."""
     random, model = np.random.default_rng(0), LAVAAN["an ordinary outcome"]["model"]

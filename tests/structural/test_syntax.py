@@ -28,7 +28,7 @@ COR = matrix([0.5, 0.4, 0.3, 0.35, 0.25, 0.2])
         ("x4 ~ x1 x2", "Join variables with +"),
         ("x4 ~ x1 +", "missing"),
         ("x4 ~ x1 ~ x2", "second operator"),
-        ('efa("e")*g =~ x1', "sf.efa"),
+        ("2*g =~ x1", "belong on the right"),
         ('x4 ~ equal("a")*x1', "same label"),
         ("x4 ~ lower(0)*x1", "not supported"),
         ("x4 ~ 1*x1 + 2*x1", "contradict"),

@@ -2,7 +2,8 @@
 
 FEM, PUBLISHED, MAX, MEAN = range(4)
 
-NO_INFLUENCE, JACKKNIFE, MUTHEN = range(3)
+# ROUGH has no influences either, and ends EM a step or two early, for permutations.
+ROUGH, NO_INFLUENCE, JACKKNIFE, MUTHEN = range(-1, 3)
 
 CONVERGED, AT_BOUND, NOT_CONVERGED, ONE_CATEGORY, TOO_FEW = range(5)
 # Estimated from each answer's best category; or a staircase, which leaves one side open.

@@ -21,7 +21,9 @@ from semfuzzy.correlation.kernels.normal import fill_derivatives, fill_masses, f
 
 MOST_STEPS = 3000
 _MOST_DOUBLINGS = 30
-_TOLERANCE = 1e-8
+# Of the last Newton step, which leaves an error of about its square.
+_TOLERANCE, _ROUGH_TOLERANCE = 1e-6, 3e-3
+_ROUNDING = 1e-9
 _WIDEST_RADIUS = 0.1
 _WORST_FORECAST = 0.25
 _SMALL_SWING = 1e-4
@@ -102,6 +104,7 @@ def iterate(
     columns: int,
     bound: float,
     exchanged: bool,
+    is_rough: bool,
     theta: Floats,
     cell_mass: Floats,
     cell_response: Floats,
@@ -128,7 +131,7 @@ def iterate(
         source[j] = j if j == 0 or not exchanged else j + rows - 1 if j < rows else j - rows + 1
 
     radius, doublings, steps = 0.5 * _WIDEST_RADIUS, 0, 0
-    converged = False
+    converged, tolerance = False, _ROUGH_TOLERANCE if is_rough else _TOLERANCE
     while steps < MOST_STEPS and not converged:
         steps += 1
         for j in range(size):
@@ -159,7 +162,7 @@ def iterate(
                 for j in range(size):
                     error[j] += scratch[j]
             length, miss = _largest(move), _largest(error)
-            kept = miss <= _WORST_FORECAST * length + 0.1 * _TOLERANCE
+            kept = miss <= _WORST_FORECAST * length + _ROUNDING
             if not kept:
                 radius = 0.4 * length
             elif miss <= 0.5 * _WORST_FORECAST * length:
@@ -186,12 +189,13 @@ def iterate(
         doublings, settled = _sum_of_powers(powers, -1.0 if swinging else radius, move, scratch)
         _advance(theta, move, rows, bound, trial)
         stalled = _largest(residual) < 1e-14
-        converged = kept and (stalled or (settled and _largest(move) < _TOLERANCE))
+        converged = kept and (stalled or (settled and _largest(move) < tolerance))
 
-    if converged and _largest(move) < _TOLERANCE:
+    if converged and _largest(move) < tolerance:
         for j in range(size):
             theta[j] = trial[j]
-
+        if is_rough and settled:
+            return True, steps
     # The first row of (1 - J)⁻¹ is the same series, of J transposed.
     for a in range(size):
         move[a] = 1.0 if a == 0 else 0.0

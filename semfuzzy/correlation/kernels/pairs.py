@@ -124,7 +124,7 @@ def fit_pairs(
                     rho[pair, sample], status = estimate, max(crisp_status, codes.BY_BEST_CATEGORY)
             outcome[pair, sample, 0], outcome[pair, sample, 1] = status, trials
             outcome[pair, sample, 2] = steps
-        if influence_kind == codes.NO_INFLUENCE or not _has_variance(status):
+        if influence_kind <= codes.NO_INFLUENCE or not _has_variance(status):
             continue
 
         # by_cell[1] turns from dρ/dN into the change of ρ without one of the cell's sure members.

@@ -117,12 +117,14 @@ def solve_table(
             support[cell, 0], support[cell, 1] = start, least
             support[cell, 2] = first[place[cell] + 1] - start - 1
         mass, limit_response = np.empty(cells), np.empty(cells)
+        is_rough = influence_kind == codes.ROUGH and not exchanged
         converged, steps = iterate(
-            xi, support, trials, rows, columns, bound, exchanged, theta, mass, limit_response
-        )
+            xi, support, trials, rows, columns, bound, exchanged, is_rough, theta, mass,
+            limit_response,
+        )  # fmt: skip
         for cell in range(cells):
             by_cell[0, place[cell]], by_cell[1, place[cell]] = mass[cell], limit_response[cell]
-    elif influence_kind != codes.NO_INFLUENCE:
+    elif influence_kind > codes.NO_INFLUENCE:
         derivatives, response = np.empty((2, cells, size)), np.empty((size, cells))
         fill_masses(theta, tau, rows, columns, masses)
         fill_derivatives(theta, tau, rows, columns, masses, derivatives)

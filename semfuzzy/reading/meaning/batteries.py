@@ -26,6 +26,7 @@ _NUMBERED = re.compile(r"(.*?[^\W\d_])[\W_]*\d+[\W_]*([^\W\d_]?)(?:[\W_]*\d+)?")
 _PREFIXED = re.compile(r"(.+?)(?: ?\[| - |[_.]).+")
 
 
+@lru_cache(4096)
 def stem_of(name: str) -> str:
     """What the names of one battery have in common; empty if this one shows no pattern."""
     found = _NUMBERED.fullmatch(name) or _PREFIXED.fullmatch(name)

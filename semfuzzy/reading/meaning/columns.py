@@ -54,6 +54,7 @@ class Columns:
         self._dots_are_decimal = dots_are_decimal
         self._distinct: dict[str, tuple[Ints, list[object]]] = {}
         self._parsed: dict[str, _Parsed] = {}
+        self._floats: dict[str, Floats] = {}
         self._numeric = {name for name, x in self._series.items() if x.dtype.kind in "biuf"}
 
     def part(self, names: Sequence[str], rows: Ints | slice = slice(None)) -> Columns:
@@ -165,7 +166,9 @@ class Columns:
         """The column as one number a row."""
         if not self.is_numeric(name):
             return self.answers(item, name, missing, lenient, widest=1)[:, 0]
-        values: Floats = self._series[name].to_numpy(dtype=float, na_value=np.nan, copy=True)
+        if name not in self._floats:
+            self._floats[name] = self._series[name].to_numpy(dtype=float, na_value=np.nan)
+        values = self._floats[name].copy()
         for code in missing:
             if isinstance(number := parse_cell(code, "."), tuple) and len(number) == 1:
                 values[values == number[0]] = np.nan

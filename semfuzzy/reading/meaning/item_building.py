@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -55,10 +56,10 @@ def build_item(table: Columns, group: Group, book: Codebook, vocabularies: Vocab
             error, lambda rows: build_item(own.part(own.names, rows), group, book, vocabularies)
         )
         item = Item("crisp", np.full((len(table.rows), 1), np.nan), problem=problem)
-    return replace(item, coding=replace(coding_of(table, group, book), labels=item.labels))
+    return replace(item, coding=coding_of(table, group, book, labels=item.labels))
 
 
-def coding_of(table: Columns, group: Group, book: Codebook) -> Coding:
+def coding_of(table: Columns, group: Group, book: Codebook, **known: Any) -> Coding:
     codes = book.missing_codes(group.name)
     return replace(
         book.entry(group.name),
@@ -66,6 +67,7 @@ def coding_of(table: Columns, group: Group, book: Codebook) -> Coding:
         layout=group.layout,
         missing=tuple(float(x) if isinstance(x, Real) else str(x) for x in codes if x == x),
         decimal=table.decimal,
+        **known,
     )
 
 
@@ -109,6 +111,8 @@ def _answers(table: Columns, group: Group, book: Codebook, vocabularies: Vocabul
 
 
 def _impossible(values: Floats, layout: str) -> Flags:
+    if values.shape[1] == 1 and layout == "cell":
+        return np.isinf(values[:, 0])
     is_wrong = np.diff(np.nan_to_num(values, posinf=0, neginf=0), axis=1) < 0
     if layout in ("membership", "beta"):
         is_wrong = (values < 0) | (values > ([1, np.inf] if layout == "beta" else 1))

@@ -19,6 +19,8 @@ from semfuzzy.structural.fitting.structure import Structure
 MOST_ITERATIONS = 400
 _SECANT_FROM = 30
 _RUNAWAY = 1e5
+# A run is hopeless if so many times the gain of its recent steps would not make it the best.
+_PATIENCE, _RECENT = 10, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,16 +98,19 @@ class Problem:
             return np.zeros(len(free))
         return -2 * self.jacobian(state).T @ self.residuals(state)
 
-    def fisher_scoring(self, _: Any, start: Floats, **__: Any) -> OptimizeResult:
+    def fisher_scoring(
+        self, _: Any, start: Floats, to_beat: float = np.inf, **__: Any
+    ) -> OptimizeResult:
         """A method for `scipy.optimize.minimize`: scoring, damped as by Levenberg and Marquardt.
 
         Scoring is slow when the model fits badly, so after some steps BFGS updates correct its
-        matrix. Every point tried is first moved on to the constraints.
+        matrix. Every point tried is first moved on to the constraints. It gives up once it is
+        plain that it will not get below `to_beat`.
         """
         value, state = self.evaluate(self.satisfy(start))
         if state is None:
             return _outcome(start, value, 0, False)
-        damping, unit = 1e-3, self.discrepancy.unit
+        damping, unit, path = 1e-3, self.discrepancy.unit, [value]
         step: Floats = np.empty(0)
         curvature = last_descent = step
         for iteration in range(MOST_ITERATIONS):
@@ -145,6 +150,9 @@ class Problem:
             damping = max(damping * (0.1 if gain > 0.5 else 1.0 if gain > 0.2 else 4.0), 1e-11)
             step, last_descent = new_state.free - state.free, descent
             value, state = new_value, new_state
+            path.append(value)
+            if len(path) > _RECENT and value - to_beat > _PATIENCE * (path[-1 - _RECENT] - value):
+                break
         return _outcome(state.free, value, iteration + 1, False)
 
 

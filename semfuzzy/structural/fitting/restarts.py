@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -60,7 +61,8 @@ def minimise(
         if best.success and not _fits_badly(problem, best.x):
             break
         start = random_start(problem.structure, random, signed=attempt > 0)
-        other = solve(problem.fisher_scoring, problem.objective, problem.gradient, start)
+        scoring = partial(problem.fisher_scoring, to_beat=best.fun)
+        other = solve(scoring, problem.objective, problem.gradient, start)
         # A minimum that an unconverged run has beaten is only a local one.
         margin = 1e-7 * problem.discrepancy.unit
         if other.fun < best.fun + (margin if other.success and not best.success else -margin):
@@ -71,10 +73,9 @@ def minimise(
 
 
 def _fits_badly(problem: Problem, free: Floats) -> bool:
+    """Sampling error counts too: in small samples it makes local minima of its own."""
     structure = problem.structure
     statistics, moments, unit = structure.statistics, structure.moments, structure.node_unit
     gaps = statistics.value - moments.implied(structure.state(free))
     gaps = (gaps / (unit[moments.first] * unit[moments.second]))[statistics.kind == PAIR]
-    return bool(
-        np.sqrt(2 * np.sum(gaps**2) / (2 * len(gaps) + structure.n_observed)) > _BAD_RESIDUAL
-    )
+    return bool(2 * np.sum(gaps**2) / (2 * len(gaps) + structure.n_observed) > _BAD_RESIDUAL**2)

@@ -69,4 +69,4 @@ def _problem(p: Parameter, block: Sequence[str], table: ParameterTable, tied: se
         return "" if p.fixed == 1 else "is 1 for an exploratory factor. Remove it."
     if p.fixed == (None if table.setting.is_oblique else 0):
         return ""
-    return "is left to the rotation. Remove it; orthogonal=True makes factors uncorrelated."
+    return "is left to the rotation. Remove it; rotation='varimax' keeps factors uncorrelated."

@@ -39,7 +39,7 @@ class Setting:
     """What, beside its text, decides a model's parameters."""
 
     std_lv: bool = False
-    orthogonal: bool = False  # factors covary only where the text says so
+    orthogonal: bool = False  # factors covary only within blocks, and where the text says so
     rotation: BlockRotation = "geomin"
     as_lavaan: bool = False  # a rotation's standard errors are lavaan's approximate ones
     theta: bool = False
@@ -56,7 +56,7 @@ class Setting:
     @property
     def is_oblique(self) -> bool:
         """Whether the factors of an exploratory block correlate."""
-        return not self.orthogonal and self.rotation != "varimax"
+        return self.rotation != "varimax"
 
     def is_later(self, group: int, name: str) -> bool:
         """Whether a variable is compared with its counterpart in the first group and wave."""
