@@ -131,6 +131,7 @@ def _small_sample(n: int, seed: int) -> dict[str, Any]:
 
 
 def small_samples(samples: int) -> None:
-    samples //= 5
-    rows = [{"n": n} | percentages(repeat(partial(_small_sample, n), samples)) for n in (25, 60)]
+    rows = [
+        {"n": n} | percentages(repeat(partial(_small_sample, n), samples)) for n in (25, 35, 60)
+    ]
     print_table(f"Coverage at ρ = 0.6 in small samples ({samples} samples each)", rows)
