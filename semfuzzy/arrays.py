@@ -23,7 +23,9 @@ def dense(matrix: Matrix) -> Floats:
 def scaled_rows(matrix: Matrix, factors: Floats) -> Matrix:
     if isinstance(matrix, np.ndarray):
         return (matrix.T * factors).T
-    return (matrix * factors[:, None]).tocsr()
+    scaled = matrix.tocsr(copy=True)
+    scaled.data *= np.repeat(factors, np.diff(scaled.indptr))
+    return scaled
 
 
 def pair_indices(n_items: int) -> tuple[Ints, Ints]:

@@ -5,6 +5,7 @@ import matplotlib
 import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 import semfuzzy as sf
 from tests.support import LAVAAN
@@ -19,6 +20,10 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("quick")
+
+
+if "PYTEST_XDIST_WORKER" in os.environ:  # the workers already fill the cores
+    threadpool_limits(1, "blas")
 
 
 @pytest.fixture(scope="session")

@@ -17,7 +17,7 @@ ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 # What each job installs, and the module that it runs.
-JOBS = {"demo": (".", ["semfuzzy", "demo"]), "test": (".[dev]", ["pytest"])}
+JOBS = {"demo": (".", ["semfuzzy", "demo"]), "test": (".[dev]", ["pytest", "-n", "auto"])}
 
 
 def install(requirement: str) -> None:

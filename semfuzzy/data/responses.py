@@ -13,7 +13,7 @@ from semfuzzy.answers.degrees import CategoryChoice, ItemDegrees, item_degrees, 
 from semfuzzy.answers.items import Item
 from semfuzzy.arrays import Ints
 from semfuzzy.errors import DataError, suggestion
-from semfuzzy.reading.frames import Reading
+from semfuzzy.reading.frames import OUTSIDE_LONG_FORM, Reading
 from semfuzzy.reading.meaning.background import Background
 
 _MOST_PROBLEMS = 8
@@ -79,7 +79,7 @@ class Responses:
     def beside(self, name: str) -> Background | None:
         """The column of this name that is no item, if there is one."""
         if name not in self.names:
-            if self.reading.set_aside.get(name) == "not part of the long form":
+            if self.reading.set_aside.get(name) == OUTSIDE_LONG_FORM:
                 raise DataError(
                     f"'{name}' differs between a respondent's rows, so it cannot describe them. "
                     "Give each respondent one value."

@@ -30,6 +30,8 @@ from semfuzzy.reading.meaning.missing_codes import missing_codes
 from semfuzzy.reading.meaning.naming import expanded, is_question, numbered, short_names
 from semfuzzy.reading.meaning.selection import candidates, out_of_company
 
+OUTSIDE_LONG_FORM = "not part of the long form"
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -84,7 +86,7 @@ def read_frame(
     set_aside = dict.fromkeys(book.ignore, "ignored by the codebook")
     if long_form := widen(table, book, source is not None, warnings):
         frame, book, left_behind = long_form
-        set_aside = dict.fromkeys(left_behind, "not part of the long form") | set_aside
+        set_aside = dict.fromkeys(left_behind, OUTSIDE_LONG_FORM) | set_aside
         table = Columns(frame, book.decimal, dots_are_decimal)
         notes.append("Long form: one row an answer.")
     table.value_labels = source.value_labels if source else {}

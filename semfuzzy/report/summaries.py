@@ -72,12 +72,13 @@ def reading_account(data: FuzzyData) -> list[str]:
 
 
 def data_summary(data: FuzzyData) -> Summary:
-    items = data.describe()[["kind", "columns", "answered", "missing"]]
+    described = data.describe()
+    items = described[["kind", "columns", "answered", "missing"]]
     problems = [str(x.problem.error) for x in responses_of(data).items.values() if x.problem]
     return assemble(
         paragraphs("Data", reading_account(data)),
         table("Items", items, left=3) if len(items) else [],
-        paragraphs("Questions", (f"{x}: {y}" for x, y in data.describe()["question"].items() if y)),
+        paragraphs("Questions", (f"{x}: {y}" for x, y in described["question"].items() if y)),
         paragraphs("Warnings", data.warnings),
         paragraphs("Problems, each of which stops an analysis of its item", problems),
     )

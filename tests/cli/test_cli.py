@@ -258,3 +258,10 @@ def test_exploratory_flags_reach_the_library(tmp_path, monkeypatch, capsys):
     targets = [x for f in "cba" for x in ("--target", f"{f.upper()}={f}1:{f}4")]
     found = printed("efa", path, "--rotation", "target", "--method", "wls", *targets)
     assert (found["factors"], found["extraction"]) == (["C", "B", "A"], "wls")
+
+
+def test_correlations_need_no_library_of_models():
+    command = [sys.executable, "-X", "importtime", "-m", "semfuzzy", "corr", str(ANSWERS)]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "numba" in loaded
+    assert not re.search(r"\| +(semopy|factor_analyzer|matplotlib)$", loaded, re.M)

@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -102,8 +104,19 @@ def test_auto_is_the_bootstrap_only_for_small_fuzzy_samples():
         return sf.polychoric(data, categories).acov_method
 
     assert [chosen(n, "interval", 3) for n in (199, 200)] == ["bootstrap", "jackknife"]
-    assert [chosen(n, "interval") for n in (39, 40)] == ["bootstrap", "jackknife"]
-    assert chosen(30, "crisp") == "jackknife"
+    assert chosen(30, "interval") == chosen(30, "crisp") == "jackknife"
+
+
+def test_a_few_drawn_answers_are_really_left_out_in_turn():
+    data = sf.simulate.questionnaire(25, [0.8, 0.7], answers="trapezoid", seed=2).data
+    x, y = (plain.interleaved_degrees(data.answers(item).to_numpy()) for item in data.items)
+    rho = [
+        np.mean(
+            [plain.fit(plain.table(a[rest], b[rest]), tolerance=1e-7)[0] for a, b in product(x, y)]
+        )
+        for rest in ~np.eye(25, dtype=bool)
+    ]
+    close(sf.polychoric(data).pairs["se"], np.sqrt(24 * np.var(rho)), 1e-5)
 
 
 def test_tables_agree_with_each_other(survey_cor):

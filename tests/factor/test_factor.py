@@ -144,7 +144,8 @@ def test_the_null_has_the_estimators_own_noise():
     data = sf.simulate.questionnaire(400, [0.0] * 10, answers="crisp", n_categories=2).data
     cor = sf.polychoric(data)
     permuted = sf.parallel_analysis(cor)
-    normal = sf.parallel_analysis(sf.LatentCorrelation.from_matrix(cor.corr, 400))
+    with pytest.warns(sf.ModelWarning, match="criteria disagree"):  # this null is too quiet
+        normal = sf.parallel_analysis(sf.LatentCorrelation.from_matrix(cor.corr, 400))
     assert normal.null == "normal samples"
     excess = [x.eigenvalues["null_mean"].iloc[0] - 1 for x in (permuted, normal)]
     assert excess[0] / excess[1] == pytest.approx(np.pi / 2, rel=0.08)

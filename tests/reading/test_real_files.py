@@ -119,6 +119,13 @@ def test_a_true_scale_from_zero_gets_no_warning(shares, seed, n):
     assert not sf.FuzzyData.from_frame(pd.DataFrame(answers).add_prefix("q")).warnings
 
 
+def test_the_zeros_of_a_binary_item_in_a_battery_are_answers():
+    random = np.random.default_rng(0)
+    latent = 0.7 * random.standard_normal((400, 1)) + 0.7 * random.standard_normal((400, 6))
+    frame = pd.DataFrame(np.digitize(latent, [-1.2, -0.4, 0.4, 1.2]) + 1).add_prefix("q")
+    assert not sf.FuzzyData.from_frame(frame.assign(q5=random.integers(0, 2, 400))).warnings
+
+
 def test_a_few_unrelated_variables_are_read_whole(tmp_path):
     random = np.random.default_rng(1)
     columns = [CODES[:, 0], random.normal(170, 9, 60), CODES[:, 1] > 2, random.integers(0, 90, 60)]

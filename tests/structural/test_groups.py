@@ -225,3 +225,20 @@ def test_theta_lets_residual_variances_be_equated(frame):
     theta, delta = sf.sem(FACTOR, frame, parameterization="theta"), sf.sem(FACTOR, frame)
     close(theta.standardized[["est", "se"]], delta.standardized[["est", "se"]], 1e-5)
     assert sf.sem(model, frame, parameterization="theta").fit_measures["df"] == 2
+
+
+@pytest.mark.parametrize(
+    ("seed", "n", "items", "factors", "lavaans"),
+    [(12, 1000, 30, 5, 5527.5), (3, 600, 18, 4, 910.0), (13, 600, 10, 2, 97.8)],
+)
+def test_badly_fitting_groups_reach_lavaans_minimum(seed, n, items, factors, lavaans):
+    """The tests are those that benchmarks/everyday.R prints. In two, our first start runs away."""
+    random = np.random.default_rng(seed)
+    cause = random.normal(size=(n, factors)) @ random.uniform(-0.2, 0.6, (factors, items))
+    answers = np.digitize(cause + 0.7 * random.normal(size=(n, items)), [-1, 0, 1])
+    data = pd.DataFrame(answers).add_prefix("y").assign(g=np.arange(n) % 2)
+    model = ";".join(f"f{k} =~ " + "+".join(data.columns[k:items:factors]) for k in range(factors))
+    with pytest.warns(sf.HeywoodWarning):
+        fit = sf.sem(model, data, group="g", acov="muthen")
+    assert fit.converged
+    close(fit.fit_measures["chisq_unscaled"], lavaans, 0.05)

@@ -115,7 +115,8 @@ def test_parallel_analysis_allows_for_clusters():
     for _ in range(40):
         z = 0.2**0.5 * random.normal(size=(40, 8))[school] + 0.8**0.5 * random.normal(size=(600, 8))
         frame = pd.DataFrame(np.digitize(z, [-1, 0, 1]) + 1).add_prefix("q").assign(school=school)
-        found.append(sf.parallel_analysis(frame, 40, cluster="school").n_factors)
+        with quietly():  # the criteria disagree on a false factor
+            found.append(sf.parallel_analysis(frame, 40, cluster="school").n_factors)
     assert np.count_nonzero(found) <= 4
     assert (
         sf.parallel_analysis(

@@ -22,7 +22,7 @@ from semfuzzy.correlation.kernels.normal import fill_derivatives, fill_masses, f
 MOST_STEPS = 3000
 _MOST_DOUBLINGS = 30
 # Of the last Newton step, which leaves an error of about its square.
-_TOLERANCE, _ROUGH_TOLERANCE = 1e-6, 3e-3
+_TOLERANCE, _ROUGH_TOLERANCE = 1e-8, 3e-3
 _ROUNDING = 1e-9
 _WIDEST_RADIUS = 0.1
 _WORST_FORECAST = 0.25

@@ -102,10 +102,11 @@ def missing_codes(
                 first = rows[np.argmax((items[name].values == code).any(axis=1))]
                 yield name, _doubt(code, f"row {first}; otherwise {low:g} to {high:g}")
     for battery in batteries:
+        # A yes-or-no item's zeros are answers, whatever scale its neighbours have.
         names = [
             x
             for x in battery
-            if x in ordinary and items[x].kind == "crisp" and ordinary[x][1] <= 10
+            if x in ordinary and items[x].kind == "crisp" and 1 < ordinary[x][1] <= 10
         ]
         if len(names) > 2 and any(ordinary[x][0] == 0 not in _labelled(items[x]) for x in names):
             answers = np.hstack([items[x].values for x in names])

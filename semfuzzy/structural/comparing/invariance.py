@@ -204,10 +204,8 @@ def _compare(fits: Mapping[str, SemResult]) -> tuple[pd.DataFrame, pd.DataFrame,
     table[["chisq_diff", "df_diff", "pvalue_diff"]] = float("nan")
     table["df_diff"] = table["df"].diff()
     solutions = {step: solution_of(fit) for step, fit in fits.items()}
-    sound, before = (
-        [step for step in fits if _is_sound(solutions[step])],
-        dict(pairwise(reversed(list(fits)))),
-    )
+    sound = [step for step in fits if _is_sound(solutions[step])]
+    before = dict(pairwise(reversed(list(fits))))
     tests, untested = [], []
     for earlier, step in pairwise(sound):
         if table.at[step, "df"] == table.at[earlier, "df"]:
@@ -217,9 +215,8 @@ def _compare(fits: Mapping[str, SemResult]) -> tuple[pd.DataFrame, pd.DataFrame,
         except NotNestedError:
             untested.append(
                 f"The step '{step}' is not nested in '{earlier}', so it has no verdict. The "
-                "model's "
-                "own equalities or fixed values mean one thing while each group or wave has its "
-                "own scales, and another once they share them. Take them out for this test."
+                "model's own equalities or fixed values mean one thing while each group or wave "
+                "has its own scales, and another once they share them. Take them out for this test."
             )
             continue
         if earlier != before[step]:

@@ -73,12 +73,13 @@ class Moments:
         """As `rescale`."""
         scale, signs = state.scale[self.first] * state.scale[self.second], np.ones(len(self.first))
         signs[self.thresholds] = -1.0
-        own, moving = self._own_thresholds(places), csr_array(growth)
-        return (
-            scaled_rows(jacobian, signs * scale)
-            + csr_array((scale[own[0]], own), jacobian.shape)
-            + scaled_rows(moving[self.first] + moving[self.second], self.implied(state))
-        )
+        own = self._own_thresholds(places)
+        jacobian = scaled_rows(jacobian, signs * scale)
+        jacobian += csr_array((scale[own[0]], own), jacobian.shape)
+        if growth.any():
+            moving = csr_array(growth)
+            jacobian += scaled_rows(moving[self.first] + moving[self.second], self.implied(state))
+        return jacobian
 
     def rescale(self, state: State, places: Places, jacobian: Floats, growth: Floats) -> Floats:
         """From the derivatives of the entries, and of each node's log scale, to the statistics'."""

@@ -99,7 +99,7 @@ class Problem:
         return -2 * self.jacobian(state).T @ self.residuals(state)
 
     def fisher_scoring(
-        self, _: Any, start: Floats, to_beat: float = np.inf, **__: Any
+        self, _: Any, start: Floats, to_beat: float = np.inf, most: int = MOST_ITERATIONS, **__: Any
     ) -> OptimizeResult:
         """A method for `scipy.optimize.minimize`: scoring, damped as by Levenberg and Marquardt.
 
@@ -113,12 +113,11 @@ class Problem:
         damping, unit, path = 1e-3, self.discrepancy.unit, [value]
         step: Floats = np.empty(0)
         curvature = last_descent = step
-        for iteration in range(MOST_ITERATIONS):
+        for iteration in range(most):
             jacobian, basis = self.jacobian(state), self.basis(state.free)
             descent = basis @ (basis.T @ (jacobian.T @ self.residuals(state)))
-            information = dense(jacobian.T @ jacobian)
             if iteration % (3 * _SECANT_FROM) <= _SECANT_FROM:
-                curvature = information
+                curvature = dense(jacobian.T @ jacobian)
             elif (change := last_descent - descent) @ step > 0:
                 image = curvature @ step
                 curvature = curvature + np.outer(change, change) / (change @ step)
@@ -130,23 +129,20 @@ class Problem:
                 basis.T @ curvature @ basis if self.structure.table.is_constrained else curvature
             )
             slope = basis.T @ descent
-            scale = np.diag(
-                reduced.diagonal() + 1e-10 * reduced.diagonal().max(initial=0) + 1e-30 * unit
-            )
-            promise = slope @ np.linalg.solve(reduced + 1e-11 * scale, slope)
-            if promise <= 1e-14 * (value + 1e-5 * unit):
+            # The damped step promises less than the full one, so it can rule out convergence.
+            move, negligible = _step(reduced, slope, damping, unit), 1e-14 * (value + 1e-5 * unit)
+            if move @ slope <= negligible and _promise(reduced, slope, unit) <= negligible:
                 return _outcome(state.free, value, iteration, True)
             while True:
-                move = np.linalg.solve(reduced + damping * scale, slope)
                 new_value, new_state = self.evaluate(self.satisfy(state.free + basis @ move))
                 gain = (value - new_value) / (2 * move @ slope - move @ reduced @ move)
                 if new_state is not None and gain > 0:
                     break
                 damping = max(10 * damping, 1e-6)
                 if damping > 1e8:  # rounding hides any further descent
-                    return _outcome(
-                        state.free, value, iteration, promise <= 1e-9 * (value + 1e-3 * unit)
-                    )
+                    is_flat = _promise(reduced, slope, unit) <= 1e-9 * (value + 1e-3 * unit)
+                    return _outcome(state.free, value, iteration, is_flat)
+                move = _step(reduced, slope, damping, unit)
             damping = max(damping * (0.1 if gain > 0.5 else 1.0 if gain > 0.2 else 4.0), 1e-11)
             step, last_descent = new_state.free - state.free, descent
             value, state = new_value, new_state
@@ -154,6 +150,18 @@ class Problem:
             if len(path) > _RECENT and value - to_beat > _PATIENCE * (path[-1 - _RECENT] - value):
                 break
         return _outcome(state.free, value, iteration + 1, False)
+
+
+def _step(curvature: Floats, slope: Floats, damping: float, unit: float) -> Floats:
+    diagonal, damped = curvature.diagonal(), curvature.copy()
+    scale = diagonal + 1e-10 * diagonal.max(initial=0) + 1e-30 * unit
+    np.fill_diagonal(damped, diagonal + damping * scale)
+    return np.linalg.solve(damped, slope)
+
+
+def _promise(curvature: Floats, slope: Floats, unit: float) -> float:
+    """The descent that a full step would bring."""
+    return float(slope @ _step(curvature, slope, 1e-11, unit))
 
 
 def _outcome(free: Floats, value: float, iterations: int, converged: object) -> OptimizeResult:

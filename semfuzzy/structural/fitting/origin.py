@@ -35,9 +35,6 @@ def origin_warnings(structure: Structure, record: Record) -> list[str]:
     if record.covariate_means is None and record.recipe.covariates:
         return [warn(ModelWarning, UNKNOWN_ORIGIN)]
     return [warn(ModelWarning, _LAVAANS_ORIGIN)] if is_extrapolated(record) else []
-    return [
-        warn(ModelWarning, UNKNOWN_ORIGIN if record.covariate_means is None else _LAVAANS_ORIGIN)
-    ]
 
 
 def _locations(structure: Structure) -> Ints:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,13 +13,14 @@ from semfuzzy.arrays import Floats
 from semfuzzy.correlation.record import PAIR
 from semfuzzy.correlation.smoothing import smallest_eigenvalue
 from semfuzzy.structural.fitting.discrepancy import Likelihood
-from semfuzzy.structural.fitting.optimiser import Problem
+from semfuzzy.structural.fitting.optimiser import MOST_ITERATIONS, Problem
 from semfuzzy.structural.fitting.starting_values import random_start
 
 if TYPE_CHECKING:
     from semfuzzy.structural.fitting.engine import SolverResult
 
 RESTARTS = 6
+_PAUSE_AFTER = 60  # steps
 _BAD_RESIDUAL = 0.1
 
 
@@ -55,18 +56,32 @@ def minimise(
                 f"solver={solver!r} cannot be used ({error}). Leave it out, or use one that needs "
                 "no bounds, such as 'SLSQP' or 'L-BFGS-B'."
             ) from None
+
+    def run(start: Floats, **limits: Any) -> SolverResult:
+        scoring = partial(problem.fisher_scoring, **limits)
+        return solve(scoring, problem.objective, problem.gradient, start)
+
+    def better(best: SolverResult, other: SolverResult) -> SolverResult:
+        """A minimum that an unconverged run has beaten is only a local one."""
+        margin = 1e-7 * problem.discrepancy.unit
+        favoured = other.success and not best.success
+        return other if other.fun < best.fun + (margin if favoured else -margin) else best
+
+    # A long run is usually running away. It is paused until the others show what it has to beat.
     random = np.random.default_rng(1)
-    best = solve(problem.fisher_scoring, problem.objective, problem.gradient, start)
+    best = run(start, most=_PAUSE_AFTER if restarts else MOST_ITERATIONS)
+    runs = [best]
     for attempt in range(restarts):
         if best.success and not _fits_badly(problem, best.x):
             break
         start = random_start(problem.structure, random, signed=attempt > 0)
-        scoring = partial(problem.fisher_scoring, to_beat=best.fun)
-        other = solve(scoring, problem.objective, problem.gradient, start)
-        # A minimum that an unconverged run has beaten is only a local one.
-        margin = 1e-7 * problem.discrepancy.unit
-        if other.fun < best.fun + (margin if other.success and not best.success else -margin):
-            best = other
+        runs.append(run(start, to_beat=best.fun, most=_PAUSE_AFTER))
+        best = better(best, runs[-1])
+    paused = [x for x in runs if x.n_it == _PAUSE_AFTER and not x.success]
+    for earlier in sorted(paused, key=lambda x: x.fun):
+        resumed = run(earlier.x, to_beat=best.fun, most=MOST_ITERATIONS - _PAUSE_AFTER)
+        resumed.n_it += earlier.n_it
+        best = resumed if earlier is best else better(best, resumed)
     if np.isfinite(best.fun):
         best.x = problem.rotated(best.x)
     return best

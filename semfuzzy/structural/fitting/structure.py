@@ -8,6 +8,7 @@ the residual variance is a parameter, and the scale follows from the variance.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -93,13 +94,17 @@ class Structure:
     def by_free(self, by_free_row: Matrix) -> Matrix:
         """From derivatives by the rows that are free, to those by the free parameters."""
         if not isinstance(by_free_row, np.ndarray):
-            return by_free_row @ csr_array(self._own_jacobian()[self.free_rows])
+            return by_free_row @ self._free_rows_jacobian
         summed = by_free_row
         if len(self.free_rows) > self.n_free:
             summed = by_free_row[:, self._first_use]
             for use in np.setdiff1d(np.arange(len(self.free_rows)), self._first_use):
                 summed[:, self.free_number[use]] += by_free_row[:, use]
         return summed * self.free_unit if self.units else summed
+
+    @cached_property
+    def _free_rows_jacobian(self) -> csr_array:
+        return csr_array(self._own_jacobian()[self.free_rows])
 
     def free_from(self, values: Floats) -> Floats:
         """The free parameters nearest to these values of the rows."""
@@ -170,8 +175,9 @@ class Structure:
         spreads = np.count_nonzero(columns, axis=0) > 1
         columns, change = columns[:, spreads], change[spreads]
         if len(first) * u.shape[1] >= SPARSE_FROM:
-            through = moments.sparse_entries(columns, columns / 2) @ csr_array(change)
-            sparse = moments.sparse_entries(u, v) + through
+            sparse = moments.sparse_entries(u, v)
+            if spreads.any():
+                sparse += moments.sparse_entries(columns, columns / 2) @ csr_array(change)
             return moments.rescale_sparse(state, places, sparse, growth)
         jacobian = entries(u, v, first, second)
         if spreads.any():
