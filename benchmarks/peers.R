@@ -6,6 +6,7 @@ answers <- na.omit(read.csv(arguments[1]))
 everything <- cbind(read.csv(arguments[1]), read.csv(arguments[3]))
 model <- paste(readLines(arguments[2]), collapse = "\n")
 
+# bad.marker.crit = 0 spares lavaan a try with other markers, which fails on bfi and takes long.
 timed <- function(job, repeats, warm_up = TRUE) {
   if (warm_up) job()
   seconds <- numeric(repeats)
@@ -17,11 +18,11 @@ cat(toJSON(list(
   versions = paste("lavaan", packageVersion("lavaan"), "and psych", packageVersion("psych")),
   psych = timed(function() pairs(polychoric(answers, correct = 0, progress = FALSE)$rho), 1),
   sem = timed(function() {
-    fitMeasures(sem(model, answers, ordered = names(answers)), "chisq.scaled")[[1]]
+    fitMeasures(sem(model, answers, ordered = names(answers), bad.marker.crit = 0), "chisq.scaled")[[1]]
   }, 3),
   covariates = timed(function() {
     rows <- na.omit(everything)
-    fitMeasures(sem(paste(model, arguments[4], sep = "\n"), rows, ordered = names(answers)), "chisq.scaled")[[1]]
+    fitMeasures(sem(paste(model, arguments[4], sep = "\n"), rows, ordered = names(answers), bad.marker.crit = 0), "chisq.scaled")[[1]]
   }, 1, FALSE),
   ladder = timed(function() {
     rows <- na.omit(everything[c(names(answers), "gender")])

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from threading import Lock
 
 import numpy as np
 import pandas as pd
@@ -33,15 +34,6 @@ def _finer(item: ItemDegrees) -> Floats:
     return np.sum([x.matrix @ np.sqrt(np.arange(x.n_categories)) for x in item.codings], axis=0)
 
 
-def _within(mean: Floats, sd: float, limits: Floats, random: np.random.Generator) -> Floats:
-    """Normal draws between the limits, taken on the side on which Φ is precise."""
-    limits = (limits - mean) / sd
-    side = np.where(limits[0] > 0, -1.0, 1.0)
-    start, end = ndtr(side * limits)
-    drawn = ndtri(np.clip(start + (end - start) * random.random(len(mean)), 1e-300, 1 - 1e-16))
-    return np.asarray(mean + sd * np.clip(side * drawn, *limits))
-
-
 class _Ranked:
     """A column of which only the order counts. `limits` (2, n) are those of its responses."""
 
@@ -51,26 +43,29 @@ class _Ranked:
         order = np.lexsort([random.random(len(positions)), positions])
         self._rising = order[: len(positions) - len(self._lacking)]
         given = positions[self._rising]
-        self._ties = np.array([np.searchsorted(given, positions, x) for x in ("left", "right")])
-        self._ties[:, self._lacking] = [[0], [len(given)]]
-        self._place(weights[self._rising])
+        ties = np.array([np.searchsorted(given, positions, x) for x in ("left", "right")])
+        ties[:, self._lacking] = [[0], [len(given)]]
+        self._borders = np.unique(ties)
+        self._between = np.searchsorted(self._borders, ties)
+        self._tie, self._own = self._between[0, self._rising], weights[self._rising]
+        self._tie_weights = np.bincount(self._tie, self._own)
+        self._place(self._own)
 
     def _place(self, shares: Floats) -> None:
-        running = np.r_[0, np.cumsum(shares)]
-        self._cuts = ndtri(running / running[-1])
-        self.limits = self._cuts[self._ties]
+        running = np.concatenate([[0], np.cumsum(shares)])
+        self._below = running / running[-1]
+        self.limits = ndtri(self._below[self._borders]).take(self._between)
 
     def completed(self, responses: Floats) -> Ints:
         """The row whose answer each row gets. The limits then follow the completed margin."""
-        ranks = np.searchsorted(self._cuts[1:-1], responses[self._lacking])
+        ranks = np.searchsorted(self._below[1:-1], ndtr(responses[self._lacking]))
         rows = np.arange(len(responses), dtype=np.int32)
         rows[self._lacking] = self._rising[ranks]
         if len(ranks):
             # Ties share alike, or the answers that were copied once would be copied ever more.
-            first = self._ties[0, self._rising]
-            own = self._weights[self._rising]
-            added = np.bincount(first[ranks], self._weights[self._lacking], len(own))
-            self._place(own * (1 + added[first] / np.bincount(first, own)[first]))
+            totals = self._tie_weights
+            added = np.bincount(self._tie[ranks], self._weights[self._lacking], len(totals))
+            self._place(self._own * (1 + added / totals)[self._tie])
         return rows
 
 
@@ -102,13 +97,16 @@ def _parameters(
 def _chain(
     columns: Sequence[_Ranked | _Measured], weights: Floats, random: np.random.Generator
 ) -> Iterator[list[np.ndarray]]:
-    responses = np.array([_within(np.zeros(len(weights)), 1.0, x.limits, random) for x in columns])
+    from semfuzzy.correlation.kernels.truncated import scatter_within
+
+    responses = np.zeros((len(columns), len(weights)))
+    for own, column in zip(responses, columns, strict=True):
+        scatter_within(own, 1.0, column.limits, random)
     for sweep in range(1, _BURN_IN + IMPUTATIONS * _SPACING + 1):
         mean, precision = _parameters(responses, weights, random)
         for j, column in enumerate(columns):
-            pull = (precision[j] @ responses - precision[j] @ mean) / precision[j, j]
-            sd = precision[j, j] ** -0.5
-            responses[j] = _within(responses[j] - pull, sd, column.limits, random)
+            responses[j] -= (precision[j] @ responses - precision[j] @ mean) / precision[j, j]
+            scatter_within(responses[j], precision[j, j] ** -0.5, column.limits, random)
         if not sweep % _SPACING:
             found = [x.completed(own) for x, own in zip(columns, responses, strict=True)]
             if sweep > _BURN_IN:
@@ -139,14 +137,23 @@ class Completions:
             else _Ranked(columns[j, rows], weights, random)
             for j in order
         ]
-        places, self._back = np.argsort(order)[: len(items)], np.argsort(rows)
-        self._drawn = [[x[j] for j in places] for x in _chain(arranged, weights, random)]
+        self._places, self._back = np.argsort(order)[: len(items)], np.argsort(rows)
+        self._chain, self._lock = _chain(arranged, weights, random), Lock()
+        self._drawn: list[list[np.ndarray]] = []
         self._is_empty = ~np.any([x.answered for x in items], axis=0)
+
+    def _draws(self, number: int) -> list[np.ndarray]:
+        """The chain runs as far as it is needed, so other threads can estimate meanwhile."""
+        with self._lock:
+            while len(self._drawn) <= number:
+                found = next(self._chain)
+                self._drawn.append([found[j] for j in self._places])
+        return self._drawn[number]
 
     def items(self, number: int) -> list[ItemDegrees]:
         """One completed sample. Those who gave no answer at all stay without."""
         filled, is_empty = [], self._is_empty
-        for item, drawn in zip(self._items, self._drawn[number], strict=True):
+        for item, drawn in zip(self._items, self._draws(number), strict=True):
             own = drawn[self._back]
             if item.values is None:
                 filled.append(item.take(np.where(is_empty, np.arange(len(own)), self._rows[own])))

@@ -76,6 +76,7 @@ def warn_of_dropout(sample: Sample, options: Options) -> list[str]:
     return [warn(ReadingWarning, message)] if found else []
 
 
+@one_blas_thread()
 def imputed(
     sample: Sample, options: Options, estimate: Callable[[Sample, Options], Record]
 ) -> Record:
@@ -90,8 +91,7 @@ def imputed(
             f"pair. These fall short: {listing(unfit)}. Leave them out, or use "
             "incomplete='pairwise'."
         )
-    with one_blas_thread():
-        completions = Completions(sample, options.seed)
+    completions = Completions(sample, options.seed)
 
     def completed(number: int) -> Sample:
         return replace(sample, items=completions.items(number), ticked={})

@@ -1,8 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import semfuzzy as sf
+from semfuzzy.correlation.kernels.truncated import scatter_within
 from tests.laws.studies import ITEMS, table
 from tests.support import close, quietly
 
@@ -125,3 +127,15 @@ def test_auxiliary_columns_and_weights_are_checked():
     with pytest.warns(sf.SemfuzzyWarning) as told:
         sf.polychoric(data, weights="w")
     assert any("A few weights rule" in str(x.message) for x in told)
+
+
+@pytest.mark.parametrize(
+    ("low", "high"),
+    [(-np.inf, np.inf), (-0.3, 0.4), (-1.9, 1.9), (-0.1, 3), (0.3, np.inf), (0.6, 2.2), (3, 3.2),
+     (9, np.inf), (-np.inf, -1.5), (-2.5, -0.2)],
+)  # fmt: skip
+def test_responses_are_drawn_from_the_truncated_normal(low, high):
+    drawn = np.full(20_000, 1.0)
+    limits = np.array([np.full(len(drawn), 1 + 2.0 * x) for x in (low, high)])
+    scatter_within(drawn, 2.0, limits, np.random.default_rng(0))
+    assert stats.kstest(drawn, stats.truncnorm(low, high, 1, 2).cdf).pvalue > 0.01

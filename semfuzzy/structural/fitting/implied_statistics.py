@@ -37,6 +37,7 @@ class Moments:
         )
         self.first, self.second = lookup[group, statistics.first], lookup[group, column]
         self.thresholds = np.flatnonzero(kind == THRESHOLD)
+        self._picks: csr_array | None = None  # takes the statistics from a flattened square
         self._numbers = other[self.thresholds]
         self._threshold_rows = self._own_thresholds(places)[1]
 
@@ -62,10 +63,11 @@ class Moments:
         a, b = a + left.indptr[column], b + right.indptr[column]
         cells = left.indices[a].astype(np.int64) * size + right.indices[b]
         outer = csc_array((left.data[a] * right.data[b], cells, begin), (size**2, count))
-        both_ways = np.c_[self.first * size + self.second, self.second * size + self.first].ravel()
-        rows = np.arange(0, len(both_ways) + 1, 2)
-        picks = csr_array((np.ones(len(both_ways)), both_ways, rows), (len(self.first), size**2))
-        return picks @ outer
+        if self._picks is None:
+            ways = np.c_[self.first * size + self.second, self.second * size + self.first].ravel()
+            rows = np.arange(0, len(ways) + 1, 2)
+            self._picks = csr_array((np.ones(len(ways)), ways, rows), (len(self.first), size**2))
+        return self._picks @ outer
 
     def rescale_sparse(
         self, state: State, places: Places, jacobian: csr_array, growth: Floats
