@@ -8,7 +8,7 @@ import pytest
 import semopy
 
 import semfuzzy as sf
-from semfuzzy.structural.fitting import optimiser
+from semfuzzy.structural.fitting import restarts
 from tests.support import LAVAAN, REFERENCE, by_parameter, close, matrix, quietly
 
 TWO_FACTORS = "A =~ a1 + a2 + a3; B =~ b1 + b2 + b3; B ~ p*A; twice := 2*p"
@@ -49,7 +49,8 @@ def test_a_model_that_these_data_do_not_identify():
 
 
 def test_no_convergence_withholds_inference(lavaan_cor, monkeypatch, caplog):
-    monkeypatch.setattr(optimiser, "MOST_ITERATIONS", 1)
+    monkeypatch.setattr(restarts, "_PAUSE_AFTER", 1)
+    monkeypatch.setattr(restarts, "MOST_ITERATIONS", 2)
     with (
         pytest.warns(sf.ConvergenceWarning, match="did not converge"),
         caplog.at_level(logging.INFO),
