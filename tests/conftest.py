@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -24,6 +25,12 @@ settings.load_profile("quick")
 
 if "PYTEST_XDIST_WORKER" in os.environ:  # the workers already fill the cores
     threadpool_limits(1, "blas")
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for scipy's copy, which is loaded later
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the libraries' objects, which live to the end."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

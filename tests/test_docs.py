@@ -22,6 +22,18 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
+def commands(page):
+    return re.findall(r"^semfuzzy .*", "".join(blocks(page, "sh")), re.M)
+
+
+def with_code_of_their_own(pages):
+    """A page whose code is the same as a current or an earlier one's needs no second run."""
+    first_with = {}
+    for page in PAGES + pages:
+        first_with.setdefault((*commands(page), *blocks(page, "python")), page)
+    return [page for page in pages if page in first_with.values()]
+
+
 @pytest.fixture
 def checkout(tmp_path, monkeypatch):
     for folder in ("examples", "models"):
@@ -31,12 +43,11 @@ def checkout(tmp_path, monkeypatch):
 
 
 def run_page(page, monkeypatch):
-    for block in blocks(page, "sh"):
-        for line in re.findall(r"^semfuzzy .*", block, re.M):
-            monkeypatch.setattr(sys, "argv", shlex.split(line, comments=True))
-            with pytest.raises(SystemExit) as stop:
-                main()
-            assert stop.value.code == 0, line
+    for line in commands(page):
+        monkeypatch.setattr(sys, "argv", shlex.split(line, comments=True))
+        with pytest.raises(SystemExit) as stop:
+            main()
+        assert stop.value.code == 0, line
     names = {"__name__": "__main__"}
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), names)
@@ -57,7 +68,9 @@ def test_examples_run_and_links_lead_somewhere(page, checkout, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore:The items' intercepts differ between the groups")
-@pytest.mark.parametrize("page", RELEASED, ids=lambda page: f"{page.parent.name}/{page.stem}")
+@pytest.mark.parametrize(
+    "page", with_code_of_their_own(RELEASED), ids=lambda page: f"{page.parent.name}/{page.stem}"
+)
 def test_the_calls_and_commands_of_released_manuals_still_run(page, checkout, monkeypatch, capsys):
     names = run_page(page, monkeypatch)
     assert len(names) > 2 or capsys.readouterr().out

@@ -2,6 +2,7 @@
 
 import inspect
 import warnings
+from functools import cache
 
 import numpy as np
 import pytest
@@ -68,19 +69,29 @@ def outcome(call, **options):
     return list(numbers(result)), [str(warning.message) for warning in told]
 
 
-@pytest.mark.parametrize(("call", "option"), [(x, y) for x in CALLS for y in arguments(x)])
-def test_7_an_option_changes_the_result_or_the_user_is_told(call, option):
-    needs = {}
+def setting_for(call, option):
+    """Some options matter only beside others."""
     if option == "seed" and call in ("polychoric", "reliability", "sensitivity", "efa"):
-        needs = {"acov": "bootstrap", "data": SMALL.select(["a1", "a2", "a3", "b1"])}
-        needs |= {"n_factors": 1} if call == "efa" else {}
+        one_factor = {"n_factors": 1} if call == "efa" else {}
+        return {"acov": "bootstrap", "data": SMALL.select(["a1", "a2", "a3", "b1"]), **one_factor}
     if option in ("incomplete", "auxiliary"):
         frame = FRAME.assign(job_is_nurse=FRAME["job"] == "nurse", a1=FRAME["a1"][:260])
-        needs = {"data": sf.FuzzyData.from_frame(frame, items=SMALL.items)}
-        needs |= {"incomplete": "impute"} if option == "auxiliary" else {}
+        imputing = {"incomplete": "impute"} if option == "auxiliary" else {}
+        return {"data": sf.FuzzyData.from_frame(frame, items=SMALL.items), **imputing}
     if option == "rotation" and call == "sem":
-        needs = {"model": 'efa("e")*f + efa("e")*g =~ a1 + a2 + a3 + b1 + b2 + b3'}
-    before, warned = outcome(call, **needs)
+        return {"model": 'efa("e")*f + efa("e")*g =~ a1 + a2 + a3 + b1 + b2 + b3'}
+    return {}
+
+
+@cache
+def plain_outcome(call):
+    return outcome(call)
+
+
+@pytest.mark.parametrize(("call", "option"), [(x, y) for x in CALLS for y in arguments(x)])
+def test_7_an_option_changes_the_result_or_the_user_is_told(call, option):
+    needs = setting_for(call, option)
+    before, warned = outcome(call, **needs) if needs else plain_outcome(call)
     try:
         after, told = outcome(call, **needs, **{option: TRIALS[option]})
     except sf.SemfuzzyError:
