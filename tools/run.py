@@ -17,7 +17,11 @@ ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 # What each job installs, and the module that it runs.
-JOBS = {"demo": (".", ["semfuzzy", "demo"]), "test": (".[dev]", ["pytest", "-n", "auto"])}
+JOBS = {
+    "demo": (".", ["semfuzzy", "demo"]),
+    # worksteal keeps neighbouring tests, which share cached results, in one process.
+    "test": (".[dev]", ["pytest", "-n", "auto", "--dist", "worksteal"]),
+}
 
 
 def install(requirement: str) -> None:

@@ -26,7 +26,8 @@ def refitted_without_each(data, method):
     rho = []
     for i in range(data.n_obs):
         rest = sf.FuzzyData.from_memberships({x: np.delete(e, i, 0) for x, e in degrees.items()})
-        rho.append(sf.polychoric(rest, None, method, None, n_jobs=1).pairs["rho"])
+        refitted = sf.polychoric(rest, None, method, None, n_jobs=1, incomplete="pairwise")
+        rho.append(refitted.corr.to_numpy()[np.triu_indices(len(degrees), 1)])
     answered = np.array([~np.isnan(e[:, 0]) for e in degrees.values()])
     first, second = np.triu_indices(len(answered), 1)
     changes = np.where(answered[first] & answered[second], np.transpose(rho), np.nan)
