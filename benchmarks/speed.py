@@ -80,9 +80,6 @@ def peers() -> Iterator[Row]:
     yield ratio("bfi, data to five-factor WLSMV", ours, r["sem"]["seconds"], "lavaan", 10)
 
     incomplete = pd.read_csv(file)
-    ours, _ = timed(lambda: sf.polychoric(incomplete, incomplete="impute"), 3)
-    yield within("Imputing bfi (2,800 x 25)", ours, r["sem"]["seconds"], "lavaan's one fit", 1)
-
     everything = incomplete.join(pd.read_csv(background))
     rows, options = everything.dropna(), {"acov": "muthen", "covariates": ["education"]}
     ours, fit = timed(lambda: sf.sem(f"{text}\n{regressions}", rows, **options), 3)
@@ -97,6 +94,9 @@ def peers() -> Iterator[Row]:
     yield ratio(
         "bfi's ladder of invariance by gender", ours, r["ladder"]["seconds"], "semTools", 20
     )
+
+    ours, _ = timed(lambda: sf.polychoric(incomplete, incomplete="impute"), 3)
+    yield within("Imputing bfi (2,800 x 25)", ours, r["sem"]["seconds"], "lavaan's one fit", 1)
 
 
 def case_studies() -> Iterator[Row]:
