@@ -14,16 +14,19 @@ from semfuzzy.arrays import Floats, pair_indices
 from semfuzzy.correlation.covariance import Covariance
 from semfuzzy.correlation.given import pair_labels
 from semfuzzy.correlation.imputing import IMPUTATIONS, Completions
+from semfuzzy.correlation.kernels import codes
 from semfuzzy.correlation.margins import plain_thresholds
 from semfuzzy.correlation.pairwise import Pairwise
-from semfuzzy.correlation.record import ItemRecord, Record
+from semfuzzy.correlation.rare import is_rare
+from semfuzzy.correlation.record import SMALL_SAMPLE, ItemRecord, Record
 from semfuzzy.data.options import Acov, Options
 from semfuzzy.data.sample import Sample
-from semfuzzy.errors import ConvergenceWarning, PairError, ReadingWarning, listing, warn
+from semfuzzy.errors import ConvergenceWarning, PairError, ReadingWarning, listing, silently, warn
 from semfuzzy.parallel import map_in_threads, one_blas_thread
 
 _LEAST_SHARE, _LEAST_COUNT = 0.05, 15
 _LEVEL, _LEAST_BIAS = 0.02, 0.03  # over all the items; in an item's SDs
+_FURTHER_ERRORS = range(5, IMPUTATIONS, 5)  # samples whose errors join the first one's
 _MOST_DRIFT = 1.5  # between the chain's halves, in SDs within them
 
 
@@ -99,7 +102,8 @@ def imputed(
     def statistics(numbers: range) -> list[Floats]:
         return [_statistics(completed(number), options) for number in numbers]
 
-    record = estimate(completed(0), replace(options, progress=None))
+    quietly = replace(options, progress=None)
+    record = estimate(completed(0), quietly)
     tasks = [range(number, number + 1) for number in range(IMPUTATIONS)]
     values = np.vstack(
         map_in_threads(statistics, tasks, options.n_jobs, options.progress, "Imputations")
@@ -116,9 +120,30 @@ def imputed(
     )
     if record.covariance is None:
         return record
-    total = Covariance(np.hstack([record.covariance.values, between]), is_root=True)
+    within = record.covariance.values
+    if _has_unsteady_errors(record):
+        with silently():
+            others = [estimate(completed(number), quietly).se for number in _FURTHER_ERRORS]
+        within = _to_mean_variances(within, np.array([record.se, *others]))
+    total = Covariance(np.hstack([within, between]), is_root=True)
     share = (between**2).sum(axis=1) / np.maximum(total.diagonal(), 1e-300)
     return replace(record, covariance=total, missing_information=float(share.max()))
+
+
+def _has_unsteady_errors(record: Record) -> bool:
+    """Whether a few imputed answers can change a standard error much."""
+    assert record.items is not None
+    counts = (np.bincount(x.steps[x.answered]) for x in record.items.degrees)
+    is_sparse = bool(np.isin(record.pairs.status, codes.SPARSE).any())
+    return record.n_effective < SMALL_SAMPLE or is_sparse or any(map(is_rare, counts))
+
+
+def _to_mean_variances(root: Floats, errors: Floats) -> Floats:
+    """The first sample's H, with each pair's row stretched to its mean variance in `errors`."""
+    known = np.flatnonzero(~np.isnan(errors[0]))
+    stretch = np.ones(len(root))
+    stretch[known] = np.sqrt(np.nanmean(errors[:, known] ** 2, axis=0)) / errors[0, known]
+    return root * stretch[:, None]
 
 
 def _statistics(sample: Sample, options: Options) -> Floats:

@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import semfuzzy as sf
+from semfuzzy.correlation.imputing import Completions
 from semfuzzy.correlation.kernels.truncated import scatter_within
 from tests.laws.studies import ITEMS, table
 from tests.support import close, quietly
@@ -139,3 +140,22 @@ def test_responses_are_drawn_from_the_truncated_normal(low, high):
     limits = np.array([np.full(len(drawn), 1 + 2.0 * x) for x in (low, high)])
     scatter_within(drawn, 2.0, limits, np.random.default_rng(0))
     assert stats.kstest(drawn, stats.truncnorm(low, high, 1, 2).cdf).pvalue > 0.01
+
+
+@pytest.mark.filterwarnings("ignore::semfuzzy.SemfuzzyWarning")
+def test_a_small_sample_pools_its_errors_by_rubins_rules(monkeypatch):
+    cells = [(0, 0), (0, 1), (1, 0), (1, 1), (1, np.nan), (np.nan, 0)]
+    frame = pd.DataFrame(np.repeat(cells, [40, 12, 1, 9, 3, 12], axis=0), columns=["x", "y"])
+    completed, items = {}, Completions.items
+
+    def noted(self, number):
+        completed[number] = items(self, number)
+        return completed[number]
+
+    monkeypatch.setattr(Completions, "items", noted)
+    pooled = sf.polychoric(frame, incomplete="impute").pairs
+    tables = [pd.DataFrame({x.name: x.category for x in completed[k]}) for k in range(60)]
+    each = pd.concat([sf.polychoric(x).pairs for x in tables])
+    within = (each["se"].iloc[::5] ** 2).mean()
+    close(pooled["rho"].item(), each["rho"].mean(), 1e-8)
+    close(pooled["se"].item() ** 2, within + (1 + 1 / 60) * each["rho"].var(), 1e-8)
