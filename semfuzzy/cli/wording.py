@@ -20,6 +20,7 @@ def in_shell_terms(message: object) -> str:
 
     text = _KEYWORD.sub(flag, str(message)).replace("', --", "' --")
     text = text.replace("orthogonal=True", "--orthogonal")
+    text = text.replace("Give it to polychoric, and pass efa the result", "Use --corr-method")
     return re.sub(
         r"\b(n_factors|group_equal|group_partial)\b", lambda x: f"--{x[0].replace('_', '-')}", text
     )

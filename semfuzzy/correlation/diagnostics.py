@@ -18,6 +18,10 @@ from semfuzzy.correlation.record import PairRecord
 from semfuzzy.errors import listing, warn
 
 _MOST_UNPLACED = 0.15
+_WIDER = (
+    "If you gave categories= for ticked boxes, leave it out; otherwise use fewer, wider categories "
+    "(categories=3 or 2)."
+)
 _FEW_RESPONDENTS = 20
 _MOST_FAILED_RESAMPLES = 0.05 * RESAMPLES
 _LAVAANS_FLOOR, _FLOOR_MATTERS_FROM = 1.5e-8, 0.6  # of a cell's probability; of a correlation
@@ -64,7 +68,7 @@ def warn_about_items(items: Sequence[ItemDegrees], constant: Flags, where: str =
                 if item.unplaced_share > _MOST_UNPLACED
             ),
             "Many answers are unplaced, with no degree above 0.5",
-            "That inflates correlations. Use fewer, wider categories.",
+            f"That distorts correlations, mostly upwards. {_WIDER}",
         )
     )
 
@@ -146,15 +150,15 @@ def warn_about_pairs(
             errors.BoundaryWarning,
             named(np.isin(status, codes.SPARSE)),
             "Sparse tables, whose empty cells would send the correlation to its bound",
-            "Each is estimated from the category that each answer lies in most, and with half a "
-            "respondent in such cells if need be. The data say little about these correlations.",
+            "Each is estimated with half a respondent in such cells if need be, and with any fuzzy "
+            "answer in its best category. The data say little about these correlations.",
         ),
         *_tell(
             where,
             errors.ConvergenceWarning,
             named(status == codes.NOT_CONVERGED),
             "Fuzzy EM did not converge, so the value is its last step and has no standard error",
-            "Use fewer, wider categories (categories=3 or 2).",
+            _WIDER,
         ),
         *_tell(
             where,

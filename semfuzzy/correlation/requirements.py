@@ -65,7 +65,8 @@ def require_covariance(record: Record, needed_by: str, otherwise: str) -> None:
     if record.covariance is None:
         raise errors.OptionError(
             f"{needed_by} needs the covariance of the correlations, and this result has "
-            f"none. Give acov= to polychoric or from_matrix, or {otherwise}."
+            f"none. Give acov= to the call that made it (polychoric, efa or from_matrix), or "
+            f"{otherwise}."
         )
     if record.lacks_se.any():
         raise errors.PairError(

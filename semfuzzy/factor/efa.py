@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Unpack
+from typing import Unpack, get_args
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from semfuzzy.arrays import Floats
 from semfuzzy.correlation.polychoric import Source, as_correlation
 from semfuzzy.correlation.requirements import require_covariance, require_estimates, usable
 from semfuzzy.correlation.result import LatentCorrelation, record_of
-from semfuzzy.data.options import EfaKeywords, Options
+from semfuzzy.data.options import EfaKeywords, Method, Options
 from semfuzzy.errors import choose, flag, listing, warn, whole_number
 from semfuzzy.factor.completion import completed
 from semfuzzy.factor.doubts import doubt_number
@@ -57,6 +57,11 @@ def efa(
         rotation_starts: Keep the best rotation from this many starts. The first is psych's.
         seed: Seeds parallel analysis, the intervals and the rotation's starts.
     """
+    if str(method).lower() in get_args(Method):
+        raise errors.OptionError(
+            f"efa's method is its extraction, and {method!r} is a way to estimate correlations. "
+            "Give it to polychoric, and pass efa the result."
+        )
     method = choose("method", _OTHER_NAMES.get(str(method).lower(), method), Extraction)
     rotation, seed = choose("rotation", rotation, Rotation), whole_number("seed", seed, 0)
     intervals = flag("intervals", intervals)

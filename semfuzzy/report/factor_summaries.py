@@ -51,12 +51,14 @@ def efa_facts(result: EfaResult) -> list[list[object]]:
     record = record_of(result.correlation)
     altered = "completed" if np.isnan(record.pairs.rho).any() else "smoothed"
     basis = f", of the {altered} matrix" * (record.smoothed_rho is not None)
+    # A covariance that is made only for the tests of fit is named beside them.
+    made = [x for x in correlation_facts(result.correlation) if x != ["Their covariance", "none"]]
     return [
         ["Factors", f"{result.n_factors}{chosen}"],
         *(_criteria(result.parallel) if result.parallel else ()),
         ["Method", result.method],
         ["Rotation", result.rotation if result.rotation and result.n_factors > 1 else "none"],
-        *correlation_facts(result.correlation),
+        *made,
         [f"Sampling adequacy (KMO){basis}", result.kmo],
         [f"Bartlett's test{basis}", f"chi-square {chisq:.1f}, df {df:.0f}, p {show_p(pvalue)}"],
         ["Root mean square residual", result.rmsr],
@@ -76,6 +78,8 @@ def efa_fit(result: EfaResult) -> tuple[pd.DataFrame | None, list[str]]:
         found = result.fit_table()
     except SemfuzzyError as error:
         return None, [*notes, f"There is no test of fit. {error}"]
+    if record.covariance is None:
+        notes.append(f"The tests of fit use the {tests_of(result).record.acov_method} covariance.")
     if not found["proper"].all():
         notes.append("An improper WLSMV solution has a negative variance, or did not converge.")
     if found["cfi_robust"].isna().any():

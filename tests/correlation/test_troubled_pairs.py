@@ -4,7 +4,7 @@ import pytest
 
 import semfuzzy as sf
 from tests import plain
-from tests.support import REFERENCE, close, quietly
+from tests.support import REFERENCE, ROOT, close, quietly
 
 
 @pytest.fixture
@@ -82,6 +82,13 @@ def test_counts_that_say_nothing_about_rho_do_not_converge():
     with pytest.warns(sf.ConvergenceWarning, match="fewer, wider categories"):
         fit = sf.FuzzyTable(flat).fit()
     assert not fit.converged
+
+
+def test_ticked_boxes_in_triangles_are_told_to_leave_the_categories_out():
+    data = sf.read(ROOT / "examples" / "campus.csv").select(["belong1", "belong2"])
+    with quietly():
+        assert "ticked boxes, leave it out" in sf.polychoric(data, 3).warnings[-1]
+    assert sf.polychoric(data).pairs["converged"].all()
 
 
 def test_many_unplaced_answers():

@@ -256,3 +256,18 @@ def test_stacked_refits_are_factor_analyzers(n, n_factors, monkeypatch):
     monkeypatch.setattr(stacked, "_NEWTON_STEPS", 0)
     for ours, theirs in zip(quick, intervals.replicate_solutions(*arguments), strict=True):
         close(ours, theirs, 1e-4)
+
+
+def test_a_summary_names_the_covariance_that_its_tests_use():
+    data = sf.simulate.questionnaire(300, [0.7] * 5).data
+    result = sf.efa(data, 1)
+    assert "Their covariance" not in result.summary()
+    assert "The tests of fit use the jackknife covariance." in result.summary()
+    assert "Their covariance" in sf.efa(data, 1, acov="auto").summary()
+    with pytest.raises(sf.OptionError, match=r"Give acov= .*efa"):
+        sf.sem(result.to_model(), result.correlation)
+
+
+def test_a_way_to_estimate_correlations_is_not_an_extraction():
+    with pytest.raises(sf.OptionError, match="Give it to polychoric"):
+        sf.efa(population([0.7] * 4), 1, method="censored")
