@@ -133,9 +133,9 @@ def imputed(
 def _has_unsteady_errors(record: Record) -> bool:
     """Whether a few imputed answers can change a standard error much."""
     assert record.items is not None
-    counts = (np.bincount(x.steps[x.answered]) for x in record.items.degrees)
+    has_rare_answer = any(is_rare(x.steps) for x in record.items.degrees)
     is_sparse = bool(np.isin(record.pairs.status, codes.SPARSE).any())
-    return record.n_effective < SMALL_SAMPLE or is_sparse or any(map(is_rare, counts))
+    return record.n_effective < SMALL_SAMPLE or is_sparse or has_rare_answer
 
 
 def _to_mean_variances(root: Floats, errors: Floats) -> Floats:

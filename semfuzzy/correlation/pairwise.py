@@ -176,9 +176,7 @@ class Pairwise:
             self._tabled & bool(self._covariates.names) & np.isin(status, codes.WITH_VARIANCE)
         )
         chosen = np.flatnonzero(has_margins & (conditioned | ~self._tabled))
-        rare = np.array(
-            [x.n_categories > 1 and is_rare(np.bincount(x.steps + 1)[1:]) for x in self._items]
-        )
+        rare = np.array([x.n_categories > 1 and is_rare(x.steps) for x in self._items])
         if self.root is not None and s.acov != "muthen":
             self.rare[np.intersect1d(np.flatnonzero(rare), self.pairs[chosen])] = True
         # Importing a kernel compiles it: do that here, before the threads start.

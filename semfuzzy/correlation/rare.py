@@ -21,8 +21,9 @@ def _is_rare(unusual: Floats, n: Floats) -> Flags:
     return (unusual < _LEAST_UNUSUAL_SHARE - 1e-9) & (unusual * n < FEWEST_UNUSUAL - 1e-6)
 
 
-def is_rare(counts: Ints) -> bool:
-    """Whether few gave other than the usual answer, from an item's counts by category."""
+def is_rare(steps: Ints) -> bool:
+    """Whether few gave other than the usual answer, from an item's steps (-1 if missing)."""
+    counts = np.bincount(steps + 1)[1:]
     return bool(counts.sum() and _is_rare(1 - counts.max() / counts.sum(), counts.sum()))
 
 
