@@ -52,7 +52,7 @@ if TYPE_CHECKING:
     from semfuzzy.structural.comparing.sensitivity import sensitivity
     from semfuzzy.structural.model import Model, sem
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "BoundaryWarning", "CategoryError", "ConstantItemWarning", "ConvergenceWarning", "DataError",
