@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from semfuzzy.errors import (
     BoundaryWarning,
     CategoryError,
+    CategoryWarning,
     ConstantItemWarning,
     ConvergenceWarning,
     DataError,
@@ -55,7 +56,8 @@ if TYPE_CHECKING:
 __version__ = "0.3.0"
 
 __all__ = [
-    "BoundaryWarning", "CategoryError", "ConstantItemWarning", "ConvergenceWarning", "DataError",
+    "BoundaryWarning", "CategoryError", "CategoryWarning", "ConstantItemWarning",
+    "ConvergenceWarning", "DataError",
     "FileError", "FuzzyData", "FuzzyTable", "HeywoodWarning", "IdentificationError",
     "IdentificationWarning", "LatentCorrelation", "LayoutError", "LimitError",
     "MissingCodeWarning", "Model", "ModelError", "ModelSyntaxError", "ModelWarning",

@@ -81,6 +81,10 @@ class UnplacedAnswersWarning(SemfuzzyWarning):
     """Many answers belong clearly to no category."""
 
 
+class CategoryWarning(SemfuzzyWarning):
+    """Other categories would give a more accurate result, and perhaps another conclusion."""
+
+
 class SmallSampleWarning(SemfuzzyWarning):
     """There are too few respondents for an estimate or a method."""
 

@@ -158,3 +158,11 @@ def interleaved_degrees(answers):
         np.array([[share(x, *ends) for ends in pairwise([-1e6, *some, 1e6])] for x in narrowed])
         for some in (cuts[::2], cuts[1::2])
     ]
+
+
+def interleaved_positions(degrees):
+    """The two sets of crisp degrees of an item whose positions have no ties."""
+    position = np.array([sum(k * e for k, e in enumerate(row)) / sum(row) for row in degrees])
+    rank = position.argsort().argsort()
+    below = [round(len(rank) * special.ndtr(z)) for z in np.linspace(-1.9, 1.9, 11)]
+    return [np.eye(len(cuts) + 1)[np.digitize(rank, cuts)] for cuts in (below[::2], below[1::2])]

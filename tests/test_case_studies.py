@@ -34,6 +34,7 @@ def studies(outside):
         ("published", "author_script", 2e-4),
     ],
 )
+@pytest.mark.filterwarnings("ignore::semfuzzy.CategoryWarning")
 def test_both_studies_by_every_method(outside, studies, method, column, tolerance):
     for name, expected in pd.read_csv(outside / "expected_case_studies.csv").groupby("study"):
         pairs = sf.polychoric(studies[name], method=method, acov=None).pairs
@@ -60,6 +61,18 @@ def test_climate(script, studies, tmp_path):
     close(matrix["difference"], 0, 2e-4)
     close([*model["est_difference"], *model["se_difference"].dropna()], np.zeros(12), 5e-4)
     assert verdicts.query("verdict == 'stands'")["claim"].tolist() == ["Max falls with Alt"]
+
+
+def test_the_climate_studys_link_of_rain_to_sunshine_rests_on_its_table(script, studies, tmp_path):
+    with pytest.warns(sf.CategoryWarning, match="Sun ~~ Pre is -0.67 .*'interleaved'"):
+        sf.polychoric(studies["climate"], acov=None)
+    degrees = [studies["climate"].answers(x).to_numpy() for x in studies["climate"].items]
+    pearson = np.corrcoef([x @ [1, 2, 3] / x.sum(axis=1) for x in degrees])
+    close(
+        sf.polychoric(studies["climate"], "interleaved").corr.loc["Sun", "Pre"], pearson[0, 2], 0.15
+    )
+    verdicts = script("climate").reanalyse(studies["climate"], tmp_path, "interleaved")
+    assert verdicts.query("verdict == 'stands'")["claim"].tolist() == ["Pre rises with Hum"]
 
 
 def test_the_printed_climate_matrix_gives_lavaans_model(script, tmp_path):

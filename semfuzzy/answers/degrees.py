@@ -13,9 +13,18 @@ import pandas as pd
 
 from semfuzzy import limits
 from semfuzzy.answers.ends import cut_off_share
-from semfuzzy.answers.interleaving import interleave
-from semfuzzy.answers.items import DRAWN, Item, locate, show_answer
-from semfuzzy.answers.partition import Categories, Partition, inclusion_degrees
+from semfuzzy.answers.interleaving import interleave, interleave_positions
+from semfuzzy.answers.items import (
+    DRAWN,
+    IN_GIVEN_CATEGORIES,
+    Item,
+    is_fuzzy_partition,
+    locate,
+    partition_of,
+    show_answer,
+)
+from semfuzzy.answers.partition import PLACEMENTS, Categories, Partition, inclusion_degrees
+from semfuzzy.answers.ruler import positions
 from semfuzzy.answers.warp import Warp, fit_warp
 from semfuzzy.arrays import Flags, Floats, Ints
 from semfuzzy.errors import CategoryError, suggestion
@@ -41,7 +50,7 @@ class ItemDegrees:
     fuzzy: Floats | None = None
     partition: Partition | None = None
     shifted: ItemDegrees | None = None
-    is_narrowed: bool = False  # drawn answers in their default categories
+    is_interleaved: bool = False  # in categories cut from its answers, even if there is one set
     cut_off: float = 0.0  # the share of its intervals that an end of the scale cut off
     values: Floats | None = None  # (n,), for a continuous item, which has one category
     merged_steps: Ints | None = None  # replaces `steps` where a group left one of them empty
@@ -82,6 +91,14 @@ class ItemDegrees:
         cuts = ", ".join(f"{cut:.4g}" for cut in self.partition.corners[1:, 0])
         return f"first of two interleaved sets, cut at {cuts}"
 
+    def names(self, item: Item) -> tuple[str, ...]:
+        """What these categories of the item are called, in their order; numbers if nothing else."""
+        given = self.partition.names if self.partition else ()
+        if item.kind == "membership" and not self.is_interleaved:
+            given = item.coding.labels
+        numbers = tuple(map(str, range(1, self.n_categories + 1)))
+        return given[:: item.coding.sign] if len(given) == self.n_categories else numbers
+
     @property
     def answered(self) -> Flags:
         return self.category >= 0
@@ -115,6 +132,10 @@ class ItemDegrees:
         }
         return replace(self, **by_row, shifted=self.shifted and self.shifted.take(rows))
 
+    def in_one_category(self) -> ItemDegrees:
+        """For a constant item: identical degrees in two categories would pass for variation."""
+        return ItemDegrees(self.name, self.n_categories, np.minimum(self.category, 0))
+
     def turned(self) -> ItemDegrees:
         """The same, with the categories in the opposite order."""
         category = np.where(self.answered, self.n_categories - 1 - self.category, -1)
@@ -135,8 +156,8 @@ def resolve_categories(
     if isinstance(categories, Mapping):
         asked = dict(categories)
     else:
-        # Degrees are already in their categories, so one choice for all passes them by.
-        open_to_choice = [name for name, item in items.items() if item.kind != "membership"]
+        # One choice for all passes by the items that it is not for.
+        open_to_choice = [name for name, item in items.items() if is_open_to(item, categories)]
         asked = {} if categories is None else dict.fromkeys(open_to_choice or items, categories)
     for name in asked:
         if name not in items:
@@ -150,28 +171,54 @@ def resolve_categories(
     return chosen
 
 
+def is_open_to(item: Item, choice: object) -> bool:
+    """Whether this kind of item can take this kind of categories."""
+    if not isinstance(choice, str):
+        return item.kind != "membership"
+    return item.kind in IN_GIVEN_CATEGORIES or (choice == "interleaved" and item.kind in DRAWN)
+
+
 def _check_choice(name: str, item: Item, choice: object) -> None:
+    if isinstance(choice, str) and choice in PLACEMENTS:
+        if not (is_open_to(item, choice) or item.problem):
+            raise CategoryError(
+                f"categories='{choice}' is for degrees of membership and mapped Likert answers, "
+                f"and '{name}' holds {item.kind} answers. Leave it out."
+            )
+        return
     if isinstance(choice, Integral) and not isinstance(choice, bool) and int(choice) >= 2:
         limits.check("categories", int(choice), limits.MAX_CATEGORIES, "Ask for fewer.")
     elif not isinstance(choice, Partition):
         raise CategoryError(
-            f"The categories of '{name}' must be a Partition or a number from 2, not {choice!r}."
+            f"The categories of '{name}' must be a Partition or a number from 2, or else "
+            f"'interleaved' or 'given', not {choice!r}."
         )
     if item.kind == "membership" and choice != item.values.shape[1]:
         raise CategoryError(
             f"Item '{name}' is given as degrees in {item.values.shape[1]} categories, which "
-            "cannot be changed. Leave it out of categories=."
+            "cannot be changed. Give it categories='interleaved' or categories='given'."
         )
 
 
-def item_degrees(
-    name: str, item: Item, choice: Categories | None, rows: pd.Index, interleaved: bool = True
-) -> ItemDegrees:
-    """Code an item's answers in the chosen categories.
+def default_categories(item: Item, method: str) -> Categories | None:
+    """Fuzzy EM on the given table is right only for a fuzzy partition."""
+    if item.kind == "membership" and method in ("fem", "censored") and not is_fuzzy_partition(item):
+        return "interleaved"
+    return _DEFAULT_TRIANGLES if method == "published" and _is_wide(item) else None
 
-    Without `interleaved`, drawn answers with no choice get the source paper's triangles.
-    """
-    coded = _code(name, item, choice, rows, interleaved)
+
+def _is_wide(item: Item) -> bool:
+    return item.kind in DRAWN and not _are_points_on_steps(item)
+
+
+def _are_points_on_steps(item: Item) -> bool:
+    given = item.values if item.answered.all() else item.values[item.answered]
+    return bool((given[:, 0] == given[:, -1]).all()) and _are_steps(item.distinct)
+
+
+def item_degrees(name: str, item: Item, choice: Categories | None, rows: pd.Index) -> ItemDegrees:
+    """Code an item's answers in the chosen categories. With no choice, degrees stay as given."""
+    coded = _code(name, item, choice, rows)
     return coded.turned() if item.coding.reverse else coded
 
 
@@ -217,25 +264,28 @@ def ticked_boxes(name: str, item: Item) -> ItemDegrees:
     return coded.turned() if item.coding.reverse else coded
 
 
-def _code(
-    name: str, item: Item, choice: Categories | None, rows: pd.Index, interleaved: bool
-) -> ItemDegrees:
+def _code(name: str, item: Item, choice: Categories | None, rows: pd.Index) -> ItemDegrees:
     answered = item.answered
     category = answered.astype(np.int8) - 1
     if not answered.any():
         return ItemDegrees(name, 1, category)
+    if choice == "interleaved" and item.kind in IN_GIVEN_CATEGORIES:
+        return _by_position(name, item) or ItemDegrees(name, 1, category)
     if item.kind == "membership":
         return from_degrees(name, np.nan_to_num(item.values), None)
+    if isinstance(choice, str):
+        choice = _own_categories(item)
 
-    given = item.values if answered.all() else item.values[answered]
-    if choice is None and (given[:, 0] == given[:, -1]).all() and _are_steps(item.distinct):
+    if choice is None and _are_points_on_steps(item):
         for value in item.distinct[1:]:
             category += item.values[:, 0] >= value
         return ItemDegrees(name, len(item.distinct), category)
-    if choice is None and interleaved and item.kind in DRAWN:
+    if choice is None and item.kind in DRAWN:
         return _interleaved(name, item) or ItemDegrees(name, 1, category)
 
-    partition = choice if isinstance(choice, Partition) else _triangles(given, choice)
+    partition = (
+        choice if isinstance(choice, Partition) else _triangles(item.values[answered], choice)
+    )
     if partition is None:
         return ItemDegrees(name, 1, category)
     corners = item.corners
@@ -257,10 +307,32 @@ def _interleaved(name: str, item: Item) -> ItemDegrees | None:
     cut_off = cut_off_share(given) if item.kind == "interval" else 0.0
     corners[answered], partitions = interleave(given)
     codings = [from_degrees(name, inclusion_degrees(corners, x), x) for x in partitions]
+    return _in_sets(codings, cut_off)
+
+
+def _by_position(name: str, item: Item) -> ItemDegrees | None:
+    """The positions of degrees are counted from 1 here, as plots and captions show them."""
+    own, codings = positions(item) + (item.kind == "membership"), []
+    for partition in interleave_positions(own[item.answered]):
+        category = np.where(item.answered, np.searchsorted(partition.corners[1:, 0], own), -1)
+        codings.append(ItemDegrees(name, len(partition), category.astype(np.int8), None, partition))
+    return _in_sets(codings)
+
+
+def _in_sets(codings: Sequence[ItemDegrees], cut_off: float = 0.0) -> ItemDegrees | None:
     if not codings:
         return None
     shifted = codings[1] if len(codings) > 1 else None
-    return replace(codings[0], shifted=shifted, is_narrowed=True, cut_off=cut_off)
+    return replace(codings[0], shifted=shifted, is_interleaved=True, cut_off=cut_off)
+
+
+def _own_categories(item: Item) -> Partition | None:
+    """Those of a Likert mapping. Drawn answers have none."""
+    if item.kind != "likert":
+        return None
+    if isinstance(item.coding.categories, Partition):
+        return item.coding.categories
+    return partition_of(corners for _, corners in item.coding.likert)
 
 
 def _triangles(given: Floats, count: int | None) -> Partition | None:

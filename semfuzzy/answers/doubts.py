@@ -20,6 +20,7 @@ class Doubt:
     after: str = ""
     category: type[SemfuzzyWarning] = ReadingWarning
     beside: str = ""  # it matters only if this item is used too
+    waits: bool = False  # it is told when the item is analysed, and not when it is read
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +31,12 @@ class Problem:
     again: Callable[[Ints], Any] | None = None
 
 
-def tell(doubts: Mapping[str, Sequence[Doubt]]) -> list[str]:
-    """Warn of the doubts about these items."""
+def tell(doubts: Mapping[str, Sequence[Doubt]], waiting: bool = False) -> list[str]:
+    """Warn of the doubts about these items: those told on reading, or else those that waited."""
     cases: dict[Any, dict[Doubt, list[str]]] = defaultdict(lambda: defaultdict(list))
     for name, own in doubts.items():
         for doubt in own:
-            if not doubt.beside or doubt.beside in doubts:
+            if doubt.waits == waiting and (not doubt.beside or doubt.beside in doubts):
                 cases[doubt.category, doubt.message][doubt].append(name)
     told = []
     for (category, message), found in cases.items():

@@ -11,6 +11,7 @@ from scipy.special import logit
 from semfuzzy.answers.coding import Coding
 from semfuzzy.answers.ends import crowded_ends, restored
 from semfuzzy.answers.items import Item, area, as_table
+from semfuzzy.answers.ruler import positions
 from semfuzzy.arrays import Flags, Floats
 from semfuzzy.errors import OptionError
 
@@ -19,11 +20,12 @@ _LOG_MARGINS = -8.0, 4.0  # from a plain logit to a scale that is as good as str
 
 
 def centre(item: Item) -> Item:
-    """The mean of the corners."""
-    values = item.values.mean(axis=1, keepdims=True)
-    return Item(
-        "crisp", values, replace(item.coding, feature="centre", categories=None, question="")
-    )
+    """The mean of the corners, or the mean category of degrees."""
+    coding = replace(item.coding, feature="centre", categories=None, question="")
+    if item.kind == "membership":
+        coding = replace(coding, layout="membership", labels=(), measure="")
+        return Item("crisp", positions(item)[:, None] + 1, coding)
+    return Item("crisp", item.values.mean(axis=1, keepdims=True), coding)
 
 
 def width(item: Item) -> Item:

@@ -1,4 +1,4 @@
-"""The default categories of drawn answers: two sets of crisp ones, shifted against each other.
+"""Interleaved categories: two sets of crisp ones, shifted against each other.
 
 One coarse table throws information away, and a fine one leaves answers unplaced. The mean over
 coarse tables with shifted cuts does neither. docs/method.md gives the reasons for the constants.
@@ -16,6 +16,10 @@ from semfuzzy.answers.partition import Partition
 from semfuzzy.arrays import Floats
 
 _CUT_LEVELS = ndtr(np.linspace(-1.5, 1.5, 7))
+# A position has no width, so finer cuts leave none unplaced, and keep more of its precision.
+_POSITION_LEVELS = ndtr(np.linspace(-1.9, 1.9, 11))
+_POSITION_TIE = 1e-6  # thirds and sevenths, as files round them, must stay tied
+_MOST_POSITIONS_APART = 11  # so few are as good as ticked boxes, and get a category each
 _FEWEST_CUTS_TO_INTERLEAVE = 4
 _MOST_PAST_AN_END = 0.25  # simulated ceilings that truly cut answers off stay under it
 _WIDEST_AREA = 0.25  # of the local width of a category
@@ -35,7 +39,7 @@ def interleave(answers: Floats) -> tuple[Floats, list[Partition]]:
     if np.mean(is_past & (answers[:, 0] < answers[:, 3])) <= _MOST_PAST_AN_END:
         answers = whole
     centres = answers.mean(axis=1)
-    cuts = _cuts(np.clip(centres, *ends), tie)
+    cuts = _cuts(np.clip(centres, *ends), tie, _CUT_LEVELS)
     if not len(cuts):
         return answers, []
     if len(cuts) < _FEWEST_CUTS_TO_INTERLEAVE:
@@ -50,7 +54,19 @@ def interleave(answers: Floats) -> tuple[Floats, list[Partition]]:
     return narrowed, [Partition.crisp(some) for some in sets]
 
 
-def _cuts(centres: Floats, tie: float) -> Floats:
+def interleave_positions(positions: Floats) -> list[Partition]:
+    """The sets of categories for answers that are one number each; none if all are tied."""
+    tie = _POSITION_TIE * float(np.abs(positions).max())
+    _, gaps = gaps_between(positions, tie)
+    if len(gaps) < _MOST_POSITIONS_APART:
+        return [Partition.crisp(gaps)] if len(gaps) else []
+    cuts = _cuts(positions, tie, _POSITION_LEVELS)
+    if len(cuts) < _FEWEST_CUTS_TO_INTERLEAVE:
+        return [Partition.crisp(cuts)]
+    return [Partition.crisp(cuts[::2]), Partition.crisp(cuts[1::2])]
+
+
+def _cuts(centres: Floats, tie: float, levels: Floats) -> Floats:
     """Half-way between distinct centres, where their distribution is nearest to each level."""
     below, gaps = gaps_between(centres, tie)
-    return gaps[nearest_gaps(below, gaps, len(centres) * _CUT_LEVELS, centres)]
+    return gaps[nearest_gaps(below, gaps, len(centres) * levels, centres)]

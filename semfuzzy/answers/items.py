@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
@@ -25,6 +25,10 @@ Kind = Literal["crisp", "interval", "triangle", "trapezoid", "likert", "membersh
 LikertScale = Mapping[Any, ArrayLike] | Sequence[int] | None
 
 DRAWN = ("interval", "triangle", "trapezoid")
+IN_GIVEN_CATEGORIES = ("membership", "likert")
+
+_NO_DEGREE = 1e-9  # what arithmetic leaves of a zero
+SUM_TOLERANCE = 0.025  # what rounding to two decimals can do to a sum of degrees
 
 _CORNERS_FROM = {1: [0, 0, 0, 0], 2: [0, 0, 1, 1], 3: [0, 1, 1, 2], 4: [0, 1, 2, 3]}
 _KIND_OF_WIDTH: dict[int, Kind] = {1: "crisp", 2: "interval", 3: "triangle", 4: "trapezoid"}
@@ -49,6 +53,11 @@ class Item:
     @property
     def labels(self) -> tuple[str, ...]:
         return self.coding.labels if self.kind == "crisp" else ()
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        """What the categories of an item of degrees are called, lowest first."""
+        return self.coding.labels or tuple(map(str, range(1, self.values.shape[1] + 1)))
 
     def recoded(self, **changes: Any) -> Item:
         return replace(self, coding=replace(self.coding, **changes))
@@ -145,9 +154,17 @@ def membership_item(name: str, degrees: Floats, rows: pd.Index) -> Item:
     limits.check(f"categories in '{name}'", degrees.shape[1], limits.MAX_CATEGORIES, "Merge some.")
     check_filled(name, rows, degrees)
     outside = ((degrees < 0) | (degrees > 1)).any(axis=1)
-    remedy = "Correct it; if the degrees are percentages, divide them by 100."
+    remedy = "Correct it, or name it in missing=; divide percentages or counts by their row's sum."
     refuse(name, rows, degrees, outside, "has a degree outside [0, 1]", remedy)
     return Item("membership", np.where((degrees == 0).all(axis=1)[:, None], np.nan, degrees))
+
+
+def is_fuzzy_partition(item: Item) -> bool:
+    """The source paper's condition: at most two neighbouring categories, with a sum of 1."""
+    given = item.values[item.answered]
+    lies_in = given > _NO_DEGREE
+    first, last = lies_in.argmax(axis=1), given.shape[1] - 1 - lies_in[:, ::-1].argmax(axis=1)
+    return bool(((last - first <= 1) & (np.abs(given.sum(axis=1) - 1) < SUM_TOLERANCE)).all())
 
 
 def likert_items(items: Mapping[str, Item], scale: LikertScale, rows: pd.Index) -> dict[str, Item]:
@@ -156,7 +173,7 @@ def likert_items(items: Mapping[str, Item], scale: LikertScale, rows: pd.Index) 
         numbers = {answer: _fuzzy_number(answer, value) for answer, value in scale.items()}
     else:
         numbers = _default_scale(items, scale)
-    partition = Partition(sorted({tuple(corners) for corners in numbers.values()}, key=sum))
+    partition = partition_of(numbers.values())
     by_text = {str(answer).casefold(): corners for answer, corners in numbers.items()}
 
     mapped = {}
@@ -172,6 +189,11 @@ def likert_items(items: Mapping[str, Item], scale: LikertScale, rows: pd.Index) 
         coded = item.recoded(likert=tuple(sorted(mapping.items())), categories=partition)
         mapped[name] = as_fuzzy_numbers(name, coded, rows, "add it to scale=")
     return mapped
+
+
+def partition_of(fuzzy_numbers: Iterable[Iterable[float]]) -> Partition:
+    """The categories of a Likert mapping."""
+    return Partition(sorted({tuple(corners) for corners in fuzzy_numbers}, key=sum))
 
 
 def tick_text(item: Item, value: Any) -> str:

@@ -25,6 +25,8 @@ def corners_of(item: Item) -> Floats:
 
 def range_of(item: Item) -> tuple[float, ...]:
     """Of its answers, and of the steps of its scale that nobody chose; empty without either."""
+    if item.kind == "membership":
+        return 1.0, float(item.values.shape[1])
     steps = [*range(1, len(item.labels) + 1), *(x for _, row in item.coding.likert for x in row)]
     values = np.r_[item.values[item.answered].ravel(), steps]
     return (float(values.min()), float(values.max())) if len(values) else ()

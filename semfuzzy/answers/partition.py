@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from math import isinf
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,8 @@ from semfuzzy.errors import CategoryError
 # The estimator jumps at degrees of exactly 0, 1/2 and 1, so rounding error, which varies
 # with the scale's unit, must not decide on which side of them a degree falls.
 _DECIMALS = 10
+
+Rows: TypeAlias = ArrayLike | Mapping[str, ArrayLike]  # one for each category, perhaps by its name
 
 
 def _numbers(values: ArrayLike, what: str) -> Floats:
@@ -39,51 +42,88 @@ def _crisp_corners(cuts: Floats) -> Floats:
     return np.array([(low, low, high, high) for low, high in pairwise(edges)])
 
 
+def _names_and_rows(rows: Any) -> tuple[tuple[str, ...], Any]:
+    if not isinstance(rows, Mapping):
+        return (), rows
+    names = tuple(map(str, rows))
+    if len(set(names)) < len(names):
+        raise CategoryError("Two categories have the same name once written as text. Rename one.")
+    return names, list(rows.values())
+
+
+def _trapezoid_corners(rows: Any) -> Floats:
+    """A triangle (a, b, c) may stand among the trapezoids."""
+    if isinstance(rows, list | tuple) and all(isinstance(row, Iterable) for row in rows):
+        each = [_numbers(row, "categories' corners") for row in rows]
+        is_valid = all(row.shape in ((3,), (4,)) for row in each)
+    else:
+        table = _numbers(rows, "categories' corners")
+        is_valid = table.ndim == 2 and table.shape[1] in (3, 4)
+        each = list(table) if is_valid else []
+    if not is_valid or len(each) < 2:
+        raise CategoryError(
+            "Give at least two categories, each as four corners (a, b, c, d) or three (a, b, c)."
+        )
+    return np.array([row[[0, 1, -2, -1]] for row in each])
+
+
 class Partition:
     """Ordered categories on a scale, each a trapezoid (a, b, c, d).
 
-    Membership rises from 0 at a to 1 at b, and falls from 1 at c to 0 at d.
+    Membership rises from 0 at a to 1 at b, and falls from 1 at c to 0 at d. `names` is empty
+    unless the categories were given as a dict.
     """
 
-    def __init__(self, rows: ArrayLike) -> None:
-        corners = _numbers(rows, "categories' corners")
-        if corners.ndim != 2 or corners.shape[1] != 4 or len(corners) < 2:
-            raise CategoryError("Give at least two categories, each as four corners (a, b, c, d).")
+    def __init__(self, rows: Rows) -> None:
+        names, rows = _names_and_rows(rows)
+        corners = _trapezoid_corners(rows)
+        called = [repr(name) for name in names] or range(1, len(corners) + 1)
         limits.check("categories", len(corners), limits.MAX_CATEGORIES, "Merge some.")
-        for number, (a, b, c, d) in enumerate(corners.tolist(), 1):
+        for name, (a, b, c, d) in zip(called, corners.tolist(), strict=True):
             if not a <= b <= c <= d or b == np.inf or c == -np.inf:
                 raise CategoryError(
-                    f"Category {number} has corners ({a:g}, {b:g}, {c:g}, {d:g}). "
+                    f"Category {name} has corners ({a:g}, {b:g}, {c:g}, {d:g}). "
                     "They must satisfy a <= b <= c <= d."
                 )
             if isinf(a) != isinf(b) or isinf(c) != isinf(d):
                 raise CategoryError(
-                    f"Category {number} has an endless slope. To leave a side open, make both "
+                    f"Category {name} has an endless slope. To leave a side open, make both "
                     "of its corners infinite."
                 )
         steps_back = (corners[1:, 1:3] < corners[:-1, 1:3]).any(axis=1)
         repeats = (corners[1:] == corners[:-1]).all(axis=1)
         if (steps_back | repeats).any():
-            number = int(np.argmax(steps_back | repeats)) + 2
+            below = int(np.argmax(steps_back | repeats))
             raise CategoryError(
-                f"Category {number} does not lie above category {number - 1}. "
+                f"Category {called[below + 1]} does not lie above category {called[below]}. "
                 "List the categories once each, from lowest to highest."
             )
         corners.flags.writeable = False
         self.corners: Floats = corners
+        self.names: tuple[str, ...] = names
 
     @classmethod
-    def trapezoids(cls, rows: ArrayLike) -> Partition:
-        """One category for each row (a, b, c, d), lowest first. They need not sum to 1."""
+    def trapezoids(cls, rows: Rows) -> Partition:
+        """One category for each row (a, b, c, d), lowest first. They need not sum to 1.
+
+        A dict names the categories, and a row (a, b, c) is a triangle.
+        """
         return cls(rows)
 
     @classmethod
-    def triangles(cls, peaks: ArrayLike) -> Partition:
-        """Triangles that sum to 1, the outer two flat to infinity."""
-        p = _rising(peaks, "peaks", 2)
+    def triangles(cls, peaks: Rows) -> Partition:
+        """From their peaks, triangles that sum to 1, with the outer two flat to infinity.
+
+        Rows (a, b, c) give each triangle's feet and peak instead. A dict names the categories.
+        """
+        names, rows = _names_and_rows(peaks)
+        given = _numbers(rows, "peaks, or the rows (a, b, c),")
+        if given.ndim == 2 and given.shape[1] == 3:
+            return cls(peaks)
+        p = _rising(given, "peaks", 2)
         corners = np.column_stack([np.r_[-np.inf, p[:-1]], p, p, np.r_[p[1:], np.inf]])
         corners[0, 1], corners[-1, 2] = -np.inf, np.inf
-        return cls(corners)
+        return cls(dict(zip(names, corners, strict=True)) if names else corners)
 
     @classmethod
     def crisp(cls, cuts: ArrayLike) -> Partition:
@@ -100,10 +140,19 @@ class Partition:
         return hash(tuple(self.corners.ravel().tolist()))
 
     def __repr__(self) -> str:
-        return f"Partition.trapezoids({self.corners.tolist()})"
+        return f"Partition.trapezoids({rows_of(self)})"
 
 
-Categories = Partition | int
+def rows_of(partition: Partition) -> list[list[float]] | dict[str, list[float]]:
+    """What `Partition.trapezoids` takes to make it again."""
+    rows = partition.corners.tolist()
+    return dict(zip(partition.names, rows, strict=True)) if partition.names else rows
+
+
+# For an item that comes with its categories: each answer by its position, or in those as given.
+Placement = Literal["interleaved", "given"]
+PLACEMENTS = get_args(Placement)
+Categories = Partition | int | Placement
 
 
 def inclusion_degrees(answers: Floats, partition: Partition) -> Floats:

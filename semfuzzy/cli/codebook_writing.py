@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from semfuzzy.answers.partition import Partition
+from semfuzzy.answers.partition import Partition, rows_of
 from semfuzzy.cli.inspection import Inspection
 from semfuzzy.errors import printable
 from semfuzzy.reading.codebook import ITEM_KEYS, ROLES, Codebook
@@ -20,7 +20,7 @@ _CARRIED_OVER = (
 def _toml(value: Any) -> str:
     """One value. Libraries that write TOML whole have no place for the comments."""
     if isinstance(value, Partition):
-        value = {"trapezoids": value.corners.tolist()}
+        value = {"trapezoids": rows_of(value)}
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{_toml(key)} = {_toml(x)}" for key, x in value.items()) + " }"
     if isinstance(value, list | tuple):

@@ -97,6 +97,8 @@ def _open(
     reading = {name: getattr(options, name) for name in _FILE_OPTIONS}
     reading |= {"missing": split(options.missing), "labels": _scales(options.labels)}
     estimation: dict[str, Any] = {"categories": options.categories, "acov": options.acov}
+    if options.categories and options.categories.strip().lstrip("+-").isdecimal():
+        estimation["categories"] = int(options.categories)
     estimation |= {"method": method}
     estimation |= {"covariates": split(options.covariates), "continuous": split(options.continuous)}
     estimation |= {role: getattr(options, role) for role in SINGLE_ROLES}

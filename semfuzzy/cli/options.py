@@ -62,7 +62,12 @@ Sep = Annotated[str | None, _reading(text="The separator, such as ';' or tab.")]
 Decimal = Annotated[str | None, _reading(text="The decimal mark: . or ,")]
 Encoding = Annotated[str | None, _reading(text="Such as utf-8 or cp1254.")]
 
-Categories = Annotated[int | None, _estimation(text="Code each item in this many triangles.")]
+Categories = Annotated[
+    str | None,
+    _estimation(
+        text="A number of triangles; or for degrees and mapped answers, interleaved or given."
+    ),
+]
 Method = Annotated[
     str | None, _estimation(text="fem (the default), censored, max, mean or published.")
 ]

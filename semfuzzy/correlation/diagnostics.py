@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -22,6 +22,7 @@ _WIDER = (
     "If you gave categories= for ticked boxes, leave it out; otherwise use fewer, wider categories "
     "(categories=3 or 2)."
 )
+_INTERLEAVE = "Give categories='interleaved', which places each answer by its position."
 _FEW_RESPONDENTS = 20
 _MOST_FAILED_RESAMPLES = 0.05 * RESAMPLES
 _LAVAANS_FLOOR, _FLOOR_MATTERS_FROM = 1.5e-8, 0.6  # of a cell's probability; of a correlation
@@ -38,7 +39,16 @@ def _tell(
     return [warn(category, f"{where}{fault}: {listing(found)}. {remedy}")] if found else []
 
 
-def warn_about_items(items: Sequence[ItemDegrees], constant: Flags, where: str = "") -> list[str]:
+def _other_categories(at_fault: Iterable[str], have_own_categories: Collection[str]) -> str:
+    """Degrees cannot be put in wider categories, and other answers have none of their own."""
+    remedies = (_INTERLEAVE if x in have_own_categories else _WIDER for x in at_fault)
+    return " For the other items: ".join(sorted(set(remedies)))
+
+
+def warn_about_items(
+    items: Sequence[ItemDegrees], constant: Flags, where: str, have_own_categories: Collection[str]
+) -> list[str]:
+    unplaced = [item for item in items if item.unplaced_share > _MOST_UNPLACED]
     return (
         _tell(
             where,
@@ -62,23 +72,23 @@ def warn_about_items(items: Sequence[ItemDegrees], constant: Flags, where: str =
         + _tell(
             where,
             errors.UnplacedAnswersWarning,
-            (
-                f"{item.name} ({item.unplaced_share:.0%})"
-                for item in items
-                if item.unplaced_share > _MOST_UNPLACED
-            ),
+            (f"{item.name} ({item.unplaced_share:.0%})" for item in unplaced),
             "Many answers are unplaced, with no degree above 0.5",
-            f"That distorts correlations, mostly upwards. {_WIDER}",
+            "That distorts correlations, mostly upwards. "
+            + _other_categories((item.name for item in unplaced), have_own_categories),
         )
     )
 
 
-def warn_about_rare(names: Sequence[str], where: str) -> list[str]:
+def warn_about_rare(items: Sequence[ItemDegrees], where: str) -> list[str]:
+    fault = "gave other than the usual answer"
+    if any(not (x.is_crisp or x.is_interleaved) for x in items):
+        fault = "have other than the usual best category, which is nearly all that a table counts"
     return _tell(
         where,
         errors.SmallSampleWarning,
-        names,
-        f"Fewer than {FEWEST_UNUSUAL} respondents gave other than the usual answer",
+        (item.name for item in items),
+        f"Fewer than {FEWEST_UNUSUAL} respondents {fault}",
         "So few cannot show the spread of their correlations, so no standard error of these "
         "items is let fall below what normal latent responses imply.",
     )
@@ -106,7 +116,11 @@ def warn_about_strays(items: Sequence[ItemDegrees], pairs: PairRecord, where: st
 
 
 def warn_about_pairs(
-    names: Sequence[str], pairs: PairRecord, constant: Flags, where: str = ""
+    names: Sequence[str],
+    pairs: PairRecord,
+    constant: Flags,
+    where: str = "",
+    have_own_categories: Collection[str] = (),
 ) -> list[str]:
     first, second = pair_indices(len(names))
     open_case = ~(constant[first] | constant[second])
@@ -117,6 +131,8 @@ def warn_about_pairs(
             yield f"{names[first[pair]]} ~~ {names[second[pair]]}{count}"
 
     status, estimated = pairs.status, ~np.isnan(pairs.rho)
+    is_unsettled = status == codes.NOT_CONVERGED
+    unsettled = [names[i] for i in np.r_[first[is_unsettled], second[is_unsettled]]]
     unestimated = [
         *(f"{pair} has too few joint answers" for pair in named(status == codes.TOO_FEW, pairs.n)),
         *(f"{pair} has an item in one category" for pair in named(status == codes.ONE_CATEGORY)),
@@ -156,9 +172,9 @@ def warn_about_pairs(
         *_tell(
             where,
             errors.ConvergenceWarning,
-            named(status == codes.NOT_CONVERGED),
+            named(is_unsettled),
             "Fuzzy EM did not converge, so the value is its last step and has no standard error",
-            _WIDER,
+            _other_categories(unsettled, have_own_categories),
         ),
         *_tell(
             where,

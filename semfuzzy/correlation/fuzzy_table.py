@@ -10,7 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from semfuzzy import errors, limits
-from semfuzzy.answers.degrees import CategoryChoice
+from semfuzzy.answers.degrees import CategoryChoice, default_categories
+from semfuzzy.answers.items import IN_GIVEN_CATEGORIES
 from semfuzzy.arrays import Floats
 from semfuzzy.correlation.diagnostics import warn_about_items, warn_about_pairs
 from semfuzzy.correlation.kernel_calls import METHOD_CODES
@@ -58,6 +59,8 @@ class FuzzyTable:
         self.membership: Floats = values
         self.items = items
         self.caption: str | None = None  # says which categories, if the items have others too
+        self.categories = tuple(tuple(map(str, range(1, k + 1))) for k in values.shape[:2])
+        self._no_partitions: list[str] = []  # items of degrees for which fuzzy EM is wrong
         # How many answers lie most in each cell. Fuzzy counts from elsewhere do not tell.
         is_crisp = (np.count_nonzero(values, axis=2) == 1).all()
         self._best_counts = values.argmax(axis=2) if is_crisp else None
@@ -82,6 +85,12 @@ class FuzzyTable:
         if method == "published" and rows != columns:
             raise OptionError(
                 f"method='published' needs a square table, not {rows} x {columns}. Use 'fem'."
+            )
+        if method == "fem" and self._no_partitions:
+            errors.warn(
+                errors.CategoryWarning,
+                f"The degrees of {errors.listing(self._no_partitions)} are no fuzzy partition, so "
+                "fuzzy EM on their table is biased. Use polychoric, which interleaves them.",
             )
         # The kernel takes each cell up to its last possible count, with no zeros in between.
         cells = self.membership.reshape(-1, length)
@@ -145,7 +154,9 @@ def fuzzy_table(
     if not both.any():
         raise errors.PairError(f"Nobody answered both '{x}' and '{y}', so they have no table.")
     constant = np.array([item.is_constant for item in items])
-    warn_about_items(items, constant)
+    recorded = responses_of(data).variables([x, y])
+    have_own_categories = [name for name in (x, y) if recorded[name].kind in IN_GIVEN_CATEGORIES]
+    warn_about_items(items, constant, "", have_own_categories)
     rows, columns = (item.matrix[both].T for item in items)
     size = len(rows) * len(columns) * int(both.sum())
     limits.check("numbers in the table", size, limits.MAX_CELLS * 4, "Use fewer categories.")
@@ -157,8 +168,14 @@ def fuzzy_table(
     membership[falling[..., 0] == 0, 0] = 1.0
     table = FuzzyTable(membership / membership.max(axis=2, keepdims=True), (x, y))
     table.caption = "; ".join(f"{i.name}: {i.caption}" for i in items if i.caption) or None
-    if any(item.is_narrowed for item in items):
+    if any(item.is_interleaved for item in items):
         table._mend = codes.ALSO_ON_STAIRCASE
+    table.categories = (items[0].names(recorded[x]), items[1].names(recorded[y]))
+    table._no_partitions = [
+        coded.name
+        for coded in items
+        if not coded.is_interleaved and default_categories(recorded[coded.name], "fem")
+    ]
     table._best_counts = np.zeros((len(rows), len(columns)), np.int64)
     np.add.at(table._best_counts, tuple(item.category[both] for item in items), 1)
     return table

@@ -100,7 +100,7 @@ def pack(coded: Sequence[ItemDegrees]) -> PackedItems:
         ranking=ranking,
         n_ranked=n_ranked,
         first_coding=first_coding,
-        narrowed=np.array([item.is_narrowed for item in coded]),
+        narrowed=np.array([item.is_interleaved for item in coded]),
     )
 
 

@@ -18,11 +18,12 @@ from semfuzzy.correlation.diagnostics import (
     warn_about_rare,
     warn_about_strays,
 )
+from semfuzzy.correlation.given_tables import correlations_with, warn_about_given_tables
 from semfuzzy.correlation.incomplete import imputed, warn_of_dropout
 from semfuzzy.correlation.pairwise import Pairwise
 from semfuzzy.correlation.record import ItemRecord, PairRecord, Record
 from semfuzzy.correlation.statistics import to_covariances, to_origin
-from semfuzzy.data.options import Method, Options
+from semfuzzy.data.options import Options
 from semfuzzy.data.sample import Sample
 from semfuzzy.data.sampling_weights import weighted_moments
 from semfuzzy.parallel import one_blas_thread
@@ -30,21 +31,22 @@ from semfuzzy.parallel import one_blas_thread
 
 def record_sample(sample: Sample, options: Options) -> Record:
     if options.incomplete == "impute" and not all(item.answered.all() for item in sample.items):
-        return imputed(sample, options, _as_it_is)
-    record = _as_it_is(sample, options)
-    return (
-        record
-        if "incomplete" in options.given
-        else record.warned(*warn_of_dropout(sample, options))
-    )
+        record = imputed(sample, options, _as_it_is)
+    else:
+        record = _as_it_is(sample, options)
+        if "incomplete" not in options.given:
+            record = record.warned(*warn_of_dropout(sample, options))
+    return record.warned(*warn_about_given_tables(record, sample, options))
 
 
 def _as_it_is(sample: Sample, options: Options) -> Record:
     items, covariates = sample.items, sample.covariates
     names, where = tuple(item.name for item in items), sample.recipe.where(sample.label)
     constant = np.array([item.is_constant for item in items])
-    warnings = warn_about_items(items, constant, where)
-    varying = [_one_category(x) if fixed else x for x, fixed in zip(items, constant, strict=True)]
+    warnings = warn_about_items(items, constant, where, sample.recipe.have_own_categories)
+    varying = [
+        x.in_one_category() if fixed else x for x, fixed in zip(items, constant, strict=True)
+    ]
     clusters = _membership(sample)
     fitted = Pairwise(varying, options, covariates, sample.weights, clusters, where)
 
@@ -53,8 +55,8 @@ def _as_it_is(sample: Sample, options: Options) -> Record:
     in_use = np.count_nonzero(fitted.found.shares, axis=(1, 2))
     unused = np.where(np.isnan(rho) | (in_use == 0), 0, n_categories - in_use)
     pairs = PairRecord(rho, n, status, steps, unused, fitted.failed_resamples)
-    warnings += warn_about_rare([names[i] for i in np.flatnonzero(fitted.rare)], where)
-    warnings += warn_about_pairs(names, pairs, constant, where)
+    warnings += warn_about_rare([items[i] for i in np.flatnonzero(fitted.rare)], where)
+    warnings += warn_about_pairs(names, pairs, constant, where, sample.recipe.have_own_categories)
     if options.acov == "muthen" and not covariates.names:
         warnings += warn_about_strays(items, pairs, where)
     with one_blas_thread():
@@ -69,7 +71,7 @@ def _as_it_is(sample: Sample, options: Options) -> Record:
         acov_method=options.acov,
         seed=options.seed,
         warnings=tuple(warnings),
-        boxes_rho=_boxes_rho(sample, varying, options),
+        boxes_rho=correlations_with(sample.ticked, sample, options) if sample.ticked else None,
         margins=fitted.margins,
         recipe=sample.recipe,
         covariate_covariance=among,
@@ -87,11 +89,6 @@ def _as_it_is(sample: Sample, options: Options) -> Record:
     sums = (clusters @ centred).T
     record = replace(record, clusters=sample.clusters, intraclass=intraclass, covariate_sums=sums)
     return _clustered(record, clusters, fitted)
-
-
-def _one_category(item: ItemDegrees) -> ItemDegrees:
-    """Identical degrees in two categories would otherwise pass for variation."""
-    return ItemDegrees(item.name, item.n_categories, np.minimum(item.category, 0))
 
 
 def _membership(sample: Sample) -> csr_array | None:
@@ -121,18 +118,6 @@ def _clustered(record: Record, clusters: csr_array, fitted: Pairwise) -> Record:
         covariance=Covariance(np.ascontiguousarray(summed), is_root=True),
         unclustered_variance=covariance.diagonal(),
     )
-
-
-def _boxes_rho(sample: Sample, items: Sequence[ItemDegrees], options: Options) -> Floats | None:
-    """The correlations with the Likert items as they were ticked, to set the estimates beside."""
-    if not sample.ticked:
-        return None
-    method: Method = "fem" if options.method == "published" else options.method
-    ticked = [sample.ticked.get(item.name, item) for item in items]
-    quick = Options(method=method, acov=None, n_jobs=options.n_jobs)
-    fitted = Pairwise(ticked, quick, sample.covariates, sample.weights)
-    mapped = np.array([item.name in sample.ticked for item in items])
-    return np.where(mapped[fitted.pairs].any(axis=1), fitted.found.rho[:, 0], np.nan)
 
 
 def _item_shares(items: Sequence[ItemDegrees], fitted: Pairwise, weights: Floats | None) -> Floats:

@@ -53,8 +53,11 @@ def polychoric(
 
     Args:
         data: The answers. A DataFrame goes through `FuzzyData.from_frame`.
-        categories: A `Partition`, a number of triangles, or a dict of either by item. By default
-            drawn answers get two interleaved sets, and a pair's estimate is its tables' mean.
+        categories: A `Partition`, a number of triangles, "interleaved", "given", or a dict of
+            these by item. By default drawn answers get two interleaved sets, and a pair's estimate
+            is its tables' mean. The two words are for degrees and mapped Likert answers:
+            "interleaved" places each answer by its position, and "given" keeps their own table.
+            Degrees are interleaved by default, unless they form a fuzzy partition.
         method: "fem" is fuzzy EM. "max" and "mean" defuzzify the counts. "published" repeats
             the source paper's scripts, and is for replication only. "censored" takes the response
             to lie anywhere within a drawn answer, and needs no categories.
@@ -130,7 +133,9 @@ def correlate(
 def _again(sample: Sample, options: Options, names: Sequence[str], acov: Acov) -> Record:
     chosen = [[item.name for item in sample.items].index(name) for name in names]
     items = [sample.items[i] for i in chosen]
-    sample = replace(sample, items=items, recipe=sample.recipe.select(chosen), ticked={})
+    sample = replace(
+        sample, items=items, recipe=sample.recipe.select(chosen), ticked={}, by_position={}
+    )
     return record_sample(sample, replace(options, acov=_covariance_method(acov, [sample])))
 
 
@@ -161,6 +166,6 @@ def _covariance_method(acov: Acov, samples: Sequence[Sample]) -> Acov:
         )
     if acov != "auto":
         return acov
-    in_one_table = any(not (x.is_crisp or x.is_narrowed or x.is_censored) for x in items)
+    in_one_table = any(not (x.is_crisp or x.is_interleaved or x.is_censored) for x in items)
     is_small = min(count_respondents(sample.items) for sample in samples) < _JACKKNIFE_FROM
     return "bootstrap" if in_one_table and is_small and not is_clustered else "jackknife"

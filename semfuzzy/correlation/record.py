@@ -107,7 +107,7 @@ class Record:
         items = self.items.degrees if self.items else ()
         applies = self.acov_method in ("jackknife", "bootstrap") and self.recipe.cluster is None
         applies &= self.recipe.incomplete != "impute"
-        if not (items and applies and all(x.is_crisp and not x.is_narrowed for x in items)):
+        if not (items and applies and all(x.is_crisp and not x.is_interleaved for x in items)):
             return None
         if self.muthen is None and self.origin is None:
             return None
@@ -186,10 +186,16 @@ class Record:
         Symmetric ones cover too seldom here. Otherwise they stay as lavaan makes them.
         """
         items = self.items.degrees if self.items else ()
-        is_drawn = any(x.is_narrowed or x.is_censored for x in items)
+        is_drawn = any(x.is_interleaved or x.is_censored for x in items)
         size = round(self.n_effective)
         is_weighted = size < self.n_obs and self.acov_method != "muthen"
         return (is_drawn and size < SMALL_SAMPLE) or is_weighted or bool(self.missing_information)
+
+    @property
+    def placed_by_position(self) -> list[str]:
+        """The items of degrees, or of mapped Likert answers, that were interleaved."""
+        items, own = self.items.degrees if self.items else (), self.recipe.have_own_categories
+        return [x.name for x in items if x.is_interleaved and x.name in own]
 
     def warned(self, *messages: str) -> Record:
         return replace(self, warnings=(*self.warnings, *messages))

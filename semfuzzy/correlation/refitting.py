@@ -18,7 +18,7 @@ REFITTED_BELOW = 40  # respondents
 
 
 def is_refitted(items: Sequence[ItemDegrees]) -> bool:
-    is_drawn = any(x.is_narrowed and not x.is_crisp for x in items)
+    is_drawn = any(x.is_interleaved and not x.is_crisp for x in items)
     return is_drawn and count_respondents(items) < REFITTED_BELOW
 
 

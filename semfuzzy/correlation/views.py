@@ -87,14 +87,14 @@ def _coding(item: ItemDegrees) -> str:
 def described(record: Record) -> pd.DataFrame:
     if record.items is None:
         return pd.DataFrame(index=list(record.names))
-    items = record.items.degrees
+    items, by_position = record.items.degrees, record.placed_by_position
     table = {
         "kind": [x.kind for x in record.recipe.items],
         "categories": [0 if x.is_continuous or x.is_censored else x.n_categories for x in items],
         "coding": [_coding(item) for item in items],
         "answered": [int(item.answered.sum()) for item in items],
         "unplaced": [item.unplaced_share for item in items],
-        "interleaved": [item.shifted is not None for item in items],
+        "interleaved": [item.shifted is not None or item.name in by_position for item in items],
     }
     return pd.DataFrame(table, pd.Index(record.names, name="item"))
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, groupby, pairwise
@@ -135,11 +134,6 @@ def _other_layouts(responses: Responses, items: Mapping[str, Item]) -> Iterator[
             f"These are in order in every row, as an answer's bounds are: {listing(bounds, 3)}. If "
             "they are, give layout='interval', or 'triangle' or 'trapezoid' for more columns."
         )
-    if scored := _scored_traits(crisp):
-        yield (
-            f"The columns of {listing(scored)} look like affinity scores. If they are, give "
-            "layout='membership'."
-        )
     spellings = defaultdict(list)
     for name in items:
         spellings["".join(name.casefold().split())].append(name)
@@ -164,22 +158,6 @@ def _are_bounds(low: Floats, high: Floats) -> bool:
     return bool(
         slips <= len(low) / 100 and by_chance > 3 + 20 * slips and np.mean(low < high) > 0.3
     )
-
-
-def _scored_traits(crisp: Mapping[str, Floats]) -> list[str]:
-    traits = defaultdict(list)
-    for name, values in crisp.items():
-        if found := re.fullmatch(r"(.+)\.\d+", name):
-            traits[found[1]].append(values)
-    scored = [
-        stem
-        for stem, columns in traits.items()
-        if len(columns) > 1
-        and np.mean(np.equal(columns, 0)) > 0.3
-        and np.nansum(columns, axis=0).var() < 1.2 * np.nanvar(columns, axis=1).sum()  # no scale
-        and np.nanmax(columns) > 1
-    ]
-    return scored * (len(scored) > 1)
 
 
 def _crossed_keys(responses: Responses) -> tuple[str, str] | None:

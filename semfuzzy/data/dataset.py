@@ -32,6 +32,7 @@ from semfuzzy.errors import DataError, ReadingWarning, flag, listing, names_in, 
 from semfuzzy.reading.codebook import NO_ROLES, Codebook, CodebookSource, Labels, Missing, Roles
 from semfuzzy.reading.formats.foreign_frames import as_pandas
 from semfuzzy.reading.frames import Reading, read_frame
+from semfuzzy.reading.meaning.classes import with_classes
 from semfuzzy.reading.meaning.judging import is_ordered
 from semfuzzy.reading.meaning.labels import is_customary
 from semfuzzy.reading.meaning.naming import expanded
@@ -102,8 +103,16 @@ class FuzzyData:
 
     @classmethod
     def from_memberships(cls, degrees: Mapping[str, ArrayLike]) -> FuzzyData:
-        """From (n, K) degrees by item, lowest category first. A row of 0 or NaN is missing."""
-        return cls._from_arrays(degrees, membership_item)
+        """From (n, K) degrees by item, lowest category first. A row of 0 or NaN is missing.
+
+        A DataFrame's columns name the categories.
+        """
+        data = cls._from_arrays(degrees, membership_item)
+        for name, table in degrees.items():
+            if isinstance(table, pd.DataFrame) and table.columns.inferred_type == "string":
+                data._answers[str(name)] = with_classes(data._answers[str(name)], list(table))
+        tell({name: item.doubts for name, item in data._answers.items()})
+        return data
 
     @classmethod
     def from_betas(cls, answers: Mapping[str, ArrayLike]) -> FuzzyData:
@@ -179,8 +188,14 @@ class FuzzyData:
         return FuzzyData(answers, self._rows, replace(self._reading, background=background))
 
     def centres(self) -> FuzzyData:
-        """The mean of each drawn answer's corners, as continuous items named like q1_centre."""
-        drawn = self._drawn("centres")
+        """Each fuzzy answer as one number, in continuous items named like q1_centre.
+
+        It is the mean of a drawn answer's corners. For degrees it is their position: the mean of
+        the categories' numbers, from 1, weighted by the degrees.
+        """
+        drawn = self._of_kinds(
+            (*DRAWN, "membership"), "Only drawn answers and degrees have centres."
+        )
         return self._with_items({f"{name}_centre": centre(item) for name, item in drawn.items()})
 
     def widths(self, adjusted: bool = False, scale: Sequence[float] | None = None) -> FuzzyData:
@@ -190,7 +205,7 @@ class FuzzyData:
         left there, and takes logarithms; an answer that had no room is missing. The items must
         then share one `scale`, by default from the lowest answer to the highest.
         """
-        drawn = self._drawn("widths")
+        drawn = self._of_kinds(DRAWN, "Only intervals, triangles and trapezoids have widths.")
         items = list(drawn.values())
         if not flag("adjusted", adjusted) and scale is not None:
             warn(
@@ -200,13 +215,13 @@ class FuzzyData:
         found = adjusted_widths(items, scale) if adjusted else map(width, items)
         return self._with_items({f"{name}_width": x for name, x in zip(drawn, found, strict=True)})
 
-    def _drawn(self, wanted: str) -> dict[str, Item]:
+    def _of_kinds(self, kinds: Sequence[str], refusal: str) -> dict[str, Item]:
         responses_of(self).variables(
             x for x, y in self._answers.items() if len(y.coding.columns) > 1
         )
-        if drawn := {name: item for name, item in self._answers.items() if item.kind in DRAWN}:
-            return drawn
-        raise DataError(f"Only intervals, triangles and trapezoids have {wanted}. There are none.")
+        if chosen := {name: item for name, item in self._answers.items() if item.kind in kinds}:
+            return chosen
+        raise DataError(f"{refusal} There are none.")
 
     def _with_items(self, items: Mapping[str, Item]) -> FuzzyData:
         """An item that is gone must not come back through the codebook's `continuous`."""
@@ -233,6 +248,8 @@ class FuzzyData:
         (coded,) = responses_of(self).coded(categories, [str(item)])
         matrix = np.where(coded.answered[:, None], coded.matrix, np.nan)
         columns = pd.RangeIndex(1, coded.n_categories + 1, name=coded.caption)
+        if coded.partition and coded.partition.names:
+            columns = pd.Index(coded.names(responses_of(self).item(item)))
         return pd.DataFrame(matrix, self._rows, columns)
 
     def describe(self, by: str | None = None) -> pd.DataFrame:
@@ -240,12 +257,16 @@ class FuzzyData:
 
         `mean_a` to `mean_d` are the corners of the mean answer, and `mean` is its centre. `sd` is
         the root of Fréchet's variance, and `width` the mean area. All are of the answers as
-        recorded, before any reversal.
+        recorded, before any reversal. Degrees count as their position, from 1 to the number of
+        categories.
         """
         return described(responses_of(self), by)
 
     def scale_scores(self, scales: Mapping[str, Sequence[str]]) -> FuzzyData:
-        """Each person's mean answer to each scale's items, if they answered at least half."""
+        """Each person's mean answer to each scale's items, if they answered at least half.
+
+        Degrees count as their position, from 1 to the number of categories.
+        """
         means = scale_means(responses_of(self), scales)
         return FuzzyData(means.items, means.rows, means.reading)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy.answers.items import Item
-from semfuzzy.answers.moments import STATISTICS, descriptives, range_of
+from semfuzzy.answers.moments import STATISTICS, corners_of, descriptives, range_of
 from semfuzzy.data.groups import refuse_identifier
 from semfuzzy.data.levels import levels_of
 from semfuzzy.data.recipe import Label
@@ -41,7 +41,7 @@ def described(responses: Responses, by: str | None = None) -> pd.DataFrame:
             "answered": int(item.answered.sum()),
             "missing": int((~item.answered).sum()),
             "reversed": item.coding.reverse,
-            "labels": " < ".join(item.labels),
+            "labels": " < ".join(item.coding.labels if item.kind == "membership" else item.labels),
             "question": item.coding.question,
             **descriptives(item),
         }
@@ -68,9 +68,9 @@ def _mean_answer(
     name: str, items: Mapping[str, Item], earlier: Mapping[str, tuple[float, ...]]
 ) -> tuple[Item, str]:
     kinds = {item.kind for item in items.values()}
-    if not items or "membership" in kinds:
-        raise DataError(f"The scale '{name}' needs items that are numbers or drawn, not degrees.")
-    corners = np.stack([item.corners for item in items.values()])
+    if not items:
+        raise DataError(f"The scale '{name}' has no items. Name some.")
+    corners = np.stack([corners_of(item) for item in items.values()])
     note = f"{name} is the mean answer to {listing(items, 30)}"
     ranges = np.array([earlier.get(x) or range_of(y) or (np.nan,) * 2 for x, y in items.items()])
     if np.isnan(ranges).all():
@@ -87,15 +87,20 @@ def _mean_answer(
         warn(ReadingWarning, message)
     if labels := next((x.labels for x in items.values() if x.labels), ()):
         note += f", counting {' < '.join(labels)} as 1 to {len(labels)}"
+    are_degrees = np.array([x.kind == "membership" for x in items.values()])
+    if are_degrees.any():
+        note += ", counting degrees as their mean category, from 1"
     if (is_reversed := np.array([x.coding.reverse for x in items.values()])).any():
-        corners[is_reversed] = low + high - corners[is_reversed][..., ::-1]
-        note += f", with the reverse-keyed ones turned within {low:g} to {high:g}"
+        ends = np.where(are_degrees, ranges.sum(axis=1), low + high)[is_reversed, None, None]
+        corners[is_reversed] = ends - corners[is_reversed][..., ::-1]
+        within = "their categories" if are_degrees[is_reversed].all() else f"{low:g} to {high:g}"
+        note += f", with the reverse-keyed ones turned within {within}"
     count = np.count_nonzero(~np.isnan(corners[..., 0]), axis=0)
     is_enough = 2 * count >= len(items)
     mean = np.nansum(corners, axis=0) / np.where(is_enough, count, np.nan)[:, None]
     if partial := np.count_nonzero(count < len(items)):
         note += f"; {partial} rows lack some, and the {np.sum(~is_enough)} that lack most have none"
-    if kinds == {"crisp"}:
+    if kinds <= {"crisp", "membership"}:
         return Item("crisp", mean[:, :1]), f"{note}."
     a, b, c, d = mean[is_enough].T
     if (a == b).all() and (c == d).all():

@@ -84,7 +84,7 @@ def with_shared_steps(
     def shown(step: int) -> str:
         row, ticked = np.argmax(merged[steps] * answered - ~answered == step), as_ticked(item)
         if item.kind != "likert" and (item.kind != "crisp" or pooled.partition is not None):
-            return f"category {pooled.category[row] + 1}"
+            return f"category {pooled.names(item)[pooled.category[row]]}"
         text = tick_text(ticked, ticked.values[row, 0])
         return f"'{text}'" if ticked.labels else text
 
@@ -102,6 +102,6 @@ def with_shared_steps(
             "a threshold. Leave it out."
         )
     steps = np.where(answered, merged[steps], -1).astype(np.int8)
-    if pooled.fuzzy is None and not pooled.is_narrowed:
+    if pooled.fuzzy is None and not pooled.is_interleaved:
         return (ItemDegrees(pooled.name, counts.shape[1], steps) if told else pooled), told
-    return replace(pooled, merged_steps=steps), [] if pooled.is_narrowed else told
+    return replace(pooled, merged_steps=steps), [] if pooled.is_interleaved else told

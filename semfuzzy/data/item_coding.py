@@ -13,6 +13,7 @@ from semfuzzy.answers.degrees import (
     ItemDegrees,
     as_censored,
     as_continuous,
+    default_categories,
     has_many_values,
     item_degrees,
     resolve_categories,
@@ -46,6 +47,11 @@ def code_items(
     """Categories are placed on the pooled answers of all groups, and of all of an item's waves."""
     roles, choices = options.roles, resolve_categories(items, options.categories)
     as_published = options.method == "published"  # the source paper's triangles
+    if as_published and "interleaved" in choices.values():
+        raise OptionError(
+            "method='published' repeats the source paper, which has no interleaved categories. "
+            "Use method='fem', or categories='given'."
+        )
     for name in roles.continuous or ():
         if name in items and (items[name].kind != "crisp" or items[name].labels):
             raise OptionError(f"'{name}' does not hold plain numbers. Leave it out of continuous=.")
@@ -73,7 +79,8 @@ def code_items(
                 whole_scale.append(f"{names[0]} ({spanning})")
         else:
             labels = rows.append([rows] * (len(names) - 1)) if len(names) > 1 else rows
-            pooled = item_degrees(names[0], item, choices[names[0]], labels, not as_published)
+            choice = choices[names[0]] or default_categories(item, options.method)
+            pooled = item_degrees(names[0], item, choice, labels)
         if len(names) * len(places) > 1:
             cell = np.concatenate([wave * len(places) + group for wave in range(len(names))])
             cell_names = [f"{name}{place}" for name in names for place in places]

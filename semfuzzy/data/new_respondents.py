@@ -77,7 +77,7 @@ def _recoded(variable: Variable, responses: Responses) -> Item:
             "Adjusted widths are on a scale that their own sample sets. These scores are right "
             "only if the widths were adjusted together with those that were fitted.",
         )
-    elif coding.feature and item.kind in DRAWN:
+    elif coding.feature and item.kind in (*DRAWN, "membership"):
         item = centre(item) if coding.feature == "centre" else width(item)
     if variable.kind == "likert" and not coding.likert:
         return _without_mapping(variable, item)
@@ -88,11 +88,7 @@ def _recoded(variable: Variable, responses: Responses) -> Item:
             f"'{name}' was fitted as {variable.kind}, but is given as {item.kind}. Give the same."
         )
     if item.kind == "membership":
-        if coding.columns and len(coding.columns) != item.values.shape[1]:
-            raise DataError(
-                f"'{name}' was fitted in {len(coding.columns)} categories. Give it in the same."
-            )
-        return replace(item, coding=coding)
+        return _in_fitted_classes(variable, item)
     codes = numeric_codes(coding.missing)
     if not item.labels and not coding.feature:
         item = replace(
@@ -108,6 +104,16 @@ def _recoded(variable: Variable, responses: Responses) -> Item:
     return Item(
         item.kind, as_corners(item.values) if variable.kind in DRAWN else item.values, coding
     )
+
+
+def _in_fitted_classes(variable: Variable, item: Item) -> Item:
+    fitted, values = variable.coding, item.values
+    if (count := len(fitted.columns or fitted.labels)) and count != values.shape[1]:
+        raise DataError(f"'{variable.name}' was fitted in {count} categories. Give it in the same.")
+    for then, now in ((fitted.columns, item.coding.columns), (fitted.labels, item.coding.labels)):
+        if then and sorted(then) == sorted(now):
+            return Item("membership", values[:, [now.index(x) for x in then]], fitted)
+    return Item("membership", values, fitted)
 
 
 def _without_mapping(variable: Variable, item: Item) -> Item:

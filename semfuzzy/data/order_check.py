@@ -27,6 +27,8 @@ def _steps(item: Item) -> tuple[tuple[float, str], ...]:
     """Its values with their labels. Plain numbers are doubted only if their codes have a gap."""
     if item.labels:
         return tuple(enumerate(item.labels, 1))
+    if item.kind == "membership" and not item.coding.measure and not np.nansum(item.values % 1):
+        return tuple(enumerate(item.classes))  # as good as ticked, so no overlap shows an order
     if item.kind != "crisp" or has_many_values(item) or len(item.distinct) < 3:
         return ()
     labels, has_gap = dict(item.coding.value_labels), item.distinct[-1] - item.distinct[-2] > 1

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from semfuzzy.answers.coding import Coding
+from semfuzzy.answers.items import IN_GIVEN_CATEGORIES
 from semfuzzy.answers.ruler import Ruler
 from semfuzzy.arrays import Floats
 
@@ -73,6 +74,11 @@ class Recipe:
     def covariate_names(self) -> tuple[str, ...]:
         """With a nominal variable as its dummies."""
         return tuple(name for x in self.covariates for name in x.dummies)
+
+    @property
+    def have_own_categories(self) -> list[str]:
+        """The items of degrees and of mapped Likert answers, which can be interleaved instead."""
+        return [x.name for x in self.items if x.kind in IN_GIVEN_CATEGORIES]
 
     @property
     def needed(self) -> str:

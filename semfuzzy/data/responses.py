@@ -24,7 +24,7 @@ def _taken(item: Item, rows: Ints) -> Item:
     if item.problem is None or item.problem.again is None:
         return replace(item, values=item.values[rows])
     again: Item = item.problem.again(rows)
-    return replace(again, coding=replace(item.coding, labels=again.labels))
+    return replace(again, coding=replace(item.coding, labels=again.coding.labels))
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,15 +103,12 @@ class Responses:
         return Responses(items, self.rows[rows], replace(self.reading, background=beside))
 
     def coded(
-        self,
-        categories: CategoryChoice,
-        names: Sequence[str] | None = None,
-        interleaved: bool = True,
+        self, categories: CategoryChoice, names: Sequence[str] | None = None
     ) -> list[ItemDegrees]:
         asked = [*(names or ()), *(categories if isinstance(categories, Mapping) else ())]
         aliases = {x: self.item(x) for x in asked if self.own_name(x) != x}
         choices = resolve_categories({**self.items, **aliases}, categories)
         return [
-            item_degrees(name, self.item(name), choices[name], self.rows, interleaved)
+            item_degrees(name, self.item(name), choices[name], self.rows)
             for name in names or self.items
         ]

@@ -10,13 +10,15 @@ import pandas as pd
 
 from semfuzzy.answers.degrees import (
     ItemDegrees,
+    item_degrees,
     ticked_boxes,
 )
 from semfuzzy.answers.doubts import tell
-from semfuzzy.answers.items import DRAWN
+from semfuzzy.answers.items import DRAWN, IN_GIVEN_CATEGORIES
 from semfuzzy.answers.ruler import positions
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.data.choice_of_items import say_what_is_analysed
+from semfuzzy.data.class_order import doubt_class_orders
 from semfuzzy.data.covariates import Covariates, covariate, covariate_values, require_independent
 from semfuzzy.data.groups import in_order_met, refuse_identifier
 from semfuzzy.data.item_coding import code_items
@@ -48,6 +50,7 @@ class Sample:
 
     items: list[ItemDegrees]
     ticked: Mapping[str, ItemDegrees]  # mapped Likert items, as they were ticked
+    by_position: Mapping[str, ItemDegrees]  # items in their given tables, interleaved instead
     covariates: Covariates
     clusters: Ints | None  # numbered over all groups
     n_clusters: int | None
@@ -93,6 +96,7 @@ def take_samples(
         _doubts(responses, [*names, *columns, *options.auxiliary])
         + doubt_orders(items)
         + doubt_gaps(items)
+        + doubt_class_orders(items)
     )
     if options.method != "censored":
         warnings += doubt_whole_scale(responses, items)
@@ -146,12 +150,18 @@ def take_samples(
         for x in coded
         if items[x.name].kind == "likert" and not x.is_crisp
     ]
+    by_position = [
+        item_degrees(x.name, items[x.name], "interleaved", responses.rows[kept])
+        for x, variable in zip(coded, recipe.items, strict=True)
+        if options.method in ("fem", "censored") and _is_in_given_table(x, variable)
+    ]
     samples = []
     for number, label in enumerate(labels):
         rows = np.flatnonzero(group == number)
         sample = Sample(
             items=[item.take(rows) for item in coded] if roles.group else coded,
             ticked={item.name: item.take(rows) for item in ticked},
+            by_position={item.name: item.take(rows) for item in by_position},
             covariates=Covariates(recipe.covariate_names, values[rows]),
             clusters=None if clusters is None else clusters[rows],
             n_clusters=None if clusters is None else int(clusters.max()) + 1,
@@ -169,6 +179,10 @@ def take_samples(
             )
         samples.append(sample)
     return samples, warnings
+
+
+def _is_in_given_table(coded: ItemDegrees, variable: Variable) -> bool:
+    return variable.kind in IN_GIVEN_CATEGORIES and not coded.is_crisp
 
 
 def _auxiliary(responses: Responses, names: Sequence[str], warnings: list[str]) -> Floats:
@@ -253,8 +267,10 @@ def _is_spoken_for(name: str, options: Options) -> bool:
 
 def _doubts(responses: Responses, names: Sequence[str]) -> list[str]:
     """Items were warned of as they were read. Other columns are, now that they matter."""
+    of_items = {x: responses.unchecked(x).doubts for x in names if not responses.beside(x)}
     with silently():
-        told = tell({x: responses.unchecked(x).doubts for x in names if not responses.beside(x)})
+        told = tell(of_items)
+    told += tell(of_items, waiting=True)
     doubts = {}
     for column in filter(None, map(responses.beside, names)):
         if not column.is_nominal:

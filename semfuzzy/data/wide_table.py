@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy.answers.items import Item, as_ticked, tick_text
-from semfuzzy.answers.partition import Partition
+from semfuzzy.answers.partition import Partition, rows_of
 from semfuzzy.data.covariates import is_binary_or_nominal
 from semfuzzy.data.levels import levels_of
 from semfuzzy.data.responses import Responses
@@ -34,9 +34,12 @@ def wide_table(responses: Responses) -> pd.DataFrame:
         columns |= own
         entry: dict[str, Any] = {"columns": list(own), "layout": item.kind}
         if isinstance(categories := item.coding.categories, Partition):
-            entry["categories"] = {"trapezoids": categories.corners.tolist()}
+            entry["categories"] = {"trapezoids": rows_of(categories)}
         elif categories is not None:
             entry["categories"] = categories
+        # Numbers would be taken for the new columns' own, and reorder them.
+        if item.kind == "membership" and not all(map(str.isdigit, item.classes)):
+            entry["labels"] = item.classes
         entries[name] = entry | {"reverse": item.coding.reverse}
         scale |= {tick_text(as_ticked(item), x): corners for x, corners in item.coding.likert}
     beside = {x: y for x, y in responses.reading.background.items() if x not in (*used, *columns)}

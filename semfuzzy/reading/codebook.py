@@ -6,13 +6,13 @@ import os
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
 from semfuzzy.answers.coding import Coding
 from semfuzzy.answers.items import LikertScale
-from semfuzzy.answers.partition import Categories, Partition
+from semfuzzy.answers.partition import PLACEMENTS, Categories, Partition
 from semfuzzy.errors import (
     FileError,
     OptionError,
@@ -172,15 +172,15 @@ def conditions(key: str, value: Any) -> dict[str, tuple[Any, ...]]:
 
 
 def _categories(key: str, value: Any) -> Categories:
-    if isinstance(value, Partition | int):
-        return value
+    if isinstance(value, Partition | int) or (isinstance(value, str) and value in PLACEMENTS):
+        return cast(Categories, value)
     makers = {"triangles": Partition.triangles, "trapezoids": Partition, "crisp": Partition.crisp}
     if isinstance(value, Mapping) and len(value) == 1 and set(value) <= set(makers):
         ((shape, numbers),) = value.items()
         return makers[shape](numbers)
     raise OptionError(
-        f"{key} must be a number, or one of {{triangles = [peaks]}}, {{crisp = [cuts]}} and "
-        f"{{trapezoids = [rows]}}, not {value!r}."
+        f"{key} must be a number, 'interleaved', 'given', or one of {{triangles = [peaks]}}, "
+        f"{{crisp = [cuts]}} and {{trapezoids = [rows]}}, not {value!r}."
     )
 
 

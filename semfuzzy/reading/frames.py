@@ -12,6 +12,7 @@ import pandas as pd
 
 from semfuzzy import limits
 from semfuzzy.answers.coding import Coding
+from semfuzzy.answers.degrees import is_open_to, resolve_categories
 from semfuzzy.answers.doubts import Doubt, Problem
 from semfuzzy.answers.items import Item, likert_items
 from semfuzzy.errors import DataError, LayoutError, ReadingWarning, listing, warn
@@ -20,11 +21,14 @@ from semfuzzy.reading.formats.foreign_frames import as_pandas
 from semfuzzy.reading.formats.grid import Source
 from semfuzzy.reading.meaning.background import Background
 from semfuzzy.reading.meaning.batteries import Scale, batteries
-from semfuzzy.reading.meaning.cells import parse_cell
+from semfuzzy.reading.meaning.cells import numeric_codes, parse_cell
+from semfuzzy.reading.meaning.classes import order_by_labels
+from semfuzzy.reading.meaning.column_groups import Group
 from semfuzzy.reading.meaning.columns import Columns
-from semfuzzy.reading.meaning.item_building import build_item, coding_of, is_scored
+from semfuzzy.reading.meaning.degree_doubts import doubt_separate_items
+from semfuzzy.reading.meaning.item_building import build_item, coding_of, rows_to_share_out
 from semfuzzy.reading.meaning.judging import given_scale, is_background, is_identifier
-from semfuzzy.reading.meaning.layouts import Group, group_columns, may_be_bounds
+from semfuzzy.reading.meaning.layouts import group_columns, may_be_bounds
 from semfuzzy.reading.meaning.long_form import widen
 from semfuzzy.reading.meaning.missing_codes import missing_codes
 from semfuzzy.reading.meaning.naming import expanded, is_question, numbered, short_names
@@ -101,21 +105,30 @@ def read_frame(
             coding,
             question=questions.get(name, ""),
             value_labels=tuple(table.labels_of_codes(name).items()) if name in table.names else (),
-            measure=source.measures.get(name, "") if source else "",
+            measure=coding.measure or (source.measures.get(name, "") if source else ""),
         )
 
     items = _built(table, candidates(table, groups, book, set_aside), book)
     items = {name: replace(x, coding=described(name, x.coding)) for name, x in items.items()}
+    if book.layout == "auto":
+        for name, doubt in doubt_separate_items(
+            {x: item for x, item in items.items() if x not in book.predictors}
+        ):
+            items[name] = items[name].doubted(doubt)
     if book.chosen is None:
         set_aside |= (unlike := out_of_company(items, book, source is not None))
         items = {name: item for name, item in items.items() if name not in unlike}
         used = {given_scale(table, group, book) for group in groups} if given_labels else set()
+        classes = [item.classes for item in items.values() if item.kind == "membership"]
+        used |= {x for x in given_labels if any(order_by_labels(own, x) for own in classes)}
         for scale in (x for x in given_labels if x not in used):
             message = f"No column holds the labels {listing(scale)}, so they were not used."
             warnings.append(warn(ReadingWarning, message))
     limits.check("items", len(items), limits.MAX_ITEMS, "Choose some with items=.")
     scales = batteries({name: Scale.of(item) for name, item in items.items()})
-    for name, doubt in (*missing_codes(items, table.rows, scales), *_copies(items, bool(source))):
+    mapped = numeric_codes(list(book.scale)) if isinstance(book.scale, Mapping) else ()
+    codes = missing_codes(items, table.rows, scales, mapped)
+    for name, doubt in (*codes, *_copies(items, bool(source))):
         items[name] = items[name].doubted(doubt)
 
     others = [
@@ -213,6 +226,7 @@ def _copies(items: Mapping[str, Item], is_file: bool) -> Iterator[tuple[str, Dou
 
 def _notes(table: Columns, items: Mapping[str, Item], book: Codebook) -> Iterator[str]:
     declined: Counter[str] = Counter()
+    scored, reordered = list[str](), list[str]()
     for name, item in items.items():
         found = table.non_answers(item.coding.columns[0])
         declined.update({text: count for text, count in found.items() if text not in item.labels})
@@ -220,8 +234,13 @@ def _notes(table: Columns, items: Mapping[str, Item], book: Codebook) -> Iterato
             yield "Columns of a centre and its spreads were turned into bounds."
         if item.kind == "membership":
             written = [table.plain_numbers(x, item.coding.missing)[0] for x in item.coding.columns]
-            if is_scored(np.array(written), book):
-                yield f"The scores of {name} were divided by their sum in each row."
+            scored += [name] * bool(rows_to_share_out(np.array(written).T).any())
+            places = [table.names.index(x) for x in item.coding.columns]
+            reordered += [name] * (item.coding.measure == "ordinal" and places != sorted(places))
+    if scored:
+        yield f"The scores of {listing(scored, 30)} were divided by their sum in each row."
+    if reordered:
+        yield f"The classes of {listing(reordered, 30)} were put in order by their names."
     if counted := [f"'{text}' ({count})" for text, count in declined.most_common()]:
         yield f"Read as missing: {listing(counted)}."
     if "," in table.decimal_marks:
@@ -241,9 +260,11 @@ def _apply_codebook(items: dict[str, Item], book: Codebook, rows: pd.Index) -> d
             items[name] = replace(likert.pop(name), problem=Problem(item.problem.error))
     if likert:
         items = items | likert_items(likert, book.scale, rows)
+    if isinstance(book.categories, str) and book.chosen is None:
+        resolve_categories(items, book.categories)  # refuses a word that is for none of them
     for name, item in items.items():
         entry = book.entry(name)
-        shared = None if item.kind == "membership" else book.categories
+        shared = book.categories if is_open_to(item, book.categories) else None
         choices = (entry.categories, shared, item.coding.categories)
         categories = next((choice for choice in choices if choice is not None), None)
         if categories is not item.coding.categories:

@@ -15,7 +15,7 @@ from semfuzzy.answers.whole_scale import scale_ends
 from semfuzzy.arrays import Floats
 from semfuzzy.data.describing import in_groups
 from semfuzzy.data.responses import Responses
-from semfuzzy.report.plots import BLUE, RED, literal, panels
+from semfuzzy.report.plots import BLUE, RED, literal, name_steps, panels, room_for_names
 
 _POINTS, _BINS = 400, 20
 _COLOURS = (BLUE, RED, "#1b7837", "#e08214", "#762a83", "#555555")
@@ -57,7 +57,8 @@ def coverage_plot(responses: Responses, names: Sequence[str], by: str | None) ->
     groups = {None: responses} if by is None else dict(in_groups(responses, by).items())
     columns = max(min(len(items), 3 if len(items) < 10 else 4), 1)
     rows, ends = max(-(-len(items) // columns), 1), scale_ends(responses.items)
-    figure, axes = panels(rows, columns, (max(3.1 * columns, 4.5), 1.7 * rows + 0.7))
+    height = 1.7 + room_for_names(items.values())
+    figure, axes = panels(rows, columns, (max(3.1 * columns, 4.5), height * rows + 0.7))
     lines = {}
     for panel, (name, whole) in zip(axes.flat, items.items(), strict=False):
         for number, (label, part) in enumerate(groups.items()):
@@ -86,8 +87,7 @@ def _label(panel: Axes, name: str, item: Item) -> None:
     panel.tick_params(labelsize=8)
     panel.set_ylim(bottom=0)
     panel.yaxis.set_major_formatter(PercentFormatter(1, 0))
-    if item.labels:
-        ticks = range(1, len(item.labels) + 1)
-        panel.set_xticks(ticks, map(literal, item.labels), rotation=30, ha="right", fontsize=7)
-    elif item.kind in ("crisp", "membership") and not has_many_values(item):
+    if names := item.classes if item.kind == "membership" else item.labels:
+        name_steps(panel, names, first=1)
+    elif item.kind == "crisp" and not has_many_values(item):
         panel.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -19,7 +19,7 @@ from semfuzzy.report.general_factor import general_factor
 from semfuzzy.report.methods_correlations import COVARIANCES, account
 from semfuzzy.report.references import REFERENCES
 from semfuzzy.report.sem_summary import has_simulated_intervals, rotation_name
-from semfuzzy.report.sensitivity import MEANINGS
+from semfuzzy.report.sensitivity import meaning
 from semfuzzy.structural.comparing.invariance import Invariance
 from semfuzzy.structural.comparing.sensitivity import Sensitivity
 from semfuzzy.structural.fitting.block_rotation import STARTS
@@ -207,7 +207,7 @@ def _invariance(ladder: Invariance, _: Analysis) -> Iterator[str]:
 
 def _readings(found: Sensitivity, _: Analysis) -> Iterator[str]:
     what = "correlations were" if found.fit is None else "model was"
-    readings = [f"{name} ({MEANINGS[name]})" for name in found.table.columns]
+    readings = [f"{name} ({meaning(name, found)})" for name in found.table.columns]
     yield (
         f"As a sensitivity analysis, the {what} estimated under these readings: "
         f"{'; '.join(readings)}."

@@ -13,10 +13,12 @@ from semfuzzy.answers.items import show_answer
 from semfuzzy.correlation.bootstrap import RESAMPLES
 from semfuzzy.correlation.imputing import IMPUTATIONS
 from semfuzzy.correlation.kernels import codes
+from semfuzzy.correlation.record import Record
 from semfuzzy.correlation.refitting import REFITTED_BELOW, is_refitted
 from semfuzzy.correlation.result import LatentCorrelation, effective_n, records_of
 from semfuzzy.data.recipe import Recipe
 from semfuzzy.errors import listing
+from semfuzzy.report.notes import interleaved_by_default
 
 _FUZZY_METHODS = {
     "fem": "fuzzy EM",
@@ -43,6 +45,7 @@ def account(cor: LatentCorrelation) -> tuple[str, ...]:
     return (
         *_sample(cor),
         *_coding(recipe),
+        *_positions(records[0]),
         *_estimators(items, recipe, str(cor.method)),
         *_pairs(cor),
     )
@@ -84,7 +87,12 @@ def _coding(recipe: Recipe) -> Iterator[str]:
         "In these, answers that spanned the whole scale were taken as missing": lambda x: bool(
             x.coding.blank_span
         ),
-        "These were the centres of drawn answers": lambda x: x.coding.feature == "centre",
+        "These were the centres of drawn answers": lambda x: (
+            x.coding.feature == "centre" and x.coding.layout != "membership"
+        ),
+        "These were mean categories, weighted by degrees of membership": lambda x: (
+            x.coding.feature == "centre" and x.coding.layout == "membership"
+        ),
         "These were the areas of drawn answers": lambda x: x.coding.feature == "width",
         "These were log areas of drawn answers, adjusted for the scale's ends": lambda x: (
             x.coding.feature == "adjusted width"
@@ -107,6 +115,23 @@ def _mapping(coding: Coding) -> str:
     return f": {', '.join(parts)}" * bool(parts)
 
 
+def _positions(record: Record) -> Iterator[str]:
+    if not (names := record.placed_by_position):
+        return
+    if unasked := interleaved_by_default(record):
+        yield (
+            f"The degrees of membership of {listing(unasked, _EVERY)} did not form a fuzzy "
+            "partition, as fuzzy EM on their table requires."
+        )
+    yield (
+        f"Each answer to {'these items' if unasked == names else listing(names, _EVERY)} was "
+        "placed by its position: the mean of its categories' numbers weighted by its degrees, or "
+        "the centre of its fuzzy number. Positions were coded in two interleaved sets of crisp "
+        "categories, cut at their quantiles, or in one category each if there were few. A pair's "
+        "estimate was the mean of its tables' two-step polychorics (Olsson, 1979)."
+    )
+
+
 def _estimators(items: Sequence[ItemDegrees], recipe: Recipe, method: str) -> Iterator[str]:
     tabled = [x for x in items if not (x.is_censored or x.is_continuous)]
     n_continuous = sum(x.is_continuous for x in items)
@@ -116,20 +141,20 @@ def _estimators(items: Sequence[ItemDegrees], recipe: Recipe, method: str) -> It
             "maximised the likelihood of the fuzzy answers (Denœux, 2011), on scales bent to make "
             "the answers' centres normal."
         )
-    if sum(x.is_crisp for x in tabled) > 1:
+    if sum(x.is_crisp and not x.is_interleaved for x in tabled) > 1:
         yield "Ordinal items' correlations were two-step polychorics (Olsson, 1979)."
     if len(tabled) > 1 and not all(x.is_crisp for x in tabled):
         yield (
             f"Fuzzy items' latent correlations were estimated by {_FUZZY_METHODS[method]} "
             "(Calcagnì, 2024)."
         )
-    if any(x.shifted for x in tabled):
+    if any(x.shifted and x.name not in recipe.have_own_categories for x in tabled):
         yield (
             "Drawn answers were narrowed about their centres and coded in two interleaved sets of "
             "crisp categories, cut at quantiles of the centres, and the estimates from a pair's "
             "tables were averaged."
         )
-    if named := [x for x in tabled if not (x.is_crisp or x.is_narrowed)]:
+    if named := [x for x in tabled if not (x.is_crisp or x.is_interleaved)]:
         counts = listing(sorted({x.n_categories for x in named}))
         yield (
             f"{len(named)} item{'s' * (len(named) > 1)} had degrees of membership in {counts} "

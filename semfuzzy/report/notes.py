@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import pandas as pd
 
-from semfuzzy.correlation.record import SMALL_SAMPLE
+from semfuzzy.correlation.record import SMALL_SAMPLE, Record
 from semfuzzy.correlation.result import LatentCorrelation, record_of, records_of
 from semfuzzy.errors import listing
 
@@ -23,9 +23,11 @@ def by_group(cor: LatentCorrelation) -> list[tuple[str, LatentCorrelation]]:
 def variable_account(cor: LatentCorrelation) -> list[str]:
     """How each variable was treated."""
     record, treated = records_of(cor)[0], defaultdict(list)
+    by_position = record.placed_by_position
     for item in record.items.degrees if record.items else ():
         how = "Ordinal" if item.is_crisp else "Fuzzy"
-        how = "Drawn, in the default categories" if item.is_narrowed else how
+        how = "Drawn, in the default categories" if item.is_interleaved else how
+        how = "Placed by position, in interleaved categories" if item.name in by_position else how
         how = "Drawn, with the response anywhere within" if item.is_censored else how
         treated["Continuous" if item.is_continuous else how].append(item.name)
     sentences = [f"{how}: {listing(names, len(names))}." for how, names in treated.items()]
@@ -70,7 +72,8 @@ def _overlap_notes(cor: LatentCorrelation) -> list[str]:
         notes.append(
             "These answers' degrees sum to more than 1, which pulls fuzzy EM towards 0, by up to "
             "about 0.06. That also lowers loadings, alpha and omega, and no interval allows for "
-            "it. To check, use crisp categories, or for drawn answers the default ones."
+            "it. To check, use the default categories for drawn answers, categories='interleaved' "
+            "for degrees, and crisp categories otherwise."
         )
     return notes
 
@@ -92,11 +95,35 @@ def _distance_from_boxes(pairs: pd.DataFrame) -> list[str]:
     ]
 
 
+def interleaved_by_default(record: Record) -> list[str]:
+    """The items of degrees that were interleaved because they form no fuzzy partition."""
+    unasked = {x.name for x in record.recipe.items if x.coding.categories is None}
+    return [name for name in record.placed_by_position if name in unasked]
+
+
 def category_notes(cor: LatentCorrelation) -> list[str]:
-    if not by_group(cor)[0][1].thresholds.columns.name:
-        return []
-    return [
-        "Drawn answers were coded in two interleaved sets of crisp categories, and a correlation "
-        "is the mean over its pair's tables. The categories and thresholds shown are the first "
-        "set's."
-    ]
+    record, notes = records_of(cor)[0], []
+    items = record.items.degrees if record.items else ()
+    if names := interleaved_by_default(record):
+        notes.append(
+            f"The degrees of {listing(names)} are no fuzzy partition: some answer lies in more "
+            "than two neighbouring categories, or its degrees do not sum to 1. Fuzzy EM on their "
+            "given table would be biased, so each answer was placed by its position, the mean of "
+            "its categories' numbers. categories='given' uses the table all the same."
+        )
+    degrees = {x.name for x in record.recipe.items if x.kind == "membership"}
+    names = [x.name for x in items if x.name in degrees and not x.is_crisp]
+    if names and cor.method in ("fem", "censored"):
+        notes.append(
+            f"The degrees of {listing(names)} were used in their given table, as in the source "
+            "paper. categories='interleaved' also uses where an answer lies within its category, "
+            "and has smaller errors."
+        )
+    if any(x.shifted for x in items):
+        what = "Answers" if record.placed_by_position else "Drawn answers"
+        notes.append(
+            f"{what} were coded in two interleaved sets of crisp categories, and a correlation is "
+            "the mean over its pair's tables. The categories and thresholds shown are the first "
+            "set's."
+        )
+    return notes

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,12 +13,14 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from semfuzzy.answers.moments import corners_of
 from semfuzzy.errors import printable
 from semfuzzy.report.notes import by_group
 
 if TYPE_CHECKING:
     from semfuzzy.answers.degrees import ItemDegrees
     from semfuzzy.answers.items import Item
+    from semfuzzy.answers.partition import Partition
     from semfuzzy.correlation.fuzzy_table import FuzzyTable
     from semfuzzy.correlation.result import LatentCorrelation
     from semfuzzy.factor.parallel_analysis import ParallelAnalysis
@@ -52,7 +54,8 @@ def panels(rows: int, columns: int, size: tuple[float, float], **options: Any) -
 def categories_plot(items: Sequence[tuple[Item, ItemDegrees]]) -> Figure:
     columns = min(len(items), 3 if len(items) < 10 else 4)
     rows = -(-len(items) // columns)
-    figure, axes = panels(rows, columns, (max(3.1 * columns, 4.5), 1.9 * rows + 0.3))
+    height = 1.9 + room_for_names(item for item, _ in items)
+    figure, axes = panels(rows, columns, (max(3.1 * columns, 4.5), height * rows + 0.3))
     for panel, (item, coded) in zip(axes.flat, items, strict=False):
         panel.set_title(literal(coded.name) + " (reversed)" * item.coding.reverse, fontsize=10)
         panel.tick_params(labelsize=8)
@@ -61,11 +64,14 @@ def categories_plot(items: Sequence[tuple[Item, ItemDegrees]]) -> Figure:
             panel.set_ylabel("answers (continuous)", fontsize=8)
         elif coded.partition is None:
             _draw_shares(panel, item, coded)
-        elif coded.is_narrowed:
+        elif item.kind == "membership":
+            _draw_between_cuts(panel, corners_of(item)[item.answered], coded)
+            name_steps(panel, item.classes, first=1)
+        elif coded.is_interleaved:
             _draw_between_cuts(panel, item.corners[item.answered], coded)
         else:
             answers = item.corners[item.answered]
-            _draw_categories(panel, answers, coded.partition.corners)
+            _draw_categories(panel, answers, coded.partition)
             _draw_answers(panel, answers, item.kind)
     for panel in axes.flat[len(items) :]:
         panel.set_axis_off()
@@ -79,16 +85,29 @@ def _colours(count: int) -> Any:
     return colormaps["viridis"](np.linspace(0.05, 0.85, count))
 
 
+def room_for_names(items: Iterable[Item]) -> float:
+    """In inches, below a panel."""
+    return 0.03 * max((len(shortened(x)) for item in items for x in item.coding.labels), default=0)
+
+
+def name_steps(panel: Axes, names: Sequence[str], first: int) -> None:
+    slant: dict[str, Any] = {"rotation": 30, "ha": "right", "fontsize": 7}
+    is_short = all(len(name) < 3 for name in names)
+    ticks = range(first, first + len(names))
+    panel.set_xticks(ticks, map(literal, names), **({} if is_short else slant))
+
+
 def _draw_shares(panel: Axes, item: Item, coded: ItemDegrees) -> None:
     """For an item that is already in its categories."""
     totals = coded.matrix.sum(axis=0)[:: -1 if item.coding.reverse else 1]
     panel.bar(range(len(totals)), totals, color=_colours(len(totals)), alpha=0.7)
     values = np.unique(item.values[item.answered, 0])
-    if item.kind == "membership" or len(values) != len(totals):
+    if len(values) != len(totals):
         values = np.arange(1.0, len(totals) + 1)
-    if item.labels:
-        names = [literal(item.labels[int(value) - 1]) for value in values]
-        panel.set_xticks(range(len(totals)), names, rotation=30, ha="right", fontsize=7)
+    if item.kind == "membership":
+        name_steps(panel, item.classes, first=0)
+    elif item.labels:
+        name_steps(panel, [item.labels[int(value) - 1] for value in values], first=0)
     else:
         panel.set_xticks(range(len(totals)), [f"{value:g}" for value in values])
     panel.set_ylabel("sum of degrees" if item.kind == "membership" else "answers", fontsize=8)
@@ -122,15 +141,18 @@ def _draw_between_cuts(panel: Axes, answers: np.ndarray, coded: ItemDegrees) -> 
     panel.set_ylabel("answers, in order", fontsize=8)
 
 
-def _draw_categories(panel: Axes, answers: np.ndarray, categories: np.ndarray) -> None:
+def _draw_categories(panel: Axes, answers: np.ndarray, partition: Partition) -> None:
+    categories, names = partition.corners, partition.names or [""] * len(partition)
     extent = np.r_[answers.ravel(), categories[np.isfinite(categories)]]
     margin = 0.04 * np.ptp(extent)
     low, high = extent.min() - margin, extent.max() + margin
-    for corners, colour in zip(
-        np.clip(categories, low, high), _colours(len(categories)), strict=True
+    for corners, colour, name in zip(
+        np.clip(categories, low, high), _colours(len(categories)), names, strict=True
     ):
+        if name:
+            panel.text(corners[1:3].mean(), 1.03, literal(name), ha="center", fontsize=7)
         panel.fill(corners, [0, 1, 1, 0], facecolor=(colour, 0.25), edgecolor=colour, linewidth=1.3)
-    panel.set(xlim=(low, high), ylim=(0, 1.05), yticks=[0, 0.5, 1])
+    panel.set(xlim=(low, high), ylim=(0, 1.18 if partition.names else 1.05), yticks=[0, 0.5, 1])
     panel.set_ylabel("membership", fontsize=8)
 
 
@@ -166,9 +188,9 @@ def table_plot(table: FuzzyTable) -> Figure:
         panel.xaxis.set_major_locator(MaxNLocator(4, integer=True))
         panel.tick_params(labelsize=8)
         if row == 0:
-            panel.set_title(f"{y}: {column + 1}", fontsize=9)
+            panel.set_title(f"{y}: {literal(table.categories[1][column])}", fontsize=9)
         if column == 0:
-            panel.set_ylabel(f"{x}: {row + 1}", fontsize=9)
+            panel.set_ylabel(f"{x}: {literal(table.categories[0][row])}", fontsize=9)
     figure.supxlabel("count", fontsize=10)
     figure.supylabel("possibility", fontsize=10)
     if table.caption:

@@ -99,7 +99,11 @@ def _data_blocks(cor: LatentCorrelation, data: FuzzyData | None) -> Iterator[Blo
     # A saved result no longer knows them, and then only items without a choice are drawn.
     responses = responses_of(data)
     used = [
-        x if x.partition else responses.coded(None, [x.name])[0] if not x.is_continuous else x
+        x
+        if x.partition or x.is_continuous
+        else responses.coded(
+            "interleaved" if x.is_interleaved and kind == "membership" else None, [x.name]
+        )[0]
         for x, kind in zip(record.items.degrees, (x.kind for x in record.recipe.items), strict=True)
         if x.name in data.items
         and (x.partition or kind == "membership" or (kind == "crisp" and x.is_crisp))

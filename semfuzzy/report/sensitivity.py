@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 MEANINGS = {
     "default": "the response lies at an answer's centre, by fuzzy EM in the default categories",
+    "interleaved": "degrees placed by their positions, in interleaved categories",
+    "given": "fuzzy EM on the degrees' given table, which is biased unless they form a partition",
     "censored": "the response lies anywhere within an answer",
     "centres": "the answers' centres, as continuous numbers",
     "categories": "fuzzy EM in the categories that you named",
@@ -23,11 +25,25 @@ MEANINGS = {
 }
 _FIT_NAMES = {"chisq": "χ²", "pvalue": "p", "cfi": "CFI", "rmsea": "RMSEA", "srmr": "SRMR"}
 _MOST_DRAWN, _MOST_LISTED, _MOVED_LISTED = 30, 45, 15
-_STYLES = [("#2166ac", "o"), ("#b2182b", "s"), ("#555555", "^"), ("#1b7837", "D"), ("#e08214", "v")]
+_STYLES = [
+    ("#2166ac", "o"),
+    ("#b2182b", "s"),
+    ("#555555", "^"),
+    ("#1b7837", "D"),
+    ("#e08214", "v"),
+    ("#762a83", "P"),
+    ("#000000", "X"),
+]
+
+
+def meaning(reading: str, found: Sensitivity) -> str:
+    if reading == "default" and {"given", "interleaved"} & set(found.table.columns):
+        return "degrees in their given table if they form a fuzzy partition, and else interleaved"
+    return MEANINGS[reading]
 
 
 def meanings(found: Sensitivity) -> list[str]:
-    told = [f"{name}: {MEANINGS[name]}." for name in found.table.columns]
+    told = [f"{name}: {meaning(name, found)}." for name in found.table.columns]
     return told + ["CFI and RMSEA are not the robust ones, which centres lack."] * (
         found.fit is not None
     )

@@ -89,7 +89,8 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
     described, pairs = cor.describe(), cor.pairs
     method = _METHODS[cor.method]
     if "coding" in described and (described["coding"] == "crisp").all():
-        method = "polychoric (crisp data)"
+        is_by_position = records_of(cor)[0].placed_by_position
+        method = "polychoric, of positions" if is_by_position else "polychoric (crisp data)"
     if "coding" in described and (described["coding"] == "continuous").any():
         kinds = {"continuous": "Pearson", "crisp": "polychoric", "fuzzy": method}
         used = {kinds.get(coding, method) for coding in described["coding"]}

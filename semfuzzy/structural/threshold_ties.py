@@ -14,8 +14,8 @@ from itertools import product
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from semfuzzy.answers.degrees import ItemDegrees
-from semfuzzy.answers.items import DRAWN, common_labels
+from semfuzzy.answers.degrees import ItemDegrees, default_categories
+from semfuzzy.answers.items import DRAWN, IN_GIVEN_CATEGORIES, common_labels
 from semfuzzy.answers.ruler import Ruler
 from semfuzzy.arrays import Floats
 from semfuzzy.correlation.record import Record
@@ -62,8 +62,20 @@ def sharing_categories(syntax: Syntax, responses: Responses, options: Options) -
     for names in _linked_items(syntax):
         items = {x: responses.items[x] for x in names if x in responses.items}
         drawn = [name for name, item in items.items() if item.kind in DRAWN]
-        forms = {(x.kind, x.labels, x.coding.reverse) for x in items.values()}
-        is_placed = isinstance(options.categories, int) and len(forms) == 1
+        choices = {
+            x: options.categories.get(x)
+            if isinstance(options.categories, Mapping)
+            else options.categories
+            for x in items
+        }
+        by_position = any(
+            (choices[x] or item.coding.categories or default_categories(item, options.method))
+            == "interleaved"
+            and item.kind in IN_GIVEN_CATEGORIES
+            for x, item in items.items()
+        )
+        forms = {(x.kind, x.values.shape[1], x.labels, x.coding.reverse) for x in items.values()}
+        is_placed = (by_position or isinstance(options.categories, int)) and len(forms) == 1
         found.append(drawn or list(items) * is_placed)
     return [names for names in found if len(names) > 1]
 
@@ -74,7 +86,7 @@ def _gaps(variable: Variable, coded: ItemDegrees, ruler: Ruler, labels: tuple[st
         variable.kind != "likert" and variable.coding.categories
     )
     used = np.unique(coded.category[coded.answered])
-    if is_own and len(used) == len(ruler.knots) + 1:
+    if is_own and not coded.is_interleaved and len(used) == len(ruler.knots) + 1:
         return np.c_[used[:-1], used[1:]].astype(float)
     marks, sign = ruler.marks, variable.coding.sign
     if labels:
@@ -104,7 +116,7 @@ def aligned(syntax: Syntax, record: Record) -> tuple[Syntax, list[str]]:
         rulers = {x: ruler() for x in names if x in variables and (ruler := variables[x].ruler)}
         if len(rulers) < len(names) or not all(len(x.knots) for x in rulers.values()):
             continue
-        are_boxes = not any(coded[x].is_narrowed for x in names)
+        are_boxes = not any(coded[x].is_interleaved for x in names)
         scales = [variables[x].coding.labels * (variables[x].kind == "crisp") for x in names]
         labels = common_labels(scales)
         gaps = {x: _gaps(variables[x], coded[x], rulers[x], labels) for x in names}

@@ -20,13 +20,17 @@ def in_one_table(data, categories=3):
     return sf.FuzzyData.from_memberships({x: data.degrees(x, categories) for x in data.items})
 
 
+def given(data):
+    return "given" if "membership" in set(data.describe()["kind"]) else None
+
+
 def refitted_without_each(data, method):
     """The jackknife covariance, from really refitting."""
     degrees = {item: data.degrees(item).to_numpy() for item in data.items}
     rho = []
     for i in range(data.n_obs):
         rest = sf.FuzzyData.from_memberships({x: np.delete(e, i, 0) for x, e in degrees.items()})
-        refitted = sf.polychoric(rest, None, method, None, n_jobs=1, incomplete="pairwise")
+        refitted = sf.polychoric(rest, "given", method, None, n_jobs=1, incomplete="pairwise")
         rho.append(refitted.corr.to_numpy()[np.triu_indices(len(degrees), 1)])
     answered = np.array([~np.isnan(e[:, 0]) for e in degrees.values()])
     first, second = np.triu_indices(len(answered), 1)
@@ -49,7 +53,7 @@ def test_jackknife_agrees_with_leaving_each_respondent_out(answers, method, n):
     data = in_one_table(data)
     expected = refitted_without_each(data, method)
     scale = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
-    close(sf.polychoric(data, method=method).acov / scale, expected / scale, 0.05)
+    close(sf.polychoric(data, given(data), method).acov / scale, expected / scale, 0.05)
 
 
 SHARED_CORES = sf.Partition([[-99, -99, 44, 47], [37, 40, 58, 61], [52, 55, 199, 199]])
@@ -83,17 +87,22 @@ def test_jackknife_is_exactly_the_linearised_one(answers, width, categories):
     response = np.linalg.solve(np.eye(5) - by_counts @ jacobian(counts, theta), by_counts)[0]
     left_out = [plain.table(np.delete(x, i, 0), np.delete(y, i, 0)) for i in range(30)]
     changes = np.array([response @ counts(theta, table) for table in left_out])
-    close(sf.polychoric(data, acov="jackknife").pairs["se"], np.sqrt(30 * changes.var()), 1e-6)
+    close(
+        sf.polychoric(data, given(data), acov="jackknife").pairs["se"],
+        np.sqrt(30 * changes.var()),
+        1e-6,
+    )
 
 
+@pytest.mark.filterwarnings("ignore::semfuzzy.CategoryWarning")
 def test_bootstrap_agrees_with_refitting_resampled_rows():
     data = in_one_table(sf.simulate.questionnaire(80, [0.8, 0.7, 0.5], missing=0.05, seed=2).data)
     random = np.random.default_rng(99)
     rho = [
-        sf.polychoric(subset(data, random.integers(80, size=80)), acov=None).pairs["rho"]
+        sf.polychoric(subset(data, random.integers(80, size=80)), "given", acov=None).pairs["rho"]
         for _ in range(500)
     ]
-    cor = sf.polychoric(data)
+    cor = sf.polychoric(data, "given")
     assert cor.acov_method == "bootstrap"
     # Two bootstraps of 500 differ by about 4.5%.
     np.testing.assert_allclose(cor.pairs["se"], np.std(rho, axis=0), rtol=0.15)

@@ -7,7 +7,7 @@ import pytest
 
 import semfuzzy as sf
 from semfuzzy.files import write_atomically
-from tests.saved.make import HERE, describe, describe_version2, describe_version3
+from tests.saved.make import HERE, describe, describe_version2, describe_version3, describe_version4
 from tests.support import close
 
 
@@ -31,9 +31,13 @@ def test_files_of_version_2_open_whole(name):
 
 
 @pytest.mark.filterwarnings("ignore::semfuzzy.SemfuzzyWarning")
-def test_files_of_version_3_open_whole():
-    expected = json.loads((HERE / "version3_recipe.json").read_text())
-    found = describe_version3(sf.LatentCorrelation.load(HERE / "version3_recipe.sfz"))
+@pytest.mark.parametrize(
+    ("name", "described"),
+    [("version3_recipe", describe_version3), ("version4_degrees", describe_version4)],
+)
+def test_files_with_a_recipe_open_whole(name, described):
+    expected = json.loads((HERE / f"{name}.json").read_text())
+    found = described(sf.LatentCorrelation.load(HERE / f"{name}.sfz"))
     assert found["facts"] == expected["facts"]
     for table, numbers in expected["numbers"].items():
         close(found["numbers"][table], numbers, 1e-5 if table in ("scores", "null") else 1e-9)

@@ -17,6 +17,7 @@ FACTORS = ["fa =~ a1 + la*a2 + a3 + a4", "fb =~ b1 + lb*b2 + b3 + b4"]
 UNLABELLED = [re.sub(r"l[ab]\*", "", line) for line in FACTORS]
 PRODUCT = [*FACTORS, "both := la*lb"]
 SCALAR = ["thresholds", "loadings", "intercepts"]
+CLASSES = ["veryLow", "low", "medium", "high", "veryHigh"]
 CUTS = [-1.2, -0.4, 0.4, 1.2]
 
 
@@ -34,6 +35,13 @@ def degrees(z):
     return {"_1": low, "_2": (1 - low - high).round(2), "_3": high}
 
 
+def votes(z):
+    """Nine raters, whose shares reach past two neighbouring boxes."""
+    noise = np.random.default_rng(int(abs(z[0]) * 1e6)).normal(0, 0.6, (len(z), 9))
+    counts = np.eye(5)[np.digitize(z[:, None] + noise, CUTS)].sum(axis=1)
+    return {f"_{name}": x for name, x in zip(CLASSES, counts.T, strict=True)}
+
+
 ANSWERS = {
     "ticks": ticks,
     "binary": lambda z: {"": (z > 0.2) * 1.0},
@@ -43,6 +51,7 @@ ANSWERS = {
     "trapezoids": lambda z: drawn(z, ("inf0", -2), ("inf1", -1), ("sup1", 1), ("sup0", 2)),
     "betas": lambda z: {"_m": (1 / (1 + np.exp(-z))).round(3), "_s": np.full(len(z), 60.0)},
     "degrees": degrees,
+    "votes": votes,
 }
 
 
@@ -141,6 +150,32 @@ STUDIES = {
     ),
     "betas in triangles": Study(table("betas"), FACTORS, {"categories": 4}),
     "degrees": Study(table("degrees", 0.03), FACTORS, {"layout": "membership"}),
+    "votes in weighted groups and clusters": Study(
+        table("votes", 0.03, ["a3"]),
+        [*UNLABELLED, "fa + fb ~ year"],
+        {"reverse": ["a3"], "layout": "membership"},
+        {"group": "site", "cluster": "school", "weights": "pw"},
+        {"group_equal": SCALAR},
+        covariates=("year",),
+    ),
+    "imputed waves of interleaved degrees": Study(
+        table("degrees", 0.05),
+        UNLABELLED,
+        {"layout": "membership"},
+        {"categories": "interleaved", "incomplete": "impute"},
+        waves=("fa", "fb"),
+    ),
+    "votes beside given degrees": Study(
+        table(["votes", "degrees"] * 4), PRODUCT, {"layout": "membership"}
+    ),
+    "votes as given": Study(
+        table("votes"), FACTORS, {"layout": "membership"}, {"categories": "given"}
+    ),
+    "mapped words, interleaved": Study(
+        table("words", 0.03, ["b2"]),
+        FACTORS,
+        {"layout": "likert", "scale": SCALE, "reverse": ["b2"], "categories": "interleaved"},
+    ),
     "mixed, with a covariate": Study(
         table(MIXED), [*FACTORS, "fa + fb ~ year"], covariates=("year",)
     ),

@@ -82,6 +82,26 @@ def describe_version3(cor):
     return found
 
 
+def version4_frame():
+    return table(["votes", "degrees", "intervals", "words"] * 2, 0.05)[:300]
+
+
+def version4():
+    words = {"triangles": {"calm": 30, "alert": 50, "tense": 70}}
+    entries = {"a2": {"categories": "interleaved"}, "a3": {"categories": words}}
+    book = {"items": entries | {"a4": {"layout": "likert", "categories": "interleaved"}}}
+    data = sf.FuzzyData.from_frame(version4_frame(), items=["a1:a4"], codebook=book)
+    return sf.polychoric(data, group="site")
+
+
+def describe_version4(cor):
+    """Also what only version 4 keeps: categories that are a word, or have names."""
+    found, fit = describe(cor), sf.sem("f =~ a1 + a2 + a3 + a4", cor)
+    found["numbers"]["scores"] = fit.scores(version4_frame()[:10]).to_numpy().tolist()
+    found["facts"] += [list(cor.describe()["interleaved"]), "no fuzzy partition" in cor.summary()]
+    return found
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sf.SemfuzzyWarning)
     options = {"n": 220, "loadings": [0.8, 0.7, 0.6, 0.5], "missing": 0.05}
@@ -101,8 +121,10 @@ if __name__ == "__main__":
         "version1": describe,
         "version2": describe_version2,
         "version3": describe_version3,
+        "version4": describe_version4,
     }
-    for name, cor in (results | version2() | {"version3_recipe": version3()}).items():
+    results |= version2() | {"version3_recipe": version3(), "version4_degrees": version4()}
+    for name, cor in results.items():
         if not (HERE / f"{name}.sfz").exists():
             cor.save(HERE / f"{name}.sfz")
             described = describers[name.split("_")[0]](cor)

@@ -21,7 +21,8 @@ def as_json(recipe: Recipe) -> dict[str, Any]:
         if isinstance(value, Recipe | Variable | Coding):
             return {key: plain(x) for key, x in vars(value).items() if key != "ruler"}
         if isinstance(value, Partition):  # as text, since JSON has no infinity
-            return [[repr(x) for x in row] for row in value.corners.tolist()]
+            rows = [[repr(x) for x in row] for row in value.corners.tolist()]
+            return dict(zip(value.names, rows, strict=True)) if value.names else rows
         if isinstance(value, tuple):
             return [plain(x) for x in value]
         return value.item() if isinstance(value, np.generic) else value
@@ -51,7 +52,7 @@ def _frozen(value: Any) -> Any:
 
 def _variable(found: dict[str, Any]) -> Variable:
     coding = Coding(**_frozen(found["coding"]))
-    if isinstance(rows := found["coding"]["categories"], list):
+    if isinstance(rows := found["coding"]["categories"], list | dict):
         coding = replace(coding, categories=Partition(rows))
     return Variable(**_frozen(found) | {"coding": coding})
 

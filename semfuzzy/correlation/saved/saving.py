@@ -1,6 +1,7 @@
 """Records to a file and back.
 
-Later versions only added arrays, so an earlier file is one in which they are absent.
+Later versions only added arrays, so an earlier file is one in which they are absent. From version
+4, a recipe's categories can have names, or be a word.
 """
 
 from __future__ import annotations
@@ -39,7 +40,7 @@ from semfuzzy.errors import FileError, SemfuzzyError
 from semfuzzy.files import PathLike, check_unpacked_size, existing_file
 
 FORMAT = "semfuzzy.LatentCorrelation"
-VERSION = 3
+VERSION = 4
 
 _MOST_BYTES = 8 * 2 * limits.MAX_ARRAY_NUMBERS
 _OPTIONAL = (
@@ -92,7 +93,7 @@ def _contents(record: Record, keep_root: bool) -> tuple[dict[str, Any], dict[str
         "narrowed": {
             x: item.cut_off
             for x, item in zip(record.names, items, strict=False)
-            if item.is_narrowed
+            if item.is_interleaved
         },
         **{key: getattr(record, key) for key in _FACTS},
     }
@@ -256,7 +257,7 @@ def _items(members: Members, manifest: dict[str, Any], names: tuple[str, ...]) -
         if f"corners_{i}" in members:
             item = _censored(members, i, item)
         if (cut_off := manifest.get("narrowed", {}).get(name)) is not None:
-            item = replace(item, is_narrowed=True, cut_off=float(cut_off))
+            item = replace(item, is_interleaved=True, cut_off=float(cut_off))
         degrees.append(item)
     shares = members.array("shares", "f", len(names), max(counts))
     return ItemRecord(shares, tuple(degrees))

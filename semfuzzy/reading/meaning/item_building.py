@@ -18,12 +18,16 @@ from semfuzzy.errors import DataError, LayoutError, MissingCodeWarning, listing
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.meaning import labels as wording
 from semfuzzy.reading.meaning.cells import numeric_codes
+from semfuzzy.reading.meaning.classes import arranged_classes, with_classes
+from semfuzzy.reading.meaning.column_groups import Group
 from semfuzzy.reading.meaning.columns import Columns
 from semfuzzy.reading.meaning.judging import given_scale, is_ordered, unknown_order
-from semfuzzy.reading.meaning.layouts import Group
+from semfuzzy.reading.meaning.layouts import WIDTHS
+from semfuzzy.reading.meaning.missing_codes import ordinary_values
 
 Vocabularies = Sequence[Mapping[str, str]]
 
+_HIGHEST_SCORE, _ROWS_TO_TELL = 10, 10
 _OR_DROP = " To count such answers as missing, give impossible='missing'."
 _DROPPED = "Answers that are impossible or incomplete were made missing: {}."
 _UNUSUAL = "Labels were used in an unusual order: {}. Correct it with labels=."
@@ -40,15 +44,28 @@ _MIDDLE = (
 )
 
 
-def is_scored(values: Floats, book: Codebook) -> bool:
-    """Whether these are affinity scores, such as 0 to 3, whose rows become shares of their sums."""
-    given = values[np.isfinite(values)]
-    is_whole = (given == np.rint(given)).all() and given.min(initial=0) >= 0
-    return bool(book.layout == "membership" and is_whole and 1 < given.max(initial=0) <= 10)
+def rows_to_share_out(values: Floats) -> Flags:
+    """Which rows (n, K) hold counts, percentages or scores, and so are divided by their sum.
+
+    A stray number among degrees is none, and nor is a code for a missing answer.
+    """
+    given = values[np.isfinite(values).all(axis=1) & values.any(axis=1)]
+    if given.max(initial=0) <= 1:
+        return np.zeros(len(values), bool)
+    is_far = values > (ordinary_values(given).max() if len(given) >= _ROWS_TO_TELL else np.inf)
+    is_code = is_far.all(axis=1) | (is_far & (values > _HIGHEST_SCORE)).any(axis=1)
+    is_usual = (values >= 0).all(axis=1) & np.isfinite(values).all(axis=1) & ~is_code
+    is_usual &= values.any(axis=1)
+    if (usual := values[is_usual]).max(initial=0) <= 1:
+        return np.zeros(len(values), bool)
+    are_scores = not (usual % 1).any() and usual.max() <= _HIGHEST_SCORE
+    return np.asarray(is_usual & (are_scores or np.mean(usual.max(axis=1) > 1) > 0.5))
 
 
 def build_item(table: Columns, group: Group, book: Codebook, vocabularies: Vocabularies) -> Item:
     try:
+        if group.layout == "membership" and not group.problem:
+            return _degrees(table, group, book)
         item = _answers(table, group, book, vocabularies)
     except DataError as error:
         own = table.part(group.columns)
@@ -57,6 +74,13 @@ def build_item(table: Columns, group: Group, book: Codebook, vocabularies: Vocab
         )
         item = Item("crisp", np.full((len(table.rows), 1), np.nan), problem=problem)
     return replace(item, coding=coding_of(table, group, book, labels=item.labels))
+
+
+def _degrees(table: Columns, group: Group, book: Codebook) -> Item:
+    columns, names, is_sure = arranged_classes(group.name, group.columns, book)
+    group = replace(group, columns=columns)
+    item = replace(_answers(table, group, book, ()), coding=coding_of(table, group, book))
+    return with_classes(item, names, is_sure)
 
 
 def coding_of(table: Columns, group: Group, book: Codebook, **known: Any) -> Coding:
@@ -85,8 +109,9 @@ def _answers(table: Columns, group: Group, book: Codebook, vocabularies: Vocabul
         values = table.answers(name, column, missing, lenient)
     else:
         values = np.column_stack([table.numbers(name, x, missing, lenient) for x in group.columns])
-    if group.layout == "membership" and is_scored(values, book):
-        values = values / np.where(values.any(axis=1), values.sum(axis=1), 1)[:, None]
+    if group.layout == "membership":
+        scored = rows_to_share_out(values)
+        values[scored] /= values[scored].sum(axis=1, keepdims=True)
     if group.layout == "spread":
         centre, left, right = values[:, 0], values[:, 1], values[:, -1]
         corners = [centre - left, *[centre] * (values.shape[1] > 2), centre + right]
@@ -103,6 +128,8 @@ def _answers(table: Columns, group: Group, book: Codebook, vocabularies: Vocabul
         item = build(name, values, table.rows)
     except DataError as error:
         apart = " If the columns are separate items, give layout='crisp'." * (not is_cell)
+        if group.layout in WIDTHS and book.layout == "auto" and np.mean(values == 0) > 0.1:
+            apart += " If they are degrees or votes, give layout='membership'."
         raise DataError(f"{error}{_OR_DROP}{apart}") from None
     if dropped.any():
         where = f" (row {listing(table.rows[dropped], 3)})"

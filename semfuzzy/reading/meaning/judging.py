@@ -12,9 +12,9 @@ import pandas as pd
 from semfuzzy.errors import LayoutError, listing
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.meaning.cells import is_date
+from semfuzzy.reading.meaning.column_groups import Group
 from semfuzzy.reading.meaning.columns import Columns
 from semfuzzy.reading.meaning.labels import MOST_LABELS, known_order, strangers
-from semfuzzy.reading.meaning.layouts import Group
 
 _IDENTIFIER = (
     r"(.*[_. ]|response|respondent|subject|participant|case|user)?id|respondent|subject"

@@ -145,7 +145,11 @@ def _place(label: str, rank: Rank) -> float | None:
 
 @lru_cache(maxsize=4096)
 def _order(labels: frozenset[str]) -> tuple[str, ...]:
-    for rank in _scales(sorted(labels)) if 0 < len(labels) <= MOST_LABELS else ():
+    return _first_order(labels, _scales(sorted(labels))) if 0 < len(labels) <= MOST_LABELS else ()
+
+
+def _first_order(labels: Collection[str], scales: Iterable[Rank]) -> tuple[str, ...]:
+    for rank in scales:
         places = {label: _place(label, rank) for label in labels}
         if None not in places.values() and len({*places.values()}) == len(labels):
             return tuple(sorted(labels, key=lambda label: places[label] or 0.0))
@@ -164,6 +168,12 @@ def known_order(labels: Collection[str], neighbours: Iterable[Collection[str]] =
         if not other <= scale and _order(scale | other) and (other & own or _order(own)):
             scale |= other
     return list(_order(scale))
+
+
+def known_order_of_classes(labels: Collection[str]) -> list[str]:
+    """The same for the classes of degrees, which have some more words."""
+    ladders = (_on_ladder(*ladder) for ladder in words.CLASS_LADDERS)
+    return known_order(labels) or list(_first_order(labels, ladders))
 
 
 def strangers(labels: Collection[str]) -> list[str]:

@@ -6,14 +6,15 @@ import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from semfuzzy.arrays import Floats
 from semfuzzy.errors import LayoutError, listing, suggestion
 from semfuzzy.reading.codebook import Codebook
+from semfuzzy.reading.meaning.column_groups import Group, complete_rows
 from semfuzzy.reading.meaning.columns import Columns
+from semfuzzy.reading.meaning.degree_blocks import named_degrees, other_degrees
 
 WIDTHS = {"interval": 2, "triangle": 3, "trapezoid": 4}
 _COLUMNS = {layout: (width,) for layout, width in WIDTHS.items()} | {"beta": (2,), "spread": (2, 3)}
@@ -46,17 +47,6 @@ _BOUND_FIRST = re.compile(
     re.IGNORECASE,
 )
 _MODE = re.compile(r"(.+?)([_. -]+)(?:m|mode)", re.IGNORECASE)
-_NUMBERED = re.compile(r"(.*?\D)[_. -]*(\d{1,3})")
-
-
-@dataclass(frozen=True)
-class Group:
-    """An item's name, layout and columns. The layout "cell" is any item in one column."""
-
-    name: str
-    layout: str
-    columns: tuple[str, ...]
-    problem: str = ""
 
 
 def group_columns(table: Columns, book: Codebook, notes: list[str]) -> list[Group]:
@@ -74,13 +64,15 @@ def group_columns(table: Columns, book: Codebook, notes: list[str]) -> list[Grou
         named = {*book.beside, *(book.chosen or ()), *book.predictors, *book.not_items}
         return [x for x in free() if table.series(x).dtype.kind not in "mM" and x not in named]
 
+    if book.layout in ("auto", "membership"):
+        groups += named_degrees(table, undated(), book)
     if book.layout in ("auto", "beta"):
         groups += _betas(table, undated(), book, notes)
     if book.layout == "auto" or book.layout in (*WIDTHS, "spread"):
         groups += _by_bound_names(table, undated(), book, notes)
         groups += _under_one_name(table, undated(), book)
     if book.layout in ("auto", "membership"):
-        groups += _memberships(table, undated(), book, notes)
+        groups += other_degrees(table, undated(), book, notes)
     groups += [Group(name, "cell", (name,)) for name in free()]
     position = {name: number for number, name in enumerate(table.names)}
     return sorted(groups, key=lambda group: min(position[column] for column in group.columns))
@@ -156,18 +148,9 @@ def may_be_bounds(columns: Sequence[str]) -> set[str]:
     }
 
 
-def _values(table: Columns, group: Group, book: Codebook) -> Floats:
-    """The rows in which all the group's columns hold numbers."""
-    missing = book.missing_codes(group.name)
-    values = np.array([table.plain_numbers(x, missing)[0] for x in group.columns])
-    values = values[~np.isnan(values).all(axis=1)]  # an empty column must not hide the layout
-    complete = np.isfinite(values).all(axis=0)
-    return values.T if complete.all() else values.T[complete]
-
-
 def _share_in_order(table: Columns, group: Group, book: Codebook) -> float:
     """Of the rows whose values differ."""
-    steps = np.diff(_values(table, group, book), axis=1)
+    steps = np.diff(complete_rows(table, group, book), axis=1)
     differ = steps.any(axis=1)
     return float((steps[differ] >= 0).all(axis=1).mean()) if differ.any() else 0.0
 
@@ -192,7 +175,7 @@ def _betas(table: Columns, free: Sequence[str], book: Codebook, notes: list[str]
         if not (found and any(partners)):
             continue
         group = Group(found[1], "beta", (column, next(filter(None, partners))))
-        values = _values(table, group, book)
+        values = complete_rows(table, group, book)
         if not values.size or values.shape[1] < 2:
             continue
         is_mode = np.mean((values[:, 0] >= 0) & (values[:, 0] <= 1)) > 0.8
@@ -263,65 +246,10 @@ def _bounded(table: Columns, stem: str, own: list[tuple[str, str]], book: Codebo
         return replace(group, layout="spread")
     if names[0] in ("l", "left") and len(names) == 3:
         is_spread = book.layout == "auto" and _share_in_order(table, group, book) < 0.1
-        if book.layout == "spread" or (is_spread and len(_values(table, group, book)) > 9):
+        if book.layout == "spread" or (is_spread and len(complete_rows(table, group, book)) > 9):
             return Group(stem, "spread", tuple(columns[names[k]] for k in (1, 0, 2)))
     if names in _LETTERS and book.layout == "auto":
-        is_binary = len(np.unique(_values(table, group, book))) < 3
+        is_binary = len(np.unique(complete_rows(table, group, book))) < 3
         return None if is_binary or _share_in_order(table, group, book) < 0.8 else group
     is_text = not any(table.has_numbers(x, ()) for x in every) and table.words(every[0], ())
     return None if is_text else group
-
-
-def _memberships(
-    table: Columns, free: Sequence[str], book: Codebook, notes: list[str]
-) -> list[Group]:
-    stems: dict[str, str] = {}
-    numbered: dict[str, list[tuple[int, str]]] = defaultdict(list)
-    for column in free:
-        named = re.fullmatch(r"(.+)\.()[^.]+", column) if book.layout == "membership" else None
-        if match := _NUMBERED.fullmatch(column) or named:
-            stem = stems.setdefault(match[1].rstrip("_. -").casefold(), match[1].rstrip("_. -"))
-            numbered[stem].append((int(match[2] or len(numbered[stem])), column))
-    groups = [
-        Group(stem, "membership", tuple(column for _, column in sorted(columns)))
-        for stem, columns in numbered.items()
-        if len(columns) > 1
-    ]
-    if book.layout == "membership":
-        return groups
-    found = [x for group in groups if (x := _as_degrees(table, group, book, notes))]
-    # Beside batteries of ratings, columns with one 1 a row are dummies.
-    are_meant = len(found) == len(groups) and not book.predictors
-    return [
-        x
-        for x in found
-        if are_meant or x.name in (book.chosen or ()) or (_values(table, x, book) % 1).any()
-    ]
-
-
-def _as_degrees(table: Columns, group: Group, book: Codebook, notes: list[str]) -> Group | None:
-    first = [table.plain_numbers(x, book.missing_codes(group.name))[0][:200] for x in group.columns]
-    if np.mean(np.greater(first, 1)) > 0.5:  # as in any battery of ratings
-        return None
-    values = _values(table, group, book)
-    if not values.size or ((values >= 0) & (values <= 1)).mean() < 0.8:
-        return None
-    values = values[values.any(axis=1)]
-    sums_to_one = np.abs(values.sum(axis=1) - 1) < 0.025
-    if (values == np.round(values)).all():  # one 1 a row, or else yes-or-no items
-        return (
-            group if len(values) >= max(10, len(table.rows) / 1.2) and sums_to_one.all() else None
-        )
-    steps = np.sign(np.diff(values, axis=1))
-    rises_again = (np.minimum.accumulate(steps, axis=1) < 0) & (steps > 0)
-    if sums_to_one.mean() >= 0.8:
-        return group
-    if (values == 0).mean() > 0.15 and not rises_again.any():
-        notes.append(f"The degrees of {group.name} do not sum to 1, and are used as they are.")
-        return group
-    problem = (
-        f"The columns {listing(group.columns)} lie between 0 and 1, but their rows do not sum to "
-        "1. Give layout='membership' if they are one item's degrees, or layout='crisp' if they are "
-        "separate items."
-    )
-    return replace(group, problem=problem)

@@ -73,9 +73,15 @@ def _doubt(code: float, where: str) -> Doubt:
 
 
 def missing_codes(
-    items: Mapping[str, Item], rows: pd.Index, batteries: Sequence[Sequence[str]] = ()
+    items: Mapping[str, Item],
+    rows: pd.Index,
+    batteries: Sequence[Sequence[str]] = (),
+    mapped: Sequence[float] = (),
 ) -> Iterator[tuple[str, Doubt]]:
-    """Usual codes that are far from their battery's answers, and have no label of a scale."""
+    """Usual codes that are far from their battery's answers, and have no label of a scale.
+
+    Those that the user has `mapped` to fuzzy numbers are answers.
+    """
     ordinary: dict[str, tuple[Any, Any]] = {}
     suspects: dict[str, np.ndarray] = {}
     company = {name: battery for battery in batteries if len(battery) > 1 for name in battery}
@@ -88,7 +94,7 @@ def missing_codes(
             others = item.values[~coded & ~np.isnan(item.values)]
             if len(others):
                 ordinary[name] = others.min(), others.max()
-                suspects[name] = np.setdiff1d(item.values[coded], _labelled(item))
+                suspects[name] = np.setdiff1d(item.values[coded], [*_labelled(item), *mapped])
 
     for name, codes in suspects.items():
         low, high = ordinary[name]
@@ -98,6 +104,7 @@ def missing_codes(
             gap = max(low - code, code - high)
             beyond_all = max(lowest - code, code - highest) >= max(2, (highest - lowest) / 4)
             follows_on = code == 9 and high == 7 and 8 in codes  # a nine-point scale
+            follows_on |= code == _next_even_step(items[name], high)  # such as 1, 3, 5, 7, 9
             if (gap > max(high - low, 3) or beyond_all) and not follows_on:
                 first = rows[np.argmax((items[name].values == code).any(axis=1))]
                 yield name, _doubt(code, f"row {first}; otherwise {low:g} to {high:g}")
@@ -117,6 +124,11 @@ def missing_codes(
                 )
                 doubt = _doubt(0, f"row {row}; otherwise 1 to {top:g}")
                 yield from ((x, doubt) for x in names if ordinary[x][0] == 0)
+
+
+def _next_even_step(item: Item, high: float) -> float | None:
+    steps = np.diff(item.distinct[item.distinct <= high])
+    return high + steps[0] if len(steps) > 1 and not np.ptp(steps) else None
 
 
 def _labelled(item: Item) -> list[float]:

@@ -14,10 +14,11 @@ from semfuzzy.errors import DataError, LayoutError, suggestion
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.meaning import judging
 from semfuzzy.reading.meaning.batteries import Scale, strays, totals
+from semfuzzy.reading.meaning.column_groups import Group
 from semfuzzy.reading.meaning.columns import Columns
 from semfuzzy.reading.meaning.judging import given_scale, is_ordered, why_not_an_item
 from semfuzzy.reading.meaning.labels import is_customary, known_order, normalise
-from semfuzzy.reading.meaning.layouts import WIDTHS, Group, by_position
+from semfuzzy.reading.meaning.layouts import WIDTHS, by_position
 
 _STRAY, TOTAL = "fits no battery of items", "a total of other items"
 TICKED, NOMINAL = "a check box of a question with several answers", "declared nominal"
@@ -51,8 +52,9 @@ def candidates(
         if all(group.layout == "cell" for group in groups):
             if book.layout not in WIDTHS:
                 raise LayoutError(
-                    f"layout='{book.layout}' needs columns such as Sun1, Sun2, Sun3 for degrees, "
-                    "or q_mid, q_spr. Rename them, or name each item's columns in a codebook."
+                    f"layout='{book.layout}' needs columns such as Sun1, Sun2 or size_small, "
+                    "size_large for degrees, or q_mid, q_spr. Rename them, or name each item's "
+                    "columns in a codebook."
                 )
             paired = by_position(table, [group.name for group in loose], book)
             taken = {column for group in paired for column in group.columns}

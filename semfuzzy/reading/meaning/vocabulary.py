@@ -82,6 +82,25 @@ LADDERS: list[tuple[dict[str, int], float]] = [
     ),
     (_ranked("none|absent", "minimal", "mild|slight", "moderate", "severe", "extreme"), 3),
 ]  # fmt: skip
+_BETWEEN = "medium|mid|middle|moderate|average|normal|intermediate|middle aged"
+# What the classes of degrees are also called. They describe things, and are seldom ticked.
+CLASS_LADDERS: list[tuple[dict[str, int], float]] = [
+    (_ranked("freezing", "cold", "cool", "mild|temperate|medium|moderate", "warm", "hot"), 3),
+    (_ranked("tiny", "small|little", "medium|mid", "big|large", "huge"), 2),
+    *(
+        (_ranked(low, _BETWEEN, high), 1)
+        for low, high in (
+            ("slow", "fast"), ("young", "old"), ("dry", "wet"), ("shallow", "deep"),
+            ("short", "tall"), ("light", "heavy"), ("weak", "strong"), ("near", "far"),
+            ("few", "many"), ("cheap", "expensive"), ("early", "late"), ("low", "high"),
+        )
+    ),
+]  # fmt: skip
+CLASS_ABBREVIATIONS = {
+    "neg": "negative", "neu": "neutral", "neut": "neutral", "pos": "positive", "vl": "very low",
+    "l": "low", "lo": "low", "m": "medium", "med": "medium", "h": "high", "hi": "high",
+    "vh": "very high",
+}  # fmt: skip
 TIMES = {"": 1, "once": 1, "once or twice": 1.5, "twice": 2, "a few times": 2.5, "several times": 3}
 ROUGHLY = {"less than": 0.9, "almost": 0.9, "nearly": 0.9, "more than": 1.1}
 A_YEAR = {

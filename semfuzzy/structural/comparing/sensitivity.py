@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from semfuzzy.answers.degrees import CategoryChoice, ticked_boxes
+from semfuzzy.answers.degrees import CategoryChoice, default_categories, ticked_boxes
 from semfuzzy.answers.features import centre
 from semfuzzy.answers.items import DRAWN, Item
+from semfuzzy.answers.partition import PLACEMENTS
 from semfuzzy.correlation.polychoric import polychoric
 from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data, responses_of
@@ -106,9 +107,9 @@ def sensitivity(
 ) -> Sensitivity:
     """Estimate the correlations, or a model's standardised estimates and fit, under each reading.
 
-    Drawn answers are read by default, as censored, and as their centres alone. Mapped Likert
-    answers are also read as ticked. `categories`, or a codebook's, add a reading. `options` go to
-    `polychoric`, or with a model to `sem`.
+    Drawn answers are read by default, as censored, and as their centres alone. Degrees are
+    read as given, interleaved, and as their centres. Mapped Likert answers are also read as ticked.
+    `categories`, or a codebook's, add a reading. `options` go to `polychoric`, or to `sem`.
     """
     if isinstance(data, LatentCorrelation):
         raise OptionError("Other readings need the answers, not finished correlations.")
@@ -121,8 +122,8 @@ def sensitivity(
     readings = dict(_readings(data, used, categories))
     if len(readings) < 2:
         raise DataError(
-            "These answers have only one reading. Others need drawn answers, mapped Likert "
-            "answers, or categories=."
+            "These answers have only one reading. Others need drawn answers, degrees, mapped "
+            "Likert answers, or categories=."
         )
 
     estimates, fits, matrices, notes, failures = {}, {}, {}, [], []
@@ -181,10 +182,16 @@ def _readings(
         return FuzzyData({**responses.items, **plain, **changed}, responses.rows, reading)
 
     yield "default", (with_items({}), {})
-    if drawn := {name: centre(item) for name, item in items.items() if item.kind in DRAWN}:
+    degrees = {x: item for x, item in items.items() if item.kind == "membership"}
+    by_default = {default_categories(item, "fem") or "given" for item in degrees.values()}
+    placements = [x for x in PLACEMENTS if by_default - {x}]
+    for placement in placements:
+        yield placement, (with_items({}), {"categories": dict.fromkeys(degrees, placement)})
+    if drawn := {x: item for x, item in items.items() if item.kind in DRAWN}:
         yield "censored", (with_items({}), {"method": "censored"})
-        yield "centres", (with_items(drawn), {})
-    if named or categories is not None:
+    if drawn or degrees:
+        yield "centres", (with_items({x: centre(y) for x, y in (drawn | degrees).items()}), {})
+    if named or (categories is not None and categories not in placements):
         yield "categories", (data, {"categories": categories})
     if mapped := {name: _ticked(name, x) for name, x in items.items() if x.kind == "likert"}:
         yield "ticked", (with_items(mapped), {})

@@ -165,7 +165,7 @@ def _answer_sum(solution: Solution, scale: _Scale, turn: Floats) -> Sum | None:
     if scale.are_numbers:
         return _weighted(turn)
     coded = [record.items.degrees[record.names.index(name)] for name in scale.names]
-    if not all(x.is_crisp and not (x.is_continuous or x.is_narrowed) for x in coded):
+    if not all(x.is_crisp and not (x.is_continuous or x.is_interleaved) for x in coded):
         return None
     if record.recipe.covariates or not structure.table.has_means:
         shares = record.items.shares[list(map(record.names.index, scale.names))]

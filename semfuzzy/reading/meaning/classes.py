@@ -1,0 +1,144 @@
+"""The classes of an item of degrees: what its columns call them, and the order of those words."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from semfuzzy.answers.doubts import Doubt
+from semfuzzy.answers.items import Item
+from semfuzzy.errors import LayoutError, MissingCodeWarning, listing
+from semfuzzy.reading.codebook import Codebook
+from semfuzzy.reading.meaning.labels import is_non_answer, known_order_of_classes, normalise
+from semfuzzy.reading.meaning.vocabulary import CLASS_ABBREVIATIONS
+
+SEPARATORS = "_. -:[]()/"
+# A word ends at a separator, between a digit and a letter, and inside camelCase.
+_WORD = re.compile(r"\d+|[A-Z]+(?![a-z])|[^\W\d_](?:(?![A-Z])[^\W\d_])*|[<>+]")
+_NUMBER = re.compile(r"(?:^-)?\d+(?:\.\d+)?")
+_BELOW = {"less", "under", "below", "lt", "up", "<"}
+_ABOVE = {"more", "over", "above", "gt", "plus", ">", "+"}
+_JOINING = {"to", "than", "or", "and"}
+
+_UNUSUAL = (
+    "The classes of degrees were used in the order given, which is unusual: {}. List them from "
+    "lowest to highest."
+)
+_NO_ANSWER = "These classes look like no answer, but were read as steps: {}. Name them in missing=."
+
+
+def words_of(name: str) -> list[re.Match[str]]:
+    return list(_WORD.finditer(name))
+
+
+def split_names(columns: Sequence[str]) -> tuple[str, list[str]]:
+    """The words with which all these names begin, or else end; and what is left of each."""
+    each = [words_of(column) for column in columns]
+
+    def shared(direction: int) -> int:
+        """Every name keeps at least one word."""
+        same = [
+            len({word[0].casefold() for word in words}) == 1
+            for words in zip(*(own[::direction][:-1] for own in each), strict=False)
+        ]
+        return [*same, False].index(False)
+
+    if count := shared(1):
+        stem = columns[0][: each[0][count - 1].end()]
+        rests = [x[own[count - 1].end() :] for x, own in zip(columns, each, strict=True)]
+    elif count := shared(-1):
+        stem = columns[0][each[0][-count].start() :]
+        rests = [x[: own[-count].start()] for x, own in zip(columns, each, strict=True)]
+    else:
+        return "", list(columns)
+    return stem, [x[1:] if re.match(r"[_. ]-\d", x) else x.strip(SEPARATORS) for x in rests]
+
+
+def _spelt_out(name: str) -> str:
+    return normalise(" ".join(word[0] for word in words_of(name))).replace("don t", "dont")
+
+
+def _band(name: str) -> tuple[float, frozenset[str]] | None:
+    """The middle of a class such as "3 to 10" or "less than 1", and its other words."""
+    numbers, words = [float(x) for x in _NUMBER.findall(name)], set(_spelt_out(name).split())
+    if len(numbers) not in (1, 2):
+        return None
+    nudge = 1e-9 * (bool(words & _ABOVE) - bool(words & _BELOW))
+    others = {x for x in words - _BELOW - _ABOVE - _JOINING if not x.isdigit()}
+    return sum(numbers) / len(numbers) + nudge, frozenset(others)
+
+
+def order_by_words(names: Sequence[str]) -> list[int]:
+    """The classes' places, lowest first; empty unless words or bands of numbers decide it."""
+    spelt = [_spelt_out(name) for name in names]
+    if len(set(spelt)) < len(spelt):
+        return []
+    # Two letters alone, such as l and m, could stand for anything.
+    are_letters = len(spelt) < 3 and all(len(x) == 1 for x in spelt)
+    for written in (spelt, [x if are_letters else CLASS_ABBREVIATIONS.get(x, x) for x in spelt]):
+        if order := known_order_of_classes(written) * (len(set(written)) == len(written)):
+            return [written.index(x) for x in order]
+    bands = [band for name in names if (band := _band(name))]
+    # Plain numbers may only count the classes, and "6 months" lies below "2 years".
+    is_banded = len(bands) == len(names) and not all(x.lstrip("-").isdigit() for x in names)
+    is_banded &= any(
+        set(x.split()) & (_BELOW | _ABOVE) or len(_NUMBER.findall(x)) > 1 for x in spelt
+    )
+    if not is_banded or len(frozenset().union(*(words for _, words in bands))) > 1:
+        return []
+    middles = [middle for middle, _ in bands]
+    return sorted(range(len(names)), key=middles.__getitem__) * (len(set(middles)) == len(names))
+
+
+def order_by_labels(names: Sequence[str], scale: Sequence[str]) -> list[int]:
+    """The same by the user's labels; empty unless they hold every class."""
+    spelt, labels = [_spelt_out(x) or x for x in names], [_spelt_out(x) or x for x in scale]
+    if len(set(spelt)) < len(spelt):
+        spelt, labels = list(names), list(scale)
+    return [spelt.index(x) for x in labels if x in spelt] if set(spelt) <= set(labels) else []
+
+
+def arranged_classes(
+    name: str, columns: Sequence[str], book: Codebook
+) -> tuple[tuple[str, ...], list[str], bool]:
+    """An item's columns and their classes' names, lowest first; and whether the order is sure."""
+    entry, dropped = (
+        book.entry(name),
+        {_spelt_out(str(x)) for x in book.missing_codes(name) if isinstance(x, str)},
+    )
+    named = zip(columns, split_names(columns)[1], strict=True)
+    kept = {column: x for column, x in named if x.isdigit() or _spelt_out(x) not in dropped}
+    columns, names = list(kept), list(kept.values())
+    scales = [entry.labels] if entry.labels else book.labels
+    order = next(filter(None, (order_by_labels(names, scale) for scale in scales)), [])
+    if entry.labels and not order:
+        if len(entry.labels) != len(names):
+            raise LayoutError(
+                f"Item '{name}' has the classes {listing(names, 12)}, but {len(entry.labels)} "
+                "labels. Give those classes from lowest to highest, or one new name for each."
+            )
+        return tuple(columns), list(entry.labels), False
+    if not (order or entry.columns):
+        order = order_by_words(names)
+    places = order or range(len(names))
+    return tuple(columns[k] for k in places), [names[k] for k in places], bool(order)
+
+
+def with_classes(item: Item, names: Sequence[str], is_sure: bool = False) -> Item:
+    """An item of degrees with its classes' names, in the order in which it has them."""
+    order, rising = [] if is_sure else order_by_words(names), list(range(len(names)))
+    doubts = [
+        Doubt(_NO_ANSWER, f"'{x}' in ", category=MissingCodeWarning)
+        for x in names
+        if not is_sure and is_non_answer(_spelt_out(x))
+    ]
+    if order and order not in (rising, rising[::-1]):
+        doubts.append(Doubt(_UNUSUAL, after=f" ({' < '.join(names)})"))
+    only_count = list(names) == [str(k + 1) for k in rising]
+    coding = replace(
+        item.coding,
+        labels=() if only_count else tuple(names),
+        measure="ordinal" if is_sure or order else "",
+    )
+    return replace(item, coding=coding).doubted(*doubts)
