@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 
 from studies import (
+    degrees,
     designs,
     drawn,
     dropout,
@@ -15,6 +16,7 @@ from studies import (
     kinds,
     readings,
     real_answers,
+    real_degrees,
     sparse,
     validation,
     weighting,
@@ -27,6 +29,9 @@ SECTIONS = (
     drawn.whole_numbers,
     drawn.drawn_models,
     drawn.small_samples,
+    degrees.degrees,
+    degrees.degree_warnings,
+    real_degrees.real_degrees,
     readings.readings,
     readings.widths,
     real_answers.real_answers,

@@ -28,6 +28,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from everyday import bad_models, commands, small_jobs
+from studies.degrees import coded, votes
 from tables import print_table
 from timing import ROOT, Row, python, ratio, require_agreement, timed, within
 
@@ -117,6 +118,14 @@ def case_studies() -> Iterator[Row]:
     rho = np.concatenate([m.to_numpy()[np.triu_indices(len(m), 1)] for m in matrices])
     require_agreement("plain EM", rho, expected, 1e-6)
     yield ratio("Both case studies' matrices", ours, theirs, "plain EM", 100)
+
+
+def degrees() -> Iterator[Row]:
+    for n, items in ((150, 10), (2436, 25)):
+        drawn = survey(n, items).data
+        shares = sf.FuzzyData.from_memberships(coded(partial(votes, 15), n, 0.4, 0, items))
+        ours, theirs = (timed(partial(sf.polychoric, x), 15)[0] for x in (shares, drawn))
+        yield within(f"{n:,} x {items} interleaved degrees", ours, theirs, "drawn answers", 1.5)
 
 
 def time_and_memory(n: int, items: int, **options: Any) -> tuple[float, int]:
@@ -238,6 +247,7 @@ if __name__ == "__main__":
             bad_models,
             small_jobs,
             case_studies,
+            degrees,
             scaling,
             models,
             large,

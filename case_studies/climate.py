@@ -57,13 +57,16 @@ def replicate(data: sf.FuzzyData, out: Path) -> tuple[pd.DataFrame, pd.DataFrame
     return matrix, model
 
 
-def reanalyse(data: sf.FuzzyData, out: Path) -> pd.DataFrame:
-    say("3. From the memberships, by fuzzy EM and WLSMV.")
-    cor = sf.polychoric(data)
+def reanalyse(data: sf.FuzzyData, out: Path, categories: str = "given") -> pd.DataFrame:
+    if categories == "given":
+        say("3. From the memberships' given table, by fuzzy EM and WLSMV.")
+    else:
+        say("4. From the memberships' positions, in interleaved categories, by WLSMV.")
+    cor = sf.polychoric(data, categories)
     show("Correlations, with 95% intervals:", beside_print(cor, printed("climate", index_col=0)), 3)
     fit = sf.sem(MODEL, cor)
     print(f"\n{fit.summary()}\n")
-    save(fit.plot(), out / "climate_model_wlsmv.png")
+    save(fit.plot(), out / f"climate_model_{'wlsmv' if categories == 'given' else categories}.png")
 
     # A path of a rejected model proves little, so each claim is also tried on its correlation.
     claims = printed("climate_model").query("op == '~'")
@@ -81,7 +84,7 @@ def reanalyse(data: sf.FuzzyData, out: Path) -> pd.DataFrame:
                 "verdict": ("not shown", "uncertain", "stands")[sum(supports)],
             }
         )
-    show(f"4. What stands with {CITIES} cities.", pd.DataFrame(verdicts))
+    show(f"What stands with {CITIES} cities.", pd.DataFrame(verdicts))
     chisq, df, pvalue = fit.fit_measures[["chisq", "df", "pvalue"]]
     say(
         "A claim stands if both intervals lie on the paper's side of 0. The model as a whole is "
@@ -105,3 +108,4 @@ if __name__ == "__main__":
         else:
             replicate(climate, arguments.out)
             reanalyse(climate, arguments.out)
+            reanalyse(climate, arguments.out, "interleaved")

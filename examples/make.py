@@ -62,12 +62,26 @@ def answers_over_time() -> pd.DataFrame:
     return pd.DataFrame(1 + np.digitize(visits, [-0.9, 0, 0.8, 1.6]).T).add_prefix("mood")
 
 
+def coded_reviews() -> pd.DataFrame:
+    """Twelve raters sort each review on five qualities, and the file counts their votes."""
+    random, columns = np.random.default_rng(14), {}
+    merit = random.standard_normal(RESPONDENTS)
+    loadings = {"clarity": 0.8, "detail": 0.7, "balance": 0.7, "tone": 0.6, "use": 0.8}
+    for name, loading in loadings.items():
+        quality = loading * merit + np.sqrt(1 - loading**2) * random.standard_normal(RESPONDENTS)
+        votes = np.digitize(quality + random.normal(0, 0.5, (12, RESPONDENTS)), [-0.9, 0, 0.9])
+        for number, word in enumerate(["poor", "fair", "good", "excellent"]):
+            columns[f"{name}_{word}"] = (votes == number).sum(axis=0)
+    return pd.DataFrame(columns)
+
+
 if __name__ == "__main__":
     files = {
         "wellbeing": drawn_answers,
         "canteen": verbal_answers,
         "campus": answers_in_groups,
         "recovery": answers_over_time,
+        "reviews": coded_reviews,
     }
     for name, make in files.items():
         answers = make()
