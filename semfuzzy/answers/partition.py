@@ -21,11 +21,14 @@ _DECIMALS = 10
 Rows: TypeAlias = ArrayLike | Mapping[str, ArrayLike]  # one for each category, perhaps by its name
 
 
-def _numbers(values: ArrayLike, what: str) -> Floats:
+_OR_TRAPEZOIDS = " For rows of four corners, use Partition.trapezoids."
+
+
+def _numbers(values: ArrayLike, what: str, remedy: str = "") -> Floats:
     try:
         return np.array(values, dtype=float)
     except (TypeError, ValueError):
-        raise CategoryError(f"The {what} must be numbers, not {values!r}.") from None
+        raise CategoryError(f"The {what} must be numbers, not {values!r}.{remedy}") from None
 
 
 def _rising(values: ArrayLike, what: str, fewest: int) -> Floats:
@@ -117,7 +120,7 @@ class Partition:
         Rows (a, b, c) give each triangle's feet and peak instead. A dict names the categories.
         """
         names, rows = _names_and_rows(peaks)
-        given = _numbers(rows, "peaks, or the rows (a, b, c),")
+        given = _numbers(rows, "peaks, or the rows (a, b, c),", _OR_TRAPEZOIDS)
         if given.ndim == 2 and given.shape[1] == 3:
             return cls(peaks)
         p = _rising(given, "peaks", 2)

@@ -12,6 +12,7 @@ import numpy as np
 from semfuzzy.answers.degrees import has_many_values
 from semfuzzy.answers.items import Item
 from semfuzzy.data.choice_of_items import say_what_is_analysed
+from semfuzzy.data.class_order import doubt_class_orders
 from semfuzzy.data.dataset import as_read, responses_of
 from semfuzzy.data.order_check import doubt_orders
 from semfuzzy.errors import silently
@@ -48,6 +49,7 @@ def inspect_file(path: Path, book: Codebook) -> Inspection:
         problems = [str(item.problem.error) for item in found.items.values() if item.problem]
         sound = {name: item for name, item in found.items.items() if not item.problem}
         told = [*data.warnings, *say_what_is_analysed(found, list(sound)), *doubt_orders(sound)]
+        told += doubt_class_orders(sound)
     problems += ["No column holds answers. Name the items with items=."] * (not found.items)
     return Inspection(len(data), found.items, found.reading, problems, told)
 

@@ -22,6 +22,7 @@ from semfuzzy.answers.doubts import tell
 from semfuzzy.answers.features import adjusted_widths, centre, width
 from semfuzzy.answers.items import DRAWN, Item, LikertScale, as_table, membership_item, shaped_item
 from semfuzzy.arrays import Floats
+from semfuzzy.data.class_order import doubt_class_orders
 from semfuzzy.data.describing import described, scale_means
 from semfuzzy.data.joining import joined
 from semfuzzy.data.responses import Responses
@@ -32,7 +33,7 @@ from semfuzzy.errors import DataError, ReadingWarning, flag, listing, names_in, 
 from semfuzzy.reading.codebook import NO_ROLES, Codebook, CodebookSource, Labels, Missing, Roles
 from semfuzzy.reading.formats.foreign_frames import as_pandas
 from semfuzzy.reading.frames import Reading, read_frame
-from semfuzzy.reading.meaning.classes import with_classes
+from semfuzzy.reading.meaning.classes import with_given_classes
 from semfuzzy.reading.meaning.judging import is_ordered
 from semfuzzy.reading.meaning.labels import is_customary
 from semfuzzy.reading.meaning.naming import expanded
@@ -109,8 +110,9 @@ class FuzzyData:
         """
         data = cls._from_arrays(degrees, membership_item)
         for name, table in degrees.items():
-            if isinstance(table, pd.DataFrame) and table.columns.inferred_type == "string":
-                data._answers[str(name)] = with_classes(data._answers[str(name)], list(table))
+            if isinstance(table, pd.DataFrame):
+                item = data._answers[str(name)]
+                data._answers[str(name)] = with_given_classes(item, table.columns)
         tell({name: item.doubts for name, item in data._answers.items()})
         return data
 
@@ -132,6 +134,7 @@ class FuzzyData:
         if len(lengths) > 1:
             found = listing(f"'{name}' has {length}" for length, name in lengths.items())
             raise DataError(f"Items differ in their rows: {found}. Mark missing answers with NaN.")
+        _doubt_row_orders(arrays)
         rows = pd.RangeIndex(next(iter(lengths), 0))
         return cls({name: build(name, table, rows) for name, table in tables.items()}, rows)
 
@@ -196,6 +199,7 @@ class FuzzyData:
         drawn = self._of_kinds(
             (*DRAWN, "membership"), "Only drawn answers and degrees have centres."
         )
+        doubt_class_orders(drawn)
         return self._with_items({f"{name}_centre": centre(item) for name, item in drawn.items()})
 
     def widths(self, adjusted: bool = False, scale: Sequence[float] | None = None) -> FuzzyData:
@@ -316,6 +320,17 @@ class FuzzyData:
 
     def __repr__(self) -> str:
         return f"<FuzzyData: {self.n_obs} respondents, {len(self._answers)} items>"
+
+
+def _doubt_row_orders(arrays: Mapping[str, ArrayLike]) -> None:
+    indexes = {x: y.index for x, y in arrays.items() if isinstance(y, pd.DataFrame | pd.Series)}
+    first = next(iter(indexes.values()), None)
+    if others := [x for x, y in indexes.items() if not y.equals(first) and y.isin(first).any()]:
+        message = (
+            f"Rows are matched by their places, but the index of {listing(others)} differs from "
+            f"that of {next(iter(indexes))}. Sort or align the tables, or pass their .to_numpy()."
+        )
+        warn(ReadingWarning, message)
 
 
 def responses_of(data: FuzzyData) -> Responses:

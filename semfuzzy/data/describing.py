@@ -10,6 +10,7 @@ import pandas as pd
 
 from semfuzzy.answers.items import Item
 from semfuzzy.answers.moments import STATISTICS, corners_of, descriptives, range_of
+from semfuzzy.data.class_order import doubt_class_orders
 from semfuzzy.data.groups import refuse_identifier
 from semfuzzy.data.levels import levels_of
 from semfuzzy.data.recipe import Label
@@ -56,6 +57,7 @@ def scale_means(responses: Responses, scales: Mapping[str, Sequence[str]]) -> Re
     means, notes = {}, []
     for name, names in scales.items():
         items = responses.variables(expanded(names_in("scales", names), list(responses.items)))
+        doubt_class_orders(items)
         means[str(name)], note = _mean_answer(str(name), items, responses.reading.ranges)
         notes.append(note)
     roles = responses.reading.roles
@@ -90,6 +92,13 @@ def _mean_answer(
     are_degrees = np.array([x.kind == "membership" for x in items.values()])
     if are_degrees.any():
         note += ", counting degrees as their mean category, from 1"
+    if len(counts := {x.values.shape[1] for x in items.values() if x.kind == "membership"}) > 1:
+        message = (
+            f"The items of '{name}' have from {min(counts)} to {max(counts)} classes, so their "
+            "positions are on different scales. If a class that nobody chose has no column, add "
+            "one of zeros."
+        )
+        warn(ReadingWarning, message)
     if (is_reversed := np.array([x.coding.reverse for x in items.values()])).any():
         ends = np.where(are_degrees, ranges.sum(axis=1), low + high)[is_reversed, None, None]
         corners[is_reversed] = ends - corners[is_reversed][..., ::-1]

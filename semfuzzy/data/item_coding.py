@@ -33,6 +33,7 @@ from semfuzzy.errors import (
     listing,
     warn,
 )
+from semfuzzy.reading.meaning.classes import are_misaligned
 
 
 def code_items(
@@ -131,4 +132,11 @@ def _pooled(
             f"{listing(names)} are one item over time, but differ in their form, labels, "
             "categories or keying. Give them all the same."
         )
+    for name in names if first.kind == "membership" else ():
+        if are_misaligned(first.classes, items[name].classes):
+            raise DataError(
+                f"{names[0]} and {name} are one item over time, but have the classes "
+                f"{listing(first.classes, 12)} and {listing(items[name].classes, 12)}. Give both a "
+                "column for every class, with zeros where nobody chose it."
+            )
     return replace(first, values=np.vstack([items[name].values for name in names]))

@@ -29,6 +29,7 @@ from semfuzzy.errors import DataError, ReadingWarning, listing, silently, warn
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.formats.foreign_frames import as_pandas
 from semfuzzy.reading.meaning.cells import Cell, numeric_codes, parse_cell
+from semfuzzy.reading.meaning.classes import are_misaligned
 
 
 def read_by(recipe: Recipe, source: FuzzyData | pd.DataFrame) -> Responses:
@@ -113,6 +114,13 @@ def _in_fitted_classes(variable: Variable, item: Item) -> Item:
     for then, now in ((fitted.columns, item.coding.columns), (fitted.labels, item.coding.labels)):
         if then and sorted(then) == sorted(now):
             return Item("membership", values[:, [now.index(x) for x in then]], fitted)
+    # `to_frame` numbers classes from 1, so such numbers may stand for any that were fitted.
+    then = fitted.labels or tuple(str(k + 1) for k in range(values.shape[1]))
+    if are_misaligned(then, item.coding.labels):
+        raise DataError(
+            f"'{variable.name}' was fitted in the classes {listing(then, 12)}, but is given in "
+            f"{listing(item.classes, 12)}. Give it in the same."
+        )
     return Item("membership", values, fitted)
 
 

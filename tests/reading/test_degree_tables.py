@@ -170,3 +170,81 @@ def test_nine_is_a_step_of_a_scale_of_odd_numbers(scale):
     frame = pd.DataFrame(1 + 2 * np.digitize(latent(300, items=3), [-1.3, -0.45, 0.45, 1.3]).T)
     frame = frame.add_prefix("q")
     assert not (sf.FuzzyData.from_likert(frame, scale) if scale else read(frame)).warnings
+
+
+@pytest.mark.parametrize(
+    "classes",
+    [
+        ["under_500", "500_to_1k", "over_1k"],
+        ["100_to_500", "500_to_900", "1k_to_5k"],
+        ["minus2", "minus1", "plus1"],
+        ["0_5", "1", "1_5"],
+    ],
+)
+def test_bands_that_do_not_lie_end_to_end_keep_the_columns_order(classes):
+    assert_read_rightly(read(named("{}_{}", ["size", "flow"], classes), "membership"))
+
+
+@pytest.mark.parametrize("classes", [["low", "medium", "high"], [1, 2, 3]])
+@pytest.mark.parametrize("beside", ["total", "n", "mean", "confidence", "dont_know"])
+def test_a_column_beside_the_classes_is_neither_a_class_nor_an_item(classes, beside):
+    frame, random = named("{}_{}", ["size", "flow"], classes), np.random.default_rng(0)
+    values = {"total": 5, "n": 5, "dont_know": random.poisson(0.5, 300)}
+    for place, name in ((3, "size"), (7, "flow")):
+        frame.insert(place, f"{name}_{beside}", values.get(beside, random.uniform(0.1, 1, 300)))
+    with quietly():
+        data = read(frame, "membership", missing=["dont know"])
+    assert data.items == ["size", "flow"]
+    close(data.answers("flow"), EXPECTED.answers("y"), 1e-12)
+
+
+def test_a_pivot_tables_blanks_are_zeros():
+    frame = named("{}_{}", ["size", "flow"], ["low", "medium", "high"])
+    with pytest.warns(sf.ReadingWarning, match="were read as 0: size, flow"):
+        data = read(frame.where(frame > 0), "membership")
+    close(data.answers("size"), EXPECTED.answers("x"), 1e-12)
+    frame.iloc[3, 1] = np.nan
+    with pytest.raises(sf.DataError, match="write 0 there"), quietly():
+        sf.polychoric(read(frame, "membership"))
+
+
+def test_a_class_without_a_column_is_told():
+    with pytest.warns(sf.ReadingWarning, match="no column.*'3' in size, flow"):
+        read(named("{}_{}", ["size", "flow"], [1, 2, 4]), "membership")
+    frame = named("{}_{}", ["size", "flow"], ["fair", "good", "excellent"])
+    labels = ["poor", "fair", "good", "excellent"]
+    with pytest.warns(sf.ReadingWarning, match="no column.*'poor' in size, flow"):
+        read(frame, "membership", labels=labels)
+    whole = read(frame.assign(size_poor=0), "membership", items=["size"], labels=labels)
+    close(whole.describe()["mean"], EXPECTED.describe()["mean"]["x"] + 1, 1e-12)
+
+
+@pytest.mark.parametrize("scale", [["poor", "fair", "good", "excellent"], [1, 2, 3, 4]])
+def test_classes_are_not_matched_by_rank_when_their_names_disagree(scale):
+    counts = np.hstack([5 * triangles(z) for z in latent(300, items=3)])
+    before = named("{}A_{}", "xyz", scale[:3], counts)
+    after = named("{}B_{}", "xyz", scale[1:], counts[::-1])
+    with quietly():
+        data = read(pd.concat([before, after], axis=1), "membership")
+        with pytest.raises(sf.DataError, match="column for every class"):
+            sf.invariance("A =~ xA + yA + zA; B =~ xB + yB + zB", data, waves=["A", "B"])
+        fit = sf.sem("A =~ xA + yA + zA", data)
+        with pytest.raises(sf.DataError, match="was fitted in the classes"):
+            fit.scores(read(named("{}A_{}", "xyz", scale[1:], counts), "membership"))
+
+
+def test_tables_whose_rows_or_classes_are_out_of_order_are_told():
+    x, y = EXPECTED.answers("x"), EXPECTED.answers("y")
+    for turned in (y[[3, 2, 1]], y.set_axis(["high", "medium", "low"], axis=1)):
+        with pytest.warns(sf.ReadingWarning, match="order given, which is unusual: y"):
+            sf.FuzzyData.from_memberships({"x": x, "y": turned})
+    with pytest.warns(sf.ReadingWarning, match="index of y differs from that of x"):
+        sf.FuzzyData.from_memberships({"x": x, "y": y[::-1]})
+
+
+def test_whatever_takes_positions_checks_the_order():
+    shuffled = triangles(latent(500)[0], peaks=np.linspace(-2, 2, 5))[:, [0, 3, 1, 4, 2]]
+    data = sf.FuzzyData.from_memberships({"x": shuffled})
+    for take in (data.centres, lambda: data.scale_scores({"s": ["x"]})):
+        with pytest.warns(sf.ReadingWarning, match="speak against the order"):
+            take()

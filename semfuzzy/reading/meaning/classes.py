@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+
+import numpy as np
+import pandas as pd
 
 from semfuzzy.answers.doubts import Doubt
 from semfuzzy.answers.items import Item
@@ -19,11 +23,15 @@ _WORD = re.compile(r"\d+|[A-Z]+(?![a-z])|[^\W\d_](?:(?![A-Z])[^\W\d_])*|[<>+]")
 _NUMBER = re.compile(r"(?:^-)?\d+(?:\.\d+)?")
 _BELOW = {"less", "under", "below", "lt", "up", "<"}
 _ABOVE = {"more", "over", "above", "gt", "plus", ">", "+"}
-_JOINING = {"to", "than", "or", "and"}
+_OF_BANDS = {"to", "than", "or", "and", *_BELOW, *_ABOVE}
 
 _UNUSUAL = (
     "The classes of degrees were used in the order given, which is unusual: {}. List them from "
     "lowest to highest."
+)
+_ABSENT = (
+    "These classes have no column, so the classes above them count as one place lower: {}. Add a "
+    "column of zeros for each."
 )
 _NO_ANSWER = "These classes look like no answer, but were read as steps: {}. Name them in missing=."
 
@@ -59,14 +67,32 @@ def _spelt_out(name: str) -> str:
     return normalise(" ".join(word[0] for word in words_of(name))).replace("don t", "dont")
 
 
-def _band(name: str) -> tuple[float, frozenset[str]] | None:
-    """The middle of a class such as "3 to 10" or "less than 1", and its other words."""
+def _band(name: str) -> tuple[float, float] | None:
+    """The ends of a class such as "3 to 10" or "less than 1"."""
     numbers, words = [float(x) for x in _NUMBER.findall(name)], set(_spelt_out(name).split())
     if len(numbers) not in (1, 2):
         return None
-    nudge = 1e-9 * (bool(words & _ABOVE) - bool(words & _BELOW))
-    others = {x for x in words - _BELOW - _ABOVE - _JOINING if not x.isdigit()}
-    return sum(numbers) / len(numbers) + nudge, frozenset(others)
+    low, high = numbers[0], numbers[-1]
+    if len(numbers) == 1 and words & _BELOW:
+        low = -math.inf
+    if len(numbers) == 1 and words & _ABOVE:
+        high = math.inf
+    return low, high
+
+
+def _order_of_bands(names: Sequence[str]) -> list[int]:
+    """Empty unless the bands lie end to end in one unit: "6 months" is below "2 years"."""
+    bands = [band for name in names if (band := _band(name))]
+    if len(bands) < len(names) or all(low == high for low, high in bands):
+        return []  # plain numbers may only count the classes
+    order = sorted(range(len(names)), key=bands.__getitem__)
+    ends = [end for place in order for end in bands[place]]
+    units = {
+        frozenset(x for x in _spelt_out(name).split() if not x.isdigit()) - _OF_BANDS
+        for name in names
+    }
+    is_one_unit = len(units) == 1 or order in (sorted(order), sorted(order, reverse=True))
+    return order if ends == sorted(ends) and is_one_unit else []
 
 
 def order_by_words(names: Sequence[str]) -> list[int]:
@@ -79,16 +105,7 @@ def order_by_words(names: Sequence[str]) -> list[int]:
     for written in (spelt, [x if are_letters else CLASS_ABBREVIATIONS.get(x, x) for x in spelt]):
         if order := known_order_of_classes(written) * (len(set(written)) == len(written)):
             return [written.index(x) for x in order]
-    bands = [band for name in names if (band := _band(name))]
-    # Plain numbers may only count the classes, and "6 months" lies below "2 years".
-    is_banded = len(bands) == len(names) and not all(x.lstrip("-").isdigit() for x in names)
-    is_banded &= any(
-        set(x.split()) & (_BELOW | _ABOVE) or len(_NUMBER.findall(x)) > 1 for x in spelt
-    )
-    if not is_banded or len(frozenset().union(*(words for _, words in bands))) > 1:
-        return []
-    middles = [middle for middle, _ in bands]
-    return sorted(range(len(names)), key=middles.__getitem__) * (len(set(middles)) == len(names))
+    return _order_of_bands(names)
 
 
 def order_by_labels(names: Sequence[str], scale: Sequence[str]) -> list[int]:
@@ -123,6 +140,36 @@ def arranged_classes(
         order = order_by_words(names)
     places = order or range(len(names))
     return tuple(columns[k] for k in places), [names[k] for k in places], bool(order)
+
+
+def doubt_absent_classes(name: str, classes: Sequence[str], book: Codebook) -> list[Doubt]:
+    """A table of counts often has no column for an answer that nobody gave."""
+    scales = [book.entry(name).labels] if book.entry(name).labels else book.labels
+    scale: Sequence[str] = next((x for x in scales if order_by_labels(classes, x)), ())
+    if not scale and all(re.fullmatch(r"-?\d{1,2}", x) for x in classes):
+        numbers = sorted(map(int, classes))
+        # Classes such as 0, 5, 10 have no gaps, and nor have -2, -1, 1, 2.
+        if min(np.diff(numbers), default=0) == 1:
+            scale = [str(k) for k in range(numbers[0], numbers[-1] + 1) if k or 0 in numbers]
+    present = {_spelt_out(x) or x for x in classes}
+    return [Doubt(_ABSENT, f"'{x}' in ") for x in scale if (_spelt_out(x) or x) not in present]
+
+
+def are_misaligned(classes: Sequence[str], others: Sequence[str]) -> bool:
+    """Whether two items have a class in common, but not at the same place."""
+    own, other = ([x.casefold() for x in names] for names in (classes, others))
+    return any(x in other and other.index(x) != place for place, x in enumerate(own))
+
+
+def with_given_classes(item: Item, columns: pd.Index) -> Item:
+    """Degrees from a table whose columns are said to run from the lowest class to the highest."""
+    if columns.inferred_type == "string":
+        item, order = with_classes(item, list(columns)), order_by_words(list(columns))
+        is_unusual = order == list(range(len(columns)))[::-1]
+    else:
+        is_unusual = columns.dtype.kind in "if" and not columns.is_monotonic_increasing
+    doubt = Doubt(_UNUSUAL, after=f" ({' < '.join(map(str, columns))})")
+    return item.doubted(doubt) if is_unusual else item
 
 
 def with_classes(item: Item, names: Sequence[str], is_sure: bool = False) -> Item:

@@ -20,7 +20,28 @@ from semfuzzy.reading.meaning.row_sums import constant_sum, runs_with_constant_s
 _NUMBERED = re.compile(r"(.*?\D)[_. -]*?((?:(?<=[_.])-)?\d{1,3})")
 _DOTTED = re.compile(r"(.+)\.[^.]+")
 
+_SUMMARIES = ("total", "sum", "mean", "sd", "majority", "raters", "votes")
+_ROWS_TO_TELL = 2000
+
 Test = Callable[[Sequence[str]], bool]
+
+
+def totals_among(table: Columns, free: Sequence[str], book: Codebook) -> list[str]:
+    """Columns such as size_total or size_mean, which are named like classes but sum them up."""
+    totals = []
+    numeric = [x for x in free if table.has_numbers(x, ())]
+    for block in blocks_by_name(numeric, 1, lambda _: True):
+        values = np.column_stack([table.plain_numbers(x, book.missing)[0] for x in block])
+        values = np.nan_to_num(values[:_ROWS_TO_TELL])
+        values = values[values.any(axis=1)]
+        for place, name in enumerate(split_names(block)[1]):
+            own, rest = values[:, place], np.delete(values, place, axis=1)
+            if name.isdigit() or len(block) < 3 or len(own) < 3 or np.mean(own > 0) < 0.9:
+                continue
+            is_sum = np.allclose(own, rest.sum(axis=1))
+            if is_sum or name.casefold() in _SUMMARIES or constant_sum(rest):
+                totals.append(block[place])
+    return totals
 
 
 def named_degrees(table: Columns, free: Sequence[str], book: Codebook) -> list[Group]:
@@ -66,7 +87,13 @@ def other_degrees(
 
     def left() -> list[str]:
         taken = {column for group in groups for column in group.columns}
-        return [x for x in free if x not in taken and not table.words(x, book.missing)]
+        # A column such as size_confidence stands beside size_1 and size_2.
+        stems = tuple(group.name + mark for group in groups for mark in "_. ")
+        return [
+            x
+            for x in free
+            if x not in taken and not x.startswith(stems) and not table.words(x, book.missing)
+        ]
 
     def could_be_degrees(columns: Sequence[str]) -> bool:
         """Unlike two background columns such as body_mass and body_length."""

@@ -18,7 +18,7 @@ from semfuzzy.errors import DataError, LayoutError, MissingCodeWarning, listing
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.meaning import labels as wording
 from semfuzzy.reading.meaning.cells import numeric_codes
-from semfuzzy.reading.meaning.classes import arranged_classes, with_classes
+from semfuzzy.reading.meaning.classes import arranged_classes, doubt_absent_classes, with_classes
 from semfuzzy.reading.meaning.column_groups import Group
 from semfuzzy.reading.meaning.columns import Columns
 from semfuzzy.reading.meaning.judging import given_scale, is_ordered, unknown_order
@@ -30,6 +30,7 @@ Vocabularies = Sequence[Mapping[str, str]]
 _HIGHEST_SCORE, _ROWS_TO_TELL = 10, 10
 _OR_DROP = " To count such answers as missing, give impossible='missing'."
 _DROPPED = "Answers that are impossible or incomplete were made missing: {}."
+_ZEROS = "Blank classes beside filled ones were read as 0: {}. Write 0 there to confirm that."
 _UNUSUAL = "Labels were used in an unusual order: {}. Correct it with labels=."
 _CONTRADICTS = (
     "The codes contradict their words, and the codes' order was used: {}. To follow the words, "
@@ -80,7 +81,9 @@ def _degrees(table: Columns, group: Group, book: Codebook) -> Item:
     columns, names, is_sure = arranged_classes(group.name, group.columns, book)
     group = replace(group, columns=columns)
     item = replace(_answers(table, group, book, ()), coding=coding_of(table, group, book))
-    return with_classes(item, names, is_sure)
+    return with_classes(item, names, is_sure).doubted(
+        *doubt_absent_classes(group.name, names, book)
+    )
 
 
 def coding_of(table: Columns, group: Group, book: Codebook, **known: Any) -> Coding:
@@ -109,7 +112,10 @@ def _answers(table: Columns, group: Group, book: Codebook, vocabularies: Vocabul
         values = table.answers(name, column, missing, lenient)
     else:
         values = np.column_stack([table.numbers(name, x, missing, lenient) for x in group.columns])
+    zeros = np.zeros(values.shape, bool)
     if group.layout == "membership":
+        zeros = _blanks_for_zeros(table, group, values) & (not lenient)
+        values[zeros] = 0.0
         scored = rows_to_share_out(values)
         values[scored] /= values[scored].sum(axis=1, keepdims=True)
     if group.layout == "spread":
@@ -130,11 +136,23 @@ def _answers(table: Columns, group: Group, book: Codebook, vocabularies: Vocabul
         apart = " If the columns are separate items, give layout='crisp'." * (not is_cell)
         if group.layout in WIDTHS and book.layout == "auto" and np.mean(values == 0) > 0.1:
             apart += " If they are degrees or votes, give layout='membership'."
+        if group.layout == "membership" and np.ptp(np.isnan(values).astype(int), axis=1).any():
+            apart += " If a blank is a degree of 0, write 0 there."
         raise DataError(f"{error}{_OR_DROP}{apart}") from None
+    if zeros.any():
+        item = item.doubted(Doubt(_ZEROS))
     if dropped.any():
         where = f" (row {listing(table.rows[dropped], 3)})"
         item = item.doubted(Doubt(_DROPPED, f"{dropped.sum()} in ", where))
     return item.doubted(*_label_doubts(table, group, book, item)) if is_cell else item
+
+
+def _blanks_for_zeros(table: Columns, group: Group, values: Floats) -> Flags:
+    """A pivot table leaves blank the classes that got no votes, and so holds no zero at all."""
+    is_blank = np.column_stack([np.isnan(table.plain_numbers(x, ())[0]) for x in group.columns])
+    is_blank &= ~np.isnan(values).all(axis=1, keepdims=True)
+    is_habit = not (values == 0).any() and is_blank.any(axis=1).mean() > 0.2
+    return np.asarray(is_blank & is_habit)
 
 
 def _impossible(values: Floats, layout: str) -> Flags:

@@ -14,7 +14,7 @@ from semfuzzy.errors import LayoutError, listing, suggestion
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.meaning.column_groups import Group, complete_rows
 from semfuzzy.reading.meaning.columns import Columns
-from semfuzzy.reading.meaning.degree_blocks import named_degrees, other_degrees
+from semfuzzy.reading.meaning.degree_blocks import named_degrees, other_degrees, totals_among
 
 WIDTHS = {"interval": 2, "triangle": 3, "trapezoid": 4}
 _COLUMNS = {layout: (width,) for layout, width in WIDTHS.items()} | {"beta": (2,), "spread": (2, 3)}
@@ -64,6 +64,8 @@ def group_columns(table: Columns, book: Codebook, notes: list[str]) -> list[Grou
         named = {*book.beside, *(book.chosen or ()), *book.predictors, *book.not_items}
         return [x for x in free() if table.series(x).dtype.kind not in "mM" and x not in named]
 
+    if book.layout == "membership":
+        groups += [Group(x, "cell", (x,)) for x in totals_among(table, undated(), book)]
     if book.layout in ("auto", "membership"):
         groups += named_degrees(table, undated(), book)
     if book.layout in ("auto", "beta"):
