@@ -45,27 +45,34 @@ if TYPE_CHECKING:
     from semfuzzy.correlation.result import LatentCorrelation
     from semfuzzy.data.dataset import FuzzyData
     from semfuzzy.data.opening import read
+    from semfuzzy.factor.analyzer import (
+        FactorAnalyzer,
+        calculate_bartlett_sphericity,
+        calculate_kmo,
+    )
     from semfuzzy.factor.efa import efa
     from semfuzzy.factor.parallel_analysis import parallel_analysis
     from semfuzzy.factor.reliability import reliability
     from semfuzzy.report.writing import write_report
     from semfuzzy.structural.comparing.invariance import invariance
     from semfuzzy.structural.comparing.sensitivity import sensitivity
-    from semfuzzy.structural.model import Model, sem
+    from semfuzzy.structural.model import Model, calc_stats, sem, semplot
 
 __version__ = "0.3.0"
 
 __all__ = [
     "BoundaryWarning", "CategoryError", "CategoryWarning", "ConstantItemWarning",
     "ConvergenceWarning", "DataError",
-    "FileError", "FuzzyData", "FuzzyTable", "HeywoodWarning", "IdentificationError",
+    "FactorAnalyzer", "FileError", "FuzzyData", "FuzzyTable", "HeywoodWarning",
+    "IdentificationError",
     "IdentificationWarning", "LatentCorrelation", "LayoutError", "LimitError",
     "MissingCodeWarning", "Model", "ModelError", "ModelSyntaxError", "ModelWarning",
     "OptionError", "PairError", "PairWarning",
     "Partition", "ReadingWarning", "ReverseKeyedWarning", "SemfuzzyError",
     "SemfuzzyWarning", "SmallSampleWarning", "SmoothingWarning", "UnplacedAnswersWarning",
+    "calc_stats", "calculate_bartlett_sphericity", "calculate_kmo",
     "datasets", "efa", "fuzzy_table", "invariance", "parallel_analysis", "polychoric", "read",
-    "reliability", "sem", "sensitivity", "simulate", "write_report",
+    "reliability", "sem", "semplot", "sensitivity", "simulate", "write_report",
 ]  # fmt: skip
 
 _HOMES = {
@@ -79,6 +86,11 @@ _HOMES = {
     "invariance": "structural.comparing.invariance",
     "Model": "structural.model",
     "sem": "structural.model",
+    "calc_stats": "structural.model",
+    "semplot": "structural.model",
+    "FactorAnalyzer": "factor.analyzer",
+    "calculate_bartlett_sphericity": "factor.analyzer",
+    "calculate_kmo": "factor.analyzer",
     "sensitivity": "structural.comparing.sensitivity",
     "efa": "factor.efa",
     "parallel_analysis": "factor.parallel_analysis",
@@ -90,7 +102,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(f"semfuzzy.{_HOMES[name]}"), name)
-    if name in ("datasets", "simulate"):
+    if name in ("datasets", "simulate", "report"):
         return import_module(f"semfuzzy.{name}")
     raise AttributeError(f"module 'semfuzzy' has no attribute '{name}'")
 

@@ -28,6 +28,15 @@ def _usable_cores() -> int:
     return int(joblib.cpu_count())
 
 
+def as_n_jobs(n_jobs: int | None) -> int:
+    """As in scikit-learn, None is one core, unless `joblib.parallel_config` says otherwise."""
+    if n_jobs is not None:
+        return n_jobs
+    import joblib
+
+    return int(joblib.effective_n_jobs(None))
+
+
 def worker_count(n_jobs: int) -> int:
     """Threads for `n_jobs`, where -1 is every core that this process may use."""
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:

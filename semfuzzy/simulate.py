@@ -16,6 +16,7 @@ from semfuzzy.answers.items import DRAWN, as_corners
 from semfuzzy.answers.partition import Partition, inclusion_degrees
 from semfuzzy.arrays import Floats
 from semfuzzy.data.dataset import FuzzyData
+from semfuzzy.data.options import Seed, as_seed
 from semfuzzy.errors import OptionError, choose, whole_number
 
 __all__ = ["Questionnaire", "questionnaire"]
@@ -23,7 +24,6 @@ __all__ = ["Questionnaire", "questionnaire"]
 Answers = Literal["trapezoid", "triangle", "interval", "membership", "likert", "crisp"]
 Reading = Literal["centre", "censored"]
 Scale = Literal["linear", "ceiling", "logistic"]
-Seed = int | np.random.SeedSequence
 
 _SCALE_MIDDLE, _POINTS_PER_SD = 50.0, 15.0
 _LOGISTIC_SLOPE = 1.7
@@ -39,6 +39,7 @@ class Questionnaire:
     phi: pd.DataFrame
     model: str
     unsureness: pd.Series | None = None  # the factor behind the widths
+    seed: int | np.random.SeedSequence = 0  # the one that was used
 
 
 def questionnaire(
@@ -49,7 +50,7 @@ def questionnaire(
     n_categories: int = 5,
     width: float = 0.5,
     missing: float = 0.0,
-    seed: Seed = 0,
+    seed: Seed | np.random.SeedSequence = 0,
     *,
     reading: Reading = "centre",
     scale: Scale = "linear",
@@ -88,7 +89,7 @@ def questionnaire(
     pattern, factor_corr, corr = _factor_model(loadings, phi)
     limits.check_table(n, len(pattern))
     if not isinstance(seed, np.random.SeedSequence):
-        seed = whole_number("seed", seed, 0)
+        seed = as_seed(seed)
     random = np.random.default_rng(seed)
     responses = random.standard_normal((n, len(corr))) @ np.linalg.cholesky(corr).T
     unanswered = random.random(responses.shape) < missing
@@ -124,6 +125,7 @@ def questionnaire(
         pd.DataFrame(factor_corr, factors, factors),
         model,
         pd.Series(unsureness, name="unsureness") if width_factor else None,
+        seed,
     )
 
 

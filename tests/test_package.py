@@ -21,6 +21,7 @@ STAGES = [
     "report",
     "cli",
 ]
+PRESENTING = ("summary", "plot", "plot_coverage", "_repr_html_")
 
 
 def imports(node, inside=""):
@@ -39,7 +40,7 @@ def test_imports_point_one_way():
         own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         allowed = STAGES[: STAGES.index(own) + 1] if own in STAGES else []
         for stage, function in imports(ast.parse(path.read_text(encoding="utf-8"))):
-            presents = stage == "report" and function in ("summary", "plot", "plot_coverage")
+            presents = stage == "report" and function in PRESENTING
             if stage in STAGES and own != "__main__" and not presents:
                 assert stage in allowed, path
 

@@ -233,6 +233,52 @@ def _are_steps(distinct: Floats) -> bool:
     return len(distinct) <= _MOST_CRISP_VALUES and bool((distinct == np.rint(distinct)).all())
 
 
+def are_rescaled_steps(item: Item) -> bool:
+    """Whether these are a rating's few steps, after standardising or squeezing into 0 to 1.
+
+    A mean of two ratings has even steps too, but they are simple fractions.
+    """
+    if not has_few_fractions(item):
+        return False
+    values, given = item.distinct, item.values[item.answered]
+    step = np.ptp(values) / round(np.ptp(values) / np.diff(values).min())
+
+    def are_whole(numbers: Floats) -> bool:
+        return bool(np.allclose(numbers, np.rint(numbers), rtol=0, atol=0.02))
+
+    is_even = np.ptp(values) / step < _MOST_CRISP_VALUES and are_whole((values - values[0]) / step)
+    are_means = are_whole(np.r_[values, 1] / step) and not np.allclose(values[[0, -1]], [0, 1])
+    is_standardised = np.allclose([given.mean(), given.std()], [0, 1], atol=0.02)
+    return bool(is_standardised or (is_even and not are_means))
+
+
+def has_few_fractions(item: Item) -> bool:
+    """Whether these are a few values that recur, and seem continuous only for being fractions."""
+    if item.coding.feature or not has_many_values(item):
+        return False
+    return len(item.distinct) <= min(_MOST_CRISP_VALUES, item.answered.sum() / 3)
+
+
+def one_for_each_value(item: Item) -> Partition | None:
+    """Crisp categories for a few values that are no whole numbers, and so seem continuous."""
+    if not has_many_values(item) or len(item.distinct) > _MOST_CRISP_VALUES:
+        return None
+    return Partition.crisp((item.distinct[1:] + item.distinct[:-1]) / 2)
+
+
+def are_filled_steps(item: Item) -> bool:
+    """Whether these are a rating's few steps, but for cells that were filled with means."""
+    if item.coding.feature or not has_many_values(item):
+        return False
+    given = item.values[item.answered, 0]
+    is_whole = given == np.rint(given)
+    steps, fills = np.unique(given[is_whole]), np.unique(given[~is_whole])
+    # One mean may fill many cells. Means of each row or group are many, but fill few.
+    most_filled = 0.4 if len(fills) == 1 else 0.2
+    is_scale = len(steps) > 1 and _are_steps(steps) and len(given) >= 3 * len(steps)
+    return bool(is_scale and np.mean(~is_whole) <= most_filled)
+
+
 def as_continuous(name: str, item: Item) -> ItemDegrees:
     coded = ItemDegrees(name, 1, item.answered.astype(np.int8) - 1, values=item.values[:, 0])
     return coded.turned() if item.coding.reverse else coded

@@ -56,7 +56,9 @@ Impossible = Annotated[
 ]
 Reverse = Annotated[list[str] | None, _reading(text="Reverse-keyed items.", metavar="A,B,...")]
 Codebook = Annotated[Path | None, _reading(text="A TOML codebook.")]
-Sheet = Annotated[str | None, _reading(text="The Excel sheet or R object.")]
+Sheet = Annotated[
+    str | None, _reading(text="The Excel sheet or R object: its name, or its place from 0.")
+]
 Header = Annotated[int | None, _reading(text="The header's row number, from 1; 0 for none.")]
 Sep = Annotated[str | None, _reading(text="The separator, such as ';' or tab.")]
 Decimal = Annotated[str | None, _reading(text="The decimal mark: . or ,")]

@@ -131,6 +131,11 @@ class FuzzyTable:
 
         return table_plot(self)
 
+    def _repr_html_(self) -> str:
+        from semfuzzy.report.notebook import fuzzy_table_html
+
+        return fuzzy_table_html(self)
+
     def __repr__(self) -> str:
         rows, columns, _ = self.membership.shape
         which = f"; {self.caption}" if self.caption else ""

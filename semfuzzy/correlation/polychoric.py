@@ -18,7 +18,7 @@ from semfuzzy.correlation.one_group import record_sample
 from semfuzzy.correlation.record import Origin, Record
 from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data, responses_of
-from semfuzzy.data.options import Acov, Incomplete, Method, Options
+from semfuzzy.data.options import Acov, Incomplete, Method, Options, Seed
 from semfuzzy.data.responses import Responses
 from semfuzzy.data.sample import Sample, take_samples
 from semfuzzy.errors import OptionError, ReadingWarning, listing, names_in, warn
@@ -36,8 +36,8 @@ def polychoric(
     categories: CategoryChoice = None,
     method: Method = "fem",
     acov: Acov = "auto",
-    seed: int = 0,
-    n_jobs: int = -1,
+    seed: Seed = 0,
+    n_jobs: int | None = -1,
     progress: Progress = None,
     *,
     covariates: Sequence[str] | None = None,
@@ -63,7 +63,7 @@ def polychoric(
             to lie anywhere within a drawn answer, and needs no categories.
         acov: "jackknife", "bootstrap", "muthen" (lavaan's, for crisp data) or None. "auto" is
             the jackknife, but the bootstrap for named fuzzy categories and under 200 respondents.
-        seed: Seeds the bootstrap.
+        seed: Seeds the bootstrap and imputing: a number, a NumPy generator, or None for a new one.
         n_jobs: Threads to use, or -1 for all cores. It does not affect the result.
         progress: True for a progress bar, or a function of (done, total).
         covariates: Columns to condition on. The correlations are then those of the residuals.

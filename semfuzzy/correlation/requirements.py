@@ -24,6 +24,15 @@ def _name_pairs(record: Record, at_fault: Flags) -> str:
     )
 
 
+def require_sample_size(record: Record) -> None:
+    """A matrix that is given to `FactorAnalyzer` has none."""
+    if not record.n_obs:
+        raise errors.OptionError(
+            "This needs the sample size, which a bare matrix lacks. Give the answers, or "
+            "LatentCorrelation.from_matrix(corr, n_obs)."
+        )
+
+
 def require_estimates(record: Record, needed_by: str, otherwise: str = "") -> None:
     absent = np.isnan(record.rho)
     if absent.any():

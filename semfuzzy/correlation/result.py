@@ -15,7 +15,7 @@ from semfuzzy.arrays import pair_indices
 from semfuzzy.correlation import views
 from semfuzzy.correlation.given import pair_labels, record_from_matrix
 from semfuzzy.correlation.record import Record
-from semfuzzy.correlation.requirements import require_estimates
+from semfuzzy.correlation.requirements import require_estimates, require_sample_size
 from semfuzzy.correlation.saved import saving
 from semfuzzy.correlation.smoothing import (
     POSITIVE_DEFINITE_FROM,
@@ -30,6 +30,7 @@ from semfuzzy.parallel import one_blas_thread
 from semfuzzy.reading.meaning.naming import expanded
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from semfuzzy.report.text import Summary
@@ -87,6 +88,7 @@ class LatentCorrelation:
 
     def save(self, path: PathLike) -> None:
         """Write everything that a later `sem` or `efa` needs to one file."""
+        require_sample_size(self._first)
         saving.save(self._records, path)
 
     @property
@@ -219,11 +221,16 @@ class LatentCorrelation:
 
         return correlation_summary(self)
 
-    def plot(self) -> Figure:
+    def plot(self, ax: Axes | None = None) -> Figure:
         """A heat map of the matrix."""
         from semfuzzy.report.plots import correlation_plot
 
-        return correlation_plot(self)
+        return correlation_plot(self, ax)
+
+    def _repr_html_(self) -> str:
+        from semfuzzy.report.notebook import correlation_html
+
+        return correlation_html(self)
 
     def __repr__(self) -> str:
         groups = f" in {len(self._records)} groups" * bool(self.groups)

@@ -39,6 +39,7 @@ from semfuzzy.reading.meaning.labels import is_customary
 from semfuzzy.reading.meaning.naming import expanded
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from semfuzzy.report.text import Summary
@@ -274,12 +275,14 @@ class FuzzyData:
         means = scale_means(responses_of(self), scales)
         return FuzzyData(means.items, means.rows, means.reading)
 
-    def plot_coverage(self, items: Sequence[str] | None = None, by: str | None = None) -> Figure:
+    def plot_coverage(
+        self, items: Sequence[str] | None = None, by: str | None = None, ax: Axes | None = None
+    ) -> Figure:
         """For each item and group, the share of the answers that cover each point of the scale."""
         from semfuzzy.report.coverage import coverage_plot
 
         return coverage_plot(
-            responses_of(self), (self if items is None else self.select(items)).items, by
+            responses_of(self), (self if items is None else self.select(items)).items, by, ax
         )
 
     @property
@@ -304,7 +307,12 @@ class FuzzyData:
 
         return data_summary(self)
 
-    def plot(self, items: Sequence[str] | None = None, categories: CategoryChoice = None) -> Figure:
+    def plot(
+        self,
+        items: Sequence[str] | None = None,
+        categories: CategoryChoice = None,
+        ax: Axes | None = None,
+    ) -> Figure:
         """Each item's categories, with the answers drawn over them."""
         from semfuzzy.report.plots import categories_plot
 
@@ -316,7 +324,12 @@ class FuzzyData:
             item = responses.item(coded.name)
             is_number = choices.get(coded.name) is None and has_many_values(item)
             panels.append((item, as_continuous(coded.name, item) if is_number else coded))
-        return categories_plot(panels)
+        return categories_plot(panels, ax)
+
+    def _repr_html_(self) -> str:
+        from semfuzzy.report.notebook import data_html
+
+        return data_html(self)
 
     def __repr__(self) -> str:
         return f"<FuzzyData: {self.n_obs} respondents, {len(self._answers)} items>"
@@ -364,7 +377,7 @@ def as_fuzzy_data(
     if isinstance(source, FuzzyData):
         return source
     source = as_pandas(source)
-    if _is_correlation_matrix(source):
+    if is_correlation_matrix(source):
         raise DataError(
             "This looks like a correlation matrix, not answers. Wrap it with "
             "sf.LatentCorrelation.from_matrix(corr, n_obs)."
@@ -382,7 +395,7 @@ def as_fuzzy_data(
     return data
 
 
-def _is_correlation_matrix(frame: pd.DataFrame) -> bool:
+def is_correlation_matrix(frame: pd.DataFrame) -> bool:
     if not 1 < len(frame) == frame.shape[1] or any(kind.kind != "f" for kind in frame.dtypes):
         return False
     values = frame.to_numpy(float, na_value=np.nan)

@@ -11,11 +11,14 @@ import pandas as pd
 
 from semfuzzy.answers.degrees import (
     ItemDegrees,
+    are_filled_steps,
+    are_rescaled_steps,
     as_censored,
     as_continuous,
     default_categories,
     has_many_values,
     item_degrees,
+    one_for_each_value,
     resolve_categories,
 )
 from semfuzzy.answers.items import DRAWN, Item, common_labels, relabelled
@@ -64,8 +67,11 @@ def code_items(
             items = {**items, **{name: relabelled(items[name], scale) for name in over_time}}
     coded, variables, merges, whole_scale = {}, {}, [], []
     merged: list[str] = []
+    guessed: dict[str, Item] = {}
     for names in dict.fromkeys(linked.get(name, (name,)) for name in items):
         item = _pooled(names, items, choices)
+        if choices[names[0]] is None and not options.ordinal.isdisjoint(names):
+            choices |= dict.fromkeys(names, one_for_each_value(item))
         is_continuous = any(name in (roles.continuous or ()) for name in names) or (
             choices[names[0]] is None
             and roles.continuous != ()
@@ -74,6 +80,7 @@ def code_items(
         )
         if is_continuous:
             pooled = as_continuous(names[0], item)
+            guessed |= {x: items[x] for x in names if x not in (roles.continuous or ())}
         elif options.method == "censored" and item.kind in DRAWN:
             pooled = as_censored(names[0], item)
             if spanning := np.count_nonzero(item.answered & ~pooled.answered):
@@ -96,6 +103,7 @@ def code_items(
             coded[name] = replace(own, name=name)
             coding = replace(items[name].coding, categories=choices[name])
             variables[name] = Variable(name, items[name].kind, coding, reach=reach, ruler=ruler)
+    warnings += _doubt_continuous(guessed)
     if whole_scale:
         message = (
             "Answers that span the whole scale say nothing under the censored reading, and count "
@@ -110,6 +118,30 @@ def code_items(
         warnings.append(warn(SmallSampleWarning, message))
     recipe = Recipe(items=tuple(variables[name] for name in items), merged=tuple(merged))
     return [coded[name] for name in items], recipe
+
+
+def _doubt_continuous(items: Mapping[str, Item]) -> list[str]:
+    """Of items that were taken as continuous, though they were ratings."""
+    histories = {
+        are_rescaled_steps: (
+            "ratings that were standardised or rescaled",
+            "Give the answers as they were recorded, or name them in a model's DEFINE(ordinal)",
+        ),
+        are_filled_steps: (
+            "ratings with a few fractions among them, as when blanks are filled with means",
+            "Leave the blanks empty, or make the fractions missing",
+        ),
+    }
+    return [
+        warn(
+            ReadingWarning,
+            f"These look like {what}, and were taken as continuous: {listing(names)}. Their "
+            f"correlations are Pearson's, which are weaker than the latent ones. {remedy}. If they "
+            "are measurements, confirm that with continuous=.",
+        )
+        for fits, (what, remedy) in histories.items()
+        if (names := [name for name, item in items.items() if fits(item)])
+    ]
 
 
 def _ruler(item: Item, coded: ItemDegrees) -> Ruler:

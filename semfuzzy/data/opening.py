@@ -18,7 +18,7 @@ def read(
     *,
     labels: Labels = None,
     codebook: CodebookSource = None,
-    sheet: str | None = None,
+    sheet: str | int | None = None,
     header: int | None = None,
     sep: str | None = None,
     decimal: str | None = None,
@@ -36,7 +36,7 @@ def read(
         missing: Codes or labels that mean a missing answer, or a dict of them by item.
         labels: Verbal answers from lowest to highest; a list of such lists; or a dict by item.
         codebook: A TOML file, or a dict of the same shape. The other options win over it.
-        sheet: The Excel sheet or R object, when there are several.
+        sheet: The Excel sheet or R object, when there are several: its name, or its place from 0.
         header: The header's row number, from 1; or 0 if there is none.
         sep: A text file's separator.
         decimal: The decimal mark, "." or ",".

@@ -6,9 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypedDict
 
+import numpy as np
+
 from semfuzzy.answers.degrees import CategoryChoice
 from semfuzzy.errors import OptionError, choose, listing, names_in, whole_number
-from semfuzzy.parallel import Progress
+from semfuzzy.parallel import Progress, as_n_jobs
 from semfuzzy.reading.codebook import NO_ROLES, ROLES, Codebook, Roles
 
 Method = Literal["fem", "max", "mean", "published", "censored"]
@@ -21,6 +23,16 @@ _LAVAANS_NAMES = {
     ),
 }
 Acov = Literal["auto", "jackknife", "bootstrap", "muthen", None]
+Seed = int | np.random.Generator | np.random.RandomState | None
+
+
+def as_seed(seed: Seed) -> int:
+    """A number, so that it can be recorded. It is drawn from a generator, or afresh for None."""
+    if seed is None or isinstance(seed, np.random.Generator):
+        return int(np.random.default_rng(seed).integers(2**31))
+    if isinstance(seed, np.random.RandomState):
+        return int(seed.randint(2**31 - 1))
+    return whole_number("seed", seed, 0)
 
 
 # What each public call takes as **options: all that it has no argument of its own for.
@@ -40,8 +52,8 @@ class ParallelKeywords(EfaKeywords, total=False):
 
 
 class UngroupedKeywords(ParallelKeywords, total=False):
-    seed: int
-    n_jobs: int
+    seed: Seed
+    n_jobs: int | None
     progress: Progress
 
 
@@ -59,6 +71,7 @@ class Options:
     roles: Roles = NO_ROLES
     incomplete: Incomplete = "pairwise"
     auxiliary: tuple[str, ...] = ()
+    ordinal: frozenset[str] = frozenset()  # items with few values that need not be whole numbers
     seed: int = 0
     n_jobs: int = -1
     progress: Progress = None
@@ -85,8 +98,8 @@ class Options:
             method=choose("method", keywords.get("method", "fem"), Method),
             acov=choose("acov", keywords.get("acov", "auto"), Acov),
             roles=Roles(**{key: getattr(book, key) for key in roles}),
-            seed=whole_number("seed", keywords.get("seed", 0), 0),
-            n_jobs=keywords.get("n_jobs", -1),
+            seed=as_seed(keywords.get("seed", 0)),
+            n_jobs=as_n_jobs(keywords.get("n_jobs", -1)),
             progress=keywords.get("progress"),
             incomplete=incomplete,
             auxiliary=auxiliary,

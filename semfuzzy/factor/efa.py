@@ -3,29 +3,43 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Unpack, get_args
+from typing import Any, Unpack, get_args
 
 import numpy as np
 
 from semfuzzy import errors
 from semfuzzy.arrays import Floats
 from semfuzzy.correlation.polychoric import Source, as_correlation
-from semfuzzy.correlation.requirements import require_covariance, require_estimates, usable
+from semfuzzy.correlation.requirements import (
+    require_covariance,
+    require_estimates,
+    require_sample_size,
+    usable,
+)
 from semfuzzy.correlation.result import LatentCorrelation, record_of
-from semfuzzy.data.options import EfaKeywords, Method, Options
+from semfuzzy.data.options import EfaKeywords, Method, Options, Seed, as_seed
 from semfuzzy.errors import choose, flag, listing, warn, whole_number
 from semfuzzy.factor.completion import completed
 from semfuzzy.factor.doubts import doubt_number
-from semfuzzy.factor.engine import LEAST_UNIQUENESS, Extraction, Plan, Rotation, extract
+from semfuzzy.factor.engine import (
+    LEAST_UNIQUENESS,
+    MOST_ROTATION_STEPS,
+    Extraction,
+    Plan,
+    Rotation,
+    extract,
+    rotate,
+)
 from semfuzzy.factor.intervals import DRAWS, replicate_solutions
 from semfuzzy.factor.model_test import FitTests, most_factors
 from semfuzzy.factor.parallel_analysis import analyse, disagreement
 from semfuzzy.factor.result import EfaResult
-from semfuzzy.factor.rotation import best_rotation
+from semfuzzy.factor.rotation import best_rotation, tidy
 from semfuzzy.factor.target import Target, as_pattern, warn_of_misses
-from semfuzzy.parallel import Progress, one_blas_thread
+from semfuzzy.parallel import Progress, as_n_jobs, one_blas_thread
 
 _OTHER_NAMES = {"uls": "minres", "mle": "ml", "pca": "principal", "pc": "principal"}
+_EMPTY_FACTOR = 1e-6  # the variance that it explains
 
 
 @one_blas_thread()
@@ -38,8 +52,8 @@ def efa(
     target: Target | None = None,
     intervals: bool = False,
     rotation_starts: int = 1,
-    seed: int = 0,
-    n_jobs: int = -1,
+    seed: Seed = 0,
+    n_jobs: int | None = -1,
     progress: Progress = None,
     **options: Unpack[EfaKeywords],
 ) -> EfaResult:
@@ -62,8 +76,8 @@ def efa(
             f"efa's method is its extraction, and {method!r} is a way to estimate correlations. "
             "Give it to polychoric, and pass efa the result."
         )
-    method = choose("method", _OTHER_NAMES.get(str(method).lower(), method), Extraction)
-    rotation, seed = choose("rotation", rotation, Rotation), whole_number("seed", seed, 0)
+    method, rotation = _extraction(method), choose("rotation", rotation, Rotation)
+    seed, n_jobs = as_seed(seed), as_n_jobs(n_jobs)
     intervals = flag("intervals", intervals)
     rotation_starts = whole_number("rotation_starts", rotation_starts, 1)
     checked = Options.of({"seed": seed, "n_jobs": n_jobs, "progress": progress, **options})
@@ -77,6 +91,7 @@ def efa(
     plan = Plan(method, rotation, None if pattern is None else pattern.to_numpy())
     n_factors = n_factors if pattern is None else pattern.shape[1]
     if n_factors is None:
+        require_sample_size(record_of(cor))
         require_estimates(record_of(cor), "Choosing the number of factors", ", or give n_factors")
         cor = LatentCorrelation(usable(record_of(cor), "Factor analysis"))
     else:
@@ -135,6 +150,38 @@ def efa(
     return result
 
 
+def _extraction(method: object) -> Extraction:
+    return choose("method", _OTHER_NAMES.get(str(method).lower(), method), Extraction)
+
+
+def efa_of_any_size(
+    cor: LatentCorrelation, n_factors: int | None, method: Any, rotation: Any
+) -> EfaResult:
+    """`efa`, but too many factors are only warned of. Scripts ask for them to see eigenvalues."""
+    try:
+        return efa(cor, n_factors, method, rotation)
+    except errors.IdentificationError as error:
+        if n_factors is None:
+            raise
+        message = f"{error} The eigenvalues of the matrix hold, but do not interpret the loadings."
+    plan = Plan(_extraction(method), choose("rotation", rotation, Rotation))
+    cor = LatentCorrelation(usable(record_of(cor), "Factor analysis")).smoothed()
+    loadings = extract(record_of(cor).matrix, min(n_factors, len(cor.items)), plan.method)[0]
+    held = max(1, np.count_nonzero((loadings**2).sum(axis=0) > _EMPTY_FACTOR))
+    return EfaResult(
+        correlation=cor,
+        method=plan.method,
+        rotation=plan.rotation,
+        seed=0,
+        parallel=None,
+        warnings=(*cor.warnings, warn(errors.IdentificationWarning, message)),
+        notes=(),
+        _rotated=tidy(rotate(loadings[:, :held], plan, MOST_ROTATION_STEPS), plan),
+        _replicates=None,
+        _tests=FitTests(record_of(cor)),
+    )
+
+
 def _require_rotation_fits(rotation: str | None, n_factors: int | None, target: object) -> None:
     if (rotation == "target") != (target is not None):
         raise errors.OptionError(
@@ -161,7 +208,7 @@ def checked_loadings(
 ) -> tuple[Floats, list[str]]:
     """Unrotated loadings, and the warnings about them."""
     loadings, converged = extract(corr, n_factors, method)
-    found = int(np.count_nonzero((loadings**2).sum(axis=0) > 1e-6))
+    found = int(np.count_nonzero((loadings**2).sum(axis=0) > _EMPTY_FACTOR))
     if found < n_factors:
         raise errors.IdentificationError(
             f"The matrix holds only {found} factor{'s' * (found != 1)}, not {n_factors}: the rest "

@@ -12,9 +12,9 @@ import pandas as pd
 from semfuzzy.arrays import Floats
 from semfuzzy.correlation.kernel_calls import load_kernels, pack
 from semfuzzy.correlation.polychoric import Source, as_correlation
-from semfuzzy.correlation.requirements import usable
+from semfuzzy.correlation.requirements import require_sample_size, usable
 from semfuzzy.correlation.result import LatentCorrelation, record_of
-from semfuzzy.data.options import Options, ParallelKeywords
+from semfuzzy.data.options import Options, ParallelKeywords, Seed, as_seed
 from semfuzzy.errors import (
     ModelWarning,
     OptionError,
@@ -26,10 +26,11 @@ from semfuzzy.errors import (
 )
 from semfuzzy.factor.criteria import Form, average_partials, eigenvalues
 from semfuzzy.factor.permutations import Permutations
-from semfuzzy.parallel import Progress, batches, map_with_joblib, one_blas_thread
+from semfuzzy.parallel import Progress, as_n_jobs, batches, map_with_joblib, one_blas_thread
 from semfuzzy.structural.derived.fit_noise import normal_correlations
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from semfuzzy.report.text import Summary
@@ -68,19 +69,24 @@ class ParallelAnalysis:
 
         return parallel_summary(self)
 
-    def plot(self) -> Figure:
+    def _repr_html_(self) -> str:
+        from semfuzzy.report.notebook import parallel_html
+
+        return parallel_html(self)
+
+    def plot(self, ax: Axes | None = None) -> Figure:
         """The scree plot, with the null's line."""
         from semfuzzy.report.plots import scree_plot
 
-        return scree_plot(self)
+        return scree_plot(self, ax)
 
 
 def parallel_analysis(
     data: Source,
     n_samples: int = _SAMPLES,
     quantile: float = _QUANTILE,
-    seed: int = 0,
-    n_jobs: int = -1,
+    seed: Seed = 0,
+    n_jobs: int | None = -1,
     progress: Progress = None,
     *,
     form: Form = "components",
@@ -95,12 +101,14 @@ def parallel_analysis(
     communalities on their diagonal, which finds factors that correlate strongly.
     """
     form = choose("form", form, Form)
-    n_samples, seed = whole_number("n_samples", n_samples, 10), whole_number("seed", seed, 0)
+    n_samples = whole_number("n_samples", n_samples, 10)
+    seed, n_jobs = as_seed(seed), as_n_jobs(n_jobs)
     if not isinstance(quantile, float) or not 0 < quantile < 1:
         raise OptionError(f"quantile must lie between 0 and 1, such as 0.95, not {quantile!r}.")
     running = {"seed": seed, "n_jobs": n_jobs, "progress": progress}
     checked = Options.of(running | dict(options)).without_covariance()
     record = usable(record_of(as_correlation(data, None, checked)), "Parallel analysis")
+    require_sample_size(record)
     if checked.acov is not None:
         record = record.warned(
             warn(ModelWarning, "Parallel analysis has no use for acov=. Leave it out.")

@@ -72,6 +72,11 @@ class Reliability:
 
         return reliability_summary(self)
 
+    def _repr_html_(self) -> str:
+        from semfuzzy.report.notebook import reliability_html
+
+        return reliability_html(self)
+
     def __repr__(self) -> str:
         return f"<Reliability: alpha {self.alpha:.3f}, omega {self.omega:.3f}>"
 

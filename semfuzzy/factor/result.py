@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from semfuzzy.arrays import Floats, pair_indices, square_from_pairs
-from semfuzzy.correlation.result import LatentCorrelation, effective_n, record_of
+from semfuzzy.correlation.result import LatentCorrelation, record_of
 from semfuzzy.correlation.statistics import item_sd, item_slopes
 from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.errors import (
@@ -24,6 +23,7 @@ from semfuzzy.errors import (
     warn,
     whole_number,
 )
+from semfuzzy.factor.adequacy import bartletts_test, kaiser_meyer_olkin
 from semfuzzy.factor.engine import LEAST_UNIQUENESS, Rotated
 from semfuzzy.factor.general_factor import (
     GIVEN_COVARIATES,
@@ -40,6 +40,7 @@ from semfuzzy.structural.derived.factor_scores import Scorer, factor_scores
 from semfuzzy.structural.derived.reliability import keying
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from semfuzzy.report.text import Summary
@@ -134,35 +135,22 @@ class EfaResult:
         residuals = self.residuals.to_numpy()
         return float(np.sqrt(np.nanmean(residuals[pair_indices(len(residuals))] ** 2)))
 
-    def _adequacy(self) -> tuple[Floats, Floats]:
-        """Each item's sum of squared correlations, and of those plus squared partial ones."""
-        corr = record_of(self.correlation).matrix
-        inverse = np.linalg.inv(corr)
-        partial = inverse**2 / np.outer(inverse.diagonal(), inverse.diagonal())
-        plain = (corr**2).sum(axis=0) - 1
-        whole = plain + partial.sum(axis=0) - 1
-        return plain, np.where(whole > 0, whole, np.nan)
-
     @property
     def kmo(self) -> float:
         """The Kaiser-Meyer-Olkin measure of sampling adequacy."""
-        plain, whole = self._adequacy()
-        return float(plain.sum() / np.nansum(whole)) if plain.any() else np.nan
+        return kaiser_meyer_olkin(self.correlation)[1]
 
     @property
     def kmo_items(self) -> pd.Series:
         """The same measure for each item."""
-        return pd.Series(np.divide(*self._adequacy()), self.correlation.items, name="kmo")
+        return pd.Series(
+            kaiser_meyer_olkin(self.correlation)[0], self.correlation.items, name="kmo"
+        )
 
     @property
     def bartlett(self) -> pd.Series:
         """Bartlett's test of sphericity. It assumes Pearson correlations, so it is liberal."""
-        size, n = len(self.correlation.items), effective_n(self.correlation)
-        chisq = -np.linalg.slogdet(record_of(self.correlation).matrix)[1] * (
-            n - 1 - (2 * size + 5) / 6
-        )
-        df = size * (size - 1) / 2
-        return pd.Series({"chisq": chisq, "df": df, "pvalue": chdtrc(df, chisq)})
+        return bartletts_test(self.correlation)
 
     @property
     def loading_intervals(self) -> pd.DataFrame | None:
@@ -296,11 +284,16 @@ class EfaResult:
 
         return efa_summary(self, _checked_cutoff(cutoff))
 
-    def plot(self) -> Figure:
+    def plot(self, ax: Axes | None = None) -> Figure:
         """A heat map of the loadings. For the scree plot, use `parallel.plot()`."""
         from semfuzzy.report.plots import loadings_plot
 
-        return loadings_plot(self)
+        return loadings_plot(self, ax)
+
+    def _repr_html_(self) -> str:
+        from semfuzzy.report.notebook import efa_html
+
+        return efa_html(self)
 
     def __repr__(self) -> str:
         return f"<EfaResult: {self.n_factors} factors of {len(self.correlation.items)} items>"

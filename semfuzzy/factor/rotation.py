@@ -28,7 +28,7 @@ def best_rotation(
     """
     size, steps, rotation = loadings.shape[1], engine.MOST_ROTATION_STEPS, plan.rotation
     if rotation is None or size == 1:
-        return _tidy(Rotated(loadings, np.eye(size)), plan), [], []
+        return tidy(Rotated(loadings, np.eye(size)), plan), [], []
     if rotation in ("target", "bifactor"):
         # These tell the columns apart, so they start with psych's signs too.
         loadings = loadings * np.where(loadings.sum(axis=0) < 0, -1, 1)
@@ -68,7 +68,7 @@ def best_rotation(
     note = (
         f"From psych's default start the {rotation} rotation stops short; this solution is simpler."
     )
-    return _tidy(found[best], plan), warnings, [note] * (best > 0)
+    return tidy(found[best], plan), warnings, [note] * (best > 0)
 
 
 def explained_variance(rotated: Rotated) -> Floats:
@@ -82,7 +82,7 @@ def _rearranged(rotated: Rotated, order: Ints, signs: Floats) -> Rotated:
     return Rotated(rotated.loadings[:, order] * signs, phi + 0.0)
 
 
-def _tidy(rotated: Rotated, plan: Plan) -> Rotated:
+def tidy(rotated: Rotated, plan: Plan) -> Rotated:
     """Largest factor first, and each with a positive sum, unless the rotation gives it a place."""
     sizes, is_negative = explained_variance(rotated).round(9), rotated.loadings.sum(axis=0) < 0
     if plan.rotation == "bifactor":

@@ -6,6 +6,7 @@ import os
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from numbers import Integral
 from typing import Any, Literal, cast
 
 import numpy as np
@@ -70,7 +71,7 @@ class Codebook:
     encoding: str | None = None
     sep: str | None = None
     header: int | None = None
-    sheet: str | None = None
+    sheet: str | int | None = None
     covariates: tuple[str, ...] = ()
     continuous: tuple[str, ...] = ()
     nominal: tuple[str, ...] = ()
@@ -193,6 +194,12 @@ def _of_type(kind: type, wording: str) -> Any:
     return check
 
 
+def _name_or_position(key: str, value: Any) -> str | int:
+    if isinstance(value, bool) or not isinstance(value, str | Integral):
+        raise OptionError(f"{key} must be a name, or a position from 0, not {value!r:.60}.")
+    return value if isinstance(value, str) else int(value)
+
+
 def _long_columns(key: str, value: Any) -> dict[str, str]:
     if not isinstance(value, Mapping) or set(value) != {"respondent", "item"}:
         raise OptionError(f'{key} must be {{respondent = "column", item = "column"}}.')
@@ -217,7 +224,7 @@ _CHECKS: dict[str, Any] = {
     "encoding": _of_type(str, "the name of an encoding"),
     "sep": _of_type(str, "one character"),
     "header": _of_type(int, "a row number"),
-    "sheet": _of_type(str, "a name"),
+    "sheet": _name_or_position,
     **dict.fromkeys(("covariates", "continuous", "nominal", "beside", "predictors"), _names),
     **dict.fromkeys(SINGLE_ROLES, _of_type(str, "the name of one column")),
 }

@@ -7,16 +7,18 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from matplotlib import pyplot
-from matplotlib.figure import Figure
 
 from semfuzzy.errors import printable
 from semfuzzy.report.text import Figures, show
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _DOTS_PER_INCH = 144
+_MOST_ROWS_OPEN = 45
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,8 @@ def table_block(title: str, frame: pd.DataFrame, index: bool = True) -> Block:
     ]
     header = [""] * index + [printable(name) for name in frame.columns]
     shown = [[show(cell) for cell in row] for row in rows]
-    return Block(
-        "table", printable(title), {"header": header, "rows": shown, "is_numeric": is_numeric}
-    )
+    content = {"header": header, "rows": shown, "is_numeric": is_numeric}
+    return Block("table", printable(title), content | {"is_folded": len(rows) > _MOST_ROWS_OPEN})
 
 
 def facts_block(rows: Sequence[Sequence[object]]) -> Block:
@@ -52,6 +53,8 @@ def facts_block(rows: Sequence[Sequence[object]]) -> Block:
 
 
 def figure_block(title: str, figure: Figure) -> Block:
+    from matplotlib import pyplot
+
     image = io.BytesIO()
     try:
         with warnings.catch_warnings():

@@ -52,13 +52,15 @@ def _curve(item: Item, whole: Item, ends: tuple[float, float] | None) -> tuple[F
     return at, covered(given, at)
 
 
-def coverage_plot(responses: Responses, names: Sequence[str], by: str | None) -> Figure:
+def coverage_plot(
+    responses: Responses, names: Sequence[str], by: str | None, ax: Axes | None = None
+) -> Figure:
     items = responses.variables(name for name in names if name != by)
     groups = {None: responses} if by is None else dict(in_groups(responses, by).items())
     columns = max(min(len(items), 3 if len(items) < 10 else 4), 1)
     rows, ends = max(-(-len(items) // columns), 1), scale_ends(responses.items)
     height = 1.7 + room_for_names(items.values())
-    figure, axes = panels(rows, columns, (max(3.1 * columns, 4.5), height * rows + 0.7))
+    figure, axes = panels(rows, columns, (max(3.1 * columns, 4.5), height * rows + 0.7), ax)
     lines = {}
     for panel, (name, whole) in zip(axes.flat, items.items(), strict=False):
         for number, (label, part) in enumerate(groups.items()):
@@ -74,8 +76,11 @@ def coverage_plot(responses: Responses, names: Sequence[str], by: str | None) ->
         _label(panel, name, whole)
     for panel in axes.flat[len(items) :]:
         panel.set_axis_off()
-    figure.supylabel("answers that cover the point", fontsize=9)
-    if by is not None:
+    name_axis = figure.supylabel if ax is None else ax.set_ylabel
+    name_axis("answers that cover the point", fontsize=9)
+    if by is not None and ax is not None:
+        ax.legend(lines.values(), lines, frameon=False, fontsize=9)
+    elif by is not None:
         figure.legend(
             lines.values(), lines, loc="outside upper center", ncols=4, frameon=False, fontsize=9
         )

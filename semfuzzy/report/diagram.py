@@ -16,7 +16,7 @@ from rich.cells import cell_len
 
 from semfuzzy.arrays import Floats
 from semfuzzy.report.diagram_layout import Node, in_columns, layered
-from semfuzzy.report.plots import BLUE, GREY, RED, literal, shortened
+from semfuzzy.report.plots import BLUE, GREY, RED, figure_of, literal, shortened
 from semfuzzy.report.sem_summary import in_groups
 from semfuzzy.structural.result import solution_of
 
@@ -30,7 +30,7 @@ _MARGIN = 0.35
 _LEAST_EXPLORATORY = 0.3
 
 
-def path_diagram(fit: SemResult, standardized: bool) -> Figure:
+def path_diagram(fit: SemResult, standardized: bool, ax: Axes | None) -> Figure:
     """With groups, the same diagram for each, side by side."""
     table = solution_of(fit).problem.structure.table
     params = fit.standardized if standardized else fit.params
@@ -62,26 +62,40 @@ def path_diagram(fit: SemResult, standardized: bool) -> Figure:
     caption += f"\nExploratory cross-loadings under {_LEAST_EXPLORATORY} are not drawn" * bool(
         len(slight)
     )
-    figure, groups = pyplot.figure(), in_groups(fit, edges)
+    groups = in_groups(fit, edges)
+    figure = pyplot.figure() if ax is None else figure_of(ax, len(groups))
     across = min(len(groups), 2)
     down = -(-len(groups) // across)
-    points = []
+    points, panels = [], []
     for number, (_, own, _) in enumerate(groups):
         row, column = divmod(number, across)
-        panel = figure.add_axes((column / across, 1 - (row + 1) / down, 1 / across, 1 / down))
-        points.append(_draw(panel, nodes, own))
+        place = (column / across, 1 - (row + 1) / down, 1 / across, 1 / down)
+        panels.append(figure.add_axes(place) if ax is None else ax)
+        points.append(_draw(panels[-1], nodes, own))
     low = np.vstack(points).min(axis=0) - (_MARGIN, 1.7 * _MARGIN)
     high = np.vstack(points).max(axis=0) + _MARGIN
     high[0] = max(high[0], low[0] + 4.2)
-    figure.set_size_inches(*(high - low) * (across, down))
-    for panel, (suffix, _, _) in zip(figure.axes, groups, strict=True):
+    if ax is None:
+        figure.set_size_inches(*(high - low) * (across, down))
+    for panel, (suffix, _, _) in zip(panels, groups, strict=True):
         panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         panel.text(low[0] + 0.15, low[1] + 0.12, caption, fontsize=8, color=GREY)
         if suffix:
             panel.text(
                 low[0] + 0.15, high[1] - 0.2, literal(suffix[2:-1]), fontsize=10, weight="bold"
             )
+    if ax is not None:
+        _shrink_to_fit(ax, high - low)
     return figure
+
+
+def _shrink_to_fit(ax: Axes, inches: Floats) -> None:
+    """The layout is in inches, so in smaller axes its text must shrink with it."""
+    ax.set_aspect("equal")
+    room = np.array(ax.get_position(original=True).size) * ax.figure.bbox.size / ax.figure.dpi
+    scale = min(1.0, *(room / inches))
+    for text in ax.texts:
+        text.set_fontsize(float(text.get_fontsize()) * scale)
 
 
 def _draw(panel: Axes, nodes: Mapping[str, Node], edges: pd.DataFrame) -> Floats:

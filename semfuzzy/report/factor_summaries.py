@@ -75,7 +75,7 @@ def efa_fit(result: EfaResult) -> tuple[pd.DataFrame | None, list[str]]:
     if not tests_of(result).are_quick(most_compared(result)):
         return None, [*notes, "The tests of a model this large take time; fit_table() gives them."]
     try:
-        found = result.fit_table()
+        found, own = result.fit_table(), result.fit_measures
     except SemfuzzyError as error:
         return None, [*notes, f"There is no test of fit. {error}"]
     if record.covariance is None:
@@ -84,7 +84,7 @@ def efa_fit(result: EfaResult) -> tuple[pd.DataFrame | None, list[str]]:
         notes.append("An improper WLSMV solution has a negative variance, or did not converge.")
     if found["cfi_robust"].isna().any():
         notes.append("Robust indices need a regular solution, and positive definite matrices.")
-    if (own := result.fit_measures)["df"] and not np.isnan(own["cfi_robust"]):
+    if own["df"] and not np.isnan(own["cfi_robust"]):
         advice = fit_advice(tests_of(result).solution(result.n_factors), own)
         notes.append(f"For {result.n_factors} factor{'s' * (result.n_factors > 1)}: {advice}")
     shown = found.astype(object).assign(
@@ -127,25 +127,30 @@ def efa_summary(result: EfaResult, cutoff: float) -> Summary:
     return assemble(*sections, paragraphs("Notes", [*notes, *bias_notes(result.correlation)]))
 
 
-def parallel_summary(result: ParallelAnalysis) -> Summary:
-    facts: list[list[object]] = [
+def parallel_facts(result: ParallelAnalysis) -> list[list[object]]:
+    return [
         [f"Factors, by the form '{result.form}'", result.n_factors],
         *_criteria(result),
         ["Null", f"{result.n_samples} {result.null}, seed {result.seed}"],
         ["Quantile", f"{result.quantile:g}"],
     ]
+
+
+def parallel_table(result: ParallelAnalysis) -> tuple[str, pd.DataFrame]:
+    title = "Eigenvalues beside the null's quantile, and the mean squared partial correlation"
+    return title, result.table.head(max(result.criteria.max() + 3, 6))
+
+
+def parallel_summary(result: ParallelAnalysis) -> Summary:
     return assemble(
         ["Parallel analysis"],
-        aligned(facts),
-        table(
-            "Eigenvalues beside the null's quantile, and the mean squared partial correlation",
-            result.table.head(max(result.criteria.max() + 3, 6)),
-        ),
+        aligned(parallel_facts(result)),
+        table(*parallel_table(result)),
         paragraphs("Warnings", result.warnings),
     )
 
 
-def reliability_summary(result: Reliability) -> Summary:
+def reliability_notes(result: Reliability) -> list[str]:
     notes = [
         "Alpha and omega describe the sum of the items' latent responses. "
         + (
@@ -160,6 +165,10 @@ def reliability_summary(result: Reliability) -> Summary:
         notes.append("Omega needs three items.")
     if result.coefficients["se"].isna().all():
         notes.append("Intervals need a standard error for every correlation.")
+    return notes
+
+
+def reliability_summary(result: Reliability) -> Summary:
     return assemble(
         ["Ordinal reliability"],
         aligned(correlation_facts(result.correlation)),
@@ -167,5 +176,5 @@ def reliability_summary(result: Reliability) -> Summary:
         paragraphs("Warnings", result.warnings),
         table("Coefficients, with 95% intervals", every_coefficient(result)),
         table("Items", result.items),
-        paragraphs("Notes", notes + bias_notes(result.correlation)),
+        paragraphs("Notes", reliability_notes(result) + bias_notes(result.correlation)),
     )

@@ -20,8 +20,8 @@ def by_group(cor: LatentCorrelation) -> list[tuple[str, LatentCorrelation]]:
     return titled or [("", cor)]
 
 
-def variable_account(cor: LatentCorrelation) -> list[str]:
-    """How each variable was treated."""
+def variable_account(cor: LatentCorrelation, most: int | None = None) -> list[str]:
+    """How each variable was treated. `most` limits the names in a sentence."""
     record, treated = records_of(cor)[0], defaultdict(list)
     by_position = record.placed_by_position
     for item in record.items.degrees if record.items else ():
@@ -30,7 +30,7 @@ def variable_account(cor: LatentCorrelation) -> list[str]:
         how = "Placed by position, in interleaved categories" if item.name in by_position else how
         how = "Drawn, with the response anywhere within" if item.is_censored else how
         treated["Continuous" if item.is_continuous else how].append(item.name)
-    sentences = [f"{how}: {listing(names, len(names))}." for how, names in treated.items()]
+    sentences = [f"{how}: {listing(names, most or len(names))}." for how, names in treated.items()]
     if notes := [x.note for x in record.recipe.covariates]:
         sentences.append(f"Covariates, conditioned on: {', '.join(notes)}.")
     return sentences

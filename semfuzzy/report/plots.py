@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from semfuzzy.answers.moments import corners_of
-from semfuzzy.errors import printable
+from semfuzzy.errors import OptionError, printable
 from semfuzzy.report.notes import by_group
 
 if TYPE_CHECKING:
@@ -42,7 +42,20 @@ def literal(name: object) -> str:
     return shortened(name).replace("$", r"\$")
 
 
-def panels(rows: int, columns: int, size: tuple[float, float], **options: Any) -> Any:
+def figure_of(ax: Axes, n_panels: int) -> Figure:
+    """That of the user's own axes, for a plot that must fit into them."""
+    if not isinstance(ax, Axes):
+        raise OptionError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}.")
+    if n_panels > 1:
+        raise OptionError(f"This plot has {n_panels} panels, and ax= holds one. Leave it out.")
+    return ax.figure.figure  # a subfigure's too
+
+
+def panels(
+    rows: int, columns: int, size: tuple[float, float], ax: Axes | None = None, **options: Any
+) -> Any:
+    if ax is not None:
+        return figure_of(ax, rows * columns), np.array([[ax]])
     figure, axes = pyplot.subplots(
         rows, columns, figsize=size, squeeze=False, layout="constrained", **options
     )
@@ -51,11 +64,11 @@ def panels(rows: int, columns: int, size: tuple[float, float], **options: Any) -
     return figure, axes
 
 
-def categories_plot(items: Sequence[tuple[Item, ItemDegrees]]) -> Figure:
+def categories_plot(items: Sequence[tuple[Item, ItemDegrees]], ax: Axes | None = None) -> Figure:
     columns = min(len(items), 3 if len(items) < 10 else 4)
     rows = -(-len(items) // columns)
     height = 1.9 + room_for_names(item for item, _ in items)
-    figure, axes = panels(rows, columns, (max(3.1 * columns, 4.5), height * rows + 0.3))
+    figure, axes = panels(rows, columns, (max(3.1 * columns, 4.5), height * rows + 0.3), ax)
     for panel, (item, coded) in zip(axes.flat, items, strict=False):
         panel.set_title(literal(coded.name) + " (reversed)" * item.coding.reverse, fontsize=10)
         panel.tick_params(labelsize=8)
@@ -77,7 +90,8 @@ def categories_plot(items: Sequence[tuple[Item, ItemDegrees]]) -> Figure:
         panel.set_axis_off()
     if any(coded.shifted for _, coded in items):
         caption = "Interleaved categories: solid cuts are the first set, and dashed the second."
-        figure.supxlabel(caption, fontsize=8, color=GREY)
+        label = figure.supxlabel if ax is None else ax.set_xlabel
+        label(caption, fontsize=8, color=GREY, wrap=True)
     return figure
 
 
@@ -200,7 +214,9 @@ def table_plot(table: FuzzyTable) -> Figure:
     return figure
 
 
-def _heat_maps(tables: Mapping[str, pd.DataFrame], cell: tuple[float, float]) -> Figure:
+def _heat_maps(
+    tables: Mapping[str, pd.DataFrame], cell: tuple[float, float], ax: Axes | None
+) -> Figure:
     """Tables of one shape, by title."""
     values = next(iter(tables.values()))
     rows, columns = values.shape
@@ -213,13 +229,15 @@ def _heat_maps(tables: Mapping[str, pd.DataFrame], cell: tuple[float, float]) ->
     )
     across = min(len(tables), 2)
     down = -(-len(tables) // across)
-    figure, axes = panels(down, across, (size[0] * across, size[1] * down))
+    figure, axes = panels(down, across, (size[0] * across, size[1] * down), ax)
     for panel, (title, table) in zip(axes.flat, tables.items(), strict=False):
         panel.set_title(printable(title).replace("$", r"\$"), fontsize=11)
         image = _draw_heat(panel, table, shrink, 7 if cell[0] < 0.5 else 9)
     for panel in axes.flat[len(tables) :]:
         panel.set_axis_off()
-    bar = figure.colorbar(image, ax=axes, shrink=0.7 / down, ticks=[-1, -0.5, 0, 0.5, 1])
+    bar = axes[0, 0].figure.colorbar(
+        image, ax=axes if ax is None else ax, shrink=0.7 / down, ticks=[-1, -0.5, 0, 0.5, 1]
+    )
     bar.outline.set_visible(False)
     return figure
 
@@ -244,23 +262,25 @@ def _draw_heat(panel: Axes, values: pd.DataFrame, shrink: float, number_size: fl
     return image
 
 
-def correlation_plot(cor: LatentCorrelation) -> Figure:
+def correlation_plot(cor: LatentCorrelation, ax: Axes | None) -> Figure:
     cell = (0.6, 0.55) if len(cor.items) <= 10 else (0.38, 0.35)
-    return _heat_maps({f"Latent correlations{x}": one.corr for x, one in by_group(cor)}, cell)
+    return _heat_maps({f"Latent correlations{x}": one.corr for x, one in by_group(cor)}, cell, ax)
 
 
-def loadings_plot(result: EfaResult) -> Figure:
+def loadings_plot(result: EfaResult, ax: Axes | None) -> Figure:
     by_factor = [item for scale in result.scales(0.0).values() for item in scale]
     by_factor = by_factor[-len(result.loadings) :]  # a general factor has them all once more
     rotation = result.rotation if result.rotation and result.n_factors > 1 else "unrotated"
-    return _heat_maps({f"Loadings ({rotation})": result.loadings.loc[by_factor]}, (0.7, 0.28))
+    return _heat_maps({f"Loadings ({rotation})": result.loadings.loc[by_factor]}, (0.7, 0.28), ax)
 
 
-def scree_plot(result: ParallelAnalysis) -> Figure:
-    figure, (axes,) = panels(1, 2, (8.6, 3.8), sharey=True)
+def scree_plot(result: ParallelAnalysis, ax: Axes | None) -> Figure:
+    """In the user's axes, only the form that decided."""
+    forms = ("components", "factors") if ax is None else (result.form,)
+    figure, (axes,) = panels(1, len(forms), (8.6, 3.8), ax, sharey=True)
     shown = result.table.head(max(30, result.criteria.max() + 5))
     null = f"{result.quantile:.0%} of {result.null} lie below"
-    for panel, form in zip(axes, ("components", "factors"), strict=True):
+    for panel, form in zip(axes, forms, strict=True):
         count = result.criteria[form]
         panel.plot(shown[form], "o-", color=BLUE, markerfacecolor="white", label="observed")
         panel.plot(shown[form].head(count), "o", color=BLUE)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from semfuzzy.report.text import Figures, Summary, assemble, paragraphs, show, show_p, table
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from semfuzzy.structural.comparing.sensitivity import Sensitivity
@@ -83,13 +84,15 @@ def sensitivity_summary(found: Sensitivity) -> Summary:
     )
 
 
-def sensitivity_plot(found: Sensitivity) -> Figure:
+def sensitivity_plot(found: Sensitivity, ax: Axes | None) -> Figure:
     from semfuzzy.report.plots import GREY, literal, panels
 
     every = found.table.loc[found.signs.index]
     moved = (every.max(axis=1) - every.min(axis=1)).fillna(0).nlargest(_MOST_DRAWN).index
     names, readings = [x for x in every.index if x in moved], list(every.columns)
-    figure, axes = panels(1, 1, (6.5, 1.3 + 0.1 * len(readings) * len(names) + 0.04 * len(names)))
+    figure, axes = panels(
+        1, 1, (6.5, 1.3 + 0.1 * len(readings) * len(names) + 0.04 * len(names)), ax
+    )
     panel = axes[0, 0]
     for number, (reading, (colour, marker)) in enumerate(zip(readings, _STYLES, strict=False)):
         own = found.estimates[found.estimates["reading"] == reading]
@@ -103,5 +106,9 @@ def sensitivity_plot(found: Sensitivity) -> Figure:
     what = "Correlation" if found.fit is None else "Standardised estimate"
     some = f" (the {len(names)} of {len(every)} that move most)" * (len(names) < len(every))
     panel.set_xlabel(f"{what}, with its 95% interval{some}", fontsize=9)
-    figure.legend(loc="outside upper center", ncols=len(readings), frameon=False, fontsize=9)
+    style: dict[str, Any] = {"ncols": len(readings), "frameon": False, "fontsize": 9}
+    if ax is None:
+        figure.legend(loc="outside upper center", **style)
+    else:
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), **style)
     return figure

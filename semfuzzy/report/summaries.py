@@ -108,7 +108,7 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
             "Their covariance",
             covariance + ", cluster-robust" * bool(recipe.cluster and cor.acov_method),
         ],
-        ["Number of observations", cor.n_obs],
+        ["Number of observations", cor.n_obs or "unknown"],
     ]
     for record in records:
         if recipe.group:

@@ -25,6 +25,7 @@ def write_report(path: PathLike, *results: Any, title: str = "semfuzzy report") 
         "Invariance": "invariance",
         "Sensitivity": "sensitivity",
     }
+    results = tuple(x.result if hasattr(x, "last_result") else x for x in results)  # a fitted Model
     parts: dict[str, Any] = {}
     scales: dict[str, Any] = {}
     for result in results:

@@ -10,12 +10,13 @@ import pandas as pd
 
 from semfuzzy.correlation.polychoric import Source, correlate
 from semfuzzy.correlation.record import THRESHOLD
+from semfuzzy.correlation.requirements import require_sample_size
 from semfuzzy.correlation.result import LatentCorrelation, records_of, with_questions
 from semfuzzy.data.covariates import is_binary_or_nominal, is_measurement
 from semfuzzy.data.dataset import as_fuzzy_data, responses_of
 from semfuzzy.data.options import Options
 from semfuzzy.data.responses import Responses
-from semfuzzy.errors import ModelWarning, OptionError, listing, warn
+from semfuzzy.errors import ModelWarning, OptionError, listing, suggestion, warn
 from semfuzzy.structural.specification.group_options import surprises
 from semfuzzy.structural.specification.labels import single_labels
 from semfuzzy.structural.specification.name_checks import (
@@ -54,7 +55,9 @@ def correlations_for(
     roles = replace(options.roles.over(responses.reading.roles), covariates=tuple(covariates))
     kept = [name for name in table.observed if name not in covariates]
     waves = waves or sharing_categories(syntax, responses, options)
-    return correlate(responses, kept, replace(options, roles=roles), waves)
+    return correlate(
+        responses, kept, replace(options, roles=roles, ordinal=frozenset(syntax.ordinal)), waves
+    )
 
 
 def _only_predict(syntax: Syntax, names: Sequence[str]) -> list[str]:
@@ -86,7 +89,8 @@ def _covariates(
             return True
         item = responses.items.get(name)
         is_named = isinstance(categories, Mapping) and name in categories
-        if is_named or (item is not None and item.coding.categories is not None):
+        has_categories = item is not None and item.coding.categories is not None
+        if is_named or has_categories or name in syntax.ordinal:
             return False
         if name in (roles.continuous or ()) or is_binary_or_nominal(responses, name):
             return True
@@ -118,6 +122,7 @@ def _require_only_predicting(
 
 def fitted_part(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation) -> LatentCorrelation:
     """The model's own variables, in its order."""
+    require_sample_size(records_of(cor)[0])
     cor = with_questions(cor, table.observed)
     sources = [x.name for x in records_of(cor)[0].recipe.covariates]
     require_items(table, [*cor.items, *sources], cor.items, finished=True)
@@ -158,6 +163,22 @@ def require_means(syntax: Syntax, cor: LatentCorrelation, estimator: str) -> Non
             )
 
 
+def require_ordinal(syntax: Syntax, cor: LatentCorrelation) -> None:
+    """Refuse a variable that DEFINE(ordinal) names, if it was analysed as something else."""
+    record = records_of(cor)[0]
+    continuous = {
+        name for name, is_so in zip(record.names, record.is_continuous, strict=True) if is_so
+    }
+    for name, line in syntax.ordinal.items():
+        if name in [x.name for x in record.recipe.covariates]:
+            raise line.error(f"'{name}' is a covariate, and not ordinal. Remove it from this line.")
+        if name in continuous:
+            raise line.error(
+                f"'{name}' was analysed as continuous, since it has many values or is named in "
+                "continuous=. Remove it from this line."
+            )
+
+
 def model_warnings(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation) -> list[str]:
     items = records_of(cor)[0].items
     binary = [
@@ -173,9 +194,14 @@ def model_warnings(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation
         messages.append(
             f"These binary predictors are taken as cut normal responses: {listing(binary)}. For "
             "a dummy such as sex, that can show effects that do not exist. To condition on them, "
-            "fit the model to the answers and let them only predict, or give polychoric "
-            "covariates=."
+            "fit the model to the answers, let them only predict and keep them out of any "
+            "DEFINE(ordinal); or give polychoric covariates=."
         )
+    origin = records_of(cor)[0].origin
+    known = [*table.variables, *(origin.responses.names if origin else syntax.ordinal)]
+    if unknown := [name for name in syntax.ordinal if name not in known]:
+        hint = suggestion(unknown[0], table.observed)
+        messages.append(f"DEFINE(ordinal) names what the data lack: {listing(unknown)}. {hint}")
     if (shared := single_labels(syntax)) and len(table.groups) > 1:
         messages.append(
             "A single label holds its parameter equal in all groups: "

@@ -23,6 +23,7 @@ from semfuzzy.structural.derived.robust_indices import robust_indices
 from semfuzzy.structural.fitting.solution import Solution
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from semfuzzy.report.text import Summary
@@ -145,17 +146,22 @@ class SemResult:
 
         return sem_summary(self)
 
-    def plot(self, standardized: bool = True) -> Figure:
+    def plot(self, standardized: bool = True, ax: Axes | None = None) -> Figure:
         """A path diagram. It needs no Graphviz."""
         from semfuzzy.report.diagram import path_diagram
 
-        return path_diagram(self, flag("standardized", standardized))
+        return path_diagram(self, flag("standardized", standardized), ax)
 
     def __getattr__(self, name: str) -> Any:
         """semopy's `fit` returns its solver's result, and its users read these from it."""
         if name in ("fun", "success", "n_it", "x", "message", "name_method", "name_obj"):
             return getattr(self._solution.outcome, name)
         raise AttributeError(f"'SemResult' object has no attribute '{name}'")
+
+    def _repr_html_(self) -> str:
+        from semfuzzy.report.notebook import sem_html
+
+        return sem_html(self)
 
     def __repr__(self) -> str:
         chisq, df = self._fit_measures[["chisq", "df"]]

@@ -11,7 +11,13 @@ from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.derived.degeneracy import degeneracy
 from semfuzzy.structural.fitting.discrepancy import Estimator
 from semfuzzy.structural.fitting.solution import Solution, estimate
-from semfuzzy.structural.inputs import fitted_part, model_warnings, require_means, setting_for
+from semfuzzy.structural.inputs import (
+    fitted_part,
+    model_warnings,
+    require_means,
+    require_ordinal,
+    setting_for,
+)
 from semfuzzy.structural.specification.parameters import ParameterTable, Setting
 from semfuzzy.structural.specification.syntax import Syntax
 from semfuzzy.structural.specification.table_building import build_table
@@ -32,6 +38,7 @@ def solve_model(
     """`written` is the model's table before it has seen any data."""
     cor = fitted_part(syntax, written, cor)
     require_means(syntax, cor, estimator)
+    require_ordinal(syntax, cor)
     if estimator == "ML" and asked.theta:
         raise OptionError(
             "ML fits a covariance matrix, which has no parameterization. Leave it out."

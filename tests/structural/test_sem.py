@@ -244,28 +244,13 @@ class TestPlugin:
         with pytest.raises(sf.OptionError):
             model.fit(lavaan_cor, obj="FIML")
 
-    def test_every_semopy_statistic_refuses(self, model, tmp_path):
-        statistics = [f for name, f in inspect.getmembers(semopy.stats) if name.startswith("calc_")]
-        assert len(statistics) > 12
-        for function in (
-            *statistics,
-            semopy.gather_statistics,
-            semopy.estimate_means,
-            semopy.bias_correction,
-            semopy.inspector.inspect,
-            lambda model: semopy.report(model, "report", str(tmp_path)),
-            lambda model: model.calc_fim(),
-        ):
-            with pytest.raises(sf.ModelError, match="would be wrong"):
-                function(model)
-
     def test_what_semopys_users_look_for_is_there_or_refused_clearly(self, survey, survey_cor):
         model = sf.Model(survey.model)
         params = model.fit(survey_cor).params
         matrices = model.inspect("mx")
         close(matrices["Lambda"].loc["q2", "F1"], params["est"][1], 1e-12)
         close(matrices["Theta"].loc["q2", "q2"], params.query("lhs == rhs == 'q2'")["est"], 1e-12)
-        assert not hasattr(model, "n_samples")
+        assert not hasattr(model, "mx_data")
         assert "fit" in dict(inspect.getmembers(model))
         with pytest.raises(sf.ModelError, match="would be wrong"):
             model.obj_uls(None)

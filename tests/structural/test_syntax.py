@@ -51,8 +51,7 @@ COR = matrix([0.5, 0.4, 0.3, 0.35, 0.25, 0.2])
         ("d := a *", "unfinished"),
         ("d := sin(a)", "unknown"),
         ("a == 1; a == 2", "no values meet"),
-        ("DEFINE(ordinal) x1", "no operator"),
-        ("CONSTRAINT(__import__('os').abort())", "no operator"),
+        ("CONSTRAINT(__import__('os').abort())", "one equation"),
         ("d := __import__('os').abort()", "unknown"),
     ],
 )

@@ -170,7 +170,7 @@ def read_r(path: Path, book: Codebook) -> Source:
     file = RFile(path)
     tables = dict(table for each in file.objects.items() for table in file.tables(*each))
     asked = book.sheet
-    if asked is not None and asked not in tables:
+    if isinstance(asked, str) and asked not in tables:
         within = [
             name for name in tables if name.endswith(f"${asked}") or name.startswith(f"{asked}$")
         ]

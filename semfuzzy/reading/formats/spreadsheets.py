@@ -22,9 +22,26 @@ _ROOM_FOR_HEADERS = 100
 
 
 def choose_table(
-    names: Sequence[str], is_table: Callable[[str], bool], asked: str | None, file: str
+    names: Sequence[str], is_table: Callable[[str], bool], asked: str | int | None, file: str
 ) -> str:
     """The sheet or object that was asked for, or the only one that holds a table."""
+    if (
+        isinstance(asked, str)
+        and asked not in names
+        and asked.isdecimal()
+        and int(asked) < len(names)
+    ):
+        asked = int(asked)  # a shell has only text
+        message = f"Sheet {asked}, counting from 0, is '{names[asked]}'. To be sure, name it."
+        warn(ReadingWarning, message)
+    if isinstance(asked, int):
+        if not -len(names) <= asked < len(names):
+            if str(asked) in names:
+                return str(asked)
+            raise FileError(
+                f"{file} has no sheet {asked}. Counting from 0, it has: {listing(names)}."
+            )
+        return names[asked]
     if asked is not None:
         if asked not in names:
             raise FileError(f"{file} has no '{asked}'. {suggestion(asked, names)}")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -13,7 +14,7 @@ from semfuzzy.answers.betas import beta_item
 from semfuzzy.answers.coding import Coding
 from semfuzzy.answers.doubts import Doubt, Problem
 from semfuzzy.answers.items import Item, membership_item, shaped_item
-from semfuzzy.arrays import Flags, Floats
+from semfuzzy.arrays import Flags, Floats, Ints
 from semfuzzy.errors import DataError, LayoutError, MissingCodeWarning, listing
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.meaning import labels as wording
@@ -69,12 +70,16 @@ def build_item(table: Columns, group: Group, book: Codebook, vocabularies: Vocab
             return _degrees(table, group, book)
         item = _answers(table, group, book, vocabularies)
     except DataError as error:
-        own = table.part(group.columns)
-        problem = Problem(
-            error, lambda rows: build_item(own.part(own.names, rows), group, book, vocabularies)
-        )
+        again = partial(_from_rows, table.part(group.columns), group, book, vocabularies)
+        problem = Problem(error, again)
         item = Item("crisp", np.full((len(table.rows), 1), np.nan), problem=problem)
     return replace(item, coding=coding_of(table, group, book, labels=item.labels))
+
+
+def _from_rows(
+    table: Columns, group: Group, book: Codebook, vocabularies: Vocabularies, rows: Ints
+) -> Item:
+    return build_item(table.part(table.names, rows), group, book, vocabularies)
 
 
 def _degrees(table: Columns, group: Group, book: Codebook) -> Item:

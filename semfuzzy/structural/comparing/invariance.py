@@ -75,6 +75,11 @@ class Invariance:
 
         return invariance_summary(self)
 
+    def _repr_html_(self) -> str:
+        from semfuzzy.report.notebook import invariance_html
+
+        return invariance_html(self)
+
     def __repr__(self) -> str:
         return f"<Invariance: {', '.join(self.fits)}>"
 

@@ -16,7 +16,7 @@ from semfuzzy.answers.partition import PLACEMENTS
 from semfuzzy.correlation.polychoric import polychoric
 from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data, responses_of
-from semfuzzy.data.options import Options
+from semfuzzy.data.options import Options, as_seed
 from semfuzzy.errors import DataError, OptionError, SemfuzzyError, listing, silently
 from semfuzzy.reading.codebook import ROLES
 from semfuzzy.structural.comparing.outliers import outlier_notes
@@ -24,6 +24,7 @@ from semfuzzy.structural.inputs import reading_plan
 from semfuzzy.structural.model import Model, sem
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from semfuzzy.report.text import Summary
@@ -92,11 +93,16 @@ class Sensitivity:
 
         return sensitivity_summary(self)
 
-    def plot(self) -> Figure:
+    def _repr_html_(self) -> str:
+        from semfuzzy.report.notebook import sensitivity_html
+
+        return sensitivity_html(self)
+
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Each estimate and its interval under each reading."""
         from semfuzzy.report.sensitivity import sensitivity_plot
 
-        return sensitivity_plot(self)
+        return sensitivity_plot(self, ax)
 
 
 def sensitivity(
@@ -115,6 +121,8 @@ def sensitivity(
         raise OptionError("Other readings need the answers, not finished correlations.")
     if "method" in options:
         raise OptionError("A sensitivity table compares the methods. Leave out method=.")
+    if "seed" in options:  # one for all the readings
+        options["seed"] = as_seed(options["seed"])
     checked = Options.of({k: v for k, v in options.items() if model is None or k in ROLES})
     items, predictors = (None, []) if model is None else reading_plan(Model(model).table)
     data = as_fuzzy_data(data, items, checked.roles, predictors)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any, NoReturn
 
+import graphviz
 import numpy as np
 import pandas as pd
 import semopy
@@ -13,13 +15,13 @@ from semopy.inspector import inspect_matrices
 from semopy.solver import Solver, SolverResult
 
 from semfuzzy.arrays import Floats
-from semfuzzy.errors import ModelError
+from semfuzzy.errors import FileError, ModelError
 from semfuzzy.structural.specification.parameters import PATHS, ParameterTable
 
-__all__ = ["Engine", "NodeName", "SolverResult", "solve"]
+__all__ = ["Engine", "NoSuchAttribute", "NodeName", "SolverResult", "draw", "solve"]
 
 
-class _NoSuchAttribute(ModelError, AttributeError):
+class NoSuchAttribute(ModelError, AttributeError):
     """So that `hasattr` and `inspect.getmembers` can pass over what is refused."""
 
 
@@ -30,9 +32,23 @@ def _refuse(what: str, instead: str, kind: type[ModelError] = ModelError) -> Any
     return refusal
 
 
-_USE_RESULT = "Use model.inspect(), or the result's params, fit_measures and summary()."
+_USE_RESULT = "Use model.inspect(), calc_stats(model), or the result's summary()."
 _no_statistics = _refuse("own statistics", _USE_RESULT)
 _no_scores = _refuse("predictions", "They need observed values of the latent responses.")
+
+
+class _Variables(dict[str, list[str]]):
+    has_groups = False
+
+    def __missing__(self, key: str) -> NoReturn:
+        if key == "observed_exogenous" and self.has_groups:  # what `semopy.semplot` asks for
+            raise ModelError("semopy cannot draw a model with groups. Use semfuzzy.semplot.")
+        if key == "_output":  # what `semopy.report` asks for, before it writes anything
+            raise ModelError(
+                "semopy's report would be wrong for fuzzy ordinal data, and would leave out the "
+                "warnings. Use semfuzzy.write_report('report.html', model.result)."
+            )
+        raise KeyError(key)
 
 
 class Engine(semopy.Model):
@@ -49,6 +65,10 @@ class Engine(semopy.Model):
         self.dict_operations: dict[str, Any] = {}
         super().__init__((defaultdict(dict), defaultdict(list)))
         self.objectives: dict[str, Any] = {}  # semopy's own do not apply
+        variables = _Variables(self.vars)
+        variables.has_groups = len(table.groups) > 1
+        del variables["_output"]
+        self.vars: dict[str, list[str]] = variables
 
     def classify_variables(self, effects: Any, operations: Any) -> None:
         table, names = self.table, self.table.node_names
@@ -114,17 +134,10 @@ class Engine(semopy.Model):
         found["Theta"].loc[items, items] = psi.loc[items, items].to_numpy()
         return found
 
-    def __dir__(self) -> list[str]:
-        return [name for name in super().__dir__() if name not in ("mx_data", "param_vals")]
-
-    # Every statistic in semopy reads one of these, and assumes continuous normal data.
-    n_samples = intercepts = mx_cov = property(
-        _refuse("own statistics", _USE_RESULT, _NoSuchAttribute)
-    )
-    # semopy carries on if these seem absent, and then fails obscurely. `dir` hides them instead.
-    mx_data = param_vals = property(_no_statistics)
-    obj_uls = obj_gls = obj_wls = obj_fiml = _no_statistics
-    obj_mlw = calc_fim = grad_se_g = calc_sigma_grad = _no_statistics
+    # What is left of semopy's statistics reads one of these, and assumes continuous normal data.
+    mx_data = property(_refuse("use of the raw data", _USE_RESULT, NoSuchAttribute))
+    obj_uls = obj_gls = obj_wls = obj_fiml = get_objective = _no_statistics
+    calc_fim = grad_se_g = calc_sigma_grad = _no_statistics
     predict = predict_general = _no_scores
     load = load_data = load_cov = load_dataset = _refuse("loading of data", "Use model.fit(data).")
 
@@ -136,6 +149,22 @@ class NodeName(str):
 
     def partition(self, separator: str, /) -> tuple[str, str, str]:
         return (str(self), "", "") if separator == ":" else super().partition(separator)
+
+
+def draw(model: Engine, filename: str, *arguments: Any, **options: Any) -> graphviz.Digraph:
+    """semopy is shown the model without the constant behind its intercepts."""
+    constants = [model.table.in_group("1", group) for group in range(len(model.table.groups))]
+    variables = {kind: [x for x in own if x not in constants] for kind, own in model.vars.items()}
+    shown = SimpleNamespace(vars=variables)
+    if hasattr(model, "last_result"):
+        shown.last_result = model.last_result
+    try:
+        return semopy.semplot(shown, filename, *arguments, **options)
+    except graphviz.ExecutableNotFound:
+        raise FileError(
+            "semplot needs the program Graphviz (https://graphviz.org), which was not found. "
+            f"Install it, or use model.result.plot().savefig({filename!r}), which needs none."
+        ) from None
 
 
 def solve(

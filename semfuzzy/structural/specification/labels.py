@@ -54,6 +54,25 @@ def share_fixed_values(parameters: Sequence[Parameter]) -> list[Parameter]:
     return [replace(p, fixed=values[p.label]) if p.label in values else p for p in parameters]
 
 
+def with_starts(syntax: Syntax, parameters: Sequence[Parameter]) -> list[Parameter]:
+    """With the values that semopy's START gives to labels."""
+    labels = {p.label for p in parameters if p.label}
+    free = {p.label for p in parameters if p.fixed is None}
+    for label, (_, line) in syntax.starts.items():
+        if label not in labels:
+            hint = suggestion(label, sorted(labels)) or "Label a parameter, as in y ~ a*x."
+            raise line.error(f"'{label}' is not a label. {hint}")
+        if label not in free:
+            raise line.error(
+                f"'{label}' is fixed, as a factor's first loading is, so START cannot apply. Leave "
+                "it out of START, or give std_lv=True."
+            )
+    return [
+        replace(p, start=syntax.starts[p.label][0]) if p.label in syntax.starts else p
+        for p in parameters
+    ]
+
+
 def check_labels(syntax: Syntax, parameters: Sequence[Parameter]) -> list[Definition]:
     """Check that expressions use known labels, and order the definitions by dependence."""
     labels = dict.fromkeys(p.label for p in parameters if p.label)

@@ -1,4 +1,4 @@
-"""lavaan's model syntax: what the text says, before any defaults."""
+"""lavaan's model syntax, with semopy's commands: what the text says, before any defaults."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from typing import Any, Literal
 from semfuzzy import limits
 from semfuzzy.errors import ModelSyntaxError
 from semfuzzy.structural.specification.expressions import Dual, Expression, parse_expression
+from semfuzzy.structural.specification.semopy_commands import Command, command_in
 from semfuzzy.structural.specification.tokens import Line, Token, statements
 
 _NO_INEQUALITIES = "inequality constraints are not supported. Use == or remove the line."
@@ -119,6 +120,8 @@ class Syntax:
     formulas: list[Formula] = field(default_factory=list)
     definitions: list[Definition] = field(default_factory=list)
     constraints: list[Constraint] = field(default_factory=list)
+    ordinal: dict[str, Line] = field(default_factory=dict)  # from DEFINE(ordinal)
+    starts: dict[str, tuple[float, Line]] = field(default_factory=dict)  # by label, from START
 
 
 def parse(text: str) -> Syntax:
@@ -127,8 +130,11 @@ def parse(text: str) -> Syntax:
             f"The model must be text, not a {type(text).__name__}. It comes before the data; "
             "for a file, pass Path(name).read_text()."
         )
-    syntax = Syntax()
+    syntax, commands = Syntax(), []
     for tokens in statements(text):
+        if command := command_in(tokens):
+            commands.append(command)
+            continue
         left, operator, right = _split_at_operator(tokens)
         line = operator.line
         if operator.text == ":=":
@@ -149,7 +155,53 @@ def parse(text: str) -> Syntax:
             )
     if not syntax.formulas:
         raise ModelSyntaxError("The model has no formula. Write one, such as: f =~ q1 + q2 + q3")
+    for command in commands:
+        _follow(command, syntax)
     return syntax
+
+
+def _follow(command: Command, syntax: Syntax) -> None:
+    line = command.line
+    if command.name == "ordinal":
+        syntax.ordinal.update(dict.fromkeys(command.subjects, line))
+    elif command.name == "latent":
+        for name in command.subjects:
+            syntax.formulas[:] = _with_factor(name, syntax.formulas, line)
+    elif command.name == "constraint":
+        syntax.constraints.append(_equality(command.argument, line))
+    elif (value := _number(command.argument, line)) is None:
+        raise line.error("START needs one number, as in START(0.5) a b")
+    else:
+        syntax.starts.update(dict.fromkeys(command.subjects, (value, line)))
+
+
+def _equality(tokens: Sequence[Token], line: Line) -> Constraint:
+    if any(token.text in ("<", ">", "<=", ">=") for token in tokens):
+        raise line.error("an inequality in CONSTRAINT is not supported. Use = or remove the line.")
+    signs = [place for place, token in enumerate(tokens) if token.text in ("=", "==")]
+    if len(signs) != 1:
+        raise line.error("CONSTRAINT needs one equation, as in CONSTRAINT(a = 2*b)")
+    left, right = tokens[: signs[0]], tokens[signs[0] + 1 :]
+    return Constraint(parse_expression(left, line), parse_expression(right, line), line)
+
+
+def _with_factor(name: str, formulas: list[Formula], line: Line) -> list[Formula]:
+    """semopy can measure a factor by `item ~ factor`. Those paths become its loadings."""
+    factors = {f.lhs for f in formulas if f.op == "=~"}
+    if name in factors:
+        return formulas
+    paths = [f for f in formulas if f.op == "~" and f.rhs == name]
+    if not paths:
+        raise line.error(f"nothing measures '{name}'. Add a formula such as {name} =~ q1 + q2 + q3")
+    variances = [f for f in formulas if f.is_variance and f.lhs == name]
+    has_scale = any("fixed" in f.settings(0) for f in paths + variances)
+
+    def as_loading(path: Formula) -> Formula:
+        is_free = has_scale and "fixed" not in path.settings(0)
+        modifiers = (*path.modifiers, (("freed", True),)) if is_free else path.modifiers
+        return replace(path, lhs=name, op="=~", rhs=path.lhs, modifiers=modifiers)
+
+    return [as_loading(f) if f in paths else f for f in formulas]
 
 
 def _formula(lhs: str, op: Any, rhs: str, line: Line, modifiers: list[Modifier]) -> Formula:
@@ -211,9 +263,9 @@ def _variable(tokens: Sequence[Token], line: Line) -> str:
 
 
 def _left_names(tokens: Sequence[Token], operator: Token) -> list[tuple[str, str | None]]:
-    """Each with its exploratory block, if it has one."""
+    """Each with its exploratory block, if it has one. semopy joins them with commas."""
     found = []
-    for part in _split(tokens, "+"):
+    for part in (x for listed in _split(tokens, ",") for x in _split(listed, "+")):
         *modifiers, last = _split(part, "*")
         function, inside = _call(modifiers[0]) if len(modifiers) == 1 else ("", [])
         if modifiers and (function, len(inside), operator.text) != ("efa", 1, "=~"):

@@ -18,7 +18,7 @@ from semfuzzy.structural.specification.defaults import (
 )
 from semfuzzy.structural.specification.equalities import equate
 from semfuzzy.structural.specification.group_options import refuse_impossible
-from semfuzzy.structural.specification.labels import check_labels, share_fixed_values
+from semfuzzy.structural.specification.labels import check_labels, share_fixed_values, with_starts
 from semfuzzy.structural.specification.parameters import Parameter, ParameterTable, Setting
 from semfuzzy.structural.specification.syntax import Formula, Syntax, Term
 from semfuzzy.structural.specification.tokens import Line
@@ -60,7 +60,7 @@ def build_table(syntax: Syntax, setting: Setting) -> ParameterTable:
         for name in (formula.lhs, formula.rhs):
             first_line.setdefault(name, formula.line)
     parameters, constraints, equalities = equate(parameters, syntax, names, setting)
-    parameters = share_fixed_values(parameters)
+    parameters = with_starts(syntax, share_fixed_values(parameters))
     table = ParameterTable(
         observed=names.observed,
         latent=names.latent,

@@ -58,8 +58,8 @@ def quote(name: str) -> str:
     return name if plain else f"`{name}`"
 
 
-def _tokens(line: Line) -> Iterator[Token]:
-    parts = line.text.split("`")
+def tokens_of(written: str, line: Line) -> Iterator[Token]:
+    parts = written.split("`")
     parts[::2] = [part.translate(str.maketrans(_LOOKALIKES)) for part in parts[::2]]
     for match in _TOKEN.finditer("`".join(parts)):
         kind = str(match.lastgroup)
@@ -82,7 +82,7 @@ def statements(text: str) -> list[list[Token]]:
     limits.check("characters in the model", len(text), limits.MAX_MODEL_CHARACTERS, remedy)
     found: list[list[Token]] = [[]]
     for number, written in enumerate(re.split(r"\r\n|\r|\n", text), 1):
-        for position, token in enumerate(_tokens(Line(number, written))):
+        for position, token in enumerate(tokens_of(written, Line(number, written))):
             if token.is_symbol(";"):
                 found.append([])
                 continue
