@@ -62,6 +62,17 @@ def answers_over_time() -> pd.DataFrame:
     return pd.DataFrame(1 + np.digitize(visits, [-0.9, 0, 0.8, 1.6]).T).add_prefix("mood")
 
 
+def cross_lagged_panel() -> pd.DataFrame:
+    """Sleep raises the next wave's mood, by 0.25, and mood does nothing to sleep."""
+    random, columns = np.random.default_rng(15), {}
+    traits, states = random.normal(0, 0.7, (2, 2, 3 * RESPONDENTS))
+    for wave in (1, 2, 3):
+        ratings = 1 + np.digitize(traits + states, [-1.2, -0.4, 0.4, 1.2])
+        columns[f"sleep{wave}"], columns[f"mood{wave}"] = ratings
+        states = [[0.3, 0], [0.25, 0.3]] @ states + random.normal(0, 0.65, states.shape)
+    return pd.DataFrame(columns)
+
+
 def coded_reviews() -> pd.DataFrame:
     """Twelve raters sort each review on five qualities, and the file counts their votes."""
     random, columns = np.random.default_rng(14), {}
@@ -81,6 +92,7 @@ if __name__ == "__main__":
         "canteen": verbal_answers,
         "campus": answers_in_groups,
         "recovery": answers_over_time,
+        "panel": cross_lagged_panel,
         "reviews": coded_reviews,
     }
     for name, make in files.items():

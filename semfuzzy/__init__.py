@@ -99,12 +99,16 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def _imported(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(f"semfuzzy.{_HOMES[name]}"), name)
     if name in ("datasets", "simulate", "report"):
         return import_module(f"semfuzzy.{name}")
     raise AttributeError(f"module 'semfuzzy' has no attribute '{name}'")
+
+
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
+    __getattr__ = _imported
 
 
 def __dir__() -> list[str]:

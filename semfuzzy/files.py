@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import shutil
 import uuid
 import zipfile
 from collections.abc import Iterator
@@ -44,6 +45,16 @@ def existing_file(path: PathLike, most_bytes: int | None = None) -> Path:
     limit = most_bytes or limits.MAX_FILE_BYTES
     limits.check(f"bytes in {found.name}", size, limit, "Keep only what you analyse.")
     return found
+
+
+def is_same_file(first: PathLike, second: PathLike) -> bool:
+    """Also under two names, as by a link or on a disk that ignores case."""
+    try:
+        return os.path.samefile(first, second)
+    except OSError:  # one does not exist yet
+        return os.path.normcase(os.path.realpath(first)) == os.path.normcase(
+            os.path.realpath(second)
+        )
 
 
 def marked_encoding(raw: bytes) -> str | None:
@@ -87,11 +98,17 @@ def write_atomically(path: PathLike) -> Iterator[BinaryIO]:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("xb") as stream:
+            if target.exists():  # first, so that what is private is never open to others
+                shutil.copymode(target, draft)
             yield stream
         draft.replace(target)
     except OSError as error:
+        is_in_use = isinstance(error, PermissionError) and os.path.exists(target)
+        remedy = (
+            "If another program has it open, close it there. Or choose" if is_in_use else "Choose"
+        )
         raise FileError(
-            f"{path} cannot be written: {error.strerror}. Choose another place."
+            f"{path} cannot be written: {error.strerror}. {remedy} another place."
         ) from None
     finally:
         with suppress(OSError):

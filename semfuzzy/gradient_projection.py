@@ -34,6 +34,17 @@ def varimax(loadings: Floats) -> tuple[Floats, Floats]:
     return -(centred**2).sum(axis=(-2, -1)) / 4, -loadings * centred
 
 
+def towards(target: Floats) -> Criterion:
+    """Browne's (1972) criterion: the squared distance from those targets that are not NaN."""
+    is_set, values = ~np.isnan(target), np.nan_to_num(target)
+
+    def criterion(loadings: Floats) -> tuple[Floats, Floats]:
+        gaps = (loadings - values) * is_set
+        return (gaps**2).sum(axis=(-2, -1)), 2 * gaps
+
+    return criterion
+
+
 def _judged(
     start: Floats, turn: Floats, criterion: Criterion, is_oblique: bool
 ) -> tuple[Floats, Floats, Floats]:

@@ -241,15 +241,22 @@ def are_rescaled_steps(item: Item) -> bool:
     if not has_few_fractions(item):
         return False
     values, given = item.distinct, item.values[item.answered]
-    step = np.ptp(values) / round(np.ptp(values) / np.diff(values).min())
-
-    def are_whole(numbers: Floats) -> bool:
-        return bool(np.allclose(numbers, np.rint(numbers), rtol=0, atol=0.02))
-
-    is_even = np.ptp(values) / step < _MOST_CRISP_VALUES and are_whole((values - values[0]) / step)
-    are_means = are_whole(np.r_[values, 1] / step) and not np.allclose(values[[0, -1]], [0, 1])
+    in_steps = np.r_[values, 1] / np.diff(values).min()
+    are_means = _are_whole(in_steps) and not np.allclose(values[[0, -1]], [0, 1])
     is_standardised = np.allclose([given.mean(), given.std()], [0, 1], atol=0.02)
-    return bool(is_standardised or (is_even and not are_means))
+    return bool(is_standardised or (_are_even(values) and not are_means))
+
+
+def _are_whole(numbers: Floats) -> bool:
+    return bool(np.allclose(numbers, np.rint(numbers), rtol=0, atol=0.02))
+
+
+def _are_even(values: Floats) -> bool:
+    """Whether rising values lie on a few even steps, some of which may be unused."""
+    n_steps = round(np.ptp(values) / np.diff(values).min())
+    return n_steps < _MOST_CRISP_VALUES and _are_whole(
+        (values - values[0]) / np.ptp(values) * n_steps
+    )
 
 
 def has_few_fractions(item: Item) -> bool:
@@ -270,11 +277,18 @@ def are_filled_steps(item: Item) -> bool:
     """Whether these are a rating's few steps, but for cells that were filled with means."""
     if item.coding.feature or not has_many_values(item):
         return False
-    given = item.values[item.answered, 0]
+    given, values = item.values[item.answered, 0], item.distinct
+    if len(values) > 3 and np.allclose(np.diff(values), values[1] - values[0]):
+        return False
+    if has_few_fractions(item) and len(values) > 3 and not _are_even(values):
+        # One mean stands among the steps, whether or not they were standardised too.
+        nearest = np.abs(values - given.mean()).argmin()
+        if _are_even(np.delete(values, nearest)):
+            return True
     is_whole = given == np.rint(given)
     steps, fills = np.unique(given[is_whole]), np.unique(given[~is_whole])
-    # One mean may fill many cells. Means of each row or group are many, but fill few.
-    most_filled = 0.4 if len(fills) == 1 else 0.2
+    # A model's predictions all differ. Means of a row repeat, as a scale's scores do.
+    most_filled = 0.5 if len(fills) == 1 or len(fills) > np.sum(~is_whole) / 2 else 0.2
     is_scale = len(steps) > 1 and _are_steps(steps) and len(given) >= 3 * len(steps)
     return bool(is_scale and np.mean(~is_whole) <= most_filled)
 

@@ -89,6 +89,7 @@ def sem(
     parameterization: o.Parameterization = "delta",
     orthogonal: o.Orthogonal = False,
     rotation: o.BlockRotation = None,
+    target: o.Target = None,
     method: o.Method = None,
     scores: o.Scores = None,
     sensitivity: o.Sensitivity = False,
@@ -102,6 +103,7 @@ def sem(
         "parameterization": parameterization,
     }
     settings |= {"orthogonal": orthogonal, "rotation": rotation}
+    settings["target"] = jobs.named_lists("--target", "FACTOR=A,B", target)
     lists = {"group_equal": jobs.split(group_equal), "group_partial": jobs.split(group_partial)}
     jobs.sem(shared, model_file, file, method, scores, sensitivity, settings | lists)
 
@@ -180,9 +182,8 @@ def inspect_(
     write_codebook: o.NewCodebook = None,
 ) -> None:
     """Show what each column would be taken for and why, and every problem, without estimating."""
-    given = {
-        name: value for name, value in locals().items() if name not in ("file", "write_codebook")
-    }
+    arguments = dict(locals())  # a copy, since a debugger changes the original
+    given = {x: value for x, value in arguments.items() if x not in ("file", "write_codebook")}
     from semfuzzy.cli import jobs
 
     jobs.inspect(o.Shared(**given), file, write_codebook)
@@ -207,7 +208,7 @@ def main() -> None:
         warnings.simplefilter("always", SemfuzzyWarning)
         warnings.showwarning = show_warning
         try:
-            app(prog_name="semfuzzy")
+            app(prog_name="semfuzzy", windows_expand_args=False)  # --items "q*" is no file
         except SemfuzzyError as error:
             sys.exit(f"Error: {in_shell_terms(error)}")
         except MemoryError:

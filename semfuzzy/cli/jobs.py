@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from semfuzzy.correlation.saved.saving import is_saved_result
 from semfuzzy.data.dataset import responses_of
 from semfuzzy.data.options import Options
 from semfuzzy.errors import FileError, OptionError, printable
-from semfuzzy.files import read_text, write_atomically
+from semfuzzy.files import is_same_file, read_text, write_atomically
 from semfuzzy.reading.codebook import ROLES, SINGLE_ROLES, Codebook
 from semfuzzy.reading.meaning.naming import expanded
 from semfuzzy.report.analysis import Analysis
@@ -75,13 +74,12 @@ def named_lists(flag: str, form: str, values: list[str] | None) -> dict[str, lis
 
 def _check_outputs(options: Shared, *inputs: Path, scores: Path | None = None) -> None:
     """Before the work, so that a slip in a name costs no time and no data."""
-    sources = {os.path.realpath(path) for path in (*inputs, options.codebook) if path}
+    sources = [path for path in (*inputs, options.codebook) if path]
     outputs = [path for path in (options.report, options.save, scores) if path]
-    targets = [os.path.realpath(path) for path in outputs]
-    for path, target in zip(outputs, targets, strict=True):
-        if target in sources:
+    for path in outputs:
+        if any(is_same_file(path, source) for source in sources):
             raise FileError(f"{path} is also an input, and would be overwritten. Use another name.")
-        if targets.count(target) > 1:
+        if sum(is_same_file(path, other) for other in outputs) > 1:
             raise FileError(f"{path} is named for two outputs. Give each its own name.")
         if path.is_dir():
             raise FileError(f"{path} is a folder. Give the name of a file to write.")

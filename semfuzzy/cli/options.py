@@ -144,7 +144,7 @@ Target = Annotated[
 ]
 Orthogonal = Annotated[bool, _model("--orthogonal", text="Make the factors uncorrelated.")]
 BlockRotation = Annotated[
-    str | None, _model(text="For efa() factors: geomin (the default), oblimin or varimax.")
+    str | None, _model(text="For efa() factors: geomin (the default), oblimin, varimax or target.")
 ]
 Starts = Annotated[int, _model(text="Keep the best rotation from this many starts.")]
 Intervals = Annotated[bool, _model("--intervals", text="Add 95% intervals for the loadings.")]

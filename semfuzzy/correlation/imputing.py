@@ -8,21 +8,23 @@ kind. A continuous variable is its own response.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from threading import Lock
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import solve_triangular
-from scipy.special import ndtr, ndtri
+from scipy.special import chdtri, ndtr, ndtri
 
 from semfuzzy.answers.degrees import ItemDegrees
+from semfuzzy.answers.normal_scores import normal_scores
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.data.sample import Sample
 from semfuzzy.data.sampling_weights import effective_size, weighted_moments
 
 IMPUTATIONS, _BURN_IN, _SPACING = 60, 60, 3
+_MOST_CODES = 20
 
 
 def _positions(item: ItemDegrees) -> Floats:
@@ -32,6 +34,20 @@ def _positions(item: ItemDegrees) -> Floats:
 def _finer(item: ItemDegrees) -> Floats:
     """What tells answers at one position apart."""
     return np.sum([x.matrix @ np.sqrt(np.arange(x.n_categories)) for x in item.codings], axis=0)
+
+
+def _as_it_predicts(column: Floats, items: Sequence[ItemDegrees]) -> Floats:
+    """An auxiliary column, or its dummies if it has a few codes whose order some item belies."""
+    codes = np.unique(column[known := ~np.isnan(column)])
+    for item in items if 2 < len(codes) <= _MOST_CODES else ():
+        scores, own = normal_scores(item)[known[item.answered]], column[known & item.answered]
+        by_code = pd.Series(scores).groupby(own).transform("mean").to_numpy()
+        in_order = ndtri(pd.Series(own).rank().to_numpy() / (len(own) + 1))
+        design = np.c_[np.ones(len(own)), in_order]
+        missed = np.sum((by_code - design @ np.linalg.lstsq(design, by_code)[0]) ** 2)
+        if missed > max(chdtri(len(codes) - 2, 1e-4), 0.01 * len(own)) * scores.var():
+            return np.where(known, column == codes[1:, None], np.nan)
+    return column[None]
 
 
 class _Ranked:
@@ -123,8 +139,11 @@ class Completions:
     def __init__(self, sample: Sample, seed: int) -> None:
         self._items = items = sample.items
         covariates, random = sample.covariates.values.T, np.random.default_rng(seed)
-        columns = np.array([*map(_positions, items), *sample.auxiliary, *covariates])
-        is_measured = [x.is_continuous for x in items] + [False] * len(sample.auxiliary)
+        auxiliary = [x for column in sample.auxiliary for x in _as_it_predicts(column, items)]
+        columns = np.array([*map(_positions, items), *auxiliary, *covariates])
+        # A dummy shifts the other responses' means. It is no cut normal response of its own.
+        are_dummies = [len(np.unique(x[~np.isnan(x)])) == 2 for x in auxiliary]
+        is_measured = [x.is_continuous for x in items] + are_dummies
         is_measured += [True] * len(covariates)
         ranks = np.nan_to_num(pd.DataFrame(columns.T).rank(pct=True).to_numpy() - 0.5)
         order = np.argsort(((ranks.T @ ranks / len(ranks)) ** 2).sum(axis=0).round(12))
@@ -150,10 +169,16 @@ class Completions:
                 self._drawn.append([found[j] for j in self._places])
         return self._drawn[number]
 
-    def items(self, number: int) -> list[ItemDegrees]:
-        """One completed sample. Those who gave no answer at all stay without."""
+    def items(
+        self, number: int, recoded: Mapping[str, ItemDegrees] | None = None
+    ) -> list[ItemDegrees]:
+        """One completed sample, or the same with some items in other categories.
+
+        Those who gave no answer at all stay without.
+        """
         filled, is_empty = [], self._is_empty
-        for item, drawn in zip(self._items, self._draws(number), strict=True):
+        items = [(recoded or {}).get(x.name, x) for x in self._items]
+        for item, drawn in zip(items, self._draws(number), strict=True):
             own = drawn[self._back]
             if item.values is None:
                 filled.append(item.take(np.where(is_empty, np.arange(len(own)), self._rows[own])))

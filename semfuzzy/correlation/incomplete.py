@@ -6,17 +6,18 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from semfuzzy.answers.degrees import count_respondents
 from semfuzzy.answers.normal_scores import normal_scores
 from semfuzzy.arrays import Floats, pair_indices
 from semfuzzy.correlation.covariance import Covariance
 from semfuzzy.correlation.given import pair_labels
+from semfuzzy.correlation.given_tables import correlations_with
 from semfuzzy.correlation.imputing import IMPUTATIONS, Completions
 from semfuzzy.correlation.kernels import codes
 from semfuzzy.correlation.margins import plain_thresholds
-from semfuzzy.correlation.pairwise import Pairwise
+from semfuzzy.correlation.pairwise import Pairwise, item_shares
 from semfuzzy.correlation.rare import is_rare
 from semfuzzy.correlation.record import SMALL_SAMPLE, ItemRecord, Record
 from semfuzzy.data.options import Acov, Options
@@ -99,23 +100,28 @@ def imputed(
     def completed(number: int) -> Sample:
         return replace(sample, items=completions.items(number), ticked={})
 
-    def statistics(numbers: range) -> list[Floats]:
-        return [_statistics(completed(number), options) for number in numbers]
+    def statistics(number: int) -> tuple[Floats, Floats, Floats | None]:
+        own, boxes_rho = completed(number), None
+        if sample.ticked:
+            boxes = {x.name: x for x in completions.items(number, sample.ticked)}
+            boxes = {name: boxes[name] for name in sample.ticked}
+            boxes_rho = correlations_with(boxes, own, replace(options, n_jobs=1))
+        return *_statistics(own, options), boxes_rho
 
     quietly = replace(options, progress=None)
     record = estimate(completed(0), quietly)
-    tasks = [range(number, number + 1) for number in range(IMPUTATIONS)]
-    values = np.vstack(
-        map_in_threads(statistics, tasks, options.n_jobs, options.progress, "Imputations")
+    each = map_in_threads(
+        statistics, range(IMPUTATIONS), options.n_jobs, options.progress, "Imputations"
     )
+    values, shares, boxes_rho = map(np.array, zip(*each, strict=True))
     mean, size = values.mean(axis=0), len(record.rho)
     between = (values - mean).T * np.sqrt((1 + 1 / IMPUTATIONS) / (IMPUTATIONS - 1))
-    assert record.items is not None
     record = replace(
         record,
         pairs=replace(record.pairs, rho=mean[:size], n=together),
         margins=record.margins and replace(record.margins, value=mean[size:]),
-        items=ItemRecord(record.items.shares, tuple(items)),
+        items=ItemRecord(_pooled_shares(shares), tuple(items)),
+        boxes_rho=boxes_rho.mean(axis=0) if sample.ticked else None,
         warnings=(*record.warnings, *_warn_of_drift(values, where), *_warn_of_absentees(sample)),
     )
     if record.covariance is None:
@@ -146,13 +152,25 @@ def _to_mean_variances(root: Floats, errors: Floats) -> Floats:
     return root * stretch[:, None]
 
 
-def _statistics(sample: Sample, options: Options) -> Floats:
+def _pooled_shares(shares: Floats) -> Floats:
+    """The categories' shares that have the completed samples' mean thresholds."""
+    thresholds = ndtri(shares.cumsum(axis=2).clip(0, 1)[..., :-1])
+    # Past an item's last category, rounding must not leave a finite threshold.
+    thresholds[shares[..., ::-1].cumsum(axis=2)[..., -2::-1] == 0] = np.inf
+    with np.errstate(invalid="ignore"):
+        below = ndtr(thresholds.mean(axis=0))
+    return np.nan_to_num(np.diff(below, prepend=0, append=1, axis=1))
+
+
+def _statistics(sample: Sample, options: Options) -> tuple[Floats, Floats]:
+    """What is pooled, in the covariance's order; and each item's shares of its categories."""
     quick = Options(method=options.method, acov=None, n_jobs=1)
     fitted = Pairwise(sample.items, quick, sample.covariates, sample.weights)
+    shares = item_shares(sample.items, fitted, sample.weights)
     if fitted.margins is not None:
-        return np.r_[fitted.found.rho[:, 0], fitted.margins.value]
+        return np.r_[fitted.found.rho[:, 0], fitted.margins.value], shares
     thresholds = [plain_thresholds(x).value for x in sample.items if options.acov and x.steps.max()]
-    return np.concatenate([fitted.found.rho[:, 0], *thresholds])
+    return np.concatenate([fitted.found.rho[:, 0], *thresholds]), shares
 
 
 def _warn_of_drift(values: Floats, where: str) -> list[str]:

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from semfuzzy.answers.degrees import ItemDegrees, count_respondents
+from semfuzzy.answers.degrees import count_respondents
 from semfuzzy.answers.normal_scores import intraclass_correlation
-from semfuzzy.arrays import Floats
 from semfuzzy.correlation.covariance import Covariance
 from semfuzzy.correlation.diagnostics import (
     warn_about_items,
@@ -20,7 +18,7 @@ from semfuzzy.correlation.diagnostics import (
 )
 from semfuzzy.correlation.given_tables import correlations_with, warn_about_given_tables
 from semfuzzy.correlation.incomplete import imputed, warn_of_dropout
-from semfuzzy.correlation.pairwise import Pairwise
+from semfuzzy.correlation.pairwise import Pairwise, item_shares
 from semfuzzy.correlation.record import ItemRecord, PairRecord, Record
 from semfuzzy.correlation.statistics import to_covariances, to_origin
 from semfuzzy.data.options import Options
@@ -66,7 +64,7 @@ def _as_it_is(sample: Sample, options: Options) -> Record:
         n_obs=count_respondents(items),
         pairs=pairs,
         covariance=None if fitted.root is None else Covariance(fitted.root, is_root=True),
-        items=ItemRecord(_item_shares(items, fitted, sample.weights), tuple(items)),
+        items=ItemRecord(item_shares(items, fitted, sample.weights), tuple(items)),
         method=options.method,
         acov_method=options.acov,
         seed=options.seed,
@@ -118,20 +116,3 @@ def _clustered(record: Record, clusters: csr_array, fitted: Pairwise) -> Record:
         covariance=Covariance(np.ascontiguousarray(summed), is_root=True),
         unclustered_variance=covariance.diagonal(),
     )
-
-
-def _item_shares(items: Sequence[ItemDegrees], fitted: Pairwise, weights: Floats | None) -> Floats:
-    """A crisp item's own margin; a fuzzy item's mean over its pairs, by their respondents."""
-    found = fitted.found
-    sizes = np.where(np.isnan(found.rho[:, 0]), 0, found.outcome[:, 0, 1])
-    shares = np.zeros((len(items), found.shares.shape[2]))
-    np.add.at(shares, fitted.pairs, found.shares * sizes[:, None, None])
-    for row, item in zip(shares, items, strict=True):
-        counts = np.bincount(item.category + 1, minlength=len(row) + 1)[1:]
-        if item.fuzzy is None or not (row.any() or item.is_constant):
-            row[:] = counts
-        if weights is not None:  # each category grows by the mean weight of those most in it
-            weighted = np.bincount(item.category + 1, weights, len(row) + 1)[1:]
-            row *= np.where(counts > 0, weighted / np.maximum(counts, 1), 1.0)
-    shares = shares[:, : max(item.n_categories for item in items)]
-    return shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)

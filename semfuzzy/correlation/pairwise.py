@@ -255,3 +255,20 @@ class Pairwise:
             rows[tabled[sparse]] = stretch[sparse, None] * self.root[pairs[sparse]]
         past = tabled[np.abs(rho[tabled]) >= codes.BOUND]
         rho[past], status[past] = np.sign(rho[past]) * codes.BOUND, codes.AT_BOUND
+
+
+def item_shares(items: Sequence[ItemDegrees], fitted: Pairwise, weights: Floats | None) -> Floats:
+    """A crisp item's own margin; a fuzzy item's mean over its pairs, by their respondents."""
+    found = fitted.found
+    sizes = np.where(np.isnan(found.rho[:, 0]), 0, found.outcome[:, 0, 1])
+    shares = np.zeros((len(items), found.shares.shape[2]))
+    np.add.at(shares, fitted.pairs, found.shares * sizes[:, None, None])
+    for row, item in zip(shares, items, strict=True):
+        counts = np.bincount(item.category + 1, minlength=len(row) + 1)[1:]
+        if item.fuzzy is None or not (row.any() or item.is_constant):
+            row[:] = counts
+        if weights is not None:  # each category grows by the mean weight of those most in it
+            weighted = np.bincount(item.category + 1, weights, len(row) + 1)[1:]
+            row *= np.where(counts > 0, weighted / np.maximum(counts, 1), 1.0)
+    shares = shares[:, : max(item.n_categories for item in items)]
+    return shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)

@@ -76,8 +76,13 @@ def polychoric(
         auxiliary: Further columns that help to impute.
         weights: A column of sampling weights. Only their ratios matter.
     """
-    given = {name: value for name, value in locals().items() if name not in ("data", "unknown")}
-    options = Options.of(given | unknown)
+    options = Options.of(
+        {"categories": categories, "method": method, "acov": acov}
+        | {"seed": seed, "n_jobs": n_jobs, "progress": progress}
+        | {"covariates": covariates, "continuous": continuous}
+        | {"cluster": cluster, "group": group, "weights": weights}
+        | {"incomplete": incomplete, "auxiliary": auxiliary, **unknown}
+    )
     responses = responses_of(as_fuzzy_data(data, roles=options.roles))
     roles = options.roles.over(responses.reading.roles)
     return correlate(responses, None, replace(options, roles=roles))

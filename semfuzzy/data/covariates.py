@@ -11,6 +11,7 @@ from semfuzzy.answers.degrees import has_many_values
 from semfuzzy.answers.items import Item
 from semfuzzy.arrays import Floats
 from semfuzzy.data.levels import among, levels_of
+from semfuzzy.data.products import parts_of
 from semfuzzy.data.recipe import Variable
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import DataError, OptionError, ReadingWarning, listing, warn
@@ -57,6 +58,8 @@ def is_measurement(responses: Responses, name: str) -> bool:
 
 def covariate(responses: Responses, name: str, as_number: bool, warnings: list[str]) -> Variable:
     """How a column is to be conditioned on: as a number, or by dummies."""
+    if names := parts_of(name, responses.names):
+        return _product(name, [covariate(responses, x, as_number, warnings) for x in names])
     column = responses.beside(name)
     item = None if column is not None and column.is_nominal else responses.variable(name)
     if item is not None and item.kind != "crisp":
@@ -79,6 +82,16 @@ def covariate(responses: Responses, name: str, as_number: bool, warnings: list[s
         raise _constant(name, "")
     coding = responses.coding(name)
     return Variable(name, coding=coding, levels=tuple(levels[:: coding.sign]))
+
+
+def _product(name: str, parts: Sequence[Variable]) -> Variable:
+    for part in parts:
+        if len(part.levels) > 2:
+            raise OptionError(
+                f"{name} would be several products, since '{part.name}' has {len(part.levels)} "
+                "labels. Put its dummies, or its steps as numbers, in the data and multiply those."
+            )
+    return Variable(name, parts=tuple(parts))
 
 
 def _doubt_codes(name: str, item: Item, is_nominal: bool) -> list[str]:
@@ -107,6 +120,8 @@ def _doubt_codes(name: str, item: Item, is_nominal: bool) -> list[str]:
 
 def covariate_values(responses: Responses, variable: Variable, refuse_new: bool = True) -> Floats:
     """(n, its dummies), with NaN where a value is missing."""
+    if variable.parts:
+        return np.prod([covariate_values(responses, x, refuse_new) for x in variable.parts], axis=0)
     if not variable.levels:
         return variable.coding.sign * responses.variable(variable.name).values
     index = among(responses, variable, refuse_new)[:, None]

@@ -28,9 +28,17 @@ from semfuzzy.data.joining import joined
 from semfuzzy.data.responses import Responses
 from semfuzzy.data.subsets import subset_of
 from semfuzzy.data.untouched import with_whole_scale
-from semfuzzy.data.wide_table import own_codebook, wide_table
+from semfuzzy.data.wide_table import codebook_for, only_in_attrs, own_codebook, wide_table
 from semfuzzy.errors import DataError, ReadingWarning, flag, listing, names_in, silently, warn
-from semfuzzy.reading.codebook import NO_ROLES, Codebook, CodebookSource, Labels, Missing, Roles
+from semfuzzy.reading.codebook import (
+    NO_ROLES,
+    Codebook,
+    CodebookSource,
+    Labels,
+    Layout,
+    Missing,
+    Roles,
+)
 from semfuzzy.reading.formats.foreign_frames import as_pandas
 from semfuzzy.reading.frames import Reading, read_frame
 from semfuzzy.reading.meaning.classes import with_given_classes
@@ -63,7 +71,7 @@ class FuzzyData:
     def from_frame(
         cls,
         frame: pd.DataFrame,
-        layout: str = "auto",
+        layout: Layout = "auto",
         items: Sequence[str] | None = None,
         missing: Missing = None,
         *,
@@ -74,7 +82,7 @@ class FuzzyData:
         whole_scale: str | None = None,
     ) -> FuzzyData:
         """Sort a table's columns into items. The options are those of `sf.read`."""
-        book = own_codebook(frame) if codebook is None else Codebook.load(codebook)
+        book = codebook_for(frame, codebook, layout)
         book = book.overridden(layout=layout, chosen=items, missing=missing, labels=labels)
         book = book.overridden(decimal=decimal, impossible=impossible, whole_scale=whole_scale)
         return as_read(*read_frame(frame, book), book, cls)
@@ -88,7 +96,7 @@ class FuzzyData:
         `scale` is a dict from answer to triangle or trapezoid, or the scale's two ends. Without
         it the scale runs from the lowest answer to the highest. Other options are `from_frame`'s.
         """
-        book = Codebook.load(options.pop("codebook", None)).overridden(scale=scale)
+        book = codebook_for(frame, options.pop("codebook", None), "likert").overridden(scale=scale)
         return cls.from_frame(frame, "likert", codebook=book, **options)
 
     @classmethod
@@ -162,12 +170,26 @@ class FuzzyData:
         part = subset_of(responses_of(self), where)
         return FuzzyData(part.items, part.rows, part.reading)
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self, coding: bool | None = None) -> pd.DataFrame:
         """The answers as recorded and the other columns, in a table that `from_frame` reads back.
 
-        Keying, categories and Likert mappings go with it in `attrs`, but not into a CSV file.
+        Keying, categories, Likert mappings and a codebook's roles go with it in `attrs`. They are
+        lost by `merge`, `join`, `concat`, renaming and files, so you are warned if there are any.
+        `coding=True` keeps them without that warning, and `coding=False` leaves them out.
         """
-        return wide_table(responses_of(self))
+        frame = wide_table(responses_of(self))
+        if coding is None and (at_risk := only_in_attrs(responses_of(self))):
+            message = (
+                f"Only this table's attrs hold {'; '.join(at_risk)}. "
+                "pandas drops attrs in merge, join and concat, and no file keeps them, which "
+                "changes the results. After such work, copy them over with new.attrs = old.attrs, "
+                "keeping the columns' names; after a file, code the answers again. Do not "
+                "also reverse them by hand. To confirm this, give to_frame(coding=True)."
+            )
+            warn(ReadingWarning, message)
+        if coding is not None and not flag("coding", coding):
+            frame.attrs = {}
+        return frame
 
     def join(self, other: FuzzyData) -> FuzzyData:
         """These items and another set's, answered by the same respondents.

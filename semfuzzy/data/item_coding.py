@@ -125,7 +125,7 @@ def _doubt_continuous(items: Mapping[str, Item]) -> list[str]:
     histories = {
         are_rescaled_steps: (
             "ratings that were standardised or rescaled",
-            "Give the answers as they were recorded, or name them in a model's DEFINE(ordinal)",
+            "Give the answers as they were recorded, or add a line DEFINE(ordinal) a b to a model",
         ),
         are_filled_steps: (
             "ratings with a few fractions among them, as when blanks are filled with means",

@@ -35,7 +35,7 @@ from semfuzzy.reading.meaning.classes import are_misaligned
 def read_by(recipe: Recipe, source: FuzzyData | pd.DataFrame) -> Responses:
     """With the recipe's items and numeric covariates as they were coded then."""
     responses = responses_of(source if isinstance(source, FuzzyData) else _read(recipe, source))
-    variables = [*recipe.items, *(x for x in recipe.covariates if not x.levels)]
+    variables = [*recipe.items, *(x for x in recipe.covariate_columns if not x.levels)]
     items = {x.name: _recoded(x, responses) for x in variables}
     require_same_scales(variables, items, responses.rows)
     return replace(responses, items={**responses.items, **items})
@@ -44,7 +44,8 @@ def read_by(recipe: Recipe, source: FuzzyData | pd.DataFrame) -> Responses:
 def _read(recipe: Recipe, table: pd.DataFrame) -> FuzzyData:
     """A few rows say little about their layout or their labels, so neither is guessed."""
     frame = as_pandas(table).rename(columns=lambda name: str(name).strip())
-    variables, entries = [*recipe.items, *recipe.covariates, *filter(None, [recipe.group])], {}
+    variables, entries = [*recipe.items, *recipe.covariate_columns], {}
+    variables += filter(None, [recipe.group])
     for variable in variables:
         name, coding = variable.name, variable.coding
         columns = next(

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 from semfuzzy.data.dataset import FuzzyData, as_read
 from semfuzzy.files import PathLike
-from semfuzzy.reading.codebook import Codebook, CodebookSource, Labels, Missing
+from semfuzzy.reading.codebook import Codebook, CodebookSource, Labels, Layout, Missing
 from semfuzzy.reading.formats.detection import read_file
 
 
 def read(
     path: PathLike,
-    layout: str = "auto",
+    layout: Layout = "auto",
     items: Sequence[str] | None = None,
     missing: Missing = None,
     *,

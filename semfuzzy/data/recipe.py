@@ -28,6 +28,7 @@ class Variable:
     origin: tuple[float, ...] = ()  # a covariate's: the mean of each column, over all groups
     reach: tuple[float, ...] = ()  # of numbers and drawn answers: lowest, highest, and usual size
     codes: tuple[float, ...] = ()  # of a numeric covariate that has only two
+    parts: tuple[Variable, ...] = ()  # of a covariate that is their product
     # An item's. It is made only when scores or a file need it.
     ruler: Callable[[], Ruler] | None = field(default=None, compare=False)
 
@@ -74,6 +75,12 @@ class Recipe:
     def covariate_names(self) -> tuple[str, ...]:
         """With a nominal variable as its dummies."""
         return tuple(name for x in self.covariates for name in x.dummies)
+
+    @property
+    def covariate_columns(self) -> list[Variable]:
+        """The covariates that are read from the data: each product's parts in its place."""
+        parts = {x.name: x for product in self.covariates for x in product.parts}
+        return list((parts | {x.name: x for x in self.covariates if not x.parts}).values())
 
     @property
     def have_own_categories(self) -> list[str]:

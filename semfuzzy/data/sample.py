@@ -26,6 +26,7 @@ from semfuzzy.data.levels import levels_of
 from semfuzzy.data.likely_items import likely_items
 from semfuzzy.data.options import Options
 from semfuzzy.data.order_check import doubt_gaps, doubt_orders
+from semfuzzy.data.products import columns_behind
 from semfuzzy.data.recipe import Label, Recipe, Variable, reach_of
 from semfuzzy.data.responses import Responses
 from semfuzzy.data.sampling_weights import doubt_weights, weights_in
@@ -93,7 +94,7 @@ def take_samples(
     )
     columns = {x.name: covariate_values(responses, x) for x in covariates}
     warnings += (
-        _doubts(responses, [*names, *columns, *options.auxiliary])
+        _doubts(responses, [*names, *columns_behind(columns, responses.names), *options.auxiliary])
         + doubt_orders(items)
         + doubt_gaps(items)
         + doubt_class_orders(items)

@@ -25,7 +25,7 @@ def subset_of(responses: Responses, where: Any) -> Responses:
         kept &= _having(responses, name, values)
         how.append(f"{name} is {' or '.join(map(str, values))}")
     if not isinstance(where, Mapping):
-        kept = _mask(responses.rows, where)
+        kept = _mask(responses, where)
     if not kept.any():
         raise DataError("No row meets all the conditions. Loosen them.")
     chosen = f", where {' and '.join(how)}" * bool(how)
@@ -33,7 +33,8 @@ def subset_of(responses: Responses, where: Any) -> Responses:
     part = responses.take(np.flatnonzero(kept))
     ranges = {name: range_of(item) for name, item in responses.items.items()}
     told = Reading(notes=(note,), subsets=(note,), ranges=ranges)
-    return replace(part, reading=part.reading.joined(told))
+    earlier = (*responses.reading.earlier_rows, responses.rows)
+    return replace(part, reading=replace(part.reading.joined(told), earlier_rows=earlier))
 
 
 def _having(responses: Responses, name: str, values: tuple[Any, ...]) -> Flags:
@@ -49,13 +50,28 @@ def _having(responses: Responses, name: str, values: tuple[Any, ...]) -> Flags:
     return np.isin(index, [place for place in places if place is not None])
 
 
-def _mask(rows: pd.Index, given: Any) -> Flags:
+def _aligned(mask: pd.Series, responses: Responses) -> pd.Series:
+    """A file's rows are labelled by their lines, and `pd.read_csv` counts them from 0. So labels
+    are matched only if the mask's are those of these data, now or before an earlier subset.
+    """
+    rows, reading, index = responses.rows, responses.reading, mask.index
+    if index.equals(rows):
+        return mask
+    known = (rows, *reading.earlier_rows)
+    are_own = reading.has_index or rows.name == "respondent"
+    are_own = are_own or any(len(x) == len(index) and index.isin(x).all() for x in known)
+    if are_own and index.is_unique and rows.isin(index).all():
+        return mask.loc[rows]
+    for counted in known:
+        if index.equals(pd.RangeIndex(len(counted))) and (counted is rows or counted.is_unique):
+            return mask if counted is rows else mask.set_axis(counted).loc[rows]
+    raise OptionError("The mask's index is not these rows'. Make it from to_frame().")
+
+
+def _mask(responses: Responses, given: Any) -> Flags:
+    rows = responses.rows
     if isinstance(given, pd.Series) and given.dtype.kind == "b":
-        if not given.index.equals(rows) and given.index.is_unique and rows.isin(given.index).all():
-            given = given.loc[rows]
-        elif not (given.index.equals(rows) or given.index.equals(pd.RangeIndex(len(rows)))):
-            raise OptionError("The mask's index is not these rows'. Make it from to_frame().")
-        given = given.fillna(False).to_numpy(bool)
+        given = _aligned(given, responses).fillna(False).to_numpy(bool)
     mask = np.asarray(given)
     if mask.dtype != bool or mask.shape != (len(rows),):
         raise OptionError(

@@ -44,7 +44,7 @@ def _fit_with(result: EfaResult, count: int) -> str:
     corr = record_of(result.correlation).matrix
     if (fit := _measures(result, count)) is not None and fit["pvalue"] >= 0:
         p = "p < .001" if fit["pvalue"] < 0.001 else f"p = {fit['pvalue']:.3f}"
-        test = f"χ²({fit['df']:.0f}) = {fit['chisq']:.1f}, {p}"
+        test = f"chi-square({fit['df']:.0f}) = {fit['chisq']:.1f}, {p}"
         return f"With {count}, {test} and SRMR is {fit['srmr']:.3f}. "
     if count > most_factors(len(corr)):
         return ""

@@ -7,7 +7,7 @@ from typing import Any, Unpack, get_args
 
 import numpy as np
 
-from semfuzzy import errors
+from semfuzzy import errors, limits
 from semfuzzy.arrays import Floats
 from semfuzzy.correlation.polychoric import Source, as_correlation
 from semfuzzy.correlation.requirements import (
@@ -35,8 +35,13 @@ from semfuzzy.factor.model_test import FitTests, most_factors
 from semfuzzy.factor.parallel_analysis import analyse, disagreement
 from semfuzzy.factor.result import EfaResult
 from semfuzzy.factor.rotation import best_rotation, tidy
-from semfuzzy.factor.target import Target, as_pattern, warn_of_misses
 from semfuzzy.parallel import Progress, as_n_jobs, one_blas_thread
+from semfuzzy.structural.specification.target import (
+    Target,
+    as_pattern,
+    require_target_with,
+    warn_of_misses,
+)
 
 _OTHER_NAMES = {"uls": "minres", "mle": "ml", "pca": "principal", "pc": "principal"}
 _EMPTY_FACTOR = 1e-6  # the variance that it explains
@@ -80,6 +85,7 @@ def efa(
     seed, n_jobs = as_seed(seed), as_n_jobs(n_jobs)
     intervals = flag("intervals", intervals)
     rotation_starts = whole_number("rotation_starts", rotation_starts, 1)
+    limits.check("rotation_starts", rotation_starts, limits.MAX_REPEATS, "A hundred are plenty.")
     checked = Options.of({"seed": seed, "n_jobs": n_jobs, "progress": progress, **options})
     cor = as_correlation(data, None, checked if intervals else checked.without_covariance())
     if intervals:
@@ -183,10 +189,7 @@ def efa_of_any_size(
 
 
 def _require_rotation_fits(rotation: str | None, n_factors: int | None, target: object) -> None:
-    if (rotation == "target") != (target is not None):
-        raise errors.OptionError(
-            "rotation='target' and target= go together. Give both, or neither."
-        )
+    require_target_with(rotation, target)
     if rotation == "bifactor" and (n_factors or 0) < 3:
         raise errors.OptionError(
             "A bifactor rotation needs n_factors to be given, as 3 or more: the general factor, "

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Unpack, get_args
 import numpy as np
 import pandas as pd
 
+from semfuzzy import limits
 from semfuzzy.arrays import Floats
 from semfuzzy.correlation.kernel_calls import load_kernels, pack
 from semfuzzy.correlation.polychoric import Source, as_correlation
@@ -143,6 +144,8 @@ def analyse(
     form: Form = "components",
 ) -> ParallelAnalysis:
     record, size = record_of(cor), len(cor.items)
+    most = min(limits.MAX_REPEATS, limits.MAX_ARRAY_NUMBERS // (2 * size**2))
+    limits.check("samples", n_samples, most, "A thousand are plenty.")
     if record.items is None or record.method is None:
         null, cost = "normal samples", float(size**3)
         work = partial(_normal_samples, size, cor.n_obs, seed)

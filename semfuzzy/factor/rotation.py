@@ -32,6 +32,9 @@ def best_rotation(
     if rotation in ("target", "bifactor"):
         # These tell the columns apart, so they start with psych's signs too.
         loadings = loadings * np.where(loadings.sum(axis=0) < 0, -1, 1)
+    if plan.pattern is not None and np.nan_to_num(plan.pattern).any():
+        # Values give each factor a sign, and no rotation from psych's start can reflect one.
+        loadings = beside(loadings, np.nan_to_num(plan.pattern))
     random = np.random.default_rng(seed)
     # With factors of equal strength the unrotated position is a saddle, which a nudge escapes,
     # and R's varimax algorithm swings about the optimum, so it is also started from there.

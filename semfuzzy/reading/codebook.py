@@ -65,6 +65,7 @@ class Codebook:
     where: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
     categories: Categories | None = None
     scale: LikertScale = None
+    own_scales: Mapping[str, LikertScale] = field(default_factory=dict)  # by item, from to_frame
     long: Mapping[str, str] = field(default_factory=dict)
     items: Mapping[str, Coding] = field(default_factory=dict)
     decimal: str | None = None
@@ -253,7 +254,7 @@ def _parse(document: Mapping[str, Any]) -> Codebook:
     settings = dict(document)
     entries, reverse = settings.pop("items", {}), _names("reverse", settings.pop("reverse", ()))
     known = [
-        *(f.name for f in fields(Codebook) if f.name not in ("chosen", "predictors")),
+        *(f.name for f in fields(Codebook) if f.name not in ("chosen", "predictors", "own_scales")),
         "reverse",
     ]
     checked = _checked("the top level", settings, known)

@@ -47,6 +47,7 @@ class Reading:
     order: tuple[str, ...] = ()  # of all that items= could name, and so of its ranges
     unasked: tuple[str, ...] = ()  # the items that the reader chose, and not the user
     subsets: tuple[str, ...] = ()  # how rows were chosen
+    earlier_rows: tuple[pd.Index, ...] = ()  # before each subset
     background: Mapping[str, Background] = field(default_factory=dict)
     roles: Roles = NO_ROLES  # the codebook's
     questions: Mapping[str, str] = field(default_factory=dict)  # by short name
@@ -73,7 +74,8 @@ class Reading:
                 return own + tuple(x for x in others or () if x not in own)
             return own or others
 
-        return Reading(*map(both, vars(self).values(), vars(other).values()))
+        theirs = replace(other, earlier_rows=())
+        return Reading(*map(both, vars(self).values(), vars(theirs).values()))
 
 
 def read_frame(
@@ -258,6 +260,8 @@ def _apply_codebook(items: dict[str, Item], book: Codebook, rows: pd.Index) -> d
     for name, item in list(likert.items()):
         if item.problem:  # read again by itself, it would lack the mapping
             items[name] = replace(likert.pop(name), problem=Problem(item.problem.error))
+    for name in [x for x in likert if x in book.own_scales and book.scale is None]:
+        items = items | likert_items({name: likert.pop(name)}, book.own_scales[name], rows)
     if likert:
         items = items | likert_items(likert, book.scale, rows)
     if isinstance(book.categories, str) and book.chosen is None:

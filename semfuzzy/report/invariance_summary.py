@@ -59,7 +59,9 @@ def verdicts(result: Invariance) -> list[str]:
         elif guilty.empty:
             sentences.append(f"Equal {step} are rejected, but no single item stands out.")
         else:
-            named = listing(f"{x.item} (χ²({x.df}) = {x.chisq:.1f})" for x in guilty.itertuples())
+            named = listing(
+                f"{x.item} (chi-square({x.df}) = {x.chisq:.1f})" for x in guilty.itertuples()
+            )
             sentences.append(
                 f"Equal {step} are rejected. Score tests, with Bonferroni's correction, point at "
                 f"{named}. Free one at a time, starting with "

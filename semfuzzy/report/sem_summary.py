@@ -61,6 +61,12 @@ def sem_notes(fit: SemResult) -> list[str]:
             f"The exploratory factors were rotated by {rotation_name(table.setting)}. Every "
             "estimate that involves them depends on that choice; the fit does not."
         )
+    if ticked := ticked_predictors(fit):
+        notes.append(
+            f"These ticked predictors are latent responses here: {listing(ticked)}. lavaan "
+            "conditions on their codes instead, so its slopes are per step of the scale and its "
+            "test differs. To do as it does, name them in covariates=."
+        )
     if has_simulated_intervals(fit):
         notes.append(
             "Defined parameters that are not linear have Monte Carlo intervals. Trust those over "
@@ -69,6 +75,15 @@ def sem_notes(fit: SemResult) -> list[str]:
     if fit.fit_measures["df"] == 0:
         notes.append("The model is saturated: it has no degrees of freedom to test its fit with.")
     return notes
+
+
+def ticked_predictors(fit: SemResult) -> list[str]:
+    """Those that are latent responses, though they only predict."""
+    record = records_of(fit.correlation)[0]
+    predictors = solution_of(fit).problem.structure.table.predictors
+    crisp = {x.name for x in record.recipe.items if x.kind == "crisp"}
+    ordinal = (record.names[i] for i in np.flatnonzero(~record.is_continuous))
+    return [name for name in ordinal if name in crisp and name in predictors]
 
 
 def rotation_name(setting: Setting) -> str:

@@ -45,9 +45,10 @@ def meaning(reading: str, found: Sensitivity) -> str:
 
 def meanings(found: Sensitivity) -> list[str]:
     told = [f"{name}: {meaning(name, found)}." for name in found.table.columns]
-    return told + ["CFI and RMSEA are not the robust ones, which centres lack."] * (
-        found.fit is not None
-    )
+    if found.fit is not None:
+        why = ", which centres lack" if "centres" in found.table.columns else ""
+        told.append(f"CFI and RMSEA are not the robust ones{why}.")
+    return told
 
 
 def title(found: Sensitivity) -> str:
@@ -68,10 +69,11 @@ def _listed(found: Sensitivity) -> pd.Index:
 def starred(found: Sensitivity) -> pd.DataFrame:
     values = found.table.loc[[*_listed(found), *(() if found.fit is None else found.fit.index)]]
     stars = np.where(found.signs.abs().reindex(values.index) == 1, "*", " ")
-    shown = values.map(show)
+    shown = values.map(show).astype(object)
     if found.fit is not None:
-        shown.loc["df"] = [f"{df:g}" for df in values.loc["df"]]
-        shown.loc["pvalue"] = values.loc["pvalue"].map(show_p)
+        for reading, own in values.items():
+            shown.at["df", reading] = f"{own['df']:g}"
+            shown.at["pvalue", reading] = show_p(own["pvalue"])
     return (shown + stars).map(Figures).rename(index=_FIT_NAMES).rename_axis(None)
 
 

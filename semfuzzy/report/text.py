@@ -17,6 +17,11 @@ from rich.cells import cell_len
 from semfuzzy.errors import printable
 
 WIDTH = 100
+# Windows cannot print Greek to a file or a pipe. Documents keep it.
+_IN_ASCII = {
+    "χ²": "chisq", "Δχ²": "d chisq", "Δdf": "d df", "p(Δ)": "p(d)", "ΔCFI": "d CFI",
+    "ΔRMSEA": "d RMSEA",
+}  # fmt: skip
 
 
 class Summary(str):
@@ -91,8 +96,8 @@ def aligned(rows: Sequence[Sequence[Any]], left: int = 1, indent: int = 2) -> li
 
 def table(title: str, frame: pd.DataFrame, left: int = 1, width: int = WIDTH) -> list[str]:
     """A titled table with its index, in blocks of columns that fit the page."""
-    shown = frame.astype(object).map(show)
-    margin = 4 + max(cell_len(printable(name)) for name in frame.index)
+    shown = frame.astype(object).map(show).rename(index=_IN_ASCII, columns=_IN_ASCII)
+    margin = 4 + max(cell_len(printable(name)) for name in shown.index)
     blocks: list[list[Any]] = [[]]
     used = margin
     for name in shown:

@@ -17,6 +17,7 @@ from semfuzzy.data.dataset import as_fuzzy_data, responses_of
 from semfuzzy.data.options import Options
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import ModelWarning, OptionError, listing, suggestion, warn
+from semfuzzy.structural.interactions import doubt_products, in_interactions, require_conditioned
 from semfuzzy.structural.specification.group_options import surprises
 from semfuzzy.structural.specification.labels import single_labels
 from semfuzzy.structural.specification.name_checks import (
@@ -31,7 +32,9 @@ from semfuzzy.structural.threshold_ties import sharing_categories
 
 def reading_plan(table: ParameterTable) -> tuple[list[str], list[str]]:
     """What to read for a model that has not seen its data: its items, and its predictors."""
-    return [name for name in table.observed if name not in table.exogenous], table.exogenous
+    predictors = (x for name in table.exogenous for x in table.syntax.products.get(name, [name]))
+    items = [name for name in table.observed if name not in table.exogenous]
+    return items, list(dict.fromkeys(predictors))
 
 
 def correlations_for(
@@ -80,19 +83,22 @@ def _covariates(
     syntax: Syntax, table: ParameterTable, responses: Responses, options: Options
 ) -> list[str]:
     """Those named, and predictors that are binary, nominal or numbers. An empty list is none."""
+    multiplied = in_interactions(table, responses, options)
     if options.roles.covariates == ():
         return []
     roles, categories = options.roles.over(responses.reading.roles), options.categories
 
     def is_covariate(name: str) -> bool:
-        if name in (roles.covariates or ()):
+        if name in (roles.covariates or ()) or name in syntax.products:
             return True
         item = responses.items.get(name)
         is_named = isinstance(categories, Mapping) and name in categories
         has_categories = item is not None and item.coding.categories is not None
         if is_named or has_categories or name in syntax.ordinal:
             return False
-        if name in (roles.continuous or ()) or is_binary_or_nominal(responses, name):
+        if name in (*(roles.continuous or ()), *multiplied) or is_binary_or_nominal(
+            responses, name
+        ):
             return True
         is_coded = (
             item is not None and categories is not None and not isinstance(categories, Mapping)
@@ -101,6 +107,7 @@ def _covariates(
 
     found = _only_predict(syntax, [name for name in table.exogenous if is_covariate(name)])
     _require_only_predicting(table, options.roles.covariates or (), found)
+    require_conditioned(table, found)
     return found
 
 
@@ -125,6 +132,7 @@ def fitted_part(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation) -
     require_sample_size(records_of(cor)[0])
     cor = with_questions(cor, table.observed)
     sources = [x.name for x in records_of(cor)[0].recipe.covariates]
+    require_conditioned(table, sources)
     require_items(table, [*cor.items, *sources], cor.items, finished=True)
     predicting = _only_predict(syntax, [name for name in sources if name in table.exogenous])
     _require_only_predicting(table, sources, predicting)
@@ -189,7 +197,7 @@ def model_warnings(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation
         and item.is_crisp
         and not item.partition
     ]
-    messages = []
+    messages = doubt_products(table, cor)
     if binary:
         messages.append(
             f"These binary predictors are taken as cut normal responses: {listing(binary)}. For "

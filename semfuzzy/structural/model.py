@@ -19,7 +19,7 @@ from semfuzzy.errors import ModelError, ModelWarning, OptionError, choose, flag,
 from semfuzzy.parallel import Effort, one_blas_thread
 from semfuzzy.structural.derived.estimates import standardised_by_factors
 from semfuzzy.structural.derived.fit_indices import matrices
-from semfuzzy.structural.fitting.discrepancy import Estimator
+from semfuzzy.structural.fitting.discrepancy import Estimator, estimator_named
 from semfuzzy.structural.fitting.engine import Engine, NodeName, NoSuchAttribute, draw
 from semfuzzy.structural.fitting.solution import Solution
 from semfuzzy.structural.inputs import correlations_for
@@ -37,6 +37,7 @@ from semfuzzy.structural.specification.group_options import equal_kinds, partial
 from semfuzzy.structural.specification.parameters import BlockRotation, Setting
 from semfuzzy.structural.specification.syntax import parse
 from semfuzzy.structural.specification.table_building import build_table
+from semfuzzy.structural.specification.target import Target, block_targets, require_target_with
 
 _SEMOPY_OBJECTIVES = {"DWLS": "WLSMV", "ULS": "ULSMV", "MLW": "ML"}
 # semopy's options, each with the one value that describes our models.
@@ -54,6 +55,7 @@ def sem(
     parameterization: Parameterization = "delta",
     orthogonal: bool = False,
     rotation: BlockRotation | None = None,
+    target: Target | None = None,
     **options: Unpack[Keywords],
 ) -> SemResult:
     """Fit a model in lavaan syntax, with the defaults of lavaan's `sem()`.
@@ -69,7 +71,9 @@ def sem(
         group_partial: Exceptions to that, such as "f =~ q2".
         parameterization: Under "theta", ordinal items' residual variances are parameters.
         orthogonal: Fix at 0 the covariances of factors that the model does not name.
-        rotation: For `efa("block")*` factors: "geomin" (the default), "oblimin" or "varimax".
+        rotation: For `efa("block")*` factors: "geomin" (the default), "oblimin", "varimax" or
+            "target".
+        target: For that rotation, as in `efa`: each factor's items, or a table of items by factors.
     """
     return Model(model, std_lv).fit(
         data,
@@ -79,6 +83,7 @@ def sem(
         parameterization=parameterization,
         orthogonal=orthogonal,
         rotation=rotation,
+        target=target,
         **options,
     )
 
@@ -133,6 +138,7 @@ class Model(Engine):
         parameterization: Parameterization = "delta",
         orthogonal: bool = False,
         rotation: BlockRotation | None = None,
+        target: Target | None = None,
         **options: Unpack[Keywords],
     ) -> SemResult:
         """Fit as `sem` does. Every fit starts afresh, whatever `clean_slate` says.
@@ -159,12 +165,13 @@ class Model(Engine):
                 )
             data = LatentCorrelation.from_matrix(cov, n_samples)
         name = str(next((x for x in (estimator, obj) if x is not None), "WLSMV"))
-        chosen = choose("estimator", _SEMOPY_OBJECTIVES.get(name.upper(), name), Estimator)
+        chosen = estimator_named(_SEMOPY_OBJECTIVES.get(name.upper(), name))
         asked = replace(
             self._setting,
             theta=choose("parameterization", parameterization, Parameterization) == "theta",
             orthogonal=flag("orthogonal", orthogonal),
-            rotation=self._rotation(rotation),
+            rotation=self._rotation(rotation, target),
+            targets={} if target is None else block_targets(target, self._written),
             equal=equal_kinds(group_equal),
             partial=partial_formulas(group_partial),
         )
@@ -184,7 +191,8 @@ class Model(Engine):
             solution = replace(solution, warnings=(*solution.warnings, warn(ModelWarning, message)))
         return self._adopt(solution, checked)
 
-    def _rotation(self, rotation: BlockRotation | None) -> BlockRotation:
+    def _rotation(self, rotation: BlockRotation | None, target: Target | None) -> BlockRotation:
+        require_target_with(str(rotation).lower(), target)
         if rotation is None:
             return "geomin"
         if not self._written.exploratory:

@@ -152,11 +152,14 @@ class SemResult:
 
         return path_diagram(self, flag("standardized", standardized), ax)
 
-    def __getattr__(self, name: str) -> Any:
+    def _of_the_solver(self, name: str) -> Any:
         """semopy's `fit` returns its solver's result, and its users read these from it."""
         if name in ("fun", "success", "n_it", "x", "message", "name_method", "name_obj"):
             return getattr(self._solution.outcome, name)
         raise AttributeError(f"'SemResult' object has no attribute '{name}'")
+
+    if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of those
+        __getattr__ = _of_the_solver
 
     def _repr_html_(self) -> str:
         from semfuzzy.report.notebook import sem_html

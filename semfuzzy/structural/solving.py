@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Literal
 
+import pandas as pd
+
 from semfuzzy.correlation.result import LatentCorrelation, records_of
 from semfuzzy.errors import IdentificationWarning, ModelWarning, OptionError, warn
 from semfuzzy.parallel import one_blas_thread
@@ -21,6 +23,7 @@ from semfuzzy.structural.inputs import (
 from semfuzzy.structural.specification.parameters import ParameterTable, Setting
 from semfuzzy.structural.specification.syntax import Syntax
 from semfuzzy.structural.specification.table_building import build_table
+from semfuzzy.structural.specification.target import warn_of_misses
 from semfuzzy.structural.threshold_ties import aligned
 
 Parameterization = Literal["delta", "theta"]
@@ -50,6 +53,10 @@ def solve_model(
         cor = cor.select(table.observed)
     warnings += model_warnings(syntax, table, cor)
     solution = estimate(table, cor, estimator, solver)
+    for block, factors in zip(solution.problem.blocks, table.blocks, strict=True):
+        if block.target is not None and solution.is_regular:
+            pattern = pd.DataFrame(block.target, columns=factors)
+            warnings += warn_of_misses(pattern, block.standardised(solution.state.values))
     if cause := degeneracy(solution):
         warnings.append(warn(IdentificationWarning, cause))
     return replace(solution, warnings=(*solution.warnings, *warnings))

@@ -30,7 +30,7 @@ def of_fit(study, fit):
 
     def name(text):
         text = str(text)
-        return re.sub(r"[^\[\]]+", lambda part: study.original.get(part[0], part[0]), text)
+        return re.sub(r"[^\[\]:]+", lambda part: study.original.get(part[0], part[0]), text)
 
     def labelled(table):
         return table.rename(index=name, columns=name).sort_index().sort_index(axis=1)

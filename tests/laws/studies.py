@@ -176,6 +176,19 @@ STUDIES = {
         FACTORS,
         {"layout": "likert", "scale": SCALE, "reverse": ["b2"], "categories": "interleaved"},
     ),
+    "an interaction in groups": Study(
+        table("ticks", 0.03),
+        [*UNLABELLED, "fa + fb ~ pw + school + pw:school"],
+        design={"group": "site"},
+        fitting={"group_equal": SCALAR},
+    ),
+    "orthogonal waves, imputed by a nominal column": Study(
+        table("ticks", 0.05),
+        UNLABELLED,
+        design={"incomplete": "impute", "auxiliary": ["job"]},
+        fitting={"orthogonal": True},
+        waves=("fa", "fb"),
+    ),
     "mixed, with a covariate": Study(
         table(MIXED), [*FACTORS, "fa + fb ~ year"], covariates=("year",)
     ),

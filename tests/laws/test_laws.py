@@ -1,7 +1,9 @@
 """What holds for every design and every result. docs/development.md lists the laws."""
 
 import json
+import pickle
 import sys
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -142,7 +144,8 @@ def test_4_the_command_line_gives_the_same(name, tmp_path, monkeypatch, capsys):
         "1",
     ]
     for key, value in settings.items():
-        command += ["--" + key.replace("_", "-"), ",".join(map(str, np.atleast_1d(value)))]
+        values = [] if value is True else [",".join(map(str, np.atleast_1d(value)))]
+        command += ["--" + key.replace("_", "-"), *values]
     monkeypatch.setattr(sys, "argv", command + ["--scores", "s.csv"] * has_scores(study))
     with pytest.raises(SystemExit) as stop:
         main()
@@ -198,3 +201,26 @@ def test_6_subsets_and_wide_tables_keep_the_rest(name):
     part = data.subset(data.to_frame()["id"] != "extra")
     for source in (part, part.to_frame(), sf.FuzzyData.from_frame(part.to_frame())):
         assert_same(of_fit(study, fit_of(study, source)), expected(name), 1e-7)
+
+
+def test_6_a_wide_table_means_the_same_after_a_file_or_its_maker_is_told(name, tmp_path):
+    study = STUDIES[name]
+    with warnings.catch_warnings(record=True) as told:
+        warnings.simplefilter("always")
+        study.data().to_frame().to_csv(tmp_path / "wide.csv", index=False)
+    if not any("attrs" in str(warning.message) for warning in told):
+        back = sf.read(tmp_path / "wide.csv", items=study.items)
+        assert_same(of_fit(study, fit_of(study, back)), expected(name), 1e-7)
+
+
+def test_9_a_result_agrees_with_itself_and_with_its_pickle(name):
+    study = STUDIES[name]
+    fit = fit_of(study, study.data())
+    assert_same(of_fit(study, pickle.loads(pickle.dumps(fit))), of_fit(study, fit), 0)
+    assert fit.summary().isascii()
+    for cor in fit.correlation.groups.values() or [fit.correlation]:
+        described, statistics = cor.describe(), cor.statistics
+        is_ticked = (described["coding"] == "crisp") & ~described["interleaved"]
+        for item in [] if cor.covariates else described.index[is_ticked]:
+            own = statistics.query("lhs == @item and op == '|'")["est"]
+            close(cor.thresholds.loc[item].dropna()[: len(own)], own, 1e-6)

@@ -78,7 +78,7 @@ def setting_for(call, option):
         frame = FRAME.assign(job_is_nurse=FRAME["job"] == "nurse", a1=FRAME["a1"][:260])
         imputing = {"incomplete": "impute"} if option == "auxiliary" else {}
         return {"data": sf.FuzzyData.from_frame(frame, items=SMALL.items), **imputing}
-    if option == "rotation" and call == "sem":
+    if option in ("rotation", "target") and call == "sem":
         return {"model": 'efa("e")*f + efa("e")*g =~ a1 + a2 + a3 + b1 + b2 + b3'}
     return {}
 

@@ -84,7 +84,7 @@ def test_a_block_has_the_fit_of_an_efa_and_nests_its_cfa():
         ("score ~ a*f1 + b*f2; a == 2*b", {}, "held equal"),
         ("score ~ 1*f1 + f2", {}, "cannot be fixed"),
         ("g =~ f1 + f2", {}, "two orders"),
-        ("", {"rotation": "target"}, "geomin"),
+        ("", {"rotation": "promax"}, "geomin"),
     ],
 )
 def test_what_a_rotation_would_undo_is_refused(more, options, words):

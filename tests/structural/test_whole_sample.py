@@ -151,15 +151,15 @@ def test_dwls_says_that_it_is_wlsmv():
         assert sf.sem(ONE, FRAME, "DWLS").estimator == "WLSMV"
 
 
-def test_a_product_of_predictors_is_pointed_to_covariates():
+def test_a_product_of_predictors_is_conditioned_on():
     dose, sex = FRAME["school"] % 4, FRAME["site"] - 1
     frame, model = (
         FRAME.assign(sex=sex, dose=dose, both=sex * dose),
         ONE + "; f ~ sex + dose + both",
     )
-    with pytest.raises(sf.DataError, match=r"If 'both' only predicts.*covariates="):
-        sf.sem(model, frame)
-    assert sf.sem(model, frame, covariates=["dose", "both"]).converged
+    assert sf.sem(model, frame).params.equals(
+        sf.sem(model, frame, covariates=["dose", "both"]).params
+    )
 
 
 def test_semopys_habits():

@@ -54,7 +54,8 @@ def _variable(found: dict[str, Any]) -> Variable:
     coding = Coding(**_frozen(found["coding"]))
     if isinstance(rows := found["coding"]["categories"], list | dict):
         coding = replace(coding, categories=Partition(rows))
-    return Variable(**_frozen(found) | {"coding": coding})
+    parts = tuple(map(_variable, found.get("parts", ())))
+    return Variable(**_frozen(found) | {"coding": coding, "parts": parts})
 
 
 def _migrated(manifest: Mapping[str, Any], labels: Sequence[Any]) -> Recipe:

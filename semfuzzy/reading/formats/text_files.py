@@ -86,6 +86,8 @@ def _guess_code_page(raw: bytes) -> str:
 
 
 def _reader(text: str, sep: str) -> Iterator[list[str]]:
+    # The limit on a cell's length is global, so it is only ever raised, and only when it must be.
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
     lines = io.StringIO(text, newline="")
     trimmed = (line.strip() + "\n" for line in lines) if sep == " " else lines
     return csv.reader(trimmed, delimiter=sep, skipinitialspace=True)

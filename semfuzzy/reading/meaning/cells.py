@@ -36,6 +36,7 @@ _DATE = re.compile(
     r"|(\d{1,2}[-. ]+)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)([-. ]+\d{1,4})?"
 )
 _LONGEST_NUMBERS = 120
+_LONGEST_LABEL = 1000
 
 
 class AmbiguousNumber(Exception):
@@ -117,6 +118,8 @@ def parse_cell(value: object, decimal: str | None) -> Cell:
 
 def coded_label(text: str) -> tuple[float, str] | None:
     """The 4 and the "agree" of "4 - agree" or "agree (4)". After a mere space it must be known."""
+    if len(str(text)) > _LONGEST_LABEL:  # the search takes quadratic time
+        return None
     for pattern in () if is_date(text) else (*_CODED_LABELS, *_BESIDE_LABEL):
         found = pattern.fullmatch(text)
         words = found["words"] if found else "="

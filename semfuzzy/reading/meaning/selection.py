@@ -71,7 +71,8 @@ def candidates(
             problem = f"Two sets of columns make an item '{group.name}'. Rename one set."
             by_name[group.name] = replace(twin, problem=problem)
     for name in (*book.items, *(book.chosen or ()), *book.predictors, *book.not_items):
-        if name not in by_name:
+        is_product = name in book.covariates and set(name.split(":")) <= set(by_name)
+        if name not in by_name and not is_product:
             error = UnknownItem(f"There is no item '{name}'. {suggestion(name, by_name)}")
             error.known = list(by_name)
             raise error

@@ -36,7 +36,7 @@ from semfuzzy.structural.comparing.steps import (
 )
 from semfuzzy.structural.derived.degeneracy import degeneracy
 from semfuzzy.structural.derived.latent_means import MEANS_COLUMNS, latent_means
-from semfuzzy.structural.fitting.discrepancy import Estimator
+from semfuzzy.structural.fitting.discrepancy import Estimator, estimator_named
 from semfuzzy.structural.fitting.solution import Solution
 from semfuzzy.structural.inputs import correlations_for, fitted_part, setting_for
 from semfuzzy.structural.model import Model
@@ -121,7 +121,7 @@ def invariance(
         raise OptionError(
             "Give group=, the column of groups, or waves=, one factor's names over time."
         )
-    if (chosen := choose("estimator", estimator, Estimator)) == "ML":
+    if (chosen := estimator_named(estimator)) == "ML":
         raise OptionError("ML has no thresholds to compare. Use WLSMV.")
     base = Setting(
         std_lv=bool(std_lv),
@@ -228,7 +228,7 @@ def _compare(fits: Mapping[str, SemResult]) -> tuple[pd.DataFrame, pd.DataFrame,
             untested.append(
                 f"The step '{step}' has no verdict of its own, since '{before[step]}' has no sound "
                 f"solution. Against '{earlier}', all its further equalities together give "
-                f"χ²({test['df']:.0f}) = {test['chisq']:.2f}, p = {test['pvalue']:.3f}."
+                f"chi-square({test['df']:.0f}) = {test['chisq']:.2f}, p = {test['pvalue']:.3f}."
             )
             continue
         table.loc[step, ["chisq_diff", "pvalue_diff"]] = test[["chisq", "pvalue"]].to_numpy()

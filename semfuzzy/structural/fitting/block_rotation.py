@@ -14,7 +14,14 @@ from typing import Any
 import numpy as np
 
 from semfuzzy.arrays import Floats, Ints
-from semfuzzy.gradient_projection import geomin, quartimin, rotate_stack, varimax
+from semfuzzy.gradient_projection import (
+    Criterion,
+    geomin,
+    quartimin,
+    rotate_stack,
+    towards,
+    varimax,
+)
 from semfuzzy.structural.fitting.structure import Structure
 from semfuzzy.structural.specification.parameters import Setting
 from semfuzzy.structural.specification.syntax import Term
@@ -33,25 +40,35 @@ class Block:
     loadings: Ints  # (p, k)
     phi: Ints  # (k, k)
     residuals: Ints  # (p,)
+    target: Floats | None  # (p, k), with NaN where a loading is free
 
     @classmethod
     def of(cls, structure: Structure, factors: Sequence[str]) -> Block:
         table = structure.table
         row = {p.key: number for number, p in enumerate(table.parameters)}
         items = [p.rhs for p in table.parameters if (p.lhs, p.op) == (factors[0], "=~")]
+        targets = table.setting.targets
         return cls(
             structure,
             np.array([table.nodes[0, f] for f in factors]),
             np.array([[row[Term(f, "=~", x).key] for f in factors] for x in items]),
             np.array([[row[Term(f, "~~", g).key] for f in factors] for g in factors]),
             np.array([row[Term(x, "~~", x)] for x in items]),
+            np.array([targets[f] for f in factors], float).T if factors[0] in targets else None,
         )
 
     @property
     def _setting(self) -> Setting:
         return self.structure.table.setting
 
-    def _weighted(self, values: Floats, as_lavaan: bool = False) -> Floats:
+    @property
+    def _criterion(self) -> Criterion:
+        """A block of one factor has no target, and any criterion leaves it alone."""
+        if self.target is not None:
+            return towards(self.target)
+        return _CRITERIA.get(self._setting.rotation, geomin)
+
+    def standardised(self, values: Floats, as_lavaan: bool = False) -> Floats:
         """The loadings that the criterion sees: standardised, or by Kaiser for varimax."""
         loadings = values[..., self.loadings]
         # lavaan's standard errors leave Φ out of the variances, though its rotation does not.
@@ -77,25 +94,28 @@ class Block:
 
     def rotated(self, values: Floats) -> Floats:
         """From uncorrelated factors to the best rotation of several starts."""
-        loadings, size = self._weighted(values), len(self.nodes)
+        loadings, size = self.standardised(values), len(self.nodes)
         if not np.isfinite(loadings).all():
             return values
         # The starts turn the principal axes, so that they do not depend on how the fit ended.
         axes = np.linalg.svd(loadings, full_matrices=False)[2].T
         axes = axes * np.where((loadings @ axes).sum(axis=0) < 0, -1, 1)
         starts = axes @ np.linalg.qr(np.random.default_rng(0).normal(size=(STARTS, size, size)))[0]
-        criterion = _CRITERIA[self._setting.rotation]
+        criterion = self._criterion
+        if self.target is not None:  # values give signs, which random starts may all miss
+            left, _, right = np.linalg.svd(loadings.T @ np.nan_to_num(self.target))
+            starts[0] = left @ right
         found, turns, _ = rotate_stack(
             loadings @ starts, criterion, self._setting.is_oblique, _STEPS
         )
         best = np.argmin(criterion(found)[0])
         turn = (starts[best] @ turns[best]).T
-        return self._turned(values, _in_order(found[best]) @ turn)
+        return self._turned(values, _in_order(found[best], self.target) @ turn)
 
     def _conditions(self, values: Floats, as_lavaan: bool = False) -> Floats:
         """What is 0 at the criterion's optimum, for each row of values (Jennrich, 1973)."""
-        loadings = self._weighted(values, as_lavaan)
-        pull = loadings.mT @ _CRITERIA[self._setting.rotation](loadings)[1]
+        loadings = self.standardised(values, as_lavaan)
+        pull = loadings.mT @ self._criterion(loadings)[1]
         below = np.tri(len(self.nodes), k=-1, dtype=bool)
         if not self._setting.is_oblique:
             return (pull - pull.mT)[..., below]
@@ -127,9 +147,14 @@ class Block:
         return slopes.reshape(-1, len(values))
 
 
-def _in_order(loadings: Floats) -> Floats:
-    """What signs each factor to load positively, and orders them by where their best items are."""
+def _in_order(loadings: Floats, target: Floats | None) -> Floats:
+    """What signs each factor to load positively, and orders them by where their best items are.
+
+    A target decides the order, and the sign of each factor to which it gives values.
+    """
     signs = np.where(loadings.sum(axis=0) < 0, -1.0, 1.0)
+    if target is not None:
+        return np.diag(np.where(np.nan_to_num(target).any(axis=0), 1.0, signs))
     is_best = np.abs(loadings) >= 0.8 * np.abs(loadings).max(axis=0)
     places = np.arange(len(loadings)) @ is_best / is_best.sum(axis=0)
     return np.diag(signs)[np.argsort(places, kind="stable")]

@@ -15,6 +15,7 @@ from scipy.linalg import solve_triangular
 
 from semfuzzy.arrays import Floats, Ints, Matrix, dense, scaled_rows
 from semfuzzy.correlation.statistics import Statistics
+from semfuzzy.errors import OptionError, choose
 from semfuzzy.structural.fitting.implied_statistics import entries
 from semfuzzy.structural.fitting.state import Places, State
 from semfuzzy.structural.fitting.structure import Structure
@@ -132,3 +133,14 @@ class Likelihood:
 
 
 Discrepancy = LeastSquares | Likelihood
+
+
+def estimator_named(name: object) -> Estimator:
+    """lavaan's users are told what stands for the estimators that are not here."""
+    if str(name).upper() in ("MLR", "MLM", "MLMV", "MLMVS", "MLF", "FIML", "GLS"):
+        raise OptionError(
+            f"estimator={name!r} is for continuous data, and is not offered. Leave it out: the "
+            "default, WLSMV, also has robust standard errors and a scaled test. To treat ratings "
+            "as numbers, name them in continuous=. In place of FIML, give incomplete='impute'."
+        )
+    return choose("estimator", name, Estimator)

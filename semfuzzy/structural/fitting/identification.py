@@ -8,6 +8,7 @@ import numpy as np
 
 from semfuzzy.arrays import Floats, Matrix, dense
 from semfuzzy.errors import IdentificationError, listing
+from semfuzzy.structural.fitting.determined_variances import remedy_for_split_items
 from semfuzzy.structural.fitting.optimiser import Problem
 from semfuzzy.structural.fitting.starting_values import random_start
 from semfuzzy.structural.fitting.structure import Structure
@@ -73,8 +74,11 @@ def require_identified(problem: Problem) -> None:
     counted += "An exploratory block may have too many factors. " * bool(
         structure.table.exploratory
     )
-    raise IdentificationError(
-        f"The model is not identified. {counted}The data cannot determine: {listing(names, 12)}. "
+    remedy = remedy_for_split_items(structure.table) or (
         "Fix or remove some of these. A factor needs a fixed loading or variance, and three "
         "indicators, or two and a link to another variable."
+    )
+    raise IdentificationError(
+        f"The model is not identified. {counted}The data cannot determine: {listing(names, 12)}. "
+        + remedy
     )

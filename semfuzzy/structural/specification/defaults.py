@@ -67,7 +67,8 @@ def covariance_defaults(
         yield Parameter(a, "~~", b, fixed=None if setting.is_oblique else 0.0)
     for some in (_without(names.latent, names.indicators, names.outcomes), final):
         for a, b in combinations(some, 2):
-            is_zero = setting.orthogonal and a in names.latent and b in names.latent
+            are_two_factors = {a, b} <= {*names.latent} and not setting.are_waves(a, b)
+            is_zero = setting.orthogonal and are_two_factors
             if (a, b) not in rotated:
                 yield Parameter(a, "~~", b, fixed=0.0 if is_zero else None)
     for a, b in combinations_with_replacement(names.predictors, 2):
@@ -79,7 +80,7 @@ def covariance_defaults(
     for name, covariate in product(names.exogenous, covariates):
         yield Parameter(name, "~", covariate, default="predictor")
     for a, b in combinations(names.observed, 2) if setting.first_wave else ():
-        if setting.first_wave.get(a, a) == setting.first_wave.get(b, b):
+        if setting.are_waves(a, b):
             yield Parameter(a, "~~", b)
 
 

@@ -17,12 +17,13 @@ def require_items(
     finished: bool = False,
 ) -> None:
     """`known` has all that a model can name. No factor may have the name of one of `items`."""
-    for name in table.observed:
-        if name not in known:
+    products = table.syntax.products
+    for term, name in ((x, y) for x in table.observed for y in products.get(x, [x])):
+        if name not in known and not (finished and term in products):
             hint = suggestion(name, [*known, *table.latent])
             if finished and name in table.exogenous:
                 hint += " For a covariate, fit to the answers, or give polychoric covariates=."
-            raise table.first_line[name].error(f"the data have no item '{name}'. {hint}")
+            raise table.first_line[term].error(f"the data have no item '{name}'. {hint}")
     require_own_names(table, list(known if items is None else items))
 
 

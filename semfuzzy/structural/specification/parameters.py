@@ -19,7 +19,7 @@ from semfuzzy.structural.specification.syntax import (
 from semfuzzy.structural.specification.tokens import Line
 
 PATHS = ("=~", "~", "~1")
-BlockRotation = Literal["geomin", "oblimin", "varimax"]
+BlockRotation = Literal["geomin", "oblimin", "varimax", "target"]
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,8 @@ class Setting:
     std_lv: bool = False
     orthogonal: bool = False  # factors covary only within blocks, and where the text says so
     rotation: BlockRotation = "geomin"
+    # For that rotation, each factor's target for each of its loadings, or None where it is free.
+    targets: Mapping[str, tuple[float | None, ...]] = field(default_factory=dict)
     as_lavaan: bool = False  # a rotation's standard errors are lavaan's approximate ones
     theta: bool = False
     groups: tuple[Label | None, ...] | None = None  # None until the data are seen
@@ -61,6 +63,10 @@ class Setting:
     def is_later(self, group: int, name: str) -> bool:
         """Whether a variable is compared with its counterpart in the first group and wave."""
         return group > 0 or name in self.first_wave
+
+    def are_waves(self, a: str, b: str) -> bool:
+        """Whether these are one item or factor at two times."""
+        return self.first_wave.get(a, a) == self.first_wave.get(b, b)
 
     def counterpart(self, p: Term) -> Term:
         """The same for a parameter in every group and, if it belongs to one wave, in every wave."""

@@ -120,6 +120,7 @@ class Syntax:
     formulas: list[Formula] = field(default_factory=list)
     definitions: list[Definition] = field(default_factory=list)
     constraints: list[Constraint] = field(default_factory=list)
+    products: dict[str, tuple[str, ...]] = field(default_factory=dict)  # such as x:w, by name
     ordinal: dict[str, Line] = field(default_factory=dict)  # from DEFINE(ordinal)
     starts: dict[str, tuple[float, Line]] = field(default_factory=dict)  # by label, from START
 
@@ -145,7 +146,10 @@ def parse(text: str) -> Syntax:
             sides = parse_expression(left, line), parse_expression(right, line)
             syntax.constraints.append(Constraint(*sides, line))
         else:
-            names, terms = _left_names(left, operator), _right_terms(right, operator)
+            names, terms = (
+                _left_names(left, operator, syntax),
+                _right_terms(right, operator, syntax),
+            )
             count = len(syntax.formulas) + len(names) * len(terms)
             limits.check("parameters", count, limits.MAX_MODEL_PARAMETERS, "Fit a smaller model.")
             syntax.formulas.extend(
@@ -248,21 +252,28 @@ def _split(tokens: Sequence[Token], symbol: str) -> list[list[Token]]:
     return parts
 
 
-def _variable(tokens: Sequence[Token], line: Line) -> str:
+def _variable(tokens: Sequence[Token], line: Line, syntax: Syntax) -> str:
+    """A product is noted in `syntax`, under one name in whichever order its parts are written."""
     if len(tokens) == 1 and tokens[0].kind == "name":
         return tokens[0].text
     if not tokens:
         raise line.error("a variable is missing beside an operator, a + or a *.")
+    if len(pieces := _split(tokens, ":")) > 1:
+        parts = tuple(_variable(piece, line, syntax) for piece in pieces)
+        known = (x for x, own in syntax.products.items() if sorted(own) == sorted(parts))
+        name = next(known, ":".join(parts))
+        syntax.products.setdefault(name, parts)
+        return name
     written = " ".join(token.text for token in tokens[:8])
-    if any(token.is_symbol(":") for token in tokens):
-        raise tokens[0].line.error(f"interactions ({written}) are not supported. Remove the term.")
     raise tokens[0].line.error(
         f"'{written}' is not a variable. Join variables with +. If it is one name, write it in "
         "backticks, as in `item-1`."
     )
 
 
-def _left_names(tokens: Sequence[Token], operator: Token) -> list[tuple[str, str | None]]:
+def _left_names(
+    tokens: Sequence[Token], operator: Token, syntax: Syntax
+) -> list[tuple[str, str | None]]:
     """Each with its exploratory block, if it has one. semopy joins them with commas."""
     found = []
     for part in (x for listed in _split(tokens, ",") for x in _split(listed, "+")):
@@ -272,12 +283,14 @@ def _left_names(tokens: Sequence[Token], operator: Token) -> list[tuple[str, str
             raise operator.line.error(
                 'modifiers belong on the right, but for efa("block")* before a factor and its =~.'
             )
-        found.append((_variable(last, operator.line), inside[0].text if modifiers else None))
+        found.append(
+            (_variable(last, operator.line, syntax), inside[0].text if modifiers else None)
+        )
     return found
 
 
 def _right_terms(
-    tokens: Sequence[Token], operator: Token
+    tokens: Sequence[Token], operator: Token, syntax: Syntax
 ) -> dict[str, tuple[Line, list[Modifier]]]:
     """Each variable's modifiers. Naming it again in one formula adds to them, as in lavaan.
 
@@ -290,7 +303,7 @@ def _right_terms(
         is_intercept = operator.text == "~" and [(t.kind, t.text) for t in last] == [
             ("number", "1")
         ]
-        name = "" if is_intercept else _variable(last, line)
+        name = "" if is_intercept else _variable(last, line, syntax)
         terms.setdefault(name, (line, []))[1].extend(_modifier(x, line) for x in modifiers)
     return terms
 

@@ -38,6 +38,7 @@ def build_table(syntax: Syntax, setting: Setting) -> ParameterTable:
         raise formulas[0].line.error("a model needs at least two observed variables.")
     groups = _groups(formulas, setting)
     _check_item_formulas(formulas, names, setting)
+    _check_products(syntax, names)
     is_compared = len(groups) > 1 or bool(setting.first_wave)
     has_means = setting.has_means or is_compared or any(f.op in ("|", "~1") for f in formulas)
 
@@ -141,6 +142,22 @@ def _check_item_formulas(formulas: Sequence[Formula], names: Names, setting: Set
             raise f.line.error(
                 f"'{f.lhs}' has only {count} threshold{'s' * (count > 1)}. Remove {f.written_rhs}."
             )
+
+
+def _check_products(syntax: Syntax, names: Names) -> None:
+    caused = {*names.outcomes, *names.indicators}
+    for f in syntax.formulas:
+        for product in {f.lhs, f.rhs} & syntax.products.keys():
+            if product in caused or product not in names.causes:
+                raise f.line.error(f"the product {product} can only predict, as in y ~ {product}.")
+            for part in syntax.products[product]:
+                if part in names.latent or part in caused:
+                    raise f.line.error(
+                        f"interactions are of observed predictors, and '{part}' is "
+                        f"{'a factor' if part in names.latent else 'an outcome'}. To let its "
+                        "effect depend on a moderator, give that as group=, and compare "
+                        f"c(a, b)*{part}."
+                    )
 
 
 def _refuse_repeats(formulas: Sequence[Formula]) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from semfuzzy.arrays import Floats
 from semfuzzy.errors import ModelWarning, OptionError, listing, names_in, suggestion, warn
 from semfuzzy.reading.meaning.naming import expanded
+from semfuzzy.structural.specification.parameters import ParameterTable
 
 Target: TypeAlias = pd.DataFrame | Mapping[str, Sequence[str]] | ArrayLike
 _FORM = (
@@ -20,16 +21,18 @@ _FORM = (
 )
 
 
+def require_target_with(rotation: str | None, target: object) -> None:
+    if (rotation == "target") != (target is not None):
+        raise OptionError("rotation='target' and target= go together. Give both, or neither.")
+
+
 def as_pattern(target: Target, items: Sequence[str], n_factors: int | None) -> pd.DataFrame:
     """In the items' order. Its columns are the factors' names, or numbers if they have none."""
     if isinstance(target, Mapping):
         own = {str(f): expanded(names_in("target", x), items) for f, x in target.items()}
         _require_known([x for names in own.values() for x in names], items)
         target = pd.DataFrame({f: np.where(np.isin(items, x), np.nan, 0) for f, x in own.items()})
-    try:
-        pattern = pd.DataFrame(target).astype(float)
-    except (ValueError, TypeError):
-        raise OptionError(f"The target is not a table of numbers. {_FORM}") from None
+    pattern = _as_table(target)
     if not pd.api.types.is_integer_dtype(pattern.index):
         _require_known(list(pattern.index), items)
         if odd := [x for x in items if list(pattern.index).count(x) != 1]:
@@ -43,6 +46,9 @@ def as_pattern(target: Target, items: Sequence[str], n_factors: int | None) -> p
         )
     if (pattern.abs() > 1).any(axis=None):
         raise OptionError(f"The target has values past 1, which no loading should have. {_FORM}")
+    # No loading is meant to be exactly 1, so such a table only marks which items belong.
+    if pattern.abs().fillna(0).isin([0, 1]).all(axis=None):
+        pattern = pattern.where(pattern == 0)
     if loose := list(pattern.columns[(pattern.count() < size - 1) | pattern.T.duplicated()]):
         raise OptionError(
             f"The target does not settle the factors {listing(loose)}. Each needs at least "
@@ -54,6 +60,35 @@ def as_pattern(target: Target, items: Sequence[str], n_factors: int | None) -> p
     if pattern.columns.has_duplicates or {*pattern.columns} & {*items}:
         raise OptionError("The target's factors need names of their own, which no item has.")
     return pattern.set_axis(items)
+
+
+def block_targets(target: Target, table: ParameterTable) -> dict[str, tuple[float | None, ...]]:
+    """For each exploratory factor, in the order of its loadings. Unnamed columns go in order."""
+    target = target if isinstance(target, Mapping | pd.DataFrame) else _as_table(target)
+    names = [x for x in target if isinstance(x, str)]
+    blocks = [block for block in table.blocks if len(block) > 1]
+    found: dict[str, tuple[float | None, ...]] = {}
+    if (names or len(blocks) > 1) and set(names) != table.exploratory:
+        raise OptionError(
+            f"The target must name the exploratory factors: {listing(sorted(table.exploratory))}."
+        )
+    for block in blocks:
+        items = [p.rhs for p in table.parameters if (p.lhs, p.op, p.group) == (block[0], "=~", 0)]
+        own: Any = target
+        if isinstance(target, Mapping):
+            own = {factor: target[factor] for factor in block}
+        elif names:
+            own = target.loc[target.index.isin(items) if len(blocks) > 1 else slice(None), block]
+        pattern = as_pattern(own, items, len(block)).set_axis(block, axis=1)
+        found |= {f: tuple(None if np.isnan(x) else x for x in pattern[f]) for f in block}
+    return found
+
+
+def _as_table(target: Any) -> pd.DataFrame:
+    try:
+        return pd.DataFrame(target).astype(float)
+    except (ValueError, TypeError):
+        raise OptionError(f"The target is not a table of numbers. {_FORM}") from None
 
 
 def warn_of_misses(pattern: pd.DataFrame, loadings: Floats) -> list[str]:
