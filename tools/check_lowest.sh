@@ -10,10 +10,11 @@ python3 -m venv "$scratch/lowest"
 import tomllib
 
 with open("pyproject.toml", "rb") as file:
-    for requirement in tomllib.load(file)["project"]["dependencies"]:
-        print(requirement.split(",")[0].replace(">=", "=="))
+    project = tomllib.load(file)["project"]
+for requirement in project["dependencies"]:
+    print(requirement.split(",")[0].replace(">=", "=="))
 END
 "$scratch/lowest/bin/pip" install --quiet --constraint "$scratch/lowest.txt" \
-  . hypothesis pytest pytest-xdist
+  ".[dask]" hypothesis pytest pytest-xdist
 NUMBA_CACHE_DIR="$scratch/kernels" "$scratch/lowest/bin/pytest" --quiet -n auto \
   tests/test_docs.py -k "examples_run"

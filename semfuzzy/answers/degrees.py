@@ -278,8 +278,6 @@ def are_filled_steps(item: Item) -> bool:
     if item.coding.feature or not has_many_values(item):
         return False
     given, values = item.values[item.answered, 0], item.distinct
-    if len(values) > 3 and np.allclose(np.diff(values), values[1] - values[0]):
-        return False
     if has_few_fractions(item) and len(values) > 3 and not _are_even(values):
         # One mean stands among the steps, whether or not they were standardised too.
         nearest = np.abs(values - given.mean()).argmin()
@@ -289,7 +287,8 @@ def are_filled_steps(item: Item) -> bool:
     steps, fills = np.unique(given[is_whole]), np.unique(given[~is_whole])
     # A model's predictions all differ. Means of a row repeat, as a scale's scores do.
     most_filled = 0.5 if len(fills) == 1 or len(fills) > np.sum(~is_whole) / 2 else 0.2
-    is_scale = len(steps) > 1 and _are_steps(steps) and len(given) >= 3 * len(steps)
+    fewest_steps = 2 if len(fills) == 1 else 3  # ratings that were squeezed have 0 and 1 too
+    is_scale = len(steps) >= fewest_steps and _are_steps(steps) and len(given) >= 3 * len(steps)
     return bool(is_scale and np.mean(~is_whole) <= most_filled)
 
 
