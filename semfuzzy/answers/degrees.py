@@ -275,7 +275,7 @@ def one_for_each_value(item: Item) -> Partition | None:
 
 def are_filled_steps(item: Item) -> bool:
     """Whether these are a rating's few steps, but for cells that were filled with means."""
-    if item.coding.feature or not has_many_values(item):
+    if item.coding.feature or not has_many_values(item) or are_rescaled_steps(item):
         return False
     given, values = item.values[item.answered, 0], item.distinct
     if has_few_fractions(item) and len(values) > 3 and not _are_even(values):
