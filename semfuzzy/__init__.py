@@ -42,18 +42,18 @@ if TYPE_CHECKING:
     from semfuzzy.answers.partition import Partition
     from semfuzzy.correlation.fuzzy_table import FuzzyTable, fuzzy_table
     from semfuzzy.correlation.polychoric import polychoric
-    from semfuzzy.correlation.result import LatentCorrelation
     from semfuzzy.data.dataset import FuzzyData
-    from semfuzzy.data.opening import read
+    from semfuzzy.data.read import read
     from semfuzzy.factor.analyzer import (
         FactorAnalyzer,
         calculate_bartlett_sphericity,
         calculate_kmo,
     )
     from semfuzzy.factor.efa import efa
-    from semfuzzy.factor.parallel_analysis import parallel_analysis
+    from semfuzzy.factor.number.parallel_analysis import parallel_analysis
     from semfuzzy.factor.reliability import reliability
-    from semfuzzy.report.writing import write_report
+    from semfuzzy.moments.result import LatentCorrelation
+    from semfuzzy.report.documents.writing import write_report
     from semfuzzy.structural.comparing.invariance import invariance
     from semfuzzy.structural.comparing.sensitivity import sensitivity
     from semfuzzy.structural.model import Model, calc_stats, sem, semplot
@@ -78,9 +78,9 @@ __all__ = [
 _HOMES = {
     "FuzzyData": "data.dataset",
     "Partition": "answers.partition",
-    "read": "data.opening",
+    "read": "data.read",
     "FuzzyTable": "correlation.fuzzy_table",
-    "LatentCorrelation": "correlation.result",
+    "LatentCorrelation": "moments.result",
     "fuzzy_table": "correlation.fuzzy_table",
     "polychoric": "correlation.polychoric",
     "invariance": "structural.comparing.invariance",
@@ -93,9 +93,9 @@ _HOMES = {
     "calculate_kmo": "factor.analyzer",
     "sensitivity": "structural.comparing.sensitivity",
     "efa": "factor.efa",
-    "parallel_analysis": "factor.parallel_analysis",
+    "parallel_analysis": "factor.number.parallel_analysis",
     "reliability": "factor.reliability",
-    "write_report": "report.writing",
+    "write_report": "report.documents.writing",
 }
 
 

@@ -15,6 +15,7 @@ STAGES = [
     "data",
     "simulate",
     "datasets",
+    "moments",
     "correlation",
     "structural",
     "factor",

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import semfuzzy as sf
 from semfuzzy import parallel
-from semfuzzy.correlation import bootstrap
+from semfuzzy.correlation.variance import bootstrap
 from semfuzzy.parallel import map_with_joblib
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy import limits
+from semfuzzy.answers.ecdf import positions
 from semfuzzy.answers.ends import cut_off_share
 from semfuzzy.answers.interleaving import interleave, interleave_positions
 from semfuzzy.answers.items import (
@@ -24,7 +25,6 @@ from semfuzzy.answers.items import (
     show_answer,
 )
 from semfuzzy.answers.partition import PLACEMENTS, Categories, Partition, inclusion_degrees
-from semfuzzy.answers.ruler import positions
 from semfuzzy.answers.warp import Warp, fit_warp
 from semfuzzy.arrays import Flags, Floats, Ints
 from semfuzzy.errors import CategoryError, suggestion

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import logit
 
 from semfuzzy.answers.coding import Coding
+from semfuzzy.answers.ecdf import positions
 from semfuzzy.answers.ends import crowded_ends, restored
 from semfuzzy.answers.items import Item, area, as_table
-from semfuzzy.answers.ruler import positions
 from semfuzzy.arrays import Flags, Floats
 from semfuzzy.errors import OptionError
 

@@ -10,9 +10,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from semfuzzy.answers.ends import TIE, restored
-from semfuzzy.answers.gaps import gaps_between, nearest_gaps
 from semfuzzy.answers.items import area
-from semfuzzy.answers.partition import Partition
+from semfuzzy.answers.partition import Partition, gaps_between, nearest_gaps
 from semfuzzy.arrays import Floats
 
 _CUT_LEVELS = ndtr(np.linspace(-1.5, 1.5, 7))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from semfuzzy import limits
-from semfuzzy.arrays import Floats
+from semfuzzy.arrays import Floats, Ints
 from semfuzzy.errors import CategoryError
 
 # The estimator jumps at degrees of exactly 0, 1/2 and 1, so rounding error, which varies
@@ -234,3 +234,24 @@ def _share_inside(answers: Floats, a: float, b: float, c: float, d: float) -> Fl
     widths -= np.maximum(left + levels * rise, a + levels * (b - a))
     shared = (np.diff(levels, axis=0) * (widths[1:] + widths[:-1])).sum(axis=0)
     return shared / ((right - left) + (answers[:, 2] - answers[:, 1]))
+
+
+def gaps_between(values: Floats, tie: float) -> tuple[Ints, Floats]:
+    """How many values lie below each gap, and its middle."""
+    ordered = np.sort(values)
+    below = np.flatnonzero(np.diff(ordered) > tie) + 1
+    return below, (ordered[below - 1] + ordered[below]) / 2
+
+
+def nearest_gaps(below: Ints, gaps: Floats, wanted: Floats, values: Floats) -> Ints:
+    """The distinct gaps that come nearest to having the `wanted` counts below them.
+
+    Of two that are equally near, the one towards the mean is taken, which mirrors with the values.
+    """
+    if not len(below):
+        return np.empty(0, np.intp)
+    above = np.searchsorted(below, wanted)
+    beside: Ints = np.array([above - 1, above]).clip(0, len(below) - 1)
+    outwards = np.abs(gaps[beside] - values.mean()) / np.ptp(values)
+    misses = np.abs(below[beside] - wanted) + 1e-6 * outwards
+    return np.unique(np.where(misses[0] <= misses[1], *beside))

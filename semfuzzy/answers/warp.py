@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from semfuzzy.answers.ends import TIE, crowded_ends, restored
-from semfuzzy.answers.gaps import gaps_between, nearest_gaps
 from semfuzzy.answers.nodes import nodes_of
+from semfuzzy.answers.partition import gaps_between, nearest_gaps
 from semfuzzy.arrays import Flags, Floats
 
 _FEWEST_KNOTS, _MOST_KNOTS, _OUTER_KNOT, _FEWEST_BEYOND = 7, 15, 2.75, 5

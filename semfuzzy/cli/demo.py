@@ -8,7 +8,7 @@ import pandas as pd
 import semfuzzy as sf
 from semfuzzy.errors import listing
 from semfuzzy.report.analysis import Analysis
-from semfuzzy.report.text import Summary, aligned, assemble, table
+from semfuzzy.report.text.layout import Summary, aligned, assemble, table
 
 RESPONDENTS = 500
 

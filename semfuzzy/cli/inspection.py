@@ -11,15 +11,15 @@ import numpy as np
 
 from semfuzzy.answers.degrees import has_many_values
 from semfuzzy.answers.items import Item
-from semfuzzy.data.choice_of_items import say_what_is_analysed
-from semfuzzy.data.class_order import doubt_class_orders
+from semfuzzy.data.checks.choice_of_items import say_what_is_analysed
+from semfuzzy.data.checks.class_order import doubt_class_orders
+from semfuzzy.data.checks.label_order import doubt_orders
 from semfuzzy.data.dataset import as_read, responses_of
-from semfuzzy.data.order_check import doubt_orders
 from semfuzzy.errors import silently
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.formats.detection import read_file
 from semfuzzy.reading.frames import Reading
-from semfuzzy.report.text import Summary, aligned, assemble, paragraphs
+from semfuzzy.report.text.layout import Summary, aligned, assemble, paragraphs
 
 _MOST_PROBLEMS = 200
 

@@ -10,19 +10,19 @@ import semfuzzy as sf
 from semfuzzy.cli.options import Shared
 from semfuzzy.cli.wording import in_shell_terms
 from semfuzzy.correlation.polychoric import as_correlation
-from semfuzzy.correlation.saved.saving import is_saved_result
 from semfuzzy.data.dataset import responses_of
 from semfuzzy.data.options import Options
 from semfuzzy.errors import FileError, OptionError, printable
 from semfuzzy.files import is_same_file, read_text, write_atomically
+from semfuzzy.moments.saved.saving import is_saved_result
 from semfuzzy.reading.codebook import ROLES, SINGLE_ROLES, Codebook
 from semfuzzy.reading.meaning.naming import expanded
 from semfuzzy.report.analysis import Analysis
 from semfuzzy.report.exports import to_json, write_csv, write_tables
 from semfuzzy.report.paper_tables import reliability_by_factor
 from semfuzzy.report.result_tables import reliability_table
-from semfuzzy.report.summaries import reading_account
-from semfuzzy.report.text import aligned, assemble, paragraphs, table
+from semfuzzy.report.text.correlations import reading_account
+from semfuzzy.report.text.layout import aligned, assemble, paragraphs, table
 from semfuzzy.structural.inputs import reading_plan
 from semfuzzy.structural.specification.name_checks import at_the_models_line, require_own_names
 from semfuzzy.structural.specification.parameters import ParameterTable
@@ -159,7 +159,7 @@ def _deliver(options: Shared, analysis: Analysis, text: str, title: str, *inputs
         import matplotlib
 
         matplotlib.use("Agg")
-        from semfuzzy.report.writing import write_analysis
+        from semfuzzy.report.documents.writing import write_analysis
 
         write_analysis(analysis, options.report, title)
         _notice(f"Wrote the report to {options.report}")

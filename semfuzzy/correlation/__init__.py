@@ -1,1 +1,1 @@
-"""From inclusion degrees to the latent correlation matrix and its covariance."""
+"""How the moments are estimated from a sample's coded answers."""

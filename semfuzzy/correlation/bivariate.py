@@ -7,7 +7,7 @@ from scipy.special import ndtr, owens_t
 
 from semfuzzy.answers.degrees import ItemDegrees
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.margins import plain_thresholds
+from semfuzzy.correlation.estimators.univariate import plain_thresholds
 
 
 def bivariate_cdf(h: Floats, k: Floats, rho: Floats) -> Floats:

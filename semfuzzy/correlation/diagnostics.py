@@ -11,11 +11,11 @@ from semfuzzy import errors
 from semfuzzy.answers.degrees import ItemDegrees
 from semfuzzy.arrays import Flags, pair_indices
 from semfuzzy.correlation.bivariate import least_likely_cell
-from semfuzzy.correlation.bootstrap import RESAMPLES
-from semfuzzy.correlation.kernels import codes
-from semfuzzy.correlation.rare import FEWEST_UNUSUAL
-from semfuzzy.correlation.record import PairRecord
+from semfuzzy.correlation.variance.bootstrap import RESAMPLES
+from semfuzzy.correlation.variance.floor import FEWEST_UNUSUAL
 from semfuzzy.errors import listing, warn
+from semfuzzy.moments import codes
+from semfuzzy.moments.group_estimates import PairRecord
 
 _MOST_UNPLACED = 0.15
 _WIDER = (

@@ -14,12 +14,12 @@ from semfuzzy.answers.degrees import CategoryChoice, default_categories
 from semfuzzy.answers.items import IN_GIVEN_CATEGORIES
 from semfuzzy.arrays import Floats
 from semfuzzy.correlation.diagnostics import warn_about_items, warn_about_pairs
-from semfuzzy.correlation.kernel_calls import METHOD_CODES
-from semfuzzy.correlation.kernels import codes
-from semfuzzy.correlation.record import STATUS_NAMES, PairRecord, thresholds_from_shares
+from semfuzzy.correlation.estimators.packing import METHOD_CODES
 from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data, responses_of
 from semfuzzy.data.options import Method
 from semfuzzy.errors import DataError, OptionError, choose
+from semfuzzy.moments import codes
+from semfuzzy.moments.group_estimates import STATUS_NAMES, PairRecord, thresholds_from_shares
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -127,12 +127,12 @@ class FuzzyTable:
 
     def plot(self) -> Figure:
         """Each cell's fuzzy count."""
-        from semfuzzy.report.plots import table_plot
+        from semfuzzy.report.plots.panels import table_plot
 
         return table_plot(self)
 
     def _repr_html_(self) -> str:
-        from semfuzzy.report.notebook import fuzzy_table_html
+        from semfuzzy.report.documents.notebook import fuzzy_table_html
 
         return fuzzy_table_html(self)
 

@@ -15,10 +15,10 @@ from semfuzzy.answers.degrees import ItemDegrees
 from semfuzzy.answers.normal_scores import normal_scores
 from semfuzzy.arrays import Floats, pair_indices, square_from_pairs
 from semfuzzy.correlation.pairwise import Pairwise
-from semfuzzy.correlation.record import Record
+from semfuzzy.data.analysed.sample import Sample
 from semfuzzy.data.options import Options
-from semfuzzy.data.sample import Sample
 from semfuzzy.errors import CategoryWarning, listing, warn
+from semfuzzy.moments.group_estimates import Record
 from semfuzzy.parallel import one_blas_thread
 
 _LEAST_GAP, _LEVEL = 0.1, 0.01  # the level is over all the pairs

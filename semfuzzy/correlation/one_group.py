@@ -9,7 +9,6 @@ from scipy.sparse import csr_array
 
 from semfuzzy.answers.degrees import count_respondents
 from semfuzzy.answers.normal_scores import intraclass_correlation
-from semfuzzy.correlation.covariance import Covariance
 from semfuzzy.correlation.diagnostics import (
     warn_about_items,
     warn_about_pairs,
@@ -17,13 +16,14 @@ from semfuzzy.correlation.diagnostics import (
     warn_about_strays,
 )
 from semfuzzy.correlation.given_tables import correlations_with, warn_about_given_tables
-from semfuzzy.correlation.incomplete import imputed, warn_of_dropout
+from semfuzzy.correlation.missing.pooling import imputed, warn_of_dropout
 from semfuzzy.correlation.pairwise import Pairwise, item_shares
-from semfuzzy.correlation.record import ItemRecord, PairRecord, Record
-from semfuzzy.correlation.statistics import to_covariances, to_origin
+from semfuzzy.data.analysed.sample import Sample
+from semfuzzy.data.analysed.sampling_weights import weighted_moments
 from semfuzzy.data.options import Options
-from semfuzzy.data.sample import Sample
-from semfuzzy.data.sampling_weights import weighted_moments
+from semfuzzy.moments.acov import Covariance
+from semfuzzy.moments.group_estimates import ItemRecord, PairRecord, Record
+from semfuzzy.moments.sample_statistics import to_covariances, to_origin
 from semfuzzy.parallel import one_blas_thread
 
 

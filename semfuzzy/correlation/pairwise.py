@@ -12,20 +12,20 @@ from scipy.sparse import csr_array
 
 from semfuzzy.answers.degrees import ItemDegrees
 from semfuzzy.arrays import Flags, Floats, Ints, scaled_rows
-from semfuzzy.correlation.bootstrap import RESAMPLES, bootstrap_root, linearised_root
-from semfuzzy.correlation.by_respondent import fit_pair
-from semfuzzy.correlation.by_steps import fit_steps, weights_move
-from semfuzzy.correlation.by_table import fit_tables
-from semfuzzy.correlation.censored import censored_margin, fit_censored_pair
-from semfuzzy.correlation.kernel_calls import Estimates, all_pairs, estimate_pairs, pack
-from semfuzzy.correlation.kernels import codes
-from semfuzzy.correlation.margins import Margin, fit_margin, plain_thresholds
-from semfuzzy.correlation.rare import is_rare, raise_to_expected, rare_sides
-from semfuzzy.correlation.record import SLOPE, MarginRecord
-from semfuzzy.correlation.refitting import is_refitted, refitted_rows
-from semfuzzy.data.covariates import Covariates
+from semfuzzy.correlation.estimators.casewise_ml import fit_pair
+from semfuzzy.correlation.estimators.censored import censored_margin, fit_censored_pair
+from semfuzzy.correlation.estimators.crisp_proxy import fit_steps, weights_move
+from semfuzzy.correlation.estimators.fuzzy_em import fit_tables
+from semfuzzy.correlation.estimators.packing import Estimates, all_pairs, estimate_pairs, pack
+from semfuzzy.correlation.estimators.univariate import Margin, fit_margin, plain_thresholds
+from semfuzzy.correlation.variance.bootstrap import RESAMPLES, bootstrap_root, linearised_root
+from semfuzzy.correlation.variance.exact_jackknife import is_refitted, refitted_rows
+from semfuzzy.correlation.variance.floor import is_rare, raise_to_expected, rare_sides
+from semfuzzy.data.analysed.covariates import Covariates
+from semfuzzy.data.analysed.sampling_weights import weighted_moments
 from semfuzzy.data.options import Options
-from semfuzzy.data.sampling_weights import weighted_moments
+from semfuzzy.moments import codes
+from semfuzzy.moments.group_estimates import SLOPE, MarginRecord
 from semfuzzy.parallel import batches, map_in_threads, one_blas_thread
 
 

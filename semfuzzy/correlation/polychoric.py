@@ -12,16 +12,16 @@ import pandas as pd
 from semfuzzy import limits
 from semfuzzy.answers.degrees import CategoryChoice, ItemDegrees, count_respondents
 from semfuzzy.answers.items import DRAWN
-from semfuzzy.correlation.by_table import INFLUENCE_KINDS
-from semfuzzy.correlation.incomplete import can_impute
+from semfuzzy.correlation.estimators.fuzzy_em import INFLUENCE_KINDS
+from semfuzzy.correlation.missing.pooling import can_impute
 from semfuzzy.correlation.one_group import record_sample
-from semfuzzy.correlation.record import Origin, Record
-from semfuzzy.correlation.result import LatentCorrelation
+from semfuzzy.data.analysed.sample import Sample, take_samples
 from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data, responses_of
 from semfuzzy.data.options import Acov, Incomplete, Method, Options, Seed
 from semfuzzy.data.responses import Responses
-from semfuzzy.data.sample import Sample, take_samples
 from semfuzzy.errors import OptionError, ReadingWarning, listing, names_in, warn
+from semfuzzy.moments.group_estimates import Origin, Record
+from semfuzzy.moments.result import LatentCorrelation
 from semfuzzy.parallel import Progress
 from semfuzzy.reading.meaning.naming import expanded
 

@@ -22,13 +22,18 @@ from semfuzzy.answers.doubts import tell
 from semfuzzy.answers.features import adjusted_widths, centre, width
 from semfuzzy.answers.items import DRAWN, Item, LikertScale, as_table, membership_item, shaped_item
 from semfuzzy.arrays import Floats
-from semfuzzy.data.class_order import doubt_class_orders
-from semfuzzy.data.describing import described, scale_means
-from semfuzzy.data.joining import joined
+from semfuzzy.data.checks.class_order import doubt_class_orders
+from semfuzzy.data.checks.whole_scale_checks import with_whole_scale
+from semfuzzy.data.operations.describing import described, scale_means
+from semfuzzy.data.operations.joining import joined
+from semfuzzy.data.operations.subsets import subset_of
+from semfuzzy.data.operations.wide_table import (
+    codebook_for,
+    only_in_attrs,
+    own_codebook,
+    wide_table,
+)
 from semfuzzy.data.responses import Responses
-from semfuzzy.data.subsets import subset_of
-from semfuzzy.data.untouched import with_whole_scale
-from semfuzzy.data.wide_table import codebook_for, only_in_attrs, own_codebook, wide_table
 from semfuzzy.errors import DataError, ReadingWarning, flag, listing, names_in, silently, warn
 from semfuzzy.reading.codebook import (
     NO_ROLES,
@@ -39,10 +44,10 @@ from semfuzzy.reading.codebook import (
     Missing,
     Roles,
 )
+from semfuzzy.reading.degrees.classes import with_given_classes
 from semfuzzy.reading.formats.foreign_frames import as_pandas
 from semfuzzy.reading.frames import Reading, read_frame
-from semfuzzy.reading.meaning.classes import with_given_classes
-from semfuzzy.reading.meaning.judging import is_ordered
+from semfuzzy.reading.meaning.column_types import is_ordered
 from semfuzzy.reading.meaning.labels import is_customary
 from semfuzzy.reading.meaning.naming import expanded
 
@@ -50,7 +55,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from semfuzzy.report.text import Summary
+    from semfuzzy.report.text.layout import Summary
 
 
 class FuzzyData:
@@ -301,7 +306,7 @@ class FuzzyData:
         self, items: Sequence[str] | None = None, by: str | None = None, ax: Axes | None = None
     ) -> Figure:
         """For each item and group, the share of the answers that cover each point of the scale."""
-        from semfuzzy.report.coverage import coverage_plot
+        from semfuzzy.report.plots.coverage import coverage_plot
 
         return coverage_plot(
             responses_of(self), (self if items is None else self.select(items)).items, by, ax
@@ -325,7 +330,7 @@ class FuzzyData:
 
     def summary(self) -> Summary:
         """How the data were read: layout, items, columns set aside and answers missing."""
-        from semfuzzy.report.summaries import data_summary
+        from semfuzzy.report.text.correlations import data_summary
 
         return data_summary(self)
 
@@ -336,7 +341,7 @@ class FuzzyData:
         ax: Axes | None = None,
     ) -> Figure:
         """Each item's categories, with the answers drawn over them."""
-        from semfuzzy.report.plots import categories_plot
+        from semfuzzy.report.plots.panels import categories_plot
 
         responses, choices = responses_of(self), resolve_categories(self._answers, categories)
         panels = []
@@ -349,7 +354,7 @@ class FuzzyData:
         return categories_plot(panels, ax)
 
     def _repr_html_(self) -> str:
-        from semfuzzy.report.notebook import data_html
+        from semfuzzy.report.documents.notebook import data_html
 
         return data_html(self)
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from semfuzzy.answers.coding import Coding
+from semfuzzy.answers.ecdf import Ruler
 from semfuzzy.answers.items import IN_GIVEN_CATEGORIES
-from semfuzzy.answers.ruler import Ruler
 from semfuzzy.arrays import Floats
 
 Label = str | int | float

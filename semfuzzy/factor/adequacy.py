@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.result import LatentCorrelation, effective_n, record_of
+from semfuzzy.moments.result import LatentCorrelation, effective_n, record_of
 
 
 def kaiser_meyer_olkin(cor: LatentCorrelation) -> tuple[Floats, float]:

@@ -11,8 +11,6 @@ from sklearn.utils import Tags, TransformerTags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.requirements import require_sample_size, usable
-from semfuzzy.correlation.result import LatentCorrelation, record_of
 from semfuzzy.data.dataset import FuzzyData, is_correlation_matrix
 from semfuzzy.errors import (
     DataError,
@@ -37,6 +35,8 @@ from semfuzzy.factor.efa import efa_of_any_size
 from semfuzzy.factor.model_test import most_factors
 from semfuzzy.factor.result import EfaResult
 from semfuzzy.factor.rotation import tidy
+from semfuzzy.moments.checks import require_sample_size, usable
+from semfuzzy.moments.result import LatentCorrelation, record_of
 from semfuzzy.parallel import one_blas_thread
 
 _OUR_ROTATIONS = {"quartimin": "oblimin", "geomin_obl": "geomin"}

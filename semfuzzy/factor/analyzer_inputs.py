@@ -13,10 +13,10 @@ from sklearn.utils import check_array
 from semfuzzy.answers.degrees import are_filled_steps, has_few_fractions
 from semfuzzy.arrays import Floats
 from semfuzzy.correlation.polychoric import as_correlation
-from semfuzzy.correlation.result import LatentCorrelation, record_of
 from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data, responses_of
 from semfuzzy.data.options import Incomplete, Options
 from semfuzzy.errors import DataError, ReadingWarning, listing, warn
+from semfuzzy.moments.result import LatentCorrelation, record_of
 from semfuzzy.reading.formats.foreign_frames import as_pandas
 
 _ENOUGH_ROWS = 10

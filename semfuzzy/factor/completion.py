@@ -14,16 +14,16 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
 from semfuzzy.arrays import Flags, Floats, Ints, pair_indices
-from semfuzzy.correlation.covariance import Covariance
-from semfuzzy.correlation.record import Record
-from semfuzzy.correlation.requirements import (
+from semfuzzy.moments.acov import Covariance
+from semfuzzy.moments.checks import (
     require_estimates,
     require_linked,
     usable,
     warn_of_absent,
 )
-from semfuzzy.correlation.result import LatentCorrelation, record_of
-from semfuzzy.correlation.smoothing import bridged
+from semfuzzy.moments.group_estimates import Record
+from semfuzzy.moments.nearest_pd import bridged
+from semfuzzy.moments.result import LatentCorrelation, record_of
 
 
 def _jacobian(loadings: Floats, first: Ints, second: Ints) -> Floats:

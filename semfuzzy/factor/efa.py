@@ -10,17 +10,9 @@ import numpy as np
 from semfuzzy import errors, limits
 from semfuzzy.arrays import Floats
 from semfuzzy.correlation.polychoric import Source, as_correlation
-from semfuzzy.correlation.requirements import (
-    require_covariance,
-    require_estimates,
-    require_sample_size,
-    usable,
-)
-from semfuzzy.correlation.result import LatentCorrelation, record_of
 from semfuzzy.data.options import EfaKeywords, Method, Options, Seed, as_seed
 from semfuzzy.errors import choose, flag, listing, warn, whole_number
 from semfuzzy.factor.completion import completed
-from semfuzzy.factor.doubts import doubt_number
 from semfuzzy.factor.engine import (
     LEAST_UNIQUENESS,
     MOST_ROTATION_STEPS,
@@ -32,9 +24,17 @@ from semfuzzy.factor.engine import (
 )
 from semfuzzy.factor.intervals import DRAWS, replicate_solutions
 from semfuzzy.factor.model_test import FitTests, most_factors
-from semfuzzy.factor.parallel_analysis import analyse, disagreement
+from semfuzzy.factor.number.parallel_analysis import analyse, disagreement
+from semfuzzy.factor.number.too_few import doubt_number
 from semfuzzy.factor.result import EfaResult
 from semfuzzy.factor.rotation import best_rotation, tidy
+from semfuzzy.moments.checks import (
+    require_covariance,
+    require_estimates,
+    require_sample_size,
+    usable,
+)
+from semfuzzy.moments.result import LatentCorrelation, record_of
 from semfuzzy.parallel import Progress, as_n_jobs, one_blas_thread
 from semfuzzy.structural.specification.target import (
     Target,

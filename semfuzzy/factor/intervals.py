@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 
 from semfuzzy.arrays import Floats, square_from_pairs
-from semfuzzy.correlation.result import LatentCorrelation, record_of
-from semfuzzy.correlation.smoothing import nearest_correlation
 from semfuzzy.factor import stacked
 from semfuzzy.factor.engine import MOST_ROTATION_STEPS, Plan, Rotated, extract, rotate
 from semfuzzy.factor.rotation import beside, matched
+from semfuzzy.moments.nearest_pd import nearest_correlation
+from semfuzzy.moments.result import LatentCorrelation, record_of
 from semfuzzy.parallel import Progress, batches, map_with_joblib, one_blas_thread
 
 DRAWS = 300

@@ -12,12 +12,12 @@ from itertools import combinations
 import pandas as pd
 from scipy.linalg import qr
 
-from semfuzzy.correlation.record import Record
-from semfuzzy.correlation.requirements import require_covariance
-from semfuzzy.correlation.result import LatentCorrelation
-from semfuzzy.correlation.smoothing import bridged, nearest_correlation
 from semfuzzy.errors import IdentificationError, silently
 from semfuzzy.factor.engine import extract
+from semfuzzy.moments.checks import require_covariance
+from semfuzzy.moments.group_estimates import Record
+from semfuzzy.moments.nearest_pd import bridged, nearest_correlation
+from semfuzzy.moments.result import LatentCorrelation
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.derived.fit_indices import fit_measures
 from semfuzzy.structural.derived.robust_indices import robust_indices

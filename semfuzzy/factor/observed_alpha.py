@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from semfuzzy.answers.moments import coordinates, corners_of
+from semfuzzy.answers.descriptives import coordinates, corners_of
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.record import Record
 from semfuzzy.intervals import reliability_interval
+from semfuzzy.moments.group_estimates import Record
 
 
 def observed_alpha(record: Record, signs: Floats) -> pd.Series:

@@ -11,8 +11,6 @@ import pandas as pd
 
 from semfuzzy.arrays import Floats, pair_indices
 from semfuzzy.correlation.polychoric import Source, as_correlation
-from semfuzzy.correlation.result import LatentCorrelation, record_of
-from semfuzzy.correlation.totals import whole_sample
 from semfuzzy.data.options import Options, UngroupedKeywords
 from semfuzzy.errors import (
     ModelWarning,
@@ -25,11 +23,13 @@ from semfuzzy.factor.efa import checked_loadings
 from semfuzzy.factor.engine import LEAST_UNIQUENESS
 from semfuzzy.factor.observed_alpha import observed_alpha
 from semfuzzy.intervals import reliability_interval
+from semfuzzy.moments.marginal import whole_sample
+from semfuzzy.moments.result import LatentCorrelation, record_of
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.derived.reliability import keying
 
 if TYPE_CHECKING:
-    from semfuzzy.report.text import Summary
+    from semfuzzy.report.text.layout import Summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,12 +68,12 @@ class Reliability:
 
     def summary(self) -> Summary:
         """The coefficients and the item table, as text."""
-        from semfuzzy.report.factor_summaries import reliability_summary
+        from semfuzzy.report.text.factors import reliability_summary
 
         return reliability_summary(self)
 
     def _repr_html_(self) -> str:
-        from semfuzzy.report.notebook import reliability_html
+        from semfuzzy.report.documents.notebook import reliability_html
 
         return reliability_html(self)
 

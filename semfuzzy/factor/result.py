@@ -11,8 +11,6 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy.arrays import Floats, pair_indices, square_from_pairs
-from semfuzzy.correlation.result import LatentCorrelation, record_of
-from semfuzzy.correlation.statistics import item_sd, item_slopes
 from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.errors import (
     ModelWarning,
@@ -33,9 +31,11 @@ from semfuzzy.factor.general_factor import (
 )
 from semfuzzy.factor.model_test import FitTests, most_factors
 from semfuzzy.factor.model_text import model_text
-from semfuzzy.factor.parallel_analysis import ParallelAnalysis
+from semfuzzy.factor.number.parallel_analysis import ParallelAnalysis
 from semfuzzy.factor.rotation import explained_variance
 from semfuzzy.intervals import critical_value, fisher_interval
+from semfuzzy.moments.result import LatentCorrelation, record_of
+from semfuzzy.moments.sample_statistics import item_sd, item_slopes
 from semfuzzy.structural.derived.factor_scores import Scorer, factor_scores
 from semfuzzy.structural.derived.reliability import keying
 
@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from semfuzzy.report.text import Summary
+    from semfuzzy.report.text.layout import Summary
 
 
 _ORTHOGONAL = (None, "varimax", "quartimax", "bifactor")
@@ -280,18 +280,18 @@ class EfaResult:
 
     def summary(self, cutoff: float = 0.3) -> Summary:
         """The solution as text, with loadings under `cutoff` left blank."""
-        from semfuzzy.report.factor_summaries import efa_summary
+        from semfuzzy.report.text.factors import efa_summary
 
         return efa_summary(self, _checked_cutoff(cutoff))
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """A heat map of the loadings. For the scree plot, use `parallel.plot()`."""
-        from semfuzzy.report.plots import loadings_plot
+        from semfuzzy.report.plots.panels import loadings_plot
 
         return loadings_plot(self, ax)
 
     def _repr_html_(self) -> str:
-        from semfuzzy.report.notebook import efa_html
+        from semfuzzy.report.documents.notebook import efa_html
 
         return efa_html(self)
 

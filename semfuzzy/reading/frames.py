@@ -17,17 +17,16 @@ from semfuzzy.answers.doubts import Doubt, Problem
 from semfuzzy.answers.items import Item, likert_items
 from semfuzzy.errors import DataError, LayoutError, ReadingWarning, listing, warn
 from semfuzzy.reading.codebook import NO_ROLES, ROLES, Codebook, Roles
+from semfuzzy.reading.degrees.classes import order_by_labels
+from semfuzzy.reading.degrees.separate_items import doubt_separate_items
 from semfuzzy.reading.formats.foreign_frames import as_pandas
 from semfuzzy.reading.formats.grid import Source
 from semfuzzy.reading.meaning.background import Background
 from semfuzzy.reading.meaning.batteries import Scale, batteries
 from semfuzzy.reading.meaning.cells import numeric_codes, parse_cell
-from semfuzzy.reading.meaning.classes import order_by_labels
-from semfuzzy.reading.meaning.column_groups import Group
-from semfuzzy.reading.meaning.columns import Columns
-from semfuzzy.reading.meaning.degree_doubts import doubt_separate_items
+from semfuzzy.reading.meaning.column_types import given_scale, is_background, is_identifier
+from semfuzzy.reading.meaning.columns import Columns, Group
 from semfuzzy.reading.meaning.item_building import build_item, coding_of, rows_to_share_out
-from semfuzzy.reading.meaning.judging import given_scale, is_background, is_identifier
 from semfuzzy.reading.meaning.layouts import group_columns, may_be_bounds
 from semfuzzy.reading.meaning.long_form import widen
 from semfuzzy.reading.meaning.missing_codes import missing_codes

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from semfuzzy.correlation.result import LatentCorrelation, records_of
 from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.errors import ModelError, PairError, listing, silently
+from semfuzzy.moments.result import LatentCorrelation, records_of
 
 if TYPE_CHECKING:
     from semfuzzy.factor.reliability import Reliability

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from semfuzzy import __version__
-from semfuzzy.correlation.result import effective_n, records_of
 from semfuzzy.errors import (
     FileError,
     ReadingWarning,
@@ -20,12 +19,13 @@ from semfuzzy.errors import (
     warn,
 )
 from semfuzzy.files import PathLike, write_atomically
+from semfuzzy.moments.result import effective_n, records_of
 from semfuzzy.reading.codebook import SINGLE_ROLES
 from semfuzzy.report.analysis import Analysis
 from semfuzzy.report.result_tables import labelled, result_tables
 
 if TYPE_CHECKING:
-    from semfuzzy.correlation.result import LatentCorrelation
+    from semfuzzy.moments.result import LatentCorrelation
 
 _MOST_PAIRS_IN_GAMMA = 2000
 
@@ -107,7 +107,7 @@ def _about(analysis: Analysis) -> dict[str, Any]:
         about["missing_information"] = max(shares)
     if fit is not None:
         about |= {"estimator": fit.estimator, "converged": fit.converged}
-        from semfuzzy.report.sem_summary import about_model
+        from semfuzzy.report.text.sem import about_model
 
         about |= about_model(fit)
         about |= {"omega_note": " ".join(notes)} if (notes := analysis.validity[2]) else {}

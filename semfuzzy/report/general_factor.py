@@ -9,7 +9,7 @@ import pandas as pd
 from semfuzzy.errors import OptionError, listing, silently
 from semfuzzy.factor.general_factor import GIVEN_COVARIATES, against_the_general_factor
 from semfuzzy.factor.result import EfaResult, general_of
-from semfuzzy.report.text import aligned, blank_where, table
+from semfuzzy.report.text.layout import aligned, blank_where, table
 
 _LEAST_ECV = 0.4
 

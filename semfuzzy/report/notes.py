@@ -6,9 +6,9 @@ from collections import defaultdict
 
 import pandas as pd
 
-from semfuzzy.correlation.record import SMALL_SAMPLE, Record
-from semfuzzy.correlation.result import LatentCorrelation, record_of, records_of
 from semfuzzy.errors import listing
+from semfuzzy.moments.group_estimates import SMALL_SAMPLE, Record
+from semfuzzy.moments.result import LatentCorrelation, record_of, records_of
 
 _MOST_CUT_OFF = 0.25
 

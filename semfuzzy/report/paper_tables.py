@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from semfuzzy.report.text import Figures, show, show_estimate, show_p
+from semfuzzy.report.text.layout import Figures, show, show_estimate, show_p
 
 COEFFICIENTS = {
     "omega": "Omega, latent responses",

@@ -59,8 +59,8 @@ def _of_model(fit: SemResult, analysis: Analysis) -> dict[str, pd.DataFrame]:
 
 
 def _of_factors(efa: EfaResult) -> dict[str, pd.DataFrame]:
-    from semfuzzy.report.factor_summaries import efa_fit
     from semfuzzy.report.general_factor import general_factor
+    from semfuzzy.report.text.factors import efa_fit
 
     items = pd.concat([efa.communalities, efa.uniquenesses, efa.kmo_items], axis=1)
     tables = {

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy.correlation.polychoric import Source, correlate
-from semfuzzy.correlation.record import THRESHOLD
-from semfuzzy.correlation.requirements import require_sample_size
-from semfuzzy.correlation.result import LatentCorrelation, records_of, with_questions
-from semfuzzy.data.covariates import is_binary_or_nominal, is_measurement
+from semfuzzy.data.analysed.covariates import is_binary_or_nominal, is_measurement
 from semfuzzy.data.dataset import as_fuzzy_data, responses_of
 from semfuzzy.data.options import Options
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import ModelWarning, OptionError, listing, suggestion, warn
+from semfuzzy.moments.checks import require_sample_size
+from semfuzzy.moments.group_estimates import THRESHOLD
+from semfuzzy.moments.result import LatentCorrelation, records_of, with_questions
 from semfuzzy.structural.interactions import doubt_products, in_interactions, require_conditioned
 from semfuzzy.structural.specification.group_options import surprises
 from semfuzzy.structural.specification.labels import single_labels

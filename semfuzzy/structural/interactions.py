@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from semfuzzy.correlation.result import LatentCorrelation, records_of
+from semfuzzy.data.analysed.products import handmade_products
 from semfuzzy.data.options import Options
-from semfuzzy.data.products import handmade_products
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import listing
+from semfuzzy.moments.result import LatentCorrelation, records_of
 from semfuzzy.structural.specification.parameters import ParameterTable
 
 _MOST_DUMMIES = 12

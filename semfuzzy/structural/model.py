@@ -12,10 +12,10 @@ import pandas as pd
 
 from semfuzzy.arrays import Floats
 from semfuzzy.correlation.polychoric import Source
-from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.data.options import Keywords, Options
 from semfuzzy.errors import ModelError, ModelWarning, OptionError, choose, flag, warn
+from semfuzzy.moments.result import LatentCorrelation
 from semfuzzy.parallel import Effort, one_blas_thread
 from semfuzzy.structural.derived.estimates import standardised_by_factors
 from semfuzzy.structural.derived.fit_indices import matrices

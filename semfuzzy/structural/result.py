@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.errors import OptionError, flag
+from semfuzzy.moments.result import LatentCorrelation
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.comparing.difference_test import difference_test
 from semfuzzy.structural.derived.estimates import estimate_tables, r_squared
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from semfuzzy.report.text import Summary
+    from semfuzzy.report.text.layout import Summary
     from semfuzzy.structural.fitting.engine import Engine
 
 
@@ -142,13 +142,13 @@ class SemResult:
 
     def summary(self) -> Summary:
         """Fit, estimates and R², laid out as in lavaan."""
-        from semfuzzy.report.sem_summary import sem_summary
+        from semfuzzy.report.text.sem import sem_summary
 
         return sem_summary(self)
 
     def plot(self, standardized: bool = True, ax: Axes | None = None) -> Figure:
         """A path diagram. It needs no Graphviz."""
-        from semfuzzy.report.diagram import path_diagram
+        from semfuzzy.report.plots.diagram import path_diagram
 
         return path_diagram(self, flag("standardized", standardized), ax)
 
@@ -162,7 +162,7 @@ class SemResult:
         __getattr__ = _of_the_solver
 
     def _repr_html_(self) -> str:
-        from semfuzzy.report.notebook import sem_html
+        from semfuzzy.report.documents.notebook import sem_html
 
         return sem_html(self)
 

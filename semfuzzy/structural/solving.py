@@ -7,8 +7,8 @@ from typing import Literal
 
 import pandas as pd
 
-from semfuzzy.correlation.result import LatentCorrelation, records_of
 from semfuzzy.errors import IdentificationWarning, ModelWarning, OptionError, warn
+from semfuzzy.moments.result import LatentCorrelation, records_of
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.derived.degeneracy import degeneracy
 from semfuzzy.structural.fitting.discrepancy import Estimator

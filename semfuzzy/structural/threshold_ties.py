@@ -15,14 +15,14 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from semfuzzy.answers.degrees import ItemDegrees, default_categories
+from semfuzzy.answers.ecdf import Ruler
 from semfuzzy.answers.items import DRAWN, IN_GIVEN_CATEGORIES, common_labels
-from semfuzzy.answers.ruler import Ruler
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.record import Record
 from semfuzzy.data.options import Options
 from semfuzzy.data.recipe import Variable
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import listing
+from semfuzzy.moments.group_estimates import Record
 from semfuzzy.structural.specification.syntax import Formula, Syntax
 
 

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 import semfuzzy as sf
 from semfuzzy.answers.nodes import nodes_of
-from semfuzzy.correlation.result import record_of
+from semfuzzy.moments.result import record_of
 from tests.support import close, quietly
 
 GRID = np.linspace(-6, 6, 1201)

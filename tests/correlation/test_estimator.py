@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize
 
 import semfuzzy as sf
-from semfuzzy.correlation.smoothing import nearest_correlation
+from semfuzzy.moments.nearest_pd import nearest_correlation
 from tests import plain
 from tests.support import LAVAAN, close, quietly
 

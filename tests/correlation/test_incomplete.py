@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 import semfuzzy as sf
-from semfuzzy.correlation.imputing import Completions
 from semfuzzy.correlation.kernels.truncated import scatter_within
+from semfuzzy.correlation.missing.gibbs import Completions
 from tests.laws.studies import ITEMS, table
 from tests.support import close, quietly
 

@@ -7,7 +7,7 @@ import pytest
 import semfuzzy as sf
 from semfuzzy.factor.rotation import Rotated, matched
 from semfuzzy.report.analysis import Analysis
-from semfuzzy.report.methods import methods
+from semfuzzy.report.documents.methods import methods
 from semfuzzy.report.result_tables import result_tables
 from tests.factor.test_factor import PSYCH, population, psych_matrix
 from tests.support import close, quietly, reference

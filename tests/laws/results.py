@@ -8,7 +8,7 @@ import pandas as pd
 
 import semfuzzy as sf
 from semfuzzy.report.analysis import Analysis
-from semfuzzy.report.methods import methods
+from semfuzzy.report.documents.methods import methods
 from tests.laws.studies import STUDIES
 
 

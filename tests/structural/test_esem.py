@@ -7,8 +7,8 @@ import pytest
 import semfuzzy as sf
 from semfuzzy.arrays import square_from_pairs
 from semfuzzy.report.analysis import Analysis
-from semfuzzy.report.methods import methods
-from semfuzzy.report.sem_summary import fit_notes
+from semfuzzy.report.documents.methods import methods
+from semfuzzy.report.text.sem import fit_notes
 from tests.structural.test_designs_against_lavaan import assert_agrees
 from tests.support import REFERENCE, ROOT, close, quietly, reference
 

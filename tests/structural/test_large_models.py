@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import semfuzzy as sf
-from semfuzzy.correlation import covariance
+from semfuzzy.moments import acov
 from semfuzzy.structural.fitting import structure
 from tests.support import quietly
 
@@ -38,8 +38,8 @@ def results(model, options):
 def test_sparse_derivatives_and_blocks_give_the_same_results(name, monkeypatch):
     expected = results(*MODELS[name])
     monkeypatch.setattr(structure, "SPARSE_FROM", 0)
-    monkeypatch.setattr(covariance, "_BLOCK", 8)
+    monkeypatch.setattr(acov, "_BLOCK", 8)
     for largest in (25, 5):
-        monkeypatch.setattr(covariance, "_LARGEST_SQUARE", largest)
+        monkeypatch.setattr(acov, "_LARGEST_SQUARE", largest)
         for found, wanted in zip(results(*MODELS[name]), expected, strict=True):
             pd.testing.assert_frame_equal(found, wanted, rtol=1e-6, atol=1e-7)

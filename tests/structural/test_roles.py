@@ -9,7 +9,7 @@ import pytest
 
 import semfuzzy as sf
 from semfuzzy.cli import main
-from semfuzzy.data.products import handmade_products
+from semfuzzy.data.analysed.products import handmade_products
 from tests.structural.test_designs_against_lavaan import assert_agrees
 from tests.support import REFERENCE, by_parameter, close, quietly, reference
 

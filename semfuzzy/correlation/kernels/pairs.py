@@ -8,11 +8,11 @@ from collections.abc import Callable
 import numpy as np
 
 from semfuzzy.arrays import Flags, Floats, Ints
-from semfuzzy.correlation.kernels import codes
 from semfuzzy.correlation.kernels.compiling import entry_point, kernel
 from semfuzzy.correlation.kernels.counts import build_counts, defuzzify, sort_cells
 from semfuzzy.correlation.kernels.leave_one_out import add_leave_one_out
 from semfuzzy.correlation.kernels.table import SOLVER, is_too_sparse
+from semfuzzy.moments import codes
 
 
 @kernel

@@ -7,12 +7,12 @@ import math
 import numpy as np
 
 from semfuzzy.arrays import Floats, Ints
-from semfuzzy.correlation.kernels import codes
 from semfuzzy.correlation.kernels.compiling import entry_point, kernel
 from semfuzzy.correlation.kernels.em import iterate
 from semfuzzy.correlation.kernels.m_step import fill_response, maximise, rough_correlation
 from semfuzzy.correlation.kernels.normal import fill_derivatives, fill_masses
 from semfuzzy.correlation.kernels.staircase import settle_staircase, staircase_direction
+from semfuzzy.moments import codes
 
 # A category that EM has drained to less than this is reported as empty.
 _EMPTY_SHARE = 1e-7

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from semfuzzy.reading.meaning.cells import AmbiguousNumber, Cell, parse_cell
-from semfuzzy.reading.meaning.judging import is_background
+from semfuzzy.reading.meaning.column_types import is_background
 from semfuzzy.reading.meaning.labels import is_non_answer, known_order
 from semfuzzy.reading.meaning.layouts import ALL_BOUNDS
 

@@ -15,10 +15,9 @@ from semfuzzy.answers.items import Item, ticks_of
 from semfuzzy.arrays import Ints
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.meaning.cells import as_numbers
-from semfuzzy.reading.meaning.column_groups import Group
-from semfuzzy.reading.meaning.columns import Columns
+from semfuzzy.reading.meaning.column_types import are_brackets, is_ordered
+from semfuzzy.reading.meaning.columns import Columns, Group
 from semfuzzy.reading.meaning.item_building import build_item
-from semfuzzy.reading.meaning.judging import are_brackets, is_ordered
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from semfuzzy import limits
 from semfuzzy.answers.items import as_corners, locate
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.errors import DataError, LayoutError, listing
+from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.meaning.cells import (
     AmbiguousNumber,
     Cell,
@@ -269,3 +270,22 @@ def _not_a_number(column: str, written: object, cell: Cell) -> str:
         f"'{written}' in column '{column}' is not a number. Correct it, name it in missing=, "
         "give all the column's answers in order with labels=, or give impossible='missing'."
     )
+
+
+@dataclass(frozen=True)
+class Group:
+    """An item's name, layout and columns. The layout "cell" is any item in one column."""
+
+    name: str
+    layout: str
+    columns: tuple[str, ...]
+    problem: str = ""
+
+
+def complete_rows(table: Columns, group: Group, book: Codebook) -> Floats:
+    """The rows in which all the group's columns hold numbers."""
+    missing = book.missing_codes(group.name)
+    values = np.array([table.plain_numbers(x, missing)[0] for x in group.columns])
+    values = values[~np.isnan(values).all(axis=1)]  # an empty column must not hide the layout
+    complete = np.isfinite(values).all(axis=0)
+    return values.T if complete.all() else values.T[complete]

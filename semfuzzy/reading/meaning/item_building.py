@@ -17,12 +17,11 @@ from semfuzzy.answers.items import Item, membership_item, shaped_item
 from semfuzzy.arrays import Flags, Floats, Ints
 from semfuzzy.errors import DataError, LayoutError, MissingCodeWarning, listing
 from semfuzzy.reading.codebook import Codebook
+from semfuzzy.reading.degrees.classes import arranged_classes, doubt_absent_classes, with_classes
 from semfuzzy.reading.meaning import labels as wording
 from semfuzzy.reading.meaning.cells import numeric_codes
-from semfuzzy.reading.meaning.classes import arranged_classes, doubt_absent_classes, with_classes
-from semfuzzy.reading.meaning.column_groups import Group
-from semfuzzy.reading.meaning.columns import Columns
-from semfuzzy.reading.meaning.judging import given_scale, is_ordered, unknown_order
+from semfuzzy.reading.meaning.column_types import given_scale, is_ordered, unknown_order
+from semfuzzy.reading.meaning.columns import Columns, Group
 from semfuzzy.reading.meaning.layouts import WIDTHS
 from semfuzzy.reading.meaning.missing_codes import ordinary_values
 

@@ -12,9 +12,8 @@ import numpy as np
 
 from semfuzzy.errors import LayoutError, listing, suggestion
 from semfuzzy.reading.codebook import Codebook
-from semfuzzy.reading.meaning.column_groups import Group, complete_rows
-from semfuzzy.reading.meaning.columns import Columns
-from semfuzzy.reading.meaning.degree_blocks import named_degrees, other_degrees, totals_among
+from semfuzzy.reading.degrees.blocks import named_degrees, other_degrees, totals_among
+from semfuzzy.reading.meaning.columns import Columns, Group, complete_rows
 
 WIDTHS = {"interval": 2, "triangle": 3, "trapezoid": 4}
 _COLUMNS = {layout: (width,) for layout, width in WIDTHS.items()} | {"beta": (2,), "spread": (2, 3)}

@@ -12,11 +12,10 @@ import pandas as pd
 from semfuzzy.answers.items import Item
 from semfuzzy.errors import DataError, LayoutError, suggestion
 from semfuzzy.reading.codebook import Codebook
-from semfuzzy.reading.meaning import judging
+from semfuzzy.reading.meaning import column_types
 from semfuzzy.reading.meaning.batteries import Scale, strays, totals
-from semfuzzy.reading.meaning.column_groups import Group
-from semfuzzy.reading.meaning.columns import Columns
-from semfuzzy.reading.meaning.judging import given_scale, is_ordered, why_not_an_item
+from semfuzzy.reading.meaning.column_types import given_scale, is_ordered, why_not_an_item
+from semfuzzy.reading.meaning.columns import Columns, Group
 from semfuzzy.reading.meaning.labels import is_customary, known_order, normalise
 from semfuzzy.reading.meaning.layouts import WIDTHS, by_position
 
@@ -80,7 +79,9 @@ def candidates(
         names = [name for name, group in by_name.items() if not reasons.get(group)]
         # If most of the table shares labels or brackets, they are its scale.
         unread = [
-            x for x, g in by_name.items() if reasons.get(g) in (judging.UNORDERED, judging.BRACKETS)
+            x
+            for x, g in by_name.items()
+            if reasons.get(g) in (column_types.UNORDERED, column_types.BRACKETS)
         ]
         sharing = sharing_answers(dict.fromkeys(unread, table), book)
         names += sharing if len(sharing) > len(names) < 3 else [] if names else unread

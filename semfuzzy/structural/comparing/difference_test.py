@@ -10,8 +10,8 @@ from scipy.linalg import solve_triangular
 from scipy.special import chdtrc
 
 from semfuzzy.arrays import Floats, Ints, dense
-from semfuzzy.correlation.result import records_of
 from semfuzzy.errors import ModelError, silently
+from semfuzzy.moments.result import records_of
 from semfuzzy.structural.derived.fit_indices import degrees_of_freedom, scale_and_shift
 from semfuzzy.structural.fitting.discrepancy import LeastSquares
 from semfuzzy.structural.fitting.optimiser import Problem

@@ -12,8 +12,6 @@ from typing import TYPE_CHECKING, Unpack
 import pandas as pd
 
 from semfuzzy.correlation.polychoric import Source
-from semfuzzy.correlation.result import LatentCorrelation, records_of
-from semfuzzy.correlation.statistics import is_extrapolated
 from semfuzzy.data.options import Options, UngroupedKeywords
 from semfuzzy.errors import (
     IdentificationError,
@@ -24,6 +22,8 @@ from semfuzzy.errors import (
     listing,
     warn,
 )
+from semfuzzy.moments.result import LatentCorrelation, records_of
+from semfuzzy.moments.sample_statistics import is_extrapolated
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.comparing.difference_test import NotNestedError, difference_test
 from semfuzzy.structural.comparing.item_tests import COLUMNS, score_tests
@@ -47,7 +47,7 @@ from semfuzzy.structural.specification.parameters import ParameterTable, Setting
 from semfuzzy.structural.specification.syntax import Syntax
 
 if TYPE_CHECKING:
-    from semfuzzy.report.text import Summary
+    from semfuzzy.report.text.layout import Summary
 
 _MEASURES = ["chisq", "df", "pvalue", "cfi", "tli", "rmsea", "srmr"]
 _CHANGES = ("cfi", "rmsea", "srmr")
@@ -71,12 +71,12 @@ class Invariance:
 
     def summary(self) -> Summary:
         """The ladder, and the items to free where a step fails."""
-        from semfuzzy.report.invariance_summary import invariance_summary
+        from semfuzzy.report.text.invariance import invariance_summary
 
         return invariance_summary(self)
 
     def _repr_html_(self) -> str:
-        from semfuzzy.report.notebook import invariance_html
+        from semfuzzy.report.documents.notebook import invariance_html
 
         return invariance_html(self)
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from semfuzzy.answers.ruler import positions
+from semfuzzy.answers.ecdf import positions
 from semfuzzy.arrays import Floats, Ints
-from semfuzzy.correlation.result import LatentCorrelation, records_of
 from semfuzzy.errors import listing
+from semfuzzy.moments.result import LatentCorrelation, records_of
 
 _LEAST_GAP, _LEAST_Z, _MOST_SHARE, _MOST_NAMED = 0.15, 3.0, 0.05, 3
 

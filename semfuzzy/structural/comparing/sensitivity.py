@@ -14,10 +14,10 @@ from semfuzzy.answers.features import centre
 from semfuzzy.answers.items import DRAWN, Item
 from semfuzzy.answers.partition import PLACEMENTS
 from semfuzzy.correlation.polychoric import polychoric
-from semfuzzy.correlation.result import LatentCorrelation
 from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data, responses_of
 from semfuzzy.data.options import Options, as_seed
 from semfuzzy.errors import DataError, OptionError, SemfuzzyError, listing, silently
+from semfuzzy.moments.result import LatentCorrelation
 from semfuzzy.reading.codebook import ROLES
 from semfuzzy.structural.comparing.outliers import outlier_notes
 from semfuzzy.structural.inputs import reading_plan
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from semfuzzy.report.text import Summary
+    from semfuzzy.report.text.layout import Summary
 
 _FIT = ["chisq", "df", "pvalue", "cfi", "rmsea", "srmr"]
 _COLUMNS = ["parameter", "est", "ci_lower", "ci_upper"]
@@ -89,18 +89,18 @@ class Sensitivity:
 
     def summary(self) -> Summary:
         """The table and the conclusion, as text."""
-        from semfuzzy.report.sensitivity import sensitivity_summary
+        from semfuzzy.report.text.sensitivity import sensitivity_summary
 
         return sensitivity_summary(self)
 
     def _repr_html_(self) -> str:
-        from semfuzzy.report.notebook import sensitivity_html
+        from semfuzzy.report.documents.notebook import sensitivity_html
 
         return sensitivity_html(self)
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Each estimate and its interval under each reading."""
-        from semfuzzy.report.sensitivity import sensitivity_plot
+        from semfuzzy.report.text.sensitivity import sensitivity_plot
 
         return sensitivity_plot(self, ax)
 

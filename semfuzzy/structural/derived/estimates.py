@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.result import records_of
 from semfuzzy.intervals import critical_value, fisher_interval, p_value
+from semfuzzy.moments.result import records_of
 from semfuzzy.structural.derived.monte_carlo import monte_carlo_limits
 from semfuzzy.structural.fitting.solution import Solution
 from semfuzzy.structural.fitting.state import State

@@ -9,16 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from semfuzzy.answers.ecdf import Ruler, positions
 from semfuzzy.answers.items import as_ticked, ticks_of
-from semfuzzy.answers.ruler import Ruler, positions
 from semfuzzy.arrays import Floats, Ints
-from semfuzzy.correlation.record import MEAN, THRESHOLD, Record
-from semfuzzy.correlation.result import records_of
-from semfuzzy.correlation.statistics import item_slopes
-from semfuzzy.data.covariates import covariate_values
+from semfuzzy.data.analysed.covariates import covariate_values
+from semfuzzy.data.analysed.levels import among
+from semfuzzy.data.analysed.new_respondents import read_by
 from semfuzzy.data.dataset import FuzzyData
-from semfuzzy.data.levels import among
-from semfuzzy.data.new_respondents import read_by
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import (
     ModelError,
@@ -30,6 +27,9 @@ from semfuzzy.errors import (
     names_in,
     warn,
 )
+from semfuzzy.moments.group_estimates import MEAN, THRESHOLD, Record
+from semfuzzy.moments.result import records_of
+from semfuzzy.moments.sample_statistics import item_slopes
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.derived.posterior import Measurement
 from semfuzzy.structural.fitting.origin import UNKNOWN_ORIGIN

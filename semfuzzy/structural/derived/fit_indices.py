@@ -10,13 +10,13 @@ from scipy.optimize import brentq
 from scipy.special import chdtrc, chndtr, ndtri
 
 from semfuzzy.arrays import Floats, Ints, Matrix, scaled_rows
-from semfuzzy.correlation.record import PAIR
-from semfuzzy.correlation.result import records_of
-from semfuzzy.correlation.statistics import item_sd
-from semfuzzy.errors import ModelError
-from semfuzzy.parallel import Effort
+from semfuzzy.errors import ModelError, SemfuzzyError, silently
+from semfuzzy.moments.group_estimates import PAIR
+from semfuzzy.moments.result import LatentCorrelation, records_of
+from semfuzzy.moments.sample_statistics import item_sd
+from semfuzzy.parallel import Effort, one_blas_thread
 from semfuzzy.structural.fitting.discrepancy import LeastSquares, Likelihood
-from semfuzzy.structural.fitting.solution import Solution
+from semfuzzy.structural.fitting.solution import Solution, estimate
 from semfuzzy.structural.specification.parameters import ParameterTable
 
 _NORMAL_FROM = 1e7  # a noncentral χ² is then as good as normal, and scipy's fails
@@ -188,3 +188,24 @@ def stacked_by_group(frames: list[pd.DataFrame], table: ParameterTable) -> pd.Da
     if len(frames) == 1:
         return frames[0]
     return pd.concat(frames, keys=table.groups, names=["group", None])
+
+
+@one_blas_thread()
+def lavaans_measures(solution: Solution) -> pd.Series | None:
+    """The same model and correlations with Muthén's covariance; None where that says nothing."""
+    if solution.estimator == "ML" or not (solution.is_regular and degrees_of_freedom(solution)):
+        return None
+    records = [x for record in records_of(solution.correlation) if (x := record.with_muthen())]
+    if len(records) < len(records_of(solution.correlation)):
+        return None
+    try:
+        with silently():
+            other = estimate(
+                solution.problem.structure.table,
+                LatentCorrelation(*records),
+                solution.estimator,
+                None,
+            )
+    except SemfuzzyError:
+        return None
+    return fit_measures(other) if other.is_regular else None

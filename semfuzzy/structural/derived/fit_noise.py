@@ -15,7 +15,7 @@ from typing import Literal
 import numpy as np
 
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.record import PAIR
+from semfuzzy.moments.group_estimates import PAIR
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.derived.fit_indices import matrices
 from semfuzzy.structural.derived.robust_indices import Yardstick

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.requirements import check_scale
-from semfuzzy.correlation.result import records_of
-from semfuzzy.correlation.totals import total_correlations
 from semfuzzy.errors import ModelError, PairError
+from semfuzzy.moments.checks import check_scale
+from semfuzzy.moments.marginal import total_correlations
+from semfuzzy.moments.result import records_of
 from semfuzzy.structural.derived.fit_indices import stacked_by_group
 from semfuzzy.structural.derived.reliability import indicators
 from semfuzzy.structural.fitting.solution import Solution

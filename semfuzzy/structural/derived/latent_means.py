@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.result import records_of
 from semfuzzy.intervals import critical_value, p_value
+from semfuzzy.moments.result import records_of
 from semfuzzy.structural.fitting.solution import Solution
 from semfuzzy.structural.specification.syntax import CONSTANT
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.covariance import Covariance
 from semfuzzy.intervals import critical_value
+from semfuzzy.moments.acov import Covariance
 from semfuzzy.structural.fitting.solution import Solution
 from semfuzzy.structural.specification.expressions import Dual
 

@@ -16,11 +16,6 @@ from scipy.special import ndtr
 
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.correlation.bivariate import bivariate_cdf
-from semfuzzy.correlation.record import THRESHOLD, Record, thresholds_from_shares
-from semfuzzy.correlation.requirements import check_scale
-from semfuzzy.correlation.result import records_of
-from semfuzzy.correlation.statistics import item_slopes
-from semfuzzy.correlation.totals import covariate_errors, joint_covariances, total_jacobian
 from semfuzzy.errors import (
     ModelError,
     ModelWarning,
@@ -32,6 +27,11 @@ from semfuzzy.errors import (
     warn,
 )
 from semfuzzy.intervals import reliability_interval
+from semfuzzy.moments.checks import check_scale
+from semfuzzy.moments.group_estimates import THRESHOLD, Record, thresholds_from_shares
+from semfuzzy.moments.marginal import covariate_errors, joint_covariances, total_jacobian
+from semfuzzy.moments.result import records_of
+from semfuzzy.moments.sample_statistics import item_slopes
 from semfuzzy.reading.meaning.naming import expanded
 from semfuzzy.structural.derived.fit_indices import matrices
 from semfuzzy.structural.fitting.discrepancy import LeastSquares

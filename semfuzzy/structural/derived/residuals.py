@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from semfuzzy.correlation.statistics import PAIR
 from semfuzzy.errors import OptionError
+from semfuzzy.moments.sample_statistics import PAIR
 from semfuzzy.structural.derived.fit_indices import stacked_by_group
 from semfuzzy.structural.fitting.discrepancy import LeastSquares, gamma_factor
 from semfuzzy.structural.fitting.solution import Solution

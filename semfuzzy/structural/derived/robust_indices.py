@@ -14,8 +14,8 @@ import numpy as np
 from scipy.linalg import null_space
 
 from semfuzzy.arrays import Floats, Ints, dense, scaled_rows, square_from_pairs
-from semfuzzy.correlation.record import MEAN, PAIR, THRESHOLD
-from semfuzzy.correlation.smoothing import smallest_eigenvalue
+from semfuzzy.moments.group_estimates import MEAN, PAIR, THRESHOLD
+from semfuzzy.moments.nearest_pd import smallest_eigenvalue
 from semfuzzy.parallel import batches
 from semfuzzy.structural.derived.fit_indices import degrees_of_freedom, matrices, noncentrality
 from semfuzzy.structural.fitting.discrepancy import LeastSquares

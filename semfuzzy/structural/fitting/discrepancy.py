@@ -14,8 +14,8 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from semfuzzy.arrays import Floats, Ints, Matrix, dense, scaled_rows
-from semfuzzy.correlation.statistics import Statistics
 from semfuzzy.errors import OptionError, choose
+from semfuzzy.moments.sample_statistics import Statistics
 from semfuzzy.structural.fitting.implied_statistics import entries
 from semfuzzy.structural.fitting.state import Places, State
 from semfuzzy.structural.fitting.structure import Structure

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from semfuzzy.arrays import Floats, Ints, scaled_rows
-from semfuzzy.correlation.record import MEAN, SLOPE, THRESHOLD
-from semfuzzy.correlation.statistics import Statistics
+from semfuzzy.moments.group_estimates import MEAN, SLOPE, THRESHOLD
+from semfuzzy.moments.sample_statistics import Statistics
 from semfuzzy.structural.fitting.state import Places, State
 from semfuzzy.structural.specification.parameters import ParameterTable
 from semfuzzy.structural.specification.syntax import CONSTANT

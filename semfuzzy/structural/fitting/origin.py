@@ -9,9 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from semfuzzy.arrays import Floats, Ints, dense
-from semfuzzy.correlation.record import MEAN, THRESHOLD, Record
-from semfuzzy.correlation.statistics import is_extrapolated
 from semfuzzy.errors import ModelWarning, warn
+from semfuzzy.moments.group_estimates import MEAN, THRESHOLD, Record
+from semfuzzy.moments.sample_statistics import is_extrapolated
 from semfuzzy.structural.fitting.optimiser import Problem
 from semfuzzy.structural.fitting.structure import Structure
 from semfuzzy.structural.specification.parameters import ParameterTable

@@ -10,8 +10,8 @@ import numpy as np
 
 from semfuzzy import errors
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.record import PAIR
-from semfuzzy.correlation.smoothing import smallest_eigenvalue
+from semfuzzy.moments.group_estimates import PAIR
+from semfuzzy.moments.nearest_pd import smallest_eigenvalue
 from semfuzzy.structural.fitting.discrepancy import Likelihood
 from semfuzzy.structural.fitting.optimiser import MOST_ITERATIONS, Problem
 from semfuzzy.structural.fitting.starting_values import random_start

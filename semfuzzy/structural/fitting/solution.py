@@ -11,19 +11,24 @@ import numpy as np
 
 from semfuzzy import errors, limits
 from semfuzzy.arrays import Floats, Matrix, scaled_rows
-from semfuzzy.correlation.record import Record
-from semfuzzy.correlation.requirements import (
+from semfuzzy.errors import listing, silently, warn
+from semfuzzy.moments.checks import (
     never_asked_together,
     require_covariance,
     require_estimates,
     usable,
     warn_of_absent,
 )
-from semfuzzy.correlation.result import LatentCorrelation, record_of, records_of
-from semfuzzy.correlation.statistics import as_covariance_matrix, item_sd, statistics_of
-from semfuzzy.correlation.totals import joint_covariances
-from semfuzzy.errors import listing, silently, warn
+from semfuzzy.moments.group_estimates import Record
+from semfuzzy.moments.marginal import joint_covariances
+from semfuzzy.moments.result import LatentCorrelation, record_of, records_of
+from semfuzzy.moments.sample_statistics import as_covariance_matrix, item_sd, statistics_of
 from semfuzzy.parallel import Effort
+from semfuzzy.structural.fitting.admissibility import (
+    impossible_values,
+    irregularities,
+    undefined_definitions,
+)
 from semfuzzy.structural.fitting.discrepancy import Estimator, Likelihood
 from semfuzzy.structural.fitting.identification import require_identified
 from semfuzzy.structural.fitting.optimiser import Problem
@@ -33,11 +38,6 @@ from semfuzzy.structural.fitting.span import Span
 from semfuzzy.structural.fitting.starting_values import informed_start
 from semfuzzy.structural.fitting.state import State
 from semfuzzy.structural.fitting.structure import Structure
-from semfuzzy.structural.fitting.trouble import (
-    impossible_values,
-    irregularities,
-    undefined_definitions,
-)
 from semfuzzy.structural.fitting.weights import least_squares, unlike_unit
 from semfuzzy.structural.specification.parameters import ParameterTable
 

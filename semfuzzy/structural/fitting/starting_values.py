@@ -9,8 +9,8 @@ from itertools import product
 import numpy as np
 
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.record import MEAN, THRESHOLD
-from semfuzzy.correlation.smoothing import bridged
+from semfuzzy.moments.group_estimates import MEAN, THRESHOLD
+from semfuzzy.moments.nearest_pd import bridged
 from semfuzzy.structural.fitting.structure import Structure
 from semfuzzy.structural.specification.parameters import Parameter, ParameterTable
 

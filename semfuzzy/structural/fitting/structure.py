@@ -15,7 +15,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from semfuzzy.arrays import Floats, Ints, Matrix, scaled_rows
-from semfuzzy.correlation.statistics import Statistics
+from semfuzzy.moments.sample_statistics import Statistics
 from semfuzzy.structural.fitting.determined_variances import determined_rows
 from semfuzzy.structural.fitting.implied_statistics import Moments, entries
 from semfuzzy.structural.fitting.state import Places, State

@@ -6,10 +6,10 @@ import numpy as np
 
 from semfuzzy import errors
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.bootstrap import RESAMPLES
-from semfuzzy.correlation.record import PAIR, Record
-from semfuzzy.correlation.statistics import Statistics, item_sd
+from semfuzzy.correlation.variance.bootstrap import RESAMPLES
 from semfuzzy.errors import warn
+from semfuzzy.moments.group_estimates import PAIR, Record
+from semfuzzy.moments.sample_statistics import Statistics, item_sd
 from semfuzzy.structural.fitting.discrepancy import (
     Estimator,
     LeastSquares,

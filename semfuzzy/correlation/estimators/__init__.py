@@ -1,0 +1,1 @@
+"""One estimator for each kind of item or pair, with its influence function."""

@@ -1,0 +1,196 @@
+"""Missing answers: when leaving them out pair by pair misleads, and pooling completed samples."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from semfuzzy.answers.degrees import count_respondents
+from semfuzzy.answers.normal_scores import normal_scores
+from semfuzzy.arrays import Floats, pair_indices
+from semfuzzy.correlation.estimators.univariate import plain_thresholds
+from semfuzzy.correlation.given_tables import correlations_with
+from semfuzzy.correlation.missing.gibbs import IMPUTATIONS, Completions
+from semfuzzy.correlation.pairwise import Pairwise, item_shares
+from semfuzzy.correlation.variance.floor import is_rare
+from semfuzzy.data.analysed.sample import Sample
+from semfuzzy.data.options import Acov, Options
+from semfuzzy.errors import ConvergenceWarning, PairError, ReadingWarning, listing, silently, warn
+from semfuzzy.moments import codes
+from semfuzzy.moments.acov import Covariance
+from semfuzzy.moments.from_matrix import pair_labels
+from semfuzzy.moments.group_estimates import SMALL_SAMPLE, ItemRecord, Record
+from semfuzzy.parallel import map_in_threads, one_blas_thread
+
+_LEAST_SHARE, _LEAST_COUNT = 0.05, 15
+_LEVEL, _LEAST_BIAS = 0.02, 0.03  # over all the items; in an item's SDs
+_FURTHER_ERRORS = range(5, IMPUTATIONS, 5)  # samples whose errors join the first one's
+_MOST_DRIFT = 1.5  # between the chain's halves, in SDs within them
+
+
+def can_impute(sample: Sample, acov: Acov) -> bool:
+    is_censored = any(item.is_censored for item in sample.items)
+    return sample.clusters is None and acov != "muthen" and not is_censored
+
+
+@one_blas_thread()
+def warn_of_dropout(sample: Sample, options: Options) -> list[str]:
+    """If what the other answers foretell of an item differs between those with and without it."""
+    if all(x.answered.all() for x in sample.items):
+        return []
+    items = [x for x in sample.items if not x.is_constant]
+    given = np.array([x.answered for x in items], bool).reshape(-1, len(sample.rows))
+    lacking = (~given & given.any(axis=0)).sum(axis=1)
+    tested = np.flatnonzero(lacking >= max(_LEAST_COUNT, _LEAST_SHARE * given.shape[1]))
+    # Items that were never asked together are missing by design.
+    if not (len(tested) and (given * 1.0 @ given.T).all()):
+        return []
+    # What the covariates explain does no harm, since the statistics are given them.
+    design = np.c_[np.ones(given.shape[1]), sample.covariates.values]
+    scores = np.zeros(given.shape)
+    for row, item, own in zip(scores, items, given, strict=True):
+        values = normal_scores(item)
+        row[own] = values - design[own] @ np.linalg.lstsq(design[own], values)[0]
+    products, found = scores @ scores.T, []
+    for j in tested:
+        is_known = given[:, ~given[j] & given.any(axis=0)].mean(axis=1) > 0.5
+        rows = given[is_known].any(axis=0)
+        foretold, has = (products[j] * is_known) @ scores[:, rows], given[j, rows]
+        if min(has.sum(), (~has).sum()) < _LEAST_COUNT or not foretold[has].std():
+            continue
+        gap = foretold[~has].mean() - foretold[has].mean()
+        z = gap / np.sqrt(sum(x.var() / len(x) for x in (foretold[has], foretold[~has])))
+        slope = np.polyfit(foretold[has], scores[j, rows][has], 1)[0]
+        if (
+            abs(z) > -ndtri(_LEVEL / 2 / len(tested))
+            and abs(slope * gap) * np.mean(~has) > _LEAST_BIAS
+        ):
+            found.append(items[j].name)
+    remedy = "Give incomplete='impute'"
+    if not can_impute(sample, options.acov):
+        remedy = "Check with incomplete='impute', without clusters, acov='muthen' or censoring"
+    message = (
+        f"{sample.recipe.where(sample.label)}Those who lack these answers differ in their other "
+        f"answers: {listing(found)}. Leaving them out can bias correlations, and show a change "
+        f"that never happened. {remedy}; or give incomplete='pairwise' to confirm."
+    )
+    return [warn(ReadingWarning, message)] if found else []
+
+
+@one_blas_thread()
+def imputed(
+    sample: Sample, options: Options, estimate: Callable[[Sample, Options], Record]
+) -> Record:
+    """Rubin's rules: the completed samples' mean, and one sample's H beside their spread."""
+    items, where = sample.items, sample.recipe.where(sample.label)
+    given = np.array([x.answered for x in items])
+    together = (given * 1.0 @ given.T)[pair_indices(len(items))].astype(np.int64)
+    labels = np.array(pair_labels([x.name for x in items], " ~~ "))
+    if unfit := [x.name for x in items if x.is_constant] or list(labels[together < _LEAST_COUNT]):
+        raise PairError(
+            f"{where}Imputing needs items that vary, and {_LEAST_COUNT} joint answers to every "
+            f"pair. These fall short: {listing(unfit)}. Leave them out, or use "
+            "incomplete='pairwise'."
+        )
+    completions = Completions(sample, options.seed)
+
+    def completed(number: int) -> Sample:
+        return replace(sample, items=completions.items(number), ticked={})
+
+    def statistics(number: int) -> tuple[Floats, Floats, Floats | None]:
+        own, boxes_rho = completed(number), None
+        if sample.ticked:
+            boxes = {x.name: x for x in completions.items(number, sample.ticked)}
+            boxes = {name: boxes[name] for name in sample.ticked}
+            boxes_rho = correlations_with(boxes, own, replace(options, n_jobs=1))
+        return *_statistics(own, options), boxes_rho
+
+    quietly = replace(options, progress=None)
+    record = estimate(completed(0), quietly)
+    each = map_in_threads(
+        statistics, range(IMPUTATIONS), options.n_jobs, options.progress, "Imputations"
+    )
+    values, shares, boxes_rho = map(np.array, zip(*each, strict=True))
+    mean, size = values.mean(axis=0), len(record.rho)
+    between = (values - mean).T * np.sqrt((1 + 1 / IMPUTATIONS) / (IMPUTATIONS - 1))
+    record = replace(
+        record,
+        pairs=replace(record.pairs, rho=mean[:size], n=together),
+        margins=record.margins and replace(record.margins, value=mean[size:]),
+        items=ItemRecord(_pooled_shares(shares), tuple(items)),
+        boxes_rho=boxes_rho.mean(axis=0) if sample.ticked else None,
+        warnings=(*record.warnings, *_warn_of_drift(values, where), *_warn_of_absentees(sample)),
+    )
+    if record.covariance is None:
+        return record
+    within = record.covariance.values
+    if _has_unsteady_errors(record):
+        with silently():
+            others = [estimate(completed(number), quietly).se for number in _FURTHER_ERRORS]
+        within = _to_mean_variances(within, np.array([record.se, *others]))
+    total = Covariance(np.hstack([within, between]), is_root=True)
+    share = (between**2).sum(axis=1) / np.maximum(total.diagonal(), 1e-300)
+    return replace(record, covariance=total, missing_information=float(share.max()))
+
+
+def _has_unsteady_errors(record: Record) -> bool:
+    """Whether a few imputed answers can change a standard error much."""
+    assert record.items is not None
+    has_rare_answer = any(is_rare(x.steps) for x in record.items.degrees)
+    is_sparse = bool(np.isin(record.pairs.status, codes.SPARSE).any())
+    return record.n_effective < SMALL_SAMPLE or is_sparse or has_rare_answer
+
+
+def _to_mean_variances(root: Floats, errors: Floats) -> Floats:
+    """The first sample's H, with each pair's row stretched to its mean variance in `errors`."""
+    known = np.flatnonzero(~np.isnan(errors[0]))
+    stretch = np.ones(len(root))
+    stretch[known] = np.sqrt(np.nanmean(errors[:, known] ** 2, axis=0)) / errors[0, known]
+    return root * stretch[:, None]
+
+
+def _pooled_shares(shares: Floats) -> Floats:
+    """The categories' shares that have the completed samples' mean thresholds."""
+    thresholds = ndtri(shares.cumsum(axis=2).clip(0, 1)[..., :-1])
+    # Past an item's last category, rounding must not leave a finite threshold.
+    thresholds[shares[..., ::-1].cumsum(axis=2)[..., -2::-1] == 0] = np.inf
+    with np.errstate(invalid="ignore"):
+        below = ndtr(thresholds.mean(axis=0))
+    return np.nan_to_num(np.diff(below, prepend=0, append=1, axis=1))
+
+
+def _statistics(sample: Sample, options: Options) -> tuple[Floats, Floats]:
+    """What is pooled, in the covariance's order; and each item's shares of its categories."""
+    quick = Options(method=options.method, acov=None, n_jobs=1)
+    fitted = Pairwise(sample.items, quick, sample.covariates, sample.weights)
+    shares = item_shares(sample.items, fitted, sample.weights)
+    if fitted.margins is not None:
+        return np.r_[fitted.found.rho[:, 0], fitted.margins.value], shares
+    thresholds = [plain_thresholds(x).value for x in sample.items if options.acov and x.steps.max()]
+    return np.concatenate([fitted.found.rho[:, 0], *thresholds]), shares
+
+
+def _warn_of_drift(values: Floats, where: str) -> list[str]:
+    first, second = np.split(values, 2)
+    within = np.sqrt((first.var(axis=0) + second.var(axis=0)) / 2) + 1e-9
+    message = (
+        f"{where}The chain of imputations had not settled, so the estimates depend on the seed and "
+        "their errors are too small. Too much is missing: impute fewer items, or name auxiliary= "
+        "columns that predict them."
+    )
+    drifts = (np.abs(first.mean(axis=0) - second.mean(axis=0)) / within > _MOST_DRIFT).any()
+    return [warn(ConvergenceWarning, message)] if drifts else []
+
+
+def _warn_of_absentees(sample: Sample) -> list[str]:
+    count = len(sample.rows) - count_respondents(sample.items)
+    message = (
+        f"{sample.recipe.where(sample.label)}{count} rows have no answer to any item, and were "
+        "left out, not imputed. If they differ from the rest, weight the others by auxiliary "
+        "columns, with weights=."
+    )
+    is_material = sample.recipe.auxiliary and count > _LEAST_SHARE * len(sample.rows)
+    return [warn(ReadingWarning, message)] if is_material else []

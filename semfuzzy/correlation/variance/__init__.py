@@ -1,0 +1,1 @@
+"""What replaces or bounds the jackknife's influence functions, where they would mislead."""

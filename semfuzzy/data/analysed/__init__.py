@@ -1,0 +1,1 @@
+"""From a data set to the sample that one analysis takes: its rows, categories and covariates."""

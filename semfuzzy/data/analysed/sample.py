@@ -1,0 +1,309 @@
+"""The part of the data that an analysis takes: its rows, its coded items, and its covariates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from semfuzzy.answers.degrees import (
+    ItemDegrees,
+    item_degrees,
+    ticked_boxes,
+)
+from semfuzzy.answers.doubts import tell
+from semfuzzy.answers.ecdf import positions
+from semfuzzy.answers.items import DRAWN, IN_GIVEN_CATEGORIES
+from semfuzzy.arrays import Floats, Ints
+from semfuzzy.data.analysed.covariates import (
+    Covariates,
+    covariate,
+    covariate_values,
+    require_independent,
+)
+from semfuzzy.data.analysed.groups import in_order_met, refuse_identifier
+from semfuzzy.data.analysed.item_coding import code_items
+from semfuzzy.data.analysed.levels import levels_of
+from semfuzzy.data.analysed.products import columns_behind
+from semfuzzy.data.analysed.sampling_weights import doubt_weights, weights_in
+from semfuzzy.data.checks.choice_of_items import likely_items, say_what_is_analysed
+from semfuzzy.data.checks.class_order import doubt_class_orders
+from semfuzzy.data.checks.label_order import doubt_gaps, doubt_orders
+from semfuzzy.data.checks.whole_scale_checks import doubt_whole_scale
+from semfuzzy.data.options import Options
+from semfuzzy.data.recipe import Label, Recipe, Variable, reach_of
+from semfuzzy.data.responses import Responses
+from semfuzzy.errors import (
+    DataError,
+    OptionError,
+    ReadingWarning,
+    SmallSampleWarning,
+    listing,
+    silently,
+    warn,
+)
+from semfuzzy.reading.meaning.missing_codes import missing_codes
+
+_FEW_CLUSTERS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One group's respondents."""
+
+    items: list[ItemDegrees]
+    ticked: Mapping[str, ItemDegrees]  # mapped Likert items, as they were ticked
+    by_position: Mapping[str, ItemDegrees]  # items in their given tables, interleaved instead
+    covariates: Covariates
+    clusters: Ints | None  # numbered over all groups
+    n_clusters: int | None
+    recipe: Recipe
+    label: Label | None
+    rows: Ints  # among the responses
+    auxiliary: Floats  # (columns, n): what else helps to impute
+    weights: Floats | None  # with a mean of 1
+
+
+def take_samples(
+    responses: Responses,
+    names: Sequence[str] | None,
+    options: Options,
+    waves: Sequence[Sequence[str]],
+) -> tuple[list[Sample], list[str]]:
+    """A sample for each group, and the warnings about them.
+
+    Each of `waves` lists one item's names over time.
+    """
+    warnings: list[str] = []
+    roles, n_rows = options.roles, len(responses.rows)
+    takes_all = names is None
+    names, options = _variables(responses, names, options)
+    items = responses.variables(names)
+    if takes_all:
+        warnings += say_what_is_analysed(
+            responses, [x for x in names if not _is_spoken_for(x, options)]
+        )
+    if options.method == "censored":
+        _require_censorable(
+            [x for x in names if responses.variable(x).kind in DRAWN], options, waves
+        )
+    sorting = {x: levels_of(responses, x, warnings) for x in (roles.group, roles.cluster) if x}
+    if roles.group:
+        refuse_identifier(roles.group, len(sorting[roles.group][1]), n_rows)
+    covariates = tuple(
+        covariate(responses, x, x in (roles.continuous or ()), warnings)
+        for x in roles.covariates or ()
+    )
+    columns = {x.name: covariate_values(responses, x) for x in covariates}
+    warnings += (
+        _doubts(responses, [*names, *columns_behind(columns, responses.names), *options.auxiliary])
+        + doubt_orders(items)
+        + doubt_gaps(items)
+        + doubt_class_orders(items)
+    )
+    if options.method != "censored":
+        warnings += doubt_whole_scale(responses, items)
+
+    missing = {name: index < 0 for name, (index, _) in sorting.items()}
+    missing |= {name: np.isnan(values[:, 0]) for name, values in columns.items()}
+    weights: Floats = np.ones(n_rows)
+    if roles.weights:
+        weights = weights_in(responses, roles.weights, warnings)
+        missing[f"{roles.weights} above 0"] = np.isnan(weights)
+    if options.incomplete == "listwise":
+        missing |= {name: ~item.answered for name, item in items.items()}
+    auxiliary = _auxiliary(
+        responses, [x for x in options.auxiliary if x not in (*items, *columns, *sorting)], warnings
+    )
+    # Whatever decided who was sampled may also decide what they would have answered.
+    auxiliary = np.vstack([auxiliary, weights]) if roles.weights else auxiliary
+    kept = _complete_rows(missing, n_rows, warnings)
+    weights = weights[kept]
+    if len(kept) < n_rows:
+        items = {name: replace(item, values=item.values[kept]) for name, item in items.items()}
+    values = np.hstack([np.empty((n_rows, 0)), *columns.values()])[kept]
+    covariates = tuple(_located(x, columns[x.name][kept], weights) for x in covariates)
+    subsets = responses.reading.subsets
+    recipe = Recipe(
+        covariates=covariates,
+        rows_dropped=n_rows - len(kept),
+        weights=Variable(roles.weights) if roles.weights else None,
+        subsets=subsets,
+        incomplete=options.incomplete,
+        auxiliary=options.auxiliary,
+    )
+    group, clusters = np.zeros(len(kept), int), None
+    if name := roles.group:
+        group, levels = in_order_met(name, sorting[name][0][kept], sorting[name][1], warnings)
+        recipe = replace(
+            recipe, group=Variable(name, "crisp", responses.coding(name), tuple(levels))
+        )
+    if name := roles.cluster:
+        clusters = pd.factorize(sorting[name][0][kept])[0]
+        recipe = replace(recipe, cluster=Variable(name, coding=responses.coding(name)))
+
+    labels = recipe.group.levels if recipe.group else (None,)
+    places = [f" where {roles.group} is {label}" * bool(roles.group) for label in labels]
+    coded, of_items = code_items(
+        items, options, waves, responses.rows[kept], group, places, warnings
+    )
+    recipe = replace(recipe, items=of_items.items, merged=of_items.merged)
+    ticked = [
+        ticked_boxes(x.name, items[x.name])
+        for x in coded
+        if items[x.name].kind == "likert" and not x.is_crisp
+    ]
+    by_position = [
+        item_degrees(x.name, items[x.name], "interleaved", responses.rows[kept])
+        for x, variable in zip(coded, recipe.items, strict=True)
+        if options.method in ("fem", "censored") and _is_in_given_table(x, variable)
+    ]
+    samples = []
+    for number, label in enumerate(labels):
+        rows = np.flatnonzero(group == number)
+        sample = Sample(
+            items=[item.take(rows) for item in coded] if roles.group else coded,
+            ticked={item.name: item.take(rows) for item in ticked},
+            by_position={item.name: item.take(rows) for item in by_position},
+            covariates=Covariates(recipe.covariate_names, values[rows]),
+            clusters=None if clusters is None else clusters[rows],
+            n_clusters=None if clusters is None else int(clusters.max()) + 1,
+            recipe=recipe,
+            label=label,
+            rows=kept[rows],
+            weights=weights[rows] / weights[rows].mean() if roles.weights else None,
+            auxiliary=np.array([x for x in auxiliary[:, kept[rows]] if _varies(x)]),
+        )
+        require_independent(recipe.covariate_names, values[rows], recipe.where(label))
+        warnings += _check_clusters(sample)
+        if sample.weights is not None:
+            warnings += doubt_weights(
+                sample.weights, responses.rows[sample.rows], recipe.where(label)
+            )
+        samples.append(sample)
+    return samples, warnings
+
+
+def _is_in_given_table(coded: ItemDegrees, variable: Variable) -> bool:
+    return variable.kind in IN_GIVEN_CATEGORIES and not coded.is_crisp
+
+
+def _auxiliary(responses: Responses, names: Sequence[str], warnings: list[str]) -> Floats:
+    """Numbers and dummies as for covariates, and fuzzy answers by their centres."""
+    columns: list[Floats] = [np.empty((0, len(responses.rows)))]
+    for name in names:
+        if responses.beside(name) is None and (item := responses.item(name)).kind != "crisp":
+            columns.append(positions(item)[None])
+            continue
+        try:
+            variable = covariate(responses, name, False, warnings)
+        except DataError:
+            raise DataError(
+                f"The auxiliary '{name}' must hold numbers, or a few labels. Leave it out."
+            ) from None
+        columns.append(covariate_values(responses, variable).T)
+        if not _varies(columns[-1][0]):
+            raise DataError(f"The auxiliary '{name}' is empty or constant. Leave it out.")
+    return np.vstack(columns)
+
+
+def _varies(values: Floats) -> bool:
+    return len(np.unique(values[~np.isnan(values)])) > 1
+
+
+def _located(covariate: Variable, values: Floats, weights: Floats) -> Variable:
+    covariate = replace(covariate, origin=tuple(np.average(values, 0, weights).tolist()))
+    if covariate.levels:
+        return covariate
+    distinct = np.unique(given := covariate.coding.sign * values[:, 0]).tolist()
+    return replace(covariate, reach=reach_of(given), codes=tuple(distinct) * (len(distinct) == 2))
+
+
+def _variables(
+    responses: Responses, names: Sequence[str] | None, options: Options
+) -> tuple[list[str], Options]:
+    """Those to correlate, and the options with only their categories."""
+    roles, categories = options.roles, options.categories
+    covariates, sorting = roles.covariates or (), (roles.cluster, roles.group, roles.weights)
+    for name in roles.continuous or ():
+        responses.beside(name)
+    if isinstance(categories, Mapping):
+        own = {k if k in (names or ()) else responses.own_name(k): v for k, v in categories.items()}
+        # Categories for items that this analysis leaves out are no mistake.
+        spare = {*responses.names, *responses.reading.order} - {*names} if names else ()
+        options = replace(options, categories={k: v for k, v in own.items() if k not in spare})
+    if names is None:
+        every = (*responses.items, *(roles.continuous or ()))
+        names = [name for name in every if name not in (*covariates, *sorting, *options.auxiliary)]
+    if len(set(names)) < 2 - bool(covariates):
+        responses.variables([*names, *likely_items(responses)])
+        raise DataError(
+            "Correlations need two items, and there is only "
+            f"{listing(map(repr, names)) or 'none'}. "
+            "Check the header row and the separator, or name the items with items=."
+        )
+    if twice := {*names, *covariates} & {*sorting}:
+        verb = "weights" if (name := min(map(str, twice))) == roles.weights else "sorts"
+        raise OptionError(f"'{name}' {verb} the respondents, so it cannot also be analysed.")
+    return list(dict.fromkeys(names)), options
+
+
+def _require_censorable(drawn: Sequence[str], options: Options, waves: Sequence[object]) -> None:
+    if drawn and (options.roles.group or options.roles.covariates or waves):
+        raise OptionError(
+            "method='censored' cannot serve groups, waves or covariates. Use method='fem', "
+            "analyse each group by itself, or keep predictors as variables with covariates=[]."
+        )
+    if drawn and options.roles.weights:
+        raise OptionError("method='censored' cannot serve weights. Use method='fem'.")
+    chosen = options.categories
+    if any(x in chosen if isinstance(chosen, Mapping) else chosen is not None for x in drawn):
+        raise OptionError(
+            "method='censored' gives drawn answers no categories. Leave out categories=."
+        )
+
+
+def _is_spoken_for(name: str, options: Options) -> bool:
+    categories = options.categories if isinstance(options.categories, Mapping) else ()
+    return name in (*(options.roles.continuous or ()), *categories)
+
+
+def _doubts(responses: Responses, names: Sequence[str]) -> list[str]:
+    """Items were warned of as they were read. Other columns are, now that they matter."""
+    of_items = {x: responses.unchecked(x).doubts for x in names if not responses.beside(x)}
+    with silently():
+        told = tell(of_items)
+    told += tell(of_items, waiting=True)
+    doubts = {}
+    for column in filter(None, map(responses.beside, names)):
+        if not column.is_nominal:
+            codes = missing_codes({column.name: column.item}, responses.rows)
+            doubts[column.name] = [*column.item.doubts, *(doubt for _, doubt in codes)]
+    return told + tell(doubts)
+
+
+def _complete_rows(missing: Mapping[str, np.ndarray], n_rows: int, warnings: list[str]) -> Ints:
+    lacking = np.any([np.zeros(n_rows, bool), *missing.values()], axis=0)
+    counted = listing(f"{name} ({flags.sum()})" for name, flags in missing.items() if flags.any())
+    if lacking.all():
+        raise DataError(f"Every row lacks one of these: {counted}. Leave out the emptiest.")
+    if lacking.any():
+        message = f"{lacking.sum()} of {n_rows} rows were dropped, since they lack: {counted}."
+        warnings.append(warn(ReadingWarning, message))
+    return np.flatnonzero(~lacking)
+
+
+def _check_clusters(sample: Sample) -> list[str]:
+    if sample.clusters is None or sample.recipe.cluster is None:
+        return []
+    count = len(np.unique(sample.clusters))
+    found = f"{sample.recipe.where(sample.label)}'{sample.recipe.cluster.name}' makes only {count}"
+    if count < 3:
+        raise DataError(f"{found} cluster{'s' * (count > 1)}. Use it as a covariate or a group.")
+    message = (
+        f"{found} clusters. With fewer than {_FEW_CLUSTERS}, cluster-robust standard errors are "
+        "too small and tests unreliable."
+    )
+    return [warn(SmallSampleWarning, message)] if count < _FEW_CLUSTERS else []

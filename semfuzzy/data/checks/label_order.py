@@ -1,0 +1,87 @@
+"""Whether the answers bear out the order of their labels.
+
+Those who chose the next label up should score higher on the related items. That is tested for
+each two neighbouring labels, pooled over the items that share the scale.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from itertools import pairwise
+
+import numpy as np
+
+from semfuzzy.answers.degrees import has_many_values
+from semfuzzy.answers.ecdf import positions
+from semfuzzy.answers.items import Item, as_ticked
+from semfuzzy.errors import ReadingWarning, listing, warn
+from semfuzzy.parallel import one_blas_thread
+
+_ALARM, _FEWEST = -2.5, 3
+_MOST_ROWS = 5000
+_COMMON_COUNT, _COMMON_SHARE = 10, 0.05
+
+
+def _steps(item: Item) -> tuple[tuple[float, str], ...]:
+    """Its values with their labels. Plain numbers are doubted only if their codes have a gap."""
+    if item.labels:
+        return tuple(enumerate(item.labels, 1))
+    if item.kind == "membership" and not item.coding.measure and not np.nansum(item.values % 1):
+        return tuple(enumerate(item.classes))  # as good as ticked, so no overlap shows an order
+    if item.kind != "crisp" or has_many_values(item) or len(item.distinct) < 3:
+        return ()
+    labels, has_gap = dict(item.coding.value_labels), item.distinct[-1] - item.distinct[-2] > 1
+    steps = tuple((x, labels.get(x, f"{x:g}")) for x in item.distinct.tolist())
+    return steps if labels or has_gap else ()
+
+
+def doubt_gaps(items: Mapping[str, Item]) -> list[str]:
+    """A survey tool numbers its options as they were made, so one added later comes last."""
+    found = []
+    for name, item in items.items():
+        codes = item.distinct if item.kind == "crisp" and not item.labels else np.empty(0)
+        if len(codes) > 3 and (np.diff(codes[:-1]) == 1).all() and 1 < codes[-1] - codes[-2] < 4:
+            fewest = min(np.count_nonzero(item.values == code) for code in codes[-2:])
+            if fewest >= max(_COMMON_COUNT, _COMMON_SHARE * item.answered.sum()):
+                found.append(f"{name} ({codes[-2]:g}, then {codes[-1]:g})")
+    message = (
+        f"The codes skip a number between two common answers: {listing(found, 5)}. Survey tools do "
+        "that for an option that was added later. Check that the last code is the highest answer."
+    )
+    return [warn(ReadingWarning, message)] if found else []
+
+
+@one_blas_thread()
+def doubt_orders(items: Mapping[str, Item]) -> list[str]:
+    ticked = [as_ticked(item) for item in items.values()]
+    scales = defaultdict(list)
+    for number, item in enumerate(ticked):
+        scales[_steps(item)].append(number)
+    if len(items) < 3 or all(len(labels) < 3 for labels in scales):
+        return []
+    values = np.ma.masked_invalid(np.column_stack([positions(x)[:_MOST_ROWS] for x in ticked]))
+    scores = ((values - values.mean(axis=0)) / values.std(axis=0)).filled(0.0)
+    weights = scores.T @ scores
+    np.fill_diagonal(weights, 0.0)
+    related, names, found = scores @ weights, list(items), []
+    related /= np.maximum(related.std(axis=0), 1e-300)
+    for labels, numbers in scales.items():
+        for (below, lower), (above, higher) in pairwise(labels) if len(labels) > 2 else ():
+            rise = precision = 0.0
+            for k in numbers:
+                low, high = (related[values.data[:, k] == x, k] for x in (below, above))
+                if min(len(low), len(high)) >= _FEWEST:
+                    weight = 1 / (1 / len(low) + 1 / len(high))
+                    rise, precision = rise + weight * (high.mean() - low.mean()), precision + weight
+            if precision and (z := rise / precision**0.5) < _ALARM:
+                found.append(
+                    f"'{higher}' after '{lower}' in "
+                    f"{listing((names[k] for k in numbers), 3)} (z = {z:.1f})"
+                )
+    message = (
+        f"The answers speak against the order of these labels: {listing(found, 4)}. Those who "
+        "chose the higher one score lower on the related items. Check the order, and give it "
+        "with labels=; or, if one is no step of the scale, name it in missing=."
+    )
+    return [warn(ReadingWarning, message)] if found else []

@@ -1,0 +1,99 @@
+"""Whether new answers are on the scales of those that were fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from semfuzzy.answers.ecdf import positions
+from semfuzzy.answers.items import DRAWN, Item, locate
+from semfuzzy.data.recipe import Variable
+from semfuzzy.errors import DataError, ReadingWarning, listing, warn
+
+_ENOUGH_ROWS = 10
+_MOST_UNSEEN = 0.2
+# By how many times the fitted range an answer may pass it, and how many times smaller than the
+# usual one all answers may be. A drawn answer's scale has ends, and a number's has none.
+_DRAWN_LIMITS, _NUMBER_LIMITS = (0.25, 4), (1.0, 20)
+_SURELY_SEEN = 30  # answers, expected
+_REMEDY = "Code the answers as they were then."
+
+
+def require_same_scales(
+    variables: Sequence[Variable], items: Mapping[str, Item], rows: pd.Index
+) -> None:
+    answered = [x for x in variables if items[x.name].answered.any()]
+    for variable in (x for x in answered if x.codes):
+        item = items[variable.name]
+        if (unseen := item.answered & ~np.isin(positions(item), variable.codes)).any():
+            raise DataError(
+                f"{locate(variable.name, rows, unseen)}: it was fitted with only the values "
+                f"{variable.codes[0]:g} and {variable.codes[1]:g}. {_REMEDY}"
+            )
+    _check_units([x for x in answered if x.reach], items)
+    _check_steps(
+        [x for x in answered if x.kind in ("crisp", "likert") and not x.reach], items, rows
+    )
+
+
+def _check_units(variables: Sequence[Variable], items: Mapping[str, Item]) -> None:
+    """A few rows may be extreme in one variable. Many are not, nor is anyone in most of them."""
+    off, doubts = [], []
+    for variable in variables:
+        item, (low, high, usual) = items[variable.name], variable.reach
+        given = positions(item)[item.answered]
+        furthest, shrinkage = _DRAWN_LIMITS if variable.kind in DRAWN else _NUMBER_LIMITS
+        is_beyond = np.maximum(low - given, given - high) > furthest * (high - low)
+        size, is_many = np.abs(given).max(), len(given) >= _ENOUGH_ROWS
+        is_tiny = variable.kind in DRAWN and 0 < size < usual / 50
+        is_shrunk = (
+            np.ptp(given) > 0 and size < usual / shrinkage if is_many else is_tiny and size < low
+        )
+        problem = (
+            f"'{variable.name}' runs from {given.min():.4g} to {given.max():.4g}, and was fitted "
+            f"from {low:.4g} to {high:.4g}"
+        )
+        if is_shrunk or is_beyond.mean() > 0.5:
+            off.append(problem)
+            if is_many or 2 * len(off) > len(variables):
+                raise DataError(f"These answers are on another scale: {listing(off, 3)}. {_REMEDY}")
+        if is_beyond.any() or is_tiny or given.min() <= -1 < 0 <= low:
+            doubts.append(problem)
+    if doubts:
+        message = (
+            f"Some answers lie far from those that were fitted: {listing(doubts, 3)}. Check their "
+            "unit, and name any codes in missing=."
+        )
+        warn(ReadingWarning, message)
+
+
+def _check_steps(variables: Sequence[Variable], items: Mapping[str, Item], rows: pd.Index) -> None:
+    rulers = [
+        (x, ruler) for x in variables if x.ruler and len((ruler := x.ruler()).marks) in range(1, 31)
+    ]
+    steps = np.concatenate([[], *(x.coding.sign * ruler.marks for x, ruler in rulers)])
+    expected, seen = 0.0, 0
+    for variable, ruler in rulers:
+        item, marks = items[variable.name], variable.coding.sign * ruler.marks
+        given = positions(item)
+        expected += item.answered.sum() * np.diff(ruler.below)[marks == steps.max()].sum()
+        seen += int(np.count_nonzero(given == steps.max()))
+        if not (unseen := item.answered & ~np.isin(given, marks)).any():
+            continue
+        problem = (
+            f"{locate(variable.name, rows, unseen)}: nobody in the fitted sample gave this answer"
+        )
+        is_on_scale = (
+            variable.coding.labels or variable.coding.likert or np.isin(given[unseen], steps).all()
+        )
+        if not is_on_scale or unseen.sum() > max(_MOST_UNSEEN * len(given), 5):
+            raise DataError(f"{problem}. {_REMEDY} If it is a code, name it in missing=.")
+        warn(ReadingWarning, f"{problem}, so it counts as the nearest that someone did.")
+    if expected >= _SURELY_SEEN and not seen:
+        message = (
+            f"Nobody here gave the highest fitted answer, though about {expected:.0f} such answers "
+            "were expected. If this scale is shorter than the fitted one, the scores are wrong."
+        )
+        warn(ReadingWarning, message)

@@ -1,0 +1,81 @@
+"""Keeping only some respondents."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from semfuzzy.answers.descriptives import range_of
+from semfuzzy.arrays import Flags
+from semfuzzy.data.analysed.levels import levels_of, loose_key, place_of
+from semfuzzy.data.recipe import Variable
+from semfuzzy.data.responses import Responses
+from semfuzzy.errors import DataError, OptionError, listing
+from semfuzzy.reading.codebook import conditions
+from semfuzzy.reading.frames import Reading
+
+
+def subset_of(responses: Responses, where: Any) -> Responses:
+    kept, how = np.ones(len(responses.rows), bool), []
+    for name, values in conditions("where", where).items() if isinstance(where, Mapping) else ():
+        kept &= _having(responses, name, values)
+        how.append(f"{name} is {' or '.join(map(str, values))}")
+    if not isinstance(where, Mapping):
+        kept = _mask(responses, where)
+    if not kept.any():
+        raise DataError("No row meets all the conditions. Loosen them.")
+    chosen = f", where {' and '.join(how)}" * bool(how)
+    note = f"Of {len(kept)} rows, {kept.sum()} were kept{chosen}."
+    part = responses.take(np.flatnonzero(kept))
+    ranges = {name: range_of(item) for name, item in responses.items.items()}
+    told = Reading(notes=(note,), subsets=(note,), ranges=ranges)
+    earlier = (*responses.reading.earlier_rows, responses.rows)
+    return replace(part, reading=replace(part.reading.joined(told), earlier_rows=earlier))
+
+
+def _having(responses: Responses, name: str, values: tuple[Any, ...]) -> Flags:
+    index, levels = levels_of(responses, name, [])
+    column = Variable(name, coding=responses.coding(name), levels=tuple(levels))
+    places = [place_of(value, column) for value in values]
+    # A range of numbers may have gaps, but a word that nobody gave is a slip.
+    absent = [x for x, place in zip(values, places, strict=True) if place is None]
+    if len(absent) == len(values) or any(isinstance(loose_key(x), str) for x in absent):
+        raise DataError(
+            f"Nobody's {name} is {listing(absent)}. Its values are: {listing(levels, 20)}."
+        )
+    return np.isin(index, [place for place in places if place is not None])
+
+
+def _aligned(mask: pd.Series, responses: Responses) -> pd.Series:
+    """A file's rows are labelled by their lines, and `pd.read_csv` counts them from 0. So labels
+    are matched only if the mask's are those of these data, now or before an earlier subset.
+    """
+    rows, reading, index = responses.rows, responses.reading, mask.index
+    if index.equals(rows):
+        return mask
+    known = (rows, *reading.earlier_rows)
+    are_own = reading.has_index or rows.name == "respondent"
+    are_own = are_own or any(len(x) == len(index) and index.isin(x).all() for x in known)
+    if are_own and index.is_unique and rows.isin(index).all():
+        return mask.loc[rows]
+    for counted in known:
+        if index.equals(pd.RangeIndex(len(counted))) and (counted is rows or counted.is_unique):
+            return mask if counted is rows else mask.set_axis(counted).loc[rows]
+    raise OptionError("The mask's index is not these rows'. Make it from to_frame().")
+
+
+def _mask(responses: Responses, given: Any) -> Flags:
+    rows = responses.rows
+    if isinstance(given, pd.Series) and given.dtype.kind == "b":
+        given = _aligned(given, responses).fillna(False).to_numpy(bool)
+    mask = np.asarray(given)
+    if mask.dtype != bool or mask.shape != (len(rows),):
+        raise OptionError(
+            f"subset takes the values to keep by column, such as {{'status': ['employed']}}, or "
+            f"True or False for each of the {len(rows)} rows."
+        )
+    return mask

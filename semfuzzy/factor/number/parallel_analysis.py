@@ -1,0 +1,218 @@
+"""How many factors: eigenvalues against those of unrelated items, and Velicer's MAP."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TYPE_CHECKING, Unpack, get_args
+
+import numpy as np
+import pandas as pd
+
+from semfuzzy import limits
+from semfuzzy.arrays import Floats
+from semfuzzy.correlation.estimators.packing import load_kernels, pack
+from semfuzzy.correlation.polychoric import Source, as_correlation
+from semfuzzy.data.options import Options, ParallelKeywords, Seed, as_seed
+from semfuzzy.errors import (
+    ModelWarning,
+    OptionError,
+    PairError,
+    PairWarning,
+    choose,
+    warn,
+    whole_number,
+)
+from semfuzzy.factor.number.criteria import Form, average_partials, eigenvalues
+from semfuzzy.factor.number.permutations import Permutations
+from semfuzzy.moments.checks import require_sample_size, usable
+from semfuzzy.moments.result import LatentCorrelation, record_of
+from semfuzzy.parallel import Progress, as_n_jobs, batches, map_with_joblib, one_blas_thread
+from semfuzzy.structural.derived.fit_noise import normal_correlations
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from semfuzzy.report.text.layout import Summary
+
+_SAMPLES, _QUANTILE = 100, 0.95
+_TASK_COST = 1e8
+_NUMBERS_PER_BATCH = 2_000_000
+TITLES = {
+    "components": "parallel analysis of components",
+    "factors": "parallel analysis of factors",
+    "map": "Velicer's MAP",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class ParallelAnalysis:
+    """`eigenvalues` has the observed ones of its `form`, and the mean and quantile of the null's.
+
+    `criteria` has the number that each form finds, and MAP; `table` has what each went by.
+    """
+
+    n_factors: int
+    eigenvalues: pd.DataFrame
+    null: str  # "permutations" or "normal samples"
+    n_samples: int
+    quantile: float
+    seed: int
+    warnings: tuple[str, ...]
+    form: str = "components"
+    criteria: pd.Series = field(default_factory=pd.Series)
+    table: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def summary(self) -> Summary:
+        """The eigenvalues and the decision, as text."""
+        from semfuzzy.report.text.factors import parallel_summary
+
+        return parallel_summary(self)
+
+    def _repr_html_(self) -> str:
+        from semfuzzy.report.documents.notebook import parallel_html
+
+        return parallel_html(self)
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """The scree plot, with the null's line."""
+        from semfuzzy.report.plots.panels import scree_plot
+
+        return scree_plot(self, ax)
+
+
+def parallel_analysis(
+    data: Source,
+    n_samples: int = _SAMPLES,
+    quantile: float = _QUANTILE,
+    seed: Seed = 0,
+    n_jobs: int | None = -1,
+    progress: Progress = None,
+    *,
+    form: Form = "components",
+    **options: Unpack[ParallelKeywords],
+) -> ParallelAnalysis:
+    """Count the leading eigenvalues that exceed the `quantile` of those of unrelated items.
+
+    The null permutes each item's answers among those who gave one, and runs the same estimator.
+    With clusters, it keeps each item's likeness within them.
+    A matrix from `from_matrix` has no answers, and gets normal samples instead. `options` go to
+    `polychoric` when `data` are answers. With form="factors" the matrices have one factor's
+    communalities on their diagonal, which finds factors that correlate strongly.
+    """
+    form = choose("form", form, Form)
+    n_samples = whole_number("n_samples", n_samples, 10)
+    seed, n_jobs = as_seed(seed), as_n_jobs(n_jobs)
+    if not isinstance(quantile, float) or not 0 < quantile < 1:
+        raise OptionError(f"quantile must lie between 0 and 1, such as 0.95, not {quantile!r}.")
+    running = {"seed": seed, "n_jobs": n_jobs, "progress": progress}
+    checked = Options.of(running | dict(options)).without_covariance()
+    record = usable(record_of(as_correlation(data, None, checked)), "Parallel analysis")
+    require_sample_size(record)
+    if checked.acov is not None:
+        record = record.warned(
+            warn(ModelWarning, "Parallel analysis has no use for acov=. Leave it out.")
+        )
+    found = analyse(LatentCorrelation(record), n_samples, quantile, seed, n_jobs, progress, form)
+    if doubt := disagreement(found):
+        message = f"{doubt} Compare the solutions, and their fit in efa's fit_table()."
+        return replace(found, warnings=(*found.warnings, warn(ModelWarning, message)))
+    return found
+
+
+def rivals(found: ParallelAnalysis) -> pd.Series:
+    """The criteria that find more. Components and MAP often find too few, so fewer is no sign."""
+    return found.criteria[found.criteria > found.n_factors]
+
+
+def disagreement(found: ParallelAnalysis) -> str:
+    if rivals(found).empty:
+        return ""
+    counts = ", ".join(f"{count} by {TITLES[name]}" for name, count in found.criteria.items())
+    return f"The criteria disagree on the number of factors: {counts}."
+
+
+@one_blas_thread()
+def analyse(
+    cor: LatentCorrelation,
+    n_samples: int = _SAMPLES,
+    quantile: float = _QUANTILE,
+    seed: int = 0,
+    n_jobs: int = -1,
+    progress: Progress = None,
+    form: Form = "components",
+) -> ParallelAnalysis:
+    record, size = record_of(cor), len(cor.items)
+    most = min(limits.MAX_REPEATS, limits.MAX_ARRAY_NUMBERS // (2 * size**2))
+    limits.check("samples", n_samples, most, "A thousand are plenty.")
+    if record.items is None or record.method is None:
+        null, cost = "normal samples", float(size**3)
+        work = partial(_normal_samples, size, cor.n_obs, seed)
+    else:
+        permutations = Permutations.of(record)
+        null, cost = "permutations", pack(permutations.items).pair_cost() * size**2 / 2
+        work = partial(permutations.matrices, seed)
+        load_kernels()
+    tasks = batches(n_samples, min(10, int(_TASK_COST / cost)))
+    kept = np.concatenate(map_with_joblib(work, tasks, n_jobs, progress, "Parallel analysis"))
+    warnings = list(cor.warnings)
+    if record.recipe.cluster and record.clusters is None:
+        message = (
+            "These correlations were saved without their clusters, so parallel analysis ignores "
+            "them, and may keep too many factors. Estimate them again."
+        )
+        warnings.append(warn(ModelWarning, message))
+    if len(kept) < n_samples:
+        problem = (
+            f"In {n_samples - len(kept)} of {n_samples} permutations a correlation could not be "
+            "estimated or did not converge"
+        )
+        if len(kept) < 10:
+            raise PairError(f"{problem}. Use fewer, wider categories, or give n_factors.")
+        warnings.append(
+            warn(PairWarning, f"{problem}, and they were left out. Use fewer categories.")
+        )
+    forms, partials = _by_form(record.matrix, kept, quantile), average_partials(record.matrix)
+    exceeds = {name: x["observed"] > x["null_quantile"] + 1e-9 for name, x in forms.items()}
+    # A null's one factor is often a single item, whose eigenvalue of 1 would hide a weak scale.
+    exceeds["factors"].iloc[0] = exceeds["components"].iloc[0]
+    criteria = {name: int(x.cumprod().sum()) for name, x in exceeds.items()}
+    columns: dict[str, pd.Series] = {}
+    for name, own in forms.items():
+        columns |= {name: own["observed"], f"{name}_null": own["null_quantile"]}
+    return ParallelAnalysis(
+        n_factors=criteria[form],
+        eigenvalues=forms[form],
+        null=null,
+        n_samples=len(kept),
+        quantile=quantile,
+        seed=seed,
+        warnings=tuple(warnings),
+        form=form,
+        criteria=pd.Series(criteria | {"map": int(np.nanargmin(partials))}, name="n_factors"),
+        table=pd.DataFrame(columns).assign(map=partials[1:]),
+    )
+
+
+def _by_form(matrix: Floats, nulls: Floats, quantile: float) -> dict[str, pd.DataFrame]:
+    parts = batches(len(nulls), _NUMBERS_PER_BATCH // matrix.size)
+    chance = np.concatenate([eigenvalues(nulls[part]) for part in parts])
+    observed, index = eigenvalues(matrix[None])[0], pd.RangeIndex(1, len(matrix) + 1, name="factor")
+    return {
+        name: pd.DataFrame(
+            {
+                "observed": observed[k],
+                "null_mean": chance[:, k].mean(axis=0),
+                "null_quantile": np.quantile(chance[:, k], quantile, axis=0),
+            },
+            index,
+        )
+        for k, name in enumerate(get_args(Form))
+    }
+
+
+def _normal_samples(size: int, n_obs: int, seed: int, samples: range) -> Floats:
+    streams = (np.random.default_rng([seed, sample]) for sample in samples)
+    with one_blas_thread():
+        return np.concatenate([normal_correlations(np.eye(size), n_obs, 1, x) for x in streams])

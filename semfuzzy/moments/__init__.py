@@ -1,0 +1,1 @@
+"""All that models read: the correlations, the items' own statistics, and their covariance."""

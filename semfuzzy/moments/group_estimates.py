@@ -1,0 +1,244 @@
+"""The bare arrays behind a `LatentCorrelation`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from semfuzzy.answers.degrees import ItemDegrees, count_respondents
+from semfuzzy.arrays import Flags, Floats, Ints, pair_positions, square_from_pairs
+from semfuzzy.data.analysed.sampling_weights import effective_size
+from semfuzzy.data.options import Acov, Method
+from semfuzzy.data.recipe import Label, Recipe
+from semfuzzy.data.responses import Responses
+from semfuzzy.errors import silently
+from semfuzzy.moments import codes
+from semfuzzy.moments.acov import Covariance
+
+SMALL_SAMPLE = 200
+# In the order of the status codes in kernels.codes.
+STATUS_NAMES = (
+    *("ok", "at bound", "not converged", "one category", "too few answers"),
+    *("sparse" for _ in codes.SPARSE),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class PairRecord:
+    """Each array is (P,), in the order of `pair_indices`."""
+
+    rho: Floats
+    n: Ints
+    status: Ints
+    iterations: Ints
+    empty_categories: Ints
+    failed_resamples: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class ItemRecord:
+    """What is known of the p items when the matrix came from data."""
+
+    shares: Floats  # (p, most categories): estimated category probabilities, padded with 0
+    degrees: tuple[ItemDegrees, ...]  # for the permutations of parallel analysis
+
+
+# The kinds of statistic. PAIR is a correlation or, beside a continuous item, a covariance.
+PAIR, THRESHOLD, MEAN, VARIANCE, SLOPE = range(5)
+
+
+@dataclass(frozen=True, eq=False)
+class MarginRecord:
+    """The m statistics of single items, given the covariates. Each array is (m,)."""
+
+    kind: Ints
+    item: Ints
+    number: Ints  # which threshold, or which covariate; from 0
+    value: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """The answers behind a record. Files do not keep them."""
+
+    responses: Responses
+    rows: Ints  # those of this group that were analysed
+    estimate: Callable[[Sequence[str], Acov], Record]  # from some of the items, and an acov
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One group's estimates. `covariance` has a row for each pair, then one for each margin."""
+
+    names: tuple[str, ...]
+    n_obs: int
+    pairs: PairRecord
+    covariance: Covariance | None = None
+    items: ItemRecord | None = None
+    method: Method | None = None
+    acov_method: str | None = None
+    seed: int | None = None
+    warnings: tuple[str, ...] = ()
+    smoothed_rho: Floats | None = None
+    boxes_rho: Floats | None = None  # with Likert items as ticked; NaN for pairs without one
+    margins: MarginRecord | None = None
+    recipe: Recipe = field(default_factory=Recipe)
+    covariate_covariance: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    covariate_means: Floats | None = None  # in this group; files before version 3 lack them
+    label: Label | None = None  # the group's
+    clusters: Ints | None = None  # (n,): each row's
+    intraclass: Floats | None = None  # (p,): the share of each item's variance between clusters
+    # (q, all clusters): of the centred covariates. With only weights, a root of their squares.
+    covariate_sums: Floats | None = None
+    weights: Floats | None = None  # (n,): each row's, with a mean of 1
+    n_clusters: int | None = None
+    unclustered_variance: Floats | None = None  # by row; the weights of least squares use it
+    missing_information: float | None = None  # the largest share of a variance due to imputing
+    is_centred: bool = False  # for a model, even under lavaan's covariance
+    origin: Origin | None = None
+    muthen: Covariance | None = None  # lavaan's covariance, from a file that has no origin
+
+    def with_muthen(self) -> Record | None:
+        """The same with lavaan's covariance; None if that does not apply or cannot be had."""
+        items = self.items.degrees if self.items else ()
+        applies = self.acov_method in ("jackknife", "bootstrap") and self.recipe.cluster is None
+        applies &= self.recipe.incomplete != "impute"
+        if not (items and applies and all(x.is_crisp and not x.is_interleaved for x in items)):
+            return None
+        if self.muthen is None and self.origin is None:
+            return None
+        covariance = self.muthen or self.again("muthen").covariance
+        return replace(self, covariance=covariance, acov_method="muthen") if covariance else None
+
+    def again(self, acov: Acov) -> Record:
+        """Estimated afresh from its origin, with another covariance."""
+        assert self.origin is not None and self.items is not None
+        with silently():
+            return self.origin.estimate([x.name for x in self.items.degrees], acov)
+
+    @property
+    def is_continuous(self) -> Flags:
+        if self.items is None:
+            return np.zeros(len(self.names), bool)
+        return np.array([item.is_continuous for item in self.items.degrees])
+
+    @property
+    def pair_covariance(self) -> Covariance | None:
+        return self.covariance and self.covariance.select(np.arange(len(self.pairs.rho)))
+
+    @property
+    def centre(self) -> Floats:
+        """Where this group's covariates lie, as far as that is known."""
+        return self.recipe.origin if self.covariate_means is None else self.covariate_means
+
+    @property
+    def n_effective(self) -> float:
+        """`n_obs`, less what unequal weights cost."""
+        if self.weights is None or self.items is None:
+            return self.n_obs
+        return effective_size(self.weights[np.any([x.answered for x in self.items.degrees], 0)])
+
+    @property
+    def errors_of_means(self) -> Floats:
+        """A root of the covariance of `covariate_means`."""
+        if self.covariate_sums is None:
+            return np.linalg.cholesky(self.covariate_covariance) / np.sqrt(self.n_obs)
+        few = np.sqrt(self.n_clusters / (self.n_clusters - 1)) if self.n_clusters else 1.0
+        return self.covariate_sums / self.n_obs * few
+
+    @property
+    def model_origin(self) -> Floats:
+        """The covariates' values at which a model meets the thresholds. lavaan's are 0."""
+        return self.recipe.origin * (self.is_centred or self.acov_method != "muthen")
+
+    @property
+    def where(self) -> str:
+        """What begins a message about this group."""
+        return self.recipe.where(self.label)
+
+    @property
+    def rho(self) -> Floats:
+        return self.pairs.rho if self.smoothed_rho is None else self.smoothed_rho
+
+    @property
+    def matrix(self) -> Floats:
+        return square_from_pairs(self.rho, len(self.names), 1.0)
+
+    @cached_property
+    def se(self) -> Floats:
+        covariance, pairs = self.pair_covariance, self.pairs
+        variance = np.zeros(len(pairs.rho)) if covariance is None else covariance.diagonal()
+        known = np.isin(pairs.status, codes.WITH_VARIANCE) & (variance > 0)
+        return np.sqrt(np.where(known, variance, np.nan))
+
+    @property
+    def lacks_se(self) -> Flags:
+        return np.isnan(self.se) & ~np.isnan(self.pairs.rho)
+
+    @property
+    def needs_fisher_intervals(self) -> bool:
+        """Whether models should make their intervals for correlations on Fisher's z scale.
+
+        Symmetric ones cover too seldom here. Otherwise they stay as lavaan makes them.
+        """
+        items = self.items.degrees if self.items else ()
+        is_drawn = any(x.is_interleaved or x.is_censored for x in items)
+        size = round(self.n_effective)
+        is_weighted = size < self.n_obs and self.acov_method != "muthen"
+        return (is_drawn and size < SMALL_SAMPLE) or is_weighted or bool(self.missing_information)
+
+    @property
+    def placed_by_position(self) -> list[str]:
+        """The items of degrees, or of mapped Likert answers, that were interleaved."""
+        items, own = self.items.degrees if self.items else (), self.recipe.have_own_categories
+        return [x.name for x in items if x.is_interleaved and x.name in own]
+
+    def warned(self, *messages: str) -> Record:
+        return replace(self, warnings=(*self.warnings, *messages))
+
+    def select(self, chosen: Sequence[int]) -> Record:
+        kept = pair_positions(len(self.names), np.array(chosen))
+        rows, margins = kept, self.margins
+        if margins is not None:
+            own = [np.flatnonzero(margins.item == i) for i in chosen]
+            item, at = np.repeat(np.arange(len(own)), [len(x) for x in own]), np.concatenate(own)
+            rows = np.r_[kept, len(self.rho) + at]
+            margins = MarginRecord(margins.kind[at], item, margins.number[at], margins.value[at])
+        unclustered = self.unclustered_variance
+        record = replace(
+            self,
+            names=tuple(self.names[i] for i in chosen),
+            pairs=PairRecord(*(getattr(self.pairs, f.name)[kept] for f in fields(PairRecord))),
+            covariance=self.covariance and self.covariance.select(rows),
+            margins=margins,
+            recipe=self.recipe.select(chosen),
+            intraclass=None if self.intraclass is None else self.intraclass[list(chosen)],
+            muthen=self.muthen and self.muthen.select(rows),
+            unclustered_variance=None if unclustered is None else unclustered[rows],
+            smoothed_rho=None if self.smoothed_rho is None else self.smoothed_rho[kept],
+            boxes_rho=None if self.boxes_rho is None else self.boxes_rho[kept],
+        )
+        if self.items is None:
+            return record
+        degrees = tuple(self.items.degrees[i] for i in chosen)
+        shares = self.items.shares[list(chosen), : max(item.n_categories for item in degrees)]
+        record = replace(
+            record, items=ItemRecord(shares, degrees), n_obs=count_respondents(degrees)
+        )
+        return (
+            record
+            if (record.pairs.n < self.n_obs).any()
+            else replace(record, missing_information=None)
+        )
+
+
+def thresholds_from_shares(shares: Floats) -> Floats:
+    """The K - 1 thresholds of K category probabilities; infinite beside an empty end."""
+    if not shares.sum() > 0:
+        return np.full(len(shares) - 1, np.nan)
+    below, above = np.cumsum(shares)[:-1], np.cumsum(shares[::-1])[::-1][1:]
+    return ndtri(below / (below + above))

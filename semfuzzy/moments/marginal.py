@@ -1,0 +1,102 @@
+"""The whole sample's moments, from those given the covariates.
+
+With residual covariances C, slopes B and the covariates' covariances M, they are C + B M Bᵀ.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from semfuzzy.arrays import Floats, Matrix, pair_indices, scaled_rows
+from semfuzzy.moments.acov import Covariance
+from semfuzzy.moments.group_estimates import PAIR, SLOPE, VARIANCE, Record
+from semfuzzy.moments.sample_statistics import Statistics, item_sd, item_slopes, statistics_of
+
+
+def joint_covariances(record: Record) -> Floats:
+    """Of the items and then the covariates."""
+    sd, slopes, among = item_sd(record), item_slopes(record), record.covariate_covariance
+    effects = np.vstack([slopes, np.eye(len(among))])
+    joint = effects @ among @ effects.T
+    joint[: len(sd), : len(sd)] += record.matrix * np.outer(sd, sd)
+    return joint
+
+
+def total_correlations(record: Record) -> Floats:
+    p = len(record.names)
+    total = joint_covariances(record)[:p, :p]
+    return total / np.sqrt(np.outer(total.diagonal(), total.diagonal()))
+
+
+def total_jacobian(record: Record, statistics: Statistics, group: int) -> csr_array:
+    """The derivatives (p * p, statistics) of the items' covariances, row by row."""
+    p, own = len(record.names), statistics.group == group
+    plain = np.flatnonzero(own & np.isin(statistics.kind, (PAIR, VARIANCE)))
+    slopes = np.repeat(np.flatnonzero(own & (statistics.kind == SLOPE)), p)
+    others = np.arange(len(slopes)) % p
+    through = (item_slopes(record) @ record.covariate_covariance)[others, statistics.second[slopes]]
+    columns, second = np.r_[plain, slopes], np.r_[statistics.second[plain], others]
+    first, values = (
+        statistics.first[columns],
+        np.r_[np.where(statistics.kind[plain] == PAIR, 1.0, 0.5), through],
+    )
+    entries = np.r_[first * p + second, second * p + first]
+    return csr_array((np.tile(values, 2), (entries, np.tile(columns, 2))), (p * p, len(own)))
+
+
+def covariate_errors(record: Record) -> Iterator[Floats]:
+    """Independent errors (q, q) of M, each of one SD, as for normal covariates.
+
+    They are independent of the other statistics', which are conditional on the covariates.
+    """
+    root = np.linalg.cholesky(record.covariate_covariance).T / record.n_effective**0.25
+    for a, b in combinations_with_replacement(range(len(root)), 2):
+        yield (np.outer(root[a], root[b]) + np.outer(root[b], root[a])) * (
+            0.5**0.5 if a == b else 1
+        )
+
+
+def whole_sample(record: Record) -> Record:
+    """Only the total correlations, with their covariance."""
+    if not record.recipe.covariates:
+        return record
+    p, (first, second) = len(record.names), pair_indices(len(record.names))
+    rho, statistics = (
+        total_correlations(record)[first, second],
+        statistics_of([record], False, absent=True),
+    )
+    covariance = None
+    if isinstance(statistics.covariance, Covariance):
+        variance, slopes = joint_covariances(record).diagonal(), item_slopes(record)
+
+        def of_correlations(of_entries: Matrix) -> Matrix:
+            moves = scaled_rows(
+                of_entries[first * p + second], (variance[first] * variance[second]) ** -0.5
+            )
+            for end in (first, second):
+                moves = moves - scaled_rows(
+                    of_entries[end * (p + 1)], np.nan_to_num(rho) / (2 * variance[end])
+                )
+            return moves
+
+        given = statistics.covariance.transformed(
+            of_correlations(total_jacobian(record, statistics, 0))
+        )
+        own = of_correlations(
+            np.array([(slopes @ x @ slopes.T).ravel() for x in covariate_errors(record)]).T
+        )
+        values = np.hstack([given.values, own]) if given.is_root else given.values + own @ own.T
+        covariance = Covariance(values, given.is_root)
+    return Record(
+        names=record.names,
+        n_obs=record.n_obs,
+        pairs=replace(record.pairs, rho=rho),
+        covariance=covariance,
+        warnings=record.warnings,
+        n_clusters=record.n_clusters,
+    )

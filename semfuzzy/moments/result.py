@@ -1,0 +1,268 @@
+"""`LatentCorrelation`: the matrix and its covariance, which is all that models see."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from semfuzzy import errors
+from semfuzzy.arrays import pair_indices
+from semfuzzy.data.analysed.levels import place_of
+from semfuzzy.data.recipe import Label, Variable
+from semfuzzy.errors import listing, names_in, suggestion, warn
+from semfuzzy.files import PathLike
+from semfuzzy.moments import tables
+from semfuzzy.moments.checks import require_estimates, require_sample_size
+from semfuzzy.moments.from_matrix import pair_labels, record_from_matrix
+from semfuzzy.moments.group_estimates import Record
+from semfuzzy.moments.nearest_pd import (
+    POSITIVE_DEFINITE_FROM,
+    nearest_correlation,
+    smallest_eigenvalue,
+)
+from semfuzzy.moments.saved import saving
+from semfuzzy.parallel import one_blas_thread
+from semfuzzy.reading.meaning.naming import expanded
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from semfuzzy.report.text.layout import Summary
+
+
+class _NoSuchGroup(errors.OptionError, KeyError):
+    __str__ = BaseException.__str__
+
+
+class _Groups(dict[Label, "LatentCorrelation"]):
+    """A group is also found by its label as text, or by the code behind its label."""
+
+    variable: Variable
+
+    def __missing__(self, label: Label) -> LatentCorrelation:
+        if not self or (place := place_of(label, self.variable)) is None:
+            raise _NoSuchGroup(
+                f"There is no group {label!r}. The groups are: {listing(self) or 'none'}."
+            )
+        return self[self.variable.levels[place]]
+
+
+class LatentCorrelation:
+    """Latent correlations with their covariance. Get one from `sf.polychoric`.
+
+    It is read-only: each table is a fresh copy. With groups, a table's rows are indexed by group
+    first, and `pairs` and `statistics` have a column `group`.
+    """
+
+    def __init__(self, *records: Record) -> None:
+        self._records, self._first = records, records[0]
+
+    def _table(self, view: Callable[[Record], pd.DataFrame], long: bool = False) -> pd.DataFrame:
+        if len(self._records) == 1:
+            return view(self._first)
+        labels = pd.Index([record.label for record in self._records], dtype=object)
+        stacked = pd.concat(map(view, self._records), keys=labels, names=["group"])
+        return stacked.reset_index(0).reset_index(drop=True) if long else stacked
+
+    @classmethod
+    def from_matrix(
+        cls, corr: pd.DataFrame | ArrayLike, n_obs: int, acov: ArrayLike | None = None
+    ) -> LatentCorrelation:
+        """Wrap a matrix from elsewhere.
+
+        `acov` is the covariance of the estimates (lavaan's Gamma divided by n), over the pairs
+        (1,2), (1,3), ..., (2,3), ... An array's items are named x1, x2, ...
+        """
+        return cls(record_from_matrix(corr, n_obs, acov))
+
+    @classmethod
+    def load(cls, path: PathLike) -> LatentCorrelation:
+        """Open a file written by `save`."""
+        return cls(*saving.load(path))
+
+    def save(self, path: PathLike) -> None:
+        """Write everything that a later `sem` or `efa` needs to one file."""
+        require_sample_size(self._first)
+        saving.save(self._records, path)
+
+    @property
+    def items(self) -> list[str]:
+        """The items' names, in order."""
+        return list(self._first.names)
+
+    @property
+    def n_obs(self) -> int:
+        """The number of respondents who answered any of the items."""
+        return sum(record.n_obs for record in self._records)
+
+    @property
+    def method(self) -> str | None:
+        """The estimator; None for a matrix from elsewhere."""
+        return self._first.method
+
+    @property
+    def acov_method(self) -> str | None:
+        """How the covariance was found: jackknife, bootstrap, muthen, given, or None."""
+        return self._first.acov_method
+
+    @property
+    def seed(self) -> int | None:
+        """The seed that `polychoric` was given."""
+        return self._first.seed
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings given on the way to this result."""
+        return tuple(dict.fromkeys(text for x in self._records for text in x.warnings))
+
+    @property
+    def covariates(self) -> list[str]:
+        """What was conditioned on, with a nominal variable as its dummies."""
+        return list(self._first.recipe.covariate_names)
+
+    @property
+    def groups(self) -> dict[Label, LatentCorrelation]:
+        """Each group's own result, in the order that the rows meet them; empty without groups."""
+        groups, variable = _Groups(), self._first.recipe.group
+        if variable is not None and len(self._records) > 1:
+            groups.update(zip(variable.levels, map(LatentCorrelation, self._records), strict=True))
+            groups.variable = variable
+        return groups
+
+    @property
+    def corr(self) -> pd.DataFrame:
+        """The matrix, item by item. A correlation that cannot be estimated is NaN."""
+        return self._table(tables.corr)
+
+    @property
+    def se(self) -> pd.DataFrame:
+        """Standard errors, item by item; NaN where there is none."""
+        return self._table(tables.se)
+
+    @property
+    def acov(self) -> pd.DataFrame | None:
+        """The covariance of the estimates, pair by pair; lavaan's Gamma is n_obs times it."""
+        return self._first.covariance and self._table(tables.acov)
+
+    @property
+    def pairs(self) -> pd.DataFrame:
+        """One row a pair: the estimate, its 95% interval on Fisher's z scale, and diagnostics."""
+        return self._table(tables.pairs, long=True)
+
+    @property
+    def thresholds(self) -> pd.DataFrame:
+        """Item by threshold. Fuzzy EM estimates them in each pair; these are their average.
+
+        A crisp item's come from its own margin. `fuzzy_table(...).fit()` gives one pair's.
+        Of interleaved categories they are the first set's, and the columns' name says so.
+        """
+        return self._table(tables.thresholds)
+
+    @property
+    def statistics(self) -> pd.DataFrame:
+        """All that a model is fitted to, given any covariates, in lavaan's notation."""
+        return self._table(tables.statistics, long=True)
+
+    def describe(self) -> pd.DataFrame:
+        """One row an item: its kind, categories, answers, and the share of them unplaced."""
+        return self._table(tables.described)
+
+    def select(self, items: Sequence[str]) -> LatentCorrelation:
+        """The same estimates, for these items only and in this order."""
+        names = expanded(names_in("items", items), self.items)
+        return with_questions(self, names)._select(names)
+
+    def _select(self, names: list[str]) -> LatentCorrelation:
+        known = self.items
+        for name in names:
+            if name not in known:
+                raise errors.DataError(f"There is no item '{name}'. {suggestion(str(name), known)}")
+        if len(set(names)) < max(len(names), 2 - bool(self.covariates)):
+            raise errors.OptionError(f"Choose two or more items, once each, not {listing(names)}.")
+        if names == known:
+            return self
+        chosen = [known.index(name) for name in names]
+        return LatentCorrelation(*(record.select(chosen) for record in self._records))
+
+    @one_blas_thread()
+    def smoothed(self) -> LatentCorrelation:
+        """The nearest positive definite matrix (Higham), with a warning of the largest change.
+
+        A positive definite result is returned as it is. Standard errors and intervals stay
+        those of the estimates.
+        """
+        record = record_of(self)
+        require_estimates(record, "Smoothing")
+        smallest = smallest_eigenvalue(record.matrix)
+        if smallest > POSITIVE_DEFINITE_FROM:
+            return self
+        rho = nearest_correlation(record.matrix)[pair_indices(len(self.items))]
+        worst = int(np.argmax(np.abs(rho - record.rho)))
+        problem = "singular" if smallest > -1e-7 else "not positive definite"
+        message = warn(
+            errors.SmoothingWarning,
+            f"The matrix is {problem} (smallest eigenvalue {smallest:.3f}), so it was smoothed. "
+            f"The largest change is {abs(rho[worst] - record.rho[worst]):.3f}, in "
+            f"{pair_labels(self.items, ' ~~ ')[worst]}. The smoothed matrix is nearly singular, so "
+            "likelihood tests on it mean nothing.",
+        )
+        record = replace(record, smoothed_rho=rho, warnings=(*self.warnings, message))
+        return LatentCorrelation(record)
+
+    def summary(self) -> Summary:
+        """The items, the matrix, the intervals and any warnings, as text."""
+        from semfuzzy.report.text.correlations import correlation_summary
+
+        return correlation_summary(self)
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """A heat map of the matrix."""
+        from semfuzzy.report.plots.panels import correlation_plot
+
+        return correlation_plot(self, ax)
+
+    def _repr_html_(self) -> str:
+        from semfuzzy.report.documents.notebook import correlation_html
+
+        return correlation_html(self)
+
+    def __repr__(self) -> str:
+        groups = f" in {len(self._records)} groups" * bool(self.groups)
+        return f"<LatentCorrelation: {len(self.items)} items, {self.n_obs} respondents{groups}>"
+
+
+def with_questions(cor: LatentCorrelation, names: Sequence[str]) -> LatentCorrelation:
+    """The same, with any item that is named here by its whole question called that."""
+    recipe, unknown = cor._first.recipe, set(names) - set(cor.items)
+    items = [
+        replace(x, name=x.coding.question) if x.coding.question in unknown else x
+        for x in recipe.items
+    ]
+    if items == list(recipe.items):
+        return cor
+    renamed, recipe = tuple(x.name for x in items), replace(recipe, items=tuple(items))
+    return LatentCorrelation(*(replace(x, names=renamed, recipe=recipe) for x in cor._records))
+
+
+def record_of(cor: LatentCorrelation) -> Record:
+    """What later stages know of a result, for an analysis that has no groups."""
+    if groups := cor.groups:
+        raise errors.OptionError(
+            f"This needs one matrix, and the correlations are in groups ({listing(groups)}). "
+            f"Choose one, as in cor.groups[{next(iter(groups))!r}], or leave out group=."
+        )
+    return cor._first
+
+
+def records_of(cor: LatentCorrelation) -> tuple[Record, ...]:
+    return cor._records
+
+
+def effective_n(cor: LatentCorrelation) -> float:
+    return sum(record.n_effective for record in cor._records)

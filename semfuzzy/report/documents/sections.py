@@ -1,0 +1,275 @@
+"""What a report says, section by section."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from importlib import metadata
+
+import numpy as np
+
+from semfuzzy import __version__
+from semfuzzy.data.dataset import FuzzyData, responses_of
+from semfuzzy.data.operations.describing import described
+from semfuzzy.factor.result import EfaResult
+from semfuzzy.moments.result import LatentCorrelation, record_of, records_of
+from semfuzzy.report.analysis import Analysis
+from semfuzzy.report.documents.blocks import (
+    Block,
+    code_block,
+    facts_block,
+    figure_block,
+    table_block,
+    text_block,
+)
+from semfuzzy.report.documents.methods import methods
+from semfuzzy.report.general_factor import general_factor
+from semfuzzy.report.notes import bias_notes, by_group, category_notes, variable_account
+from semfuzzy.report.paper_tables import (
+    COEFFICIENTS,
+    fit_table,
+    parameter_tables,
+    reliability_by_factor,
+    with_intervals,
+)
+from semfuzzy.report.plots.coverage import coverage_plot
+from semfuzzy.report.plots.panels import categories_plot
+from semfuzzy.report.result_tables import reliability_table
+from semfuzzy.report.text import sensitivity
+from semfuzzy.report.text.correlations import (
+    correlation_facts,
+    items_table,
+    reading_account,
+    slopes_table,
+    thresholds_table,
+)
+from semfuzzy.report.text.factors import efa_facts, efa_fit, loadings_table
+from semfuzzy.report.text.invariance import ladder_table, means_table, verdicts
+from semfuzzy.report.text.layout import lower_triangle
+from semfuzzy.report.text.sem import fit_notes, in_groups, sem_notes
+from semfuzzy.structural.derived.fit_indices import lavaans_measures
+from semfuzzy.structural.result import solution_of
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "semopy", "factor_analyzer")
+_MOST_ITEMS_DRAWN = 36
+
+
+def sections_of(analysis: Analysis) -> dict[str, list[Block]]:
+    sections = {
+        "Methods": _methods_blocks(analysis),
+        "Data": _for_each_sample(analysis, _data_blocks),
+        "Factor analysis": _efa_blocks(analysis),
+        "Reliability": _reliability_blocks(analysis),
+        "Invariance": _invariance_blocks(analysis),
+        "Model": _sem_blocks(analysis),
+        "Sensitivity": _sensitivity_blocks(analysis),
+        "Correlations": _for_each_sample(analysis, _correlation_blocks),
+        "Versions and seed": _version_blocks(analysis),
+    }
+    return {name: found for name, blocks in sections.items() if (found := list(blocks))}
+
+
+def _methods_blocks(analysis: Analysis) -> Iterator[Block]:
+    paragraph, references = methods(analysis)
+    yield text_block([paragraph])
+    yield Block("references", "References", references)
+
+
+def _for_each_sample(
+    analysis: Analysis, blocks: Callable[[LatentCorrelation, FuzzyData | None], Iterator[Block]]
+) -> Iterator[Block]:
+    for cor, names in analysis.correlations:
+        if len(analysis.correlations) > 1:
+            yield text_block([f"For {', '.join(names) or 'the correlation matrix'}:"])
+        yield from blocks(cor, analysis.data if cor is analysis.cor else None)
+
+
+def _data_blocks(cor: LatentCorrelation, data: FuzzyData | None) -> Iterator[Block]:
+    if sentences := [*(reading_account(data) if data else ()), *variable_account(cor)]:
+        yield text_block(sentences)
+    for suffix, one in by_group(cor):
+        if len((items := items_table(one)).columns):
+            yield table_block(f"Items{suffix}", items.rename(columns=str.capitalize))
+    record = records_of(cor)[0]
+    yield from _descriptive_blocks(cor)
+    if data is None or record.items is None:
+        return
+    # The categories drawn are those that the estimate used, whatever the data's defaults.
+    # A saved result no longer knows them, and then only items without a choice are drawn.
+    responses = responses_of(data)
+    used = [
+        x
+        if x.partition or x.is_continuous
+        else responses.coded(
+            "interleaved" if x.is_interleaved and kind == "membership" else None, [x.name]
+        )[0]
+        for x, kind in zip(record.items.degrees, (x.kind for x in record.recipe.items), strict=True)
+        if x.name in data.items
+        and (x.partition or kind == "membership" or (kind == "crisp" and x.is_crisp))
+    ]
+    if drawn := used[:_MOST_ITEMS_DRAWN]:
+        title = "Categories and answers" + f" (first {len(drawn)} items)" * (drawn != used)
+        yield figure_block(title, categories_plot([(responses.item(x.name), x) for x in drawn]))
+
+
+def _descriptive_blocks(cor: LatentCorrelation) -> Iterator[Block]:
+    """Of the respondents who were analysed."""
+    records = records_of(cor)
+    if (origin := records[0].origin) is None:
+        return
+    by, rows = records[0].recipe.group, np.concatenate([x.origin.rows for x in records if x.origin])
+    analysed, names = (
+        origin.responses.take(np.sort(rows)),
+        [x.name for x in records[0].recipe.items],
+    )
+    group = by.name if by and len(records) > 1 else None
+    items = analysed.variables([*names, *(x for x in analysed.items if x == group)])
+    found = described(replace(analysed, items=items), group)
+    shown = {"answered": "n", "mean": "Mean", "sd": "SD"}
+    if found["width"].any():
+        shown |= {"width": "Width"} | {f"mean_{x}": f"Mean {x}" for x in "abcd"}
+    else:
+        shown |= {"median": "Median", "min": "Lowest", "max": "Highest"}
+    table = found[list(shown)].rename(columns=shown).reset_index(allow_duplicates=True)
+    yield table_block(
+        "The answers as recorded", table.rename(columns={"item": "Item"}), index=False
+    )
+    if found["width"].any():
+        yield text_block(
+            ["A mean answer has the corners a to d, and SD is from Fréchet's variance."]
+        )
+    yield text_block([f"{x} count as 1, 2 and so on." for x in found["labels"].unique() if x])
+    if found["width"].any() or group:
+        title = "Answers that cover each point" + f" (first {_MOST_ITEMS_DRAWN} items)" * (
+            len(names) > _MOST_ITEMS_DRAWN
+        )
+        yield figure_block(title, coverage_plot(analysed, names[:_MOST_ITEMS_DRAWN], group))
+
+
+def _correlation_blocks(cor: LatentCorrelation, _: FuzzyData | None) -> Iterator[Block]:
+    yield facts_block(correlation_facts(cor))
+    yield text_block(category_notes(cor) + bias_notes(cor))
+    yield figure_block("The matrix", cor.plot())
+    for suffix, one in by_group(cor):
+        pairs = with_intervals(one.pairs, {"x": "Item", "y": "With"}, "rho")
+        pairs = pairs.assign(n=one.pairs["n"], Status=one.pairs["status"])
+        yield table_block(f"Correlations{suffix}", pairs, index=False)
+        if one.covariates:
+            yield table_block(f"Slopes on the covariates{suffix}", slopes_table(one))
+        if len((thresholds := thresholds_table(one)).columns):
+            yield table_block(f"Thresholds{suffix}", thresholds)
+
+
+def _efa_blocks(analysis: Analysis) -> Iterator[Block]:
+    if (efa := analysis.efa) is None:
+        return
+    yield facts_block(efa_facts(efa))
+    fit, notes = efa_fit(efa)
+    yield text_block([*efa.notes, *notes])
+    if fit is not None:
+        yield table_block("Fit by number of factors (WLSMV)", fit)
+    if efa.parallel is not None:
+        yield figure_block("Number of factors", efa.parallel.plot())
+    loadings = loadings_table(efa, 0.3).rename(
+        columns={"communality": "Communality", "uniqueness": "Uniqueness"}
+    )
+    yield table_block("Loadings (those under 0.3 are blank)", loadings)
+    yield figure_block("All loadings", efa.plot())
+    yield table_block("Explained variance", efa.variance.rename(columns=str.capitalize))
+    if efa.n_factors > 1:
+        yield table_block("Factor correlations", efa.phi)
+    yield from _general_blocks(efa)
+    for title, table, names, estimate in (
+        ("Loadings", efa.loading_intervals, {"item": "Item", "factor": "Factor"}, "loading"),
+        ("Factor correlations", efa.phi_intervals, {"x": "Factor", "y": "With"}, "phi"),
+    ):
+        if table is not None and len(table):
+            yield table_block(
+                f"{title}, with intervals", with_intervals(table, names, estimate), index=False
+            )
+
+
+def _general_blocks(efa: EfaResult) -> Iterator[Block]:
+    if (general := general_factor(efa)) is None:
+        return
+    if general.loadings is not None:
+        yield table_block("Schmid-Leiman loadings", general.loadings)
+    yield table_block(
+        "General factor", general.reliability.rename(COEFFICIENTS).to_frame("Estimate")
+    )
+    yield text_block(general.notes)
+
+
+def _reliability_blocks(analysis: Analysis) -> Iterator[Block]:
+    if analysis.scales:
+        table = reliability_table(analysis.scales)
+        shown = with_intervals(table, {"scale": "Scale", "coefficient": "Coefficient"}, "est")
+        yield table_block(
+            "Ordinal alpha and omega", shown.assign(Items=table["items"]), index=False
+        )
+        note = "These describe sums of latent responses; sums of the answers are less reliable."
+        others = (x for scale in analysis.scales.values() for x in bias_notes(scale.correlation))
+        yield text_block([note, *dict.fromkeys(others)])
+
+
+def _invariance_blocks(analysis: Analysis) -> Iterator[Block]:
+    if (ladder := analysis.invariance) is None:
+        return
+    yield code_block(ladder.fits["configural"].model.description)
+    yield table_block(
+        "Each step, against the one before", ladder_table(ladder).rename(index=str.capitalize)
+    )
+    yield text_block([*verdicts(ladder), *ladder.notes])
+    if len(ladder.means):
+        yield table_block(*means_table(ladder), index=False)
+    yield figure_block("The configural model", ladder.fits["configural"].plot())
+
+
+def _sem_blocks(analysis: Analysis) -> Iterator[Block]:
+    if (fit := analysis.sem) is None:
+        return
+    yield code_block(str(fit.model.description))
+    lavaans = lavaans_measures(solution_of(fit))
+    yield table_block(f"Fit ({fit.estimator})", fit_table(fit.fit_measures, lavaans))
+    yield text_block(fit_notes(fit, lavaans) + sem_notes(fit))
+    yield figure_block("Path diagram", fit.plot())
+    for suffix, params, r2 in in_groups(fit, fit.params):
+        for title, table in parameter_tables(params):
+            yield table_block(title + suffix * ("Defined" not in title), table, index=False)
+        if len(r2):
+            yield table_block(f"Explained variance{suffix}", r2.to_frame("R²"))
+    reliability, htmt, notes = analysis.validity
+    if reliability is not None:
+        yield table_block("Reliability", reliability_by_factor(reliability), index=False)
+    if notes:
+        yield text_block(notes)
+    if htmt is None:
+        return
+    for suffix, one in by_group(fit.correlation):
+        own = htmt.loc[record_of(one).label] if suffix else htmt
+        yield table_block(f"Heterotrait-monotrait ratios, HTMT2{suffix}", lower_triangle(own))
+
+
+def _sensitivity_blocks(analysis: Analysis) -> Iterator[Block]:
+    if (found := analysis.sensitivity) is not None:
+        yield text_block([found.conclusion, *found.notes])
+        yield table_block(sensitivity.title(found), sensitivity.starred(found))
+        yield text_block(sensitivity.meanings(found))
+        yield figure_block("Estimates by reading", found.plot())
+
+
+def _version_blocks(analysis: Analysis) -> Iterator[Block]:
+    seeds = {cor.seed for cor, _ in analysis.correlations} | {
+        analysis.efa and analysis.efa.seed,
+        analysis.sem and solution_of(analysis.sem).seed,
+    }
+    seeds -= {None}
+    yield facts_block(
+        [
+            ["Seed", ", ".join(sorted(map(str, seeds))) or "none"],
+            ["semfuzzy", __version__],
+            ["Python", platform.python_version()],
+            *([name, metadata.version(name)] for name in _LIBRARIES),
+        ]
+    )

@@ -1,0 +1,1 @@
+"""Each result's `plot()`, as a matplotlib figure."""

@@ -1,0 +1,186 @@
+"""Text summaries of data and of correlations."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from semfuzzy.data.dataset import responses_of
+from semfuzzy.errors import listing, printable
+from semfuzzy.moments.result import LatentCorrelation, records_of
+from semfuzzy.report.notes import bias_notes, by_group, category_notes, variable_account
+from semfuzzy.report.text.layout import (
+    Summary,
+    aligned,
+    assemble,
+    blank_where,
+    lower_triangle,
+    paragraphs,
+    show_estimate,
+    table,
+)
+
+if TYPE_CHECKING:
+    from semfuzzy.data.dataset import FuzzyData
+
+_METHODS = {
+    "fem": "fuzzy EM",
+    "max": "defuzzified counts (max)",
+    "mean": "defuzzified counts (mean)",
+    "published": "as published, for replication only",
+    "censored": "censored",
+    None: "given matrix",
+}
+_MOST_PAIRS_LISTED, _MOST_SCALES_LISTED = 45, 12
+PAIR_COLUMNS = ["x", "y", "rho", "se", "ci_lower", "ci_upper", "n", "status"]
+
+
+def reading_account(data: FuzzyData) -> list[str]:
+    """How the data were read, in a few sentences."""
+    described = data.describe()
+    kinds = "none" * described.empty + ", ".join(
+        f"{count} {kind}" for kind, count in Counter(described["kind"]).items()
+    )
+    sentences = [
+        " ".join(data.notes),
+        f"{data.n_obs} respondents, {len(described)} items ({kinds}): {listing(data.items, 30)}.",
+        f"Missing answers: {described['missing'].sum()} of {data.n_obs * len(described)}.",
+    ]
+    by_reason = defaultdict(list)
+    for column, reason in data.set_aside.items():
+        by_reason[reason].append(column)
+    sentences += [f"Set aside ({why}): {listing(names, 12)}." for why, names in by_reason.items()]
+    sentences += [f"Labels: {order}." for order in described["labels"].unique() if order]
+    coded = dict.fromkeys(x.coding.value_labels for x in responses_of(data).items.values())
+    for labels in [*filter(None, coded)][:_MOST_SCALES_LISTED]:
+        pairs = (
+            f"{str(code).removesuffix('.0')} = {text}" for code, text in sorted(labels, key=str)
+        )
+        sentences.append(f"Codes: {listing(pairs, 15)}.")
+    renamed = [
+        f"{x} = {y}"
+        for x, y in described["question"].items()
+        if y and "short names" in sentences[0]
+    ]
+    sentences += [f"Short names: {listing(renamed, 12)}"] * bool(renamed)
+    if described["reversed"].any():
+        sentences.append(f"Reverse-keyed: {listing(described.index[described['reversed']], 30)}.")
+    return [sentence for sentence in sentences if sentence]
+
+
+def data_summary(data: FuzzyData) -> Summary:
+    described = data.describe()
+    items = described[["kind", "columns", "answered", "missing"]]
+    problems = [str(x.problem.error) for x in responses_of(data).items.values() if x.problem]
+    return assemble(
+        paragraphs("Data", reading_account(data)),
+        table("Items", items, left=3) if len(items) else [],
+        paragraphs("Questions", (f"{x}: {y}" for x, y in described["question"].items() if y)),
+        paragraphs("Warnings", data.warnings),
+        paragraphs("Problems, each of which stops an analysis of its item", problems),
+    )
+
+
+def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
+    """How the matrix was made, as rows of (what, value)."""
+    described, pairs = cor.describe(), cor.pairs
+    method = _METHODS[cor.method]
+    if "coding" in described and (described["coding"] == "crisp").all():
+        is_by_position = records_of(cor)[0].placed_by_position
+        method = "polychoric, of positions" if is_by_position else "polychoric (crisp data)"
+    if "coding" in described and (described["coding"] == "continuous").any():
+        kinds = {"continuous": "Pearson", "crisp": "polychoric", "fuzzy": method}
+        used = {kinds.get(coding, method) for coding in described["coding"]}
+        method = ", ".join([*sorted(used), *["polyserial"] * (len(used) > 1)])
+    if "interleaved" in described and described["interleaved"].any():
+        method += ", interleaved categories"
+    if "rho_unsmoothed" in pairs:
+        method += ", completed" if pairs["rho_unsmoothed"].isna().any() else ", smoothed"
+    records = records_of(cor)
+    recipe, covariance = records[0].recipe, cor.acov_method or "none"
+    covariance += f", seed {cor.seed}" * (covariance == "bootstrap")
+    facts: list[list[object]] = [
+        ["Correlations", method + ", given the covariates" * bool(cor.covariates)],
+        [
+            "Their covariance",
+            covariance + ", cluster-robust" * bool(recipe.cluster and cor.acov_method),
+        ],
+        ["Number of observations", cor.n_obs or "unknown"],
+    ]
+    for record in records:
+        if recipe.group:
+            facts.append([f"  where {recipe.group.name} is {record.label}", record.n_obs])
+        if recipe.weights:
+            facts.append(
+                [f"  effective, weighted by {recipe.weights.name}", round(record.n_effective)]
+            )
+        if recipe.cluster:
+            facts.append([f"  in clusters of {recipe.cluster.name}", record.n_clusters])
+        if (share := record.missing_information) is not None:
+            facts.append(["  imputed; missing information, at most", f"{share:.0%}"])
+    if recipe.rows_dropped and recipe.incomplete == "listwise":
+        facts.append(["  not counting incomplete rows", recipe.rows_dropped])
+    elif recipe.rows_dropped:
+        facts.append([f"  not counting rows without {recipe.needed}", recipe.rows_dropped])
+    if silent := sum(len(x.items.degrees[0].category) - x.n_obs for x in records if x.items):
+        facts.append(["  not counting rows with no answer", silent])
+    if any((record.pairs.n < record.n_obs).any() for record in records):
+        facts.append(["  for each pair", f"{pairs['n'].min()} to {pairs['n'].max()}"])
+    return facts
+
+
+def items_table(cor: LatentCorrelation) -> pd.DataFrame:
+    """It has no columns for a matrix from elsewhere."""
+    described = cor.describe()
+    if len(described.columns):
+        described["unplaced"] = described["unplaced"].map("{:.0%}".format)
+        described["coding"] = described["coding"].mask(described.pop("interleaved"), "interleaved")
+    return described
+
+
+def thresholds_table(cor: LatentCorrelation) -> pd.DataFrame:
+    thresholds = cor.thresholds
+    return blank_where(thresholds, thresholds.isna())
+
+
+def slopes_table(cor: LatentCorrelation) -> pd.DataFrame:
+    slopes = cor.statistics.query("op == '~'")
+    shown = [show_estimate(*x, is_slope=True)[0] for x in slopes[["est", "se"]].to_numpy()]
+    wide = slopes.assign(est=pd.Series(shown, slopes.index, object)).pivot(
+        index="lhs", columns="rhs", values="est"
+    )
+    return wide.reindex(index=cor.items, columns=cor.covariates)
+
+
+def _group_sections(suffix: str, cor: LatentCorrelation) -> Iterator[list[str]]:
+    items, pairs, suffix = items_table(cor), cor.pairs, printable(suffix)
+    if len(items.columns):
+        yield table(
+            f"Items and thresholds{suffix}", pd.concat([items, thresholds_table(cor)], axis=1)
+        )
+    if cor.covariates:
+        yield table(f"Slopes on the covariates{suffix}", slopes_table(cor))
+    yield table(f"Matrix{suffix}", lower_triangle(cor.corr))
+
+    title = f"Pairs, with 95% intervals{suffix}:"
+    if len(pairs) > _MOST_PAIRS_LISTED:
+        strongest = pairs["rho"].abs().rank(ascending=False, method="first") <= 10
+        title = (
+            f"The strongest and the troubled of the {len(pairs)} pairs, with 95% intervals{suffix}:"
+        )
+        pairs = pairs[strongest | (pairs["status"] != "ok")]
+    yield [title, *aligned([PAIR_COLUMNS, *pairs[PAIR_COLUMNS].itertuples(index=False)], left=2)]
+
+
+def correlation_summary(cor: LatentCorrelation) -> Summary:
+    return assemble(
+        ["Latent correlations"],
+        aligned(correlation_facts(cor)),
+        paragraphs("Variables", variable_account(cor)),
+        *(section for group in by_group(cor) for section in _group_sections(*group)),
+        paragraphs("Warnings", cor.warnings),
+        paragraphs("Notes", category_notes(cor) + bias_notes(cor)),
+    )

@@ -1,0 +1,180 @@
+"""Text summaries of factor analysis, parallel analysis and reliability."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from semfuzzy.errors import SemfuzzyError
+from semfuzzy.factor.number.parallel_analysis import TITLES
+from semfuzzy.factor.reliability import every_coefficient
+from semfuzzy.factor.result import most_compared, tests_of
+from semfuzzy.moments.result import record_of
+from semfuzzy.report.fit_advice import fit_advice
+from semfuzzy.report.general_factor import general_factor
+from semfuzzy.report.notes import bias_notes, variable_account
+from semfuzzy.report.text.correlations import correlation_facts
+from semfuzzy.report.text.layout import (
+    Figures,
+    Summary,
+    aligned,
+    assemble,
+    blank_where,
+    lower_triangle,
+    paragraphs,
+    show_p,
+    table,
+)
+
+if TYPE_CHECKING:
+    from semfuzzy.factor.number.parallel_analysis import ParallelAnalysis
+    from semfuzzy.factor.reliability import Reliability
+    from semfuzzy.factor.result import EfaResult
+
+
+_FIT_TITLES = {
+    "chisq": "χ²", "df": "df", "pvalue": "p", "cfi_robust": "Robust CFI",
+    "tli_robust": "Robust TLI", "rmsea_robust": "Robust RMSEA", "cfi": "CFI", "rmsea": "RMSEA",
+    "srmr": "SRMR", "proper": "Solution",
+}  # fmt: skip
+
+
+def _criteria(parallel: ParallelAnalysis) -> list[list[object]]:
+    return [[f"  by {TITLES[name]}", int(count)] for name, count in parallel.criteria.items()]
+
+
+def efa_facts(result: EfaResult) -> list[list[object]]:
+    chosen = f", by parallel analysis ({result.parallel.null})" if result.parallel else ""
+    chisq, df, pvalue = result.bartlett
+    record = record_of(result.correlation)
+    altered = "completed" if np.isnan(record.pairs.rho).any() else "smoothed"
+    basis = f", of the {altered} matrix" * (record.smoothed_rho is not None)
+    # A covariance that is made only for the tests of fit is named beside them.
+    made = [x for x in correlation_facts(result.correlation) if x != ["Their covariance", "none"]]
+    return [
+        ["Factors", f"{result.n_factors}{chosen}"],
+        *(_criteria(result.parallel) if result.parallel else ()),
+        ["Method", result.method],
+        ["Rotation", result.rotation if result.rotation and result.n_factors > 1 else "none"],
+        *made,
+        [f"Sampling adequacy (KMO){basis}", result.kmo],
+        [f"Bartlett's test{basis}", f"chi-square {chisq:.1f}, df {df:.0f}, p {show_p(pvalue)}"],
+        ["Root mean square residual", result.rmsr],
+    ]
+
+
+def efa_fit(result: EfaResult) -> tuple[pd.DataFrame | None, list[str]]:
+    """The fit of each number of factors, if it is quick and possible; and notes on it."""
+    record, notes = record_of(result.correlation), []
+    if record.smoothed_rho is not None and not np.isnan(record.pairs.rho).any():
+        notes.append("A smoothed matrix is nearly singular, so its KMO says little about the data.")
+    if result.method == "principal":
+        return None, notes
+    if not tests_of(result).are_quick(most_compared(result)):
+        return None, [*notes, "The tests of a model this large take time; fit_table() gives them."]
+    try:
+        found, own = result.fit_table(), result.fit_measures
+    except SemfuzzyError as error:
+        return None, [*notes, f"There is no test of fit. {error}"]
+    if record.covariance is None:
+        notes.append(f"The tests of fit use the {tests_of(result).record.acov_method} covariance.")
+    if not found["proper"].all():
+        notes.append("An improper WLSMV solution has a negative variance, or did not converge.")
+    if found["cfi_robust"].isna().any():
+        notes.append("Robust indices need a regular solution, and positive definite matrices.")
+    if own["df"] and not np.isnan(own["cfi_robust"]):
+        advice = fit_advice(tests_of(result).solution(result.n_factors), own)
+        notes.append(f"For {result.n_factors} factor{'s' * (result.n_factors > 1)}: {advice}")
+    shown = found.astype(object).assign(
+        pvalue=[Figures(show_p(p)) for p in found["pvalue"]],
+        proper=np.where(found["proper"], "proper", "improper"),
+    )
+    return shown[list(_FIT_TITLES)].rename(columns=_FIT_TITLES), notes
+
+
+def loadings_table(result: EfaResult, cutoff: float) -> pd.DataFrame:
+    loadings = result.loadings
+    shown = blank_where(loadings, loadings.abs() < cutoff)
+    return pd.concat([shown, result.communalities, result.uniquenesses], axis=1)
+
+
+def efa_summary(result: EfaResult, cutoff: float) -> Summary:
+    sections = [
+        ["Exploratory factor analysis"],
+        aligned(efa_facts(result)),
+        paragraphs("Variables", variable_account(result.correlation)),
+        paragraphs("Warnings", result.warnings),
+        table(f"Loadings (those under {cutoff:g} are blank)", loadings_table(result, cutoff)),
+        table("Explained variance", result.variance),
+    ]
+    fit, fit_notes = efa_fit(result)
+    if fit is not None:
+        sections.append(table("Fit by number of factors (WLSMV)", fit, width=120))
+    is_oblique = np.count_nonzero(result.phi) > result.n_factors
+    if is_oblique:
+        sections.append(table("Factor correlations", lower_triangle(result.phi)))
+    if (loadings := result.loading_intervals) is not None:
+        salient = loadings[loadings["loading"].abs() >= cutoff].set_index("item")
+        sections.append(table("Loadings with 95% intervals", salient) if len(salient) else [])
+    if is_oblique and (phi := result.phi_intervals) is not None:
+        sections.append(table("Factor correlations with 95% intervals", phi.set_index("x")))
+    notes = [*result.notes, *fit_notes]
+    if general := general_factor(result):
+        sections.append(general.as_text(cutoff))
+        notes += general.notes
+    return assemble(*sections, paragraphs("Notes", [*notes, *bias_notes(result.correlation)]))
+
+
+def parallel_facts(result: ParallelAnalysis) -> list[list[object]]:
+    return [
+        [f"Factors, by the form '{result.form}'", result.n_factors],
+        *_criteria(result),
+        ["Null", f"{result.n_samples} {result.null}, seed {result.seed}"],
+        ["Quantile", f"{result.quantile:g}"],
+    ]
+
+
+def parallel_table(result: ParallelAnalysis) -> tuple[str, pd.DataFrame]:
+    title = "Eigenvalues beside the null's quantile, and the mean squared partial correlation"
+    return title, result.table.head(max(result.criteria.max() + 3, 6))
+
+
+def parallel_summary(result: ParallelAnalysis) -> Summary:
+    return assemble(
+        ["Parallel analysis"],
+        aligned(parallel_facts(result)),
+        table(*parallel_table(result)),
+        paragraphs("Warnings", result.warnings),
+    )
+
+
+def reliability_notes(result: Reliability) -> list[str]:
+    notes = [
+        "Alpha and omega describe the sum of the items' latent responses. "
+        + (
+            "The alpha of the answers themselves needs those answers, with every pair asked."
+            if np.isnan(result.alpha_observed)
+            else "alpha_observed is Cronbach's, of the answers themselves, in their own units."
+        )
+    ]
+    if result.correlation.covariates:
+        notes.append("They describe the whole sample, not what is left given the covariates.")
+    if len(result.items) == 2:
+        notes.append("Omega needs three items.")
+    if result.coefficients["se"].isna().all():
+        notes.append("Intervals need a standard error for every correlation.")
+    return notes
+
+
+def reliability_summary(result: Reliability) -> Summary:
+    return assemble(
+        ["Ordinal reliability"],
+        aligned(correlation_facts(result.correlation)),
+        paragraphs("Variables", variable_account(result.correlation)),
+        paragraphs("Warnings", result.warnings),
+        table("Coefficients, with 95% intervals", every_coefficient(result)),
+        table("Items", result.items),
+        paragraphs("Notes", reliability_notes(result) + bias_notes(result.correlation)),
+    )

@@ -1,0 +1,94 @@
+"""The ladder of invariance, as a table and as advice."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from semfuzzy.errors import listing
+from semfuzzy.report.notes import bias_notes, variable_account
+from semfuzzy.report.paper_tables import with_intervals
+from semfuzzy.report.text.correlations import correlation_facts
+from semfuzzy.report.text.layout import (
+    Figures,
+    Summary,
+    aligned,
+    assemble,
+    blank_where,
+    paragraphs,
+    show_p,
+    table,
+)
+
+if TYPE_CHECKING:
+    from semfuzzy.structural.comparing.invariance import Invariance
+
+_LEVEL = 0.05
+_TITLES = {
+    "chisq": "χ²", "df": "df", "pvalue": "p", "cfi": "CFI", "rmsea": "RMSEA", "srmr": "SRMR",
+    "chisq_diff": "Δχ²", "df_diff": "Δdf", "pvalue_diff": "p(Δ)", "cfi_diff": "ΔCFI",
+    "rmsea_diff": "ΔRMSEA",
+}  # fmt: skip
+
+
+def ladder_table(result: Invariance) -> pd.DataFrame:
+    steps = result.table[list(_TITLES)]
+    shown = steps.astype(object).assign(
+        df_diff=steps["df_diff"].fillna(0).astype(int),
+        **{
+            name: steps[name].map(lambda p: Figures(show_p(p)))
+            for name in ("pvalue", "pvalue_diff")
+        },
+    )
+    return blank_where(shown, steps.isna()).rename(columns=_TITLES)
+
+
+def verdicts(result: Invariance) -> list[str]:
+    """A sentence for each step, which for a rejected one names the items to free."""
+    sentences = []
+    for step, pvalue in result.table["pvalue_diff"][1:].items():
+        tests = result.score_tests[result.score_tests["step"] == step]
+        guilty = tests[tests["pvalue"] < _LEVEL / max(len(tests), 1)]
+        if not result.table.at[step, "df_diff"]:
+            sentences.append(f"Equal {step} could not be tested: nothing is left to hold equal.")
+        elif pd.isna(pvalue):
+            sentences.append(f"Equal {step} could not be tested, for the reason in the warnings.")
+        elif pvalue >= _LEVEL:
+            sentences.append(f"Equal {step} are not rejected.")
+        elif guilty.empty:
+            sentences.append(f"Equal {step} are rejected, but no single item stands out.")
+        else:
+            named = listing(
+                f"{x.item} (chi-square({x.df}) = {x.chisq:.1f})" for x in guilty.itertuples()
+            )
+            sentences.append(
+                f"Equal {step} are rejected. Score tests, with Bonferroni's correction, point at "
+                f"{named}. Free one at a time, starting with "
+                f"group_partial=[{guilty['free'].iloc[0]!r}]."
+            )
+    return sentences
+
+
+def means_table(result: Invariance) -> tuple[str, pd.DataFrame]:
+    """With its title, which says if an assumption of theirs was rejected."""
+    means, pvalues = result.means, result.table["pvalue_diff"].drop("residuals")
+    rejected = list(pvalues.index[pvalues < _LEVEL])
+    doubt = f" (doubtful, since equal {' and '.join(rejected)} are rejected)" * bool(rejected)
+    names = {name: name.capitalize() for name in ("factor", "group") if name in means}
+    shown = with_intervals(means, names, "est").assign(**{"In its SDs": means["std"]})
+    return f"Latent means, against the first group or wave{doubt}", shown
+
+
+def invariance_summary(result: Invariance) -> Summary:
+    cor, (title, means) = result.correlation, means_table(result)
+    return assemble(
+        ["Measurement invariance"],
+        aligned([["Estimator", result.fits["configural"].estimator], *correlation_facts(cor)]),
+        paragraphs("Variables", variable_account(cor)),
+        paragraphs("Warnings", result.warnings),
+        table("Each step, against the one before", ladder_table(result), width=120),
+        paragraphs("At the 5% level", verdicts(result)),
+        table(title, means.set_index("Factor"), width=120) if len(means) else [],
+        paragraphs("Notes", [*result.notes, *bias_notes(cor)]),
+    )

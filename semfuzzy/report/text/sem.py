@@ -1,0 +1,266 @@
+"""The summary of a structural model, laid out like lavaan's."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from semfuzzy.errors import listing, printable
+from semfuzzy.intervals import critical_value
+from semfuzzy.moments.group_estimates import SMALL_SAMPLE
+from semfuzzy.moments.result import effective_n, records_of
+from semfuzzy.report.fit_advice import fit_advice
+from semfuzzy.report.notes import bias_notes, by_group, variable_account
+from semfuzzy.report.text.correlations import correlation_facts
+from semfuzzy.report.text.layout import Summary, aligned, assemble, paragraphs, show_estimate
+from semfuzzy.structural.derived.fit_indices import lavaans_measures
+from semfuzzy.structural.derived.robust_indices import why_not_robust
+from semfuzzy.structural.result import solution_of
+from semfuzzy.structural.specification.parameters import Setting
+
+if TYPE_CHECKING:
+    from semfuzzy.structural.result import SemResult
+
+_COLUMNS = ["Estimate", "Std.Err", "z-value", "P(>|z|)", "ci.lower", "ci.upper", "Std.all"]
+
+
+def sem_notes(fit: SemResult) -> list[str]:
+    """What a reader needs in order to take the numbers rightly."""
+    cor, notes = fit.correlation, []
+    if fit.estimator == "ML":
+        notes.append(
+            "ML treats the matrix as the covariances of n continuous observations. It ignores "
+            "that the correlations are polychoric, so its standard errors are usually too small "
+            "and its test rejects too often. Prefer WLSMV."
+        )
+        if cor.pairs["n"].min() < cor.n_obs:
+            notes.append("ML also takes n as if no answer were missing, which makes that worse.")
+    for record in records_of(cor) if fit.estimator != "ML" else ():
+        if (
+            not np.isnan(record.rho).any()
+            and (smallest := np.linalg.eigvalsh(record.matrix)[0]) < 0
+        ):
+            notes.append(
+                f"{record.where}The matrix is not positive definite (smallest eigenvalue "
+                f"{smallest:.3f}). Least squares takes it as estimated."
+            )
+    if (size := round(effective_n(cor))) < SMALL_SAMPLE:
+        counted = "an effective " * (size < cor.n_obs) + f"{size} respondents"
+        notes.append(f"With {counted}, the test and the intervals are approximate.")
+    if any(record.needs_fisher_intervals for record in records_of(cor)):
+        notes.append("Intervals of parameters that are correlations are made on Fisher's z scale.")
+    if solution_of(fit).shown.problem.structure.is_centred:
+        notes.append(
+            "Thresholds and intercepts are those of someone at the covariates' means, and are "
+            "held equal there. At covariates of 0 that would be another model."
+        )
+    if (table := solution_of(fit).problem.structure.table).exploratory:
+        notes.append(
+            f"The exploratory factors were rotated by {rotation_name(table.setting)}. Every "
+            "estimate that involves them depends on that choice; the fit does not."
+        )
+    if ticked := ticked_predictors(fit):
+        notes.append(
+            f"These ticked predictors are latent responses here: {listing(ticked)}. lavaan "
+            "conditions on their codes instead, so its slopes are per step of the scale and its "
+            "test differs. To do as it does, name them in covariates=."
+        )
+    if has_simulated_intervals(fit):
+        notes.append(
+            "Defined parameters that are not linear have Monte Carlo intervals. Trust those over "
+            "their p-values, which are the delta method's."
+        )
+    if fit.fit_measures["df"] == 0:
+        notes.append("The model is saturated: it has no degrees of freedom to test its fit with.")
+    return notes
+
+
+def ticked_predictors(fit: SemResult) -> list[str]:
+    """Those that are latent responses, though they only predict."""
+    record = records_of(fit.correlation)[0]
+    predictors = solution_of(fit).problem.structure.table.predictors
+    crisp = {x.name for x in record.recipe.items if x.kind == "crisp"}
+    ordinal = (record.names[i] for i in np.flatnonzero(~record.is_continuous))
+    return [name for name in ordinal if name in crisp and name in predictors]
+
+
+def rotation_name(setting: Setting) -> str:
+    return f"{'oblique' if setting.is_oblique else 'orthogonal'} {setting.rotation}"
+
+
+def about_model(fit: SemResult) -> dict[str, str]:
+    """What its tables do not say."""
+    about, solution = {}, solution_of(fit)
+    if fit.fit_measures["df"] and not why_not_robust(solution):
+        about["fit_advice"] = fit_advice(solution, fit.fit_measures)
+    if (table := solution.problem.structure.table).exploratory:
+        about["block_rotation"] = rotation_name(table.setting)
+    return about
+
+
+def largest_residuals(fit: SemResult) -> list[str]:
+    """Where a model that its test rejects misses most."""
+    if fit.estimator == "ML" or not fit.fit_measures["pvalue"] < 0.05:
+        return []
+    z = fit.standardized_residuals
+    z = z.where(np.tile(~np.tri(z.shape[1], dtype=bool), (len(z) // z.shape[1], 1))).stack()
+    worst = [
+        f"{x} ~~ {y}{''.join(f' [{label}]' for label in group)} ({z[*group, x, y]:.1f})"
+        for *group, x, y in z.abs().nlargest(3).index
+    ]
+    return [f"The largest standardised residuals are {listing(worst)}."]
+
+
+def has_simulated_intervals(fit: SemResult) -> bool:
+    defined = fit.params.query("op == ':='")
+    n_clusters = solution_of(fit).problem.structure.statistics.n_clusters
+    plain = defined["est"] + critical_value(n_clusters) * defined["se"]
+    return bool((defined["ci_upper"] != plain)[plain.notna()].any())
+
+
+def fit_notes(fit: SemResult, lavaans: pd.Series | None) -> list[str]:
+    """Which indices to judge by, and why lavaan's test is another."""
+    notes, solution = [], solution_of(fit)
+    if reason := why_not_robust(solution):
+        notes.append(f"There are no robust fit indices, since {reason}.")
+        if "shift" in fit.fit_measures and solution.is_regular:
+            notes[-1] += " By the usual cut-offs, the scaled ones tend to flatter a model."
+    elif fit.fit_measures["df"]:
+        notes.append(
+            fit_advice(solution, fit.fit_measures)
+            + " They judge the correlations alone, not the thresholds or the means."
+            * solution.problem.structure.table.has_means
+        )
+    notes += largest_residuals(fit)
+    if lavaans is not None:
+        record = records_of(fit.correlation)[0]
+        notes.append(
+            "lavaan's test assumes normal latent responses, and rejects true models too often when "
+            f"they are not; our {record.acov_method} does not assume them. acov='muthen' gives "
+            "lavaan's throughout."
+            + " By default lavaan also drops rows with a missing answer, which was not done here."
+            * any((x.pairs.n < x.n_obs).any() for x in records_of(fit.correlation))
+        )
+    return notes
+
+
+def _fit_lines(measures: pd.Series, lavaans: pd.Series | None) -> list[str]:
+    scaled = "scaling_factor" in measures
+
+    def row(title: str, key: str, whole: bool = False) -> list[Any]:
+        value = int(measures[key]) if whole and not np.isnan(measures[key]) else measures[key]
+        standard = value if whole or key == "srmr" else measures.get(f"{key}_unscaled", "")
+        return [f"  {title}", *([standard] * scaled), value]
+
+    def heading(title: str) -> list[list[Any]]:
+        blank = [""] * (1 + scaled)
+        return [["", *blank], [f"{title}:", *blank]]
+
+    rows = [["Model Test User Model:", *(["Standard", "Scaled"] if scaled else [""])]]
+    rows += [row("Test statistic", "chisq"), row("Degrees of freedom", "df", whole=True)]
+    rows.append(row("P-value (Chi-square)", "pvalue"))
+    if scaled:
+        rows += [
+            row("Scaling correction factor", "scaling_factor"),
+            row("Shift parameter", "shift"),
+        ]
+    if lavaans is not None:
+        rows += heading("The same test as lavaan makes it")
+        rows.append(
+            ["  Test statistic", lavaans.get("chisq_unscaled", ""), lavaans["chisq"]][:: 2 - scaled]
+        )
+        rows.append(["  P-value (Chi-square)", *[""] * scaled, lavaans["pvalue"]])
+    if not np.isnan(measures["cfi_robust"]):
+        rows += [*heading("Robust Fit Indices"), row("Robust CFI", "cfi_robust")]
+        rows += [row("Robust TLI", "tli_robust"), row("Robust RMSEA", "rmsea_robust")]
+        rows += [
+            row(f"  90 percent interval, {x}", f"rmsea_robust_ci_{x}") for x in ("lower", "upper")
+        ]
+    rows += [*heading("Model Test Baseline Model"), row("Test statistic", "baseline_chisq")]
+    rows += [row("Degrees of freedom", "baseline_df", whole=True), *heading("Fit Indices")]
+    rows += [row("Comparative Fit Index (CFI)", "cfi"), row("Tucker-Lewis Index (TLI)", "tli")]
+    rows += [row("RMSEA", "rmsea"), row("  90 percent interval, lower", "rmsea_ci_lower")]
+    rows += [row("  90 percent interval, upper", "rmsea_ci_upper"), row("SRMR", "srmr")]
+    return aligned(rows, indent=0)
+
+
+def in_groups(fit: SemResult, params: pd.DataFrame) -> list[tuple[str, pd.DataFrame, pd.Series]]:
+    """Each group's title suffix, parameters and R². Defined parameters go with the last."""
+    if "group" not in params:
+        return [("", params, fit.r2)]
+    labels, r2 = list(fit.correlation.groups), fit.r2
+    own = params["group"].where(params["op"] != ":=", labels[-1])
+    return [
+        (suffix, params[own == label], r2[r2.index.get_level_values(0) == label].droplevel(0))
+        for label, (suffix, _) in zip(labels, by_group(fit.correlation), strict=True)
+    ]
+
+
+def _parameter_lines(params: pd.DataFrame, r2: pd.Series) -> list[str]:
+    endogenous = set(r2.index)
+    is_variance = (params["op"] == "~~") & (params["lhs"] == params["rhs"])
+    sections = {
+        "Latent Variables": params[params["op"] == "=~"],
+        "Regressions": params[params["op"] == "~"],
+        "Covariances": params[(params["op"] == "~~") & ~is_variance],
+        "Intercepts": params[params["op"] == "~1"],
+        "Thresholds": params[params["op"] == "|"],
+        "Variances": params[is_variance],
+        "Scales y*": params[params["op"] == "~*~"],
+        "Defined Parameters": params[params["op"] == ":="],
+    }
+    blank = [""] * len(_COLUMNS)
+
+    def marked(name: str, op: str) -> str:
+        """As in lavaan, a dot marks a residual."""
+        return ("." if op in ("~~", "~1") and name in endogenous else " ") + printable(name)
+
+    rows: list[list[Any]] = []
+    for title, section in sections.items():
+        if len(section):
+            rows += [["", *blank], [f"{title}:", *_COLUMNS]]
+        is_flat = title not in ("Latent Variables", "Regressions", "Covariances")
+        for lhs, group in [("", section)] if is_flat else section.groupby("lhs", sort=False):
+            op = "".join(group["op"][:1])
+            rows += [] if is_flat else [[f" {marked(str(lhs), op)} {op}", *blank]]
+            for p in group.itertuples():
+                name = marked(f"{p.lhs}|{p.rhs}" if op == "|" else p.lhs if is_flat else p.rhs, op)
+                label = f" ({printable(p.label)})" if p.label and op != ":=" else ""
+                est, se, *limits = show_estimate(
+                    p.est, p.se, p.ci_lower, p.ci_upper, is_slope=op in ("~", ":=")
+                )
+                tests = [se, p.z, p.pvalue, *limits] if p.se != 0 else blank[:5]
+                rows.append([f"   {name}{label}", est, *tests, p.std])
+    if endogenous:
+        rows += [["", *blank], ["R-Square:", "Estimate", *blank[1:]]]
+        rows += [[f"    {printable(name)}", value, *blank[1:]] for name, value in r2.items()]
+    return aligned(rows[1:], indent=0)
+
+
+def sem_summary(fit: SemResult) -> Summary:
+    measures, table = fit.fit_measures, solution_of(fit).problem.structure.table
+    facts: list[list[object]] = [
+        ["Estimator", fit.estimator],
+        *correlation_facts(fit.correlation),
+        ["Number of model parameters", int(measures["npar"])],
+        ["Standard errors", "sandwich" if "scaling_factor" in measures else "standard"],
+    ]
+    facts += [["Parameterization", "theta"]] * table.theta
+    lavaans = lavaans_measures(solution_of(fit))
+    constraints = [f"{c.left.text} == {c.right.text}" for c in table.constraints]
+    return assemble(
+        ["semfuzzy ended normally" if fit.converged else "semfuzzy did NOT converge"],
+        aligned(facts),
+        paragraphs("Variables", variable_account(fit.correlation)),
+        paragraphs("Warnings", fit.warnings),
+        _fit_lines(measures, lavaans),
+        *(
+            [f"Group {number}{printable(suffix)}:", ""] * bool(suffix)
+            + _parameter_lines(params, r2)
+            for number, (suffix, params, r2) in enumerate(in_groups(fit, fit.params), 1)
+        ),
+        paragraphs("Constraints", constraints),
+        paragraphs("Notes", fit_notes(fit, lavaans) + sem_notes(fit) + bias_notes(fit.correlation)),
+    )
