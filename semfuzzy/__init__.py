@@ -40,7 +40,7 @@ from semfuzzy.errors import (
 if TYPE_CHECKING:
     from semfuzzy import datasets, simulate
     from semfuzzy.answers.partition import Partition
-    from semfuzzy.correlation.fuzzy_table import FuzzyTable, fuzzy_table
+    from semfuzzy.correlation.fuzzy_table import FuzzyTable, TableFit, fuzzy_table
     from semfuzzy.correlation.polychoric import polychoric
     from semfuzzy.data.dataset import FuzzyData
     from semfuzzy.data.read import read
@@ -50,29 +50,74 @@ if TYPE_CHECKING:
         calculate_kmo,
     )
     from semfuzzy.factor.efa import efa
-    from semfuzzy.factor.number.parallel_analysis import parallel_analysis
-    from semfuzzy.factor.reliability import reliability
+    from semfuzzy.factor.number.parallel_analysis import ParallelAnalysis, parallel_analysis
+    from semfuzzy.factor.reliability import Reliability, reliability
+    from semfuzzy.factor.result import EfaResult
     from semfuzzy.moments.result import LatentCorrelation
     from semfuzzy.report.documents.writing import write_report
-    from semfuzzy.structural.comparing.invariance import invariance
-    from semfuzzy.structural.comparing.sensitivity import sensitivity
+    from semfuzzy.structural.comparing.invariance import Invariance, invariance
+    from semfuzzy.structural.comparing.sensitivity import Sensitivity, sensitivity
     from semfuzzy.structural.model import Model, calc_stats, sem, semplot
+    from semfuzzy.structural.result import SemResult
 
 __version__ = "0.3.0"
 
 __all__ = [
-    "BoundaryWarning", "CategoryError", "CategoryWarning", "ConstantItemWarning",
-    "ConvergenceWarning", "DataError",
-    "FactorAnalyzer", "FileError", "FuzzyData", "FuzzyTable", "HeywoodWarning",
+    "BoundaryWarning",
+    "CategoryError",
+    "CategoryWarning",
+    "ConstantItemWarning",
+    "ConvergenceWarning",
+    "DataError",
+    "EfaResult",
+    "FactorAnalyzer",
+    "FileError",
+    "FuzzyData",
+    "FuzzyTable",
+    "HeywoodWarning",
     "IdentificationError",
-    "IdentificationWarning", "LatentCorrelation", "LayoutError", "LimitError",
-    "MissingCodeWarning", "Model", "ModelError", "ModelSyntaxError", "ModelWarning",
-    "OptionError", "PairError", "PairWarning",
-    "Partition", "ReadingWarning", "ReverseKeyedWarning", "SemfuzzyError",
-    "SemfuzzyWarning", "SmallSampleWarning", "SmoothingWarning", "UnplacedAnswersWarning",
-    "calc_stats", "calculate_bartlett_sphericity", "calculate_kmo",
-    "datasets", "efa", "fuzzy_table", "invariance", "parallel_analysis", "polychoric", "read",
-    "reliability", "sem", "semplot", "sensitivity", "simulate", "write_report",
+    "IdentificationWarning",
+    "Invariance",
+    "LatentCorrelation",
+    "LayoutError",
+    "LimitError",
+    "MissingCodeWarning",
+    "Model",
+    "ModelError",
+    "ModelSyntaxError",
+    "ModelWarning",
+    "OptionError",
+    "PairError",
+    "PairWarning",
+    "ParallelAnalysis",
+    "Partition",
+    "ReadingWarning",
+    "Reliability",
+    "ReverseKeyedWarning",
+    "SemResult",
+    "SemfuzzyError",
+    "SemfuzzyWarning",
+    "Sensitivity",
+    "SmallSampleWarning",
+    "SmoothingWarning",
+    "TableFit",
+    "UnplacedAnswersWarning",
+    "calc_stats",
+    "calculate_bartlett_sphericity",
+    "calculate_kmo",
+    "datasets",
+    "efa",
+    "fuzzy_table",
+    "invariance",
+    "parallel_analysis",
+    "polychoric",
+    "read",
+    "reliability",
+    "sem",
+    "semplot",
+    "sensitivity",
+    "simulate",
+    "write_report",
 ]  # fmt: skip
 
 _HOMES = {
@@ -95,6 +140,13 @@ _HOMES = {
     "efa": "factor.efa",
     "parallel_analysis": "factor.number.parallel_analysis",
     "reliability": "factor.reliability",
+    "SemResult": "structural.result",
+    "Invariance": "structural.comparing.invariance",
+    "Sensitivity": "structural.comparing.sensitivity",
+    "EfaResult": "factor.result",
+    "ParallelAnalysis": "factor.number.parallel_analysis",
+    "Reliability": "factor.reliability",
+    "TableFit": "correlation.fuzzy_table",
     "write_report": "report.documents.writing",
 }
 

@@ -82,7 +82,8 @@ def _download(name: str) -> Path:
         damaged = "SHA256" in str(error)
         problem = "arrived damaged: its SHA-256 differs" if damaged else "could not be downloaded"
         raise FileError(
-            f"{name} {problem}. Get it from {_ADDRESS}{name}, put it in a folder, and set the "
-            "environment variable SEMFUZZY_DATA to that folder."
+            f"{name} {problem}.",
+            f"Get it from {_ADDRESS}{name}, put it in a folder, and set the environment variable "
+            "SEMFUZZY_DATA to that folder.",
         ) from None
     return Path(found)

@@ -1,11 +1,10 @@
-"""The errors and warnings that semfuzzy raises, and the wording they share."""
+"""The errors and warnings that semfuzzy raises, and the checks and phrases they share."""
 
 from __future__ import annotations
 
 import difflib
 import inspect
 import os
-import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -13,12 +12,15 @@ from contextvars import ContextVar
 from numbers import Integral
 from typing import Any, get_args
 
+from semfuzzy.messages import Message
+
 
 class SemfuzzyError(ValueError):
-    """Base of every error about a user's data, model or options."""
+    """Base of every error about a user's data, model or options. `message` has its parts."""
 
-    def __init__(self, message: str) -> None:
-        super().__init__(printable(message, keep_newlines=True))
+    def __init__(self, message: str, remedy: str = "", subjects: Iterable[object] = ()) -> None:
+        self.message = Message(type(self), message, remedy, subjects)
+        super().__init__(str(self.message))
 
 
 class DataError(SemfuzzyError):
@@ -137,9 +139,11 @@ def silently() -> Iterator[None]:
         _SILENT.reset(token)
 
 
-def warn(category: type[SemfuzzyWarning], message: str) -> str:
-    """Warn at the user's own line of code, and return the text for the result to keep."""
-    message = printable(message)
+def warn(
+    kind: type[SemfuzzyWarning], problem: str, remedy: str = "", subjects: Iterable[object] = ()
+) -> Message:
+    """Warn at the user's own line of code, and return the message for the result to keep."""
+    message = Message(kind, problem, remedy, subjects)
     if _SILENT.get():
         return message
     frame, level = inspect.currentframe(), 1
@@ -148,23 +152,8 @@ def warn(category: type[SemfuzzyWarning], message: str) -> str:
         or frame.f_globals.get("__name__") == "contextlib"
     ):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(kind(message), stacklevel=level)
     return message
-
-
-def printable(text: object, keep_newlines: bool = False) -> str:
-    """Spell out control characters, so that a user's text cannot steer the terminal."""
-
-    def is_control(character: str) -> bool:
-        if keep_newlines and character == "\n":
-            return False
-        reorders = "\u202a" <= character <= "\u202e" or "\u2066" <= character <= "\u2069"
-        return reorders or unicodedata.category(character) in ("Cc", "Cs")
-
-    plain = str(text)
-    if plain.isprintable():
-        return plain
-    return "".join(ascii(c)[1:-1] if is_control(c) else c for c in plain)
 
 
 def listing(things: Iterable[object], most: int = 8) -> str:
@@ -189,7 +178,7 @@ def choose(option: str, value: Any, choices: Any) -> Any:
     for choice in allowed:
         if str(value).casefold() == str(choice).casefold():
             return choice
-    raise OptionError(f"{option}={value!r} is unknown. Use one of: {listing(allowed, 20)}.")
+    raise OptionError(f"`{option}={value!r}` is unknown.", f"Use one of: {listing(allowed, 20)}.")
 
 
 def whole_number(option: str, value: Any, least: int) -> int:

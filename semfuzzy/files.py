@@ -30,14 +30,14 @@ def existing_file(path: PathLike, most_bytes: int | None = None) -> Path:
     """The path of a readable file within the size limit."""
     if not isinstance(path, str | os.PathLike):
         raise OptionError(
-            f"Give the path of a file, not a {type(path).__name__}. "
-            "For a DataFrame, use FuzzyData.from_frame."
+            f"Give the path of a file, not a {type(path).__name__}.",
+            "For a DataFrame, use FuzzyData.from_frame.",
         )
     found = Path(os.path.expanduser(path))
     try:
         if not found.is_file():
             problem = "is not a file" if found.exists() else "does not exist"
-            raise FileError(f"{found} {problem}. Check the name and the folder.")
+            raise FileError(f"{found} {problem}.", "Check the name and the folder.")
         with found.open("rb"):
             size = found.stat().st_size
     except OSError as error:
@@ -76,7 +76,7 @@ def read_text(path: PathLike) -> str:
     except UnicodeDecodeError as error:
         line = raw[: error.start].count(b"\n") + 1
         raise FileError(
-            f"{path}, line {line}, is not UTF-8 text. Save the file as UTF-8."
+            f"{path}, line {line}, is not UTF-8 text.", "Save the file as UTF-8."
         ) from None
 
 
@@ -93,7 +93,7 @@ def write_atomically(path: PathLike) -> Iterator[BinaryIO]:
         raise OptionError(f"Give the path of a file to write, not a {type(path).__name__}.")
     target = Path(os.path.realpath(os.path.expanduser(path)))
     if target.exists() and not target.is_file():
-        raise FileError(f"{path} is not a regular file. Give the name of a file to write.")
+        raise FileError(f"{path} is not a regular file.", "Give the name of a file to write.")
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -108,7 +108,7 @@ def write_atomically(path: PathLike) -> Iterator[BinaryIO]:
             "If another program has it open, close it there. Or choose" if is_in_use else "Choose"
         )
         raise FileError(
-            f"{path} cannot be written: {error.strerror}. {remedy} another place."
+            f"{path} cannot be written: {error.strerror}.", f"{remedy} another place."
         ) from None
     finally:
         with suppress(OSError):

@@ -23,7 +23,7 @@ MAX_MODEL_PARAMETERS = 5_000
 def check(what: str, size: int, limit: int, remedy: str) -> None:
     """Refuse a `size` of `what` that is past its limit."""
     if size > limit:
-        raise LimitError(f"Too many {what}: {size:,}, and the limit is {limit:,}. {remedy}")
+        raise LimitError(f"Too many {what}: {size:,}, and the limit is {limit:,}.", remedy)
 
 
 def check_table(rows: int, columns: int) -> None:

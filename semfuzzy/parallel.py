@@ -81,7 +81,7 @@ def map_in_threads(
 
 
 @dataclass(frozen=True)
-class Effort:
+class ParallelOptions:
     """How the long parts of a result are to be run."""
 
     n_jobs: int = 1

@@ -18,7 +18,7 @@ def beta_item(name: str, values: Floats, rows: pd.Index) -> Item:
     """From modes and precisions (n, 2)."""
     if values.shape[1] != 2:
         raise DataError(
-            f"Item '{name}' has shape {values.shape}. Give a mode and a precision a row."
+            f"Item '{name}' has shape {values.shape}.", "Give a mode and a precision a row."
         )
     check_filled(name, rows, values)
     mode, precision = values.T

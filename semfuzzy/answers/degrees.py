@@ -162,7 +162,7 @@ def resolve_categories(
     for name in asked:
         if name not in items:
             raise CategoryError(
-                f"categories names '{name}', which is no item. {suggestion(str(name), items)}"
+                f"categories names '{name}', which is no item.", suggestion(str(name), items)
             )
     chosen = {name: asked.get(name, item.coding.categories) for name, item in items.items()}
     for name, choice in chosen.items():
@@ -182,8 +182,9 @@ def _check_choice(name: str, item: Item, choice: object) -> None:
     if isinstance(choice, str) and choice in PLACEMENTS:
         if not (is_open_to(item, choice) or item.problem):
             raise CategoryError(
-                f"categories='{choice}' is for degrees of membership and mapped Likert answers, "
-                f"and '{name}' holds {item.kind} answers. Leave it out."
+                f"`categories='{choice}'` is for degrees of membership and mapped Likert answers, "
+                f"and '{name}' holds {item.kind} answers.",
+                "Leave it out.",
             )
         return
     if isinstance(choice, Integral) and not isinstance(choice, bool) and int(choice) >= 2:
@@ -196,7 +197,8 @@ def _check_choice(name: str, item: Item, choice: object) -> None:
     if item.kind == "membership" and choice != item.values.shape[1]:
         raise CategoryError(
             f"Item '{name}' is given as degrees in {item.values.shape[1]} categories, which "
-            "cannot be changed. Give it categories='interleaved' or categories='given'."
+            "cannot be changed.",
+            "Give it `categories='interleaved'` or `categories='given'`.",
         )
 
 
@@ -353,8 +355,8 @@ def _code(name: str, item: Item, choice: Categories | None, rows: pd.Index) -> I
     if outside.any():
         raise CategoryError(
             f"{locate(name, rows, outside)}: the answer "
-            f"{show_answer(item.values[np.argmax(outside)])} lies outside every category. "
-            "Widen the categories, correct the answer, or name it in missing=."
+            f"{show_answer(item.values[np.argmax(outside)])} lies outside every category.",
+            "Widen the categories, correct the answer, or name it in `missing=`.",
         )
     return from_degrees(name, matrix, partition)
 

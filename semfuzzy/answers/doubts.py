@@ -24,7 +24,7 @@ class Doubt:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Unreadable:
     """The item could not be read. `again` tries with only some of the rows."""
 
     error: DataError
@@ -38,7 +38,7 @@ def tell(doubts: Mapping[str, Sequence[Doubt]], waiting: bool = False) -> list[s
         for doubt in own:
             if doubt.waits == waiting and (not doubt.beside or doubt.beside in doubts):
                 cases[doubt.category, doubt.message][doubt].append(name)
-    told = []
+    told: list[str] = []
     for (category, message), found in cases.items():
         each = (f"{x.before}{listing(names, 3)}{x.after}" for x, names in found.items())
         told.append(warn(category, message.replace("{}", listing(each, 5), 1)))

@@ -20,22 +20,22 @@ def positions(item: Item) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Ruler:
+class Ecdf:
     """An item's k distinct positions, pooled over groups and waves. A number needs none."""
 
-    marks: Floats  # (k,), rising; negated if the item is reverse-keyed
-    below: Floats  # (k + 1,): the share of answers under each mark, and then 1
-    knots: Floats  # the share of answers under each threshold
+    support: Floats  # (k,), rising; negated if the item is reverse-keyed
+    cumulative: Floats  # (k + 1,): the share of answers under each mark, and then 1
+    at_thresholds: Floats  # the share of answers under each threshold
 
     @classmethod
-    def of(cls, item: Item, steps: Ints | None) -> Ruler:
+    def of(cls, item: Item, steps: Ints | None) -> Ecdf:
         if steps is None:
             return cls(np.empty(0), np.ones(1), np.empty(0))
-        marks, counts = np.unique(
+        support, counts = np.unique(
             item.coding.sign * positions(item)[item.answered], return_counts=True
         )
-        knots = np.cumsum(np.bincount(steps[item.answered]))[:-1] / counts.sum()
-        return cls(marks, np.r_[0, np.cumsum(counts)] / counts.sum(), knots)
+        at_thresholds = np.cumsum(np.bincount(steps[item.answered]))[:-1] / counts.sum()
+        return cls(support, np.r_[0, np.cumsum(counts)] / counts.sum(), at_thresholds)
 
     def limits(self, given: Floats, thresholds: Floats) -> Floats:
         """Between which latent values (2, n) these signed positions lie, for a group's thresholds.
@@ -43,12 +43,14 @@ class Ruler:
         An answer spans the normal scores of its ties, which are then bent through the thresholds.
         For ticked boxes that gives just the thresholds on either side.
         """
-        given = np.clip(given, self.marks[0], self.marks[-1])
-        tie = TIE * np.ptp(self.marks)  # rounding, which varies with the unit, must not part ties
-        scores = ndtri(self.below[np.searchsorted(self.marks, [given - tie, given + tie], "right")])
-        knots = ndtri(self.knots)
-        slope = np.ptp(thresholds) / np.ptp(knots) if len(knots) > 1 else 1.0
-        beyond = scores - np.clip(scores, knots[0], knots[-1])
+        given = np.clip(given, self.support[0], self.support[-1])
+        tie = TIE * np.ptp(self.support)  # rounding, which varies with the unit, must not part ties
+        scores = ndtri(
+            self.cumulative[np.searchsorted(self.support, [given - tie, given + tie], "right")]
+        )
+        at_thresholds = ndtri(self.at_thresholds)
+        slope = np.ptp(thresholds) / np.ptp(at_thresholds) if len(at_thresholds) > 1 else 1.0
+        beyond = scores - np.clip(scores, at_thresholds[0], at_thresholds[-1])
         return np.where(
-            np.isnan(given), np.nan, np.interp(scores, knots, thresholds) + slope * beyond
+            np.isnan(given), np.nan, np.interp(scores, at_thresholds, thresholds) + slope * beyond
         )

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from semfuzzy import limits
 from semfuzzy.answers.coding import Coding
-from semfuzzy.answers.doubts import Doubt, Problem
+from semfuzzy.answers.doubts import Doubt, Unreadable
 from semfuzzy.answers.partition import Partition
 from semfuzzy.arrays import Flags, Floats, Ints
 from semfuzzy.errors import CategoryError, DataError, OptionError, listing
@@ -45,7 +45,7 @@ class Item:
     values: Floats
     coding: Coding = field(default_factory=Coding)
     doubts: tuple[Doubt, ...] = ()
-    problem: Problem | None = None
+    problem: Unreadable | None = None
 
     def doubted(self, *doubts: Doubt) -> Item:
         return replace(self, doubts=self.doubts + doubts) if doubts else self
@@ -107,7 +107,7 @@ def as_table(name: str, values: ArrayLike) -> Floats:
     except (TypeError, ValueError) as error:
         raise DataError(f"Item '{name}' must be a table of numbers: {error}.") from None
     if table.ndim not in (1, 2):
-        raise DataError(f"Item '{name}' has shape {table.shape}. Give one row per respondent.")
+        raise DataError(f"Item '{name}' has shape {table.shape}.", "Give one row per respondent.")
     return np.asarray(table[:, None] if table.ndim == 1 else table)
 
 
@@ -117,7 +117,7 @@ def refuse(
     at_fault = np.asarray(at_fault)
     if at_fault.any():
         shown = show_answer(values[np.argmax(at_fault)])
-        raise DataError(f"{locate(name, rows, at_fault)}: the answer {shown} {fault}. {remedy}")
+        raise DataError(f"{locate(name, rows, at_fault)}: the answer {shown} {fault}.", remedy)
 
 
 def check_filled(name: str, rows: pd.Index, values: Floats) -> None:
@@ -135,8 +135,9 @@ def shaped_item(name: str, values: Floats, rows: pd.Index) -> Item:
     width = values.shape[1]
     if width not in _KIND_OF_WIDTH:
         raise DataError(
-            f"Item '{name}' has shape {values.shape}. Give one row per respondent, with four "
-            "corners (or three for a triangle, two for an interval, one for a crisp answer)."
+            f"Item '{name}' has shape {values.shape}.",
+            "Give one row per respondent, with four corners (or three for a triangle, two for an "
+            "interval, one for a crisp answer).",
         )
     check_filled(name, rows, values)
     if width == 1:
@@ -154,7 +155,9 @@ def membership_item(name: str, degrees: Floats, rows: pd.Index) -> Item:
     limits.check(f"categories in '{name}'", degrees.shape[1], limits.MAX_CATEGORIES, "Merge some.")
     check_filled(name, rows, degrees)
     outside = ((degrees < 0) | (degrees > 1)).any(axis=1)
-    remedy = "Correct it, or name it in missing=; divide percentages or counts by their row's sum."
+    remedy = (
+        "Correct it, or name it in `missing=`; divide percentages or counts by their row's sum."
+    )
     refuse(name, rows, degrees, outside, "has a degree outside [0, 1]", remedy)
     return Item("membership", np.where((degrees == 0).all(axis=1)[:, None], np.nan, degrees))
 
@@ -210,7 +213,8 @@ def as_fuzzy_numbers(name: str, item: Item, rows: pd.Index, remedy: str) -> Item
             scale = listing((tick_text(item, x) for x in mapping), 12)
             raise CategoryError(
                 f"{locate(name, rows, answers == value)}: the answer {tick_text(item, value)} is "
-                f"not on the scale ({scale}). Correct it, name it in missing=, or {remedy}."
+                f"not on the scale ({scale}).",
+                f"Correct it, name it in `missing=`, or {remedy}.",
             )
         corners[answers == value] = mapping[value]
     return replace(item, kind="likert", values=corners)
@@ -237,7 +241,7 @@ def _default_scale(items: Mapping[str, Item], ends: Sequence[int] | None) -> dic
     if len(points) < 2 or not np.isfinite(points).all() or (points != np.round(points)).any():
         raise OptionError("scale must be the scale's ends, such as (1, 5), or a dict by answer.")
     low, high = int(points.min()), int(points.max())
-    remedy = f"The answers run from {low} to {high}: name any missing codes in missing=."
+    remedy = f"The answers run from {low} to {high}: name any missing codes in `missing=`."
     limits.check("points on the Likert scale", high - low + 1, limits.MAX_CATEGORIES, remedy)
     return {
         k: np.array([max(k - 1, low), k, k, min(k + 1, high)], dtype=float)

@@ -50,7 +50,9 @@ def _names_and_rows(rows: Any) -> tuple[tuple[str, ...], Any]:
         return (), rows
     names = tuple(map(str, rows))
     if len(set(names)) < len(names):
-        raise CategoryError("Two categories have the same name once written as text. Rename one.")
+        raise CategoryError(
+            "Two categories have the same name once written as text.", "Rename one."
+        )
     return names, list(rows.values())
 
 
@@ -90,16 +92,16 @@ class Partition:
                 )
             if isinf(a) != isinf(b) or isinf(c) != isinf(d):
                 raise CategoryError(
-                    f"Category {name} has an endless slope. To leave a side open, make both "
-                    "of its corners infinite."
+                    f"Category {name} has an endless slope.",
+                    "To leave a side open, make both of its corners infinite.",
                 )
         steps_back = (corners[1:, 1:3] < corners[:-1, 1:3]).any(axis=1)
         repeats = (corners[1:] == corners[:-1]).all(axis=1)
         if (steps_back | repeats).any():
             below = int(np.argmax(steps_back | repeats))
             raise CategoryError(
-                f"Category {called[below + 1]} does not lie above category {called[below]}. "
-                "List the categories once each, from lowest to highest."
+                f"Category {called[below + 1]} does not lie above category {called[below]}.",
+                "List the categories once each, from lowest to highest.",
             )
         corners.flags.writeable = False
         self.corners: Floats = corners

@@ -8,12 +8,12 @@ from typing import Any
 
 from semfuzzy.answers.partition import Partition, rows_of
 from semfuzzy.cli.inspection import Inspection
-from semfuzzy.errors import printable
-from semfuzzy.reading.codebook import ITEM_KEYS, ROLES, Codebook
+from semfuzzy.messages import printable
+from semfuzzy.reading.codebook import ITEM_KEYS, Codebook
 
 _CARRIED_OVER = (
     *("sheet", "header", "sep", "decimal", "encoding", "long", "ignore"),
-    *(*ROLES, "nominal", "labels", "scale", "categories", "where", "whole_scale"),
+    *("nominal", "labels", "scale", "categories", "where", "whole_scale"),
 )
 
 
@@ -36,12 +36,12 @@ def _settings(settings: Mapping[str, Any]) -> Iterator[str]:
 
 def as_codebook(found: Inspection, book: Codebook) -> str:
     reading = found.reading
-    is_long = any(note.startswith("Long form") for note in reading.notes)
+    is_long = reading.is_long
     beside = [name for name in reading.set_aside if name not in (*book.ignore, *found.items)]
     lines = [
         *_settings({"layout": None if book.layout == "auto" else book.layout}),
         *_settings({"impossible": None if book.impossible == "error" else book.impossible}),
-        *_settings({key: getattr(book, key) for key in _CARRIED_OVER}),
+        *_settings({key: getattr(book, key) for key in _CARRIED_OVER} | vars(book.roles)),
         "",
         "# Codes and labels that mean no answer.",
         f"missing = {_toml(book.missing)}",

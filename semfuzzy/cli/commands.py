@@ -14,10 +14,21 @@ import typer
 
 from semfuzzy import __version__
 from semfuzzy.cli import options as o
-from semfuzzy.cli.wording import in_shell_terms
-from semfuzzy.errors import SemfuzzyError, SemfuzzyWarning, printable
+from semfuzzy.errors import SemfuzzyError, SemfuzzyWarning
+from semfuzzy.keywords import ABOUT, FLAGS
+from semfuzzy.messages import naming_flags, printable
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+_OPTION_NAMES: set[str] = set()  # of every command, for messages to spell as flags
+
+
+def _shared_parameters() -> dict[str, inspect.Parameter]:
+    parameters = dict(inspect.signature(o.Shared).parameters)
+    estimation = parameters.pop("estimation")
+    for name in FLAGS:
+        annotation = o.estimation_flag(ABOUT[name])
+        parameters[name] = estimation.replace(name=name, default=None, annotation=annotation)
+    return parameters
 
 
 def _command(*examples: str, name: str | None = None) -> Callable[[Callable[..., None]], None]:
@@ -25,12 +36,16 @@ def _command(*examples: str, name: str | None = None) -> Callable[[Callable[...,
 
     def register(function: Callable[..., None]) -> None:
         own = dict(inspect.signature(function).parameters)
-        shared = inspect.signature(o.Shared).parameters if own.pop("shared", None) else {}
+        shared = _shared_parameters() if own.pop("shared", None) else {}
+        _OPTION_NAMES.update(own, shared)
 
         @wraps(function)
         def command(**given: Any) -> None:
-            bundle = [o.Shared(**{key: given.pop(key) for key in shared})] if shared else []
-            function(*bundle, **given)
+            if shared:
+                estimation = {key: given.pop(key) for key in FLAGS}
+                others = {key: given.pop(key) for key in shared if key not in FLAGS}
+                given["shared"] = o.Shared(**others, estimation=estimation)
+            function(**given)
 
         parameters = [*own.values(), *shared.values()]
         command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -182,11 +197,14 @@ def inspect_(
     write_codebook: o.NewCodebook = None,
 ) -> None:
     """Show what each column would be taken for and why, and every problem, without estimating."""
-    arguments = dict(locals())  # a copy, since a debugger changes the original
-    given = {x: value for x, value in arguments.items() if x not in ("file", "write_codebook")}
     from semfuzzy.cli import jobs
 
-    jobs.inspect(o.Shared(**given), file, write_codebook)
+    shared = o.Shared(
+        layout=layout, items=items, missing=missing, labels=labels, where=where, json=json,
+        impossible=impossible, whole_scale=whole_scale, codebook=codebook, sheet=sheet,
+        header=header, sep=sep, decimal=decimal, encoding=encoding,
+    )  # fmt: skip
+    jobs.inspect(shared, file, write_codebook)
 
 
 def main() -> None:
@@ -199,17 +217,18 @@ def main() -> None:
     def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
         if str(message) not in seen:
             seen.add(str(message))
-            print(f"Warning: {printable(in_shell_terms(message))}", file=sys.stderr)
+            text = message.args[0] if isinstance(message, SemfuzzyWarning) else message
+            print(f"Warning: {printable(text)}", file=sys.stderr)
 
     # Imports make millions of objects that never become garbage, and searching them takes long.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), naming_flags(_OPTION_NAMES):
         warnings.simplefilter("always", SemfuzzyWarning)
         warnings.showwarning = show_warning
         try:
             app(prog_name="semfuzzy", windows_expand_args=False)  # --items "q*" is no file
         except SemfuzzyError as error:
-            sys.exit(f"Error: {in_shell_terms(error)}")
+            sys.exit(f"Error: {printable(error.message, keep_newlines=True)}")
         except MemoryError:
             sys.exit("Error: out of memory. Use fewer items or rows, or --acov none.")

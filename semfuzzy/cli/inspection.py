@@ -11,9 +11,9 @@ import numpy as np
 
 from semfuzzy.answers.degrees import has_many_values
 from semfuzzy.answers.items import Item
-from semfuzzy.data.checks.choice_of_items import say_what_is_analysed
-from semfuzzy.data.checks.class_order import doubt_class_orders
-from semfuzzy.data.checks.label_order import doubt_orders
+from semfuzzy.data.checks.choice_of_items import warn_of_choice_of_items
+from semfuzzy.data.checks.class_order import warn_of_class_orders
+from semfuzzy.data.checks.label_order import warn_of_label_orders
 from semfuzzy.data.dataset import as_read, responses_of
 from semfuzzy.errors import silently
 from semfuzzy.reading.codebook import Codebook
@@ -46,11 +46,17 @@ def inspect_file(path: Path, book: Codebook) -> Inspection:
     with silently():
         data = as_read(*read_file(path, book), book)
         found = responses_of(data)
-        problems = [str(item.problem.error) for item in found.items.values() if item.problem]
+        problems: list[str] = [
+            item.problem.error.message for item in found.items.values() if item.problem
+        ]
         sound = {name: item for name, item in found.items.items() if not item.problem}
-        told = [*data.warnings, *say_what_is_analysed(found, list(sound)), *doubt_orders(sound)]
-        told += doubt_class_orders(sound)
-    problems += ["No column holds answers. Name the items with items=."] * (not found.items)
+        told = [
+            *data.warnings,
+            *warn_of_choice_of_items(found, list(sound)),
+            *warn_of_label_orders(sound),
+        ]
+        told += warn_of_class_orders(sound)
+    problems += ["No column holds answers. Name the items with `items=`."] * (not found.items)
     return Inspection(len(data), found.items, found.reading, problems, told)
 
 

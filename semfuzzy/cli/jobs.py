@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import semfuzzy as sf
 from semfuzzy.cli.options import Shared
-from semfuzzy.cli.wording import in_shell_terms
 from semfuzzy.correlation.polychoric import as_correlation
 from semfuzzy.data.dataset import responses_of
 from semfuzzy.data.options import Options
-from semfuzzy.errors import FileError, OptionError, printable
+from semfuzzy.errors import FileError, OptionError
 from semfuzzy.files import is_same_file, read_text, write_atomically
+from semfuzzy.keywords import Method, Roles
+from semfuzzy.messages import printable, template_of
 from semfuzzy.moments.saved.saving import is_saved_result
-from semfuzzy.reading.codebook import ROLES, SINGLE_ROLES, Codebook
+from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.meaning.naming import expanded
 from semfuzzy.report.analysis import Analysis
 from semfuzzy.report.exports import to_json, write_csv, write_tables
@@ -78,13 +79,15 @@ def _check_outputs(options: Shared, *inputs: Path, scores: Path | None = None) -
     outputs = [path for path in (options.report, options.save, scores) if path]
     for path in outputs:
         if any(is_same_file(path, source) for source in sources):
-            raise FileError(f"{path} is also an input, and would be overwritten. Use another name.")
+            raise FileError(
+                f"{path} is also an input, and would be overwritten.", "Use another name."
+            )
         if sum(is_same_file(path, other) for other in outputs) > 1:
-            raise FileError(f"{path} is named for two outputs. Give each its own name.")
+            raise FileError(f"{path} is named for two outputs.", "Give each its own name.")
         if path.is_dir():
-            raise FileError(f"{path} is a folder. Give the name of a file to write.")
+            raise FileError(f"{path} is a folder.", "Give the name of a file to write.")
     if options.out and options.out.is_file():
-        raise FileError(f"{options.out} is a file. Give --out a folder.")
+        raise FileError(f"{options.out} is a file.", "Give --out a folder.")
 
 
 def _open(
@@ -94,31 +97,29 @@ def _open(
     items = split(options.items)
     reading = {name: getattr(options, name) for name in _FILE_OPTIONS}
     reading |= {"missing": split(options.missing), "labels": _scales(options.labels)}
-    estimation: dict[str, Any] = {"categories": options.categories, "acov": options.acov}
-    if options.categories and options.categories.strip().lstrip("+-").isdecimal():
-        estimation["categories"] = int(options.categories)
-    estimation |= {"method": method}
-    estimation |= {"covariates": split(options.covariates), "continuous": split(options.continuous)}
-    estimation |= {role: getattr(options, role) for role in SINGLE_ROLES}
-    estimation |= {"incomplete": options.incomplete, "auxiliary": split(options.auxiliary)}
+    estimation: dict[str, Any] = {
+        x: split(y) if isinstance(y, list) else y for x, y in options.estimation.items()
+    }
+    estimation["method"] = method
+    if str(estimation["categories"]).strip().lstrip("+-").isdecimal():
+        estimation["categories"] = int(estimation["categories"])
     if is_saved_result(file):
         for name, value in (
             reading | estimation | {"reverse": options.reverse, "where": options.where}
         ).items():
             if value:
                 raise OptionError(
-                    f"{file.name} holds finished correlations. Leave out "
-                    f"--{name.replace('_', '-')}."
+                    f"{file.name} holds finished correlations.",
+                    f"Leave out --{name.replace('_', '-')}.",
                 )
         cor = sf.LatentCorrelation.load(file)
         for text in cor.warnings:
-            _notice(f"Warning, from when they were saved: {text}")
+            _notice(f"Warning, from when they were saved: {template_of(text)}")
         return cor.select(items) if items else cor, {"seed": options.seed} if options.seed else {}
 
     needed, predictors = reading_plan(table) if table else (None, None)
-    roles = {key: estimation[key] for key in ROLES}
     reading["codebook"] = Codebook.load(options.codebook).overridden(
-        **roles, predictors=predictors, where=_conditions(options.where)
+        Roles.of(estimation), predictors=predictors, where=_conditions(options.where)
     )
     with at_the_models_line(table):
         data = sf.read(file, items=items or needed, **reading)
@@ -164,7 +165,7 @@ def _deliver(options: Shared, analysis: Analysis, text: str, title: str, *inputs
         write_analysis(analysis, options.report, title)
         _notice(f"Wrote the report to {options.report}")
     if analysis.sensitivity is not None:
-        text = assemble([text], [in_shell_terms(analysis.sensitivity.summary())])
+        text = assemble([text], [analysis.sensitivity.summary()])
     print(to_json(analysis) if options.json else text)
 
 
@@ -172,13 +173,13 @@ def inspect(options: Shared, file: Path, new_codebook: Path | None) -> None:
     from semfuzzy.cli import codebook_writing, inspection
 
     if new_codebook is not None and new_codebook.exists():
-        raise FileError(f"{new_codebook} exists, and may hold your edits. Use another name.")
+        raise FileError(f"{new_codebook} exists, and may hold your edits.", "Use another name.")
     given = {name: getattr(options, name) for name in _FILE_OPTIONS if name != "codebook"}
     given |= {"chosen": split(options.items), "missing": split(options.missing)}
     given |= {"labels": _scales(options.labels), "where": _conditions(options.where)}
     book = Codebook.load(options.codebook).overridden(**given)
     found = inspection.inspect_file(file, book)
-    print(inspection.as_json(found) if options.json else in_shell_terms(inspection.as_text(found)))
+    print(inspection.as_json(found) if options.json else inspection.as_text(found))
     if new_codebook is not None:
         with write_atomically(new_codebook) as stream:
             stream.write(codebook_writing.as_codebook(found, book).encode(errors="replace"))
@@ -259,9 +260,7 @@ def invariance(
     source, given = _open(options, file, method, model.table)
     ladder = sf.invariance(model.description, source, **settings, **given)
     analysis = Analysis(ladder.correlation, _answers(source), invariance=ladder)
-    _deliver(
-        options, analysis, in_shell_terms(ladder.summary()), f"Invariance in {file.name}", file
-    )
+    _deliver(options, analysis, ladder.summary(), f"Invariance in {file.name}", file)
     if not all(fit.converged for fit in ladder.fits.values()):
         sys.exit(1)
 
@@ -275,8 +274,12 @@ def efa(
     settings: dict[str, Any],
 ) -> None:
     _check_outputs(options, file, scores=scores)
-    if options.group:
-        raise OptionError("An EFA is of one matrix. Leave out --group, or see semfuzzy invariance.")
+    if settings["method"].lower() in get_args(Method):
+        raise OptionError("efa's --method is its extraction.", "Use --corr-method.")
+    if options.estimation["group"]:
+        raise OptionError(
+            "An EFA is of one matrix.", "Leave out --group, or see semfuzzy invariance."
+        )
     source, given = _open(options, file, corr_method)
     data, cor = _answers(source), as_correlation(source, None, Options.of(given))
     result = sf.efa(cor, **settings, seed=options.seed, n_jobs=options.n_jobs, progress=True)

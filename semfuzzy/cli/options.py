@@ -1,10 +1,13 @@
 """The command line's options, which its commands share."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
+
+from semfuzzy.keywords import About
 
 
 def _group(panel: str) -> Any:
@@ -64,36 +67,16 @@ Sep = Annotated[str | None, _reading(text="The separator, such as ';' or tab.")]
 Decimal = Annotated[str | None, _reading(text="The decimal mark: . or ,")]
 Encoding = Annotated[str | None, _reading(text="Such as utf-8 or cp1254.")]
 
-Categories = Annotated[
-    str | None,
-    _estimation(
-        text="A number of triangles; or for degrees and mapped answers, interleaved or given."
-    ),
-]
+
+def estimation_flag(about: About) -> Any:
+    """Of an option that `semfuzzy.keywords` declares."""
+    text = about.flag_text or about.text.replace("An empty list", "''").replace('"', "")
+    kind: Any = list[str] if about.flag == "A,B,..." else str
+    return Annotated[kind | None, _estimation(text=text, metavar=about.flag)]
+
+
 Method = Annotated[
     str | None, _estimation(text="fem (the default), censored, max, mean or published.")
-]
-Acov = Annotated[
-    str | None, _estimation(text="auto (the default), jackknife, bootstrap, muthen or none.")
-]
-Covariates = Annotated[
-    list[str] | None,
-    _estimation(text="Further columns to condition on; '' for none.", metavar="A,B,..."),
-]
-Continuous = Annotated[
-    list[str] | None,
-    _estimation(text="Further columns to take as numbers; '' for none.", metavar="A,B,..."),
-]
-Cluster = Annotated[
-    str | None, _estimation(text="A column of clusters, for robust errors.", metavar="COLUMN")
-]
-Group = Annotated[str | None, _estimation(text="A column of groups.", metavar="COLUMN")]
-Weights = Annotated[str | None, _estimation(text="A column of sampling weights.", metavar="COLUMN")]
-Incomplete = Annotated[
-    str | None, _estimation(text="Missing answers: pairwise (the default), listwise or impute.")
-]
-Auxiliary = Annotated[
-    list[str] | None, _estimation(text="Further columns that help to impute.", metavar="A,B,...")
 ]
 Seed = Annotated[int, _estimation(text="Seeds all resampling.")]
 Jobs = Annotated[int, _estimation("--n-jobs", text="Cores to use; -1 for all.")]
@@ -168,15 +151,7 @@ class Shared:
     sep: Sep = None
     decimal: Decimal = None
     encoding: Encoding = None
-    categories: Categories = None
-    acov: Acov = None
-    covariates: Covariates = None
-    continuous: Continuous = None
-    cluster: Cluster = None
-    group: Group = None
-    weights: Weights = None
-    incomplete: Incomplete = None
-    auxiliary: Auxiliary = None
+    estimation: Mapping[str, Any] = field(default_factory=dict)  # by `keywords.FLAGS`
     seed: Seed = 0
     n_jobs: Jobs = -1
     json: Json = False

@@ -15,14 +15,14 @@ from semfuzzy.correlation.variance.bootstrap import RESAMPLES
 from semfuzzy.correlation.variance.floor import FEWEST_UNUSUAL
 from semfuzzy.errors import listing, warn
 from semfuzzy.moments import codes
-from semfuzzy.moments.group_estimates import PairRecord
+from semfuzzy.moments.group_estimates import PairEstimates
 
 _MOST_UNPLACED = 0.15
 _WIDER = (
-    "If you gave categories= for ticked boxes, leave it out; otherwise use fewer, wider categories "
-    "(categories=3 or 2)."
+    "If you gave `categories=` for ticked boxes, leave it out; otherwise use fewer, wider "
+    "categories (`categories=3` or 2)."
 )
-_INTERLEAVE = "Give categories='interleaved', which places each answer by its position."
+_INTERLEAVE = "Give `categories='interleaved'`, which places each answer by its position."
 _FEW_RESPONDENTS = 20
 _MOST_FAILED_RESAMPLES = 0.05 * RESAMPLES
 _LAVAANS_FLOOR, _FLOOR_MATTERS_FROM = 1.5e-8, 0.6  # of a cell's probability; of a correlation
@@ -36,7 +36,7 @@ def _tell(
     remedy: str,
 ) -> list[str]:
     found = list(found)
-    return [warn(category, f"{where}{fault}: {listing(found)}. {remedy}")] if found else []
+    return [warn(category, f"{where}{fault}: {listing(found)}.", remedy)] if found else []
 
 
 def _other_categories(at_fault: Iterable[str], have_own_categories: Collection[str]) -> str:
@@ -45,7 +45,7 @@ def _other_categories(at_fault: Iterable[str], have_own_categories: Collection[s
     return " For the other items: ".join(sorted(set(remedies)))
 
 
-def warn_about_items(
+def warn_of_items(
     items: Sequence[ItemDegrees], constant: Flags, where: str, have_own_categories: Collection[str]
 ) -> list[str]:
     unplaced = [item for item in items if item.unplaced_share > _MOST_UNPLACED]
@@ -67,7 +67,7 @@ def warn_about_items(
             (item.name for item in items if item.is_vague),
             "No censored correlations for items whose answers overlap so much that nearly everyone "
             "may have had the same response",
-            "Leave them out, or use method='fem'.",
+            "Leave them out, or use `method='fem'`.",
         )
         + _tell(
             where,
@@ -80,7 +80,7 @@ def warn_about_items(
     )
 
 
-def warn_about_rare(items: Sequence[ItemDegrees], where: str) -> list[str]:
+def warn_of_rare_answers(items: Sequence[ItemDegrees], where: str) -> list[str]:
     fault = "gave other than the usual answer"
     if any(not (x.is_crisp or x.is_interleaved) for x in items):
         fault = "have other than the usual best category, which is nearly all that a table counts"
@@ -94,7 +94,7 @@ def warn_about_rare(items: Sequence[ItemDegrees], where: str) -> list[str]:
     )
 
 
-def warn_about_strays(items: Sequence[ItemDegrees], pairs: PairRecord, where: str) -> list[str]:
+def warn_of_strays(items: Sequence[ItemDegrees], pairs: PairEstimates, where: str) -> list[str]:
     """For those who asked for lavaan's numbers."""
     is_strong = (np.abs(pairs.rho) > _FLOOR_MATTERS_FROM) & (pairs.status == codes.CONVERGED)
     return _tell(
@@ -115,9 +115,9 @@ def warn_about_strays(items: Sequence[ItemDegrees], pairs: PairRecord, where: st
     )
 
 
-def warn_about_pairs(
+def warn_of_pairs(
     names: Sequence[str],
-    pairs: PairRecord,
+    pairs: PairEstimates,
     constant: Flags,
     where: str = "",
     have_own_categories: Collection[str] = (),
@@ -184,6 +184,6 @@ def warn_about_pairs(
                 pairs.failed_resamples,
             ),
             f"Many of the {RESAMPLES} resamples left an item in one category or did not converge",
-            "These standard errors are rough. Use acov='jackknife'.",
+            "These standard errors are rough. Use `acov='jackknife'`.",
         ),
     ]

@@ -13,13 +13,13 @@ from semfuzzy import errors, limits
 from semfuzzy.answers.degrees import CategoryChoice, default_categories
 from semfuzzy.answers.items import IN_GIVEN_CATEGORIES
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.diagnostics import warn_about_items, warn_about_pairs
+from semfuzzy.correlation.diagnostics import warn_of_items, warn_of_pairs
 from semfuzzy.correlation.estimators.packing import METHOD_CODES
 from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data, responses_of
-from semfuzzy.data.options import Method
 from semfuzzy.errors import DataError, OptionError, choose
+from semfuzzy.keywords import Method
 from semfuzzy.moments import codes
-from semfuzzy.moments.group_estimates import STATUS_NAMES, PairRecord, thresholds_from_shares
+from semfuzzy.moments.group_estimates import STATUS_NAMES, PairEstimates, thresholds_from_shares
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,7 +64,7 @@ class FuzzyTable:
         # How many answers lie most in each cell. Fuzzy counts from elsewhere do not tell.
         is_crisp = (np.count_nonzero(values, axis=2) == 1).all()
         self._best_counts = values.argmax(axis=2) if is_crisp else None
-        self._mend = codes.ON_FAILURE
+        self._sparse_correction = codes.ON_FAILURE
 
     @property
     def n_obs(self) -> int:
@@ -78,19 +78,20 @@ class FuzzyTable:
         method = choose("method", method, Method)
         if method == "censored":
             raise OptionError(
-                "method='censored' needs the answers, and a table has only their counts. Give it "
-                "to polychoric."
+                "`method='censored'` needs the answers, and a table has only their counts.",
+                "Give it to polychoric.",
             )
         rows, columns, length = self.membership.shape
         if method == "published" and rows != columns:
             raise OptionError(
-                f"method='published' needs a square table, not {rows} x {columns}. Use 'fem'."
+                f"`method='published'` needs a square table, not {rows} x {columns}.", "Use 'fem'."
             )
         if method == "fem" and self._no_partitions:
             errors.warn(
                 errors.CategoryWarning,
                 f"The degrees of {errors.listing(self._no_partitions)} are no fuzzy partition, so "
-                "fuzzy EM on their table is biased. Use polychoric, which interleaves them.",
+                "fuzzy EM on their table is biased.",
+                "Use polychoric, which interleaves them.",
             )
         # The kernel takes each cell up to its last possible count, with no zeros in between.
         cells = self.membership.reshape(-1, length)
@@ -113,12 +114,12 @@ class FuzzyTable:
         rho, status, steps = solve(start.astype(float), xi)
         if self._best_counts is not None and method != "published":
             best = self._best_counts.ravel().astype(float)
-            if is_too_sparse(status, best, rows, columns, self._mend):
+            if is_too_sparse(status, best, rows, columns, self._sparse_correction):
                 estimate, crisp_status, _ = solve(best, xi[:0])
                 if crisp_status in codes.WITH_VARIANCE:
                     rho, status = estimate, max(crisp_status, codes.BY_BEST_CATEGORY)
-        record = PairRecord(*(np.array([x]) for x in (rho, self.n_obs, status, steps, 0, 0)))
-        warn_about_pairs(self.items, record, np.zeros(2, bool))
+        estimates = PairEstimates(*(np.array([x]) for x in (rho, self.n_obs, status, steps, 0, 0)))
+        warn_of_pairs(self.items, estimates, np.zeros(2, bool))
         thresholds = (
             thresholds_from_shares(shares[0, :rows]),
             thresholds_from_shares(shares[1, :columns]),
@@ -161,7 +162,7 @@ def fuzzy_table(
     constant = np.array([item.is_constant for item in items])
     recorded = responses_of(data).variables([x, y])
     have_own_categories = [name for name in (x, y) if recorded[name].kind in IN_GIVEN_CATEGORIES]
-    warn_about_items(items, constant, "", have_own_categories)
+    warn_of_items(items, constant, "", have_own_categories)
     rows, columns = (item.matrix[both].T for item in items)
     size = len(rows) * len(columns) * int(both.sum())
     limits.check("numbers in the table", size, limits.MAX_CELLS * 4, "Use fewer categories.")
@@ -174,7 +175,7 @@ def fuzzy_table(
     table = FuzzyTable(membership / membership.max(axis=2, keepdims=True), (x, y))
     table.caption = "; ".join(f"{i.name}: {i.caption}" for i in items if i.caption) or None
     if any(item.is_interleaved for item in items):
-        table._mend = codes.ALSO_ON_STAIRCASE
+        table._sparse_correction = codes.ALSO_ON_STAIRCASE
     table.categories = (items[0].names(recorded[x]), items[1].names(recorded[y]))
     table._no_partitions = [
         coded.name

@@ -18,7 +18,7 @@ from semfuzzy.correlation.pairwise import Pairwise
 from semfuzzy.data.analysed.sample import Sample
 from semfuzzy.data.options import Options
 from semfuzzy.errors import CategoryWarning, listing, warn
-from semfuzzy.moments.group_estimates import Record
+from semfuzzy.moments.group_estimates import GroupEstimates
 from semfuzzy.parallel import one_blas_thread
 
 _LEAST_GAP, _LEVEL = 0.1, 0.01  # the level is over all the pairs
@@ -38,49 +38,50 @@ def correlations_with(
     return np.where(is_replaced[fitted.pairs].any(axis=1), fitted.found.rho[:, 0], np.nan)
 
 
-def warn_about_given_tables(record: Record, sample: Sample, options: Options) -> list[str]:
+def warn_of_given_tables(estimates: GroupEstimates, sample: Sample, options: Options) -> list[str]:
     if not sample.by_position or len(sample.items) < 2:
         return []
-    given = record.pairs.rho
+    given = estimates.pairs.rho
     if options.incomplete == "impute":  # both are then compared as they were answered
         given = correlations_with({x.name: x for x in sample.items}, sample, options)
     # Interleaved Likert answers are their ticked boxes, whose estimates may be at hand.
-    if record.boxes_rho is not None and sample.by_position.keys() == sample.ticked.keys():
-        interleaved = record.boxes_rho
+    if estimates.ticked_rho is not None and sample.by_position.keys() == sample.ticked.keys():
+        interleaved = estimates.ticked_rho
     else:
         interleaved = correlations_with(sample.by_position, sample, options)
     gaps = np.abs(given - interleaved)
     if np.isnan(gaps).all():
         return []
 
-    root_n = np.sqrt(np.maximum(record.pairs.n * record.n_effective / record.n_obs, 1))
+    root_n = np.sqrt(np.maximum(estimates.pairs.n * estimates.n_effective / estimates.n_obs, 1))
     usual_error = (1 - interleaved**2) / root_n
     by_chance = -ndtri(_LEVEL / 2 / np.count_nonzero(~np.isnan(gaps))) * usual_error
     is_large = gaps >= np.maximum(_LEAST_GAP, by_chance)
     widening = _widening(sample.items, sample.by_position)
     is_noisy = (widening >= _LEAST_WIDENING) & ~np.isnan(gaps)
     is_noisy &= 1.96 * (widening - 1) / root_n >= _LEAST_ADDED_MARGIN
-    size, mended = len(record.names), np.where(np.isnan(gaps), given, interleaved)
+    size, mended = len(estimates.names), np.where(np.isnan(gaps), given, interleaved)
     is_improper = _smallest_eigenvalue(given, size) < 0 < _smallest_eigenvalue(mended, size)
     if not (is_large.any() or is_noisy.any() or is_improper):
         return []
 
-    first, second = pair_indices(len(record.names))
+    first, second = pair_indices(len(estimates.names))
     worst = int(np.nanargmax(np.where(is_large, gaps, np.nan) if is_large.any() else gaps))
     at_fault = is_large | is_noisy | is_improper
     affected = np.unique(np.r_[first[at_fault], second[at_fault]])
-    names = [record.names[i] for i in affected if record.names[i] in sample.by_position]
+    names = [estimates.names[i] for i in affected if estimates.names[i] in sample.by_position]
     further = ""
     if is_noisy.any():
         further += f" Their intervals are up to {widening[is_noisy].max():.1f} times as wide."
     if is_improper:
         further += " Only their matrix is not positive definite."
     message = (
-        f"{record.where}The given categories of {listing(names)} use little more than each "
-        f"answer's best category. {record.names[first[worst]]} ~~ {record.names[second[worst]]} is "
-        f"{given[worst]:.2f} in them and {interleaved[worst]:.2f} with each answer placed by its "
-        f"position, a gap of {gaps[worst]:.2f}.{further} For the more "
-        "accurate estimates, give categories='interleaved'."
+        f"{estimates.where}The given categories of {listing(names)} use little more than each "
+        f"answer's best category. {estimates.names[first[worst]]} ~~ "
+        f"{estimates.names[second[worst]]} is {given[worst]:.2f} in them and "
+        f"{interleaved[worst]:.2f} with each answer placed by its position, a gap of "
+        f"{gaps[worst]:.2f}.{further} For the more accurate estimates, give "
+        "`categories='interleaved'`."
     )
     return [warn(CategoryWarning, message)]
 

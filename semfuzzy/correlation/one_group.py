@@ -10,38 +10,38 @@ from scipy.sparse import csr_array
 from semfuzzy.answers.degrees import count_respondents
 from semfuzzy.answers.normal_scores import intraclass_correlation
 from semfuzzy.correlation.diagnostics import (
-    warn_about_items,
-    warn_about_pairs,
-    warn_about_rare,
-    warn_about_strays,
+    warn_of_items,
+    warn_of_pairs,
+    warn_of_rare_answers,
+    warn_of_strays,
 )
-from semfuzzy.correlation.given_tables import correlations_with, warn_about_given_tables
+from semfuzzy.correlation.given_tables import correlations_with, warn_of_given_tables
 from semfuzzy.correlation.missing.pooling import imputed, warn_of_dropout
 from semfuzzy.correlation.pairwise import Pairwise, item_shares
 from semfuzzy.data.analysed.sample import Sample
 from semfuzzy.data.analysed.sampling_weights import weighted_moments
 from semfuzzy.data.options import Options
 from semfuzzy.moments.acov import Covariance
-from semfuzzy.moments.group_estimates import ItemRecord, PairRecord, Record
+from semfuzzy.moments.group_estimates import GroupEstimates, ItemEstimates, PairEstimates
 from semfuzzy.moments.sample_statistics import to_covariances, to_origin
 from semfuzzy.parallel import one_blas_thread
 
 
-def record_sample(sample: Sample, options: Options) -> Record:
+def estimate_sample(sample: Sample, options: Options) -> GroupEstimates:
     if options.incomplete == "impute" and not all(item.answered.all() for item in sample.items):
-        record = imputed(sample, options, _as_it_is)
+        estimates = imputed(sample, options, _as_it_is)
     else:
-        record = _as_it_is(sample, options)
+        estimates = _as_it_is(sample, options)
         if "incomplete" not in options.given:
-            record = record.warned(*warn_of_dropout(sample, options))
-    return record.warned(*warn_about_given_tables(record, sample, options))
+            estimates = estimates.warned(*warn_of_dropout(sample, options))
+    return estimates.warned(*warn_of_given_tables(estimates, sample, options))
 
 
-def _as_it_is(sample: Sample, options: Options) -> Record:
+def _as_it_is(sample: Sample, options: Options) -> GroupEstimates:
     items, covariates = sample.items, sample.covariates
     names, where = tuple(item.name for item in items), sample.recipe.where(sample.label)
     constant = np.array([item.is_constant for item in items])
-    warnings = warn_about_items(items, constant, where, sample.recipe.have_own_categories)
+    warnings = warn_of_items(items, constant, where, sample.recipe.have_own_categories)
     varying = [
         x.in_one_category() if fixed else x for x, fixed in zip(items, constant, strict=True)
     ]
@@ -52,24 +52,24 @@ def _as_it_is(sample: Sample, options: Options) -> Record:
     n_categories = np.array([item.n_categories for item in varying])[fitted.pairs].sum(axis=1)
     in_use = np.count_nonzero(fitted.found.shares, axis=(1, 2))
     unused = np.where(np.isnan(rho) | (in_use == 0), 0, n_categories - in_use)
-    pairs = PairRecord(rho, n, status, steps, unused, fitted.failed_resamples)
-    warnings += warn_about_rare([items[i] for i in np.flatnonzero(fitted.rare)], where)
-    warnings += warn_about_pairs(names, pairs, constant, where, sample.recipe.have_own_categories)
+    pairs = PairEstimates(rho, n, status, steps, unused, fitted.failed_resamples)
+    warnings += warn_of_rare_answers([items[i] for i in np.flatnonzero(fitted.rare)], where)
+    warnings += warn_of_pairs(names, pairs, constant, where, sample.recipe.have_own_categories)
     if options.acov == "muthen" and not covariates.names:
-        warnings += warn_about_strays(items, pairs, where)
+        warnings += warn_of_strays(items, pairs, where)
     with one_blas_thread():
         means, among = weighted_moments(covariates.values, sample.weights)
-    record = Record(
+    estimates = GroupEstimates(
         names=names,
         n_obs=count_respondents(items),
         pairs=pairs,
         covariance=None if fitted.root is None else Covariance(fitted.root, is_root=True),
-        items=ItemRecord(item_shares(items, fitted, sample.weights), tuple(items)),
+        items=ItemEstimates(item_shares(items, fitted, sample.weights), tuple(items)),
         method=options.method,
         acov_method=options.acov,
         seed=options.seed,
         warnings=tuple(warnings),
-        boxes_rho=correlations_with(sample.ticked, sample, options) if sample.ticked else None,
+        ticked_rho=correlations_with(sample.ticked, sample, options) if sample.ticked else None,
         margins=fitted.margins,
         recipe=sample.recipe,
         covariate_covariance=among,
@@ -80,13 +80,15 @@ def _as_it_is(sample: Sample, options: Options) -> Record:
     centred = covariates.values - means
     if sample.weights is not None:
         centred *= sample.weights[:, None]
-        record = replace(record, covariate_sums=np.linalg.qr(centred).R.T)
+        estimates = replace(estimates, covariate_sums=np.linalg.qr(centred).R.T)
     if clusters is None or sample.clusters is None:
-        return record
+        return estimates
     intraclass = np.array([intraclass_correlation(x, sample.clusters) for x in items])
     sums = (clusters @ centred).T
-    record = replace(record, clusters=sample.clusters, intraclass=intraclass, covariate_sums=sums)
-    return _clustered(record, clusters, fitted)
+    estimates = replace(
+        estimates, clusters=sample.clusters, intraclass=intraclass, covariate_sums=sums
+    )
+    return _clustered(estimates, clusters, fitted)
 
 
 def _membership(sample: Sample) -> csr_array | None:
@@ -96,23 +98,23 @@ def _membership(sample: Sample) -> csr_array | None:
     return csr_array((np.ones(n), (sample.clusters, np.arange(n))), (sample.n_clusters, n))
 
 
-def _clustered(record: Record, clusters: csr_array, fitted: Pairwise) -> Record:
+def _clustered(estimates: GroupEstimates, clusters: csr_array, fitted: Pairwise) -> GroupEstimates:
     """Sum H's columns within each cluster, to make the jackknife that leaves clusters out."""
-    sizes = clusters.sum(axis=1) if record.weights is None else clusters @ record.weights
+    sizes = clusters.sum(axis=1) if estimates.weights is None else clusters @ estimates.weights
     count = int(np.count_nonzero(sizes))
-    record = replace(record, n_clusters=count)
-    if (covariance := record.covariance) is None:
-        return record
+    estimates = replace(estimates, n_clusters=count)
+    if (covariance := estimates.covariance) is None:
+        return estimates
     summed = (clusters @ covariance.values.T).T / (1 - sizes / sizes.sum())
     if (margins := fitted.margins_by_cluster()) is not None:
-        summed[len(record.rho) :] = margins
+        summed[len(estimates.rho) :] = margins
     summed *= np.sqrt((count - 1) / count)
-    if record.is_continuous.any():
-        covariance = covariance.transformed(to_covariances(record))
-    if record.model_origin.any():
-        covariance = covariance.transformed(to_origin(record, record.model_origin))
+    if estimates.is_continuous.any():
+        covariance = covariance.transformed(to_covariances(estimates))
+    if estimates.model_origin.any():
+        covariance = covariance.transformed(to_origin(estimates, estimates.model_origin))
     return replace(
-        record,
+        estimates,
         covariance=Covariance(np.ascontiguousarray(summed), is_root=True),
         unclustered_variance=covariance.diagonal(),
     )

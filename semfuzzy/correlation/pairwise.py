@@ -16,7 +16,7 @@ from semfuzzy.correlation.estimators.casewise_ml import fit_pair
 from semfuzzy.correlation.estimators.censored import censored_margin, fit_censored_pair
 from semfuzzy.correlation.estimators.crisp_proxy import fit_steps, weights_move
 from semfuzzy.correlation.estimators.fuzzy_em import fit_tables
-from semfuzzy.correlation.estimators.packing import Estimates, all_pairs, estimate_pairs, pack
+from semfuzzy.correlation.estimators.packing import PairFits, all_pairs, estimate_pairs, pack
 from semfuzzy.correlation.estimators.univariate import Margin, fit_margin, plain_thresholds
 from semfuzzy.correlation.variance.bootstrap import RESAMPLES, bootstrap_root, linearised_root
 from semfuzzy.correlation.variance.exact_jackknife import is_refitted, refitted_rows
@@ -25,7 +25,7 @@ from semfuzzy.data.analysed.covariates import Covariates
 from semfuzzy.data.analysed.sampling_weights import weighted_moments
 from semfuzzy.data.options import Options
 from semfuzzy.moments import codes
-from semfuzzy.moments.group_estimates import SLOPE, MarginRecord
+from semfuzzy.moments.group_estimates import SLOPE, MarginEstimates
 from semfuzzy.parallel import batches, map_in_threads, one_blas_thread
 
 
@@ -74,11 +74,11 @@ class Pairwise:
         }
         if not by_respondent:
             return {i: plain_thresholds(item, self._weights) for i, item in varying.items()}
-        by_scores = self._options.acov == "muthen"
+        use_opg = self._options.acov == "muthen"
         weights = np.ones(self._packed.n_rows) if self._weights is None else self._weights
         with one_blas_thread():
             return {
-                i: fit_margin(x, self._covariates, weights, by_scores, clusters, where)
+                i: fit_margin(x, self._covariates, weights, use_opg, clusters, where)
                 if x.corners is None
                 else censored_margin(x.corners)
                 for i, x in varying.items()
@@ -89,7 +89,7 @@ class Pairwise:
         changes = [-x.by_cluster for x in self._margins.values() if x.by_cluster is not None]
         return np.vstack(changes) if changes else None
 
-    def _margin_record(self) -> MarginRecord:
+    def _margin_record(self) -> MarginEstimates:
         def joined(name: str, dtype: type) -> np.ndarray:
             return np.concatenate(
                 [np.empty(0, dtype), *(getattr(x, name) for x in self._margins.values())]
@@ -98,7 +98,7 @@ class Pairwise:
         item = np.repeat(
             np.array(list(self._margins), int), [len(x.value) for x in self._margins.values()]
         )
-        return MarginRecord(
+        return MarginEstimates(
             joined("kind", int), item, joined("number", int), joined("value", float)
         )
 
@@ -116,7 +116,7 @@ class Pairwise:
         with one_blas_thread():
             return linearised_root(self._packed, self._options.seed, -influence)
 
-    def _by_table(self) -> Estimates:
+    def _by_table(self) -> PairFits:
         """A continuous or censored item has one category, so its pairs get only their counts."""
         s, size = self._options, len(self.pairs)
         root = None if self.root is None else self.root[:size]
@@ -143,7 +143,7 @@ class Pairwise:
             self.rare[self.pairs[rare_sides(found)]] = True
         return found
 
-    def _weigh(self, found: Estimates, root: Floats | None, weights: Floats) -> None:
+    def _weigh(self, found: PairFits, root: Floats | None, weights: Floats) -> None:
         """Crisp pairs get their weighted table's estimate, and fuzzy ones weighted counts.
 
         The rows of H move as the weights move those of the crisp tables.

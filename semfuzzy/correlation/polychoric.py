@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Never, TypeAlias
+from typing import TypeAlias, Unpack
 
 import pandas as pd
 
@@ -14,23 +14,25 @@ from semfuzzy.answers.degrees import CategoryChoice, ItemDegrees, count_responde
 from semfuzzy.answers.items import DRAWN
 from semfuzzy.correlation.estimators.fuzzy_em import INFLUENCE_KINDS
 from semfuzzy.correlation.missing.pooling import can_impute
-from semfuzzy.correlation.one_group import record_sample
+from semfuzzy.correlation.one_group import estimate_sample
 from semfuzzy.data.analysed.sample import Sample, take_samples
 from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data, responses_of
-from semfuzzy.data.options import Acov, Incomplete, Method, Options, Seed
+from semfuzzy.data.options import Options, Seed
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import OptionError, ReadingWarning, listing, names_in, warn
-from semfuzzy.moments.group_estimates import Origin, Record
+from semfuzzy.keywords import Acov, Keywords, Method, PolychoricKeywords, documents
+from semfuzzy.moments.group_estimates import GroupEstimates, SourceData
 from semfuzzy.moments.result import LatentCorrelation
 from semfuzzy.parallel import Progress
 from semfuzzy.reading.meaning.naming import expanded
 
-Source: TypeAlias = LatentCorrelation | FuzzyData | pd.DataFrame
+AnswersOrMatrix: TypeAlias = LatentCorrelation | FuzzyData | pd.DataFrame
 
 # Respondents from which the jackknife's intervals are long enough.
 _JACKKNIFE_FROM = 200
 
 
+@documents(Keywords)
 def polychoric(
     data: FuzzyData | pd.DataFrame,
     categories: CategoryChoice = None,
@@ -39,57 +41,32 @@ def polychoric(
     seed: Seed = 0,
     n_jobs: int | None = -1,
     progress: Progress = None,
-    *,
-    covariates: Sequence[str] | None = None,
-    continuous: Sequence[str] | None = None,
-    cluster: str | None = None,
-    group: str | None = None,
-    incomplete: Incomplete | None = None,
-    auxiliary: Sequence[str] | None = None,
-    weights: str | None = None,
-    **unknown: Never,
+    **options: Unpack[PolychoricKeywords],
 ) -> LatentCorrelation:
     """Estimate the latent correlation matrix, each pair from those who answered both items.
 
     Args:
         data: The answers. A DataFrame goes through `FuzzyData.from_frame`.
-        categories: A `Partition`, a number of triangles, "interleaved", "given", or a dict of
-            these by item. By default drawn answers get two interleaved sets, and a pair's estimate
-            is its tables' mean. The two words are for degrees and mapped Likert answers:
-            "interleaved" places each answer by its position, and "given" keeps their own table.
-            Degrees are interleaved by default, unless they form a fuzzy partition.
-        method: "fem" is fuzzy EM. "max" and "mean" defuzzify the counts. "published" repeats
-            the source paper's scripts, and is for replication only. "censored" takes the response
-            to lie anywhere within a drawn answer, and needs no categories.
-        acov: "jackknife", "bootstrap", "muthen" (lavaan's, for crisp data) or None. "auto" is
-            the jackknife, but the bootstrap for named fuzzy categories and under 200 respondents.
-        seed: Seeds the bootstrap and imputing: a number, a NumPy generator, or None for a new one.
-        n_jobs: Threads to use, or -1 for all cores. It does not affect the result.
-        progress: True for a progress bar, or a function of (done, total).
-        covariates: Columns to condition on. The correlations are then those of the residuals.
-        continuous: Further columns to take as numbers. Crisp numbers with many values are by
-            default, unless this is an empty list.
-        cluster: A column of schools or the like, for a cluster-robust covariance.
-        group: A column of groups, each of which gets its own matrix in shared categories.
-        incomplete: Missing answers are left out "pairwise", by default with a warning if that
-            misleads; or their rows are, "listwise"; or "impute" fills them in, many times.
-        auxiliary: Further columns that help to impute.
-        weights: A column of sampling weights. Only their ratios matter.
+        {options}
+
+    Returns:
+        A `LatentCorrelation`. With covariates, it holds the correlations of the residuals.
+
+    Examples:
+        >>> cor = sf.polychoric(sf.read("examples/wellbeing.csv"))
+        >>> print(f"{cor.corr.loc['calm', 'rested']:.2f}")
+        0.57
     """
-    options = Options.of(
-        {"categories": categories, "method": method, "acov": acov}
-        | {"seed": seed, "n_jobs": n_jobs, "progress": progress}
-        | {"covariates": covariates, "continuous": continuous}
-        | {"cluster": cluster, "group": group, "weights": weights}
-        | {"incomplete": incomplete, "auxiliary": auxiliary, **unknown}
-    )
-    responses = responses_of(as_fuzzy_data(data, roles=options.roles))
-    roles = options.roles.over(responses.reading.roles)
-    return correlate(responses, None, replace(options, roles=roles))
+    running = {"seed": seed, "n_jobs": n_jobs, "progress": progress}
+    estimation = {"categories": categories, "method": method, "acov": acov}
+    checked = Options.of({**estimation, **running, **options})
+    responses = responses_of(as_fuzzy_data(data, roles=checked.roles))
+    roles = checked.roles.over(responses.reading.roles)
+    return correlate(responses, None, replace(checked, roles=roles))
 
 
 def as_correlation(
-    source: Source, items: Sequence[str] | None, options: Options
+    source: AnswersOrMatrix, items: Sequence[str] | None, options: Options
 ) -> LatentCorrelation:
     """What a factor analysis is of: a result as it is, or data through `polychoric`."""
     if isinstance(source, LatentCorrelation):
@@ -116,40 +93,41 @@ def correlate(
         replace(options, acov=_covariance_method(options.acov, samples)),
     )
     if options.method == "censored" and all(x.kind not in DRAWN for x in samples[0].recipe.items):
-        message = "method='censored' changes nothing, since no answer is drawn. Leave it out."
+        message = "`method='censored'` changes nothing, since no answer is drawn. Leave it out."
         warnings.append(warn(ReadingWarning, message))
     if options.method == "published":
         _require_equal_categories([x for x in items if not x.is_constant])
     if options.acov in INFLUENCE_KINDS:
         size = len(items) * (len(items) - 1) // 2 * len(responses.rows)
-        remedy = "Use acov='bootstrap' or acov=None, or fewer items."
+        remedy = "Use `acov='bootstrap'` or `acov=None`, or fewer items."
         limits.check(
             "pairs times respondents for the jackknife", size, limits.MAX_ARRAY_NUMBERS, remedy
         )
-    records, quietly = [], replace(options, progress=None)
+    all_estimates, quietly = [], replace(options, progress=None)
     for sample in samples:
-        record = record_sample(sample, options)
-        told = (*responses.reading.warnings, *warnings, *record.warnings)
-        origin = Origin(responses, sample.rows, partial(_again, sample, quietly))
-        records.append(replace(record, warnings=told, origin=origin))
-    return LatentCorrelation(*records)
+        estimates = estimate_sample(sample, options)
+        told = (*responses.reading.warnings, *warnings, *estimates.warnings)
+        source_data = SourceData(responses, sample.rows, partial(_again, sample, quietly))
+        all_estimates.append(replace(estimates, warnings=told, source_data=source_data))
+    return LatentCorrelation(*all_estimates)
 
 
-def _again(sample: Sample, options: Options, names: Sequence[str], acov: Acov) -> Record:
+def _again(sample: Sample, options: Options, names: Sequence[str], acov: Acov) -> GroupEstimates:
     chosen = [[item.name for item in sample.items].index(name) for name in names]
     items = [sample.items[i] for i in chosen]
     sample = replace(
         sample, items=items, recipe=sample.recipe.select(chosen), ticked={}, by_position={}
     )
-    return record_sample(sample, replace(options, acov=_covariance_method(acov, [sample])))
+    return estimate_sample(sample, replace(options, acov=_covariance_method(acov, [sample])))
 
 
 def _require_equal_categories(items: Sequence[ItemDegrees]) -> None:
     counts = {item.n_categories: item.name for item in items}
     if len(counts) > 1:
         raise OptionError(
-            "method='published' needs the same number of categories in every item, but "
-            f"{listing(f'{name} has {count}' for count, name in counts.items())}. Use method='fem'."
+            "`method='published'` needs the same number of categories in every item, but "
+            f"{listing(f'{name} has {count}' for count, name in counts.items())}.",
+            "Use `method='fem'`.",
         )
 
 
@@ -158,16 +136,19 @@ def _covariance_method(acov: Acov, samples: Sequence[Sample]) -> Acov:
     fuzzy = dict.fromkeys(item.name for item in items if not item.is_crisp)
     if acov == "muthen" and fuzzy:
         raise OptionError(
-            f"acov='muthen' is for crisp answers in crisp categories, and these items are fuzzy: "
-            f"{listing(fuzzy)}. Use acov='auto'."
+            "`acov='muthen'` is for crisp answers in crisp categories, and these items are fuzzy: "
+            f"{listing(fuzzy)}.",
+            "Use `acov='auto'`.",
         )
     is_clustered = samples[0].clusters is not None
     if acov == "bootstrap" and is_clustered:
-        raise OptionError("The bootstrap resamples respondents, not clusters. Use acov='auto'.")
+        raise OptionError(
+            "The bootstrap resamples respondents, not clusters.", "Use `acov='auto'`."
+        )
     if samples[0].recipe.incomplete == "impute" and not can_impute(samples[0], acov):
         raise OptionError(
-            "incomplete='impute' cannot serve clusters, acov='muthen' or method='censored'. Leave "
-            "one of them out."
+            "`incomplete='impute'` cannot serve clusters, `acov='muthen'` or `method='censored'`.",
+            "Leave one of them out.",
         )
     if acov != "auto":
         return acov

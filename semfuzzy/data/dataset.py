@@ -22,7 +22,7 @@ from semfuzzy.answers.doubts import tell
 from semfuzzy.answers.features import adjusted_widths, centre, width
 from semfuzzy.answers.items import DRAWN, Item, LikertScale, as_table, membership_item, shaped_item
 from semfuzzy.arrays import Floats
-from semfuzzy.data.checks.class_order import doubt_class_orders
+from semfuzzy.data.checks.class_order import warn_of_class_orders
 from semfuzzy.data.checks.whole_scale_checks import with_whole_scale
 from semfuzzy.data.operations.describing import described, scale_means
 from semfuzzy.data.operations.joining import joined
@@ -35,15 +35,8 @@ from semfuzzy.data.operations.wide_table import (
 )
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import DataError, ReadingWarning, flag, listing, names_in, silently, warn
-from semfuzzy.reading.codebook import (
-    NO_ROLES,
-    Codebook,
-    CodebookSource,
-    Labels,
-    Layout,
-    Missing,
-    Roles,
-)
+from semfuzzy.keywords import NO_ROLES, Roles
+from semfuzzy.reading.codebook import Codebook, CodebookSource, Labels, Layout, Missing
 from semfuzzy.reading.degrees.classes import with_given_classes
 from semfuzzy.reading.formats.foreign_frames import as_pandas
 from semfuzzy.reading.frames import Reading, read_frame
@@ -65,8 +58,8 @@ class FuzzyData:
         self, answers: Mapping[str, Item], rows: pd.Index, reading: Reading | None = None
     ) -> None:
         if not (answers or (reading and reading.background)) or not len(rows):
-            raise DataError("There are no answers. Give at least one item and one respondent.")
-        limits.check("items", len(answers), limits.MAX_ITEMS, "Choose some with items=.")
+            raise DataError("There are no answers.", "Give at least one item and one respondent.")
+        limits.check("items", len(answers), limits.MAX_ITEMS, "Choose some with `items=`.")
         limits.check("rows", len(rows), limits.MAX_ROWS, "Analyse a random sample.")
         self._answers = dict(answers)
         self._rows = rows
@@ -143,12 +136,14 @@ class FuzzyData:
             raise DataError("Give a dict from item name to array; for a table, use from_frame.")
         tables = {str(name): as_table(name, values) for name, values in arrays.items()}
         if len(tables) < len(arrays):
-            raise DataError("Two items have the same name once written as text. Rename one.")
+            raise DataError("Two items have the same name once written as text.", "Rename one.")
         lengths = {len(table): name for name, table in tables.items()}
         if len(lengths) > 1:
             found = listing(f"'{name}' has {length}" for length, name in lengths.items())
-            raise DataError(f"Items differ in their rows: {found}. Mark missing answers with NaN.")
-        _doubt_row_orders(arrays)
+            raise DataError(
+                f"Items differ in their rows: {found}.", "Mark missing answers with NaN."
+            )
+        _warn_of_row_orders(arrays)
         rows = pd.RangeIndex(next(iter(lengths), 0))
         return cls({name: build(name, table, rows) for name, table in tables.items()}, rows)
 
@@ -184,14 +179,16 @@ class FuzzyData:
         """
         frame = wide_table(responses_of(self))
         if coding is None and (at_risk := only_in_attrs(responses_of(self))):
-            message = (
-                f"Only this table's attrs hold {'; '.join(at_risk)}. "
-                "pandas drops attrs in merge, join and concat, and no file keeps them, which "
-                "changes the results. After such work, copy them over with new.attrs = old.attrs, "
-                "keeping the columns' names; after a file, code the answers again. Do not "
-                "also reverse them by hand. To confirm this, give to_frame(coding=True)."
+            problem = (
+                f"Only this table's attrs hold {'; '.join(at_risk)}. pandas drops attrs in merge, "
+                "join and concat, and no file keeps them, which changes the results. After such "
+                "work, copy them over with new.attrs = old.attrs, keeping the columns' names; "
+                "after a file, code the answers again."
             )
-            warn(ReadingWarning, message)
+            remedy = (
+                "Do not also reverse them by hand. To confirm this, give to_frame(coding=True)."
+            )
+            warn(ReadingWarning, problem, remedy)
         if coding is not None and not flag("coding", coding):
             frame.attrs = {}
         return frame
@@ -202,7 +199,9 @@ class FuzzyData:
         Rows are matched by an identifier that both have, and otherwise by their order.
         """
         if not isinstance(other, FuzzyData):
-            raise DataError("join takes another FuzzyData. For a table, use FuzzyData.from_frame.")
+            raise DataError(
+                "join takes another FuzzyData.", "For a table, use FuzzyData.from_frame."
+            )
         both = joined(responses_of(self), responses_of(other))
         return FuzzyData(both.items, both.rows, both.reading)
 
@@ -227,7 +226,7 @@ class FuzzyData:
         drawn = self._of_kinds(
             (*DRAWN, "membership"), "Only drawn answers and degrees have centres."
         )
-        doubt_class_orders(drawn)
+        warn_of_class_orders(drawn)
         return self._with_items({f"{name}_centre": centre(item) for name, item in drawn.items()})
 
     def widths(self, adjusted: bool = False, scale: Sequence[float] | None = None) -> FuzzyData:
@@ -242,7 +241,8 @@ class FuzzyData:
         if not flag("adjusted", adjusted) and scale is not None:
             warn(
                 ReadingWarning,
-                "Only adjusted widths use scale=. Give adjusted=True, or leave it out.",
+                "Only adjusted widths use scale=.",
+                "Give adjusted=True, or leave it out.",
             )
         found = adjusted_widths(items, scale) if adjusted else map(width, items)
         return self._with_items({f"{name}_width": x for name, x in zip(drawn, found, strict=True)})
@@ -362,15 +362,16 @@ class FuzzyData:
         return f"<FuzzyData: {self.n_obs} respondents, {len(self._answers)} items>"
 
 
-def _doubt_row_orders(arrays: Mapping[str, ArrayLike]) -> None:
+def _warn_of_row_orders(arrays: Mapping[str, ArrayLike]) -> None:
     indexes = {x: y.index for x, y in arrays.items() if isinstance(y, pd.DataFrame | pd.Series)}
     first = next(iter(indexes.values()), None)
     if others := [x for x, y in indexes.items() if not y.equals(first) and y.isin(first).any()]:
-        message = (
+        problem = (
             f"Rows are matched by their places, but the index of {listing(others)} differs from "
-            f"that of {next(iter(indexes))}. Sort or align the tables, or pass their .to_numpy()."
+            f"that of {next(iter(indexes))}."
         )
-        warn(ReadingWarning, message)
+        remedy = "Sort or align the tables, or pass their .to_numpy()."
+        warn(ReadingWarning, problem, remedy)
 
 
 def responses_of(data: FuzzyData) -> Responses:
@@ -406,19 +407,19 @@ def as_fuzzy_data(
     source = as_pandas(source)
     if is_correlation_matrix(source):
         raise DataError(
-            "This looks like a correlation matrix, not answers. Wrap it with "
-            "sf.LatentCorrelation.from_matrix(corr, n_obs)."
+            "This looks like a correlation matrix, not answers.",
+            "Wrap it with sf.LatentCorrelation.from_matrix(corr, n_obs).",
         )
-    book = own_codebook(source).overridden(**vars(roles), predictors=predictors)
+    book = own_codebook(source).overridden(roles, predictors=predictors)
     data = FuzzyData.from_frame(source, items=items, codebook=book)
     declared = [str(name).strip() for name, column in source.items() if is_ordered(column)]
     scales = {x.labels for name, x in data._answers.items() if name not in declared}
     if orders := sorted(" < ".join(x) for x in scales if not is_customary(x)):
-        message = (
-            f"Labels were put in order by their words: {'; '.join(orders)}. To confirm or change "
-            "that, use FuzzyData.from_frame(frame, labels=[...])."
+        problem = f"Labels were put in order by their words: {'; '.join(orders)}."
+        remedy = "To confirm or change that, use FuzzyData.from_frame(frame, labels=[...])."
+        data._reading = data._reading.joined(
+            Reading(warnings=(warn(ReadingWarning, problem, remedy),))
         )
-        data._reading = data._reading.joined(Reading(warnings=(warn(ReadingWarning, message),)))
     return data
 
 

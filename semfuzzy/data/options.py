@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypedDict
+from typing import Any
 
 import numpy as np
 
 from semfuzzy.answers.degrees import CategoryChoice
 from semfuzzy.errors import OptionError, choose, listing, names_in, whole_number
+from semfuzzy.keywords import ABOUT, NO_ROLES, ROLES, Acov, Incomplete, Method, Roles
 from semfuzzy.parallel import Progress, as_n_jobs
-from semfuzzy.reading.codebook import NO_ROLES, ROLES, Codebook, Roles
 
-Method = Literal["fem", "max", "mean", "published", "censored"]
-Incomplete = Literal["pairwise", "listwise", "impute"]
 _LAVAANS_NAMES = {
-    "missing": "For lavaan's missing=, give incomplete='listwise', 'pairwise' or 'impute'. Codes "
-    "for missing answers are named when reading.",
+    "missing": (
+        "For lavaan's `missing=`, give `incomplete='listwise'`, 'pairwise' or 'impute'. Codes for "
+        "missing answers are named when reading."
+    ),
     **dict.fromkeys(
-        ("sampling.weights", "sampling_weights"), "For lavaan's sampling.weights, give weights=."
+        ("sampling.weights", "sampling_weights"), "For lavaan's sampling.weights, give `weights=`."
     ),
 }
-Acov = Literal["auto", "jackknife", "bootstrap", "muthen", None]
 Seed = int | np.random.Generator | np.random.RandomState | None
 
 
@@ -35,35 +34,9 @@ def as_seed(seed: Seed) -> int:
     return whole_number("seed", seed, 0)
 
 
-# What each public call takes as **options: all that it has no argument of its own for.
-class EfaKeywords(TypedDict, total=False):
-    categories: CategoryChoice
-    acov: Acov
-    covariates: Sequence[str] | None
-    continuous: Sequence[str] | None
-    cluster: str | None
-    weights: str | None
-    incomplete: Incomplete | None
-    auxiliary: Sequence[str] | None
-
-
-class ParallelKeywords(EfaKeywords, total=False):
-    method: Method
-
-
-class UngroupedKeywords(ParallelKeywords, total=False):
-    seed: Seed
-    n_jobs: int | None
-    progress: Progress
-
-
-class Keywords(UngroupedKeywords, total=False):
-    group: str | None
-
-
 @dataclass(frozen=True)
 class Options:
-    """`polychoric` describes each."""
+    """`semfuzzy.keywords` describes each."""
 
     categories: CategoryChoice = None
     method: Method = "fem"
@@ -79,7 +52,7 @@ class Options:
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> Options:
-        known = list(Keywords.__annotations__)
+        known = list(ABOUT)
         if unknown := [name for name in keywords if name not in known]:
             raise OptionError(
                 f"Unknown option {listing(unknown)}. "
@@ -90,14 +63,12 @@ class Options:
         incomplete = choose("incomplete", incomplete, Incomplete)
         auxiliary = tuple(names_in("auxiliary", keywords.get("auxiliary")))
         if auxiliary and incomplete != "impute":
-            raise OptionError("Only imputing uses auxiliary=. Give incomplete='impute' too.")
-        roles = {key: keywords[key] for key in ROLES if keywords.get(key) is not None}
-        book = Codebook().overridden(**roles)
+            raise OptionError("Only imputing uses `auxiliary=`.", "Give `incomplete='impute'` too.")
         return cls(
             categories=keywords.get("categories"),
             method=choose("method", keywords.get("method", "fem"), Method),
             acov=choose("acov", keywords.get("acov", "auto"), Acov),
-            roles=Roles(**{key: getattr(book, key) for key in roles}),
+            roles=Roles.of(keywords),
             seed=as_seed(keywords.get("seed", 0)),
             n_jobs=as_n_jobs(keywords.get("n_jobs", -1)),
             progress=keywords.get("progress"),
@@ -114,6 +85,6 @@ class Options:
         """For correlations that are already estimated."""
         if unused := sorted(self.given - {"seed", "n_jobs", "progress"}):
             raise OptionError(
-                f"{listing(unused)} cannot change correlations that are already estimated. "
-                "Give it to polychoric, or pass the data."
+                f"{listing(unused)} cannot change correlations that are already estimated.",
+                "Give it to polychoric, or pass the data.",
             )

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from semfuzzy.answers.coding import Coding
-from semfuzzy.answers.ecdf import Ruler
+from semfuzzy.answers.ecdf import Ecdf
 from semfuzzy.answers.items import IN_GIVEN_CATEGORIES
 from semfuzzy.arrays import Floats
 
@@ -25,12 +25,12 @@ class Variable:
     kind: str = "crisp"
     coding: Coding = field(default_factory=Coding)
     levels: tuple[Label, ...] = ()  # of groups, or of a nominal covariate with its reference first
-    origin: tuple[float, ...] = ()  # a covariate's: the mean of each column, over all groups
+    means: tuple[float, ...] = ()  # a covariate's: of each of its columns, over all groups
     reach: tuple[float, ...] = ()  # of numbers and drawn answers: lowest, highest, and usual size
     codes: tuple[float, ...] = ()  # of a numeric covariate that has only two
     parts: tuple[Variable, ...] = ()  # of a covariate that is their product
     # An item's. It is made only when scores or a file need it.
-    ruler: Callable[[], Ruler] | None = field(default=None, compare=False)
+    ecdf: Callable[[], Ecdf] | None = field(default=None, compare=False)
 
     @property
     def dummies(self) -> list[str]:
@@ -68,7 +68,7 @@ class Recipe:
     def origin(self) -> Floats:
         """The covariates' means, where models are evaluated. Files before version 3 have 0."""
         return np.array(
-            [mean for x in self.covariates for mean in x.origin or [0.0] * len(x.dummies)]
+            [mean for x in self.covariates for mean in x.means or [0.0] * len(x.dummies)]
         )
 
     @property

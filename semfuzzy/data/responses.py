@@ -44,7 +44,7 @@ class Responses:
         """An item, even one with a problem."""
         name = self.own_name(name)
         if name not in self.items:
-            raise DataError(f"There is no item '{name}'. {suggestion(str(name), self.items)}")
+            raise DataError(f"There is no item '{name}'.", suggestion(str(name), self.items))
         return self.items[name]
 
     def item(self, name: str) -> Item:
@@ -57,15 +57,17 @@ class Responses:
         errors: dict[str, list[DataError]] = defaultdict(list)
         for item in found.values():
             if item.problem:  # a battery's items mostly share a problem, and so its remedy
-                errors[str(item.problem.error).split(". ", 1)[-1]].append(item.problem.error)
+                errors[item.problem.error.message.remedy or str(item.problem.error)].append(
+                    item.problem.error
+                )
         if not errors:
             return found
         each = [
-            f"{first}{f' The same holds for {len(rest)} more.' * bool(rest)}"
+            f"{first.message.template}{f' The same holds for {len(rest)} more.' * bool(rest)}"
             for first, *rest in errors.values()
         ]
         rest = [f"And {len(each) - _MOST_PROBLEMS} more problems."] * (len(each) > _MOST_PROBLEMS)
-        advice = ["Or leave them out, with items=."] * (len(found) > 1)
+        advice = ["Or leave them out, with `items=`."] * (len(found) > 1)
         raise type(next(iter(errors.values()))[0])("\n".join(each[:_MOST_PROBLEMS] + rest + advice))
 
     @property
@@ -81,11 +83,11 @@ class Responses:
         if name not in self.names:
             if self.reading.set_aside.get(name) == OUTSIDE_LONG_FORM:
                 raise DataError(
-                    f"'{name}' differs between a respondent's rows, so it cannot describe them. "
-                    "Give each respondent one value."
+                    f"'{name}' differs between a respondent's rows, so it cannot describe them.",
+                    "Give each respondent one value.",
                 )
             hint = suggestion(str(name), self.names)
-            raise DataError(f"There is no column '{name}'. {hint}")
+            raise DataError(f"There is no column '{name}'.", hint)
         name = self.own_name(name)
         return None if name in self.items else self.reading.background[name]
 

@@ -36,7 +36,7 @@ from semfuzzy.factor.model_test import most_factors
 from semfuzzy.factor.result import EfaResult
 from semfuzzy.factor.rotation import tidy
 from semfuzzy.moments.checks import require_sample_size, usable
-from semfuzzy.moments.result import LatentCorrelation, record_of
+from semfuzzy.moments.result import LatentCorrelation, estimates_of
 from semfuzzy.parallel import one_blas_thread
 
 _OUR_ROTATIONS = {"quartimin": "oblimin", "geomin_obl": "geomin"}
@@ -113,7 +113,7 @@ class FactorAnalyzer(engine.FactorAnalyzer):
         flag("use_smc", self.use_smc)
         choose("svd_method", self.svd_method, Literal["randomized", "lapack"])
         if self.bounds is None or tuple(self.bounds) != (engine.LEAST_UNIQUENESS, 1):
-            raise OptionError(f"bounds={self.bounds!r} is not supported. Leave it out.")
+            raise OptionError(f"bounds={self.bounds!r} is not supported.", "Leave it out.")
         self.__dict__.pop("result_", None)
         cor = self._correlations(X)
         result = self.result_ = efa_of_any_size(cor, self.n_factors, self.method, rotation)
@@ -136,15 +136,16 @@ class FactorAnalyzer(engine.FactorAnalyzer):
         name = str(self.rotation).lower()
         if name in _UNLIKE_R:
             raise OptionError(
-                f"rotation={name!r} is not offered, since it has not been matched to R's. Use "
-                "'varimax' or 'quartimax'."
+                f"`rotation={name!r}` is not offered, since it has not been matched to R's.",
+                "Use 'varimax' or 'quartimax'.",
             )
         settings = _ROTATION_SETTINGS | {"normalize": name in ("varimax", "promax")}
         for key, value in (self.rotation_kwargs or {}).items():
             if key not in _PRECISION_SETTINGS and (key not in settings or settings[key] != value):
                 raise OptionError(
                     f"{key}={value!r} in rotation_kwargs is not supported: {name} has psych's "
-                    "settings. Leave it out."
+                    "settings.",
+                    "Leave it out.",
                 )
         return _OUR_ROTATIONS.get(name, self.rotation)
 
@@ -161,32 +162,35 @@ class FactorAnalyzer(engine.FactorAnalyzer):
             X, self._columns = frame, list(frame.columns)
         if isinstance(X, LatentCorrelation):
             if impute == "drop":
-                raise OptionError("impute='drop' needs answers, not correlations. Leave it out.")
+                raise OptionError("impute='drop' needs answers, not correlations.", "Leave it out.")
             return X
         if is_matrix:
             if isinstance(X, FuzzyData):
-                raise OptionError("FuzzyData are answers. Leave out is_corr_matrix=True.")
+                raise OptionError("FuzzyData are answers.", "Leave out is_corr_matrix=True.")
             return bare_matrix(X)
         if isinstance(X, pd.DataFrame) and is_correlation_matrix(X):
-            raise DataError("This looks like a correlation matrix. Give is_corr_matrix=True.")
+            raise DataError("This looks like a correlation matrix.", "Give is_corr_matrix=True.")
 
         cor = correlations_of(X, "listwise" if impute == "drop" else None)
-        origin = record_of(cor).origin
-        assert origin is not None
-        analysed = origin.responses.take(origin.rows)
+        source_data = estimates_of(cor).source_data
+        assert source_data is not None
+        analysed = source_data.responses.take(source_data.rows)
         described = FuzzyData(analysed.variables(cor.items), analysed.rows).describe()
         answered = described["answered"].to_numpy()
         self.mean_ = described["mean"].to_numpy()
         self.std_ = described["sd"].to_numpy() * np.sqrt((answered - 1) / answered)
         if isinstance(X, pd.DataFrame):
-            self._steps = steps_in(X.iloc[origin.rows], cor)
+            self._steps = steps_in(X.iloc[source_data.rows], cor)
         if (missing := described["missing"].sum()) and impute != "pairwise":
-            message = (
+            problem = (
                 f"{missing} missing answers were not filled with the {impute}, which would weaken "
-                "the correlations. Each pair of items uses all who answered both. Confirm that "
-                "with impute='pairwise', or leave out incomplete rows with impute='drop'."
+                "the correlations. Each pair of items uses all who answered both."
             )
-            cor = LatentCorrelation(record_of(cor).warned(warn(ReadingWarning, message)))
+            remedy = (
+                "Confirm that with impute='pairwise', or leave out incomplete rows with "
+                "impute='drop'."
+            )
+            cor = LatentCorrelation(estimates_of(cor).warned(warn(ReadingWarning, problem, remedy)))
         return cor
 
     def _rotation_matrix(self) -> Floats:
@@ -204,17 +208,17 @@ class FactorAnalyzer(engine.FactorAnalyzer):
         regression scores: the standardised answers times `weights_`.
         """
         check_is_fitted(self, "result_")
-        record = record_of(self.result_.correlation)
+        estimates = estimates_of(self.result_.correlation)
         if not isinstance(X, FuzzyData):
             frame = as_frame(X, fewest=1)
             # What was fitted as FuzzyData may come in several columns an item, or among others.
             if self._columns or not hasattr(X, "columns"):
                 validate_data(self, X, skip_check_array=True, reset=False)
-                frame = frame.set_axis(self._columns or list(record.names), axis=1)
-            is_keyed = any(x.coding.reverse for x in record.recipe.items)
-            are_numbers = self._columns and record.is_continuous.all() and not is_keyed
-            if record.items is None or are_numbers:
-                return self._regression_scores(frame[self._columns or list(record.names)])
+                frame = frame.set_axis(self._columns or list(estimates.names), axis=1)
+            is_keyed = any(x.coding.reverse for x in estimates.recipe.items)
+            are_numbers = self._columns and estimates.is_continuous.all() and not is_keyed
+            if estimates.items is None or are_numbers:
+                return self._regression_scores(frame[self._columns or list(estimates.names)])
             X = at_nearest_steps(frame, self._steps)
         scores = self.result_.scores(X).to_numpy()
         return np.pad(scores, [(0, 0), (0, self.loadings_.shape[1] - scores.shape[1])])
@@ -222,18 +226,22 @@ class FactorAnalyzer(engine.FactorAnalyzer):
     def _regression_scores(self, frame: pd.DataFrame) -> Floats:
         values, mean, sd = frame.to_numpy(float, na_value=np.nan), self.mean_, self.std_
         if mean is None:
-            message = (
+            problem = (
                 "A matrix says nothing of the answers' scales, so these are regression scores of "
-                "the rows given, standardised among themselves. For latent scores, fit the answers."
+                "the rows given, standardised among themselves."
             )
-            warn(ReadingWarning, message)
+            remedy = "For latent scores, fit the answers."
+            warn(ReadingWarning, problem, remedy)
             mean, sd = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
             if not (sd > 0).all():
-                raise DataError("These rows do not vary in every item. Give more, or fit answers.")
+                raise DataError(
+                    "These rows do not vary in every item.", "Give more, or fit answers."
+                )
         standardised, structure = (values - mean) / sd, self.corr_ @ self.weights_
         if np.mean(np.abs(standardised) > _FAR_OUT) > 0.25:
-            message = "Many of these answers lie far from those that were fitted. Check their unit."
-            warn(ReadingWarning, message)
+            problem = "Many of these answers lie far from those that were fitted."
+            remedy = "Check their unit."
+            warn(ReadingWarning, problem, remedy)
         scores = np.full((len(values), structure.shape[1]), np.nan)
         patterns, pattern_of = np.unique(~np.isnan(standardised), axis=0, return_inverse=True)
         for number, answered in enumerate(patterns):
@@ -272,13 +280,19 @@ class FactorAnalyzer(engine.FactorAnalyzer):
         """χ², df and p of this many factors: by WLSMV, or for a bare matrix by ML."""
         check_is_fitted(self, "result_")
         n = whole_number("num_observations", num_observations, 2)
-        record, (size, count) = record_of(self.result_.correlation), self.loadings_.shape
+        estimates, (size, count) = estimates_of(self.result_.correlation), self.loadings_.shape
         if count > most_factors(size):
-            raise IdentificationError(f"{size} items cannot test {count} factors. Ask for fewer.")
-        n_rows = len(record.origin.responses.rows) if record.origin else record.n_obs
-        if record.n_obs and n not in (record.n_obs, n_rows):
-            raise OptionError(f"The sample has {record.n_obs} respondents, not {n}. Give that.")
-        if record.items is not None:
+            raise IdentificationError(
+                f"{size} items cannot test {count} factors.", "Ask for fewer."
+            )
+        n_rows = (
+            len(estimates.source_data.responses.rows) if estimates.source_data else estimates.n_obs
+        )
+        if estimates.n_obs and n not in (estimates.n_obs, n_rows):
+            raise OptionError(
+                f"The sample has {estimates.n_obs} respondents, not {n}.", "Give that."
+            )
+        if estimates.items is not None:
             chisq, df, pvalue = self.result_.fit_measures[["chisq", "df", "pvalue"]]
             return chisq, int(df), pvalue
         loadings = engine.extract(self.corr_, count, "ml")[0]
@@ -293,7 +307,7 @@ def _tested(x: Any, needed_by: str) -> LatentCorrelation:
         x = as_frame(x)
         x = bare_matrix(x) if is_correlation_matrix(x) else x
     cor = x if isinstance(x, LatentCorrelation) else correlations_of(x)
-    return LatentCorrelation(usable(record_of(cor), needed_by)).smoothed()
+    return LatentCorrelation(usable(estimates_of(cor), needed_by)).smoothed()
 
 
 @one_blas_thread()
@@ -312,6 +326,6 @@ def calculate_bartlett_sphericity(x: Any) -> tuple[float, float]:
     `x` holds answers or a `LatentCorrelation`, since a bare matrix has no sample size.
     """
     cor = _tested(x, "Bartlett's test")
-    require_sample_size(record_of(cor))
+    require_sample_size(estimates_of(cor))
     test = bartletts_test(cor)
     return float(test["chisq"]), float(test["pvalue"])

@@ -14,9 +14,10 @@ from semfuzzy.answers.degrees import are_filled_steps, has_few_fractions
 from semfuzzy.arrays import Floats
 from semfuzzy.correlation.polychoric import as_correlation
 from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data, responses_of
-from semfuzzy.data.options import Incomplete, Options
+from semfuzzy.data.options import Options
 from semfuzzy.errors import DataError, ReadingWarning, listing, warn
-from semfuzzy.moments.result import LatentCorrelation, record_of
+from semfuzzy.keywords import Incomplete
+from semfuzzy.moments.result import LatentCorrelation, estimates_of
 from semfuzzy.reading.formats.foreign_frames import as_pandas
 
 _ENOUGH_ROWS = 10
@@ -42,7 +43,9 @@ def bare_matrix(frame: pd.DataFrame) -> LatentCorrelation:
     """Of an unknown sample size, which is recorded as 0."""
     if frame.index.inferred_type != "string":
         frame = frame.reset_index(drop=True)
-    return LatentCorrelation(replace(record_of(LatentCorrelation.from_matrix(frame, 2)), n_obs=0))
+    return LatentCorrelation(
+        replace(estimates_of(LatentCorrelation.from_matrix(frame, 2)), n_obs=0)
+    )
 
 
 def correlations_of(
@@ -63,7 +66,7 @@ def correlations_of(
 
 def steps_in(frame: pd.DataFrame, cor: LatentCorrelation) -> dict[str, Floats]:
     """The values of each column of numbers that was analysed as ordinal."""
-    is_continuous = record_of(cor).is_continuous
+    is_continuous = estimates_of(cor).is_continuous
     return {
         name: np.sort(column.dropna().unique().astype(float))
         for (name, column), skipped in zip(frame.items(), is_continuous, strict=True)
@@ -83,13 +86,14 @@ def at_nearest_steps(frame: pd.DataFrame, steps: Mapping[str, Floats]) -> pd.Dat
     cases = listing(f"{name} ({count})" for name, count in unseen.items() if count)
     if len(frame) >= _ENOUGH_ROWS and 2 * sum(unseen.values()) > len(frame) * len(unseen):
         raise DataError(
-            f"Most of these answers are none of those that were fitted: {cases}. Code and scale "
-            "them as they were then."
+            f"Most of these answers are none of those that were fitted: {cases}.",
+            "Code and scale them as they were then.",
         )
     if cases:
-        message = (
+        problem = (
             f"Nobody in the fitted sample gave some of these answers: {cases}. Each counts as the "
-            "nearest that someone did. If they are codes for missing answers, make them NaN."
+            "nearest that someone did."
         )
-        warn(ReadingWarning, message)
+        remedy = "If they are codes for missing answers, make them NaN."
+        warn(ReadingWarning, problem, remedy)
     return frame.assign(**snapped)

@@ -21,9 +21,9 @@ from semfuzzy.moments.checks import (
     usable,
     warn_of_absent,
 )
-from semfuzzy.moments.group_estimates import Record
+from semfuzzy.moments.group_estimates import GroupEstimates
 from semfuzzy.moments.nearest_pd import bridged
-from semfuzzy.moments.result import LatentCorrelation, record_of
+from semfuzzy.moments.result import LatentCorrelation, estimates_of
 
 
 def _jacobian(loadings: Floats, first: Ints, second: Ints) -> Floats:
@@ -35,56 +35,60 @@ def _jacobian(loadings: Floats, first: Ints, second: Ints) -> Floats:
 
 def completed(cor: LatentCorrelation, n_factors: int, needed_by: str) -> LatentCorrelation:
     """`cor` with any absent pairs filled, and their rows of the covariance; with a warning."""
-    record = record_of(cor)
-    if np.isnan(record.rho).any():
-        record = _filled(record, n_factors, needed_by)
-    return LatentCorrelation(usable(record, needed_by))
+    estimates = estimates_of(cor)
+    if np.isnan(estimates.rho).any():
+        estimates = _filled(estimates, n_factors, needed_by)
+    return LatentCorrelation(usable(estimates, needed_by))
 
 
-def _filled(record: Record, n_factors: int, needed_by: str) -> Record:
-    absent, fewer = np.isnan(record.rho), ", or extract fewer factors" * (n_factors > 1)
-    shape, (first, second) = (len(record.names), n_factors), pair_indices(len(record.names))
+def _filled(estimates: GroupEstimates, n_factors: int, needed_by: str) -> GroupEstimates:
+    absent, fewer = np.isnan(estimates.rho), ", or extract fewer factors" * (n_factors > 1)
+    shape, (first, second) = (len(estimates.names), n_factors), pair_indices(len(estimates.names))
     known = first[~absent], second[~absent]
-    if (np.isnan(record.matrix).sum(axis=0) < len(record.names) - 1).all():
-        require_linked(record, needed_by)
+    if (np.isnan(estimates.matrix).sum(axis=0) < len(estimates.names) - 1).all():
+        require_linked(estimates, needed_by)
     anywhere = np.random.default_rng(0).standard_normal(shape)
     ranks = [np.linalg.matrix_rank(_jacobian(anywhere, *x)) for x in (known, (first, second))]
-    if ranks[0] < ranks[1] or absent.all() or _can_be_mirrored(~np.isnan(record.matrix), n_factors):
-        require_estimates(record, f"To be identified, {needed_by.lower()}", fewer)
+    if (
+        ranks[0] < ranks[1]
+        or absent.all()
+        or _can_be_mirrored(~np.isnan(estimates.matrix), n_factors)
+    ):
+        require_estimates(estimates, f"To be identified, {needed_by.lower()}", fewer)
 
     def implied(flat: Floats) -> Floats:
         loadings = flat.reshape(shape)
         return (loadings[first] * loadings[second]).sum(axis=1)
 
-    values, vectors = np.linalg.eigh(bridged(record.matrix))
+    values, vectors = np.linalg.eigh(bridged(estimates.matrix))
     start = vectors[:, -n_factors:] * np.sqrt(0.8 * np.abs(values[-n_factors:]))
     fit = least_squares(
-        lambda flat: (implied(flat) - record.rho)[~absent],
+        lambda flat: (implied(flat) - estimates.rho)[~absent],
         start.ravel(),
         lambda flat: _jacobian(flat.reshape(shape), *known),
         xtol=1e-12,
         ftol=1e-14,
         gtol=1e-12,
     )
-    rho = np.where(absent, implied(fit.x), record.rho)
+    rho = np.where(absent, implied(fit.x), estimates.rho)
     if not fit.success or np.abs(rho[absent]).max() >= 1:
-        require_estimates(record, f"To have a proper solution, {needed_by.lower()}", fewer)
+        require_estimates(estimates, f"To have a proper solution, {needed_by.lower()}", fewer)
     factors = "one factor implies" if n_factors == 1 else f"{n_factors} factors imply"
     consequence = f"They were filled with what {factors}, and every figure rests on that."
-    record = replace(
-        record.warned(*warn_of_absent(record, needed_by, consequence)), smoothed_rho=rho
+    estimates = replace(
+        estimates.warned(*warn_of_absent(estimates, needed_by, consequence)), smoothed_rho=rho
     )
-    if record.covariance is None:
-        return record
+    if estimates.covariance is None:
+        return estimates
 
     response = _jacobian(fit.x.reshape(shape), first[absent], second[absent])
     carry = response @ np.linalg.pinv(fit.jac, rtol=1e-8)
     rows, given = np.flatnonzero(absent), np.flatnonzero(~absent)
-    filled = record.covariance.values.copy()
+    filled = estimates.covariance.values.copy()
     filled[rows] = carry @ filled[given]
-    if not record.covariance.is_root:
+    if not estimates.covariance.is_root:
         filled[:, rows] = filled[:, given] @ carry.T
-    return replace(record, covariance=Covariance(filled, record.covariance.is_root))
+    return replace(estimates, covariance=Covariance(filled, estimates.covariance.is_root))
 
 
 def _can_be_mirrored(known: Flags, n_factors: int) -> bool:

@@ -9,8 +9,8 @@ import numpy as np
 
 from semfuzzy import errors, limits
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.polychoric import Source, as_correlation
-from semfuzzy.data.options import EfaKeywords, Method, Options, Seed, as_seed
+from semfuzzy.correlation.polychoric import AnswersOrMatrix, as_correlation
+from semfuzzy.data.options import Options, Seed, as_seed
 from semfuzzy.errors import choose, flag, listing, warn, whole_number
 from semfuzzy.factor.completion import completed
 from semfuzzy.factor.engine import (
@@ -28,13 +28,14 @@ from semfuzzy.factor.number.parallel_analysis import analyse, disagreement
 from semfuzzy.factor.number.too_few import doubt_number
 from semfuzzy.factor.result import EfaResult
 from semfuzzy.factor.rotation import best_rotation, tidy
+from semfuzzy.keywords import EfaKeywords, Method
 from semfuzzy.moments.checks import (
     require_covariance,
     require_estimates,
     require_sample_size,
     usable,
 )
-from semfuzzy.moments.result import LatentCorrelation, record_of
+from semfuzzy.moments.result import LatentCorrelation, estimates_of
 from semfuzzy.parallel import Progress, as_n_jobs, one_blas_thread
 from semfuzzy.structural.specification.target import (
     Target,
@@ -49,7 +50,7 @@ _EMPTY_FACTOR = 1e-6  # the variance that it explains
 
 @one_blas_thread()
 def efa(
-    data: Source,
+    data: AnswersOrMatrix,
     n_factors: int | None = None,
     method: Extraction = "minres",
     rotation: Rotation = "oblimin",
@@ -78,8 +79,8 @@ def efa(
     """
     if str(method).lower() in get_args(Method):
         raise errors.OptionError(
-            f"efa's method is its extraction, and {method!r} is a way to estimate correlations. "
-            "Give it to polychoric, and pass efa the result."
+            f"efa's method is its extraction, and {method!r} is a way to estimate correlations.",
+            "Give it to polychoric, and pass efa the result.",
         )
     method, rotation = _extraction(method), choose("rotation", rotation, Rotation)
     seed, n_jobs = as_seed(seed), as_n_jobs(n_jobs)
@@ -89,7 +90,7 @@ def efa(
     checked = Options.of({"seed": seed, "n_jobs": n_jobs, "progress": progress, **options})
     cor = as_correlation(data, None, checked if intervals else checked.without_covariance())
     if intervals:
-        require_covariance(record_of(cor), "intervals=True", "leave the intervals out")
+        require_covariance(estimates_of(cor), "intervals=True", "leave the intervals out")
     if n_factors is not None:
         n_factors = whole_number("n_factors", n_factors, 1)
     _require_rotation_fits(rotation, n_factors, target)
@@ -97,9 +98,11 @@ def efa(
     plan = Plan(method, rotation, None if pattern is None else pattern.to_numpy())
     n_factors = n_factors if pattern is None else pattern.shape[1]
     if n_factors is None:
-        require_sample_size(record_of(cor))
-        require_estimates(record_of(cor), "Choosing the number of factors", ", or give n_factors")
-        cor = LatentCorrelation(usable(record_of(cor), "Factor analysis"))
+        require_sample_size(estimates_of(cor))
+        require_estimates(
+            estimates_of(cor), "Choosing the number of factors", ", or give `n_factors=`"
+        )
+        cor = LatentCorrelation(usable(estimates_of(cor), "Factor analysis"))
     else:
         _require_identified(len(cor.items), n_factors, method)
         cor = completed(cor, n_factors, "Factor analysis")
@@ -110,8 +113,7 @@ def efa(
         if parallel.n_factors == 0:
             raise errors.ModelError(
                 "Parallel analysis finds no factor: the items are no more related than chance. "
-                f"{disagreement(parallel)} "
-                "Give n_factors to extract some all the same."
+                f"{disagreement(parallel)} Give `n_factors=` to extract some all the same."
             )
         n_factors = parallel.n_factors
         _require_identified(len(cor.items), n_factors, method)
@@ -124,7 +126,9 @@ def efa(
         warnings.append(warn(errors.ModelWarning, message))
 
     cor = cor.smoothed()
-    loadings, fit_warnings = checked_loadings(record_of(cor).matrix, cor.items, n_factors, method)
+    loadings, fit_warnings = checked_loadings(
+        estimates_of(cor).matrix, cor.items, n_factors, method
+    )
     rotated, rotation_warnings, notes = best_rotation(loadings, plan, rotation_starts, seed)
     warnings += fit_warnings + rotation_warnings
     warnings += [] if pattern is None else warn_of_misses(pattern, rotated.loadings)
@@ -148,7 +152,7 @@ def efa(
         notes=tuple(notes),
         _rotated=rotated,
         _replicates=replicates,
-        _tests=FitTests(record_of(cor)),
+        _tests=FitTests(estimates_of(cor)),
         _names=() if pattern is None else tuple(x for x in pattern if isinstance(x, str)),
     )
     if parallel and (doubt := doubt_number(result, parallel)):
@@ -169,10 +173,12 @@ def efa_of_any_size(
     except errors.IdentificationError as error:
         if n_factors is None:
             raise
-        message = f"{error} The eigenvalues of the matrix hold, but do not interpret the loadings."
+        caution = "The eigenvalues hold, but do not interpret the loadings."
+        problem = f"{error.message.problem} {caution}"
+        remedy = error.message.remedy
     plan = Plan(_extraction(method), choose("rotation", rotation, Rotation))
-    cor = LatentCorrelation(usable(record_of(cor), "Factor analysis")).smoothed()
-    loadings = extract(record_of(cor).matrix, min(n_factors, len(cor.items)), plan.method)[0]
+    cor = LatentCorrelation(usable(estimates_of(cor), "Factor analysis")).smoothed()
+    loadings = extract(estimates_of(cor).matrix, min(n_factors, len(cor.items)), plan.method)[0]
     held = max(1, np.count_nonzero((loadings**2).sum(axis=0) > _EMPTY_FACTOR))
     return EfaResult(
         correlation=cor,
@@ -180,11 +186,11 @@ def efa_of_any_size(
         rotation=plan.rotation,
         seed=0,
         parallel=None,
-        warnings=(*cor.warnings, warn(errors.IdentificationWarning, message)),
+        warnings=(*cor.warnings, warn(errors.IdentificationWarning, problem, remedy)),
         notes=(),
         _rotated=tidy(rotate(loadings[:, :held], plan, MOST_ROTATION_STEPS), plan),
         _replicates=None,
-        _tests=FitTests(record_of(cor)),
+        _tests=FitTests(estimates_of(cor)),
     )
 
 
@@ -192,8 +198,8 @@ def _require_rotation_fits(rotation: str | None, n_factors: int | None, target: 
     require_target_with(rotation, target)
     if rotation == "bifactor" and (n_factors or 0) < 3:
         raise errors.OptionError(
-            "A bifactor rotation needs n_factors to be given, as 3 or more: the general factor, "
-            "and two or more beside it."
+            "A bifactor rotation needs `n_factors=` to be given, as 3 or more: the general "
+            "factor, and two or more beside it."
         )
 
 
@@ -201,8 +207,8 @@ def _require_identified(n_items: int, n_factors: int, method: str) -> None:
     most = n_items if method == "principal" else most_factors(n_items)
     if n_factors > most:
         raise errors.IdentificationError(
-            f"{n_items} items identify at most {most} factor{'s' * (most != 1)}, not {n_factors}. "
-            "Extract fewer, add items, or use method='principal'."
+            f"{n_items} items identify at most {most} factor{'s' * (most != 1)}, not {n_factors}.",
+            "Extract fewer, add items, or use `method='principal'`.",
         )
 
 
@@ -215,12 +221,14 @@ def checked_loadings(
     if found < n_factors:
         raise errors.IdentificationError(
             f"The matrix holds only {found} factor{'s' * (found != 1)}, not {n_factors}: the rest "
-            "explain nothing. Extract fewer."
+            "explain nothing.",
+            "Extract fewer.",
         )
-    warnings = []
+    warnings: list[str] = []
     if not converged:
-        message = f"The {method} extraction did not converge. Try fewer factors, or another method."
-        warnings.append(warn(errors.ConvergenceWarning, message))
+        problem = f"The {method} extraction did not converge."
+        remedy = "Try fewer factors, or another method."
+        warnings.append(warn(errors.ConvergenceWarning, problem, remedy))
     communalities = (loadings**2).sum(axis=1)
     heywood = np.flatnonzero(communalities > 1 - LEAST_UNIQUENESS - 1e-4)
     if len(heywood) and method != "principal":

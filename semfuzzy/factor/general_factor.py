@@ -14,7 +14,7 @@ from semfuzzy.factor.engine import Rotated, extract
 _ALL_GENERAL = 0.99
 GIVEN_COVARIATES = (
     "The general factor's omega is of what the covariates leave, not of the whole sample. For "
-    "that, leave out covariates=."
+    "that, leave out `covariates=`."
 )
 
 

@@ -11,7 +11,7 @@ from semfuzzy.factor import stacked
 from semfuzzy.factor.engine import MOST_ROTATION_STEPS, Plan, Rotated, extract, rotate
 from semfuzzy.factor.rotation import beside, matched
 from semfuzzy.moments.nearest_pd import nearest_correlation
-from semfuzzy.moments.result import LatentCorrelation, record_of
+from semfuzzy.moments.result import LatentCorrelation, estimates_of
 from semfuzzy.parallel import Progress, batches, map_with_joblib, one_blas_thread
 
 DRAWS = 300
@@ -55,10 +55,10 @@ def replicate_solutions(
     Matrices are drawn around the estimate on Fisher's z scale, and each solution is aligned
     with `target`.
     """
-    record = record_of(cor)
-    assert record.pair_covariance is not None
-    rho = np.where(np.isnan(record.pairs.rho), record.rho, record.pairs.rho)
-    errors = record.pair_covariance.compact().draw(DRAWS, np.random.default_rng(seed))
+    estimates = estimates_of(cor)
+    assert estimates.pair_covariance is not None
+    rho = np.where(np.isnan(estimates.pairs.rho), estimates.rho, estimates.pairs.rho)
+    errors = estimates.pair_covariance.compact().draw(DRAWS, np.random.default_rng(seed))
     draws = np.tanh(np.arctanh(rho) + errors / (1 - rho**2))
     size = max(_DRAWS_PER_TASK, _NUMBERS_PER_TASK // len(target) ** 2)
     tasks = [draws[batch] for batch in batches(DRAWS, size)]

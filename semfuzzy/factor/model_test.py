@@ -15,14 +15,14 @@ from scipy.linalg import qr
 from semfuzzy.errors import IdentificationError, silently
 from semfuzzy.factor.engine import extract
 from semfuzzy.moments.checks import require_covariance
-from semfuzzy.moments.group_estimates import Record
+from semfuzzy.moments.group_estimates import GroupEstimates
 from semfuzzy.moments.nearest_pd import bridged, nearest_correlation
 from semfuzzy.moments.result import LatentCorrelation
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.derived.fit_indices import fit_measures
 from semfuzzy.structural.derived.robust_indices import robust_indices
 from semfuzzy.structural.fitting.solution import Solution, estimate
-from semfuzzy.structural.specification.parameters import Setting
+from semfuzzy.structural.specification.parameters import ModelOptions
 from semfuzzy.structural.specification.syntax import Formula, Syntax
 from semfuzzy.structural.specification.table_building import build_table
 from semfuzzy.structural.specification.tokens import Line
@@ -39,14 +39,14 @@ def most_factors(n_items: int) -> int:
 class FitTests:
     """One matrix's tests, each made when it is first needed."""
 
-    def __init__(self, record: Record) -> None:
-        self._given, self._fits = record, dict[int, tuple[Solution, pd.Series]]()
+    def __init__(self, estimates: GroupEstimates) -> None:
+        self._given, self._fits = estimates, dict[int, tuple[Solution, pd.Series]]()
 
     @cached_property
-    def record(self) -> Record:
-        record = _testable(self._given)
-        require_covariance(record, "A test of fit", "judge the fit by rmsr")
-        return record
+    def estimates(self) -> GroupEstimates:
+        estimates = _testable(self._given)
+        require_covariance(estimates, "A test of fit", "judge the fit by rmsr")
+        return estimates
 
     def are_quick(self, n_factors: int) -> bool:
         return len(self._given.names) * n_factors <= _MOST_LOADINGS
@@ -54,10 +54,10 @@ class FitTests:
     def _fit(self, n_factors: int) -> tuple[Solution, pd.Series]:
         if n_factors > most_factors(size := len(self._given.names)):
             raise IdentificationError(
-                f"{size} items cannot test {n_factors} factors. Ask for fewer."
+                f"{size} items cannot test {n_factors} factors.", "Ask for fewer."
             )
         if n_factors not in self._fits:
-            self._fits[n_factors] = _exploratory_fit(self.record, n_factors)
+            self._fits[n_factors] = _exploratory_fit(self.estimates, n_factors)
         return self._fits[n_factors]
 
     def solution(self, n_factors: int) -> Solution:
@@ -67,22 +67,22 @@ class FitTests:
         return self._fit(n_factors)[1].copy()
 
 
-def _testable(record: Record) -> Record:
+def _testable(estimates: GroupEstimates) -> GroupEstimates:
     """The correlations as estimated, with their covariance, and without their margins."""
-    if record.covariance is None and record.origin is not None:
-        record = record.again("auto")
-    return Record(
-        names=record.names,
-        n_obs=record.n_obs,
-        pairs=record.pairs,
-        covariance=record.pair_covariance,
-        acov_method=record.acov_method,
-        n_clusters=record.n_clusters,
+    if estimates.covariance is None and estimates.source_data is not None:
+        estimates = estimates.again("auto")
+    return GroupEstimates(
+        names=estimates.names,
+        n_obs=estimates.n_obs,
+        pairs=estimates.pairs,
+        covariance=estimates.pair_covariance,
+        acov_method=estimates.acov_method,
+        n_clusters=estimates.n_clusters,
     )
 
 
-def _solve(record: Record, n_factors: int) -> Solution:
-    loadings = extract(nearest_correlation(bridged(record.matrix)), n_factors, "minres")[0]
+def _solve(estimates: GroupEstimates, n_factors: int) -> Solution:
+    loadings = extract(nearest_correlation(bridged(estimates.matrix)), n_factors, "minres")[0]
     # The items that tell the factors apart best anchor them.
     rotation, _, anchors = qr(loadings.T, pivoting=True)
     start, factors = loadings @ rotation, [f"\0{k}" for k in range(n_factors)]
@@ -95,20 +95,20 @@ def _solve(record: Record, n_factors: int) -> Solution:
             ((("fixed", 0.0) if i in anchors[:k] else ("start", start[i, k]),),),
         )
         for k, factor in enumerate(factors)
-        for i, item in enumerate(record.names)
+        for i, item in enumerate(estimates.names)
     ]
     formulas += [
         Formula(a, "~~", b, _LINE, ((("fixed", 0.0),),)) for a, b in combinations(factors, 2)
     ]
-    table = build_table(Syntax(formulas), Setting(std_lv=True))
-    return estimate(table, LatentCorrelation(record), "WLSMV", None, restarts=0)
+    table = build_table(Syntax(formulas), ModelOptions(std_lv=True))
+    return estimate(table, LatentCorrelation(estimates), "WLSMV", None, restarts=0)
 
 
 @one_blas_thread()
-def _exploratory_fit(record: Record, n_factors: int) -> tuple[Solution, pd.Series]:
+def _exploratory_fit(estimates: GroupEstimates, n_factors: int) -> tuple[Solution, pd.Series]:
     """`proper` is 0 if the solution has a negative variance or did not converge."""
     with silently():
-        solution = _solve(record, n_factors)
+        solution = _solve(estimates, n_factors)
     is_proper = solution.is_regular and solution.state.psi.diagonal().min() >= 0
     extra = pd.Series(robust_indices(solution) | {"proper": float(is_proper)})
     return solution, pd.concat([fit_measures(solution), extra]).rename("fit_measures")

@@ -18,7 +18,7 @@ def model_text(
     uncorrelated: bool,
 ) -> str:
     if unusable := [item for item in loadings.index if "`" in item or not item.isprintable()]:
-        raise ModelError(f"A model cannot name {listing(unusable)}. Rename them.")
+        raise ModelError(f"A model cannot name {listing(unusable)}.", "Rename them.")
     lines, factors, used = [], [], set()
     for factor, own in scales.items():
         # A positive marker keeps the factor's direction.

@@ -8,27 +8,29 @@ import pandas as pd
 from semfuzzy.answers.descriptives import coordinates, corners_of
 from semfuzzy.arrays import Floats
 from semfuzzy.intervals import reliability_interval
-from semfuzzy.moments.group_estimates import Record
+from semfuzzy.moments.group_estimates import GroupEstimates
 
 
-def observed_alpha(record: Record, signs: Floats) -> pd.Series:
+def observed_alpha(estimates: GroupEstimates, signs: Floats) -> pd.Series:
     """With pairwise covariances, as in psych, and an interval that assumes no distribution."""
     alpha = se = np.nan
-    if (origin := record.origin) is not None:
-        items = [origin.responses.variable(x.name) for x in record.recipe.items]
+    if (source_data := estimates.source_data) is not None:
+        items = [source_data.responses.variable(x.name) for x in estimates.recipe.items]
         points = [
-            coordinates(corners_of(item)[origin.rows], sign * item.coding.sign)
+            coordinates(corners_of(item)[source_data.rows], sign * item.coding.sign)
             for item, sign in zip(items, signs, strict=True)
         ]
-        for own, coded in zip(points, record.items.degrees if record.items else (), strict=True):
+        for own, coded in zip(
+            points, estimates.items.degrees if estimates.items else (), strict=True
+        ):
             own[~coded.answered] = np.nan
         with np.errstate(all="ignore"):
-            alpha, influence = _alpha(np.stack(points, axis=1), record.weights)
-        if record.clusters is not None:
-            influence = np.bincount(record.clusters, influence).astype(float)
-        count = record.n_clusters or len(influence)
+            alpha, influence = _alpha(np.stack(points, axis=1), estimates.weights)
+        if estimates.clusters is not None:
+            influence = np.bincount(estimates.clusters, influence).astype(float)
+        count = estimates.n_clusters or len(influence)
         se = float(np.sqrt(influence @ influence * count / max(count - 1, 1)))
-    lower, upper = reliability_interval(np.array([alpha]), np.array([se]), record.n_clusters)
+    lower, upper = reliability_interval(np.array([alpha]), np.array([se]), estimates.n_clusters)
     limits = {"ci_lower": lower[0], "ci_upper": upper[0]}
     return pd.Series({"est": alpha, "se": se} | limits, name="alpha_observed")
 

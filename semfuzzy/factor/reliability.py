@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy.arrays import Floats, pair_indices
-from semfuzzy.correlation.polychoric import Source, as_correlation
-from semfuzzy.data.options import Options, UngroupedKeywords
+from semfuzzy.correlation.polychoric import AnswersOrMatrix, as_correlation
+from semfuzzy.data.options import Options
 from semfuzzy.errors import (
     ModelWarning,
     ReverseKeyedWarning,
@@ -23,8 +23,9 @@ from semfuzzy.factor.efa import checked_loadings
 from semfuzzy.factor.engine import LEAST_UNIQUENESS
 from semfuzzy.factor.observed_alpha import observed_alpha
 from semfuzzy.intervals import reliability_interval
+from semfuzzy.keywords import UngroupedKeywords
 from semfuzzy.moments.marginal import whole_sample
-from semfuzzy.moments.result import LatentCorrelation, record_of
+from semfuzzy.moments.result import LatentCorrelation, estimates_of
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.derived.reliability import keying
 
@@ -83,7 +84,7 @@ class Reliability:
 
 @one_blas_thread()
 def reliability(
-    data: Source,
+    data: AnswersOrMatrix,
     items: Sequence[str] | None = None,
     reverse: Sequence[str] = (),
     **options: Unpack[UngroupedKeywords],
@@ -97,10 +98,10 @@ def reliability(
     """
     checked = Options.of(options)
     source = as_correlation(data, items, checked)
-    cor = completed(LatentCorrelation(whole_sample(record_of(source))), 1, "Reliability")
+    cor = completed(LatentCorrelation(whole_sample(estimates_of(source))), 1, "Reliability")
     size, signs = len(cor.items), keying(cor.items, reverse, "scale")
     turn = np.outer(signs, signs)
-    corr = record_of(cor).matrix * turn
+    corr = estimates_of(cor).matrix * turn
     total = corr.sum()
     estimates = [_alpha(total, size), np.nan]
     gradients = np.full((size * (size - 1) // 2, 2), np.nan)
@@ -111,22 +112,22 @@ def reliability(
     warnings: list[str] = []
     if size > 2 and np.abs(corr - np.eye(size)).max() > 1e-3:
         cor = cor.smoothed()
-        found, warnings = checked_loadings(record_of(cor).matrix * turn, cor.items, 1, "minres")
+        found, warnings = checked_loadings(estimates_of(cor).matrix * turn, cor.items, 1, "minres")
         loadings = found[:, 0] * (-1 if found.sum() < 0 else 1)
-        estimates[1], gradients[:, 1] = _omega(record_of(cor).matrix * turn, loadings)
+        estimates[1], gradients[:, 1] = _omega(estimates_of(cor).matrix * turn, loadings)
 
     against = loadings < 0 if size > 2 else np.array([False, corr[0, 1] < 0])
     looks_reversed = tuple(name for name, flag in zip(cor.items, against, strict=True) if flag)
     if looks_reversed:
-        message = (
-            f"These items run against the rest, and look reverse-keyed: {listing(looks_reversed)}. "
-            "So alpha and omega are too low. Name them in reverse=, or if they are there, take "
-            "them out."
+        problem = (
+            "These items run against the rest, and look reverse-keyed: "
+            f"{listing(looks_reversed)}. So alpha and omega are too low."
         )
-        warnings.append(warn(ReverseKeyedWarning, message))
+        remedy = "Name them in `reverse=`, or if they are there, take them out."
+        warnings.append(warn(ReverseKeyedWarning, problem, remedy))
 
     if checked.roles.covariates:
-        message = "Reliability describes the whole sample, so covariates= does not adjust it."
+        message = "Reliability describes the whole sample, so `covariates=` does not adjust it."
         warnings.append(warn(ModelWarning, message))
     own = corr.sum(axis=0) - 1
     rest = total - 2 * own - 1
@@ -137,7 +138,7 @@ def reliability(
         np.array(estimates), gradients * turn[pair_indices(size)][:, None], cor
     )
     shown = source if source.covariates else cor
-    told, observed = (*cor.warnings, *warnings), observed_alpha(record_of(source), signs)
+    told, observed = (*cor.warnings, *warnings), observed_alpha(estimates_of(source), signs)
     return Reliability(coefficients, table, looks_reversed, shown, told, observed)
 
 
@@ -170,12 +171,12 @@ def _omega(corr: Floats, loadings: Floats) -> tuple[float, Floats]:
     return float(1 - unique / total), gained / total + 2 * unique / total**2
 
 
-def _with_intervals(estimates: Floats, gradients: Floats, cor: LatentCorrelation) -> pd.DataFrame:
+def _with_intervals(values: Floats, gradients: Floats, cor: LatentCorrelation) -> pd.DataFrame:
     """By the delta method."""
-    record, se = record_of(cor), np.full(2, np.nan)
-    if (covariance := record.pair_covariance) is not None and not record.lacks_se.any():
+    estimates, se = estimates_of(cor), np.full(2, np.nan)
+    if (covariance := estimates.pair_covariance) is not None and not estimates.lacks_se.any():
         with np.errstate(all="ignore"):
             se = np.sqrt((gradients * covariance.times(gradients)).sum(axis=0))
-    lower, upper = reliability_interval(estimates, se, record.n_clusters)
-    table = {"est": estimates, "se": se, "ci_lower": lower, "ci_upper": upper}
+    lower, upper = reliability_interval(values, se, estimates.n_clusters)
+    table = {"est": values, "se": se, "ci_lower": lower, "ci_upper": upper}
     return pd.DataFrame(table, ["alpha", "omega"])

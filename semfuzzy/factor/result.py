@@ -34,7 +34,7 @@ from semfuzzy.factor.model_text import model_text
 from semfuzzy.factor.number.parallel_analysis import ParallelAnalysis
 from semfuzzy.factor.rotation import explained_variance
 from semfuzzy.intervals import critical_value, fisher_interval
-from semfuzzy.moments.result import LatentCorrelation, record_of
+from semfuzzy.moments.result import LatentCorrelation, estimates_of
 from semfuzzy.moments.sample_statistics import item_sd, item_slopes
 from semfuzzy.structural.derived.factor_scores import Scorer, factor_scores
 from semfuzzy.structural.derived.reliability import keying
@@ -126,7 +126,7 @@ class EfaResult:
     def residuals(self) -> pd.DataFrame:
         """Correlations minus those that the factors imply; NaN for a pair that was never asked."""
         gaps = self.correlation.corr - self.structure @ self.loadings.T
-        estimates = square_from_pairs(record_of(self.correlation).pairs.rho, len(gaps), 1.0)
+        estimates = square_from_pairs(estimates_of(self.correlation).pairs.rho, len(gaps), 1.0)
         return gaps.mask(np.isnan(estimates)).mask(np.eye(len(gaps), dtype=bool), 0.0)
 
     @property
@@ -159,7 +159,7 @@ class EfaResult:
             return None
         table = self.loadings.stack().rename_axis(["item", "factor"]).reset_index(name="loading")
         se = _spread(self._replicates[0].reshape(-1, len(table)))
-        reach = critical_value(record_of(self.correlation).n_clusters) * se
+        reach = critical_value(estimates_of(self.correlation).n_clusters) * se
         lower, upper = table["loading"] - reach, table["loading"] + reach
         return table.assign(se=se, ci_lower=lower, ci_upper=upper)
 
@@ -170,7 +170,7 @@ class EfaResult:
             return None
         (first, second), names = pair_indices(self.n_factors), np.array(self._factors, dtype=object)
         phi, se = self._rotated.phi[first, second], _spread(self._replicates[1][:, first, second])
-        lower, upper = fisher_interval(phi, se, record_of(self.correlation).n_clusters)
+        lower, upper = fisher_interval(phi, se, estimates_of(self.correlation).n_clusters)
         table = {"x": names[first], "y": names[second], "phi": phi, "se": se}
         return pd.DataFrame({**table, "ci_lower": lower, "ci_upper": upper})
 
@@ -191,17 +191,17 @@ class EfaResult:
     def _general(self) -> tuple[pd.DataFrame, list[str]]:
         if self.n_factors < 2:
             raise OptionError(
-                "One factor has no general one above it. For omega, use sf.reliability."
+                "One factor has no general one above it.", "For omega, use sf.reliability."
             )
         if self.method == "principal":
             raise OptionError(
-                "A general factor needs common factors. Leave out method='principal'."
+                "A general factor needs common factors.", "Leave out `method='principal'`."
             )
         if self.rotation == "bifactor":
             return self.loadings, []
         if self.rotation in _ORTHOGONAL:
             raise OptionError(
-                "A general factor needs factors that correlate. Use rotation='oblimin'."
+                "A general factor needs factors that correlate.", "Use `rotation='oblimin'`."
             )
         loadings, doubts = schmid_leiman(self._rotated, self._factors, self.method)
         name = next(x for x in ("g", "g_", "g__") if x not in self._factors)
@@ -226,13 +226,13 @@ class EfaResult:
         for doubt in doubts + [GIVEN_COVARIATES] * bool(self.correlation.covariates):
             warn(ModelWarning, doubt)
         if against := against_the_general_factor(loadings.mul(signs, axis=0)):
-            message = (
+            problem = (
                 f"These items run against the general factor: {listing(against)}. Omega is that "
-                "of a sum in which they cancel. Name them in reverse=, or if they are there, take "
-                "them out."
+                "of a sum in which they cancel."
             )
-            warn(ReverseKeyedWarning, message)
-        corr = record_of(self.correlation).matrix
+            remedy = "Name them in `reverse=`, or if they are there, take them out."
+            warn(ReverseKeyedWarning, problem, remedy)
+        corr = estimates_of(self.correlation).matrix
         return coefficients(loadings.to_numpy(), self.communalities.to_numpy(), corr, signs)
 
     def scores(
@@ -242,16 +242,18 @@ class EfaResult:
         keep: Sequence[str] = (),
     ) -> pd.DataFrame:
         """Each respondent's most probable factors. The arguments are as for a result of `sem`."""
-        record, phi = record_of(self.correlation), self._rotated.phi
+        estimates, phi = estimates_of(self.correlation), self._rotated.phi
         # As in the extraction, no item is let be all common.
         excess = np.maximum(self.communalities.to_numpy() / (1 - LEAST_UNIQUENESS), 1)
         loadings = self._rotated.loadings / np.sqrt(excess)[:, None]
         effects = np.vstack([loadings, np.eye(len(phi))])
         joint = effects @ phi @ effects.T
         joint[range(len(loadings)), range(len(loadings))] = 1.0
-        sd, slopes = np.r_[item_sd(record), np.ones(len(phi))], item_slopes(record)
+        sd, slopes = np.r_[item_sd(estimates), np.ones(len(phi))], item_slopes(estimates)
         slopes = np.pad(slopes, [(0, len(phi)), (0, 0)])
-        scorer = Scorer(record, joint * np.outer(sd, sd), slopes, np.zeros(len(phi)), record.centre)
+        scorer = Scorer(
+            estimates, joint * np.outer(sd, sd), slopes, np.zeros(len(phi)), estimates.centre
+        )
         return factor_scores([scorer], self._factors, data, se, keep)
 
     def scales(self, cutoff: float = 0.3) -> dict[str, list[str]]:

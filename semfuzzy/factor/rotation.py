@@ -56,18 +56,20 @@ def best_rotation(
     best = 0
     for number in range(1, starts + 1):
         best = number if is_better(number, best) else best
-    warnings = []
+    warnings: list[str] = []
     # Rotator does not say whether it converged; if it did, one more step changes nothing.
     longer = engine.rotate(loadings @ turns[best], plan, steps + 1)
     if not np.array_equal(longer.loadings, found[best].loadings):
-        message = f"The {rotation} rotation did not converge. Try another, or fewer factors."
-        warnings.append(warn(ConvergenceWarning, message))
+        problem = f"The {rotation} rotation did not converge."
+        remedy = "Try another, or fewer factors."
+        warnings.append(warn(ConvergenceWarning, problem, remedy))
     elif any(is_better(other, best) for other in range(len(found))):
-        message = (
+        problem = (
             f"The {rotation} rotation stopped at a local optimum, as psych's does from the same "
-            "start; a simpler solution exists. Get it with rotation_starts=30."
+            "start; a simpler solution exists."
         )
-        warnings.append(warn(ConvergenceWarning, message))
+        remedy = "Get it with `rotation_starts=30`."
+        warnings.append(warn(ConvergenceWarning, problem, remedy))
     note = (
         f"From psych's default start the {rotation} rotation stops short; this solution is simpler."
     )

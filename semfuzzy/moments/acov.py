@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from semfuzzy import limits
 from semfuzzy.arrays import Floats, Ints, Matrix
-from semfuzzy.parallel import Effort, batches, one_blas_thread
+from semfuzzy.parallel import ParallelOptions, batches, one_blas_thread
 
 _BLOCK, _MOST_TASKS = 2048, 8
 _LARGEST_SQUARE = 3000
@@ -66,15 +66,17 @@ class Covariance:
         left = columns.T @ self.values
         return np.asarray(left @ left.T if self.is_root else columns.T @ left.T)
 
-    def squared(self, weights: Floats, columns: Matrix, effort: Effort) -> tuple[float, Floats]:
+    def squared(
+        self, weights: Floats, columns: Matrix, parallel: ParallelOptions
+    ) -> tuple[float, Floats]:
         """The trace of (W C)², and Bᵀ C W C B, for the diagonal matrix W of `weights` (P,)."""
         if self.is_root and len(self.values) <= min(self.values.shape[1], _LARGEST_SQUARE):
-            return Covariance(self.square(), is_root=False).squared(weights, columns, effort)
+            return Covariance(self.square(), is_root=False).squared(weights, columns, parallel)
         left = columns.T @ self.values
         if not self.is_root:
             return float(weights @ self.values**2 @ weights), (left * weights) @ left.T
         if self.values.shape[1] > _LARGEST_SQUARE:
-            return self._squared_by_blocks(weights, left, effort)
+            return self._squared_by_blocks(weights, left, parallel)
 
         def gram_of(rows: range) -> Floats:
             total = np.zeros((self.values.shape[1],) * 2)
@@ -85,11 +87,11 @@ class Covariance:
             return total
 
         tasks = batches(len(weights), max(_BLOCK, -(-len(weights) // _MOST_TASKS)))
-        gram = np.sum(effort.map(gram_of, tasks, "Test of fit"), axis=0)
+        gram = np.sum(parallel.map(gram_of, tasks, "Test of fit"), axis=0)
         return float(np.vdot(gram, gram)), left @ gram @ left.T
 
     def _squared_by_blocks(
-        self, weights: Floats, left: Floats, effort: Effort
+        self, weights: Floats, left: Floats, parallel: ParallelOptions
     ) -> tuple[float, Floats]:
         """For when both H Hᵀ and Hᵀ H are too large to hold."""
 
@@ -100,7 +102,7 @@ class Covariance:
             return float(weights[rows] @ squares @ (weights[: block.stop] * mirrored))
 
         product = left @ self.values.T
-        parts = effort.map(part, batches(len(weights), _BLOCK // 4), "Test of fit")
+        parts = parallel.map(part, batches(len(weights), _BLOCK // 4), "Test of fit")
         return sum(parts), (product * weights) @ product.T
 
     def root(self) -> Floats:
@@ -155,9 +157,11 @@ class BlockCovariance:
     def between(self, columns: Matrix) -> Floats:
         return np.sum([block.between(part) for block, part in self._split(columns)], axis=0)
 
-    def squared(self, weights: Floats, columns: Matrix, effort: Effort) -> tuple[float, Floats]:
+    def squared(
+        self, weights: Floats, columns: Matrix, parallel: ParallelOptions
+    ) -> tuple[float, Floats]:
         parts = [
-            block.squared(own, part, effort)
+            block.squared(own, part, parallel)
             for (block, own), (_, part) in zip(
                 self._split(weights), self._split(columns), strict=True
             )

@@ -13,98 +13,101 @@ from semfuzzy.arrays import Flags
 from semfuzzy.errors import listing, warn
 from semfuzzy.moments import codes
 from semfuzzy.moments.from_matrix import pair_labels
-from semfuzzy.moments.group_estimates import STATUS_NAMES, Record
+from semfuzzy.moments.group_estimates import STATUS_NAMES, GroupEstimates
 
 
-def _name_pairs(record: Record, at_fault: Flags) -> str:
-    labels, status = pair_labels(record.names, " ~~ "), record.pairs.status
+def _name_pairs(estimates: GroupEstimates, at_fault: Flags) -> str:
+    labels, status = pair_labels(estimates.names, " ~~ "), estimates.pairs.status
     return listing(
         labels[pair] + (f" ({STATUS_NAMES[status[pair]]})" if status[pair] else "")
         for pair in np.flatnonzero(at_fault)
     )
 
 
-def require_sample_size(record: Record) -> None:
+def require_sample_size(estimates: GroupEstimates) -> None:
     """A matrix that is given to `FactorAnalyzer` has none."""
-    if not record.n_obs:
+    if not estimates.n_obs:
         raise errors.OptionError(
-            "This needs the sample size, which a bare matrix lacks. Give the answers, or "
-            "LatentCorrelation.from_matrix(corr, n_obs)."
+            "This needs the sample size, which a bare matrix lacks.",
+            "Give the answers, or LatentCorrelation.from_matrix(corr, n_obs).",
         )
 
 
-def require_estimates(record: Record, needed_by: str, otherwise: str = "") -> None:
-    absent = np.isnan(record.rho)
+def require_estimates(estimates: GroupEstimates, needed_by: str, otherwise: str = "") -> None:
+    absent = np.isnan(estimates.rho)
     if absent.any():
         raise errors.PairError(
-            f"{record.where}{needed_by} needs correlations that could not be estimated: "
-            f"{_name_pairs(record, absent)}. Leave out one item of each pair{otherwise}."
+            f"{estimates.where}{needed_by} needs correlations that could not be estimated: "
+            f"{_name_pairs(estimates, absent)}.",
+            f"Leave out one item of each pair{otherwise}.",
         )
 
 
-def warn_of_absent(record: Record, needed_by: str, consequence: str) -> list[str]:
+def warn_of_absent(estimates: GroupEstimates, needed_by: str, consequence: str) -> list[str]:
     """For a model that can do without some pairs, though not without all of an item's."""
-    absent = np.isnan(record.rho)
+    absent = np.isnan(estimates.rho)
     if not absent.any():
         return []
-    if (np.isnan(record.matrix).sum(axis=0) == len(record.names) - 1).any():
-        require_estimates(record, needed_by)
+    if (np.isnan(estimates.matrix).sum(axis=0) == len(estimates.names) - 1).any():
+        require_estimates(estimates, needed_by)
     message = (
-        f"{record.where}{needed_by} uses {np.count_nonzero(~absent)} of the {len(absent)} "
-        f"correlations, since the others could not be estimated: {_name_pairs(record, absent)}. "
+        f"{estimates.where}{needed_by} uses {np.count_nonzero(~absent)} of the {len(absent)} "
+        f"correlations, since the others could not be estimated: {_name_pairs(estimates, absent)}. "
         f"{consequence}"
     )
     return [warn(errors.PairWarning, message)]
 
 
-def usable(record: Record, needed_by: str) -> Record:
+def usable(estimates: GroupEstimates, needed_by: str) -> GroupEstimates:
     """Refuse absent correlations, and name the doubtful ones that an analysis will use."""
-    require_estimates(record, needed_by)
-    doubtful = np.isin(record.pairs.status, (codes.AT_BOUND, codes.NOT_CONVERGED))
+    require_estimates(estimates, needed_by)
+    doubtful = np.isin(estimates.pairs.status, (codes.AT_BOUND, codes.NOT_CONVERGED))
     if not doubtful.any():
-        return record
-    message = (
-        f"{needed_by} rests on doubtful correlations: {_name_pairs(record, doubtful)}. "
-        "Leave out one item of each pair."
-    )
-    return record.warned(warn(errors.PairWarning, message))
+        return estimates
+    problem = f"{needed_by} rests on doubtful correlations: {_name_pairs(estimates, doubtful)}."
+    remedy = "Leave out one item of each pair."
+    return estimates.warned(warn(errors.PairWarning, problem, remedy))
 
 
-def require_covariance(record: Record, needed_by: str, otherwise: str) -> None:
-    if record.covariance is None:
+def require_covariance(estimates: GroupEstimates, needed_by: str, otherwise: str) -> None:
+    if estimates.covariance is None:
         raise errors.OptionError(
-            f"{needed_by} needs the covariance of the correlations, and this result has "
-            f"none. Give acov= to the call that made it (polychoric, efa or from_matrix), or "
-            f"{otherwise}."
+            f"{needed_by} needs the covariance of the correlations, and this result has none.",
+            "Give `acov=` to the call that made it (polychoric, efa or from_matrix), or "
+            f"{otherwise}.",
         )
-    if record.lacks_se.any():
+    if estimates.lacks_se.any():
         raise errors.PairError(
-            f"{record.where}{needed_by} needs a standard error for every correlation, and there "
-            f"is none for {_name_pairs(record, record.lacks_se)}. Leave out one item of each pair."
+            f"{estimates.where}{needed_by} needs a standard error for every correlation, and "
+            f"there is none for {_name_pairs(estimates, estimates.lacks_se)}.",
+            "Leave out one item of each pair.",
         )
 
 
-def never_asked_together(record: Record) -> str:
+def never_asked_together(estimates: GroupEstimates) -> str:
     """Words for the sets of items that no chain of pairs links; else empty."""
-    block = connected_components(~np.isnan(record.matrix), directed=False)[1]
+    block = connected_components(~np.isnan(estimates.matrix), directed=False)[1]
     sets = defaultdict(list)
-    for name, number in zip(record.names, block, strict=True):
+    for name, number in zip(estimates.names, block, strict=True):
         sets[number].append(name)
     listed = listing((f"({listing(some, 4)})" for some in sets.values()), 4)
     return f"these sets of items were never asked together: {listed}" * (len(sets) > 1)
 
 
-def require_linked(record: Record, needed_by: str) -> None:
-    if apart := never_asked_together(record):
+def require_linked(estimates: GroupEstimates, needed_by: str) -> None:
+    if apart := never_asked_together(estimates):
         raise errors.PairError(
-            f"{record.where}{needed_by} cannot be found, since {apart}. Not even the sign of "
-            "their correlations is known. Analyse each set by itself."
+            f"{estimates.where}{needed_by} cannot be found, since {apart}. Not even the sign of "
+            "their correlations is known.",
+            "Analyse each set by itself.",
         )
 
 
-def check_scale(record: Record, names: Sequence[str], needed_by: str, consequence: str) -> None:
+def check_scale(
+    estimates: GroupEstimates, names: Sequence[str], needed_by: str, consequence: str
+) -> None:
     """For a coefficient of these items alone, which other items cannot link."""
-    if np.isnan(record.rho).any():
-        own = record.select([record.names.index(name) for name in dict.fromkeys(names)])
+    if np.isnan(estimates.rho).any():
+        own = estimates.select([estimates.names.index(name) for name in dict.fromkeys(names)])
         require_linked(own, needed_by)
         warn_of_absent(own, needed_by, consequence)

@@ -14,7 +14,7 @@ from semfuzzy.arrays import Floats, pair_indices
 from semfuzzy.errors import DataError, ReadingWarning, warn, whole_number
 from semfuzzy.moments import codes
 from semfuzzy.moments.acov import Covariance
-from semfuzzy.moments.group_estimates import PairRecord, Record
+from semfuzzy.moments.group_estimates import GroupEstimates, PairEstimates
 
 _ROUNDING = 1e-8
 
@@ -38,15 +38,15 @@ def _names(corr: pd.DataFrame | ArrayLike, size: int) -> tuple[str, ...]:
         return tuple(f"x{number + 1}" for number in range(size))
     names = tuple(str(name) for name in corr.columns)
     if len(set(names)) < size:
-        raise DataError("corr names an item twice. Give each its own name.")
+        raise DataError("corr names an item twice.", "Give each its own name.")
     if not isinstance(corr.index, pd.RangeIndex) and tuple(map(str, corr.index)) != names:
         raise DataError("corr must have the same items, in the same order, in rows and columns.")
     return names
 
 
-def record_from_matrix(
+def estimates_from_matrix(
     corr: pd.DataFrame | ArrayLike, n_obs: int, acov: ArrayLike | None
-) -> Record:
+) -> GroupEstimates:
     matrix = _square(corr, "corr")
     n_obs = whole_number("n_obs", n_obs, 2)
     if len(matrix) < 2:
@@ -67,26 +67,27 @@ def record_from_matrix(
 
     rho = np.clip(matrix[pair_indices(len(names))], -1.0, 1.0)
     zeros = np.zeros(len(rho), np.int64)
-    pairs = PairRecord(rho, zeros + n_obs, zeros + codes.CONVERGED, zeros, zeros, zeros)
+    pairs = PairEstimates(rho, zeros + n_obs, zeros + codes.CONVERGED, zeros, zeros, zeros)
     if acov is None:
-        return Record(names, n_obs, pairs)
+        return GroupEstimates(names, n_obs, pairs)
     square = _covariance(acov, names)
     warnings = []
     if np.median(square.diagonal()) > max(0.1, 20 / n_obs):
-        message = (
-            "acov is far too large for this sample size. If it is lavaan's Gamma, divide it by n."
-        )
-        warnings.append(warn(ReadingWarning, message))
+        problem = "acov is far too large for this sample size."
+        remedy = "If it is lavaan's Gamma, divide it by n."
+        warnings.append(warn(ReadingWarning, problem, remedy))
     covariance = Covariance(square, is_root=False)
-    return Record(names, n_obs, pairs, covariance, acov_method="given", warnings=tuple(warnings))
+    return GroupEstimates(
+        names, n_obs, pairs, covariance, acov_method="given", warnings=tuple(warnings)
+    )
 
 
 def _covariance(acov: ArrayLike, names: Sequence[str]) -> Floats:
     square, labels = _square(acov, "acov"), pair_labels(names)
     if len(square) != len(labels):
         raise DataError(
-            f"acov has {len(square)} rows, but {len(names)} items have {len(labels)} pairs. "
-            "Leave out any rows and columns for thresholds or variances."
+            f"acov has {len(square)} rows, but {len(names)} items have {len(labels)} pairs.",
+            "Leave out any rows and columns for thresholds or variances.",
         )
     if isinstance(acov, pd.DataFrame) and all("~~" in str(label) for label in acov.columns):
         position = {str(label): number for number, label in enumerate(acov.columns)}
@@ -95,7 +96,7 @@ def _covariance(acov: ArrayLike, names: Sequence[str]) -> Floats:
         ]
         if None in order:
             raise DataError(
-                f"acov has no column for {labels[order.index(None)]}. Check its labels."
+                f"acov has no column for {labels[order.index(None)]}.", "Check its labels."
             )
         square = square[np.ix_(np.array(order), np.array(order))]
     scale = np.abs(square).max()
@@ -103,5 +104,5 @@ def _covariance(acov: ArrayLike, names: Sequence[str]) -> Floats:
         raise DataError("acov must be symmetric, with no missing or infinite entries.")
     square = (square + square.T) / 2
     if np.linalg.eigvalsh(square)[0] < -1e-6 * scale:
-        raise DataError("acov is not positive semi-definite. Give it with all its digits.")
+        raise DataError("acov is not positive semi-definite.", "Give it with all its digits.")
     return square

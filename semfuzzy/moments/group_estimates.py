@@ -12,15 +12,15 @@ from scipy.special import ndtri
 from semfuzzy.answers.degrees import ItemDegrees, count_respondents
 from semfuzzy.arrays import Flags, Floats, Ints, pair_positions, square_from_pairs
 from semfuzzy.data.analysed.sampling_weights import effective_size
-from semfuzzy.data.options import Acov, Method
 from semfuzzy.data.recipe import Label, Recipe
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import silently
+from semfuzzy.keywords import Acov, Method
 from semfuzzy.moments import codes
 from semfuzzy.moments.acov import Covariance
 
 SMALL_SAMPLE = 200
-# In the order of the status codes in kernels.codes.
+# In the order of the status codes in `codes`.
 STATUS_NAMES = (
     *("ok", "at bound", "not converged", "one category", "too few answers"),
     *("sparse" for _ in codes.SPARSE),
@@ -28,7 +28,7 @@ STATUS_NAMES = (
 
 
 @dataclass(frozen=True, eq=False)
-class PairRecord:
+class PairEstimates:
     """Each array is (P,), in the order of `pair_indices`."""
 
     rho: Floats
@@ -40,7 +40,7 @@ class PairRecord:
 
 
 @dataclass(frozen=True, eq=False)
-class ItemRecord:
+class ItemEstimates:
     """What is known of the p items when the matrix came from data."""
 
     shares: Floats  # (p, most categories): estimated category probabilities, padded with 0
@@ -52,7 +52,7 @@ PAIR, THRESHOLD, MEAN, VARIANCE, SLOPE = range(5)
 
 
 @dataclass(frozen=True, eq=False)
-class MarginRecord:
+class MarginEstimates:
     """The m statistics of single items, given the covariates. Each array is (m,)."""
 
     kind: Ints
@@ -62,30 +62,30 @@ class MarginRecord:
 
 
 @dataclass(frozen=True, eq=False)
-class Origin:
-    """The answers behind a record. Files do not keep them."""
+class SourceData:
+    """The answers behind a group's estimates. Files do not keep them."""
 
     responses: Responses
     rows: Ints  # those of this group that were analysed
-    estimate: Callable[[Sequence[str], Acov], Record]  # from some of the items, and an acov
+    estimate: Callable[[Sequence[str], Acov], GroupEstimates]  # from some of the items, and an acov
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class GroupEstimates:
     """One group's estimates. `covariance` has a row for each pair, then one for each margin."""
 
     names: tuple[str, ...]
     n_obs: int
-    pairs: PairRecord
+    pairs: PairEstimates
     covariance: Covariance | None = None
-    items: ItemRecord | None = None
+    items: ItemEstimates | None = None
     method: Method | None = None
     acov_method: str | None = None
     seed: int | None = None
     warnings: tuple[str, ...] = ()
     smoothed_rho: Floats | None = None
-    boxes_rho: Floats | None = None  # with Likert items as ticked; NaN for pairs without one
-    margins: MarginRecord | None = None
+    ticked_rho: Floats | None = None  # with Likert items as ticked; NaN for pairs without one
+    margins: MarginEstimates | None = None
     recipe: Recipe = field(default_factory=Recipe)
     covariate_covariance: Floats = field(default_factory=lambda: np.empty((0, 0)))
     covariate_means: Floats | None = None  # in this group; files before version 3 lack them
@@ -99,26 +99,26 @@ class Record:
     unclustered_variance: Floats | None = None  # by row; the weights of least squares use it
     missing_information: float | None = None  # the largest share of a variance due to imputing
     is_centred: bool = False  # for a model, even under lavaan's covariance
-    origin: Origin | None = None
-    muthen: Covariance | None = None  # lavaan's covariance, from a file that has no origin
+    source_data: SourceData | None = None
+    muthen: Covariance | None = None  # lavaan's covariance, from a file that has no answers
 
-    def with_muthen(self) -> Record | None:
+    def with_muthen(self) -> GroupEstimates | None:
         """The same with lavaan's covariance; None if that does not apply or cannot be had."""
         items = self.items.degrees if self.items else ()
         applies = self.acov_method in ("jackknife", "bootstrap") and self.recipe.cluster is None
         applies &= self.recipe.incomplete != "impute"
         if not (items and applies and all(x.is_crisp and not x.is_interleaved for x in items)):
             return None
-        if self.muthen is None and self.origin is None:
+        if self.muthen is None and self.source_data is None:
             return None
         covariance = self.muthen or self.again("muthen").covariance
         return replace(self, covariance=covariance, acov_method="muthen") if covariance else None
 
-    def again(self, acov: Acov) -> Record:
-        """Estimated afresh from its origin, with another covariance."""
-        assert self.origin is not None and self.items is not None
+    def again(self, acov: Acov) -> GroupEstimates:
+        """Estimated afresh from its answers, with another covariance."""
+        assert self.source_data is not None and self.items is not None
         with silently():
-            return self.origin.estimate([x.name for x in self.items.degrees], acov)
+            return self.source_data.estimate([x.name for x in self.items.degrees], acov)
 
     @property
     def is_continuous(self) -> Flags:
@@ -197,22 +197,24 @@ class Record:
         items, own = self.items.degrees if self.items else (), self.recipe.have_own_categories
         return [x.name for x in items if x.is_interleaved and x.name in own]
 
-    def warned(self, *messages: str) -> Record:
+    def warned(self, *messages: str) -> GroupEstimates:
         return replace(self, warnings=(*self.warnings, *messages))
 
-    def select(self, chosen: Sequence[int]) -> Record:
+    def select(self, chosen: Sequence[int]) -> GroupEstimates:
         kept = pair_positions(len(self.names), np.array(chosen))
         rows, margins = kept, self.margins
         if margins is not None:
             own = [np.flatnonzero(margins.item == i) for i in chosen]
             item, at = np.repeat(np.arange(len(own)), [len(x) for x in own]), np.concatenate(own)
             rows = np.r_[kept, len(self.rho) + at]
-            margins = MarginRecord(margins.kind[at], item, margins.number[at], margins.value[at])
+            margins = MarginEstimates(margins.kind[at], item, margins.number[at], margins.value[at])
         unclustered = self.unclustered_variance
-        record = replace(
+        estimates = replace(
             self,
             names=tuple(self.names[i] for i in chosen),
-            pairs=PairRecord(*(getattr(self.pairs, f.name)[kept] for f in fields(PairRecord))),
+            pairs=PairEstimates(
+                *(getattr(self.pairs, f.name)[kept] for f in fields(PairEstimates))
+            ),
             covariance=self.covariance and self.covariance.select(rows),
             margins=margins,
             recipe=self.recipe.select(chosen),
@@ -220,19 +222,19 @@ class Record:
             muthen=self.muthen and self.muthen.select(rows),
             unclustered_variance=None if unclustered is None else unclustered[rows],
             smoothed_rho=None if self.smoothed_rho is None else self.smoothed_rho[kept],
-            boxes_rho=None if self.boxes_rho is None else self.boxes_rho[kept],
+            ticked_rho=None if self.ticked_rho is None else self.ticked_rho[kept],
         )
         if self.items is None:
-            return record
+            return estimates
         degrees = tuple(self.items.degrees[i] for i in chosen)
         shares = self.items.shares[list(chosen), : max(item.n_categories for item in degrees)]
-        record = replace(
-            record, items=ItemRecord(shares, degrees), n_obs=count_respondents(degrees)
+        estimates = replace(
+            estimates, items=ItemEstimates(shares, degrees), n_obs=count_respondents(degrees)
         )
         return (
-            record
-            if (record.pairs.n < self.n_obs).any()
-            else replace(record, missing_information=None)
+            estimates
+            if (estimates.pairs.n < self.n_obs).any()
+            else replace(estimates, missing_information=None)
         )
 
 

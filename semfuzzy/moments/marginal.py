@@ -14,32 +14,34 @@ from scipy.sparse import csr_array
 
 from semfuzzy.arrays import Floats, Matrix, pair_indices, scaled_rows
 from semfuzzy.moments.acov import Covariance
-from semfuzzy.moments.group_estimates import PAIR, SLOPE, VARIANCE, Record
+from semfuzzy.moments.group_estimates import PAIR, SLOPE, VARIANCE, GroupEstimates
 from semfuzzy.moments.sample_statistics import Statistics, item_sd, item_slopes, statistics_of
 
 
-def joint_covariances(record: Record) -> Floats:
+def joint_covariances(estimates: GroupEstimates) -> Floats:
     """Of the items and then the covariates."""
-    sd, slopes, among = item_sd(record), item_slopes(record), record.covariate_covariance
+    sd, slopes, among = item_sd(estimates), item_slopes(estimates), estimates.covariate_covariance
     effects = np.vstack([slopes, np.eye(len(among))])
     joint = effects @ among @ effects.T
-    joint[: len(sd), : len(sd)] += record.matrix * np.outer(sd, sd)
+    joint[: len(sd), : len(sd)] += estimates.matrix * np.outer(sd, sd)
     return joint
 
 
-def total_correlations(record: Record) -> Floats:
-    p = len(record.names)
-    total = joint_covariances(record)[:p, :p]
+def total_correlations(estimates: GroupEstimates) -> Floats:
+    p = len(estimates.names)
+    total = joint_covariances(estimates)[:p, :p]
     return total / np.sqrt(np.outer(total.diagonal(), total.diagonal()))
 
 
-def total_jacobian(record: Record, statistics: Statistics, group: int) -> csr_array:
+def total_jacobian(estimates: GroupEstimates, statistics: Statistics, group: int) -> csr_array:
     """The derivatives (p * p, statistics) of the items' covariances, row by row."""
-    p, own = len(record.names), statistics.group == group
+    p, own = len(estimates.names), statistics.group == group
     plain = np.flatnonzero(own & np.isin(statistics.kind, (PAIR, VARIANCE)))
     slopes = np.repeat(np.flatnonzero(own & (statistics.kind == SLOPE)), p)
     others = np.arange(len(slopes)) % p
-    through = (item_slopes(record) @ record.covariate_covariance)[others, statistics.second[slopes]]
+    through = (item_slopes(estimates) @ estimates.covariate_covariance)[
+        others, statistics.second[slopes]
+    ]
     columns, second = np.r_[plain, slopes], np.r_[statistics.second[plain], others]
     first, values = (
         statistics.first[columns],
@@ -49,30 +51,30 @@ def total_jacobian(record: Record, statistics: Statistics, group: int) -> csr_ar
     return csr_array((np.tile(values, 2), (entries, np.tile(columns, 2))), (p * p, len(own)))
 
 
-def covariate_errors(record: Record) -> Iterator[Floats]:
+def covariate_errors(estimates: GroupEstimates) -> Iterator[Floats]:
     """Independent errors (q, q) of M, each of one SD, as for normal covariates.
 
     They are independent of the other statistics', which are conditional on the covariates.
     """
-    root = np.linalg.cholesky(record.covariate_covariance).T / record.n_effective**0.25
+    root = np.linalg.cholesky(estimates.covariate_covariance).T / estimates.n_effective**0.25
     for a, b in combinations_with_replacement(range(len(root)), 2):
         yield (np.outer(root[a], root[b]) + np.outer(root[b], root[a])) * (
             0.5**0.5 if a == b else 1
         )
 
 
-def whole_sample(record: Record) -> Record:
+def whole_sample(estimates: GroupEstimates) -> GroupEstimates:
     """Only the total correlations, with their covariance."""
-    if not record.recipe.covariates:
-        return record
-    p, (first, second) = len(record.names), pair_indices(len(record.names))
+    if not estimates.recipe.covariates:
+        return estimates
+    p, (first, second) = len(estimates.names), pair_indices(len(estimates.names))
     rho, statistics = (
-        total_correlations(record)[first, second],
-        statistics_of([record], False, absent=True),
+        total_correlations(estimates)[first, second],
+        statistics_of([estimates], False, absent=True),
     )
     covariance = None
     if isinstance(statistics.covariance, Covariance):
-        variance, slopes = joint_covariances(record).diagonal(), item_slopes(record)
+        variance, slopes = joint_covariances(estimates).diagonal(), item_slopes(estimates)
 
         def of_correlations(of_entries: Matrix) -> Matrix:
             moves = scaled_rows(
@@ -85,18 +87,18 @@ def whole_sample(record: Record) -> Record:
             return moves
 
         given = statistics.covariance.transformed(
-            of_correlations(total_jacobian(record, statistics, 0))
+            of_correlations(total_jacobian(estimates, statistics, 0))
         )
         own = of_correlations(
-            np.array([(slopes @ x @ slopes.T).ravel() for x in covariate_errors(record)]).T
+            np.array([(slopes @ x @ slopes.T).ravel() for x in covariate_errors(estimates)]).T
         )
         values = np.hstack([given.values, own]) if given.is_root else given.values + own @ own.T
         covariance = Covariance(values, given.is_root)
-    return Record(
-        names=record.names,
-        n_obs=record.n_obs,
-        pairs=replace(record.pairs, rho=rho),
+    return GroupEstimates(
+        names=estimates.names,
+        n_obs=estimates.n_obs,
+        pairs=replace(estimates.pairs, rho=rho),
         covariance=covariance,
-        warnings=record.warnings,
-        n_clusters=record.n_clusters,
+        warnings=estimates.warnings,
+        n_clusters=estimates.n_clusters,
     )

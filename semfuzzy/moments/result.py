@@ -18,8 +18,8 @@ from semfuzzy.errors import listing, names_in, suggestion, warn
 from semfuzzy.files import PathLike
 from semfuzzy.moments import tables
 from semfuzzy.moments.checks import require_estimates, require_sample_size
-from semfuzzy.moments.from_matrix import pair_labels, record_from_matrix
-from semfuzzy.moments.group_estimates import Record
+from semfuzzy.moments.from_matrix import estimates_from_matrix, pair_labels
+from semfuzzy.moments.group_estimates import GroupEstimates
 from semfuzzy.moments.nearest_pd import (
     POSITIVE_DEFINITE_FROM,
     nearest_correlation,
@@ -60,14 +60,16 @@ class LatentCorrelation:
     first, and `pairs` and `statistics` have a column `group`.
     """
 
-    def __init__(self, *records: Record) -> None:
-        self._records, self._first = records, records[0]
+    def __init__(self, *all_estimates: GroupEstimates) -> None:
+        self._all_estimates, self._first = all_estimates, all_estimates[0]
 
-    def _table(self, view: Callable[[Record], pd.DataFrame], long: bool = False) -> pd.DataFrame:
-        if len(self._records) == 1:
+    def _table(
+        self, view: Callable[[GroupEstimates], pd.DataFrame], long: bool = False
+    ) -> pd.DataFrame:
+        if len(self._all_estimates) == 1:
             return view(self._first)
-        labels = pd.Index([record.label for record in self._records], dtype=object)
-        stacked = pd.concat(map(view, self._records), keys=labels, names=["group"])
+        labels = pd.Index([estimates.label for estimates in self._all_estimates], dtype=object)
+        stacked = pd.concat(map(view, self._all_estimates), keys=labels, names=["group"])
         return stacked.reset_index(0).reset_index(drop=True) if long else stacked
 
     @classmethod
@@ -79,7 +81,7 @@ class LatentCorrelation:
         `acov` is the covariance of the estimates (lavaan's Gamma divided by n), over the pairs
         (1,2), (1,3), ..., (2,3), ... An array's items are named x1, x2, ...
         """
-        return cls(record_from_matrix(corr, n_obs, acov))
+        return cls(estimates_from_matrix(corr, n_obs, acov))
 
     @classmethod
     def load(cls, path: PathLike) -> LatentCorrelation:
@@ -89,7 +91,7 @@ class LatentCorrelation:
     def save(self, path: PathLike) -> None:
         """Write everything that a later `sem` or `efa` needs to one file."""
         require_sample_size(self._first)
-        saving.save(self._records, path)
+        saving.save(self._all_estimates, path)
 
     @property
     def items(self) -> list[str]:
@@ -99,7 +101,7 @@ class LatentCorrelation:
     @property
     def n_obs(self) -> int:
         """The number of respondents who answered any of the items."""
-        return sum(record.n_obs for record in self._records)
+        return sum(estimates.n_obs for estimates in self._all_estimates)
 
     @property
     def method(self) -> str | None:
@@ -119,7 +121,7 @@ class LatentCorrelation:
     @property
     def warnings(self) -> tuple[str, ...]:
         """The warnings given on the way to this result."""
-        return tuple(dict.fromkeys(text for x in self._records for text in x.warnings))
+        return tuple(dict.fromkeys(text for x in self._all_estimates for text in x.warnings))
 
     @property
     def covariates(self) -> list[str]:
@@ -130,8 +132,10 @@ class LatentCorrelation:
     def groups(self) -> dict[Label, LatentCorrelation]:
         """Each group's own result, in the order that the rows meet them; empty without groups."""
         groups, variable = _Groups(), self._first.recipe.group
-        if variable is not None and len(self._records) > 1:
-            groups.update(zip(variable.levels, map(LatentCorrelation, self._records), strict=True))
+        if variable is not None and len(self._all_estimates) > 1:
+            groups.update(
+                zip(variable.levels, map(LatentCorrelation, self._all_estimates), strict=True)
+            )
             groups.variable = variable
         return groups
 
@@ -182,13 +186,13 @@ class LatentCorrelation:
         known = self.items
         for name in names:
             if name not in known:
-                raise errors.DataError(f"There is no item '{name}'. {suggestion(str(name), known)}")
+                raise errors.DataError(f"There is no item '{name}'.", suggestion(str(name), known))
         if len(set(names)) < max(len(names), 2 - bool(self.covariates)):
             raise errors.OptionError(f"Choose two or more items, once each, not {listing(names)}.")
         if names == known:
             return self
         chosen = [known.index(name) for name in names]
-        return LatentCorrelation(*(record.select(chosen) for record in self._records))
+        return LatentCorrelation(*(estimates.select(chosen) for estimates in self._all_estimates))
 
     @one_blas_thread()
     def smoothed(self) -> LatentCorrelation:
@@ -197,23 +201,23 @@ class LatentCorrelation:
         A positive definite result is returned as it is. Standard errors and intervals stay
         those of the estimates.
         """
-        record = record_of(self)
-        require_estimates(record, "Smoothing")
-        smallest = smallest_eigenvalue(record.matrix)
+        estimates = estimates_of(self)
+        require_estimates(estimates, "Smoothing")
+        smallest = smallest_eigenvalue(estimates.matrix)
         if smallest > POSITIVE_DEFINITE_FROM:
             return self
-        rho = nearest_correlation(record.matrix)[pair_indices(len(self.items))]
-        worst = int(np.argmax(np.abs(rho - record.rho)))
+        rho = nearest_correlation(estimates.matrix)[pair_indices(len(self.items))]
+        worst = int(np.argmax(np.abs(rho - estimates.rho)))
         problem = "singular" if smallest > -1e-7 else "not positive definite"
         message = warn(
             errors.SmoothingWarning,
             f"The matrix is {problem} (smallest eigenvalue {smallest:.3f}), so it was smoothed. "
-            f"The largest change is {abs(rho[worst] - record.rho[worst]):.3f}, in "
+            f"The largest change is {abs(rho[worst] - estimates.rho[worst]):.3f}, in "
             f"{pair_labels(self.items, ' ~~ ')[worst]}. The smoothed matrix is nearly singular, so "
             "likelihood tests on it mean nothing.",
         )
-        record = replace(record, smoothed_rho=rho, warnings=(*self.warnings, message))
-        return LatentCorrelation(record)
+        estimates = replace(estimates, smoothed_rho=rho, warnings=(*self.warnings, message))
+        return LatentCorrelation(estimates)
 
     def summary(self) -> Summary:
         """The items, the matrix, the intervals and any warnings, as text."""
@@ -233,7 +237,7 @@ class LatentCorrelation:
         return correlation_html(self)
 
     def __repr__(self) -> str:
-        groups = f" in {len(self._records)} groups" * bool(self.groups)
+        groups = f" in {len(self._all_estimates)} groups" * bool(self.groups)
         return f"<LatentCorrelation: {len(self.items)} items, {self.n_obs} respondents{groups}>"
 
 
@@ -247,22 +251,24 @@ def with_questions(cor: LatentCorrelation, names: Sequence[str]) -> LatentCorrel
     if items == list(recipe.items):
         return cor
     renamed, recipe = tuple(x.name for x in items), replace(recipe, items=tuple(items))
-    return LatentCorrelation(*(replace(x, names=renamed, recipe=recipe) for x in cor._records))
+    return LatentCorrelation(
+        *(replace(x, names=renamed, recipe=recipe) for x in cor._all_estimates)
+    )
 
 
-def record_of(cor: LatentCorrelation) -> Record:
+def estimates_of(cor: LatentCorrelation) -> GroupEstimates:
     """What later stages know of a result, for an analysis that has no groups."""
     if groups := cor.groups:
         raise errors.OptionError(
-            f"This needs one matrix, and the correlations are in groups ({listing(groups)}). "
-            f"Choose one, as in cor.groups[{next(iter(groups))!r}], or leave out group=."
+            f"This needs one matrix, and the correlations are in groups ({listing(groups)}).",
+            f"Choose one, as in cor.groups[{next(iter(groups))!r}], or leave out `group=`.",
         )
     return cor._first
 
 
-def records_of(cor: LatentCorrelation) -> tuple[Record, ...]:
-    return cor._records
+def estimates_by_group(cor: LatentCorrelation) -> tuple[GroupEstimates, ...]:
+    return cor._all_estimates
 
 
 def effective_n(cor: LatentCorrelation) -> float:
-    return sum(record.n_effective for record in cor._records)
+    return sum(estimates.n_effective for estimates in cor._all_estimates)

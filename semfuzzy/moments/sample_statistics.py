@@ -11,7 +11,7 @@ from scipy.sparse import csr_array, eye_array
 
 from semfuzzy.arrays import Flags, Floats, Ints, pair_indices
 from semfuzzy.moments.acov import BlockCovariance, Covariance
-from semfuzzy.moments.group_estimates import MEAN, PAIR, SLOPE, THRESHOLD, VARIANCE, Record
+from semfuzzy.moments.group_estimates import MEAN, PAIR, SLOPE, THRESHOLD, VARIANCE, GroupEstimates
 
 _EXTRAPOLATED_SHARE = 0.8  # d² / (1 + d²), at a distance d of two SDs
 
@@ -56,19 +56,19 @@ class Statistics:
         )
 
 
-def item_sd(record: Record) -> Floats:
+def item_sd(estimates: GroupEstimates) -> Floats:
     """Given the covariates; 1 for a latent response."""
-    sd = np.ones(len(record.names))
-    if (margins := record.margins) is not None:
+    sd = np.ones(len(estimates.names))
+    if (margins := estimates.margins) is not None:
         variances = margins.kind == VARIANCE
         sd[margins.item[variances]] = np.sqrt(margins.value[variances])
     return sd
 
 
-def item_slopes(record: Record) -> Floats:
+def item_slopes(estimates: GroupEstimates) -> Floats:
     """Item by covariate."""
-    slopes = np.zeros((len(record.names), len(record.recipe.covariate_names)))
-    if (margins := record.margins) is not None:
+    slopes = np.zeros((len(estimates.names), len(estimates.recipe.covariate_names)))
+    if (margins := estimates.margins) is not None:
         rows = margins.kind == SLOPE
         slopes[margins.item[rows], margins.number[rows]] = margins.value[rows]
     return slopes
@@ -91,14 +91,17 @@ def as_covariance_matrix(names: Sequence[str], matrix: Floats, n_obs: int) -> St
 
 
 def statistics_of(
-    records: Sequence[Record], with_means: bool, absent: bool = False, origin: Floats | None = None
+    all_estimates: Sequence[GroupEstimates],
+    with_means: bool,
+    absent: bool = False,
+    origin: Floats | None = None,
 ) -> Statistics:
     """Pairs without an estimate are left out, unless `absent`. The default `origin` is 0."""
-    origin = np.zeros(len(records[0].centre)) if origin is None or not with_means else origin
-    parts = [_of_group(record, with_means, absent, origin) for record in records]
+    origin = np.zeros(len(all_estimates[0].centre)) if origin is None or not with_means else origin
+    parts = [_of_group(estimates, with_means, absent, origin) for estimates in all_estimates]
     blocks = [part.covariance for part in parts if isinstance(part.covariance, Covariance)]
     covariance: Covariance | BlockCovariance | None = None
-    if len(blocks) > 1 and records[0].recipe.cluster is None:
+    if len(blocks) > 1 and all_estimates[0].recipe.cluster is None:
         covariance = BlockCovariance(tuple(block.compact() for block in blocks))
     elif len(blocks) > 1:  # clusters can span groups, and the roots have a column for each
         covariance = Covariance(np.vstack([block.values for block in blocks]), True).compact()
@@ -115,29 +118,35 @@ def statistics_of(
         covariance=covariance,
         working_variance=joined("working_variance") if blocks else None,
         n_clusters=blocks[0].values.shape[1]
-        if len(blocks) > 1 and records[0].n_clusters
-        else records[0].n_clusters,
+        if len(blocks) > 1 and all_estimates[0].n_clusters
+        else all_estimates[0].n_clusters,
     )
 
 
-def _of_group(record: Record, with_means: bool, absent: bool, origin: Floats) -> Statistics:
-    first, second = pair_indices(len(record.names))
-    sd, covariance, working = item_sd(record), record.covariance, record.unclustered_variance
-    kind, value = np.full(len(first), PAIR), record.rho * sd[first] * sd[second]
-    if (margins := record.margins) is not None:
-        if covariance is not None and record.is_continuous.any():
-            covariance = covariance.transformed(to_covariances(record))
+def _of_group(
+    estimates: GroupEstimates, with_means: bool, absent: bool, origin: Floats
+) -> Statistics:
+    first, second = pair_indices(len(estimates.names))
+    sd, covariance, working = (
+        item_sd(estimates),
+        estimates.covariance,
+        estimates.unclustered_variance,
+    )
+    kind, value = np.full(len(first), PAIR), estimates.rho * sd[first] * sd[second]
+    if (margins := estimates.margins) is not None:
+        if covariance is not None and estimates.is_continuous.any():
+            covariance = covariance.transformed(to_covariances(estimates))
         other = np.where(margins.kind == VARIANCE, margins.item, margins.number)
         kind, value = np.r_[kind, margins.kind], np.r_[value, margins.value]
         first, second = np.r_[first, margins.item], np.r_[second, other]
         if origin.any():
-            move = to_origin(record, origin)
+            move = to_origin(estimates, origin)
             value, covariance = move @ value, covariance and covariance.transformed(move)
     whole = Statistics(
-        variables=record.names,
-        covariates=record.recipe.covariate_names,
-        is_ordinal=~record.is_continuous,
-        n_obs=np.array([record.n_obs]),
+        variables=estimates.names,
+        covariates=estimates.recipe.covariate_names,
+        is_ordinal=~estimates.is_continuous,
+        n_obs=np.array([estimates.n_obs]),
         kind=kind,
         group=np.zeros_like(kind),
         first=first,
@@ -151,9 +160,9 @@ def _of_group(record: Record, with_means: bool, absent: bool, origin: Floats) ->
     return whole.only(np.flatnonzero(wanted & (absent | ~np.isnan(value))))
 
 
-def to_covariances(record: Record) -> csr_array:
+def to_covariances(estimates: GroupEstimates) -> csr_array:
     """The Jacobian of the statistics by the record's rows, where pairs are correlations."""
-    margins, n_pairs, sd = record.margins, len(record.rho), item_sd(record)
+    margins, n_pairs, sd = estimates.margins, len(estimates.rho), item_sd(estimates)
     assert margins is not None
     size, ends = n_pairs + len(margins.value), pair_indices(len(sd))
     scale = sd[ends[0]] * sd[ends[1]]
@@ -162,15 +171,15 @@ def to_covariances(record: Record) -> csr_array:
     variances = np.flatnonzero(margins.kind == VARIANCE)
     variance_row[margins.item[variances]] = n_pairs + variances
     for end in ends:
-        pairs = np.flatnonzero((variance_row[end] >= 0) & ~np.isnan(record.rho))
-        slopes = (record.rho * scale / (2 * sd[end] ** 2))[pairs]
+        pairs = np.flatnonzero((variance_row[end] >= 0) & ~np.isnan(estimates.rho))
+        slopes = (estimates.rho * scale / (2 * sd[end] ** 2))[pairs]
         jacobian += csr_array((slopes, (pairs, variance_row[end[pairs]])), (size, size))
     return jacobian
 
 
-def to_origin(record: Record, origin: Floats) -> csr_array:
+def to_origin(estimates: GroupEstimates, origin: Floats) -> csr_array:
     """What takes the record's rows from covariates of 0 to these values of them."""
-    margins, n_pairs = record.margins, len(record.rho)
+    margins, n_pairs = estimates.margins, len(estimates.rho)
     assert margins is not None
     size, sign = (
         n_pairs + len(margins.value),
@@ -187,17 +196,17 @@ def to_origin(record: Record, origin: Floats) -> csr_array:
     )
 
 
-def is_extrapolated(record: Record) -> bool:
+def is_extrapolated(estimates: GroupEstimates) -> bool:
     """Whether 0 is over two SDs from the covariates' means, as the estimates' errors show.
 
     The errors of the slopes then make up most of a threshold's.
     """
-    margins = record.margins
-    if margins is None or record.covariance is None or not record.recipe.covariates:
+    margins = estimates.margins
+    if margins is None or estimates.covariance is None or not estimates.recipe.covariates:
         return False
     own = margins.item == margins.item[0]
     located = np.flatnonzero(own & np.isin(margins.kind, (THRESHOLD, MEAN)))
     rows = np.r_[located[len(located) // 2], np.flatnonzero(own & (margins.kind == SLOPE))]
-    square = record.covariance.select(len(record.rho) + rows).square()
+    square = estimates.covariance.select(len(estimates.rho) + rows).square()
     corr = square / np.sqrt(np.outer(square.diagonal(), square.diagonal()))
     return bool(corr[0, 1:] @ np.linalg.lstsq(corr[1:, 1:], corr[0, 1:])[0] > _EXTRAPOLATED_SHARE)

@@ -15,40 +15,40 @@ from semfuzzy.moments.group_estimates import (
     SLOPE,
     STATUS_NAMES,
     THRESHOLD,
-    Record,
+    GroupEstimates,
     thresholds_from_shares,
 )
 from semfuzzy.moments.sample_statistics import statistics_of
 
 
-def corr(record: Record) -> pd.DataFrame:
-    return pd.DataFrame(record.matrix, list(record.names), list(record.names))
+def corr(estimates: GroupEstimates) -> pd.DataFrame:
+    return pd.DataFrame(estimates.matrix, list(estimates.names), list(estimates.names))
 
 
-def se(record: Record) -> pd.DataFrame:
-    names = list(record.names)
-    return pd.DataFrame(square_from_pairs(record.se, len(names), 0.0), names, names)
+def se(estimates: GroupEstimates) -> pd.DataFrame:
+    names = list(estimates.names)
+    return pd.DataFrame(square_from_pairs(estimates.se, len(names), 0.0), names, names)
 
 
-def acov(record: Record) -> pd.DataFrame:
-    assert record.pair_covariance is not None
-    square, absent = record.pair_covariance.square(), np.isnan(record.se)
+def acov(estimates: GroupEstimates) -> pd.DataFrame:
+    assert estimates.pair_covariance is not None
+    square, absent = estimates.pair_covariance.square(), np.isnan(estimates.se)
     square[absent] = square[:, absent] = np.nan
-    labels = pair_labels(record.names)
+    labels = pair_labels(estimates.names)
     return pd.DataFrame(square, labels, labels, copy=False)
 
 
-def pairs(record: Record) -> pd.DataFrame:
-    pairs, names = record.pairs, np.array(record.names, dtype=object)
+def pairs(estimates: GroupEstimates) -> pd.DataFrame:
+    pairs, names = estimates.pairs, np.array(estimates.names, dtype=object)
     first, second = pair_indices(len(names))
-    lower, upper = fisher_interval(pairs.rho, record.se, record.n_clusters)
+    lower, upper = fisher_interval(pairs.rho, estimates.se, estimates.n_clusters)
     lower[(pairs.status == codes.OPEN_BELOW) & ~np.isnan(lower)] = -1.0
     upper[(pairs.status == codes.OPEN_ABOVE) & ~np.isnan(upper)] = 1.0
     table = {
         "x": names[first],
         "y": names[second],
-        "rho": record.rho,
-        "se": record.se,
+        "rho": estimates.rho,
+        "se": estimates.se,
         "ci_lower": lower,
         "ci_upper": upper,
         "n": pairs.n,
@@ -58,24 +58,24 @@ def pairs(record: Record) -> pd.DataFrame:
         "empty_categories": pairs.empty_categories,
         "failed_resamples": pairs.failed_resamples,
     }
-    if record.smoothed_rho is not None:
+    if estimates.smoothed_rho is not None:
         table["rho_unsmoothed"] = pairs.rho
-    if record.boxes_rho is not None:
-        table["rho_as_ticked"] = record.boxes_rho
+    if estimates.ticked_rho is not None:
+        table["rho_as_ticked"] = estimates.ticked_rho
     return pd.DataFrame(table)
 
 
-def thresholds(record: Record) -> pd.DataFrame:
-    items = record.items
+def thresholds(estimates: GroupEstimates) -> pd.DataFrame:
+    items = estimates.items
     if items is None:
-        return pd.DataFrame(index=list(record.names))
-    table = np.full((len(record.names), items.shares.shape[1] - 1), np.nan)
+        return pd.DataFrame(index=list(estimates.names))
+    table = np.full((len(estimates.names), items.shares.shape[1] - 1), np.nan)
     for row, shares, item in zip(table, items.shares, items.degrees, strict=True):
         row[: item.n_categories - 1] = thresholds_from_shares(shares[: item.n_categories])
     interleaved = any(item.shifted for item in items.degrees)
     caption = "first of two interleaved sets" if interleaved else None
     columns = pd.Index([f"t{k + 1}" for k in range(table.shape[1])], name=caption)
-    return pd.DataFrame(table, list(record.names), columns)
+    return pd.DataFrame(table, list(estimates.names), columns)
 
 
 def _coding(item: ItemDegrees) -> str:
@@ -84,23 +84,23 @@ def _coding(item: ItemDegrees) -> str:
     return "continuous" if item.is_continuous else "crisp" if item.is_crisp else "fuzzy"
 
 
-def described(record: Record) -> pd.DataFrame:
-    if record.items is None:
-        return pd.DataFrame(index=list(record.names))
-    items, by_position = record.items.degrees, record.placed_by_position
+def described(estimates: GroupEstimates) -> pd.DataFrame:
+    if estimates.items is None:
+        return pd.DataFrame(index=list(estimates.names))
+    items, by_position = estimates.items.degrees, estimates.placed_by_position
     table = {
-        "kind": [x.kind for x in record.recipe.items],
+        "kind": [x.kind for x in estimates.recipe.items],
         "categories": [0 if x.is_continuous or x.is_censored else x.n_categories for x in items],
         "coding": [_coding(item) for item in items],
         "answered": [int(item.answered.sum()) for item in items],
         "unplaced": [item.unplaced_share for item in items],
         "interleaved": [item.shifted is not None or item.name in by_position for item in items],
     }
-    return pd.DataFrame(table, pd.Index(record.names, name="item"))
+    return pd.DataFrame(table, pd.Index(estimates.names, name="item"))
 
 
-def statistics(record: Record) -> pd.DataFrame:
-    found = statistics_of([record], with_means=True)
+def statistics(estimates: GroupEstimates) -> pd.DataFrame:
+    found = statistics_of([estimates], with_means=True)
 
     def written(kind: int, first: int, second: int) -> tuple[str, str, str]:
         name = found.variables[first]

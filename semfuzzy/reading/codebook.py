@@ -24,33 +24,15 @@ from semfuzzy.errors import (
     warn,
 )
 from semfuzzy.files import read_text
+from semfuzzy.keywords import NO_ROLES, ROLES, SINGLE_ROLES, Roles
 
 ItemLayout = Literal[
     "crisp", "likert", "interval", "triangle", "trapezoid", "spread", "beta", "membership", "cell"
 ]
 Layout = Literal["auto", ItemLayout, "long"]
 Missing = float | str | Sequence[float | str] | Mapping[str, Any] | None
-ROLES = ("covariates", "continuous", "cluster", "group", "weights")
-SINGLE_ROLES = ROLES[2:]  # each is one column, which is not analysed
 ITEM_KEYS = ("columns", "layout", "labels", "missing", "reverse", "categories")
 Labels = Sequence[str] | Sequence[Sequence[str]] | Mapping[str, Sequence[str]] | None
-
-
-@dataclass(frozen=True)
-class Roles:
-    """None says nothing, and an empty list turns the default off."""
-
-    covariates: tuple[str, ...] | None = None
-    continuous: tuple[str, ...] | None = None
-    cluster: str | None = None
-    group: str | None = None
-    weights: str | None = None
-
-    def over(self, defaults: Roles) -> Roles:
-        return replace(defaults, **{k: v for k, v in vars(self).items() if v is not None})
-
-
-NO_ROLES = Roles()
 
 
 @dataclass(frozen=True)
@@ -73,20 +55,16 @@ class Codebook:
     sep: str | None = None
     header: int | None = None
     sheet: str | int | None = None
-    covariates: tuple[str, ...] = ()
-    continuous: tuple[str, ...] = ()
+    roles: Roles = NO_ROLES
     nominal: tuple[str, ...] = ()
-    cluster: str | None = None
-    group: str | None = None
-    weights: str | None = None
     # A model's predictors: chosen as items if they look like items, and otherwise kept beside them.
     predictors: tuple[str, ...] = ()
     beside: tuple[str, ...] = ()  # no items, but there for a model to name
 
     @property
     def not_items(self) -> set[str]:
-        singles = (getattr(self, role) for role in SINGLE_ROLES)
-        return {*self.covariates, *self.nominal, *filter(None, singles)}
+        singles = (getattr(self.roles, role) for role in SINGLE_ROLES)
+        return {*(self.roles.covariates or ()), *self.nominal, *filter(None, singles)}
 
     @staticmethod
     def load(source: CodebookSource) -> Codebook:
@@ -103,7 +81,13 @@ class Codebook:
     def names(self) -> set[str]:
         """Every column or item that it speaks of."""
         columns = (column for entry in self.items.values() for column in entry.columns)
-        lists = (self.chosen or (), self.ignore, self.continuous, self.beside, self.predictors)
+        lists = (
+            self.chosen or (),
+            self.ignore,
+            self.roles.continuous or (),
+            self.beside,
+            self.predictors,
+        )
         return {*self.items, *self.where, *columns, *self.not_items, *self.long.values()}.union(
             *lists
         )
@@ -114,7 +98,7 @@ class Codebook:
     def missing_codes(self, item: str) -> tuple[float | str, ...]:
         return (*self.missing, *self.entry(item).missing)
 
-    def overridden(self, **options: Any) -> Codebook:
+    def overridden(self, roles: Roles = NO_ROLES, /, **options: Any) -> Codebook:
         """Options given in a call win over the codebook's."""
         given = {key: value for key, value in options.items() if value is not None}
         items = dict(self.items)
@@ -126,7 +110,7 @@ class Codebook:
         checked = {key: _CHECKS[key](key, value) for key, value in given.items()}
         if checked.get("layout") == "auto":
             del checked["layout"]
-        return replace(self, items=items, **checked)
+        return replace(self, items=items, roles=roles.over(self.roles), **checked)
 
 
 CodebookSource = str | os.PathLike[str] | Mapping[str, Any] | Codebook | None
@@ -148,8 +132,9 @@ def _missing_codes(key: str, value: Any) -> tuple[Any, ...]:
     if len(codes) == 1 and str(codes[0]).casefold() in ("listwise", "pairwise", "fiml", "ml"):
         warn(
             ReadingWarning,
-            f"missing={codes[0]!r} only names an answer that means no answer. For lavaan's option "
-            "of that name, give the analysis incomplete='listwise', 'pairwise' or 'impute'.",
+            f"`missing={codes[0]!r}` only names an answer that means no answer.",
+            "For lavaan's option of that name, give the analysis `incomplete='listwise'`, "
+            "'pairwise' or 'impute'.",
         )
     return codes
 
@@ -226,8 +211,8 @@ _CHECKS: dict[str, Any] = {
     "sep": _of_type(str, "one character"),
     "header": _of_type(int, "a row number"),
     "sheet": _name_or_position,
-    **dict.fromkeys(("covariates", "continuous", "nominal", "beside", "predictors"), _names),
-    **dict.fromkeys(SINGLE_ROLES, _of_type(str, "the name of one column")),
+    **dict.fromkeys(("nominal", "beside", "predictors"), _names),
+    **dict.fromkeys(ROLES, lambda key, value: getattr(Roles.of({key: value}), key)),
 }
 
 
@@ -238,7 +223,7 @@ def _checked(where: str, table: Any, known: Sequence[str]) -> dict[str, Any]:
     for key, value in table.items():
         if key not in known:
             raise OptionError(
-                f"In the codebook, {where} has an unknown setting '{key}'. {suggestion(key, known)}"
+                f"In the codebook, {where} has an unknown setting '{key}'.", suggestion(key, known)
             )
         try:
             is_of_item = "columns" in known
@@ -246,17 +231,17 @@ def _checked(where: str, table: Any, known: Sequence[str]) -> dict[str, Any]:
             if key == "layout" and is_of_item:
                 choose(key, value, ItemLayout)
         except SemfuzzyError as error:
-            raise type(error)(f"In the codebook, {where}: {error}") from None
+            raise type(error)(
+                f"In the codebook, {where}: {error.message.problem}", error.message.remedy
+            ) from None
     return checked
 
 
 def _parse(document: Mapping[str, Any]) -> Codebook:
     settings = dict(document)
     entries, reverse = settings.pop("items", {}), _names("reverse", settings.pop("reverse", ()))
-    known = [
-        *(f.name for f in fields(Codebook) if f.name not in ("chosen", "predictors", "own_scales")),
-        "reverse",
-    ]
+    internal = ("chosen", "predictors", "own_scales", "roles")
+    known = [*(f.name for f in fields(Codebook) if f.name not in internal), *ROLES, "reverse"]
     checked = _checked("the top level", settings, known)
     if not isinstance(entries, Mapping):
         checked["chosen"], entries = _names("items", entries), {}
@@ -266,4 +251,5 @@ def _parse(document: Mapping[str, Any]) -> Codebook:
     }
     for name in reverse:
         items[name] = replace(items.get(name, _NO_ENTRY), reverse=True)
-    return Codebook(items=items, **checked)
+    roles = Roles(**{role: checked.pop(role) for role in ROLES if role in checked})
+    return Codebook(items=items, roles=roles, **checked)

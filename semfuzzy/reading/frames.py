@@ -13,14 +13,15 @@ import pandas as pd
 from semfuzzy import limits
 from semfuzzy.answers.coding import Coding
 from semfuzzy.answers.degrees import is_open_to, resolve_categories
-from semfuzzy.answers.doubts import Doubt, Problem
+from semfuzzy.answers.doubts import Doubt, Unreadable
 from semfuzzy.answers.items import Item, likert_items
 from semfuzzy.errors import DataError, LayoutError, ReadingWarning, listing, warn
-from semfuzzy.reading.codebook import NO_ROLES, ROLES, Codebook, Roles
+from semfuzzy.keywords import NO_ROLES, ROLES, Roles
+from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.degrees.classes import order_by_labels
 from semfuzzy.reading.degrees.separate_items import doubt_separate_items
 from semfuzzy.reading.formats.foreign_frames import as_pandas
-from semfuzzy.reading.formats.grid import Source
+from semfuzzy.reading.formats.grid import FileTable
 from semfuzzy.reading.meaning.background import Background
 from semfuzzy.reading.meaning.batteries import Scale, batteries
 from semfuzzy.reading.meaning.cells import numeric_codes, parse_cell
@@ -52,6 +53,8 @@ class Reading:
     questions: Mapping[str, str] = field(default_factory=dict)  # by short name
     ranges: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # before any subset
     keeps_whole_scale: bool = False  # the user has said what such answers are
+    is_long: bool = False  # the table had one row an answer
+    shortened: tuple[str, ...] = ()  # the short names that were made of questions
     has_index: bool = False  # the rows' labels are a DataFrame's own, and do not just count them
 
     @property
@@ -78,7 +81,7 @@ class Reading:
 
 
 def read_frame(
-    frame: Any, book: Codebook, source: Source | None = None
+    frame: Any, book: Codebook, source: FileTable | None = None
 ) -> tuple[dict[str, Item], pd.Index, Reading]:
     """The items, the rows' labels, and the account. `source` is given for a file."""
     dots_are_decimal = source is None or source.dots_are_decimal
@@ -86,7 +89,7 @@ def read_frame(
     warnings: list[str] = []
     frame, questions, twice = _named(as_pandas(frame), book, source, notes)
     if not len(frame):
-        raise DataError("There are no answers. Give at least one item and one respondent.")
+        raise DataError("There are no answers.", "Give at least one item and one respondent.")
     table = Columns(frame, book.decimal, dots_are_decimal)
     set_aside = dict.fromkeys(book.ignore, "ignored by the codebook")
     if long_form := widen(table, book, source is not None, warnings):
@@ -125,7 +128,7 @@ def read_frame(
         for scale in (x for x in given_labels if x not in used):
             message = f"No column holds the labels {listing(scale)}, so they were not used."
             warnings.append(warn(ReadingWarning, message))
-    limits.check("items", len(items), limits.MAX_ITEMS, "Choose some with items=.")
+    limits.check("items", len(items), limits.MAX_ITEMS, "Choose some with `items=`.")
     scales = batteries({name: Scale.of(item) for name, item in items.items()})
     mapped = numeric_codes(list(book.scale)) if isinstance(book.scale, Mapping) else ()
     codes = missing_codes(items, table.rows, scales, mapped)
@@ -152,7 +155,9 @@ def read_frame(
             for x, own in codings.items()
         },
         has_index=source is None,
-        roles=Roles(**{key: value for key in ROLES if (value := getattr(book, key))}),
+        is_long=bool(long_form),
+        shortened=tuple(x for x in questions if source and x not in source.questions),
+        roles=Roles(**{key: value for key in ROLES if (value := getattr(book.roles, key))}),
         questions=questions,
     )
     return _apply_codebook(items, book, table.rows), table.rows, reading
@@ -174,7 +179,7 @@ def _built(table: Columns, groups: Sequence[Group], book: Codebook) -> dict[str,
 
 
 def _named(
-    frame: pd.DataFrame, book: Codebook, source: Source | None, notes: list[str]
+    frame: pd.DataFrame, book: Codebook, source: FileTable | None, notes: list[str]
 ) -> tuple[pd.DataFrame, dict[str, str], dict[str, str]]:
     """The frame with usable names, the questions by name, and each repeat's first column.
 
@@ -206,7 +211,7 @@ def _unless_twin(group: Group, twice: Mapping[str, str], book: Codebook) -> Grou
 
 def _copies(items: Mapping[str, Item], is_file: bool) -> Iterator[tuple[str, Doubt]]:
     """Items that are an earlier one turned round."""
-    message = "These are reversed copies of other items: {}. Analyse one of each, with items=."
+    message = "These are reversed copies of other items: {}. Analyse one of each, with `items=`."
     seen: dict[bytes, list[str]] = defaultdict(list)
 
     def ranks(item: Item, rows: slice, is_turned: bool = False) -> bytes:
@@ -255,10 +260,12 @@ def _apply_codebook(items: dict[str, Item], book: Codebook, rows: pd.Index) -> d
     if fuzzy := [name for name, item in likert.items() if item.kind != "crisp"]:
         raise LayoutError(f"Item '{fuzzy[0]}' is already fuzzy, so its layout cannot be 'likert'.")
     if book.scale is not None and not likert:
-        raise LayoutError("The codebook has a scale, but no item has the layout 'likert'. Add it.")
+        raise LayoutError(
+            "The codebook has a scale, but no item has the layout 'likert'.", "Add it."
+        )
     for name, item in list(likert.items()):
         if item.problem:  # read again by itself, it would lack the mapping
-            items[name] = replace(likert.pop(name), problem=Problem(item.problem.error))
+            items[name] = replace(likert.pop(name), problem=Unreadable(item.problem.error))
     for name in [x for x in likert if x in book.own_scales and book.scale is None]:
         items = items | likert_items({name: likert.pop(name)}, book.own_scales[name], rows)
     if likert:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.errors import ModelError, PairError, listing, silently
-from semfuzzy.moments.result import LatentCorrelation, records_of
+from semfuzzy.moments.result import LatentCorrelation, estimates_by_group
 
 if TYPE_CHECKING:
     from semfuzzy.factor.reliability import Reliability
@@ -76,7 +76,7 @@ class Analysis:
                     notes = [note] * bool(turned) + unit_notes(solution_of(self.sem))
                     htmt = self.sem.htmt()
             except PairError as error:
-                notes.append(str(error))
+                notes.append(error.message)
         return reliability, htmt, notes
 
     @property
@@ -84,13 +84,15 @@ class Analysis:
         parts = [self.data, self.cor, self.efa, self.sem, self.invariance, *self.scales.values()]
         found = [text for part in parts if part for text in part.warnings]
         others = self.sensitivity.warnings if self.sensitivity else ()
-        return list(dict.fromkeys([*found, *(x for x in others if not x.endswith(tuple(found)))]))
+        return list(
+            dict.fromkeys([*found, *(x for x in others if getattr(x, "original", x) not in found)])
+        )
 
 
 def _contains(whole: LatentCorrelation, part: LatentCorrelation) -> bool:
     if not set(part.items) <= set(whole.items) or part.covariates != whole.covariates:
         return False
-    own, others = records_of(whole.select(part.items)), records_of(part)
+    own, others = estimates_by_group(whole.select(part.items)), estimates_by_group(part)
     return len(own) == len(others) and all(
         (a.label, a.n_obs, a.method, a.recipe.cluster, a.recipe.weights)
         == (b.label, b.n_obs, b.method, b.recipe.cluster, b.recipe.weights)

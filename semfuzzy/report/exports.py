@@ -11,16 +11,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from semfuzzy import __version__
-from semfuzzy.errors import (
-    FileError,
-    ReadingWarning,
-    listing,
-    printable,
-    warn,
-)
+from semfuzzy.errors import FileError, ReadingWarning, listing, warn
 from semfuzzy.files import PathLike, write_atomically
-from semfuzzy.moments.result import effective_n, records_of
-from semfuzzy.reading.codebook import SINGLE_ROLES
+from semfuzzy.keywords import SINGLE_ROLES
+from semfuzzy.messages import printable
+from semfuzzy.moments.result import effective_n, estimates_by_group
 from semfuzzy.report.analysis import Analysis
 from semfuzzy.report.result_tables import labelled, result_tables
 
@@ -72,7 +67,7 @@ def write_tables(analysis: Analysis, folder: PathLike, spare: Sequence[Path] = (
     paths = [Path(folder) / f"{name}.csv" for name in tables]
     for path in paths:
         if path.exists() and any(path.samefile(source) for source in spare):
-            raise FileError(f"{path} is an input, and would be overwritten. Use another folder.")
+            raise FileError(f"{path} is an input, and would be overwritten.", "Use another folder.")
     others = sorted(x.name for x in {*Path(folder).glob("*.csv")} - {*paths, *spare})
     if others and (Path(folder) / "about.csv").exists():
         message = f"These files in {folder} are not from this run: {listing(others, 20)}."
@@ -97,13 +92,13 @@ def _about(analysis: Analysis) -> dict[str, Any]:
         "acov": cor.acov_method,
         "seed": cor.seed,
     }
-    recipe = records_of(cor)[0].recipe
+    recipe = estimates_by_group(cor)[0].recipe
     about |= {key: x.name for key in SINGLE_ROLES if (x := getattr(recipe, key))}
     about |= {"n_effective": effective_n(cor)} if recipe.weights else {}
     about |= {"rows_dropped": recipe.rows_dropped} if recipe.rows_dropped else {}
     about |= {"incomplete": recipe.incomplete}
     about |= {"auxiliary": ", ".join(recipe.auxiliary)} if recipe.auxiliary else {}
-    if shares := [x.missing_information for x in records_of(cor) if x.missing_information]:
+    if shares := [x.missing_information for x in estimates_by_group(cor) if x.missing_information]:
         about["missing_information"] = max(shares)
     if fit is not None:
         about |= {"estimator": fit.estimator, "converged": fit.converged}

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from semfuzzy.correlation.polychoric import Source, correlate
+from semfuzzy.correlation.polychoric import AnswersOrMatrix, correlate
 from semfuzzy.data.analysed.covariates import is_binary_or_nominal, is_measurement
 from semfuzzy.data.dataset import as_fuzzy_data, responses_of
 from semfuzzy.data.options import Options
@@ -16,7 +16,7 @@ from semfuzzy.data.responses import Responses
 from semfuzzy.errors import ModelWarning, OptionError, listing, suggestion, warn
 from semfuzzy.moments.checks import require_sample_size
 from semfuzzy.moments.group_estimates import THRESHOLD
-from semfuzzy.moments.result import LatentCorrelation, records_of, with_questions
+from semfuzzy.moments.result import LatentCorrelation, estimates_by_group, with_questions
 from semfuzzy.structural.interactions import doubt_products, in_interactions, require_conditioned
 from semfuzzy.structural.specification.group_options import surprises
 from semfuzzy.structural.specification.labels import single_labels
@@ -25,7 +25,7 @@ from semfuzzy.structural.specification.name_checks import (
     require_items,
     require_own_names,
 )
-from semfuzzy.structural.specification.parameters import ParameterTable, Setting
+from semfuzzy.structural.specification.parameters import ModelOptions, ParameterTable
 from semfuzzy.structural.specification.syntax import Syntax
 from semfuzzy.structural.threshold_ties import sharing_categories
 
@@ -40,7 +40,7 @@ def reading_plan(table: ParameterTable) -> tuple[list[str], list[str]]:
 def correlations_for(
     syntax: Syntax,
     table: ParameterTable,
-    source: Source,
+    source: AnswersOrMatrix,
     options: Options,
     waves: Sequence[Sequence[str]] = (),
 ) -> LatentCorrelation:
@@ -117,21 +117,21 @@ def _require_only_predicting(
     for name in names:
         if name not in table.first_line:
             raise OptionError(
-                f"'{name}' is a covariate, but not in the model. Give it a path, fixed at 0 if "
-                "need be, or leave it out of covariates=."
+                f"'{name}' is a covariate, but not in the model.",
+                "Give it a path, fixed at 0 if need be, or leave it out of `covariates=`.",
             )
         if name not in allowed:
             raise table.first_line[name].error(
-                f"'{name}' is a covariate, so it may only predict. Remove its other formulas, or "
-                "leave it out of covariates=."
+                f"'{name}' is a covariate, so it may only predict.",
+                "Remove its other formulas, or leave it out of `covariates=`.",
             )
 
 
 def fitted_part(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation) -> LatentCorrelation:
     """The model's own variables, in its order."""
-    require_sample_size(records_of(cor)[0])
+    require_sample_size(estimates_by_group(cor)[0])
     cor = with_questions(cor, table.observed)
-    sources = [x.name for x in records_of(cor)[0].recipe.covariates]
+    sources = [x.name for x in estimates_by_group(cor)[0].recipe.covariates]
     require_conditioned(table, sources)
     require_items(table, [*cor.items, *sources], cor.items, finished=True)
     predicting = _only_predict(syntax, [name for name in sources if name in table.exogenous])
@@ -139,18 +139,18 @@ def fitted_part(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation) -
     return cor.select([name for name in table.observed if name not in sources])
 
 
-def setting_for(cor: LatentCorrelation, asked: Setting) -> Setting:
-    records = records_of(cor)
-    first, margins = records[0], records[0].margins
-    if (asked.equal or asked.partial) and len(records) == 1 and not asked.first_wave:
-        raise OptionError("group_equal and group_partial need groups. Give group=.")
+def model_options_for(cor: LatentCorrelation, asked: ModelOptions) -> ModelOptions:
+    all_estimates = estimates_by_group(cor)
+    first, margins = all_estimates[0], all_estimates[0].margins
+    if (asked.equal or asked.partial) and len(all_estimates) == 1 and not asked.first_wave:
+        raise OptionError("`group_equal=` and `group_partial=` need groups.", "Give `group=`.")
     counts = np.zeros(len(first.names), int)
     if margins is not None:
         counts = np.bincount(margins.item[margins.kind == THRESHOLD], minlength=len(counts))
     return replace(
         asked,
         as_lavaan=first.acov_method == "muthen",
-        groups=tuple(record.label for record in records),
+        groups=tuple(estimates.label for estimates in all_estimates),
         thresholds={first.names[i]: int(counts[i]) for i in np.flatnonzero(~first.is_continuous)},
         covariates={x.name: x.dummies for x in first.recipe.covariates},
     )
@@ -158,37 +158,40 @@ def setting_for(cor: LatentCorrelation, asked: Setting) -> Setting:
 
 def require_means(syntax: Syntax, cor: LatentCorrelation, estimator: str) -> None:
     """Refuse thresholds, intercepts, groups and clusters where they cannot be had."""
-    record = records_of(cor)[0]
-    if estimator == "ML" and (cor.groups or record.recipe.cluster or record.recipe.weights):
-        raise OptionError("ML takes no groups or clusters, nor weights. Use WLSMV.")
+    estimates = estimates_by_group(cor)[0]
+    if estimator == "ML" and (cor.groups or estimates.recipe.cluster or estimates.recipe.weights):
+        raise OptionError("ML takes no groups or clusters, nor weights.", "Use WLSMV.")
     for f in syntax.formulas:
         if f.op in ("|", "~1", "~*~") and estimator == "ML":
-            raise f.line.error("ML has no thresholds, intercepts or scales. Use WLSMV.")
-        if f.op in ("|", "~1") and record.margins is None:
+            raise f.line.error("ML has no thresholds, intercepts or scales.", "Use WLSMV.")
+        if f.op in ("|", "~1") and estimates.margins is None:
             raise f.line.error(
-                "thresholds and intercepts need their covariance, which this matrix lacks. Fit "
-                "the model to the answers, or remove the formula."
+                "thresholds and intercepts need their covariance, which this matrix lacks.",
+                "Fit the model to the answers, or remove the formula.",
             )
 
 
 def require_ordinal(syntax: Syntax, cor: LatentCorrelation) -> None:
     """Refuse a variable that DEFINE(ordinal) names, if it was analysed as something else."""
-    record = records_of(cor)[0]
+    estimates = estimates_by_group(cor)[0]
     continuous = {
-        name for name, is_so in zip(record.names, record.is_continuous, strict=True) if is_so
+        name for name, is_so in zip(estimates.names, estimates.is_continuous, strict=True) if is_so
     }
     for name, line in syntax.ordinal.items():
-        if name in [x.name for x in record.recipe.covariates]:
-            raise line.error(f"'{name}' is a covariate, and not ordinal. Remove it from this line.")
+        if name in [x.name for x in estimates.recipe.covariates]:
+            raise line.error(
+                f"'{name}' is a covariate, and not ordinal.", "Remove it from this line."
+            )
         if name in continuous:
             raise line.error(
                 f"'{name}' was analysed as continuous, since it has many values or is named in "
-                "continuous=. Remove it from this line."
+                "`continuous=`.",
+                "Remove it from this line.",
             )
 
 
 def model_warnings(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation) -> list[str]:
-    items = records_of(cor)[0].items
+    items = estimates_by_group(cor)[0].items
     binary = [
         item.name
         for item in (items.degrees if items else ())
@@ -200,13 +203,13 @@ def model_warnings(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation
     messages = doubt_products(table, cor)
     if binary:
         messages.append(
-            f"These binary predictors are taken as cut normal responses: {listing(binary)}. For "
-            "a dummy such as sex, that can show effects that do not exist. To condition on them, "
+            f"These binary predictors are taken as cut normal responses: {listing(binary)}. For a "
+            "dummy such as sex, that can show effects that do not exist. To condition on them, "
             "fit the model to the answers, let them only predict and keep them out of any "
-            "DEFINE(ordinal); or give polychoric covariates=."
+            "DEFINE(ordinal); or give polychoric `covariates=`."
         )
-    origin = records_of(cor)[0].origin
-    known = [*table.variables, *(origin.responses.names if origin else syntax.ordinal)]
+    source_data = estimates_by_group(cor)[0].source_data
+    known = [*table.variables, *(source_data.responses.names if source_data else syntax.ordinal)]
     if unknown := [name for name in syntax.ordinal if name not in known]:
         hint = suggestion(unknown[0], table.observed)
         messages.append(f"DEFINE(ordinal) names what the data lack: {listing(unknown)}. {hint}")
@@ -216,12 +219,12 @@ def model_warnings(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation
             f"{listing(shared)}. Write c(a, a)*x to confirm that, or c(a, b)*x to "
             "let it differ."
         )
-    if table.setting.orthogonal and not _is_orthogonal_anywhere(table):
+    if table.model_options.orthogonal and not _is_orthogonal_anywhere(table):
         messages.append(
-            "orthogonal=True finds no covariance of factors to fix. Leave it out."
-            + " Within a block, that takes rotation='varimax'." * bool(table.exploratory)
+            "`orthogonal=True` finds no covariance of factors to fix. Leave it out."
+            + " Within a block, that takes `rotation='varimax'`." * bool(table.exploratory)
         )
-    if not table.setting.is_ladder:
+    if not table.model_options.is_ladder:
         messages += surprises(table)
     return [warn(ModelWarning, message) for message in messages]
 

@@ -10,7 +10,7 @@ from semfuzzy.data.analysed.products import handmade_products
 from semfuzzy.data.options import Options
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import listing
-from semfuzzy.moments.result import LatentCorrelation, records_of
+from semfuzzy.moments.result import LatentCorrelation, estimates_by_group
 from semfuzzy.structural.specification.parameters import ParameterTable
 
 _MOST_DUMMIES = 12
@@ -39,13 +39,13 @@ def in_interactions(table: ParameterTable, responses: Responses, options: Option
     for product, parts in table.syntax.products.items():
         line = table.first_line[product]
         if options.roles.covariates == ():
-            raise line.error(f"{product} must be conditioned on. Leave out covariates=[].")
+            raise line.error(f"{product} must be conditioned on.", "Leave out `covariates=[]`.")
         for part in parts:
             if not responses.beside(part) and responses.item(part).kind != "crisp":
                 raise line.error(
-                    f"'{part}' is fuzzy, and only crisp values can be multiplied. For drawn "
-                    f"answers or degrees, fit data.join(data.centres()) and use {part}_centre; "
-                    "leave Likert answers unmapped."
+                    f"'{part}' is fuzzy, and only crisp values can be multiplied.",
+                    "For drawn answers or degrees, fit data.join(data.centres()) and use "
+                    f"{part}_centre; leave Likert answers unmapped.",
                 )
         names |= {product, *parts}
     if table.exogenous:
@@ -58,28 +58,30 @@ def require_conditioned(table: ParameterTable, covariates: Sequence[str]) -> Non
         for name in (product, *parts):
             if name in table.first_line and name not in covariates:
                 raise table.first_line[product].error(
-                    f"{product} and its parts must be conditioned on, and '{name}' is not. Let it "
-                    "only predict, with no categories of its own; and fit the model to the "
-                    "answers, or name it in polychoric's covariates=."
+                    f"{product} and its parts must be conditioned on, and '{name}' is not.",
+                    "Let it only predict, with no categories of its own; and fit the model to the "
+                    "answers, or name it in polychoric's `covariates=`.",
                 )
 
 
 def doubt_products(table: ParameterTable, cor: LatentCorrelation) -> list[str]:
     """Of handmade products that could not be conditioned on, or whose parts could not."""
-    record = records_of(cor)[0]
-    if record.origin is None or not (table.exogenous or table.covariates):
+    estimates = estimates_by_group(cor)[0]
+    if estimates.source_data is None or not (table.exogenous or table.covariates):
         return []
-    ordinal = {x for x, flag in zip(record.names, record.is_continuous, strict=True) if not flag}
+    ordinal = {
+        x for x, flag in zip(estimates.names, estimates.is_continuous, strict=True) if not flag
+    }
     cases = [
         f"{product} (of {' and '.join(parts)})"
-        for product, parts in _handmade(table, record.origin.responses).items()
+        for product, parts in _handmade(table, estimates.source_data.responses).items()
         if ordinal & {product, *parts}
     ]
     message = (
         f"These predictors are products of other variables: {listing(cases)}. A product and its "
         "parts cannot be latent responses, and as such they show interactions that do not exist. "
-        "If the parts only predict, fit the model to the answers without covariates=[] or "
-        "categories for them. Otherwise name them all in continuous=, and let the product covary "
-        "with its parts."
+        "If the parts only predict, fit the model to the answers without `covariates=[]` or "
+        "categories for them. Otherwise name them all in `continuous=`, and let the product "
+        "covary with its parts."
     )
     return [message] if cases else []

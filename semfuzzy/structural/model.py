@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.polychoric import Source
+from semfuzzy.correlation.polychoric import AnswersOrMatrix
 from semfuzzy.data.dataset import FuzzyData
-from semfuzzy.data.options import Keywords, Options
+from semfuzzy.data.options import Options
 from semfuzzy.errors import ModelError, ModelWarning, OptionError, choose, flag, warn
+from semfuzzy.keywords import Keywords
 from semfuzzy.moments.result import LatentCorrelation
-from semfuzzy.parallel import Effort, one_blas_thread
+from semfuzzy.parallel import ParallelOptions, one_blas_thread
 from semfuzzy.structural.derived.estimates import standardised_by_factors
 from semfuzzy.structural.derived.fit_indices import matrices
 from semfuzzy.structural.fitting.discrepancy import Estimator, estimator_named
@@ -34,7 +35,7 @@ from semfuzzy.structural.semopy_statistics import (
 from semfuzzy.structural.solving import Parameterization, solve_model
 from semfuzzy.structural.specification.equalities import Equal
 from semfuzzy.structural.specification.group_options import equal_kinds, partial_formulas
-from semfuzzy.structural.specification.parameters import BlockRotation, Setting
+from semfuzzy.structural.specification.parameters import BlockRotation, ModelOptions
 from semfuzzy.structural.specification.syntax import parse
 from semfuzzy.structural.specification.table_building import build_table
 from semfuzzy.structural.specification.target import Target, block_targets, require_target_with
@@ -46,7 +47,7 @@ _SEMOPY_OPTIONS = {"mimic_lavaan": True, "baseline": False, "cov_diag": False}
 
 def sem(
     model: str,
-    data: Source,
+    data: AnswersOrMatrix,
     estimator: Estimator = "WLSMV",
     std_lv: bool = False,
     *,
@@ -106,26 +107,29 @@ class Model(Engine):
             if option not in _SEMOPY_OPTIONS or value != _SEMOPY_OPTIONS[option]:
                 raise ModelError(
                     f"semopy's option {option}={value!r} does not apply: the defaults are "
-                    "lavaan's, and calc_stats(model) has the baseline's test. Leave it out, and "
-                    "write a ~~ 0*b for a covariance that is not wanted."
+                    "lavaan's, and calc_stats(model) has the baseline's test.",
+                    "Leave it out, and write a ~~ 0*b for a covariance that is not wanted.",
                 )
-        self._syntax, self._setting = parse(description), Setting(std_lv=flag("std_lv", std_lv))
-        self._written = build_table(self._syntax, self._setting)
+        self._syntax, self._model_options = (
+            parse(description),
+            ModelOptions(std_lv=flag("std_lv", std_lv)),
+        )
+        self._written = build_table(self._syntax, self._model_options)
         super().__init__(self._written)
         self.description = str(description)
         self._result: SemResult | None = None
-        self._data: Source | None = None
+        self._data: AnswersOrMatrix | None = None
 
     @property
     def result(self) -> SemResult:
         """The latest fit."""
         if self._result is None:
-            raise ModelError("The model has not been fitted. Call model.fit(data) first.")
+            raise ModelError("The model has not been fitted.", "Call model.fit(data) first.")
         return self._result
 
     def fit(
         self,
-        data: Source | None = None,
+        data: AnswersOrMatrix | None = None,
         estimator: str | None = None,
         obj: str | None = None,
         solver: str | None = None,
@@ -160,14 +164,14 @@ class Model(Engine):
         if cov is not None and n_samples is not None:
             if isinstance(cov, pd.DataFrame) and not np.allclose(np.diag(cov), 1, atol=1e-3):
                 raise OptionError(
-                    "cov must be a matrix of latent correlations, with a diagonal of 1. To fit "
-                    "covariances, give the data and name their columns in continuous=."
+                    "cov must be a matrix of latent correlations, with a diagonal of 1.",
+                    "To fit covariances, give the data and name their columns in `continuous=`.",
                 )
             data = LatentCorrelation.from_matrix(cov, n_samples)
         name = str(next((x for x in (estimator, obj) if x is not None), "WLSMV"))
         chosen = estimator_named(_SEMOPY_OBJECTIVES.get(name.upper(), name))
         asked = replace(
-            self._setting,
+            self._model_options,
             theta=choose("parameterization", parameterization, Parameterization) == "theta",
             orthogonal=flag("orthogonal", orthogonal),
             rotation=self._rotation(rotation, target),
@@ -183,12 +187,15 @@ class Model(Engine):
         )
         solution = solve_model(self._syntax, self._written, cor, chosen, asked, solver)
         if obj is None and name.upper() in ("DWLS", "ULS"):
-            message = (
-                f"estimator={name!r} was fitted as {chosen}. The estimates are the same, but the "
-                f"standard errors and the test are the robust ones, unlike lavaan's for {name}, "
-                f"whose statistic is chisq_unscaled. Give {chosen!r} to confirm that."
+            problem = (
+                f"`estimator={name!r}` was fitted as {chosen}. The estimates are the same, but "
+                "the standard errors and the test are the robust ones, unlike lavaan's for "
+                f"{name}, whose statistic is chisq_unscaled."
             )
-            solution = replace(solution, warnings=(*solution.warnings, warn(ModelWarning, message)))
+            remedy = f"Give {chosen!r} to confirm that."
+            solution = replace(
+                solution, warnings=(*solution.warnings, warn(ModelWarning, problem, remedy))
+            )
         return self._adopt(solution, checked)
 
     def _rotation(self, rotation: BlockRotation | None, target: Target | None) -> BlockRotation:
@@ -197,17 +204,17 @@ class Model(Engine):
             return "geomin"
         if not self._written.exploratory:
             raise OptionError(
-                'rotation= is for exploratory factors, as in efa("e")*f1 + efa("e")*f2 =~ ... The '
-                "model has none, so leave it out."
+                '`rotation=` is for exploratory factors, as in efa("e")*f1 + efa("e")*f2 =~ ... '
+                "The model has none, so leave it out."
             )
         return choose("rotation", rotation, BlockRotation)
 
     def _adopt(self, solution: Solution, options: Options) -> SemResult:
-        effort = Effort(options.n_jobs, options.progress)
+        parallel = ParallelOptions(options.n_jobs, options.progress)
         seed = options.seed if "seed" in options.given else solution.correlation.seed or 0
         structure = solution.shown.problem.structure
         with one_blas_thread():
-            self._result = SemResult(replace(solution, effort=effort, seed=seed), self)
+            self._result = SemResult(replace(solution, parallel=parallel, seed=seed), self)
             structure.state(solution.shown.state.free)
         self._show(structure.engine)
         self.last_result = solution.outcome
@@ -289,7 +296,7 @@ class Model(Engine):
                 choose("what", what, Literal["est", "start", "names", "name"])
             )
         if mode != "list":
-            raise OptionError(f"mode={mode!r} is unknown. Use 'list' or 'mx'.")
+            raise OptionError(f"mode={mode!r} is unknown.", "Use 'list' or 'mx'.")
         if self._result is None:  # semplot draws an unfitted model from this
             rows = [(p.lhs, p.op, p.written_rhs) for p in self.table.parameters]
             params = pd.DataFrame(rows, columns=["lhs", "op", "rhs"])
@@ -355,6 +362,6 @@ def semplot(
     return draw(model, fspath(filename), inspection, *arguments, **options)
 
 
-def correlations_of(model: Model, source: Source, options: Options) -> LatentCorrelation:
+def correlations_of(model: Model, source: AnswersOrMatrix, options: Options) -> LatentCorrelation:
     """What the model would be fitted to."""
     return correlations_for(model._syntax, model._written, source, options)

@@ -107,14 +107,15 @@ class ParameterCount:
         if self._count < 0:
             raise ModelError(
                 "semopy cannot count this model's degrees of freedom, since it knows no "
-                "thresholds. Use semfuzzy.calc_stats(model)."
+                "thresholds.",
+                "Use semfuzzy.calc_stats(model).",
             )
         return self._count
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise ModelError(
-            "semopy's own statistics of the parameters would be wrong for fuzzy ordinal data. "
-            "Use model.inspect() for the estimates, and calc_stats(model) for the fit."
+            "semopy's own statistics of the parameters would be wrong for fuzzy ordinal data.",
+            "Use model.inspect() for the estimates, and calc_stats(model) for the fit.",
         )
 
     __iter__ = __getitem__ = __array__ = copy = _refuse

@@ -8,19 +8,19 @@ from typing import Literal
 import pandas as pd
 
 from semfuzzy.errors import IdentificationWarning, ModelWarning, OptionError, warn
-from semfuzzy.moments.result import LatentCorrelation, records_of
+from semfuzzy.moments.result import LatentCorrelation, estimates_by_group
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.derived.degeneracy import degeneracy
 from semfuzzy.structural.fitting.discrepancy import Estimator
 from semfuzzy.structural.fitting.solution import Solution, estimate
 from semfuzzy.structural.inputs import (
     fitted_part,
+    model_options_for,
     model_warnings,
     require_means,
     require_ordinal,
-    setting_for,
 )
-from semfuzzy.structural.specification.parameters import ParameterTable, Setting
+from semfuzzy.structural.specification.parameters import ModelOptions, ParameterTable
 from semfuzzy.structural.specification.syntax import Syntax
 from semfuzzy.structural.specification.table_building import build_table
 from semfuzzy.structural.specification.target import warn_of_misses
@@ -35,7 +35,7 @@ def solve_model(
     written: ParameterTable,
     cor: LatentCorrelation,
     estimator: Estimator,
-    asked: Setting,
+    asked: ModelOptions,
     solver: str | None = None,
 ) -> Solution:
     """`written` is the model's table before it has seen any data."""
@@ -44,11 +44,13 @@ def solve_model(
     require_ordinal(syntax, cor)
     if estimator == "ML" and asked.theta:
         raise OptionError(
-            "ML fits a covariance matrix, which has no parameterization. Leave it out."
+            "ML fits a covariance matrix, which has no parameterization.", "Leave it out."
         )
-    syntax, told = aligned(syntax, records_of(cor)[0])
-    warnings = [warn(ModelWarning, message) for message in told]
-    table = build_table(syntax, replace(setting_for(cor, asked), conditions=estimator != "ML"))
+    syntax, told = aligned(syntax, estimates_by_group(cor)[0])
+    warnings: list[str] = [warn(ModelWarning, message) for message in told]
+    table = build_table(
+        syntax, replace(model_options_for(cor, asked), conditions=estimator != "ML")
+    )
     if table.covariates or not cor.covariates:
         cor = cor.select(table.observed)
     warnings += model_warnings(syntax, table, cor)

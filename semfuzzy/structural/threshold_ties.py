@@ -15,14 +15,14 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from semfuzzy.answers.degrees import ItemDegrees, default_categories
-from semfuzzy.answers.ecdf import Ruler
+from semfuzzy.answers.ecdf import Ecdf
 from semfuzzy.answers.items import DRAWN, IN_GIVEN_CATEGORIES, common_labels
 from semfuzzy.arrays import Floats
 from semfuzzy.data.options import Options
 from semfuzzy.data.recipe import Variable
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import listing
-from semfuzzy.moments.group_estimates import Record
+from semfuzzy.moments.group_estimates import GroupEstimates
 from semfuzzy.structural.specification.syntax import Formula, Syntax
 
 
@@ -80,19 +80,19 @@ def sharing_categories(syntax: Syntax, responses: Responses, options: Options) -
     return [names for names in found if len(names) > 1]
 
 
-def _gaps(variable: Variable, coded: ItemDegrees, ruler: Ruler, labels: tuple[str, ...]) -> Floats:
+def _gaps(variable: Variable, coded: ItemDegrees, ecdf: Ecdf, labels: tuple[str, ...]) -> Floats:
     """For each threshold, the highest answer below it and the lowest above."""
     is_own = variable.kind == "membership" or (
         variable.kind != "likert" and variable.coding.categories
     )
     used = np.unique(coded.category[coded.answered])
-    if is_own and not coded.is_interleaved and len(used) == len(ruler.knots) + 1:
+    if is_own and not coded.is_interleaved and len(used) == len(ecdf.at_thresholds) + 1:
         return np.c_[used[:-1], used[1:]].astype(float)
-    marks, sign = ruler.marks, variable.coding.sign
+    marks, sign = ecdf.support, variable.coding.sign
     if labels:
         own = variable.coding.labels
         marks = sign * np.array([labels.index(own[int(sign * x) - 1]) for x in marks], float)
-    above = np.abs(ruler.below[1:-1] - ruler.knots[:, None]).argmin(axis=1) + 1
+    above = np.abs(ecdf.cumulative[1:-1] - ecdf.at_thresholds[:, None]).argmin(axis=1) + 1
     return np.c_[marks[above - 1], marks[above]]
 
 
@@ -106,20 +106,20 @@ def _are_aligned(ties: Iterable[list[Formula]], gaps: Mapping[str, Floats]) -> b
     return True
 
 
-def aligned(syntax: Syntax, record: Record) -> tuple[Syntax, list[str]]:
+def aligned(syntax: Syntax, estimates: GroupEstimates) -> tuple[Syntax, list[str]]:
     """With thresholds numbered on the whole scale, if the text means that; and what to tell."""
-    if record.items is None:
+    if estimates.items is None:
         return syntax, []
-    variables = {x.name: x for x in record.recipe.items}
-    coded, messages = {x.name: x for x in record.items.degrees}, []
+    variables = {x.name: x for x in estimates.recipe.items}
+    coded, messages = {x.name: x for x in estimates.items.degrees}, []
     for names in _linked_items(syntax):
-        rulers = {x: ruler() for x in names if x in variables and (ruler := variables[x].ruler)}
-        if len(rulers) < len(names) or not all(len(x.knots) for x in rulers.values()):
+        ecdfs = {x: ecdf() for x in names if x in variables and (ecdf := variables[x].ecdf)}
+        if len(ecdfs) < len(names) or not all(len(x.at_thresholds) for x in ecdfs.values()):
             continue
         are_boxes = not any(coded[x].is_interleaved for x in names)
         scales = [variables[x].coding.labels * (variables[x].kind == "crisp") for x in names]
         labels = common_labels(scales)
-        gaps = {x: _gaps(variables[x], coded[x], rulers[x], labels) for x in names}
+        gaps = {x: _gaps(variables[x], coded[x], ecdfs[x], labels) for x in names}
         ties = [tie for tie in _ties(syntax) if tie[0].lhs in names]
         is_one_scale = bool(labels) or not any(scales)
         if is_one_scale and _are_aligned(ties, gaps):

@@ -13,6 +13,7 @@ import pytest
 
 import semfuzzy as sf
 from semfuzzy.cli import main
+from semfuzzy.messages import naming_flags
 from tests.support import REFERENCE, ROOT, close
 
 ANSWERS = REFERENCE / "simulated.csv"
@@ -89,7 +90,8 @@ def test_sem_from_a_file_and_from_saved_correlations(run, tmp_path):
         close([row["se"] for row in found["params"]], expected.params["se"], 1e-7)
         close(found["fit_measures"]["chisq"], expected.fit_measures["chisq"], 1e-5)
     printed = run("sem", "m.lav", ANSWERS, "--estimator", "ULSMV", "--std-lv")[1]
-    assert printed.startswith(expected.summary() + "\n\nReliability:")
+    with naming_flags(["acov", "covariates"]):
+        assert printed.startswith(expected.summary() + "\n\nReliability:")
     assert "Leave out --acov" in run("sem", "m.lav", "cor.sfz", "--acov", "muthen")[2]
 
 

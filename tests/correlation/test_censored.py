@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 import semfuzzy as sf
 from semfuzzy.answers.nodes import nodes_of
-from semfuzzy.moments.result import record_of
+from semfuzzy.moments.result import estimates_of
 from tests.support import close, quietly
 
 GRID = np.linspace(-6, 6, 1201)
@@ -45,7 +45,7 @@ def best(likelihood):
 
 
 def corners_of(cor):
-    return [item.corners for item in record_of(cor).items.degrees]
+    return [item.corners for item in estimates_of(cor).items.degrees]
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import semfuzzy as sf
-from semfuzzy.data.options import Keywords
+from semfuzzy.keywords import Keywords
 from tests.laws.studies import UNLABELLED, table
 from tests.support import quietly
 

@@ -1,12 +1,19 @@
 import json
 import zipfile
+from dataclasses import fields
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import semfuzzy as sf
+from semfuzzy.answers.coding import Coding
+from semfuzzy.answers.ecdf import Ecdf
+from semfuzzy.answers.warp import Warp
+from semfuzzy.data.recipe import Recipe, Variable
 from semfuzzy.files import write_atomically
+from semfuzzy.moments.group_estimates import MarginEstimates, PairEstimates
+from semfuzzy.moments.saved import keys
 from tests.saved.make import HERE, describe, describe_version2, describe_version3, describe_version4
 from tests.support import close
 
@@ -128,3 +135,12 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path):
         stream.write(b"half")
         raise KeyboardInterrupt
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_every_field_has_its_key_in_the_saved_format():
+    tables = {
+        PairEstimates: keys.PAIRS, MarginEstimates: keys.MARGINS, Ecdf: keys.ECDF, Warp: keys.WARP,
+        Recipe: keys.RECIPE, Variable: keys.VARIABLE, Coding: keys.CODING,
+    }  # fmt: skip
+    for kind, table in tables.items():
+        assert {field.name for field in fields(kind)} - {"ecdf"} == set(table)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import semfuzzy as sf
-from semfuzzy.cli.wording import in_shell_terms
+from semfuzzy.messages import naming_flags, printable
 from tests.support import close, quietly
 
 MODEL = "f =~ x1 + x2 + x3 + x4 + x5"
@@ -244,8 +244,7 @@ def test_equal_thresholds_do_not_move_the_robust_indices(parameterization):
 
 
 def test_advice_can_be_pasted_into_a_shell():
-    advice = "Give group_equal=['thresholds', 'loadings'], parameterization='theta'."
-    assert (
-        in_shell_terms(advice)
-        == "Give --group-equal 'thresholds,loadings' --parameterization 'theta'."
-    )
+    advice = "Give `group_equal=['thresholds', 'loadings']`, `parameterization='theta'`."
+    with naming_flags(["group_equal", "parameterization"]):
+        shown = printable(advice)
+    assert shown == "Give --group-equal 'thresholds,loadings', --parameterization 'theta'."

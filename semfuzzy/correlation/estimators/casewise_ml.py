@@ -132,9 +132,9 @@ class JointAnswers:
 
 
 def fit_pair(
-    x: Residuals, y: Residuals, weights: Floats | None, by_scores: bool, is_rare: bool
+    x: Residuals, y: Residuals, weights: Floats | None, use_opg: bool, is_rare: bool
 ) -> PairFit:
-    """`by_scores` gives lavaan's variance, and `is_rare` never gives less than that."""
+    """`use_opg` gives lavaan's variance, and `is_rare` never gives less than that."""
     if x.is_ordinal and not y.is_ordinal:
         x, y = y, x
     joint = JointAnswers.of(x, y, weights)
@@ -151,11 +151,11 @@ def fit_pair(
         rho, influence[joint.both] = _pearson(limits[0], limits[2], joint.weights)
         if abs(rho) >= 1 - 1e-9:
             return joint.at_bound(rho)
-        if not by_scores:
+        if not use_opg:
             return PairFit(rho, codes.CONVERGED, influence)
         found = _two_numbers(limits[0], limits[2], rho)
-    influence = joint.influence(found, 0.0 if by_scores else 1.0)
-    if is_rare and not by_scores:
+    influence = joint.influence(found, 0.0 if use_opg else 1.0)
+    if is_rare and not use_opg:
         other = joint.influence(found, 0.0)
         influence *= np.sqrt(max(1.0, float(other @ other / (influence @ influence))))
     return PairFit(rho, codes.CONVERGED, influence)

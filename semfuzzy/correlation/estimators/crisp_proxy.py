@@ -15,7 +15,7 @@ from semfuzzy.answers.degrees import ItemDegrees
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.correlation.estimators.fuzzy_em import INFLUENCE_KINDS, fit_tables
 from semfuzzy.correlation.estimators.packing import pack
-from semfuzzy.data.options import Acov
+from semfuzzy.keywords import Acov
 from semfuzzy.moments import codes
 
 

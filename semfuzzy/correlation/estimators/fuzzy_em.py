@@ -6,8 +6,8 @@ import numpy as np
 
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.correlation.estimators.packing import (
-    Estimates,
     PackedItems,
+    PairFits,
     estimate_pairs,
     load_kernels,
 )
@@ -27,11 +27,11 @@ def fit_tables(
     root: Floats | None,
     n_jobs: int,
     progress: Progress = None,
-) -> Estimates:
+) -> PairFits:
     """For the jackknife and Muthén's covariance, it adds the pairs' rows to root (P, n)."""
     kind = INFLUENCE_KINDS.get(acov or "", codes.NO_INFLUENCE)
 
-    def work(task: range) -> Estimates:
+    def work(task: range) -> PairFits:
         some = slice(task.start, task.stop)
         influence = None if root is None or kind == codes.NO_INFLUENCE else root[some]
         return estimate_pairs(items, pairs[some], method, None, kind, influence)
@@ -45,4 +45,4 @@ def fit_tables(
     tasks = batches(len(pairs), int(task_cost / cost))
     parts = map_in_threads(work, tasks, n_jobs, progress, "Correlations")
     columns = zip(*((part.rho, part.outcome, part.shares) for part in parts), strict=True)
-    return Estimates(*map(np.concatenate, columns))
+    return PairFits(*map(np.concatenate, columns))

@@ -63,7 +63,7 @@ class PackedItems:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimates:
+class PairFits:
     """For P pairs and B samples."""
 
     rho: Floats  # (P, B)
@@ -118,23 +118,25 @@ def estimate_pairs(
     items: PackedItems,
     pairs: Ints,
     method: str,
-    times: Floats | None = None,
+    case_weights: Floats | None = None,
     influence_kind: int = codes.NO_INFLUENCE,
     influence: Floats | None = None,
-    mend: Flags | bool = True,
-) -> Estimates:
+    sparse_correction: Flags | bool = True,
+) -> PairFits:
     """Fit pairs of items (P, 2) on one thread. See `kernels.pairs.fit_pairs` for the arguments."""
     from semfuzzy.correlation.kernels.pairs import fit_pairs
     from semfuzzy.correlation.kernels.table import solve_table
 
-    if times is None:
-        times = np.ones((1, items.n_rows))
+    if case_weights is None:
+        case_weights = np.ones((1, items.n_rows))
     tables, sizes = items.tables(pairs)
     when = np.where(items.narrowed[pairs].any(axis=1), codes.ALSO_ON_STAIRCASE, codes.ON_FAILURE)
-    mended = np.repeat(np.where(mend & (method != "published"), when, codes.NEVER), sizes)
-    found = Estimates(
-        np.empty((len(tables), len(times))),
-        np.empty((len(tables), len(times), 3), np.int64),
+    mended = np.repeat(
+        np.where(sparse_correction & (method != "published"), when, codes.NEVER), sizes
+    )
+    found = PairFits(
+        np.empty((len(tables), len(case_weights))),
+        np.empty((len(tables), len(case_weights), 3), np.int64),
         np.empty((len(tables), 2, int(np.diff(items.begin).max()))),
     )
     by_table = np.empty((0, 0)) if influence is None else influence
@@ -142,7 +144,7 @@ def estimate_pairs(
         by_table = np.zeros((len(tables), items.n_rows))
     # Arrays that come from another process can be read-only, which the kernel's types are not.
     arrays = [items.category, items.sole_category, items.crisp, items.begin, items.degrees]
-    arrays += [items.ranking, items.n_ranked, tables, mended, times]
+    arrays += [items.ranking, items.n_ranked, tables, mended, case_weights]
     inputs = [np.require(array, None, ["C", "W"]) for array in arrays]
     outputs = [found.rho, found.outcome, found.shares, by_table]
     arguments: list[Any] = [solve_table, *inputs, METHOD_CODES[method], influence_kind, *outputs]
@@ -158,7 +160,7 @@ def estimate_pairs(
     return found
 
 
-def _average(tables: Estimates, sizes: Ints) -> tuple[Estimates, Floats]:
+def _average(tables: PairFits, sizes: Ints) -> tuple[PairFits, Floats]:
     """Each pair's mean over those of its tables that ended best, and the tables' weights.
 
     Duplicated items reach the bound only in the half of their tables whose cuts coincide.
@@ -173,4 +175,4 @@ def _average(tables: Estimates, sizes: Ints) -> tuple[Estimates, Floats]:
     outcome[:, :, 0] = np.minimum.reduceat(np.where(used, status, len(_RANK)), starts)
     weights = used / np.repeat(np.add.reduceat(used, starts), sizes, axis=0)
     rho = np.add.reduceat(np.where(used, weights * tables.rho, 0.0), starts)
-    return Estimates(rho, outcome, tables.shares[starts]), weights
+    return PairFits(rho, outcome, tables.shares[starts]), weights

@@ -82,11 +82,11 @@ def fit_margin(
     item: ItemDegrees,
     covariates: Covariates,
     weights: Floats,
-    by_scores: bool,
+    use_opg: bool,
     clusters: csr_array | None,
     where: str,
 ) -> Margin:
-    """With `by_scores`, products of scores stand in for the Hessian, as they do in lavaan.
+    """With `use_opg`, products of scores stand in for the Hessian, as they do in lavaan.
 
     `clusters` (clusters, n) marks the members of each.
     """
@@ -110,7 +110,7 @@ def fit_margin(
     influence = np.zeros((len(theta), len(answered)))
     weighted, left = scores * weights[:, None], left * weights[:, None]
     information = (
-        weighted.T @ scores if by_scores else np.einsum("snj,snk->jk", left, right, optimize=True)
+        weighted.T @ scores if use_opg else np.einsum("snj,snk->jk", left, right, optimize=True)
     )
     scale = np.sqrt(np.outer(information.diagonal(), information.diagonal()))
 
@@ -119,7 +119,7 @@ def fit_margin(
 
     influence[:, answered] = inverse(information) @ weighted.T
     by_cluster = None
-    if clusters is not None and not by_scores:
+    if clusters is not None and not use_opg:
         # Leaving a cluster out takes its information along. A covariate that varies between a few
         # clusters would otherwise get too small a standard error.
         members = clusters[:, np.flatnonzero(answered)]
@@ -187,8 +187,9 @@ def _probit(
     raise DataError(
         f"{where}The covariate '{covariates.names[np.abs(move[size:]).argmax()]}' separates the "
         f"answers to '{item.name}': its value tells some of them for certain, so the slope is "
-        f"infinite. If '{item.name}' only predicts, as a product of other predictors does, name it "
-        "in covariates=. Otherwise leave out one of the two, or merge the covariate's rare values."
+        "infinite.",
+        f"If '{item.name}' only predicts, as a product of other predictors does, name it in "
+        "`covariates=`. Otherwise leave out one of the two, or merge the covariate's rare values.",
     )
 
 
@@ -205,7 +206,8 @@ def _regression(
     if variance < 1e-12 * y.var():
         raise DataError(
             f"{where}'{item.name}' follows exactly from the covariates "
-            f"({listing(covariates.names)}). Leave out one of them."
+            f"({listing(covariates.names)}).",
+            "Leave out one of them.",
         )
     sd = np.sqrt(variance)
     z = errors / sd

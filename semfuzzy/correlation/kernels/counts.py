@@ -65,7 +65,7 @@ def sort_cells(
 
 @kernel
 def build_counts(
-    sure: Floats, joint: Floats, who: Ints, offsets: Ints, times: Floats
+    sure: Floats, joint: Floats, who: Ints, offsets: Ints, case_weights: Floats
 ) -> tuple[Floats, Ints]:
     """ξ(n) = min(s_n, 1 - s_(n+1)) for every cell, with respondent i counted times[i] times.
 
@@ -76,7 +76,7 @@ def build_counts(
     for members in sure:
         room += members
     for position in range(offsets[cells]):
-        room += times[who[position]]
+        room += case_weights[who[position]]
     xi = np.empty(int(room))
     first = np.empty(cells + 1, np.int64)
     first[0] = 0
@@ -86,7 +86,7 @@ def build_counts(
         for impossible in range(n):
             own[impossible] = 0.0
         for position in range(np.uint64(offsets[cell]), np.uint64(offsets[cell + 1])):
-            degree, running = joint[position], running + times[who[position]]
+            degree, running = joint[position], running + case_weights[who[position]]
             reached = np.uint64(np.int64(running))
             while n < reached:
                 own[n] = min(previous if n else degree, 1.0 - degree)

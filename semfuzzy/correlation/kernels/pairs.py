@@ -16,14 +16,16 @@ from semfuzzy.moments import codes
 
 
 @kernel
-def _cross_tabulate(x: Ints, y: Ints, times: Floats, rows: int, columns: int) -> tuple[Floats, int]:
+def _cross_tabulate(
+    x: Ints, y: Ints, case_weights: Floats, rows: int, columns: int
+) -> tuple[Floats, int]:
     """The table (R C,) of two items' category codes, and its total. Missing answers are -1."""
     width = columns + 1
     padded = np.empty((rows + 1) * width)
     for cell in range(len(padded)):
         padded[cell] = 0.0
-    for i in range(len(times)):
-        padded[np.uint64((x[i] + 1) * width + y[i] + 1)] += times[i]
+    for i in range(len(case_weights)):
+        padded[np.uint64((x[i] + 1) * width + y[i] + 1)] += case_weights[i]
     counts, total = np.empty(rows * columns), 0.0
     for cell in range(rows * columns):
         count = padded[width + cell + cell // columns + 1]
@@ -69,8 +71,8 @@ def fit_pairs(
     ranking: Ints,
     n_ranked: Ints,
     pairs: Ints,
-    mend: Ints,
-    times: Floats,
+    sparse_correction: Ints,
+    case_weights: Floats,
     method: int,
     influence_kind: int,
     rho: Floats,
@@ -92,7 +94,7 @@ def fit_pairs(
         x, y = pairs[pair, 0], pairs[pair, 1]
         rows, columns = begin[x + 1] - begin[x], begin[y + 1] - begin[y]
         fuzzy = not (crisp[x] and crisp[y])
-        mends = mend[pair] != codes.NEVER
+        mends = sparse_correction[pair] != codes.NEVER
         by_cell = np.empty((2, rows * columns))
         joint = xi = sure = by_cell[0, :0]  # a crisp pair has no fuzzy counts
         who: Ints = np.empty(0, np.uint32)
@@ -102,20 +104,22 @@ def fit_pairs(
                 degrees, ranking, n_ranked, begin[x], rows, begin[y], columns
             )
         status, trials = codes.TOO_FEW, len(xi)
-        for sample in range(len(times)):
-            best, trials = _cross_tabulate(category[x], category[y], times[sample], rows, columns)
+        for sample in range(len(case_weights)):
+            best, trials = _cross_tabulate(
+                category[x], category[y], case_weights[sample], rows, columns
+            )
             counts = best
             if fuzzy:
                 sure, _ = _cross_tabulate(
-                    sole_category[x], sole_category[y], times[sample], rows, columns
+                    sole_category[x], sole_category[y], case_weights[sample], rows, columns
                 )
-                xi, first = build_counts(sure, joint, who, offsets, times[sample])
+                xi, first = build_counts(sure, joint, who, offsets, case_weights[sample])
                 counts = defuzzify(xi, first, method == codes.MEAN)
             rho[pair, sample], status, steps = solve_table(
                 counts, xi, first, trials, rows, columns, method, influence_kind, mends,
                 shares[pair], by_cell,
             )  # fmt: skip
-            if fuzzy and is_too_sparse(status, best, rows, columns, mend[pair]):
+            if fuzzy and is_too_sparse(status, best, rows, columns, sparse_correction[pair]):
                 estimate, crisp_status, _ = solve_table(
                     best, xi[:0], first, trials, rows, columns, method, influence_kind, mends,
                     shares[pair], by_cell,

@@ -61,14 +61,15 @@ def solve_table(
     all_columns: int,
     method: int,
     influence_kind: int,
-    mend: bool,
+    sparse_correction: bool,
     shares: Floats,
     by_cell: Floats,
 ) -> tuple[float, int, int]:
     """Returns (ρ, status, EM steps).
 
     counts (R C,) is the crisp or defuzzified table. EM starts from it when the method asks
-    for EM and xi is not empty. With `mend`, a crisp staircase gets an estimate inside the bounds.
+    for EM and xi is not empty. With `sparse_correction`, a crisp staircase gets an estimate
+    inside the bounds.
     shares (2, most categories) receives both items' estimated category probabilities. by_cell
     (2, R C) receives each cell's π and dρ/dN.
     """
@@ -103,7 +104,9 @@ def solve_table(
     theta[0] = rough_correlation(table, rows, columns)
     maximise(table, rows, columns, bound, theta, tau, masses)
 
-    direction = staircase_direction(table, rows, columns) if mend and len(xi) == 0 else 0.0
+    direction = (
+        staircase_direction(table, rows, columns) if sparse_correction and len(xi) == 0 else 0.0
+    )
     if direction != 0.0:
         settle_staircase(table, rows, columns, direction, bound, theta, tau, masses)
 
@@ -149,12 +152,19 @@ def solve_table(
 
 
 @entry_point("b1(i8, f8[::1], i8, i8, i8)")
-def is_too_sparse(status: int, best: Floats, rows: int, columns: int, mend: int) -> bool:
+def is_too_sparse(
+    status: int, best: Floats, rows: int, columns: int, sparse_correction: int
+) -> bool:
     """Whether a fuzzy table that ended with `status` gives way to the crisp table `best`."""
-    if mend == codes.ALSO_ON_STAIRCASE and staircase_direction(best, rows, columns) != 0.0:
+    if (
+        sparse_correction == codes.ALSO_ON_STAIRCASE
+        and staircase_direction(best, rows, columns) != 0.0
+    ):
         return True
     has_empty_cell = False
     for count in best:
         has_empty_cell |= count == 0.0
     failed = status == codes.NOT_CONVERGED or status == codes.ONE_CATEGORY
-    return mend != codes.NEVER and (status == codes.AT_BOUND or (failed and has_empty_cell))
+    return sparse_correction != codes.NEVER and (
+        status == codes.AT_BOUND or (failed and has_empty_cell)
+    )

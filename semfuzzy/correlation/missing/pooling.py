@@ -17,12 +17,13 @@ from semfuzzy.correlation.missing.gibbs import IMPUTATIONS, Completions
 from semfuzzy.correlation.pairwise import Pairwise, item_shares
 from semfuzzy.correlation.variance.floor import is_rare
 from semfuzzy.data.analysed.sample import Sample
-from semfuzzy.data.options import Acov, Options
+from semfuzzy.data.options import Options
 from semfuzzy.errors import ConvergenceWarning, PairError, ReadingWarning, listing, silently, warn
+from semfuzzy.keywords import Acov
 from semfuzzy.moments import codes
 from semfuzzy.moments.acov import Covariance
 from semfuzzy.moments.from_matrix import pair_labels
-from semfuzzy.moments.group_estimates import SMALL_SAMPLE, ItemRecord, Record
+from semfuzzy.moments.group_estimates import SMALL_SAMPLE, GroupEstimates, ItemEstimates
 from semfuzzy.parallel import map_in_threads, one_blas_thread
 
 _LEAST_SHARE, _LEAST_COUNT = 0.05, 15
@@ -69,21 +70,21 @@ def warn_of_dropout(sample: Sample, options: Options) -> list[str]:
             and abs(slope * gap) * np.mean(~has) > _LEAST_BIAS
         ):
             found.append(items[j].name)
-    remedy = "Give incomplete='impute'"
+    remedy = "Give `incomplete='impute'`"
     if not can_impute(sample, options.acov):
-        remedy = "Check with incomplete='impute', without clusters, acov='muthen' or censoring"
+        remedy = "Check with `incomplete='impute'`, without clusters, `acov='muthen'` or censoring"
     message = (
         f"{sample.recipe.where(sample.label)}Those who lack these answers differ in their other "
         f"answers: {listing(found)}. Leaving them out can bias correlations, and show a change "
-        f"that never happened. {remedy}; or give incomplete='pairwise' to confirm."
+        f"that never happened. {remedy}; or give `incomplete='pairwise'` to confirm."
     )
     return [warn(ReadingWarning, message)] if found else []
 
 
 @one_blas_thread()
 def imputed(
-    sample: Sample, options: Options, estimate: Callable[[Sample, Options], Record]
-) -> Record:
+    sample: Sample, options: Options, estimate: Callable[[Sample, Options], GroupEstimates]
+) -> GroupEstimates:
     """Rubin's rules: the completed samples' mean, and one sample's H beside their spread."""
     items, where = sample.items, sample.recipe.where(sample.label)
     given = np.array([x.answered for x in items])
@@ -92,8 +93,8 @@ def imputed(
     if unfit := [x.name for x in items if x.is_constant] or list(labels[together < _LEAST_COUNT]):
         raise PairError(
             f"{where}Imputing needs items that vary, and {_LEAST_COUNT} joint answers to every "
-            f"pair. These fall short: {listing(unfit)}. Leave them out, or use "
-            "incomplete='pairwise'."
+            f"pair. These fall short: {listing(unfit)}.",
+            "Leave them out, or use `incomplete='pairwise'`.",
         )
     completions = Completions(sample, options.seed)
 
@@ -101,47 +102,47 @@ def imputed(
         return replace(sample, items=completions.items(number), ticked={})
 
     def statistics(number: int) -> tuple[Floats, Floats, Floats | None]:
-        own, boxes_rho = completed(number), None
+        own, ticked_rho = completed(number), None
         if sample.ticked:
             boxes = {x.name: x for x in completions.items(number, sample.ticked)}
             boxes = {name: boxes[name] for name in sample.ticked}
-            boxes_rho = correlations_with(boxes, own, replace(options, n_jobs=1))
-        return *_statistics(own, options), boxes_rho
+            ticked_rho = correlations_with(boxes, own, replace(options, n_jobs=1))
+        return *_statistics(own, options), ticked_rho
 
     quietly = replace(options, progress=None)
-    record = estimate(completed(0), quietly)
+    estimates = estimate(completed(0), quietly)
     each = map_in_threads(
         statistics, range(IMPUTATIONS), options.n_jobs, options.progress, "Imputations"
     )
-    values, shares, boxes_rho = map(np.array, zip(*each, strict=True))
-    mean, size = values.mean(axis=0), len(record.rho)
+    values, shares, ticked_rho = map(np.array, zip(*each, strict=True))
+    mean, size = values.mean(axis=0), len(estimates.rho)
     between = (values - mean).T * np.sqrt((1 + 1 / IMPUTATIONS) / (IMPUTATIONS - 1))
-    record = replace(
-        record,
-        pairs=replace(record.pairs, rho=mean[:size], n=together),
-        margins=record.margins and replace(record.margins, value=mean[size:]),
-        items=ItemRecord(_pooled_shares(shares), tuple(items)),
-        boxes_rho=boxes_rho.mean(axis=0) if sample.ticked else None,
-        warnings=(*record.warnings, *_warn_of_drift(values, where), *_warn_of_absentees(sample)),
+    estimates = replace(
+        estimates,
+        pairs=replace(estimates.pairs, rho=mean[:size], n=together),
+        margins=estimates.margins and replace(estimates.margins, value=mean[size:]),
+        items=ItemEstimates(_pooled_shares(shares), tuple(items)),
+        ticked_rho=ticked_rho.mean(axis=0) if sample.ticked else None,
+        warnings=(*estimates.warnings, *_warn_of_drift(values, where), *_warn_of_absentees(sample)),
     )
-    if record.covariance is None:
-        return record
-    within = record.covariance.values
-    if _has_unsteady_errors(record):
+    if estimates.covariance is None:
+        return estimates
+    within = estimates.covariance.values
+    if _has_unsteady_errors(estimates):
         with silently():
             others = [estimate(completed(number), quietly).se for number in _FURTHER_ERRORS]
-        within = _to_mean_variances(within, np.array([record.se, *others]))
+        within = _to_mean_variances(within, np.array([estimates.se, *others]))
     total = Covariance(np.hstack([within, between]), is_root=True)
     share = (between**2).sum(axis=1) / np.maximum(total.diagonal(), 1e-300)
-    return replace(record, covariance=total, missing_information=float(share.max()))
+    return replace(estimates, covariance=total, missing_information=float(share.max()))
 
 
-def _has_unsteady_errors(record: Record) -> bool:
+def _has_unsteady_errors(estimates: GroupEstimates) -> bool:
     """Whether a few imputed answers can change a standard error much."""
-    assert record.items is not None
-    has_rare_answer = any(is_rare(x.steps) for x in record.items.degrees)
-    is_sparse = bool(np.isin(record.pairs.status, codes.SPARSE).any())
-    return record.n_effective < SMALL_SAMPLE or is_sparse or has_rare_answer
+    assert estimates.items is not None
+    has_rare_answer = any(is_rare(x.steps) for x in estimates.items.degrees)
+    is_sparse = bool(np.isin(estimates.pairs.status, codes.SPARSE).any())
+    return estimates.n_effective < SMALL_SAMPLE or is_sparse or has_rare_answer
 
 
 def _to_mean_variances(root: Floats, errors: Floats) -> Floats:
@@ -177,9 +178,9 @@ def _warn_of_drift(values: Floats, where: str) -> list[str]:
     first, second = np.split(values, 2)
     within = np.sqrt((first.var(axis=0) + second.var(axis=0)) / 2) + 1e-9
     message = (
-        f"{where}The chain of imputations had not settled, so the estimates depend on the seed and "
-        "their errors are too small. Too much is missing: impute fewer items, or name auxiliary= "
-        "columns that predict them."
+        f"{where}The chain of imputations had not settled, so the estimates depend on the seed "
+        "and their errors are too small. Too much is missing: impute fewer items, or name "
+        "`auxiliary=` columns that predict them."
     )
     drifts = (np.abs(first.mean(axis=0) - second.mean(axis=0)) / within > _MOST_DRIFT).any()
     return [warn(ConvergenceWarning, message)] if drifts else []
@@ -187,10 +188,12 @@ def _warn_of_drift(values: Floats, where: str) -> list[str]:
 
 def _warn_of_absentees(sample: Sample) -> list[str]:
     count = len(sample.rows) - count_respondents(sample.items)
-    message = (
+    problem = (
         f"{sample.recipe.where(sample.label)}{count} rows have no answer to any item, and were "
-        "left out, not imputed. If they differ from the rest, weight the others by auxiliary "
-        "columns, with weights=."
+        "left out, not imputed."
+    )
+    remedy = (
+        "If they differ from the rest, weight the others by auxiliary columns, with `weights=`."
     )
     is_material = sample.recipe.auxiliary and count > _LEAST_SHARE * len(sample.rows)
-    return [warn(ReadingWarning, message)] if is_material else []
+    return [warn(ReadingWarning, problem, remedy)] if is_material else []

@@ -18,11 +18,11 @@ _TASK_COST = 2e8
 def _times(items: PackedItems, seed: int, resamples: range) -> Floats:
     """How often each respondent is in each resample."""
     present = np.flatnonzero((items.category >= 0).any(axis=0))
-    times = np.empty((len(resamples), items.n_rows))
+    case_weights = np.empty((len(resamples), items.n_rows))
     for row, resample in enumerate(resamples):
         drawn = np.random.default_rng([seed, resample]).integers(len(present), size=len(present))
-        times[row] = np.bincount(present[drawn], minlength=items.n_rows)
-    return times
+        case_weights[row] = np.bincount(present[drawn], minlength=items.n_rows)
+    return case_weights
 
 
 def linearised_root(items: PackedItems, seed: int, changes: Floats) -> Floats:
@@ -33,12 +33,23 @@ def linearised_root(items: PackedItems, seed: int, changes: Floats) -> Floats:
 
 
 def _resample(
-    items: PackedItems, pairs: Ints, mend: Flags, method: str, seed: int, task: tuple[range, range]
+    items: PackedItems,
+    pairs: Ints,
+    sparse_correction: Flags,
+    method: str,
+    seed: int,
+    task: tuple[range, range],
 ) -> tuple[Floats, Flags]:
     some_pairs, resamples = task
-    times = _times(items, seed, resamples)
+    case_weights = _times(items, seed, resamples)
     found = estimate_pairs(
-        items, pairs[some_pairs], method, times, codes.NO_INFLUENCE, None, mend[some_pairs]
+        items,
+        pairs[some_pairs],
+        method,
+        case_weights,
+        codes.NO_INFLUENCE,
+        None,
+        sparse_correction[some_pairs],
     )
     return found.rho, ~np.isin(found.outcome[:, :, 0], codes.SETTLED)
 
@@ -61,15 +72,15 @@ def bootstrap_root(
     pair itself is sparse.
     """
     fuzzy = ~items.crisp[items.first_coding[:-1]]
-    mend = np.isin(status, codes.SPARSE) | items.narrowed[pairs].any(axis=1)
-    mend |= ~fuzzy[pairs].any(axis=1)
+    sparse_correction = np.isin(status, codes.SPARSE) | items.narrowed[pairs].any(axis=1)
+    sparse_correction |= ~fuzzy[pairs].any(axis=1)
     fits_per_task = max(1, int(_TASK_COST / items.pair_cost()))
     tasks = [
         (some_pairs, resamples)
         for resamples in batches(RESAMPLES, min(50, fits_per_task))
         for some_pairs in batches(len(pairs), fits_per_task // len(resamples))
     ]
-    work = partial(_resample, items, pairs, mend, method, seed)
+    work = partial(_resample, items, pairs, sparse_correction, method, seed)
     replicates = np.empty((len(pairs), RESAMPLES))
     results = map_with_joblib(work, tasks, n_jobs, progress, "Bootstrap")
     failures = np.zeros(len(pairs), np.int64)

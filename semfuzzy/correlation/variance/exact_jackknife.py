@@ -26,10 +26,10 @@ def refitted_rows(items: PackedItems, pairs: Ints, method: str, n_jobs: int) -> 
     """Rows of H (P, n) for these pairs of items."""
     answered = items.category[items.first_coding[:-1]] >= 0
     present = np.flatnonzero(answered.any(axis=0))
-    times = (present[:, None] != np.arange(items.n_rows)) * 1.0
+    case_weights = (present[:, None] != np.arange(items.n_rows)) * 1.0
 
     def refit(some: range) -> Floats:
-        return estimate_pairs(items, pairs[some], method, times).rho
+        return estimate_pairs(items, pairs[some], method, case_weights).rho
 
     rho = np.vstack(map_in_threads(refit, batches(len(pairs), 8), n_jobs, None, "Jackknife"))
     counts = (answered[pairs[:, 0]] & answered[pairs[:, 1]])[:, present] & ~np.isnan(rho)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from semfuzzy.arrays import Flags, Floats, Ints
-from semfuzzy.correlation.estimators.packing import Estimates
+from semfuzzy.correlation.estimators.packing import PairFits
 from semfuzzy.data.analysed.sampling_weights import effective_size
 from semfuzzy.moments import codes
 
@@ -27,14 +27,14 @@ def is_rare(steps: Ints) -> bool:
     return bool(counts.sum() and _is_rare(1 - counts.max() / counts.sum(), counts.sum()))
 
 
-def rare_sides(found: Estimates) -> Flags:
+def rare_sides(found: PairFits) -> Flags:
     """(P, 2): the same for each item of each pair, among that pair's respondents."""
     status, n, _ = found.outcome[:, 0].T
     rare = _is_rare(1 - found.shares.max(axis=2), n[:, None])
     return rare & np.isin(status, codes.WITH_VARIANCE)[:, None]
 
 
-def raise_to_expected(root: Floats, found: Estimates, weights: Floats | None) -> None:
+def raise_to_expected(root: Floats, found: PairFits, weights: Floats | None) -> None:
     """Stretch the rows of H of sparse and rare pairs to the variance that normality implies."""
     status, n, _ = found.outcome[:, 0].T
     doubtful = np.flatnonzero(rare_sides(found).any(axis=1) | np.isin(status, codes.SPARSE))

@@ -64,19 +64,19 @@ def covariate(responses: Responses, name: str, as_number: bool, warnings: list[s
     item = None if column is not None and column.is_nominal else responses.variable(name)
     if item is not None and item.kind != "crisp":
         raise OptionError(
-            f"'{name}' is fuzzy, and only crisp values can be conditioned on. Leave it out "
-            "of covariates=; it then predicts as a latent response."
+            f"'{name}' is fuzzy, and only crisp values can be conditioned on.",
+            "Leave it out of `covariates=`; it then predicts as a latent response.",
         )
     if item is not None and not item.labels:
         is_nominal = _is_declared_nominal(item) and not as_number
-        warnings += [] if as_number else _doubt_codes(name, item, is_nominal)
+        warnings += [] if as_number else _warn_of_codes(name, item, is_nominal)
         if not is_nominal:
             return Variable(name, coding=item.coding)
     _, levels = levels_of(responses, name, warnings)
     if len(levels) > _MOST_LEVELS:
         raise DataError(
-            f"The covariate '{name}' has {len(levels)} different labels, too many for "
-            "dummies. Merge them; or, if they are schools or the like, give it as cluster=."
+            f"The covariate '{name}' has {len(levels)} different labels, too many for dummies.",
+            "Merge them; or, if they are schools or the like, give it as `cluster=`.",
         )
     if len(levels) < 2:
         raise _constant(name, "")
@@ -89,18 +89,19 @@ def _product(name: str, parts: Sequence[Variable]) -> Variable:
         if len(part.levels) > 2:
             raise OptionError(
                 f"{name} would be several products, since '{part.name}' has {len(part.levels)} "
-                "labels. Put its dummies, or its steps as numbers, in the data and multiply those."
+                "labels.",
+                "Put its dummies, or its steps as numbers, in the data and multiply those.",
             )
     return Variable(name, parts=tuple(parts))
 
 
-def _doubt_codes(name: str, item: Item, is_nominal: bool) -> list[str]:
+def _warn_of_codes(name: str, item: Item, is_nominal: bool) -> list[str]:
     """Where a file's declared measure and its value labels do not bear each other out."""
     labels = [normalise(text) for _, text in item.coding.value_labels]
     if is_nominal and not labels:
         message = (
             f"The file declares '{name}' nominal, so it has dummies. For one slope, name it in "
-            "continuous=."
+            "`continuous=`."
         )
     elif (
         not is_nominal
@@ -111,7 +112,7 @@ def _doubt_codes(name: str, item: Item, is_nominal: bool) -> list[str]:
         message = (
             f"'{name}' has one slope on its codes, but their labels have no known order: "
             f'{listing(labels)}. For dummies, put nominal = ["{name}"] in a codebook; to confirm '
-            "the slope, name it in continuous=."
+            "the slope, name it in `continuous=`."
         )
     else:
         return []
@@ -130,7 +131,8 @@ def covariate_values(responses: Responses, variable: Variable, refuse_new: bool 
 
 def _constant(name: str, where: str) -> DataError:
     return DataError(
-        f"{where}The covariate '{name}' is the same for everyone, so it has no slope. Leave it out."
+        f"{where}The covariate '{name}' is the same for everyone, so it has no slope.",
+        "Leave it out.",
     )
 
 
@@ -146,5 +148,6 @@ def require_independent(names: Sequence[str], values: Floats, where: str) -> Non
     if involved.any():
         raise DataError(
             f"{where}These covariates are collinear, since one follows from the others: "
-            f"{listing(np.array(names)[involved])}. Leave one of them out."
+            f"{listing(np.array(names)[involved])}.",
+            "Leave one of them out.",
         )

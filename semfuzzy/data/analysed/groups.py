@@ -22,8 +22,8 @@ def refuse_identifier(name: str, n_levels: int, n_rows: int) -> None:
     if n_levels > min(_MOST_GROUPS, max(n_rows / _FEWEST_IN_GROUP, 2)):
         raise DataError(
             f"'{name}' has {n_levels} different values in {n_rows} rows, so it is an identifier "
-            "or a measurement rather than a group. Name another column; for schools or the like, "
-            "use cluster=."
+            "or a measurement rather than a group.",
+            "Name another column; for schools or the like, use `cluster=`.",
         )
 
 
@@ -36,10 +36,12 @@ def in_order_met(
     if len(labels) < 2:
         if len(levels) > 1:
             raise DataError(
-                f"Only one {name}, {labels[0]}, is left once the incomplete rows are dropped. "
-                "Leave out the variable that the others lack."
+                f"Only one {name}, {labels[0]}, is left once the incomplete rows are dropped.",
+                "Leave out the variable that the others lack.",
             )
-        raise DataError(f"Everyone has the same {name}, so there are no groups. Leave out group=.")
+        raise DataError(
+            f"Everyone has the same {name}, so there are no groups.", "Leave out `group=`."
+        )
 
     def smaller_than(least: int) -> str:
         return listing(
@@ -48,8 +50,8 @@ def in_order_met(
 
     if tiny := smaller_than(_FEWEST_IN_GROUP):
         raise DataError(
-            f"These groups of {name} are too small to estimate anything in: {tiny}. Merge them "
-            "with others, or leave their rows out by naming them in missing=."
+            f"These groups of {name} are too small to estimate anything in: {tiny}.",
+            "Merge them with others, or leave their rows out by naming them in `missing=`.",
         )
     if small := smaller_than(_SMALL_GROUP):
         message = (
@@ -71,8 +73,8 @@ def with_shared_steps(
     for number, where in enumerate(cell_names):
         if pooled.take(np.flatnonzero(cell == number)).is_constant:
             raise DataError(
-                f"{where} has no answers, or the same from everyone, so it cannot be compared. "
-                "Leave it out."
+                f"{where} has no answers, or the same from everyone, so it cannot be compared.",
+                "Leave it out.",
             )
     if pooled.is_continuous:
         return pooled, []
@@ -99,7 +101,8 @@ def with_shared_steps(
     if counts.shape[1] < 2:
         raise DataError(
             f"The answers to '{pooled.name}' overlap too little between groups or waves to share "
-            "a threshold. Leave it out."
+            "a threshold.",
+            "Leave it out.",
         )
     steps = np.where(answered, merged[steps], -1).astype(np.int8)
     if pooled.fuzzy is None and not pooled.is_interleaved:

@@ -21,7 +21,7 @@ from semfuzzy.answers.degrees import (
     one_for_each_value,
     resolve_categories,
 )
-from semfuzzy.answers.ecdf import Ruler, positions
+from semfuzzy.answers.ecdf import Ecdf, positions
 from semfuzzy.answers.items import DRAWN, Item, common_labels, relabelled
 from semfuzzy.answers.partition import Categories
 from semfuzzy.arrays import Ints
@@ -53,14 +53,16 @@ def code_items(
     as_published = options.method == "published"  # the source paper's triangles
     if as_published and "interleaved" in choices.values():
         raise OptionError(
-            "method='published' repeats the source paper, which has no interleaved categories. "
-            "Use method='fem', or categories='given'."
+            "`method='published'` repeats the source paper, which has no interleaved categories.",
+            "Use `method='fem'`, or `categories='given'`.",
         )
     for name in roles.continuous or ():
         if name in items and (items[name].kind != "crisp" or items[name].labels):
-            raise OptionError(f"'{name}' does not hold plain numbers. Leave it out of continuous=.")
+            raise OptionError(
+                f"'{name}' does not hold plain numbers.", "Leave it out of `continuous=`."
+            )
         if isinstance(options.categories, Mapping) and name in options.categories:
-            raise OptionError(f"'{name}' is in both continuous= and categories=. Keep one.")
+            raise OptionError(f"'{name}' is in both `continuous=` and `categories=`.", "Keep one.")
     linked = {name: tuple(names) for names in waves for name in names}
     for over_time in waves:  # a factor in R has only the levels that its wave used
         if scale := common_labels([items[name].labels for name in over_time]):
@@ -95,15 +97,15 @@ def code_items(
             pooled, told = with_shared_steps(pooled, item, cell, cell_names)
             merges += told
             merged += names if told else []
-        ruler = partial(_ruler, item, pooled)
+        ecdf = partial(_ecdf, item, pooled)
         has_unit = is_continuous or item.kind in DRAWN or has_many_values(item)
         reach = reach_of(positions(item)) if has_unit else ()
         for wave, name in enumerate(names):
             own = pooled.take(wave * len(rows) + np.arange(len(rows))) if len(names) > 1 else pooled
             coded[name] = replace(own, name=name)
             coding = replace(items[name].coding, categories=choices[name])
-            variables[name] = Variable(name, items[name].kind, coding, reach=reach, ruler=ruler)
-    warnings += _doubt_continuous(guessed)
+            variables[name] = Variable(name, items[name].kind, coding, reach=reach, ecdf=ecdf)
+    warnings += _warn_of_continuous(guessed)
     if whole_scale:
         message = (
             "Answers that span the whole scale say nothing under the censored reading, and count "
@@ -120,7 +122,7 @@ def code_items(
     return [coded[name] for name in items], recipe
 
 
-def _doubt_continuous(items: Mapping[str, Item]) -> list[str]:
+def _warn_of_continuous(items: Mapping[str, Item]) -> list[str]:
     """Of items that were taken as continuous, though they were ratings."""
     histories = {
         are_rescaled_steps: (
@@ -136,16 +138,16 @@ def _doubt_continuous(items: Mapping[str, Item]) -> list[str]:
         warn(
             ReadingWarning,
             f"These look like {what}, and were taken as continuous: {listing(names)}. Their "
-            f"correlations are Pearson's, which are weaker than the latent ones. {remedy}. If they "
-            "are measurements, confirm that with continuous=.",
+            "correlations are Pearson's, which are weaker than the latent ones.",
+            f"{remedy}. If they are measurements, confirm that with `continuous=`.",
         )
         for fits, (what, remedy) in histories.items()
         if (names := [name for name, item in items.items() if fits(item)])
     ]
 
 
-def _ruler(item: Item, coded: ItemDegrees) -> Ruler:
-    return Ruler.of(item, None if coded.is_continuous or coded.is_censored else coded.steps)
+def _ecdf(item: Item, coded: ItemDegrees) -> Ecdf:
+    return Ecdf.of(item, None if coded.is_continuous or coded.is_censored else coded.steps)
 
 
 def _pooled(
@@ -162,13 +164,14 @@ def _pooled(
     if len(forms) > 1:
         raise DataError(
             f"{listing(names)} are one item over time, but differ in their form, labels, "
-            "categories or keying. Give them all the same."
+            "categories or keying.",
+            "Give them all the same.",
         )
     for name in names if first.kind == "membership" else ():
         if are_misaligned(first.classes, items[name].classes):
             raise DataError(
                 f"{names[0]} and {name} are one item over time, but have the classes "
-                f"{listing(first.classes, 12)} and {listing(items[name].classes, 12)}. Give both a "
-                "column for every class, with zeros where nobody chose it."
+                f"{listing(first.classes, 12)} and {listing(items[name].classes, 12)}.",
+                "Give both a column for every class, with zeros where nobody chose it.",
             )
     return replace(first, values=np.vstack([items[name].values for name in names]))

@@ -31,7 +31,9 @@ def _written_levels(
     elif (item := as_ticked(responses.item(name))).kind == "crisp":
         index, written = ticks_of(item)
     else:
-        raise DataError(f"'{name}' is fuzzy, so it cannot sort respondents. Name a crisp column.")
+        raise DataError(
+            f"'{name}' is fuzzy, so it cannot sort respondents.", "Name a crisp column."
+        )
     spellings: dict[object, list[int]] = {}
     for number, level in enumerate(written):
         spellings.setdefault(_key(level), []).append(number)
@@ -42,11 +44,12 @@ def _written_levels(
     if twins := [
         " = ".join(f"'{written[k]}'" for k in x) for x in spellings.values() if len(x) > 1
     ]:
-        message = (
+        problem = (
             f"Labels of {name} that differ only in case or spaces were taken as one: "
-            f"{listing(twins)}. If they are not the same, rename one."
+            f"{listing(twins)}."
         )
-        warnings.append(warn(ReadingWarning, message))
+        remedy = "If they are not the same, rename one."
+        warnings.append(warn(ReadingWarning, problem, remedy))
     commonest = [max(alike, key=counts.__getitem__) for alike in spellings.values()]
     return merged[index], [_label(written[k]) for k in commonest]
 
@@ -80,7 +83,8 @@ def among(responses: Responses, variable: Variable, refuse_new: bool = True) -> 
     if new and refuse_new:
         raise DataError(
             f"'{variable.name}' has values that the model was not fitted to: {listing(new)}. It "
-            f"knows {listing(variable.levels)}. Leave those rows out."
+            f"knows {listing(variable.levels)}.",
+            "Leave those rows out.",
         )
     return places[index]
 

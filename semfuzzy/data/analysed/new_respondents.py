@@ -87,7 +87,8 @@ def _recoded(variable: Variable, responses: Responses) -> Item:
     fits = {"membership": ["membership"], "crisp": ["crisp"], "likert": ["crisp"]}
     if item.kind not in fits.get(variable.kind, ["crisp", *DRAWN]):
         raise DataError(
-            f"'{name}' was fitted as {variable.kind}, but is given as {item.kind}. Give the same."
+            f"'{name}' was fitted as {variable.kind}, but is given as {item.kind}.",
+            "Give the same.",
         )
     if item.kind == "membership":
         return _in_fitted_classes(variable, item)
@@ -111,7 +112,9 @@ def _recoded(variable: Variable, responses: Responses) -> Item:
 def _in_fitted_classes(variable: Variable, item: Item) -> Item:
     fitted, values = variable.coding, item.values
     if (count := len(fitted.columns or fitted.labels)) and count != values.shape[1]:
-        raise DataError(f"'{variable.name}' was fitted in {count} categories. Give it in the same.")
+        raise DataError(
+            f"'{variable.name}' was fitted in {count} categories.", "Give it in the same."
+        )
     for then, now in ((fitted.columns, item.coding.columns), (fitted.labels, item.coding.labels)):
         if then and sorted(then) == sorted(now):
             return Item("membership", values[:, [now.index(x) for x in then]], fitted)
@@ -120,7 +123,8 @@ def _in_fitted_classes(variable: Variable, item: Item) -> Item:
     if are_misaligned(then, item.coding.labels):
         raise DataError(
             f"'{variable.name}' was fitted in the classes {listing(then, 12)}, but is given in "
-            f"{listing(item.classes, 12)}. Give it in the same."
+            f"{listing(item.classes, 12)}.",
+            "Give it in the same.",
         )
     return Item("membership", values, fitted)
 
@@ -130,7 +134,8 @@ def _without_mapping(variable: Variable, item: Item) -> Item:
     if item.labels or item.kind not in ("likert", "crisp"):
         raise DataError(
             f"'{variable.name}' was fitted as fuzzy numbers, and this saved result does not say "
-            "which. Map the answers as they were then, with FuzzyData.from_likert or the codebook."
+            "which.",
+            "Map the answers as they were then, with FuzzyData.from_likert or the codebook.",
         )
     return replace(item, coding=variable.coding)
 
@@ -146,24 +151,25 @@ def _fitted_values(variable: Variable, item: Item, rows: pd.Index) -> Floats:
     cells = [parse_cell(tick, ".") for tick in ticks]
     values = [known.get(x, x[0] if isinstance(x, tuple) and not labels else None) for x in cells]
     if None in values:
-        count = len(labels) or (len(variable.ruler().marks) if variable.ruler else 0)
+        count = len(labels) or (len(variable.ecdf().support) if variable.ecdf else 0)
         is_whole_scale = np.array_equal(item.distinct, np.arange(1, count + 1))
         if not is_whole_scale or bool(item.labels) == bool(labels):
             at = values.index(None)
             fitted = f"labels ({listing(labels, 12)})" if labels else "numbers"
             raise DataError(
                 f"{locate(variable.name, rows, index == at)}: the answer "
-                f"{tick_text(item, item.distinct[at])} is not among the "
-                f"fitted {fitted}. Code the answers as they were then."
+                f"{tick_text(item, item.distinct[at])} is not among the fitted {fitted}.",
+                "Code the answers as they were then.",
             )
         warn(
             ReadingWarning,
             "Labels stand where numbers were fitted, or numbers for labels. They were matched in "
-            "their order, lowest to lowest. To be sure, code the answers as they were then.",
+            "their order, lowest to lowest.",
+            "To be sure, code the answers as they were then.",
         )
         values = (
             list(item.distinct)
-            if labels or not variable.ruler
-            else sorted(variable.coding.sign * variable.ruler().marks)
+            if labels or not variable.ecdf
+            else sorted(variable.coding.sign * variable.ecdf().support)
         )
     return np.array([*values, np.nan], float)[index, None]

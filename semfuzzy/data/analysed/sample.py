@@ -27,11 +27,11 @@ from semfuzzy.data.analysed.groups import in_order_met, refuse_identifier
 from semfuzzy.data.analysed.item_coding import code_items
 from semfuzzy.data.analysed.levels import levels_of
 from semfuzzy.data.analysed.products import columns_behind
-from semfuzzy.data.analysed.sampling_weights import doubt_weights, weights_in
-from semfuzzy.data.checks.choice_of_items import likely_items, say_what_is_analysed
-from semfuzzy.data.checks.class_order import doubt_class_orders
-from semfuzzy.data.checks.label_order import doubt_gaps, doubt_orders
-from semfuzzy.data.checks.whole_scale_checks import doubt_whole_scale
+from semfuzzy.data.analysed.sampling_weights import warn_of_weights, weights_in
+from semfuzzy.data.checks.choice_of_items import likely_items, warn_of_choice_of_items
+from semfuzzy.data.checks.class_order import warn_of_class_orders
+from semfuzzy.data.checks.label_order import warn_of_gaps, warn_of_label_orders
+from semfuzzy.data.checks.whole_scale_checks import warn_of_whole_scale
 from semfuzzy.data.options import Options
 from semfuzzy.data.recipe import Label, Recipe, Variable, reach_of
 from semfuzzy.data.responses import Responses
@@ -82,7 +82,7 @@ def take_samples(
     names, options = _variables(responses, names, options)
     items = responses.variables(names)
     if takes_all:
-        warnings += say_what_is_analysed(
+        warnings += warn_of_choice_of_items(
             responses, [x for x in names if not _is_spoken_for(x, options)]
         )
     if options.method == "censored":
@@ -99,12 +99,12 @@ def take_samples(
     columns = {x.name: covariate_values(responses, x) for x in covariates}
     warnings += (
         _doubts(responses, [*names, *columns_behind(columns, responses.names), *options.auxiliary])
-        + doubt_orders(items)
-        + doubt_gaps(items)
-        + doubt_class_orders(items)
+        + warn_of_label_orders(items)
+        + warn_of_gaps(items)
+        + warn_of_class_orders(items)
     )
     if options.method != "censored":
-        warnings += doubt_whole_scale(responses, items)
+        warnings += warn_of_whole_scale(responses, items)
 
     missing = {name: index < 0 for name, (index, _) in sorting.items()}
     missing |= {name: np.isnan(values[:, 0]) for name, values in columns.items()}
@@ -179,7 +179,7 @@ def take_samples(
         require_independent(recipe.covariate_names, values[rows], recipe.where(label))
         warnings += _check_clusters(sample)
         if sample.weights is not None:
-            warnings += doubt_weights(
+            warnings += warn_of_weights(
                 sample.weights, responses.rows[sample.rows], recipe.where(label)
             )
         samples.append(sample)
@@ -201,11 +201,11 @@ def _auxiliary(responses: Responses, names: Sequence[str], warnings: list[str]) 
             variable = covariate(responses, name, False, warnings)
         except DataError:
             raise DataError(
-                f"The auxiliary '{name}' must hold numbers, or a few labels. Leave it out."
+                f"The auxiliary '{name}' must hold numbers, or a few labels.", "Leave it out."
             ) from None
         columns.append(covariate_values(responses, variable).T)
         if not _varies(columns[-1][0]):
-            raise DataError(f"The auxiliary '{name}' is empty or constant. Leave it out.")
+            raise DataError(f"The auxiliary '{name}' is empty or constant.", "Leave it out.")
     return np.vstack(columns)
 
 
@@ -214,7 +214,7 @@ def _varies(values: Floats) -> bool:
 
 
 def _located(covariate: Variable, values: Floats, weights: Floats) -> Variable:
-    covariate = replace(covariate, origin=tuple(np.average(values, 0, weights).tolist()))
+    covariate = replace(covariate, means=tuple(np.average(values, 0, weights).tolist()))
     if covariate.levels:
         return covariate
     distinct = np.unique(given := covariate.coding.sign * values[:, 0]).tolist()
@@ -241,8 +241,8 @@ def _variables(
         responses.variables([*names, *likely_items(responses)])
         raise DataError(
             "Correlations need two items, and there is only "
-            f"{listing(map(repr, names)) or 'none'}. "
-            "Check the header row and the separator, or name the items with items=."
+            f"{listing(map(repr, names)) or 'none'}.",
+            "Check the header row and the separator, or name the items with `items=`.",
         )
     if twice := {*names, *covariates} & {*sorting}:
         verb = "weights" if (name := min(map(str, twice))) == roles.weights else "sorts"
@@ -253,15 +253,16 @@ def _variables(
 def _require_censorable(drawn: Sequence[str], options: Options, waves: Sequence[object]) -> None:
     if drawn and (options.roles.group or options.roles.covariates or waves):
         raise OptionError(
-            "method='censored' cannot serve groups, waves or covariates. Use method='fem', "
-            "analyse each group by itself, or keep predictors as variables with covariates=[]."
+            "`method='censored'` cannot serve groups, waves or covariates.",
+            "Use `method='fem'`, analyse each group by itself, or keep predictors as variables "
+            "with `covariates=[]`.",
         )
     if drawn and options.roles.weights:
-        raise OptionError("method='censored' cannot serve weights. Use method='fem'.")
+        raise OptionError("`method='censored'` cannot serve weights.", "Use `method='fem'`.")
     chosen = options.categories
     if any(x in chosen if isinstance(chosen, Mapping) else chosen is not None for x in drawn):
         raise OptionError(
-            "method='censored' gives drawn answers no categories. Leave out categories=."
+            "`method='censored'` gives drawn answers no categories.", "Leave out `categories=`."
         )
 
 
@@ -288,7 +289,7 @@ def _complete_rows(missing: Mapping[str, np.ndarray], n_rows: int, warnings: lis
     lacking = np.any([np.zeros(n_rows, bool), *missing.values()], axis=0)
     counted = listing(f"{name} ({flags.sum()})" for name, flags in missing.items() if flags.any())
     if lacking.all():
-        raise DataError(f"Every row lacks one of these: {counted}. Leave out the emptiest.")
+        raise DataError(f"Every row lacks one of these: {counted}.", "Leave out the emptiest.")
     if lacking.any():
         message = f"{lacking.sum()} of {n_rows} rows were dropped, since they lack: {counted}."
         warnings.append(warn(ReadingWarning, message))
@@ -301,7 +302,7 @@ def _check_clusters(sample: Sample) -> list[str]:
     count = len(np.unique(sample.clusters))
     found = f"{sample.recipe.where(sample.label)}'{sample.recipe.cluster.name}' makes only {count}"
     if count < 3:
-        raise DataError(f"{found} cluster{'s' * (count > 1)}. Use it as a covariate or a group.")
+        raise DataError(f"{found} cluster{'s' * (count > 1)}.", "Use it as a covariate or a group.")
     message = (
         f"{found} clusters. With fewer than {_FEW_CLUSTERS}, cluster-robust standard errors are "
         "too small and tests unreliable."

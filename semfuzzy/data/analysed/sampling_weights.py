@@ -17,13 +17,13 @@ def weights_in(responses: Responses, name: str, warnings: list[str]) -> Floats:
     column = responses.beside(name)
     item = None if column is not None and column.is_nominal else responses.variable(name)
     if item is None or item.kind != "crisp" or item.labels:
-        raise DataError(f"The weights in '{name}' must be plain numbers. Name another column.")
+        raise DataError(f"The weights in '{name}' must be plain numbers.", "Name another column.")
     values, rows = item.values[:, 0], responses.rows
     if (negative := values < 0).any():
         found = (f"row {x} ({y:g})" for x, y in zip(rows[negative], values[negative], strict=True))
         raise DataError(
-            f"'{name}' has negative weights: {listing(found, 5)}. Correct them; or, if they are "
-            "codes, name them in missing= when reading."
+            f"'{name}' has negative weights: {listing(found, 5)}.",
+            "Correct them; or, if they are codes, name them in `missing=` when reading.",
         )
     for fault, at_fault in (("missing", np.isnan(values)), ("0", values == 0)):
         if at_fault.any():
@@ -35,19 +35,21 @@ def weights_in(responses: Responses, name: str, warnings: list[str]) -> Floats:
     return np.where(values > 0, values, np.nan)
 
 
-def doubt_weights(weights: Floats, rows: pd.Index, where: str) -> list[str]:
+def warn_of_weights(weights: Floats, rows: pd.Index, where: str) -> list[str]:
     """Standard errors come from comparing respondents, and cannot see that a few rule them all."""
     is_ruling = (weights > _MOST_SHARE * weights.sum()) & (weights > 10 * np.median(weights))
     size = effective_size(weights)
     if not (is_ruling.any() or size < min(_LEAST_EFFECTIVE, len(weights) / 2)):
         return []
     heaviest = rows[is_ruling | (weights == weights.max())]
-    message = (
+    problem = (
         f"{where}A few weights rule the sample, and leave an effective size of {size:.0f}, so the "
-        f"standard errors and tests cannot be trusted. The heaviest rows: {listing(heaviest, 5)}. "
-        "If those weights are codes, name them in missing= when reading; otherwise trim them."
+        f"standard errors and tests cannot be trusted. The heaviest rows: {listing(heaviest, 5)}."
     )
-    return [warn(SmallSampleWarning, message)]
+    remedy = (
+        "If those weights are codes, name them in `missing=` when reading; otherwise trim them."
+    )
+    return [warn(SmallSampleWarning, problem, remedy)]
 
 
 def effective_size(weights: Floats) -> float:

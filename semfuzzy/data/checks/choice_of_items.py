@@ -22,7 +22,7 @@ _FIRM_SHARE, _FIRM_COUNT = 0.15, 10  # so many at an end show that the scale sto
 _FEWEST_ROWS, _KEY_COLUMNS, _MOST_LISTED = 20, 4, 12
 
 
-def say_what_is_analysed(responses: Responses, names: Sequence[str]) -> list[str]:
+def warn_of_choice_of_items(responses: Responses, names: Sequence[str]) -> list[str]:
     reading = responses.reading
     items = {x: as_ticked(responses.items[x]) for x in names if x in reading.unasked}
     if not items:
@@ -37,7 +37,7 @@ def say_what_is_analysed(responses: Responses, names: Sequence[str]) -> list[str
             f"({why}): {_as_ranges(left_out, reading.order)}."
         )
     if sentences:
-        sentences.append("Name those in items= to use them, or to learn what they need.")
+        sentences.append("Name those in `items=` to use them, or to learn what they need.")
     sentences += _other_layouts(responses, items)
     varying = {name: item for name, item in items.items() if len(item.distinct) > 1}
     found = _batteries(varying, is_chosen=reading.has_index and not reading.set_aside)
@@ -47,8 +47,9 @@ def say_what_is_analysed(responses: Responses, names: Sequence[str]) -> list[str
     listed = [f"{_as_ranges(x, reading.order)} ({_scale_in_words(items, x)})" for x in found]
     rest = f"; and {len(listed) - _MOST_LISTED} more" * (len(listed) > _MOST_LISTED)
     sentences.append(
-        f"All {len(names)} items were analysed together: {'; '.join(listed[:_MOST_LISTED])}{rest}. "
-        "Choose among them, or confirm them, with items= when reading."
+        f"All {len(names)} items were analysed together: "
+        f"{'; '.join(listed[:_MOST_LISTED])}{rest}. Choose among them, or confirm them, with "
+        "`items=` when reading."
     )
     return [warn(ReadingWarning, " ".join(sentences))]
 
@@ -131,8 +132,8 @@ def _other_layouts(responses: Responses, items: Mapping[str, Item]) -> Iterator[
     ]
     if bounds:
         yield (
-            f"These are in order in every row, as an answer's bounds are: {listing(bounds, 3)}. If "
-            "they are, give layout='interval', or 'triangle' or 'trapezoid' for more columns."
+            f"These are in order in every row, as an answer's bounds are: {listing(bounds, 3)}. "
+            "If they are, give `layout='interval'`, or 'triangle' or 'trapezoid' for more columns."
         )
     spellings = defaultdict(list)
     for name in items:

@@ -23,8 +23,8 @@ _AGAINST, _SUPPORT = 3.0, 2.0  # z
 _SOME_DIPS, _MANY_DIPS, _FEWEST_DIPS = 0.05, 0.1, 3
 _ENOUGH_SPREAD_ANSWERS = 50
 _REMEDY = (
-    "A correlation with unordered classes means nothing. Leave such items out with items=, or "
-    "give or confirm their order with labels=."
+    "A correlation with unordered classes means nothing. Leave such items out with `items=`, or "
+    "give or confirm their order with `labels=`."
 )
 
 
@@ -38,7 +38,7 @@ class _Evidence:
 
 
 @one_blas_thread()
-def doubt_class_orders(items: Mapping[str, Item]) -> list[str]:
+def warn_of_class_orders(items: Mapping[str, Item]) -> list[str]:
     against, unordered = [], []
     for name, item in items.items():
         is_sure = item.coding.measure == "ordinal"
@@ -64,7 +64,7 @@ def doubt_class_orders(items: Mapping[str, Item]) -> list[str]:
         "The classes of these items seem to have no order": unordered,
     }
     return [
-        warn(ReadingWarning, f"{fault}: {listing(names, 20)}. {_REMEDY}")
+        warn(ReadingWarning, f"{fault}: {listing(names, 20)}.", _REMEDY)
         for fault, names in messages.items()
         if names
     ]

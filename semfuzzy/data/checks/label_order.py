@@ -36,7 +36,7 @@ def _steps(item: Item) -> tuple[tuple[float, str], ...]:
     return steps if labels or has_gap else ()
 
 
-def doubt_gaps(items: Mapping[str, Item]) -> list[str]:
+def warn_of_gaps(items: Mapping[str, Item]) -> list[str]:
     """A survey tool numbers its options as they were made, so one added later comes last."""
     found = []
     for name, item in items.items():
@@ -45,15 +45,16 @@ def doubt_gaps(items: Mapping[str, Item]) -> list[str]:
             fewest = min(np.count_nonzero(item.values == code) for code in codes[-2:])
             if fewest >= max(_COMMON_COUNT, _COMMON_SHARE * item.answered.sum()):
                 found.append(f"{name} ({codes[-2]:g}, then {codes[-1]:g})")
-    message = (
-        f"The codes skip a number between two common answers: {listing(found, 5)}. Survey tools do "
-        "that for an option that was added later. Check that the last code is the highest answer."
+    problem = (
+        f"The codes skip a number between two common answers: {listing(found, 5)}. Survey tools "
+        "do that for an option that was added later."
     )
-    return [warn(ReadingWarning, message)] if found else []
+    remedy = "Check that the last code is the highest answer."
+    return [warn(ReadingWarning, problem, remedy)] if found else []
 
 
 @one_blas_thread()
-def doubt_orders(items: Mapping[str, Item]) -> list[str]:
+def warn_of_label_orders(items: Mapping[str, Item]) -> list[str]:
     ticked = [as_ticked(item) for item in items.values()]
     scales = defaultdict(list)
     for number, item in enumerate(ticked):
@@ -79,9 +80,12 @@ def doubt_orders(items: Mapping[str, Item]) -> list[str]:
                     f"'{higher}' after '{lower}' in "
                     f"{listing((names[k] for k in numbers), 3)} (z = {z:.1f})"
                 )
-    message = (
+    problem = (
         f"The answers speak against the order of these labels: {listing(found, 4)}. Those who "
-        "chose the higher one score lower on the related items. Check the order, and give it "
-        "with labels=; or, if one is no step of the scale, name it in missing=."
+        "chose the higher one score lower on the related items."
     )
-    return [warn(ReadingWarning, message)] if found else []
+    remedy = (
+        "Check the order, and give it with `labels=`; or, if one is no step of the scale, name it "
+        "in `missing=`."
+    )
+    return [warn(ReadingWarning, problem, remedy)] if found else []

@@ -30,7 +30,8 @@ def require_same_scales(
         if (unseen := item.answered & ~np.isin(positions(item), variable.codes)).any():
             raise DataError(
                 f"{locate(variable.name, rows, unseen)}: it was fitted with only the values "
-                f"{variable.codes[0]:g} and {variable.codes[1]:g}. {_REMEDY}"
+                f"{variable.codes[0]:g} and {variable.codes[1]:g}.",
+                _REMEDY,
             )
     _check_units([x for x in answered if x.reach], items)
     _check_steps(
@@ -58,27 +59,27 @@ def _check_units(variables: Sequence[Variable], items: Mapping[str, Item]) -> No
         if is_shrunk or is_beyond.mean() > 0.5:
             off.append(problem)
             if is_many or 2 * len(off) > len(variables):
-                raise DataError(f"These answers are on another scale: {listing(off, 3)}. {_REMEDY}")
+                raise DataError(f"These answers are on another scale: {listing(off, 3)}.", _REMEDY)
         if is_beyond.any() or is_tiny or given.min() <= -1 < 0 <= low:
             doubts.append(problem)
     if doubts:
         message = (
             f"Some answers lie far from those that were fitted: {listing(doubts, 3)}. Check their "
-            "unit, and name any codes in missing=."
+            "unit, and name any codes in `missing=`."
         )
         warn(ReadingWarning, message)
 
 
 def _check_steps(variables: Sequence[Variable], items: Mapping[str, Item], rows: pd.Index) -> None:
-    rulers = [
-        (x, ruler) for x in variables if x.ruler and len((ruler := x.ruler()).marks) in range(1, 31)
+    ecdfs = [
+        (x, ecdf) for x in variables if x.ecdf and len((ecdf := x.ecdf()).support) in range(1, 31)
     ]
-    steps = np.concatenate([[], *(x.coding.sign * ruler.marks for x, ruler in rulers)])
+    steps = np.concatenate([[], *(x.coding.sign * ecdf.support for x, ecdf in ecdfs)])
     expected, seen = 0.0, 0
-    for variable, ruler in rulers:
-        item, marks = items[variable.name], variable.coding.sign * ruler.marks
+    for variable, ecdf in ecdfs:
+        item, marks = items[variable.name], variable.coding.sign * ecdf.support
         given = positions(item)
-        expected += item.answered.sum() * np.diff(ruler.below)[marks == steps.max()].sum()
+        expected += item.answered.sum() * np.diff(ecdf.cumulative)[marks == steps.max()].sum()
         seen += int(np.count_nonzero(given == steps.max()))
         if not (unseen := item.answered & ~np.isin(given, marks)).any():
             continue
@@ -89,7 +90,7 @@ def _check_steps(variables: Sequence[Variable], items: Mapping[str, Item], rows:
             variable.coding.labels or variable.coding.likert or np.isin(given[unseen], steps).all()
         )
         if not is_on_scale or unseen.sum() > max(_MOST_UNSEEN * len(given), 5):
-            raise DataError(f"{problem}. {_REMEDY} If it is a code, name it in missing=.")
+            raise DataError(f"{problem}.", f"{_REMEDY} If it is a code, name it in `missing=`.")
         warn(ReadingWarning, f"{problem}, so it counts as the nearest that someone did.")
     if expected >= _SURELY_SEEN and not seen:
         message = (

@@ -33,15 +33,15 @@ def with_whole_scale(
     told = Reading(notes=(note,), keeps_whole_scale=True)
     if not any(lost.values()):
         ends = listing(sorted({f"{a:g} to {b:g}" for a, b in scale_ends(items).values()}))
-        message = (
-            f"whole_scale='missing' changed nothing: no drawn answer spans {ends or 'a scale'}. If "
-            "that is not the scale, correct the answers that lie outside it."
+        problem = (
+            f"`whole_scale='missing'` changed nothing: no drawn answer spans {ends or 'a scale'}."
         )
-        told = replace(told, warnings=(warn(ReadingWarning, message),))
+        remedy = "If that is not the scale, correct the answers that lie outside it."
+        told = replace(told, warnings=(warn(ReadingWarning, problem, remedy),))
     return {**items, **changed}, reading.joined(told)
 
 
-def doubt_whole_scale(responses: Responses, items: Mapping[str, Item]) -> list[str]:
+def warn_of_whole_scale(responses: Responses, items: Mapping[str, Item]) -> list[str]:
     """Only if leaving them out would move some correlation by enough to matter."""
     if responses.reading.keeps_whole_scale or len(items) < 2:
         return []
@@ -59,6 +59,6 @@ def doubt_whole_scale(responses: Responses, items: Mapping[str, Item]) -> list[s
         f"{np.count_nonzero(flags)} answers span the whole scale, as a slider that nobody moved "
         f"does, and count as its middle. Without them the rank correlation of {names[first]} and "
         f"{names[second]} goes from {kept:.2f} to {dropped:.2f}. When reading, give "
-        "whole_scale='missing' to leave them out, or whole_scale='middle' to keep them."
+        "`whole_scale='missing'` to leave them out, or `whole_scale='middle'` to keep them."
     )
     return [warn(ReadingWarning, message)]

@@ -12,7 +12,7 @@ from semfuzzy.answers.descriptives import STATISTICS, corners_of, descriptives, 
 from semfuzzy.answers.items import Item
 from semfuzzy.data.analysed.groups import refuse_identifier
 from semfuzzy.data.analysed.levels import levels_of
-from semfuzzy.data.checks.class_order import doubt_class_orders
+from semfuzzy.data.checks.class_order import warn_of_class_orders
 from semfuzzy.data.recipe import Label
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import DataError, OptionError, ReadingWarning, listing, names_in, warn
@@ -57,7 +57,7 @@ def scale_means(responses: Responses, scales: Mapping[str, Sequence[str]]) -> Re
     means, notes = {}, []
     for name, names in scales.items():
         items = responses.variables(expanded(names_in("scales", names), list(responses.items)))
-        doubt_class_orders(items)
+        warn_of_class_orders(items)
         means[str(name)], note = _mean_answer(str(name), items, responses.reading.ranges)
         notes.append(note)
     roles = responses.reading.roles
@@ -71,34 +71,34 @@ def _mean_answer(
 ) -> tuple[Item, str]:
     kinds = {item.kind for item in items.values()}
     if not items:
-        raise DataError(f"The scale '{name}' has no items. Name some.")
+        raise DataError(f"The scale '{name}' has no items.", "Name some.")
     corners = np.stack([corners_of(item) for item in items.values()])
     note = f"{name} is the mean answer to {listing(items, 30)}"
     ranges = np.array([earlier.get(x) or range_of(y) or (np.nan,) * 2 for x, y in items.items()])
     if np.isnan(ranges).all():
-        raise DataError(f"Nobody answered the items of '{name}'. Leave that scale out.")
+        raise DataError(f"Nobody answered the items of '{name}'.", "Leave that scale out.")
     low, high = np.nanmin(ranges), np.nanmax(ranges)
     if short := [
         x for x, own in zip(items, ranges, strict=True) if np.ptp(own) < (high - low) / _UNLIKE
     ]:
-        message = (
+        problem = (
             f"The items of '{name}' run from {low:g} to {high:g}, but these over little of that: "
-            f"{listing(short)}. If they are on another scale, their mean says nothing; rescale "
-            "them."
+            f"{listing(short)}."
         )
-        warn(ReadingWarning, message)
+        remedy = "If they are on another scale, their mean says nothing; rescale them."
+        warn(ReadingWarning, problem, remedy)
     if labels := next((x.labels for x in items.values() if x.labels), ()):
         note += f", counting {' < '.join(labels)} as 1 to {len(labels)}"
     are_degrees = np.array([x.kind == "membership" for x in items.values()])
     if are_degrees.any():
         note += ", counting degrees as their mean category, from 1"
     if len(counts := {x.values.shape[1] for x in items.values() if x.kind == "membership"}) > 1:
-        message = (
+        problem = (
             f"The items of '{name}' have from {min(counts)} to {max(counts)} classes, so their "
-            "positions are on different scales. If a class that nobody chose has no column, add "
-            "one of zeros."
+            "positions are on different scales."
         )
-        warn(ReadingWarning, message)
+        remedy = "If a class that nobody chose has no column, add one of zeros."
+        warn(ReadingWarning, problem, remedy)
     if (is_reversed := np.array([x.coding.reverse for x in items.values()])).any():
         ends = np.where(are_degrees, ranges.sum(axis=1), low + high)[is_reversed, None, None]
         corners[is_reversed] = ends - corners[is_reversed][..., ::-1]

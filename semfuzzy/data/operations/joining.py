@@ -11,7 +11,7 @@ import pandas as pd
 from semfuzzy.data.analysed.levels import loose_key
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import DataError, ReadingWarning, listing, warn
-from semfuzzy.reading.codebook import SINGLE_ROLES
+from semfuzzy.keywords import SINGLE_ROLES
 from semfuzzy.reading.frames import Reading
 from semfuzzy.reading.meaning.column_types import names_an_identifier
 
@@ -21,7 +21,7 @@ _SAME_PEOPLE = "Give both sets the same people in the same order"
 
 def joined(left: Responses, right: Responses) -> Responses:
     if shared := [name for name in right.items if name in left.items]:
-        raise DataError(f"Both data sets have {listing(shared)}. Rename or drop one copy.")
+        raise DataError(f"Both data sets have {listing(shared)}.", "Rename or drop one copy.")
     if len(left.rows) != len(right.rows):
         raise DataError(
             f"One set has {len(left.rows)} rows and the other {len(right.rows)}: align them."
@@ -29,7 +29,8 @@ def joined(left: Responses, right: Responses) -> Responses:
     for role in SINGLE_ROLES:
         if len(named := {getattr(x.reading.roles, role) for x in (left, right)} - {None}) > 1:
             raise DataError(
-                f"The sets' codebooks differ in their {role}: {listing(sorted(named))}. Keep one."
+                f"The sets' codebooks differ in their {role}: {listing(sorted(named))}.",
+                "Keep one.",
             )
     messages = []
     if (found := _identifiers(left, right)) is None:

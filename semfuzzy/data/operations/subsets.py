@@ -27,7 +27,7 @@ def subset_of(responses: Responses, where: Any) -> Responses:
     if not isinstance(where, Mapping):
         kept = _mask(responses, where)
     if not kept.any():
-        raise DataError("No row meets all the conditions. Loosen them.")
+        raise DataError("No row meets all the conditions.", "Loosen them.")
     chosen = f", where {' and '.join(how)}" * bool(how)
     note = f"Of {len(kept)} rows, {kept.sum()} were kept{chosen}."
     part = responses.take(np.flatnonzero(kept))
@@ -65,7 +65,7 @@ def _aligned(mask: pd.Series, responses: Responses) -> pd.Series:
     for counted in known:
         if index.equals(pd.RangeIndex(len(counted))) and (counted is rows or counted.is_unique):
             return mask if counted is rows else mask.set_axis(counted).loc[rows]
-    raise OptionError("The mask's index is not these rows'. Make it from to_frame().")
+    raise OptionError("The mask's index is not these rows'.", "Make it from to_frame().")
 
 
 def _mask(responses: Responses, given: Any) -> Flags:

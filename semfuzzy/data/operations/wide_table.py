@@ -15,7 +15,8 @@ from semfuzzy.data.analysed.covariates import is_binary_or_nominal
 from semfuzzy.data.analysed.levels import levels_of
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import ReadingWarning, listing, warn
-from semfuzzy.reading.codebook import SINGLE_ROLES, Codebook, CodebookSource
+from semfuzzy.keywords import SINGLE_ROLES
+from semfuzzy.reading.codebook import Codebook, CodebookSource
 from semfuzzy.reading.meaning.background import Background
 from semfuzzy.reading.meaning.labels import known_order, normalise
 
@@ -119,11 +120,12 @@ def codebook_for(frame: Any, given: CodebookSource, layout: str) -> Codebook:
         return replace(own, items={**own.items, **ticked}) if str(layout) == "likert" else own
     book = Codebook.load(given)
     if lost := [x for x, y in own.items.items() if y.reverse and not book.entry(x).reverse]:
-        message = (
+        problem = (
             "The codebook takes the place of this table's own, in which these are reversed: "
-            f"{listing(lost)}. Name them in its reverse, or clear the table's attrs."
+            f"{listing(lost)}."
         )
-        warn(ReadingWarning, message)
+        remedy = "Name them in its reverse, or clear the table's attrs."
+        warn(ReadingWarning, problem, remedy)
     return book
 
 

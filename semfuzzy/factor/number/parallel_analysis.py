@@ -12,8 +12,8 @@ import pandas as pd
 from semfuzzy import limits
 from semfuzzy.arrays import Floats
 from semfuzzy.correlation.estimators.packing import load_kernels, pack
-from semfuzzy.correlation.polychoric import Source, as_correlation
-from semfuzzy.data.options import Options, ParallelKeywords, Seed, as_seed
+from semfuzzy.correlation.polychoric import AnswersOrMatrix, as_correlation
+from semfuzzy.data.options import Options, Seed, as_seed
 from semfuzzy.errors import (
     ModelWarning,
     OptionError,
@@ -25,8 +25,9 @@ from semfuzzy.errors import (
 )
 from semfuzzy.factor.number.criteria import Form, average_partials, eigenvalues
 from semfuzzy.factor.number.permutations import Permutations
+from semfuzzy.keywords import ParallelKeywords
 from semfuzzy.moments.checks import require_sample_size, usable
-from semfuzzy.moments.result import LatentCorrelation, record_of
+from semfuzzy.moments.result import LatentCorrelation, estimates_of
 from semfuzzy.parallel import Progress, as_n_jobs, batches, map_with_joblib, one_blas_thread
 from semfuzzy.structural.derived.fit_noise import normal_correlations
 
@@ -83,7 +84,7 @@ class ParallelAnalysis:
 
 
 def parallel_analysis(
-    data: Source,
+    data: AnswersOrMatrix,
     n_samples: int = _SAMPLES,
     quantile: float = _QUANTILE,
     seed: Seed = 0,
@@ -108,13 +109,13 @@ def parallel_analysis(
         raise OptionError(f"quantile must lie between 0 and 1, such as 0.95, not {quantile!r}.")
     running = {"seed": seed, "n_jobs": n_jobs, "progress": progress}
     checked = Options.of(running | dict(options)).without_covariance()
-    record = usable(record_of(as_correlation(data, None, checked)), "Parallel analysis")
-    require_sample_size(record)
+    estimates = usable(estimates_of(as_correlation(data, None, checked)), "Parallel analysis")
+    require_sample_size(estimates)
     if checked.acov is not None:
-        record = record.warned(
-            warn(ModelWarning, "Parallel analysis has no use for acov=. Leave it out.")
+        estimates = estimates.warned(
+            warn(ModelWarning, "Parallel analysis has no use for `acov=`.", "Leave it out.")
         )
-    found = analyse(LatentCorrelation(record), n_samples, quantile, seed, n_jobs, progress, form)
+    found = analyse(LatentCorrelation(estimates), n_samples, quantile, seed, n_jobs, progress, form)
     if doubt := disagreement(found):
         message = f"{doubt} Compare the solutions, and their fit in efa's fit_table()."
         return replace(found, warnings=(*found.warnings, warn(ModelWarning, message)))
@@ -143,21 +144,21 @@ def analyse(
     progress: Progress = None,
     form: Form = "components",
 ) -> ParallelAnalysis:
-    record, size = record_of(cor), len(cor.items)
+    estimates, size = estimates_of(cor), len(cor.items)
     most = min(limits.MAX_REPEATS, limits.MAX_ARRAY_NUMBERS // (2 * size**2))
     limits.check("samples", n_samples, most, "A thousand are plenty.")
-    if record.items is None or record.method is None:
+    if estimates.items is None or estimates.method is None:
         null, cost = "normal samples", float(size**3)
         work = partial(_normal_samples, size, cor.n_obs, seed)
     else:
-        permutations = Permutations.of(record)
+        permutations = Permutations.of(estimates)
         null, cost = "permutations", pack(permutations.items).pair_cost() * size**2 / 2
         work = partial(permutations.matrices, seed)
         load_kernels()
     tasks = batches(n_samples, min(10, int(_TASK_COST / cost)))
     kept = np.concatenate(map_with_joblib(work, tasks, n_jobs, progress, "Parallel analysis"))
     warnings = list(cor.warnings)
-    if record.recipe.cluster and record.clusters is None:
+    if estimates.recipe.cluster and estimates.clusters is None:
         message = (
             "These correlations were saved without their clusters, so parallel analysis ignores "
             "them, and may keep too many factors. Estimate them again."
@@ -169,11 +170,11 @@ def analyse(
             "estimated or did not converge"
         )
         if len(kept) < 10:
-            raise PairError(f"{problem}. Use fewer, wider categories, or give n_factors.")
+            raise PairError(f"{problem}.", "Use fewer, wider categories, or give `n_factors=`.")
         warnings.append(
-            warn(PairWarning, f"{problem}, and they were left out. Use fewer categories.")
+            warn(PairWarning, f"{problem}, and they were left out.", "Use fewer categories.")
         )
-    forms, partials = _by_form(record.matrix, kept, quantile), average_partials(record.matrix)
+    forms, partials = _by_form(estimates.matrix, kept, quantile), average_partials(estimates.matrix)
     exceeds = {name: x["observed"] > x["null_quantile"] + 1e-9 for name, x in forms.items()}
     # A null's one factor is often a single item, whose eigenvalue of 1 would hide a weak scale.
     exceeds["factors"].iloc[0] = exceeds["components"].iloc[0]

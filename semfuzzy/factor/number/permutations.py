@@ -11,12 +11,13 @@ import numpy as np
 from semfuzzy.answers.degrees import ItemDegrees, sorted_answers
 from semfuzzy.answers.normal_scores import normal_scores
 from semfuzzy.arrays import Floats, Ints, square_from_pairs
-from semfuzzy.correlation.estimators.packing import Estimates, all_pairs, estimate_pairs, pack
+from semfuzzy.correlation.estimators.packing import PairFits, all_pairs, estimate_pairs, pack
 from semfuzzy.correlation.estimators.univariate import density, mass_between, plain_thresholds
 from semfuzzy.correlation.pairwise import Pairwise
-from semfuzzy.data.options import Method, Options
+from semfuzzy.data.options import Options
+from semfuzzy.keywords import Method
 from semfuzzy.moments import codes
-from semfuzzy.moments.group_estimates import Record
+from semfuzzy.moments.group_estimates import GroupEstimates
 from semfuzzy.moments.sample_statistics import item_slopes
 
 
@@ -32,31 +33,34 @@ class Permutations:
     inflation: Floats  # (p,): how much conditioning on covariates adds to the items' errors
 
     @classmethod
-    def of(cls, record: Record) -> Permutations:
-        assert record.items is not None and record.method is not None
-        order = np.argsort(np.abs(record.matrix).sum(axis=0).round(7), kind="stable")
-        items = [record.items.degrees[i] for i in order]
+    def of(cls, estimates: GroupEstimates) -> Permutations:
+        assert estimates.items is not None and estimates.method is not None
+        order = np.argsort(np.abs(estimates.matrix).sum(axis=0).round(7), kind="stable")
+        items = [estimates.items.degrees[i] for i in order]
         answered: Any = np.array([item.answered for item in items])
         intraclass: Floats
         clusters, intraclass = np.zeros(answered.shape[1], int), np.zeros(len(items))
-        weights = np.ones(len(clusters)) if record.weights is None else record.weights
-        if record.clusters is not None and record.intraclass is not None:
-            members = np.unique(record.clusters, return_inverse=True)[1]
+        weights = np.ones(len(clusters)) if estimates.weights is None else estimates.weights
+        if estimates.clusters is not None and estimates.intraclass is not None:
+            members = np.unique(estimates.clusters, return_inverse=True)[1]
             counts = [np.bincount(members, x).round(7) for x in (weights, *answered)]
-            clusters, intraclass = np.argsort(np.lexsort(counts))[members], record.intraclass[order]
+            clusters, intraclass = (
+                np.argsort(np.lexsort(counts))[members],
+                estimates.intraclass[order],
+            )
         rows = np.lexsort([weights, *answered, clusters])
         rows = rows[answered.any(axis=0)[rows]]
         rising = []
         for item in (sorted_answers(x.take(rows)) for x in items):
             rising.append(_dealt(item, np.argsort(normal_scores(item), kind="stable")))
-        slopes = item_slopes(record)
-        explained = (slopes @ record.covariate_covariance * slopes).sum(axis=1)
-        lost = (record.n_obs / (record.n_obs - len(record.centre))) ** 0.25
+        slopes = item_slopes(estimates)
+        explained = (slopes @ estimates.covariate_covariance * slopes).sum(axis=1)
+        lost = (estimates.n_obs / (estimates.n_obs - len(estimates.centre))) ** 0.25
         return cls(
             items=rising,
-            method=record.method,
+            method=estimates.method,
             clusters=np.unique(clusters[rows], return_inverse=True)[1],
-            weights=None if record.weights is None else weights[rows],
+            weights=None if estimates.weights is None else weights[rows],
             intraclass=intraclass,
             inflation=lost * np.array(list(map(_inflation, items, explained[order]))),
         )
@@ -73,7 +77,7 @@ class Permutations:
                 found.append(matrix)
         return np.reshape(found, (-1, size, size))
 
-    def _estimates(self, items: list[ItemDegrees]) -> Estimates:
+    def _estimates(self, items: list[ItemDegrees]) -> PairFits:
         if self.weights is None and not any(x.is_continuous or x.is_censored for x in items):
             return estimate_pairs(
                 pack(items), all_pairs(len(items)), self.method, None, codes.ROUGH

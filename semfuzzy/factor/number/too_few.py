@@ -11,10 +11,10 @@ from semfuzzy.factor.engine import extract
 from semfuzzy.factor.model_test import most_factors
 from semfuzzy.factor.number.parallel_analysis import ParallelAnalysis, disagreement, rivals
 from semfuzzy.factor.result import EfaResult, tests_of
-from semfuzzy.moments.result import record_of
+from semfuzzy.moments.result import estimates_of
 from semfuzzy.structural.derived.fit_noise import LEAST_CFI, MOST_RMSEA
 
-_REMEDY = "Compare the solutions and their tests of fit, and give n_factors."
+_REMEDY = "Compare the solutions and their tests of fit, and give `n_factors=`."
 
 
 def doubt_number(result: EfaResult, parallel: ParallelAnalysis) -> str:
@@ -41,7 +41,7 @@ def _measures(result: EfaResult, count: int) -> pd.Series | None:
 
 
 def _fit_with(result: EfaResult, count: int) -> str:
-    corr = record_of(result.correlation).matrix
+    corr = estimates_of(result.correlation).matrix
     if (fit := _measures(result, count)) is not None and fit["pvalue"] >= 0:
         p = "p < .001" if fit["pvalue"] < 0.001 else f"p = {fit['pvalue']:.3f}"
         test = f"chi-square({fit['df']:.0f}) = {fit['chisq']:.1f}, {p}"

@@ -4,22 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from semfuzzy.answers.coding import Coding
 from semfuzzy.answers.partition import Partition
 from semfuzzy.data.recipe import Recipe, Variable
-from semfuzzy.reading.codebook import SINGLE_ROLES
+from semfuzzy.keywords import SINGLE_ROLES
+from semfuzzy.moments.saved import keys
+
+Part = TypeVar("Part", Recipe, Variable, Coding)
+_KEYS: dict[type, dict[str, str]] = {
+    Recipe: keys.RECIPE,
+    Variable: keys.VARIABLE,
+    Coding: keys.CODING,
+}
 
 
 def as_json(recipe: Recipe) -> dict[str, Any]:
-    """Without the rulers, which are arrays."""
+    """Without the ECDFs, which are arrays."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, Recipe | Variable | Coding):
-            return {key: plain(x) for key, x in vars(value).items() if key != "ruler"}
+            return {key: plain(getattr(value, name)) for name, key in _KEYS[type(value)].items()}
         if isinstance(value, Partition):  # as text, since JSON has no infinity
             rows = [[repr(x) for x in row] for row in value.corners.tolist()]
             return dict(zip(value.names, rows, strict=True)) if value.names else rows
@@ -41,7 +49,12 @@ def recipe_from(manifest: Mapping[str, Any], first: Mapping[str, Any]) -> Recipe
         x: tuple(map(_variable, found[x])) for x in ("items", "covariates")
     }
     variables |= {x: _variable(found[x]) for x in SINGLE_ROLES if found.get(x)}
-    return Recipe(**_frozen(found) | variables)
+    return _built(Recipe, _frozen(found) | variables)
+
+
+def _built(kind: type[Part], by_key: Mapping[str, Any]) -> Part:
+    names = {key: name for name, key in _KEYS[kind].items()}
+    return kind(**{names[key]: value for key, value in by_key.items()})
 
 
 def _frozen(value: Any) -> Any:
@@ -51,21 +64,21 @@ def _frozen(value: Any) -> Any:
 
 
 def _variable(found: dict[str, Any]) -> Variable:
-    coding = Coding(**_frozen(found["coding"]))
+    coding = _built(Coding, _frozen(found["coding"]))
     if isinstance(rows := found["coding"]["categories"], list | dict):
         coding = replace(coding, categories=Partition(rows))
     parts = tuple(map(_variable, found.get("parts", ())))
-    return Variable(**_frozen(found) | {"coding": coding, "parts": parts})
+    return _built(Variable, _frozen(found) | {"coding": coding, "parts": parts})
 
 
 def _migrated(manifest: Mapping[str, Any], labels: Sequence[Any]) -> Recipe:
     """Version 2 kept labels, keying and dummies, and version 1 only each item's kind."""
-    design, rulers = manifest.get("design", {}), manifest.get("rulers", {})
+    design, ecdfs = manifest.get("design", {}), manifest.get("rulers", {})
     questions, items = dict(design.get("questions", ())), []
     for name, kind in zip(manifest["items"], manifest["kinds"] or (), strict=False):
-        ruler = rulers.get(name, {"labels": (), "sign": 1})
+        ecdf = ecdfs.get(name, {"labels": (), "sign": 1})
         question = questions.get(name, "")
-        coding = Coding(labels=tuple(ruler["labels"]), reverse=ruler["sign"] < 0, question=question)
+        coding = Coding(labels=tuple(ecdf["labels"]), reverse=ecdf["sign"] < 0, question=question)
         items.append(Variable(str(name), str(kind), coding))
     covariates = [
         Variable(name, coding=Coding(reverse=note == f"{name} (reversed)"), levels=tuple(levels))

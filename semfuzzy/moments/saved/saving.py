@@ -9,21 +9,23 @@ from __future__ import annotations
 import json
 import zipfile
 import zlib
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, fields, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 from typing import Any, get_args
 
 import numpy as np
 
-from semfuzzy import __version__, limits
+from semfuzzy import __version__, errors, limits
 from semfuzzy.answers.degrees import ItemDegrees, from_degrees, sorted_answers
-from semfuzzy.answers.ecdf import Ruler
+from semfuzzy.answers.ecdf import Ecdf
 from semfuzzy.answers.warp import Warp
-from semfuzzy.data.options import Method
 from semfuzzy.data.recipe import Recipe
 from semfuzzy.errors import FileError, SemfuzzyError
 from semfuzzy.files import PathLike, check_unpacked_size, existing_file
+from semfuzzy.keywords import Method
+from semfuzzy.messages import Message
 from semfuzzy.moments.acov import Covariance
 from semfuzzy.moments.group_estimates import (
     MEAN,
@@ -31,11 +33,12 @@ from semfuzzy.moments.group_estimates import (
     STATUS_NAMES,
     THRESHOLD,
     VARIANCE,
-    ItemRecord,
-    MarginRecord,
-    PairRecord,
-    Record,
+    GroupEstimates,
+    ItemEstimates,
+    MarginEstimates,
+    PairEstimates,
 )
+from semfuzzy.moments.saved import keys
 from semfuzzy.moments.saved.archive import MANIFEST, Members, require, write_archive
 from semfuzzy.moments.saved.recipes import as_json, recipe_from
 
@@ -43,73 +46,61 @@ FORMAT = "semfuzzy.LatentCorrelation"
 VERSION = 4
 
 _MOST_BYTES = 8 * 2 * limits.MAX_ARRAY_NUMBERS
-_OPTIONAL = (
-    "smoothed_rho",
-    "boxes_rho",
-    "unclustered_variance",
-    "covariate_means",
-    "clusters",
-    "intraclass",
-    "covariate_sums",
-    "weights",
-)
-_RULER_ARRAYS = ("marks", "below", "knots")
-_FACTS = (
-    "n_obs",
-    "method",
-    "acov_method",
-    "seed",
-    "warnings",
-    "label",
-    "n_clusters",
-    "missing_information",
-)
 
 
 def _prefix(group: int) -> str:
     return f"group{group + 1}/" if group else ""
 
 
-def save(records: Sequence[Record], path: PathLike) -> None:
+def save(all_estimates: Sequence[GroupEstimates], path: PathLike) -> None:
     # Only roots keep the covariance between groups that share clusters.
-    keep_root = len(records) > 1 and records[0].recipe.cluster is not None
-    (first, *further), parts = zip(*(_contents(x, keep_root) for x in records), strict=True)
+    keep_root = len(all_estimates) > 1 and all_estimates[0].recipe.cluster is not None
+    (first, *further), parts = zip(*(_contents(x, keep_root) for x in all_estimates), strict=True)
     header = {"format": FORMAT, "version": VERSION, "written_by": __version__}
     arrays = {_prefix(g) + name: x for g, part in enumerate(parts) for name, x in part.items()}
     write_archive(
         path,
-        header | first | {"further_groups": further, "recipe": as_json(records[0].recipe)},
+        header | first | {"further_groups": further, "recipe": as_json(all_estimates[0].recipe)},
         arrays,
     )
 
 
-def _contents(record: Record, keep_root: bool) -> tuple[dict[str, Any], dict[str, Any]]:
-    arrays = {f.name: getattr(record.pairs, f.name) for f in fields(PairRecord)}
-    arrays |= {name: x for name in _OPTIONAL if (x := getattr(record, name)) is not None}
-    items = record.items.degrees if record.items else ()
+def _by_key(thing: object, table: Mapping[str, str]) -> dict[str, Any]:
+    return {key: getattr(thing, name) for name, key in table.items()}
+
+
+def _contents(estimates: GroupEstimates, keep_root: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+    arrays = _by_key(estimates.pairs, keys.PAIRS)
+    arrays |= {
+        key: x for key, x in _by_key(estimates, keys.OPTIONAL_ARRAYS).items() if x is not None
+    }
+    items = estimates.items.degrees if estimates.items else ()
     manifest = {
-        "items": record.names,
-        "n_categories": record.items and [item.n_categories for item in items],
+        "items": estimates.names,
+        "n_categories": estimates.items and [item.n_categories for item in items],
         "narrowed": {
             x: item.cut_off
-            for x, item in zip(record.names, items, strict=False)
+            for x, item in zip(estimates.names, items, strict=False)
             if item.is_interleaved
         },
-        **{key: getattr(record, key) for key in _FACTS},
+        "n_obs": estimates.n_obs,
+        "warnings": estimates.warnings,
+        "messages": [_message_as_json(x) for x in estimates.warnings],
+        **_by_key(estimates, keys.FACTS),
     }
-    if record.covariance is not None:
-        kept = record.covariance if keep_root else record.covariance.compact()
+    if estimates.covariance is not None:
+        kept = estimates.covariance if keep_root else estimates.covariance.compact()
         arrays["acov_root" if kept.is_root else "acov"] = kept.values
-    if (lavaans := record.with_muthen()) and lavaans.covariance:
+    if (lavaans := estimates.with_muthen()) and lavaans.covariance:
         kept = lavaans.covariance.compact()
         arrays["acov_muthen_root" if kept.is_root else "acov_muthen"] = kept.values
-    if record.margins is not None:
-        arrays |= {f"margin_{name}": array for name, array in vars(record.margins).items()}
-    if record.recipe.covariate_names:
-        arrays["covariate_covariance"] = record.covariate_covariance
-    if record.items is not None:
+    if estimates.margins is not None:
+        arrays |= _by_key(estimates.margins, keys.MARGINS)
+    if estimates.recipe.covariate_names:
+        arrays["covariate_covariance"] = estimates.covariate_covariance
+    if estimates.items is not None:
         ordered = [sorted_answers(item) for item in items]
-        arrays["shares"] = record.items.shares
+        arrays["shares"] = estimates.items.shares
         arrays["category"] = np.array([item.category for item in ordered])
         for i, item in enumerate(ordered):
             own = {
@@ -119,11 +110,23 @@ def _contents(record: Record, keep_root: bool) -> tuple[dict[str, Any], dict[str
                 "corners": item.corners,
             }
             if item.warp is not None:
-                own |= {f"warp_{name}": array for name, array in asdict(item.warp).items()}
-            if ruler := record.recipe.items[i].ruler:
-                own |= vars(ruler())
+                own |= _by_key(item.warp, keys.WARP)
+            if ecdf := estimates.recipe.items[i].ecdf:
+                own |= _by_key(ecdf(), keys.ECDF)
             arrays |= {f"{name}_{i}": array for name, array in own.items() if array is not None}
     return manifest | {"arrays": list(arrays)}, arrays
+
+
+def _message_as_json(message: str) -> list[Any] | None:
+    if not isinstance(message, Message):  # it came from a file before version 4
+        return None
+    return [message.kind.__name__, message.problem, message.remedy, message.subjects]
+
+
+def _messages(manifest: Mapping[str, Any]) -> tuple[str, ...]:
+    kinds = {name: kind for name, kind in vars(errors).items() if name.endswith("Warning")}
+    saved = zip_longest(manifest["warnings"], manifest.get("messages", ()))
+    return tuple(Message(kinds[x[0]], *x[1:]) if x else str(text) for text, x in saved)
 
 
 def is_saved_result(path: PathLike) -> bool:
@@ -137,7 +140,7 @@ def is_saved_result(path: PathLike) -> bool:
     )
 
 
-def load(path: PathLike) -> list[Record]:
+def load(path: PathLike) -> list[GroupEstimates]:
     found = existing_file(path, _MOST_BYTES)
     try:
         with zipfile.ZipFile(found) as archive:
@@ -148,16 +151,19 @@ def load(path: PathLike) -> list[Record]:
             if manifest["version"] > VERSION:
                 raise FileError(
                     f"{found} has format version {manifest['version']}, and this semfuzzy reads "
-                    f"up to {VERSION}. Upgrade semfuzzy to open it."
+                    f"up to {VERSION}.",
+                    "Upgrade semfuzzy to open it.",
                 )
             parts = [manifest, *manifest.get("further_groups", ())]
-            records = [
-                _record(Members(archive, _prefix(g), x["arrays"]), x, recipe_from(x, manifest))
+            all_estimates = [
+                _group_estimates(
+                    Members(archive, _prefix(g), x["arrays"]), x, recipe_from(x, manifest)
+                )
                 for g, x in enumerate(parts)
             ]
-            alike = {(x.names, x.acov_method, x.recipe) for x in records}
+            alike = {(x.names, x.acov_method, x.recipe) for x in all_estimates}
             require(len(alike) == 1, "its groups do not match")
-            return records
+            return all_estimates
     except SemfuzzyError:
         raise
     except (
@@ -165,20 +171,23 @@ def load(path: PathLike) -> list[Record]:
         RuntimeError, AttributeError,
     ) as error:  # fmt: skip
         raise FileError(
-            f"{found} is damaged, or was not saved by semfuzzy ({error}). Restore it from a copy, "
-            "or run polychoric and save again."
+            f"{found} is damaged, or was not saved by semfuzzy ({error}).",
+            "Restore it from a copy, or run polychoric and save again.",
         ) from None
 
 
-def _record(members: Members, manifest: dict[str, Any], recipe: Recipe) -> Record:
+def _group_estimates(members: Members, manifest: dict[str, Any], recipe: Recipe) -> GroupEstimates:
     names, q = tuple(map(str, manifest["items"])), len(recipe.covariate_names)
     has_items, fewest = manifest["n_categories"] is not None, 1 if q else 2
     require(tuple(x.name for x in recipe.items) == names * has_items, "its recipe is not its own")
     require(fewest <= len(set(names)) == len(names) <= limits.MAX_ITEMS, "its items are not valid")
     require(manifest["method"] in (None, *get_args(Method)), "its method is unknown")
     size = len(names) * (len(names) - 1) // 2
-    pairs = PairRecord(
-        *(members.array(f.name, "if"[f.name == "rho"], size) for f in fields(PairRecord))
+    pairs = PairEstimates(
+        **{
+            x: members.array(key, "f" if key == "rho" else "i", size)
+            for x, key in keys.PAIRS.items()
+        }
     )
     require(not (np.abs(pairs.rho) > 1).any(), "a correlation is past 1")
     require(np.isin(pairs.status, range(len(STATUS_NAMES))).all(), "a status is unknown")
@@ -187,25 +196,28 @@ def _record(members: Members, manifest: dict[str, Any], recipe: Recipe) -> Recor
     rows = size + (len(margins.value) if margins else 0)
     covariance = _covariance(members, "acov", rows)
     require((covariance is None) == (manifest["acov_method"] is None), "it lacks its covariance")
-    facts: dict[str, Any] = {x: manifest.get(x) for x in _FACTS if x not in ("n_obs", "warnings")}
-    shapes = [(size,), (size,), (rows,), (q,), (None,), (len(names),), (q, None), (None,)]
-    variables = [replace(x, ruler=_ruler(members, i)) for i, x in enumerate(recipe.items)]
-    return Record(
+    facts: dict[str, Any] = {name: manifest.get(key) for name, key in keys.FACTS.items()}
+    shapes: dict[str, tuple[int | None, ...]] = {
+        "smoothed_rho": (size,), "boxes_rho": (size,), "unclustered_variance": (rows,),
+        "covariate_means": (q,), "intraclass": (len(names),), "covariate_sums": (q, None),
+    }  # fmt: skip
+    variables = [replace(x, ecdf=_ecdf(members, i)) for i, x in enumerate(recipe.items)]
+    return GroupEstimates(
         names=names,
         n_obs=int(manifest["n_obs"]),
         pairs=pairs,
         covariance=covariance,
         items=_items(members, manifest, names) if has_items else None,
-        warnings=tuple(map(str, manifest["warnings"])),
+        warnings=_messages(manifest),
         margins=margins,
         muthen=_covariance(members, "acov_muthen", rows),
         recipe=replace(recipe, items=tuple(variables)),
         covariate_covariance=members.array("covariate_covariance", "f", q, q) if q else np.eye(0),
         **facts,
         **{
-            x: members.array(x, "i" if x == "clusters" else "f", *shape)
-            for x, shape in zip(_OPTIONAL, shapes, strict=True)
-            if x in members
+            name: members.array(key, "i" if key == "clusters" else "f", *shapes.get(key, [None]))
+            for name, key in keys.OPTIONAL_ARRAYS.items()
+            if key in members
         },
     )
 
@@ -216,15 +228,15 @@ def _covariance(members: Members, name: str, rows: int) -> Covariance | None:
     return Covariance(members.array(name, "f", rows, rows), False) if name in members else None
 
 
-def _ruler(members: Members, i: int) -> Callable[[], Ruler] | None:
+def _ecdf(members: Members, i: int) -> Callable[[], Ecdf] | None:
     if f"marks_{i}" not in members:
         return None
-    marks, below, knots = (members.array(f"{x}_{i}", "f", None) for x in _RULER_ARRAYS)
+    marks, below, knots = (members.array(f"{x}_{i}", "f", None) for x in keys.ECDF.values())
     require(len(below) == len(marks) + 1, "a ruler is not valid")
-    return partial(Ruler, marks, below, knots)
+    return partial(Ecdf, marks, below, knots)
 
 
-def _margins(members: Members, n_items: int, n_covariates: int) -> MarginRecord | None:
+def _margins(members: Members, n_items: int, n_covariates: int) -> MarginEstimates | None:
     if "margin_value" not in members:
         return None
     value = members.array("margin_value", "f", None)
@@ -234,10 +246,10 @@ def _margins(members: Members, n_items: int, n_covariates: int) -> MarginRecord 
     most = np.where(kind == SLOPE, n_covariates, 2 * limits.MAX_CATEGORIES)
     valid = np.isin(kind, (THRESHOLD, MEAN, VARIANCE, SLOPE)) & np.isin(item, range(n_items))
     require((valid & (number >= 0) & (number < most)).all(), "a margin is not valid")
-    return MarginRecord(kind, item, number, value)
+    return MarginEstimates(kind, item, number, value)
 
 
-def _items(members: Members, manifest: dict[str, Any], names: tuple[str, ...]) -> ItemRecord:
+def _items(members: Members, manifest: dict[str, Any], names: tuple[str, ...]) -> ItemEstimates:
     categories = members.array("category", "i", len(names), None)
     counts, degrees = manifest["n_categories"], []
     for i, (name, category, count) in enumerate(zip(names, categories, counts, strict=True)):
@@ -260,7 +272,7 @@ def _items(members: Members, manifest: dict[str, Any], names: tuple[str, ...]) -
             item = replace(item, is_interleaved=True, cut_off=float(cut_off))
         degrees.append(item)
     shares = members.array("shares", "f", len(names), max(counts))
-    return ItemRecord(shares, tuple(degrees))
+    return ItemEstimates(shares, tuple(degrees))
 
 
 def _censored(members: Members, i: int, item: ItemDegrees) -> ItemDegrees:

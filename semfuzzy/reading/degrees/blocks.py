@@ -173,7 +173,7 @@ def _as_degrees(table: Columns, group: Group, book: Codebook, notes: list[str]) 
         return group
     problem = (
         f"The columns {listing(group.columns)} lie between 0 and 1, but their rows do not sum to "
-        "1. Give layout='membership' if they are one item's degrees, or layout='crisp' if they are "
-        "separate items."
+        "1. Give `layout='membership'` if they are one item's degrees, or `layout='crisp'` if "
+        "they are separate items."
     )
     return replace(group, problem=problem)

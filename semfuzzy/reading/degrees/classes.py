@@ -33,7 +33,9 @@ _ABSENT = (
     "These classes have no column, so the classes above them count as one place lower: {}. Add a "
     "column of zeros for each."
 )
-_NO_ANSWER = "These classes look like no answer, but were read as steps: {}. Name them in missing=."
+_NO_ANSWER = (
+    "These classes look like no answer, but were read as steps: {}. Name them in `missing=`."
+)
 
 
 def words_of(name: str) -> list[re.Match[str]]:
@@ -133,7 +135,8 @@ def arranged_classes(
         if len(entry.labels) != len(names):
             raise LayoutError(
                 f"Item '{name}' has the classes {listing(names, 12)}, but {len(entry.labels)} "
-                "labels. Give those classes from lowest to highest, or one new name for each."
+                "labels.",
+                "Give those classes from lowest to highest, or one new name for each.",
             )
         return tuple(columns), list(entry.labels), False
     if not (order or entry.columns):

@@ -13,8 +13,8 @@ from semfuzzy.reading.degrees.classes import order_by_words, split_names
 from semfuzzy.reading.degrees.row_sums import runs_with_constant_sum
 
 _REMEDY = (
-    " If each block is one item's degrees, give layout='membership'. If not, confirm that with "
-    "layout='crisp'."
+    " If each block is one item's degrees, give `layout='membership'`. If not, confirm that with "
+    "`layout='crisp'`."
 )
 _CONSTANT = (
     "These were read as separate items, but their rows have a constant sum, which forces negative "

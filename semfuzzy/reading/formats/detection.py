@@ -12,14 +12,14 @@ from semfuzzy.answers.items import Item
 from semfuzzy.errors import FileError, ReadingWarning, SemfuzzyError, listing, warn
 from semfuzzy.files import PathLike, existing_file
 from semfuzzy.reading.codebook import Codebook
-from semfuzzy.reading.formats.grid import Source
+from semfuzzy.reading.formats.grid import FileTable
 from semfuzzy.reading.formats.r_files import R_PACKERS, read_r
 from semfuzzy.reading.formats.spreadsheets import read_xls, read_xlsx
 from semfuzzy.reading.formats.statistics_files import read_labelled
 from semfuzzy.reading.formats.text_files import read_delimited
 from semfuzzy.reading.frames import Reading, read_frame
 
-Reader = Callable[[Path, Codebook], Source]
+Reader = Callable[[Path, Codebook], FileTable]
 
 _STATA: tuple[str, Reader] = ("a Stata file", partial(read_labelled, program="Stata"))
 _R_MARKS = (*R_PACKERS, b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0")
@@ -55,7 +55,7 @@ def read_file(path: PathLike, book: Codebook) -> tuple[dict[str, Item], pd.Index
     return items, rows, Reading(notes=notes, warnings=tuple(source.warnings)).joined(reading)
 
 
-def _open_table(path: Path, book: Codebook) -> Source:
+def _open_table(path: Path, book: Codebook) -> FileTable:
     with path.open("rb") as stream:
         start = stream.read(1000)
     known = next((entry for marks, entry in _FORMATS.items() if start.startswith(marks)), None)
@@ -67,16 +67,17 @@ def _open_table(path: Path, book: Codebook) -> Source:
     source = _opened(path, book, what, reader) if known else reader(path, book)
     applying = _OPTIONS.get(reader, ("encoding",))
     if unused := [
-        f"{x}="
+        f"`{x}=`"
         for x in ("sheet", "header", "sep", "encoding")
         if getattr(book, x) is not None and x not in applying
     ]:
-        message = f"The format of {path.name} has no use for {listing(unused)}. Leave that out."
-        source.warnings.append(warn(ReadingWarning, message))
+        problem = f"The format of {path.name} has no use for {listing(unused)}."
+        remedy = "Leave that out."
+        source.warnings.append(warn(ReadingWarning, problem, remedy))
     return source
 
 
-def _opened(path: Path, book: Codebook, what: str, reader: Reader) -> Source:
+def _opened(path: Path, book: Codebook, what: str, reader: Reader) -> FileTable:
     try:
         return reader(path, book)
     except (SemfuzzyError, Warning, MemoryError):

@@ -39,8 +39,8 @@ def _from_narwhals(frame: Any) -> pd.DataFrame:
         table = table.collect()
     if not isinstance(table, narwhals.DataFrame):
         raise DataError(
-            f"Give a FuzzyData, or a pandas, polars or Arrow table, not a {type(frame).__name__}. "
-            "To open a file, use sf.read(path)."
+            f"Give a FuzzyData, or a pandas, polars or Arrow table, not a {type(frame).__name__}.",
+            "To open a file, use sf.read(path).",
         )
     limits.check_table(*table.shape)
 

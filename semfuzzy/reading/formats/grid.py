@@ -23,7 +23,7 @@ _SUMMARY = re.compile(r"(grand )?(totals?|sums?|means?|averages?|median|sd):?", 
 
 
 @dataclass
-class Source:
+class FileTable:
     """A file's table, whose index is the file's row numbers, and what was decided on the way."""
 
     frame: pd.DataFrame
@@ -64,7 +64,7 @@ def _header_position(rows: Sequence[Row], name: str, header: int | None) -> int:
     if header is not None:
         numbers = [number for number, _ in rows]
         if header not in numbers:
-            raise FileError(f"{name} has nothing in row {header}. header= counts rows from 1.")
+            raise FileError(f"{name} has nothing in row {header}. `header=` counts rows from 1.")
         return numbers.index(header)
     filled = [_filled(cells) for _, cells in rows[:_ROWS_TO_SEARCH]]
     widest, grid = max(map(len, filled)), [cells for _, cells in rows[:_ROWS_TO_SEARCH]]
@@ -94,16 +94,16 @@ def _header_position(rows: Sequence[Row], name: str, header: int | None) -> int:
         if position and len(filled[position - 1]) >= max(widest / 4, 2):  # names that span columns
             return position - 1
         raise FileError(
-            f"{name}, row {number}: the header should be here, but the row holds answers. Add a "
-            "row of column names, or give the header's row number with header=, which is 0 if "
-            "there is none."
+            f"{name}, row {number}: the header should be here, but the row holds answers.",
+            "Add a row of column names, or give the header's row number with `header=`, which is "
+            "0 if there is none.",
         )
     return position
 
 
 def find_table(
     grid: Iterable[Sequence[object]], name: str, header: int | None, is_text: bool
-) -> Source:
+) -> FileTable:
     rows = _collect(grid)
     if len(rows) < 2:
         raise FileError(f"{name} needs a header row and rows of answers, and has no answers.")
@@ -163,7 +163,7 @@ def find_table(
     titles += [""] * (width - len(titles))
     kept = [p for p, title in enumerate(titles) if title or frame[p].map(_is_filled).any()]
     frame = frame[kept].set_axis([titles[p] or f"Unnamed: {p + 1}" for p in kept], axis=1)
-    return Source(
+    return FileTable(
         frame.infer_objects() if not is_text else frame, notes, warnings, questions=questions
     )
 
@@ -194,8 +194,8 @@ def _fit_header(
     for number, cells in body:
         if len(cells) > named and any(map(_is_filled, cells[len(titles) :])):
             raise FileError(
-                f"{name}, row {number}: {len(cells)} cells under a header of {len(titles)}. Put "
-                "quotes round any cell that holds the separator, or give sep= or header=."
+                f"{name}, row {number}: {len(cells)} cells under a header of {len(titles)}.",
+                "Put quotes round any cell that holds the separator, or give `sep=` or `header=`.",
             )
     if short := [number for number, cells in body if len(cells) < named]:
         message = (

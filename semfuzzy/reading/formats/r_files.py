@@ -20,7 +20,7 @@ import pandas as pd
 from semfuzzy import limits
 from semfuzzy.errors import FileError
 from semfuzzy.reading.codebook import Codebook
-from semfuzzy.reading.formats.grid import Source
+from semfuzzy.reading.formats.grid import FileTable
 from semfuzzy.reading.formats.spreadsheets import choose_table
 from semfuzzy.reading.formats.statistics_files import apply_value_labels
 from semfuzzy.reading.meaning.naming import numbered
@@ -166,7 +166,7 @@ def read_r_objects(path: Path) -> dict[str, Any]:
     return {name: file.convert(node) for name, node in file.objects.items()}
 
 
-def read_r(path: Path, book: Codebook) -> Source:
+def read_r(path: Path, book: Codebook) -> FileTable:
     file = RFile(path)
     tables = dict(table for each in file.objects.items() for table in file.tables(*each))
     asked = book.sheet
@@ -177,12 +177,14 @@ def read_r(path: Path, book: Codebook) -> Source:
         asked = within[0] if len(within) == 1 else asked
     name = choose_table(list(file.objects | tables), tables.__contains__, asked, path.name)
     if name not in tables:
-        raise FileError(f"'{name}' in {path.name} is not a data frame or a matrix. Save one.")
+        raise FileError(f"'{name}' in {path.name} is not a data frame or a matrix.", "Save one.")
     columns = list(file.columns("", tables[name]))
     limits.check_table(max((len(values) for _, values, _ in columns), default=0), len(columns))
     titles = [title for title, _, _ in columns]
     frame = pd.DataFrame(dict(zip(numbered(titles), (x for _, x, _ in columns), strict=True)))
-    source = Source(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), [f"R data, object '{name}'."])
+    source = FileTable(
+        frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), [f"R data, object '{name}'."]
+    )
     labels = {
         new: file.value_labels(node) for new, (_, _, node) in zip(frame, columns, strict=True)
     }

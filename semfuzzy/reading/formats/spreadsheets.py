@@ -15,7 +15,7 @@ from semfuzzy import limits
 from semfuzzy.errors import FileError, ReadingWarning, listing, suggestion, warn
 from semfuzzy.files import check_unpacked_size
 from semfuzzy.reading.codebook import Codebook
-from semfuzzy.reading.formats.grid import Source, find_table
+from semfuzzy.reading.formats.grid import FileTable, find_table
 
 _FORMULA = re.compile(rb'<c r="(\w+)"[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)<v>([^<]*)</v>')
 _ROOM_FOR_HEADERS = 100
@@ -32,8 +32,9 @@ def choose_table(
         and int(asked) < len(names)
     ):
         asked = int(asked)  # a shell has only text
-        message = f"Sheet {asked}, counting from 0, is '{names[asked]}'. To be sure, name it."
-        warn(ReadingWarning, message)
+        problem = f"Sheet {asked}, counting from 0, is '{names[asked]}'."
+        remedy = "To be sure, name it."
+        warn(ReadingWarning, problem, remedy)
     if isinstance(asked, int):
         if not -len(names) <= asked < len(names):
             if str(asked) in names:
@@ -44,11 +45,13 @@ def choose_table(
         return names[asked]
     if asked is not None:
         if asked not in names:
-            raise FileError(f"{file} has no '{asked}'. {suggestion(asked, names)}")
+            raise FileError(f"{file} has no '{asked}'.", suggestion(asked, names))
         return asked
     tables = [name for name in names if is_table(name)]
     if len(tables) > 1:
-        raise FileError(f"{file} holds several tables: {listing(tables)}. Choose one with sheet=.")
+        raise FileError(
+            f"{file} holds several tables: {listing(tables)}.", "Choose one with `sheet=`."
+        )
     if not tables:
         raise FileError(f"{file} holds no table of answers, only: {listing(names)}.")
     return tables[0]
@@ -60,7 +63,7 @@ def _from_sheets(
     path: Path,
     book: Codebook,
     check: Callable[[str], None],
-) -> Source:
+) -> FileTable:
     def is_table(name: str) -> bool:
         wide_rows = (row for row in rows(name) if sum(cell not in (None, "") for cell in row) > 1)
         return len(names) == 1 or (next(wide_rows, None) and next(wide_rows, None)) is not None
@@ -72,7 +75,7 @@ def _from_sheets(
     return source
 
 
-def read_xlsx(path: Path, book: Codebook) -> Source:
+def read_xlsx(path: Path, book: Codebook) -> FileTable:
     import openpyxl
 
     with zipfile.ZipFile(path) as archive:
@@ -80,7 +83,8 @@ def read_xlsx(path: Path, book: Codebook) -> Source:
         if not any(name.startswith("xl/") for name in archive.namelist()):
             raise FileError(
                 f"{path.name} is a zip archive but no Excel workbook, and so not a format that is "
-                "read. Unpack it, or export the data as CSV."
+                "read.",
+                "Unpack it, or export the data as CSV.",
             )
     content = path.read_bytes()
 
@@ -144,12 +148,12 @@ def _survey_sheet(path: Path, member: str) -> None:
 
 def _not_calculated(path: Path, cell: str) -> FileError:
     return FileError(
-        f"{path.name}, cell {cell}: a formula has no calculated value. Open the file in a "
-        "spreadsheet program and save it again."
+        f"{path.name}, cell {cell}: a formula has no calculated value.",
+        "Open the file in a spreadsheet program and save it again.",
     )
 
 
-def read_xls(path: Path, book: Codebook) -> Source:
+def read_xls(path: Path, book: Codebook) -> FileTable:
     import xlrd
 
     workbook = xlrd.open_workbook(path, logfile=io.StringIO(), ragged_rows=True)
@@ -181,9 +185,10 @@ def read_xls(path: Path, book: Codebook) -> Source:
     blank: list[str] = []
     source = _from_sheets(workbook.sheet_names(), rows, path, book, check)
     if blank:
-        message = (
+        problem = (
             f"In {path.name}, these formulas have no value, and were read as missing: "
-            f"{listing(blank)}. If they were never calculated, open the file and save it again."
+            f"{listing(blank)}."
         )
-        source.warnings.append(warn(ReadingWarning, message))
+        remedy = "If they were never calculated, open the file and save it again."
+        source.warnings.append(warn(ReadingWarning, problem, remedy))
     return source

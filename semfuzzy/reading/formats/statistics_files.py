@@ -11,7 +11,7 @@ import pandas as pd
 
 from semfuzzy import limits
 from semfuzzy.reading.codebook import Codebook
-from semfuzzy.reading.formats.grid import Source
+from semfuzzy.reading.formats.grid import FileTable
 from semfuzzy.reading.meaning.labels import normalise
 
 _READERS = {
@@ -23,7 +23,7 @@ _READERS = {
 }
 
 
-def read_labelled(path: Path, book: Codebook, program: str) -> Source:
+def read_labelled(path: Path, book: Codebook, program: str) -> FileTable:
     """Codes keep their numbers, and those declared missing become missing."""
     import pyreadstat
 
@@ -37,7 +37,7 @@ def read_labelled(path: Path, book: Codebook, program: str) -> Source:
     row_limit = 0 if (meta.number_rows or 0) > 0 else most_rows
     frame, meta = read(row_limit=row_limit)
     frame.index = pd.RangeIndex(1, len(frame) + 1)
-    source = Source(frame, [f"{program} file; values that it declares missing are missing."])
+    source = FileTable(frame, [f"{program} file; values that it declares missing are missing."])
     source.questions = {name: text for name, text in meta.column_names_to_labels.items() if text}
     source.measures = meta.variable_measure
     apply_value_labels(source, meta.variable_value_labels, book)
@@ -45,7 +45,7 @@ def read_labelled(path: Path, book: Codebook, program: str) -> Source:
 
 
 def apply_value_labels(
-    source: Source, by_column: Mapping[str, Mapping[Any, str]], book: Codebook
+    source: FileTable, by_column: Mapping[str, Mapping[Any, str]], book: Codebook
 ) -> None:
     """Blank the labels that the user calls missing, and keep those of the codes in use."""
     for column, labels in by_column.items():

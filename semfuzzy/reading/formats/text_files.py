@@ -14,21 +14,22 @@ from semfuzzy import limits
 from semfuzzy.errors import FileError, OptionError, ReadingWarning, warn
 from semfuzzy.files import marked_encoding
 from semfuzzy.reading.codebook import Codebook
-from semfuzzy.reading.formats.grid import Source, find_table
+from semfuzzy.reading.formats.grid import FileTable, find_table
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[ \t,;]*(?=[\r\n])')
 _SAMPLE_CHARACTERS = 300_000
 
 
-def read_delimited(path: Path, book: Codebook) -> Source:
+def read_delimited(path: Path, book: Codebook) -> FileTable:
     text, encoding, warnings = _decode(path, book.encoding)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise FileError(
             f"{path.name} has a zero byte in line {line}, so it is not plain text; nor is it "
-            "Excel, SPSS, Stata or R data. Save it as CSV or .xlsx."
+            "Excel, SPSS, Stata or R data.",
+            "Save it as CSV or .xlsx.",
         )
     sep = {"tab": "\t", "\\t": "\t", "space": " "}.get(book.sep or "", book.sep)
     if declared := _SEPARATOR_LINE.match(text):
@@ -54,23 +55,26 @@ def _decode(path: Path, stated: str | None) -> tuple[str, str, list[str]]:
     try:
         return raw.decode(encoding or "utf-8"), (encoding or "utf-8").removesuffix("-sig"), []
     except LookupError:
-        raise OptionError(f"encoding={stated!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
+        raise OptionError(
+            f"`encoding={stated!r}` is unknown.", "Try 'utf-8' or 'cp1252'."
+        ) from None
     except UnicodeDecodeError as error:
         line = raw[: error.start].count(b"\n") + 1
         if encoding:
             raise FileError(
-                f"{path.name}, line {line}, is not valid {encoding}. Give another encoding=."
+                f"{path.name}, line {line}, is not valid {encoding}.", "Give another `encoding=`."
             ) from None
     guess = _guess_code_page(raw)
     text = raw.decode(guess, errors="replace")
     if "\0" in text:
         return text, guess, []
     example = re.search(r"\w{0,15}[^\0-\x7f]\w{0,15}", text)
-    message = (
+    problem = (
         f"{path.name} is not UTF-8 (line {line}), and does not say what it is. It was read as "
-        f"{guess}, which gives '{example[0] if example else ''}'. If that is wrong, give encoding=."
+        f"{guess}, which gives '{example[0] if example else ''}'."
     )
-    return text, guess, [warn(ReadingWarning, message)]
+    remedy = "If that is wrong, give `encoding=`."
+    return text, guess, [warn(ReadingWarning, problem, remedy)]
 
 
 def _guess_code_page(raw: bytes) -> str:

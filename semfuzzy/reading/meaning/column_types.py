@@ -126,7 +126,8 @@ def unknown_order(
     shown = listing((f"'{words[word]}'" for word in unknown), 3)
     return LayoutError(
         f"Item '{group.name}' has labels whose order is unknown, first in row "
-        f"{table.first_row(group.columns[0], unknown[0])}: {shown}. Put these in order, lowest "
-        f"first, and give them with labels=, or a list of such lists for several scales: "
-        f"{sorted(scale.values())[: 2 * MOST_LABELS]}. Name any non-answers in missing=."
+        f"{table.first_row(group.columns[0], unknown[0])}: {shown}.",
+        "Put these in order, lowest first, and give them with `labels=`, or a list of such lists "
+        f"for several scales: {sorted(scale.values())[: 2 * MOST_LABELS]}. Name any non-answers "
+        "in `missing=`.",
     )

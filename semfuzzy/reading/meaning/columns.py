@@ -222,7 +222,8 @@ class Columns:
             raise LayoutError(
                 f"{locate(item, self.rows, np.isin(parsed.index, strange))}: "
                 f"{listing(repr(str(parsed.written[k])) for k in strange)} is not among the "
-                "labels. Add it to labels=, or name it in missing=."
+                "labels.",
+                "Add it to `labels=`, or name it in `missing=`.",
             )
         return np.array([places.get(k, np.nan) for k in range(len(parsed.cells) + 1)])[parsed.index]
 
@@ -258,8 +259,8 @@ def _hashable(cell: object) -> object:
 def _not_a_number(column: str, written: object, cell: Cell) -> str:
     if cell == _AMBIGUOUS:
         return (
-            f"'{written}' could have a decimal mark or a thousands separator. "
-            "Settle it with decimal=',' or decimal='.'."
+            f"'{written}' could have a decimal mark or a thousands separator. Settle it with "
+            "`decimal=','` or `decimal='.'`."
         )
     if isinstance(cell, str) and is_date(cell):
         return (
@@ -267,8 +268,8 @@ def _not_a_number(column: str, written: object, cell: Cell) -> str:
             "3-5 into a date: format the column as text and type it again, or write [3, 5]."
         )
     return (
-        f"'{written}' in column '{column}' is not a number. Correct it, name it in missing=, "
-        "give all the column's answers in order with labels=, or give impossible='missing'."
+        f"'{written}' in column '{column}' is not a number. Correct it, name it in `missing=`, "
+        "give all the column's answers in order with `labels=`, or give `impossible='missing'`."
     )
 
 

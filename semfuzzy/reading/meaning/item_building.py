@@ -12,7 +12,7 @@ import numpy as np
 
 from semfuzzy.answers.betas import beta_item
 from semfuzzy.answers.coding import Coding
-from semfuzzy.answers.doubts import Doubt, Problem
+from semfuzzy.answers.doubts import Doubt, Unreadable
 from semfuzzy.answers.items import Item, membership_item, shaped_item
 from semfuzzy.arrays import Flags, Floats, Ints
 from semfuzzy.errors import DataError, LayoutError, MissingCodeWarning, listing
@@ -28,20 +28,20 @@ from semfuzzy.reading.meaning.missing_codes import ordinary_values
 Vocabularies = Sequence[Mapping[str, str]]
 
 _HIGHEST_SCORE, _ROWS_TO_TELL = 10, 10
-_OR_DROP = " To count such answers as missing, give impossible='missing'."
+_OR_DROP = " To count such answers as missing, give `impossible='missing'`."
 _DROPPED = "Answers that are impossible or incomplete were made missing: {}."
 _ZEROS = "Blank classes beside filled ones were read as 0: {}. Write 0 there to confirm that."
-_UNUSUAL = "Labels were used in an unusual order: {}. Correct it with labels=."
+_UNUSUAL = "Labels were used in an unusual order: {}. Correct it with `labels=`."
 _CONTRADICTS = (
     "The codes contradict their words, and the codes' order was used: {}. To follow the words, "
-    "give them from lowest to highest with labels=."
+    "give them from lowest to highest with `labels=`."
 )
 _UNDECLARED = (
-    "These look like missing answers, but were read as answers: {}. Name them in missing=."
+    "These look like missing answers, but were read as answers: {}. Name them in `missing=`."
 )
 _MIDDLE = (
     "These were read as missing, but may be the middle of their scale: {}. If so, give the whole "
-    "scale with labels=; if not, name them in missing=."
+    "scale with `labels=`; if not, name them in `missing=`."
 )
 
 
@@ -70,7 +70,7 @@ def build_item(table: Columns, group: Group, book: Codebook, vocabularies: Vocab
         item = _answers(table, group, book, vocabularies)
     except DataError as error:
         again = partial(_from_rows, table.part(group.columns), group, book, vocabularies)
-        problem = Problem(error, again)
+        problem = Unreadable(error, again)
         item = Item("crisp", np.full((len(table.rows), 1), np.nan), problem=problem)
     return replace(item, coding=coding_of(table, group, book, labels=item.labels))
 
@@ -137,12 +137,12 @@ def _answers(table: Columns, group: Group, book: Codebook, vocabularies: Vocabul
     try:
         item = build(name, values, table.rows)
     except DataError as error:
-        apart = " If the columns are separate items, give layout='crisp'." * (not is_cell)
+        apart = " If the columns are separate items, give `layout='crisp'`." * (not is_cell)
         if group.layout in WIDTHS and book.layout == "auto" and np.mean(values == 0) > 0.1:
-            apart += " If they are degrees or votes, give layout='membership'."
+            apart += " If they are degrees or votes, give `layout='membership'`."
         if group.layout == "membership" and np.ptp(np.isnan(values).astype(int), axis=1).any():
             apart += " If a blank is a degree of 0, write 0 there."
-        raise DataError(f"{error}{_OR_DROP}{apart}") from None
+        raise DataError(f"{error.message.template}{_OR_DROP}{apart}") from None
     if zeros.any():
         item = item.doubted(Doubt(_ZEROS))
     if dropped.any():

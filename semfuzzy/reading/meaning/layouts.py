@@ -99,8 +99,9 @@ def by_position(table: Columns, columns: Sequence[str], book: Codebook) -> list[
         runs = [tuple(columns[start : start + width]) for start in range(0, len(columns), width)]
     if not runs:
         raise LayoutError(
-            f"layout='{layout}' takes {width} columns an item, but there are {len(columns)}: "
-            f"{listing(columns)}. Name each item's columns in a codebook."
+            f"`layout='{layout}'` takes {width} columns an item, but there are {len(columns)}: "
+            f"{listing(columns)}.",
+            "Name each item's columns in a codebook.",
         )
     names = [os.path.commonprefix(run).rstrip("_. -") for run in runs]  # noqa: RUF071
     if "" in names or len(set(names)) < len(names):
@@ -190,7 +191,7 @@ def _betas(table: Columns, free: Sequence[str], book: Codebook, notes: list[str]
         notes.append("Beta fuzzy numbers were read as their nearest trapezoids.")
     elif book.layout == "beta" and not book.items:
         raise LayoutError(
-            "layout='beta' needs columns such as q_m and q_s. Name them in a codebook."
+            "`layout='beta'` needs columns such as q_m and q_s.", "Name them in a codebook."
         )
     return groups
 
@@ -224,8 +225,9 @@ def _by_bound_names(
     if book.layout != "auto" and (others := [g for g in groups if g.layout != book.layout]):
         if len(others) == len(groups) and not others[0].problem:
             raise LayoutError(
-                f"layout='{book.layout}' does not fit the columns {listing(others[0].columns)}, "
-                f"which look like one {others[0].layout}. Name each item's columns in a codebook."
+                f"`layout='{book.layout}'` does not fit the columns {listing(others[0].columns)}, "
+                f"which look like one {others[0].layout}.",
+                "Name each item's columns in a codebook.",
             )
         notes.append(f"Kept in their own layout: {listing(group.name for group in others)}.")
     return groups
@@ -236,9 +238,9 @@ def _bounded(table: Columns, stem: str, own: list[tuple[str, str]], book: Codebo
     names = next((names for names in BOUND_NAMES if sorted(names) == sorted(x for x, _ in own)), ())
     if not names:
         problem = (
-            f"The columns of '{stem}' ({listing(every)}) do not make a whole interval, triangle or "
-            "trapezoid. Add or rename a column, name the item's columns in a codebook, or give "
-            "layout='crisp'."
+            f"The columns of '{stem}' ({listing(every)}) do not make a whole interval, triangle "
+            "or trapezoid. Add or rename a column, name the item's columns in a codebook, or give "
+            "`layout='crisp'`."
         )
         is_meant = _UNMISTAKABLE & set(columns) and any(table.has_numbers(x, ()) for x in every)
         return Group(stem, "interval", every, problem) if is_meant else None

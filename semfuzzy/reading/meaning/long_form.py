@@ -87,8 +87,8 @@ def widen(
         return None
     if not all(roles.values()):
         raise LayoutError(
-            "Long form needs a column named respondent (or id) and one named item. Rename them, "
-            'or put long = {respondent = "...", item = "..."} in a codebook.'
+            "Long form needs a column named respondent (or id) and one named item.",
+            'Rename them, or put long = {respondent = "...", item = "..."} in a codebook.',
         )
     for column in roles.values():
         require_column(table, column, "The codebook's long")
@@ -102,7 +102,8 @@ def widen(
     if lone_bound or not 1 <= len(answer_columns) <= 4:
         raise LayoutError(
             f"This looks like long form, but the other columns ({listing(others)}) do not make "
-            "one answer. Name its columns value, or lower and upper, or a to d."
+            "one answer.",
+            "Name its columns value, or lower and upper, or a to d.",
         )
 
     (person, people), (item, items) = (_keys(table, roles[role], role, warnings) for role in _ROLES)
@@ -112,8 +113,9 @@ def widen(
     if repeated.any():
         at = int(np.argmax(repeated))
         raise LayoutError(
-            f"Row {table.rows[at]}: respondent {people[person[at]]} answers '{items[item[at]]}' "
-            "a second time. Delete one of the rows, or give each occasion its own item name."
+            f"Row {table.rows[at]}: respondent {people[person[at]]} answers '{items[item[at]]}' a "
+            "second time.",
+            "Delete one of the rows, or give each occasion its own item name.",
         )
 
     source = np.full((len(items), len(people)), -1)
@@ -153,10 +155,8 @@ def _keys(
     same, _ = pd.factorize(distinct.str.casefold().str.replace(" ", ""))
     if role == "item" and same.max() + 1 < len(distinct):
         twins = listing(f"'{x}'" for x in distinct[np.bincount(same)[same] > 1])
-        message = (
-            f"Items that differ only in case or spaces were taken as one: {twins}. If they are "
-            "not, rename one."
-        )
-        warnings.append(warn(ReadingWarning, message))
+        problem = f"Items that differ only in case or spaces were taken as one: {twins}."
+        remedy = "If they are not, rename one."
+        warnings.append(warn(ReadingWarning, problem, remedy))
         index, distinct = same[index], distinct[np.unique(same, return_index=True)[1]]
     return index, list(distinct)

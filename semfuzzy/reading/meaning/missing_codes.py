@@ -67,7 +67,7 @@ def _zero_is_a_code(answers: Floats) -> bool:
 def _doubt(code: float, where: str) -> Doubt:
     message = (
         "These look like codes for a missing answer, but were read as answers: {}. If they are "
-        "codes, name them in missing=."
+        "codes, name them in `missing=`."
     )
     return Doubt(message, f"{code:g} in ", f" ({where})", MissingCodeWarning)
 

@@ -74,7 +74,7 @@ def expanded(asked: Sequence[str], known: Sequence[str]) -> list[str]:
         elif ends is None:
             found += matches
         elif (first := known.index(ends[0])) > (last := known.index(ends[1])):
-            raise OptionError(f"The range '{name}' runs backwards. Write {ends[1]}:{ends[0]}.")
+            raise OptionError(f"The range '{name}' runs backwards.", f"Write {ends[1]}:{ends[0]}.")
         else:
             found += known[first : last + 1]
     return list(dict.fromkeys(found))

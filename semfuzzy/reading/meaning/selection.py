@@ -44,16 +44,16 @@ def candidates(
     reasons |= {
         g: set_aside.get(g.name, "kept beside the items") for g in singles if g.name in book.beside
     }
-    reasons |= {g: "" for g in singles if g.name in book.continuous}
+    reasons |= {g: "" for g in singles if g.name in (book.roles.continuous or ())}
     if book.layout in (*WIDTHS, "membership", "spread"):
         loose = [group for group in singles if not reasons[group]]
         reasons |= dict.fromkeys(loose, f"not in the layout '{book.layout}'")
         if all(group.layout == "cell" for group in groups):
             if book.layout not in WIDTHS:
                 raise LayoutError(
-                    f"layout='{book.layout}' needs columns such as Sun1, Sun2 or size_small, "
-                    "size_large for degrees, or q_mid, q_spr. Rename them, or name each item's "
-                    "columns in a codebook."
+                    f"`layout='{book.layout}'` needs columns such as Sun1, Sun2 or size_small, "
+                    "size_large for degrees, or q_mid, q_spr.",
+                    "Rename them, or name each item's columns in a codebook.",
                 )
             paired = by_position(table, [group.name for group in loose], book)
             taken = {column for group in paired for column in group.columns}
@@ -70,7 +70,7 @@ def candidates(
             problem = f"Two sets of columns make an item '{group.name}'. Rename one set."
             by_name[group.name] = replace(twin, problem=problem)
     for name in (*book.items, *(book.chosen or ()), *book.predictors, *book.not_items):
-        is_product = name in book.covariates and set(name.split(":")) <= set(by_name)
+        is_product = name in book.not_items and set(name.split(":")) <= set(by_name)
         if name not in by_name and not is_product:
             error = UnknownItem(f"There is no item '{name}'. {suggestion(name, by_name)}")
             error.known = list(by_name)
@@ -131,7 +131,9 @@ def out_of_company(items: Mapping[str, Item], book: Codebook, is_file: bool) -> 
         lost |= dict.fromkeys(boxes, TICKED)
     unlike = strays({name: scale for name, scale in scales.items() if name not in lost})
     lost |= {name: _STRAY for name in unlike if is_file or items[name].problem}
-    return {x: why for x, why in lost.items() if x not in (*book.items, *book.continuous)}
+    return {
+        x: why for x, why in lost.items() if x not in (*book.items, *(book.roles.continuous or ()))
+    }
 
 
 def _predicts_as_item(

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from semfuzzy.errors import printable
+from semfuzzy.messages import printable
 from semfuzzy.report.text.layout import Figures, show
 
 if TYPE_CHECKING:

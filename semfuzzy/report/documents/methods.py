@@ -12,7 +12,7 @@ from semfuzzy import __version__
 from semfuzzy.factor.intervals import DRAWS
 from semfuzzy.factor.reliability import Reliability
 from semfuzzy.factor.result import EfaResult, tests_of
-from semfuzzy.moments.result import LatentCorrelation, record_of, records_of
+from semfuzzy.moments.result import LatentCorrelation, estimates_by_group, estimates_of
 from semfuzzy.report.analysis import Analysis
 from semfuzzy.report.documents.methods_correlations import COVARIANCES, account
 from semfuzzy.report.documents.references import REFERENCES
@@ -71,10 +71,10 @@ def _and(things: Sequence[object]) -> str:
 
 
 def _alterations(cor: LatentCorrelation, purpose: str) -> Iterator[str]:
-    record = record_of(cor)
-    if np.isnan(record.pairs.rho).any():
+    estimates = estimates_of(cor)
+    if np.isnan(estimates.pairs.rho).any():
         yield f"For {purpose}, pairs without an estimate were filled with what the factors imply."
-    elif record.smoothed_rho is not None:
+    elif estimates.smoothed_rho is not None:
         yield f"For {purpose}, the matrix was replaced by the nearest positive definite one."
 
 
@@ -87,7 +87,7 @@ def _factors(efa: EfaResult, _: Analysis) -> Iterator[str]:
     if (parallel := efa.parallel) is not None:
         source = "Buja & Eyuboglu, 1992" if parallel.null == "permutations" else "Horn, 1965"
         clustered = ", which kept the items' likeness within clusters" * (
-            record_of(efa.correlation).clusters is not None
+            estimates_of(efa.correlation).clusters is not None
         )
         yield (
             f"Their number came from parallel analysis ({source}) of {parallel.n_samples} "
@@ -111,8 +111,10 @@ def _factors(efa: EfaResult, _: Analysis) -> Iterator[str]:
         robust = ", with robust fit indices (Savalei, 2021)" if is_robust else ""
         yield f"Each number of factors was tested by {_ESTIMATORS['WLSMV']}{robust}."
         if efa.correlation.acov_method is None:
-            how = COVARIANCES[str(tests_of(efa).record.acov_method)]
-            how += ", allowing for the clusters" * bool(record_of(efa.correlation).recipe.cluster)
+            how = COVARIANCES[str(tests_of(efa).estimates.acov_method)]
+            how += ", allowing for the clusters" * bool(
+                estimates_of(efa.correlation).recipe.cluster
+            )
             yield f"For that, the estimates' covariance was found {how}."
 
 
@@ -122,7 +124,7 @@ def _scale(scale: Reliability, analysis: Analysis) -> Iterator[str]:
     whole = " of the whole sample, not given the covariates" * bool(scale.correlation.covariates)
     yield f"Ordinal {coefficients} computed from the latent correlations{whole}."
     if not np.isnan(scale.alpha_observed):
-        is_crisp = all(x.kind == "crisp" for x in record_of(scale.correlation).recipe.items)
+        is_crisp = all(x.kind == "crisp" for x in estimates_of(scale.correlation).recipe.items)
         how = "" if is_crisp else ", with Fréchet's variances"
         yield f"Cronbach's alpha was also computed from the answers themselves{how}."
     if turned := list(scale.items.index[scale.items["reversed"]]):
@@ -131,25 +133,28 @@ def _scale(scale: Reliability, analysis: Analysis) -> Iterator[str]:
 
 
 def _model(fit: SemResult, analysis: Analysis) -> Iterator[str]:
-    table, records = solution_of(fit).problem.structure.table, records_of(fit.correlation)
-    has_ordinal = not records[0].is_continuous.all()
+    table, all_estimates = (
+        solution_of(fit).problem.structure.table,
+        estimates_by_group(fit.correlation),
+    )
+    has_ordinal = not all_estimates[0].is_continuous.all()
     theta = ", in the theta parameterisation" * (table.theta and has_ordinal)
     yield f"The model was fitted by {_ESTIMATORS[fit.estimator]}{theta}."
     if table.exploratory:
         yield (
             f"The factors {_and([x for x in table.latent if x in table.exploratory])} were "
-            f"exploratory (Asparouhov & Muthén, 2009), with {rotation_name(table.setting)} "
+            f"exploratory (Asparouhov & Muthén, 2009), with {rotation_name(table.model_options)} "
             f"rotation from {STARTS} starts."
         )
-    if table.setting.orthogonal:
+    if table.model_options.orthogonal:
         yield "Covariances of factors that the model neither names nor rotates were fixed at 0."
     if fit.estimator == "ML":
         yield from _alterations(fit.correlation, "this")
-    elif any(np.isnan(record.rho).any() for record in records):
+    elif any(np.isnan(estimates.rho).any() for estimates in all_estimates):
         yield "It left out the pairs without an estimate."
     if equal := sorted({kind_of(table.parameters[x], table.latent) for x in table.equalities.tied}):
         source = " (Wu & Estabrook, 2016)" * (has_ordinal and "thresholds" in equal)
-        freed = f", but for {_and(table.setting.partial)}" * bool(table.setting.partial)
+        freed = f", but for {_and(table.model_options.partial)}" * bool(table.model_options.partial)
         yield f"These were held equal over groups: {', '.join(equal)}{freed}{source}."
     if not fit.converged:
         yield "It did not converge."
@@ -171,7 +176,7 @@ def _validity(fit: SemResult, analysis: Analysis) -> Iterator[str]:
         # For numbers, the answers are the responses, and the two omegas are one.
         has_own = ((reliability["omega_observed"] - reliability["omega"]).abs() > 1e-12).any()
         summed = " and of the summed answers (Green & Yang, 2009)" if has_own else ""
-        are_numbers = records_of(fit.correlation)[0].is_continuous.all()
+        are_numbers = estimates_by_group(fit.correlation)[0].is_continuous.all()
         whole = ", over the whole sample" * bool(fit.correlation.covariates)
         yield (
             "Reliability is omega of the "
@@ -184,7 +189,7 @@ def _validity(fit: SemResult, analysis: Analysis) -> Iterator[str]:
 
 
 def _invariance(ladder: Invariance, _: Analysis) -> Iterator[str]:
-    has_ordinal = not records_of(ladder.correlation)[0].is_continuous.all()
+    has_ordinal = not estimates_by_group(ladder.correlation)[0].is_continuous.all()
     yield (
         f"Measurement invariance was tested by holding {_and(list(ladder.fits)[1:])} equal in "
         f"turn{' (Wu & Estabrook, 2016)' * has_ordinal}."

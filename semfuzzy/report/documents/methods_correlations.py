@@ -16,8 +16,8 @@ from semfuzzy.correlation.variance.exact_jackknife import REFITTED_BELOW, is_ref
 from semfuzzy.data.recipe import Recipe
 from semfuzzy.errors import listing
 from semfuzzy.moments import codes
-from semfuzzy.moments.group_estimates import Record
-from semfuzzy.moments.result import LatentCorrelation, effective_n, records_of
+from semfuzzy.moments.group_estimates import GroupEstimates
+from semfuzzy.moments.result import LatentCorrelation, effective_n, estimates_by_group
 from semfuzzy.report.notes import interleaved_by_default
 
 _FUZZY_METHODS = {
@@ -38,25 +38,25 @@ _EVERY = 600
 
 def account(cor: LatentCorrelation) -> tuple[str, ...]:
     """Its first sentence lacks a subject."""
-    records = records_of(cor)
-    if records[0].items is None:
+    all_estimates = estimates_by_group(cor)
+    if all_estimates[0].items is None:
         return (f"took a given correlation matrix of {cor.n_obs} respondents.",)
-    recipe, items = records[0].recipe, records[0].items.degrees
+    recipe, items = all_estimates[0].recipe, all_estimates[0].items.degrees
     return (
         *_sample(cor),
         *_coding(recipe),
-        *_positions(records[0]),
+        *_positions(all_estimates[0]),
         *_estimators(items, recipe, str(cor.method)),
         *_pairs(cor),
     )
 
 
 def _sample(cor: LatentCorrelation) -> Iterator[str]:
-    records, recipe, groups = records_of(cor), records_of(cor)[0].recipe, ""
-    if recipe.group and len(records) == 1:
-        groups = f", those whose {recipe.group.name} is {records[0].label}"
+    all_estimates, recipe, groups = estimates_by_group(cor), estimates_by_group(cor)[0].recipe, ""
+    if recipe.group and len(all_estimates) == 1:
+        groups = f", those whose {recipe.group.name} is {all_estimates[0].label}"
     elif recipe.group:
-        sizes = listing((f"{x.label}: n = {x.n_obs}" for x in records), _EVERY)
+        sizes = listing((f"{x.label}: n = {x.n_obs}" for x in all_estimates), _EVERY)
         groups = f", in groups of {recipe.group.name} ({sizes})"
     yield f"took {cor.n_obs} respondents{groups}."
     yield from recipe.subsets
@@ -115,10 +115,10 @@ def _mapping(coding: Coding) -> str:
     return f": {', '.join(parts)}" * bool(parts)
 
 
-def _positions(record: Record) -> Iterator[str]:
-    if not (names := record.placed_by_position):
+def _positions(estimates: GroupEstimates) -> Iterator[str]:
+    if not (names := estimates.placed_by_position):
         return
-    if unasked := interleaved_by_default(record):
+    if unasked := interleaved_by_default(estimates):
         yield (
             f"The degrees of membership of {listing(unasked, _EVERY)} did not form a fuzzy "
             "partition, as fuzzy EM on their table requires."
@@ -170,8 +170,11 @@ def _estimators(items: Sequence[ItemDegrees], recipe: Recipe, method: str) -> It
 
 
 def _pairs(cor: LatentCorrelation) -> Iterator[str]:
-    records, cluster = records_of(cor), records_of(cor)[0].recipe.cluster
-    is_incomplete, recipe = any((x.pairs.n < x.n_obs).any() for x in records), records[0].recipe
+    all_estimates, cluster = estimates_by_group(cor), estimates_by_group(cor)[0].recipe.cluster
+    is_incomplete, recipe = (
+        any((x.pairs.n < x.n_obs).any() for x in all_estimates),
+        all_estimates[0].recipe,
+    )
     if is_incomplete and recipe.incomplete == "impute":
         helped = f", with the help of {listing(recipe.auxiliary, _EVERY)}" * bool(recipe.auxiliary)
         yield (
@@ -180,12 +183,12 @@ def _pairs(cor: LatentCorrelation) -> Iterator[str]:
         )
     elif is_incomplete:
         yield "Each correlation used everyone who answered both of its items."
-    if sparse := sum(int(np.isin(x.pairs.status, codes.SPARSE).sum()) for x in records):
+    if sparse := sum(int(np.isin(x.pairs.status, codes.SPARSE).sum()) for x in all_estimates):
         yield (
             f"Sparse tables ({sparse}) were kept from their bound by expecting half a respondent "
             "in their empty cells."
         )
-    if absent := sum(int(np.isnan(x.pairs.rho).sum()) for x in records):
+    if absent := sum(int(np.isnan(x.pairs.rho).sum()) for x in all_estimates):
         yield f"Some pairs ({absent}) had no estimate."
     if cor.acov_method is not None:
         allowing = (
@@ -195,7 +198,7 @@ def _pairs(cor: LatentCorrelation) -> Iterator[str]:
         )
         how = COVARIANCES[cor.acov_method]
         if cor.acov_method == "jackknife" and any(
-            x.items and is_refitted(x.items.degrees) for x in records
+            x.items and is_refitted(x.items.degrees) for x in all_estimates
         ):
             how += f", or with under {REFITTED_BELOW} respondents by refitting without each"
         yield f"The estimates' covariance was found {how}{allowing}."

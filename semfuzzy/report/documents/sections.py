@@ -13,7 +13,7 @@ from semfuzzy import __version__
 from semfuzzy.data.dataset import FuzzyData, responses_of
 from semfuzzy.data.operations.describing import described
 from semfuzzy.factor.result import EfaResult
-from semfuzzy.moments.result import LatentCorrelation, record_of, records_of
+from semfuzzy.moments.result import LatentCorrelation, estimates_by_group, estimates_of
 from semfuzzy.report.analysis import Analysis
 from semfuzzy.report.documents.blocks import (
     Block,
@@ -91,9 +91,9 @@ def _data_blocks(cor: LatentCorrelation, data: FuzzyData | None) -> Iterator[Blo
     for suffix, one in by_group(cor):
         if len((items := items_table(one)).columns):
             yield table_block(f"Items{suffix}", items.rename(columns=str.capitalize))
-    record = records_of(cor)[0]
+    estimates = estimates_by_group(cor)[0]
     yield from _descriptive_blocks(cor)
-    if data is None or record.items is None:
+    if data is None or estimates.items is None:
         return
     # The categories drawn are those that the estimate used, whatever the data's defaults.
     # A saved result no longer knows them, and then only items without a choice are drawn.
@@ -104,7 +104,9 @@ def _data_blocks(cor: LatentCorrelation, data: FuzzyData | None) -> Iterator[Blo
         else responses.coded(
             "interleaved" if x.is_interleaved and kind == "membership" else None, [x.name]
         )[0]
-        for x, kind in zip(record.items.degrees, (x.kind for x in record.recipe.items), strict=True)
+        for x, kind in zip(
+            estimates.items.degrees, (x.kind for x in estimates.recipe.items), strict=True
+        )
         if x.name in data.items
         and (x.partition or kind == "membership" or (kind == "crisp" and x.is_crisp))
     ]
@@ -115,15 +117,18 @@ def _data_blocks(cor: LatentCorrelation, data: FuzzyData | None) -> Iterator[Blo
 
 def _descriptive_blocks(cor: LatentCorrelation) -> Iterator[Block]:
     """Of the respondents who were analysed."""
-    records = records_of(cor)
-    if (origin := records[0].origin) is None:
+    all_estimates = estimates_by_group(cor)
+    if (source_data := all_estimates[0].source_data) is None:
         return
-    by, rows = records[0].recipe.group, np.concatenate([x.origin.rows for x in records if x.origin])
-    analysed, names = (
-        origin.responses.take(np.sort(rows)),
-        [x.name for x in records[0].recipe.items],
+    by, rows = (
+        all_estimates[0].recipe.group,
+        np.concatenate([x.source_data.rows for x in all_estimates if x.source_data]),
     )
-    group = by.name if by and len(records) > 1 else None
+    analysed, names = (
+        source_data.responses.take(np.sort(rows)),
+        [x.name for x in all_estimates[0].recipe.items],
+    )
+    group = by.name if by and len(all_estimates) > 1 else None
     items = analysed.variables([*names, *(x for x in analysed.items if x == group)])
     found = described(replace(analysed, items=items), group)
     shown = {"answered": "n", "mean": "Mean", "sd": "SD"}
@@ -247,7 +252,7 @@ def _sem_blocks(analysis: Analysis) -> Iterator[Block]:
     if htmt is None:
         return
     for suffix, one in by_group(fit.correlation):
-        own = htmt.loc[record_of(one).label] if suffix else htmt
+        own = htmt.loc[estimates_of(one).label] if suffix else htmt
         yield table_block(f"Heterotrait-monotrait ratios, HTMT2{suffix}", lower_triangle(own))
 
 

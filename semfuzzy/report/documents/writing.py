@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from semfuzzy.errors import OptionError, printable
+from semfuzzy.errors import OptionError
 from semfuzzy.files import PathLike
+from semfuzzy.messages import printable
 from semfuzzy.report.analysis import Analysis
 from semfuzzy.report.documents.html import write_html
 from semfuzzy.report.documents.sections import sections_of
@@ -34,9 +35,9 @@ def write_report(path: PathLike, *results: Any, title: str = "semfuzzy report") 
             scales[f"Scale {len(scales) + 1}"] = result
         elif kind not in slots or parts.setdefault(slots[kind], result) is not result:
             raise OptionError(
-                f"A report cannot take this {kind}. Give it at most one each of the data, the "
-                "correlations, and results of sem, efa, invariance and sensitivity; and any of "
-                "reliability."
+                f"A report cannot take this {kind}.",
+                "Give it at most one each of the data, the correlations, and results of sem, efa, "
+                "invariance and sensitivity; and any of reliability.",
             )
     if "cor" not in parts:
         fitted = [result.correlation for result in results if hasattr(result, "correlation")]

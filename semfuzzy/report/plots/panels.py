@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from semfuzzy.answers.descriptives import corners_of
-from semfuzzy.errors import OptionError, printable
+from semfuzzy.errors import OptionError
+from semfuzzy.messages import printable
 from semfuzzy.report.notes import by_group
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ def figure_of(ax: Axes, n_panels: int) -> Figure:
     if not isinstance(ax, Axes):
         raise OptionError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}.")
     if n_panels > 1:
-        raise OptionError(f"This plot has {n_panels} panels, and ax= holds one. Leave it out.")
+        raise OptionError(f"This plot has {n_panels} panels, and ax= holds one.", "Leave it out.")
     return ax.figure.figure  # a subfigure's too
 
 

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from semfuzzy.data.dataset import responses_of
-from semfuzzy.errors import listing, printable
-from semfuzzy.moments.result import LatentCorrelation, records_of
+from semfuzzy.errors import listing
+from semfuzzy.messages import printable
+from semfuzzy.moments.result import LatentCorrelation, estimates_by_group
 from semfuzzy.report.notes import bias_notes, by_group, category_notes, variable_account
 from semfuzzy.report.text.layout import (
     Summary,
@@ -60,11 +61,8 @@ def reading_account(data: FuzzyData) -> list[str]:
             f"{str(code).removesuffix('.0')} = {text}" for code, text in sorted(labels, key=str)
         )
         sentences.append(f"Codes: {listing(pairs, 15)}.")
-    renamed = [
-        f"{x} = {y}"
-        for x, y in described["question"].items()
-        if y and "short names" in sentences[0]
-    ]
+    shortened = responses_of(data).reading.shortened
+    renamed = [f"{x} = {text}" for x, text in described["question"].items() if x in shortened]
     sentences += [f"Short names: {listing(renamed, 12)}"] * bool(renamed)
     if described["reversed"].any():
         sentences.append(f"Reverse-keyed: {listing(described.index[described['reversed']], 30)}.")
@@ -74,7 +72,7 @@ def reading_account(data: FuzzyData) -> list[str]:
 def data_summary(data: FuzzyData) -> Summary:
     described = data.describe()
     items = described[["kind", "columns", "answered", "missing"]]
-    problems = [str(x.problem.error) for x in responses_of(data).items.values() if x.problem]
+    problems = [x.problem.error.message for x in responses_of(data).items.values() if x.problem]
     return assemble(
         paragraphs("Data", reading_account(data)),
         table("Items", items, left=3) if len(items) else [],
@@ -89,7 +87,7 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
     described, pairs = cor.describe(), cor.pairs
     method = _METHODS[cor.method]
     if "coding" in described and (described["coding"] == "crisp").all():
-        is_by_position = records_of(cor)[0].placed_by_position
+        is_by_position = estimates_by_group(cor)[0].placed_by_position
         method = "polychoric, of positions" if is_by_position else "polychoric (crisp data)"
     if "coding" in described and (described["coding"] == "continuous").any():
         kinds = {"continuous": "Pearson", "crisp": "polychoric", "fuzzy": method}
@@ -99,8 +97,8 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
         method += ", interleaved categories"
     if "rho_unsmoothed" in pairs:
         method += ", completed" if pairs["rho_unsmoothed"].isna().any() else ", smoothed"
-    records = records_of(cor)
-    recipe, covariance = records[0].recipe, cor.acov_method or "none"
+    all_estimates = estimates_by_group(cor)
+    recipe, covariance = all_estimates[0].recipe, cor.acov_method or "none"
     covariance += f", seed {cor.seed}" * (covariance == "bootstrap")
     facts: list[list[object]] = [
         ["Correlations", method + ", given the covariates" * bool(cor.covariates)],
@@ -110,24 +108,24 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
         ],
         ["Number of observations", cor.n_obs or "unknown"],
     ]
-    for record in records:
+    for estimates in all_estimates:
         if recipe.group:
-            facts.append([f"  where {recipe.group.name} is {record.label}", record.n_obs])
+            facts.append([f"  where {recipe.group.name} is {estimates.label}", estimates.n_obs])
         if recipe.weights:
             facts.append(
-                [f"  effective, weighted by {recipe.weights.name}", round(record.n_effective)]
+                [f"  effective, weighted by {recipe.weights.name}", round(estimates.n_effective)]
             )
         if recipe.cluster:
-            facts.append([f"  in clusters of {recipe.cluster.name}", record.n_clusters])
-        if (share := record.missing_information) is not None:
+            facts.append([f"  in clusters of {recipe.cluster.name}", estimates.n_clusters])
+        if (share := estimates.missing_information) is not None:
             facts.append(["  imputed; missing information, at most", f"{share:.0%}"])
     if recipe.rows_dropped and recipe.incomplete == "listwise":
         facts.append(["  not counting incomplete rows", recipe.rows_dropped])
     elif recipe.rows_dropped:
         facts.append([f"  not counting rows without {recipe.needed}", recipe.rows_dropped])
-    if silent := sum(len(x.items.degrees[0].category) - x.n_obs for x in records if x.items):
+    if silent := sum(len(x.items.degrees[0].category) - x.n_obs for x in all_estimates if x.items):
         facts.append(["  not counting rows with no answer", silent])
-    if any((record.pairs.n < record.n_obs).any() for record in records):
+    if any((estimates.pairs.n < estimates.n_obs).any() for estimates in all_estimates):
         facts.append(["  for each pair", f"{pairs['n'].min()} to {pairs['n'].max()}"])
     return facts
 

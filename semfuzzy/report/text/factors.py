@@ -11,7 +11,7 @@ from semfuzzy.errors import SemfuzzyError
 from semfuzzy.factor.number.parallel_analysis import TITLES
 from semfuzzy.factor.reliability import every_coefficient
 from semfuzzy.factor.result import most_compared, tests_of
-from semfuzzy.moments.result import record_of
+from semfuzzy.moments.result import estimates_of
 from semfuzzy.report.fit_advice import fit_advice
 from semfuzzy.report.general_factor import general_factor
 from semfuzzy.report.notes import bias_notes, variable_account
@@ -48,9 +48,9 @@ def _criteria(parallel: ParallelAnalysis) -> list[list[object]]:
 def efa_facts(result: EfaResult) -> list[list[object]]:
     chosen = f", by parallel analysis ({result.parallel.null})" if result.parallel else ""
     chisq, df, pvalue = result.bartlett
-    record = record_of(result.correlation)
-    altered = "completed" if np.isnan(record.pairs.rho).any() else "smoothed"
-    basis = f", of the {altered} matrix" * (record.smoothed_rho is not None)
+    estimates = estimates_of(result.correlation)
+    altered = "completed" if np.isnan(estimates.pairs.rho).any() else "smoothed"
+    basis = f", of the {altered} matrix" * (estimates.smoothed_rho is not None)
     # A covariance that is made only for the tests of fit is named beside them.
     made = [x for x in correlation_facts(result.correlation) if x != ["Their covariance", "none"]]
     return [
@@ -67,8 +67,8 @@ def efa_facts(result: EfaResult) -> list[list[object]]:
 
 def efa_fit(result: EfaResult) -> tuple[pd.DataFrame | None, list[str]]:
     """The fit of each number of factors, if it is quick and possible; and notes on it."""
-    record, notes = record_of(result.correlation), []
-    if record.smoothed_rho is not None and not np.isnan(record.pairs.rho).any():
+    estimates, notes = estimates_of(result.correlation), []
+    if estimates.smoothed_rho is not None and not np.isnan(estimates.pairs.rho).any():
         notes.append("A smoothed matrix is nearly singular, so its KMO says little about the data.")
     if result.method == "principal":
         return None, notes
@@ -77,9 +77,11 @@ def efa_fit(result: EfaResult) -> tuple[pd.DataFrame | None, list[str]]:
     try:
         found, own = result.fit_table(), result.fit_measures
     except SemfuzzyError as error:
-        return None, [*notes, f"There is no test of fit. {error}"]
-    if record.covariance is None:
-        notes.append(f"The tests of fit use the {tests_of(result).record.acov_method} covariance.")
+        return None, [*notes, f"There is no test of fit. {error.message.template}"]
+    if estimates.covariance is None:
+        notes.append(
+            f"The tests of fit use the {tests_of(result).estimates.acov_method} covariance."
+        )
     if not found["proper"].all():
         notes.append("An improper WLSMV solution has a negative variance, or did not converge.")
     if found["cfi_robust"].isna().any():

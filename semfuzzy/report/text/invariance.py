@@ -65,7 +65,7 @@ def verdicts(result: Invariance) -> list[str]:
             sentences.append(
                 f"Equal {step} are rejected. Score tests, with Bonferroni's correction, point at "
                 f"{named}. Free one at a time, starting with "
-                f"group_partial=[{guilty['free'].iloc[0]!r}]."
+                f"`group_partial=[{guilty['free'].iloc[0]!r}]`."
             )
     return sentences
 

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from rich.cells import cell_len
 
-from semfuzzy.errors import printable
+from semfuzzy.messages import printable
 
 WIDTH = 100
 # Windows cannot print Greek to a file or a pipe. Documents keep it.

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from semfuzzy.errors import listing, printable
+from semfuzzy.errors import listing
 from semfuzzy.intervals import critical_value
+from semfuzzy.messages import printable
 from semfuzzy.moments.group_estimates import SMALL_SAMPLE
-from semfuzzy.moments.result import effective_n, records_of
+from semfuzzy.moments.result import effective_n, estimates_by_group
 from semfuzzy.report.fit_advice import fit_advice
 from semfuzzy.report.notes import bias_notes, by_group, variable_account
 from semfuzzy.report.text.correlations import correlation_facts
@@ -18,7 +19,7 @@ from semfuzzy.report.text.layout import Summary, aligned, assemble, paragraphs, 
 from semfuzzy.structural.derived.fit_indices import lavaans_measures
 from semfuzzy.structural.derived.robust_indices import why_not_robust
 from semfuzzy.structural.result import solution_of
-from semfuzzy.structural.specification.parameters import Setting
+from semfuzzy.structural.specification.parameters import ModelOptions
 
 if TYPE_CHECKING:
     from semfuzzy.structural.result import SemResult
@@ -37,19 +38,19 @@ def sem_notes(fit: SemResult) -> list[str]:
         )
         if cor.pairs["n"].min() < cor.n_obs:
             notes.append("ML also takes n as if no answer were missing, which makes that worse.")
-    for record in records_of(cor) if fit.estimator != "ML" else ():
+    for estimates in estimates_by_group(cor) if fit.estimator != "ML" else ():
         if (
-            not np.isnan(record.rho).any()
-            and (smallest := np.linalg.eigvalsh(record.matrix)[0]) < 0
+            not np.isnan(estimates.rho).any()
+            and (smallest := np.linalg.eigvalsh(estimates.matrix)[0]) < 0
         ):
             notes.append(
-                f"{record.where}The matrix is not positive definite (smallest eigenvalue "
+                f"{estimates.where}The matrix is not positive definite (smallest eigenvalue "
                 f"{smallest:.3f}). Least squares takes it as estimated."
             )
     if (size := round(effective_n(cor))) < SMALL_SAMPLE:
         counted = "an effective " * (size < cor.n_obs) + f"{size} respondents"
         notes.append(f"With {counted}, the test and the intervals are approximate.")
-    if any(record.needs_fisher_intervals for record in records_of(cor)):
+    if any(estimates.needs_fisher_intervals for estimates in estimates_by_group(cor)):
         notes.append("Intervals of parameters that are correlations are made on Fisher's z scale.")
     if solution_of(fit).shown.problem.structure.is_centred:
         notes.append(
@@ -58,14 +59,14 @@ def sem_notes(fit: SemResult) -> list[str]:
         )
     if (table := solution_of(fit).problem.structure.table).exploratory:
         notes.append(
-            f"The exploratory factors were rotated by {rotation_name(table.setting)}. Every "
+            f"The exploratory factors were rotated by {rotation_name(table.model_options)}. Every "
             "estimate that involves them depends on that choice; the fit does not."
         )
     if ticked := ticked_predictors(fit):
         notes.append(
             f"These ticked predictors are latent responses here: {listing(ticked)}. lavaan "
             "conditions on their codes instead, so its slopes are per step of the scale and its "
-            "test differs. To do as it does, name them in covariates=."
+            "test differs. To do as it does, name them in `covariates=`."
         )
     if has_simulated_intervals(fit):
         notes.append(
@@ -79,15 +80,15 @@ def sem_notes(fit: SemResult) -> list[str]:
 
 def ticked_predictors(fit: SemResult) -> list[str]:
     """Those that are latent responses, though they only predict."""
-    record = records_of(fit.correlation)[0]
+    estimates = estimates_by_group(fit.correlation)[0]
     predictors = solution_of(fit).problem.structure.table.predictors
-    crisp = {x.name for x in record.recipe.items if x.kind == "crisp"}
-    ordinal = (record.names[i] for i in np.flatnonzero(~record.is_continuous))
+    crisp = {x.name for x in estimates.recipe.items if x.kind == "crisp"}
+    ordinal = (estimates.names[i] for i in np.flatnonzero(~estimates.is_continuous))
     return [name for name in ordinal if name in crisp and name in predictors]
 
 
-def rotation_name(setting: Setting) -> str:
-    return f"{'oblique' if setting.is_oblique else 'orthogonal'} {setting.rotation}"
+def rotation_name(model_options: ModelOptions) -> str:
+    return f"{'oblique' if model_options.is_oblique else 'orthogonal'} {model_options.rotation}"
 
 
 def about_model(fit: SemResult) -> dict[str, str]:
@@ -96,7 +97,7 @@ def about_model(fit: SemResult) -> dict[str, str]:
     if fit.fit_measures["df"] and not why_not_robust(solution):
         about["fit_advice"] = fit_advice(solution, fit.fit_measures)
     if (table := solution.problem.structure.table).exploratory:
-        about["block_rotation"] = rotation_name(table.setting)
+        about["block_rotation"] = rotation_name(table.model_options)
     return about
 
 
@@ -135,13 +136,13 @@ def fit_notes(fit: SemResult, lavaans: pd.Series | None) -> list[str]:
         )
     notes += largest_residuals(fit)
     if lavaans is not None:
-        record = records_of(fit.correlation)[0]
+        estimates = estimates_by_group(fit.correlation)[0]
         notes.append(
-            "lavaan's test assumes normal latent responses, and rejects true models too often when "
-            f"they are not; our {record.acov_method} does not assume them. acov='muthen' gives "
-            "lavaan's throughout."
+            "lavaan's test assumes normal latent responses, and rejects true models too often "
+            f"when they are not; our {estimates.acov_method} does not assume them. "
+            "`acov='muthen'` gives lavaan's throughout."
             + " By default lavaan also drops rows with a missing answer, which was not done here."
-            * any((x.pairs.n < x.n_obs).any() for x in records_of(fit.correlation))
+            * any((x.pairs.n < x.n_obs).any() for x in estimates_by_group(fit.correlation))
         )
     return notes
 

@@ -11,7 +11,7 @@ from scipy.special import chdtrc
 
 from semfuzzy.arrays import Floats, Ints, dense
 from semfuzzy.errors import ModelError, silently
-from semfuzzy.moments.result import records_of
+from semfuzzy.moments.result import estimates_by_group
 from semfuzzy.structural.derived.fit_indices import degrees_of_freedom, scale_and_shift
 from semfuzzy.structural.fitting.discrepancy import LeastSquares
 from semfuzzy.structural.fitting.optimiser import Problem
@@ -42,7 +42,7 @@ def difference_test(one: Solution, other: Solution) -> pd.Series:
         (own, triangle), span = np.linalg.qr(_unweighted(wide)), wide.span
         shared = span.triangle @ solve_triangular(triangle, own.T @ _unweighted(narrow)[order])
         extra = np.linalg.qr(shared, mode="complete")[0][:, -df:]
-        inner = extra.T @ wide.filling @ extra
+        inner = extra.T @ wide.meat @ extra
         scale, shift = scale_and_shift(
             df, np.trace(inner), np.sum(inner**2), wide.problem.structure.statistics.n_clusters
         )
@@ -55,10 +55,12 @@ def _like(solution: Solution, other: Solution) -> Solution:
     """With free thresholds and intercepts if the other has them. That changes no test."""
     table = solution.problem.structure.table
     lacks_them = other.problem.structure.table.has_means and not table.has_means
-    can_have_them = solution.estimator != "ML" and records_of(solution.correlation)[0].margins
+    can_have_them = (
+        solution.estimator != "ML" and estimates_by_group(solution.correlation)[0].margins
+    )
     if not (lacks_them and can_have_them):
         return solution
-    table = build_table(table.syntax, replace(table.setting, has_means=True))
+    table = build_table(table.syntax, replace(table.model_options, has_means=True))
     with silently():
         return estimate(table, solution.correlation, solution.estimator, None)
 
@@ -74,17 +76,19 @@ def _unweighted(solution: Solution) -> Floats:
 def _require_comparable(wide: Solution, narrow: Solution) -> Ints:
     """Where each of the wide model's statistics stands among the narrow one's."""
     if wide.estimator != narrow.estimator:
-        raise ModelError(f"One fit is {wide.estimator} and one {narrow.estimator}. Use the same.")
+        raise ModelError(
+            f"One fit is {wide.estimator} and one {narrow.estimator}.", "Use the same."
+        )
     if not (wide.is_regular and narrow.is_regular):
         raise ModelError("A model that did not converge, or is not identified, cannot be tested.")
     a, b = wide.problem.structure.statistics, narrow.problem.structure.statistics
     if odd := {*a.variables, *a.covariates} ^ {*b.variables, *b.covariates}:
         raise ModelError(
-            f"Only one model has '{min(odd)}'. Keep it in both, with its paths fixed at 0."
+            f"Only one model has '{min(odd)}'.", "Keep it in both, with its paths fixed at 0."
         )
     different = ModelError(
-        "The models were fitted to different correlations. Fit both to one result, such as the "
-        "stricter fit's correlation."
+        "The models were fitted to different correlations.",
+        "Fit both to one result, such as the stricter fit's correlation.",
     )
     if not np.array_equal(a.n_obs, b.n_obs):
         raise different
@@ -120,5 +124,6 @@ def _require_nested(wide: Solution, implied: Floats) -> None:
     if not misfit < 1e-6 * discrepancy.unit:
         raise NotNestedError(
             "The models are not nested: the one with more parameters cannot reproduce the other's "
-            "implied correlations. Compare their fit indices instead."
+            "implied correlations.",
+            "Compare their fit indices instead.",
         )

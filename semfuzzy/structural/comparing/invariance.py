@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
-from semfuzzy.correlation.polychoric import Source
-from semfuzzy.data.options import Options, UngroupedKeywords
+from semfuzzy.correlation.polychoric import AnswersOrMatrix
+from semfuzzy.data.options import Options
 from semfuzzy.errors import (
     IdentificationError,
     ModelWarning,
@@ -22,7 +22,8 @@ from semfuzzy.errors import (
     listing,
     warn,
 )
-from semfuzzy.moments.result import LatentCorrelation, records_of
+from semfuzzy.keywords import UngroupedKeywords
+from semfuzzy.moments.result import LatentCorrelation, estimates_by_group
 from semfuzzy.moments.sample_statistics import is_extrapolated
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.comparing.difference_test import NotNestedError, difference_test
@@ -38,12 +39,12 @@ from semfuzzy.structural.derived.degeneracy import degeneracy
 from semfuzzy.structural.derived.latent_means import MEANS_COLUMNS, latent_means
 from semfuzzy.structural.fitting.discrepancy import Estimator, estimator_named
 from semfuzzy.structural.fitting.solution import Solution
-from semfuzzy.structural.inputs import correlations_for, fitted_part, setting_for
+from semfuzzy.structural.inputs import correlations_for, fitted_part, model_options_for
 from semfuzzy.structural.model import Model
 from semfuzzy.structural.result import SemResult, solution_of
 from semfuzzy.structural.solving import Parameterization, solve_model
 from semfuzzy.structural.specification.group_options import idle_exceptions, partial_formulas
-from semfuzzy.structural.specification.parameters import ParameterTable, Setting
+from semfuzzy.structural.specification.parameters import ModelOptions, ParameterTable
 from semfuzzy.structural.specification.syntax import Syntax
 
 if TYPE_CHECKING:
@@ -86,7 +87,7 @@ class Invariance:
 
 def invariance(
     model: str,
-    data: Source,
+    data: AnswersOrMatrix,
     group: str | None = None,
     *,
     waves: Waves | None = None,
@@ -114,16 +115,18 @@ def invariance(
     linked = over_time(written, waves)
     items = [names for names in linked if names[0] in written.observed]
     if linked and isinstance(data, LatentCorrelation):
-        raise OptionError("Waves need categories that they share. Give the answers, not a matrix.")
+        raise OptionError(
+            "Waves need categories that they share.", "Give the answers, not a matrix."
+        )
     checked = Options.of({**options, "group": group})
     cor = fitted_part(syntax, written, correlations_for(syntax, written, data, checked, items))
     if not (linked or cor.groups):
         raise OptionError(
-            "Give group=, the column of groups, or waves=, one factor's names over time."
+            "Give `group=`, the column of groups, or `waves=`, one factor's names over time."
         )
     if (chosen := estimator_named(estimator)) == "ML":
-        raise OptionError("ML has no thresholds to compare. Use WLSMV.")
-    base = Setting(
+        raise OptionError("ML has no thresholds to compare.", "Use WLSMV.")
+    base = ModelOptions(
         std_lv=bool(std_lv),
         orthogonal=flag("orthogonal", orthogonal),
         is_ladder=True,
@@ -131,12 +134,14 @@ def invariance(
         partial=partial_formulas(group_partial),
         first_wave={name: names[0] for names in linked for name in names[1:]},
     )
-    settings, notes = testable_steps(written, setting_for(cor, base))
+    settings, notes = testable_steps(written, model_options_for(cor, base))
     centred, told = _centred(cor)
     fits = {}
-    for step, setting in settings.items():
+    for step, model_options in settings.items():
         with _blaming_free_means(syntax, written):
-            solution = solve_model(step_syntax(syntax, setting), written, centred, chosen, setting)
+            solution = solve_model(
+                step_syntax(syntax, model_options), written, centred, chosen, model_options
+            )
         fits[step] = Model(model, std_lv)._adopt(solution, checked)
     if linked:
         notes.append(f"Over time, these correspond: {'; '.join(map(' = '.join, linked))}.")
@@ -162,15 +167,16 @@ def _blaming_free_means(syntax: Syntax, written: ParameterTable) -> Iterator[Non
     except IdentificationError as error:
         if means := [f for f in syntax.formulas if f.op == "~1" and f.lhs in written.latent]:
             raise IdentificationError(
-                f"{error} Try without {listing(means)}: the ladder frees the means when it can."
+                error.message,
+                f"Try without {listing(means)}: the ladder frees the means when it can.",
             ) from None
         raise
 
 
 def _centred(cor: LatentCorrelation) -> tuple[LatentCorrelation, list[str]]:
     """lavaan's weights at a far origin can hide a biased item, so no verdict rests on them."""
-    records = records_of(cor)
-    first = records[0]
+    all_estimates = estimates_by_group(cor)
+    first = all_estimates[0]
     is_possible = first.covariate_means is not None and first.recipe.cluster is None
     if not (cor.acov_method == "muthen" and is_possible and is_extrapolated(first)):
         return cor, []
@@ -178,7 +184,7 @@ def _centred(cor: LatentCorrelation) -> tuple[LatentCorrelation, list[str]]:
         "The covariates lie far from 0, where lavaan's weights can hide a biased item. These are "
         "therefore the numbers that lavaan gives once the covariates are centred."
     )
-    return LatentCorrelation(*(replace(x, is_centred=True) for x in records)), [message]
+    return LatentCorrelation(*(replace(x, is_centred=True) for x in all_estimates)), [message]
 
 
 def _by_step(fits: Mapping[str, SemResult], cor: LatentCorrelation) -> list[str]:
@@ -196,7 +202,7 @@ def _is_sound(solution: Solution) -> bool:
 
 
 def _means(solution: Solution) -> tuple[pd.DataFrame, list[str]]:
-    first, none = records_of(solution.correlation)[0], pd.DataFrame(columns=MEANS_COLUMNS)
+    first, none = estimates_by_group(solution.correlation)[0], pd.DataFrame(columns=MEANS_COLUMNS)
     if first.recipe.covariates and first.covariate_means is None:
         return none, ["Latent means need the covariates' means, which this saved result lacks."]
     return latent_means(solution) if _is_sound(solution) else none, []

@@ -20,11 +20,11 @@ COLUMNS = ["item", "chisq", "df", "pvalue", "free"]
 def score_tests(solution: Solution, kind: str) -> pd.DataFrame:
     """For each item, largest first. `free` is what to put in `group_partial`."""
     structure, discrepancy = solution.problem.structure, solution.problem.discrepancy
-    table, setting = structure.table, structure.table.setting
+    table, model_options = structure.table, structure.table.model_options
     rows_of = defaultdict(list)
     for row in sorted({*table.equalities.tied, *table.equalities.tied.values()}):
         if kind_of(p := table.parameters[row], table.latent) == kind:
-            rows_of[setting.first_wave.get(p.ends[0], p.ends[0])].append(row)
+            rows_of[model_options.first_wave.get(p.ends[0], p.ends[0])].append(row)
 
     every = np.array([row for rows in rows_of.values() for row in rows], int)
     whole = dense(discrepancy.jacobian(structure, solution.state, structure.places[every]))

@@ -9,7 +9,7 @@ import numpy as np
 from semfuzzy.answers.ecdf import positions
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.errors import listing
-from semfuzzy.moments.result import LatentCorrelation, records_of
+from semfuzzy.moments.result import LatentCorrelation, estimates_by_group
 
 _LEAST_GAP, _LEAST_Z, _MOST_SHARE, _MOST_NAMED = 0.15, 3.0, 0.05, 3
 
@@ -19,18 +19,18 @@ def outlier_notes(matrices: Mapping[str, LatentCorrelation]) -> Iterator[str]:
         return
     found = []
     for default, centres in zip(
-        *(records_of(matrices[x]) for x in ("default", "centres")), strict=True
+        *(estimates_by_group(matrices[x]) for x in ("default", "centres")), strict=True
     ):
-        origin, gaps = (
-            default.origin,
+        source_data, gaps = (
+            default.source_data,
             np.triu(np.nan_to_num(np.abs(default.matrix - centres.matrix))),
         )
-        if origin is None or default.names != centres.names or default.recipe.weights:
+        if source_data is None or default.names != centres.names or default.recipe.weights:
             continue
-        items = list(origin.responses.variables(x.name for x in default.recipe.items).values())
+        items = list(source_data.responses.variables(x.name for x in default.recipe.items).values())
         for a, b in np.argwhere(gaps > _LEAST_GAP):
             pair = np.column_stack(
-                [x.coding.sign * positions(x)[origin.rows] for x in (items[a], items[b])]
+                [x.coding.sign * positions(x)[source_data.rows] for x in (items[a], items[b])]
             )
             if explained := _fewest_outliers(pair, default.matrix[a, b], gaps[a, b] / 2):
                 rows, without = explained
@@ -38,7 +38,7 @@ def outlier_notes(matrices: Mapping[str, LatentCorrelation]) -> Iterator[str]:
                     f"{default.where}{default.names[a]} ~~ {default.names[b]} is "
                     f"{default.matrix[a, b]:.2f} by default and {centres.matrix[a, b]:.2f} by "
                     f"centres, but {without:.2f} without {len(rows)} of {len(pair)} people (row "
-                    f"{listing(origin.responses.rows[origin.rows[rows]], 5)})"
+                    f"{listing(source_data.responses.rows[source_data.rows[rows]], 5)})"
                 )))  # fmt: skip
     if found:
         worst = [text for _, text in sorted(found, reverse=True)[:_MOST_NAMED]]

@@ -17,8 +17,9 @@ from semfuzzy.correlation.polychoric import polychoric
 from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data, responses_of
 from semfuzzy.data.options import Options, as_seed
 from semfuzzy.errors import DataError, OptionError, SemfuzzyError, listing, silently
+from semfuzzy.keywords import ROLES
+from semfuzzy.messages import prefixed
 from semfuzzy.moments.result import LatentCorrelation
-from semfuzzy.reading.codebook import ROLES
 from semfuzzy.structural.comparing.outliers import outlier_notes
 from semfuzzy.structural.inputs import reading_plan
 from semfuzzy.structural.model import Model, sem
@@ -120,7 +121,7 @@ def sensitivity(
     if isinstance(data, LatentCorrelation):
         raise OptionError("Other readings need the answers, not finished correlations.")
     if "method" in options:
-        raise OptionError("A sensitivity table compares the methods. Leave out method=.")
+        raise OptionError("A sensitivity table compares the methods.", "Leave out `method=`.")
     if "seed" in options:  # one for all the readings
         options["seed"] = as_seed(options["seed"])
     checked = Options.of({k: v for k, v in options.items() if model is None or k in ROLES})
@@ -131,7 +132,7 @@ def sensitivity(
     if len(readings) < 2:
         raise DataError(
             "These answers have only one reading. Others need drawn answers, degrees, mapped "
-            "Likert answers, or categories=."
+            "Likert answers, or `categories=`."
         )
 
     estimates, fits, matrices, notes, failures = {}, {}, {}, [], []
@@ -146,7 +147,7 @@ def sensitivity(
                 )
         except SemfuzzyError as error:
             failures.append(error)
-            notes.append(f"The reading '{name}' is left out. {error}")
+            notes.append(f"The reading '{name}' is left out. {error.message.template}")
             continue
         if model is not None and not result.converged:
             notes.append(f"The reading '{name}' is left out: the model did not converge.")
@@ -165,7 +166,7 @@ def sensitivity(
         next(iter(matrices.values())),
         (*notes, *outlier_notes(matrices)),
         tuple(
-            text if len(names) == len(estimates) else f"Under {listing(names)}: {text}"
+            text if len(names) == len(estimates) else prefixed(f"Under {listing(names)}: ", text)
             for text, names in warned.items()
         ),
     )

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from semfuzzy.errors import OptionError, listing, names_in, suggestion
 from semfuzzy.structural.specification.labels import labelled_by_group, single_labels
-from semfuzzy.structural.specification.parameters import ParameterTable, Setting
+from semfuzzy.structural.specification.parameters import ModelOptions, ParameterTable
 from semfuzzy.structural.specification.syntax import Syntax
 
 Waves = Sequence[str] | Sequence[Sequence[str]]
@@ -26,8 +26,8 @@ def over_time(table: ParameterTable, waves: Waves | None) -> list[tuple[str, ...
         for name in factors:
             if name not in table.latent:
                 raise OptionError(
-                    f"waves names '{name}', which is no factor. "
-                    f"{suggestion(str(name), table.latent)}"
+                    f"waves names '{name}', which is no factor.",
+                    suggestion(str(name), table.latent),
                 )
         indicators = [
             [p.rhs for p in table.parameters if (p.op, p.lhs, p.group) == ("=~", name, 0)]
@@ -43,12 +43,14 @@ def over_time(table: ParameterTable, waves: Waves | None) -> list[tuple[str, ...
     names = [name for names in linked for name in names]
     if twice := {name for name in names if names.count(name) > 1}:
         raise OptionError(
-            f"'{min(twice)}' stands at two places in waves. Give each wave its own items."
+            f"'{min(twice)}' stands at two places in waves.", "Give each wave its own items."
         )
     return linked
 
 
-def testable_steps(table: ParameterTable, base: Setting) -> tuple[dict[str, Setting], list[str]]:
+def testable_steps(
+    table: ParameterTable, base: ModelOptions
+) -> tuple[dict[str, ModelOptions], list[str]]:
     """The steps that these indicators can test, each with its setting; and notes on the others."""
     if not table.indicators:
         raise OptionError("Invariance is of factors' measurement, and the model has no =~.")
@@ -87,20 +89,20 @@ def testable_steps(table: ParameterTable, base: Setting) -> tuple[dict[str, Sett
     return settings, notes
 
 
-def step_syntax(syntax: Syntax, setting: Setting) -> Syntax:
+def step_syntax(syntax: Syntax, model_options: ModelOptions) -> Syntax:
     """A label names a parameter here; only the steps hold parameters equal over groups."""
-    syntax = labelled_by_group(syntax, len(setting.groups or ()))
-    kept = [f for f in syntax.formulas if f.op != "~*~" or "residuals" not in setting.equal]
+    syntax = labelled_by_group(syntax, len(model_options.groups or ()))
+    kept = [f for f in syntax.formulas if f.op != "~*~" or "residuals" not in model_options.equal]
     return replace(syntax, formulas=kept)
 
 
 def notes_on(table: ParameterTable, written: Syntax) -> Iterator[str]:
     """What a reader of the verdicts must know of this model. `table` is the last step's."""
-    setting = table.setting
-    if setting.partial:
-        everywhere = ", in every wave" * bool(setting.first_wave)
-        yield f"Left free at every step{everywhere}: {listing(setting.partial, 30)}."
-    if loose := dict.fromkeys(f.lhs for f in setting.partial if f.op == "|"):
+    model_options = table.model_options
+    if model_options.partial:
+        everywhere = ", in every wave" * bool(model_options.first_wave)
+        yield f"Left free at every step{everywhere}: {listing(model_options.partial, 30)}."
+    if loose := dict.fromkeys(f.lhs for f in model_options.partial if f.op == "|"):
         yield (
             "An item needs two equal thresholds for its loading to be tested, and one for its "
             f"intercept. With fewer, those steps leave it out. That may concern: {listing(loose)}."

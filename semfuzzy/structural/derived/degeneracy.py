@@ -18,12 +18,14 @@ _MOST_LOG_SE = 0.5  # from here, the scale's own interval reaches 0
 def scale_ratios(solution: Solution) -> dict[str, tuple[float, float]]:
     """Each later latent response's SD over the first's, and the standard error of its logarithm."""
     structure, state = solution.problem.structure, solution.state
-    table, setting = structure.table, structure.table.setting
-    later = [x for x in table.nodes if x[1] in setting.thresholds and setting.is_later(*x)]
+    table, model_options = structure.table, structure.table.model_options
+    later = [
+        x for x in table.nodes if x[1] in model_options.thresholds and model_options.is_later(*x)
+    ]
     if not (later and solution.is_regular):
         return {}
     own = [table.nodes[node] for node in later]
-    first = [table.nodes[0, setting.first_wave.get(name, name)] for _, name in later]
+    first = [table.nodes[0, model_options.first_wave.get(name, name)] for _, name in later]
     u, v = state.directions(structure.places)
     slopes = (u * v) @ structure.value_jacobian(state) * state.scale[:, None] ** 2
     slopes = slopes[own] - slopes[first]

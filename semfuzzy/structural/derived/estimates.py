@@ -10,7 +10,7 @@ import pandas as pd
 
 from semfuzzy.arrays import Floats
 from semfuzzy.intervals import critical_value, fisher_interval, p_value
-from semfuzzy.moments.result import records_of
+from semfuzzy.moments.result import estimates_by_group
 from semfuzzy.structural.derived.monte_carlo import monte_carlo_limits
 from semfuzzy.structural.fitting.solution import Solution
 from semfuzzy.structural.fitting.state import State
@@ -25,7 +25,9 @@ def estimate_tables(solution: Solution) -> tuple[pd.DataFrame, pd.DataFrame]:
     with np.errstate(all="ignore"):
         plain = _table(solution, state.values, jacobian, structure.row_unit)
         standardised = _table(solution, *_standardise(structure, solution.marginal, jacobian), 1.0)
-    if any(record.needs_fisher_intervals for record in records_of(solution.correlation)):
+    if any(
+        estimates.needs_fisher_intervals for estimates in estimates_by_group(solution.correlation)
+    ):
         _bend_intervals(structure, plain, standardised)
     return plain.assign(std=standardised["est"]), standardised
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from semfuzzy.answers.ecdf import Ruler, positions
+from semfuzzy.answers.ecdf import Ecdf, positions
 from semfuzzy.answers.items import as_ticked, ticks_of
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.data.analysed.covariates import covariate_values
@@ -27,8 +27,8 @@ from semfuzzy.errors import (
     names_in,
     warn,
 )
-from semfuzzy.moments.group_estimates import MEAN, THRESHOLD, Record
-from semfuzzy.moments.result import records_of
+from semfuzzy.moments.group_estimates import MEAN, THRESHOLD, GroupEstimates
+from semfuzzy.moments.result import estimates_by_group
 from semfuzzy.moments.sample_statistics import item_slopes
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.derived.posterior import Measurement
@@ -41,7 +41,7 @@ from semfuzzy.structural.specification.syntax import CONSTANT
 class Scorer:
     """One group's model of its p items and then its f factors, in the metric of the statistics."""
 
-    record: Record
+    estimates: GroupEstimates
     joint: Floats  # (p + f, p + f): covariances, given the covariates
     slopes: Floats  # (p + f, q)
     factor_means: Floats  # (f,)
@@ -56,26 +56,26 @@ def model_scorers(solution: Solution) -> list[Scorer]:
         raise ModelError("The model has no factors to score.")
     solution.require_regular()
     if solution.estimator == "ML" and solution.correlation.covariates:
-        raise OptionError("With covariates, scores need least squares. Use WLSMV.")
+        raise OptionError("With covariates, scores need least squares.", "Use WLSMV.")
     implied, scorers = structure.moments.implied(state), []
-    for group, record in enumerate(records_of(solution.correlation)):
+    for group, estimates in enumerate(estimates_by_group(solution.correlation)):
         nodes = [table.nodes[group, name] for name in table.observed + table.latent]
         scale, total = state.scale[nodes], state.total[nodes]
-        slopes = total[:, [table.nodes[group, name] for name in record.recipe.covariate_names]]
-        origin, locations = record.centre, None
-        means = slopes[len(table.observed) :] @ (origin - record.model_origin)
+        slopes = total[:, [table.nodes[group, name] for name in estimates.recipe.covariate_names]]
+        origin, locations = estimates.centre, None
+        means = slopes[len(table.observed) :] @ (origin - estimates.model_origin)
         if table.has_means:
             # Thresholds that were fitted at covariates of 0 are moved as the sample's are.
             origin = statistics.origin if statistics.origin.any() else origin
             gap = origin - statistics.origin
             means = (total[:, table.nodes[group, CONSTANT]] + slopes @ gap)[len(table.observed) :]
-            moves = np.where(record.is_continuous, 1, -1) * (item_slopes(record) @ gap)
+            moves = np.where(estimates.is_continuous, 1, -1) * (item_slopes(estimates) @ gap)
             own = np.isin(statistics.kind, (THRESHOLD, MEAN)) & (statistics.group == group)
             locations = [implied[own & (statistics.first == i)] + x for i, x in enumerate(moves)]
-        if record.covariate_means is None and record.recipe.covariates:
+        if estimates.covariate_means is None and estimates.recipe.covariates:
             warn(ModelWarning, UNKNOWN_ORIGIN)
         joint = state.sigma[np.ix_(nodes, nodes)] * np.outer(scale, scale)
-        scorers.append(Scorer(record, joint, slopes * scale[:, None], means, origin, locations))
+        scorers.append(Scorer(estimates, joint, slopes * scale[:, None], means, origin, locations))
     return scorers
 
 
@@ -87,14 +87,14 @@ def factor_scores(
     se: bool,
     keep: Sequence[str],
 ) -> pd.DataFrame:
-    first, recipe = scorers[0].record, scorers[0].record.recipe
-    rulers = [x.ruler() for x in recipe.items if x.ruler is not None]
-    if first.items is None or not rulers:
+    first, recipe = scorers[0].estimates, scorers[0].estimates.recipe
+    ecdfs = [x.ecdf() for x in recipe.items if x.ecdf is not None]
+    if first.items is None or not ecdfs:
         raise OptionError(
-            "Scores need to know how the answers were coded, and these correlations do not. Fit "
-            "the model to the answers."
+            "Scores need to know how the answers were coded, and these correlations do not.",
+            "Fit the model to the answers.",
         )
-    responses, group = _respondents([x.record for x in scorers], data)
+    responses, group = _respondents([x.estimates for x in scorers], data)
     items = [responses.variable(x.name) for x in recipe.items]
     given = np.column_stack([x.coding.sign * positions(x) for x in items])
     columns = [
@@ -111,7 +111,7 @@ def factor_scores(
     found = np.full((2, len(given), len(factors)), np.nan)
     for number, scorer in enumerate(scorers):
         if len(rows := np.flatnonzero(group == number)):
-            limits = _limits(scorer, rulers, given[rows])
+            limits = _limits(scorer, ecdfs, given[rows])
             for i, (item, coded) in enumerate(zip(items, first.items.degrees, strict=True)):
                 if coded.warp is not None:
                     within = coded.warp.limits(item.corners[rows])
@@ -124,21 +124,27 @@ def factor_scores(
 
 
 def _respondents(
-    records: Sequence[Record], data: FuzzyData | pd.DataFrame | None
+    all_estimates: Sequence[GroupEstimates], data: FuzzyData | pd.DataFrame | None
 ) -> tuple[Responses, Ints]:
     """Those to score, and the number of each one's group."""
-    recipe, origin = records[0].recipe, records[0].origin
+    recipe, source_data = all_estimates[0].recipe, all_estimates[0].source_data
     if data is not None:
         responses = read_by(recipe, data)
-    elif origin is not None:
-        responses = origin.responses
+    elif source_data is not None:
+        responses = source_data.responses
     else:
-        raise OptionError("Saved correlations do not keep their respondents. Give scores the data.")
-    if recipe.group is None or (len(records) == 1 and recipe.group.name not in responses.names):
+        raise OptionError(
+            "Saved correlations do not keep their respondents.", "Give scores the data."
+        )
+    if recipe.group is None or (
+        len(all_estimates) == 1 and recipe.group.name not in responses.names
+    ):
         return responses, np.zeros(len(responses.rows), int)
-    fitted = replace(recipe.group, levels=tuple(x.label for x in records if x.label is not None))
+    fitted = replace(
+        recipe.group, levels=tuple(x.label for x in all_estimates if x.label is not None)
+    )
     group = among(responses, fitted, refuse_new=data is not None)
-    if data is None and len(records) == 1:  # one group of several was fitted
+    if data is None and len(all_estimates) == 1:  # one group of several was fitted
         return responses.take(np.flatnonzero(group == 0)), group[group == 0]
     return responses, group
 
@@ -151,23 +157,21 @@ def _kept_column(responses: Responses, name: str) -> pd.Series:
     return pd.Series(values, name=name)
 
 
-def _limits(scorer: Scorer, rulers: Sequence[Ruler], given: Floats) -> Floats:
+def _limits(scorer: Scorer, ecdfs: Sequence[Ecdf], given: Floats) -> Floats:
     """Between which latent values (2, n, p) the answers lie. Censored items are left open."""
-    margins, limits = scorer.record.margins, np.full((2, *given.shape), np.nan)
-    moves = item_slopes(scorer.record) @ scorer.origin
-    for i, ruler in enumerate(rulers):
-        is_number = scorer.record.is_continuous[i]
-        if not (is_number or len(ruler.marks)):
+    margins, limits = scorer.estimates.margins, np.full((2, *given.shape), np.nan)
+    moves = item_slopes(scorer.estimates) @ scorer.origin
+    for i, ecdf in enumerate(ecdfs):
+        is_number = scorer.estimates.is_continuous[i]
+        if not (is_number or len(ecdf.support)):
             continue
-        location = ndtri(ruler.knots)
+        location = ndtri(ecdf.at_thresholds)
         if scorer.locations is not None:
             location = scorer.locations[i]
         elif margins is not None:
             location = margins.value[np.isin(margins.kind, (THRESHOLD, MEAN)) & (margins.item == i)]
             location = location + (moves[i] if is_number else -moves[i])
-        limits[..., i] = (
-            given[:, i] - location if is_number else ruler.limits(given[:, i], location)
-        )
+        limits[..., i] = given[:, i] - location if is_number else ecdf.limits(given[:, i], location)
     return limits
 
 

@@ -12,9 +12,9 @@ from scipy.special import chdtrc, chndtr, ndtri
 from semfuzzy.arrays import Floats, Ints, Matrix, scaled_rows
 from semfuzzy.errors import ModelError, SemfuzzyError, silently
 from semfuzzy.moments.group_estimates import PAIR
-from semfuzzy.moments.result import LatentCorrelation, records_of
+from semfuzzy.moments.result import LatentCorrelation, estimates_by_group
 from semfuzzy.moments.sample_statistics import item_sd
-from semfuzzy.parallel import Effort, one_blas_thread
+from semfuzzy.parallel import ParallelOptions, one_blas_thread
 from semfuzzy.structural.fitting.discrepancy import LeastSquares, Likelihood
 from semfuzzy.structural.fitting.solution import Solution, estimate
 from semfuzzy.structural.specification.parameters import ParameterTable
@@ -37,11 +37,13 @@ def scale_and_shift(
     return scale, df - trace / scale
 
 
-def _traces(weights: LeastSquares, columns: Matrix, effort: Effort) -> tuple[float, float, Floats]:
+def _traces(
+    weights: LeastSquares, columns: Matrix, parallel: ParallelOptions
+) -> tuple[float, float, Floats]:
     """Of the whitened Γ and of its square; and that square between the columns."""
     covariance, root = weights.statistics.covariance, weights.gamma_root
     assert covariance is not None
-    square, between = covariance.squared(root**2, scaled_rows(columns, root), effort)
+    square, between = covariance.squared(root**2, scaled_rows(columns, root), parallel)
     return float(root**2 @ covariance.diagonal()), square, between
 
 
@@ -51,18 +53,18 @@ def _corrections(solution: Solution, tested: Ints) -> list[tuple[float, float]]:
     With G the whitened Γ and Q an orthonormal basis of the whitened Jacobian, UΓ has the traces
     of (1 - QQᵀ) G. They need G only through products, so the square covariance is never formed.
     """
-    weights, span, inner = solution.problem.discrepancy, solution.span, solution.filling
+    weights, span, inner = solution.problem.discrepancy, solution.span, solution.meat
     assert isinstance(weights, LeastSquares)
-    trace, square, between = _traces(weights, span.columns, solution.effort)
+    trace, square, between = _traces(weights, span.columns, solution.parallel)
     base, (moments, free) = (trace, square), solution.jacobian.shape
     if len(tested) < moments:
         only = LeastSquares(weights.statistics.only(tested), weights.root[tested])
-        base = _traces(only, np.empty((len(tested), 0)), solution.effort)[:2]
+        base = _traces(only, np.empty((len(tested), 0)), solution.parallel)[:2]
     own = trace - np.trace(inner), square - 2 * np.trace(span.inner(between)) + np.sum(inner**2)
     if moments > free and not own[1] > 1e-12 * square:  # it is a difference, and lost in rounding
         raise ModelError(
-            "The variables' units differ too much for a test of fit without weights. Rescale "
-            "them to like SDs, or use WLSMV."
+            "The variables' units differ too much for a test of fit without weights.",
+            "Rescale them to like SDs, or use WLSMV.",
         )
     return [
         scale_and_shift(moments - free, *own, weights.statistics.n_clusters),
@@ -150,13 +152,13 @@ def matrices(solution: Solution) -> Iterator[tuple[Floats, Floats]]:
     """Each group's sample and implied covariances of the observed variables."""
     discrepancy, state = solution.problem.discrepancy, solution.state
     p = len(solution.problem.structure.table.observed)
-    for group, record in enumerate(records_of(solution.correlation)):
-        own, sd = slice(group * p, (group + 1) * p), item_sd(record)
+    for group, estimates in enumerate(estimates_by_group(solution.correlation)):
+        own, sd = slice(group * p, (group + 1) * p), item_sd(estimates)
         implied = state.sigma[own, own] * np.outer(state.scale[own], state.scale[own])
         if isinstance(discrepancy, Likelihood):
             yield discrepancy.sample, implied
         else:
-            yield record.matrix * np.outer(sd, sd), implied
+            yield estimates.matrix * np.outer(sd, sd), implied
 
 
 def _standardised(matrix: Floats, by: Floats) -> Floats:
@@ -195,14 +197,18 @@ def lavaans_measures(solution: Solution) -> pd.Series | None:
     """The same model and correlations with Muthén's covariance; None where that says nothing."""
     if solution.estimator == "ML" or not (solution.is_regular and degrees_of_freedom(solution)):
         return None
-    records = [x for record in records_of(solution.correlation) if (x := record.with_muthen())]
-    if len(records) < len(records_of(solution.correlation)):
+    all_estimates = [
+        x
+        for estimates in estimates_by_group(solution.correlation)
+        if (x := estimates.with_muthen())
+    ]
+    if len(all_estimates) < len(estimates_by_group(solution.correlation)):
         return None
     try:
         with silently():
             other = estimate(
                 solution.problem.structure.table,
-                LatentCorrelation(*records),
+                LatentCorrelation(*all_estimates),
                 solution.estimator,
                 None,
             )

@@ -11,7 +11,7 @@ from semfuzzy.arrays import Floats
 from semfuzzy.errors import ModelError, PairError
 from semfuzzy.moments.checks import check_scale
 from semfuzzy.moments.marginal import total_correlations
-from semfuzzy.moments.result import records_of
+from semfuzzy.moments.result import estimates_by_group
 from semfuzzy.structural.derived.fit_indices import stacked_by_group
 from semfuzzy.structural.derived.reliability import indicators
 from semfuzzy.structural.fitting.solution import Solution
@@ -28,15 +28,17 @@ def htmt(solution: Solution, geometric: bool) -> pd.DataFrame:
                 np.exp(np.log(sizes).sum() / len(sizes)) if geometric else sizes.sum() / len(sizes)
             )
 
-    for group, record in enumerate(records_of(solution.correlation)):
-        sizes = pd.DataFrame(np.abs(total_correlations(record)), record.names, record.names)
+    for group, estimates in enumerate(estimates_by_group(solution.correlation)):
+        sizes = pd.DataFrame(
+            np.abs(total_correlations(estimates)), estimates.names, estimates.names
+        )
         items = {f: x for f in table.latent if len(x := indicators(table, f, group, True)) > 1}
         if len(items) < 2:
             raise ModelError(
                 "HTMT compares factors, and needs two with two or more items of their own."
             )
         for factor, own in items.items():
-            check_scale(record, own, f"The HTMT of {factor}", "It averages the rest.")
+            check_scale(estimates, own, f"The HTMT of {factor}", "It averages the rest.")
         within = {
             f: mean(sizes.loc[x, x].to_numpy()[np.triu_indices(len(x), 1)])
             for f, x in items.items()
@@ -48,8 +50,9 @@ def htmt(solution: Solution, geometric: bool) -> pd.DataFrame:
             ]
             if np.isnan([mean(between), within[a], within[b]]).any():
                 raise PairError(
-                    f"{record.where}The HTMT of {a} and {b} rests on items that were never asked "
-                    "together. Leave one of the factors out."
+                    f"{estimates.where}The HTMT of {a} and {b} rests on items that were never "
+                    "asked together.",
+                    "Leave one of the factors out.",
                 )
             frame.at[a, b] = frame.at[b, a] = mean(between) / np.sqrt(within[a] * within[b])
         frames.append(frame)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from semfuzzy.arrays import Floats
 from semfuzzy.intervals import critical_value, p_value
-from semfuzzy.moments.result import records_of
+from semfuzzy.moments.result import estimates_by_group
 from semfuzzy.structural.fitting.solution import Solution
 from semfuzzy.structural.specification.syntax import CONSTANT
 
@@ -17,23 +17,23 @@ MEANS_COLUMNS = ["factor", "group", "est", "se", "z", "pvalue", "ci_lower", "ci_
 def latent_means(solution: Solution) -> pd.DataFrame:
     """A row for each mean that the equalities identify. `std` is in the first one's SDs."""
     structure, state = solution.problem.structure, solution.state
-    table, records = structure.table, records_of(solution.correlation)
+    table, all_estimates = structure.table, estimates_by_group(solution.correlation)
     later = table.equalities.comparable
     own = [table.nodes[node] for node in later]
-    first = [table.nodes[0, table.setting.first_wave.get(name, name)] for _, name in later]
+    first = [table.nodes[0, table.model_options.first_wave.get(name, name)] for _, name in later]
 
     # Each node's mean is its total effects times the means of the constant and the covariates.
     given, noise = np.zeros(len(table.nodes)), []
     contrasts = state.total[own] - state.total[first]
-    for group, record in enumerate(records):
+    for group, estimates in enumerate(all_estimates):
         covariates = [table.nodes[group, name] for name in table.covariates]
         given[table.nodes[group, CONSTANT]] = 1.0
-        given[covariates] = record.centre - structure.statistics.origin
-        noise.append(contrasts[:, covariates] @ record.errors_of_means)
+        given[covariates] = estimates.centre - structure.statistics.origin
+        noise.append(contrasts[:, covariates] @ estimates.errors_of_means)
     places = structure.places
     by_path = contrasts[:, places.row] * (state.total @ given)[places.column] * places.is_path
     slopes = by_path @ structure.value_jacobian(state)
-    sampled: Floats = np.sum(noise, axis=0) if records[0].recipe.cluster else np.hstack(noise)
+    sampled: Floats = np.sum(noise, axis=0) if all_estimates[0].recipe.cluster else np.hstack(noise)
     variance = (slopes @ solution.parameter_covariance * slopes).sum(axis=1)
     est, se = contrasts @ given, np.sqrt(variance + (sampled**2).sum(axis=1))
     n_clusters = structure.statistics.n_clusters

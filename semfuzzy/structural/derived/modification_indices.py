@@ -69,7 +69,7 @@ def _score_tests(solution: Solution, places: Places) -> Floats:
         information = np.where(novel > 1e-9 * length + 1e-20, novel, np.nan)
         return np.array([whole.T @ residuals, information, variance])
 
-    parts = solution.effort.map(test, batches(len(places.row), size), "Modification indices")
+    parts = solution.parallel.map(test, batches(len(places.row), size), "Modification indices")
     return np.hstack([np.empty((3, 0)), *parts])
 
 

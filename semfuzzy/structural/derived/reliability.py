@@ -28,9 +28,9 @@ from semfuzzy.errors import (
 )
 from semfuzzy.intervals import reliability_interval
 from semfuzzy.moments.checks import check_scale
-from semfuzzy.moments.group_estimates import THRESHOLD, Record, thresholds_from_shares
+from semfuzzy.moments.group_estimates import THRESHOLD, GroupEstimates, thresholds_from_shares
 from semfuzzy.moments.marginal import covariate_errors, joint_covariances, total_jacobian
-from semfuzzy.moments.result import records_of
+from semfuzzy.moments.result import estimates_by_group
 from semfuzzy.moments.sample_statistics import item_slopes
 from semfuzzy.reading.meaning.naming import expanded
 from semfuzzy.structural.derived.fit_indices import matrices
@@ -51,7 +51,7 @@ def keying(items: Sequence[str], reverse: Sequence[str], what: str) -> Floats:
     for name in (turned := expanded(names_in("reverse", reverse), items)):
         if name not in items:
             raise OptionError(
-                f"reverse names '{name}', which is not in the {what}. {suggestion(name, items)}"
+                f"reverse names '{name}', which is not in the {what}.", suggestion(name, items)
             )
     return np.where(np.isin(items, turned), -1.0, 1.0)
 
@@ -97,7 +97,7 @@ def _weighted(weights: Floats) -> Sum:
 class _Scale:
     """One factor in one group."""
 
-    record: Record
+    estimates: GroupEstimates
     group: int
     factor: str
     names: list[str]
@@ -129,9 +129,11 @@ class _Scale:
 
 def _scales(solution: Solution) -> Iterator[_Scale]:
     table, state = solution.problem.structure.table, solution.marginal
-    for group, record in enumerate(records_of(solution.correlation)):
+    for group, estimates in enumerate(estimates_by_group(solution.correlation)):
         total = (
-            next(matrices(solution))[0] if solution.estimator == "ML" else joint_covariances(record)
+            next(matrices(solution))[0]
+            if solution.estimator == "ML"
+            else joint_covariances(estimates)
         )
         loadings = [
             (row, p) for row, p in enumerate(table.parameters) if (p.op, p.group) == ("=~", group)
@@ -144,7 +146,7 @@ def _scales(solution: Solution) -> Iterator[_Scale]:
             sample = total[np.ix_(items, items)]
             implied = state.sigma[np.ix_(nodes, nodes)] * np.outer(*[state.scale[nodes]] * 2)
             yield _Scale(
-                record=record,
+                estimates=estimates,
                 group=group,
                 factor=factor,
                 names=names,
@@ -153,22 +155,24 @@ def _scales(solution: Solution) -> Iterator[_Scale]:
                 node=table.nodes[group, factor],
                 higher={row: table.nodes[group, p.lhs] for row, p in loadings if p.rhs == factor},
                 estimated=np.where(np.isnan(sample), implied, sample),
-                are_numbers=bool(record.is_continuous[list(map(record.names.index, names))].all()),
+                are_numbers=bool(
+                    estimates.is_continuous[list(map(estimates.names.index, names))].all()
+                ),
             )
 
 
 def _answer_sum(solution: Solution, scale: _Scale, turn: Floats) -> Sum | None:
     """How the answers themselves add up: for ticked boxes and numbers, but not a mixture."""
-    record, structure = scale.record, solution.problem.structure
-    if record.items is None:
+    estimates, structure = scale.estimates, solution.problem.structure
+    if estimates.items is None:
         return None
     if scale.are_numbers:
         return _weighted(turn)
-    coded = [record.items.degrees[record.names.index(name)] for name in scale.names]
+    coded = [estimates.items.degrees[estimates.names.index(name)] for name in scale.names]
     if not all(x.is_crisp and not (x.is_continuous or x.is_interleaved) for x in coded):
         return None
-    if record.recipe.covariates or not structure.table.has_means:
-        shares = record.items.shares[list(map(record.names.index, scale.names))]
+    if estimates.recipe.covariates or not structure.table.has_means:
+        shares = estimates.items.shares[list(map(estimates.names.index, scale.names))]
         return _of_answers([thresholds_from_shares(x[x > 0]) for x in shares], turn)
     statistics, values = structure.statistics, structure.moments.implied(solution.state)
     rows = (statistics.kind == THRESHOLD) & (statistics.group == scale.group)
@@ -213,8 +217,8 @@ def _with_other_covariates(solution: Solution, scale: _Scale) -> Iterator[dict[s
     """The covariances, if the covariates' own were off by each of their independent errors."""
     table, state = solution.problem.structure.table, solution.marginal
     implied = state.total[:, [table.nodes[scale.group, name] for name in table.covariates]]
-    for error in covariate_errors(scale.record) if table.covariates else ():
-        slopes = item_slopes(scale.record)[scale.items]
+    for error in covariate_errors(scale.estimates) if table.covariates else ():
+        slopes = item_slopes(scale.estimates)[scale.items]
         other = replace(scale, estimated=scale.estimated + slopes @ error @ slopes.T)
         moved = replace(state, sigma=state.sigma + implied @ error @ implied.T)
         yield other.implied(moved) | {"estimated": other.estimated * other.weights}
@@ -259,14 +263,17 @@ def _check(solution: Solution, scales: Sequence[_Scale], reverse: Sequence[str])
         )
     for scale in scales:
         needed_by = f"The reliability of {scale.factor}"
-        check_scale(scale.record, scale.names, needed_by, "The model's values stand in for them.")
+        check_scale(
+            scale.estimates, scale.names, needed_by, "The model's values stand in for them."
+        )
     for note in unit_notes(solution):
         warn(ModelWarning, note)
     if against := against_their_factor(solution, reverse):
         warn(
             ReverseKeyedWarning,
             f"These items run against the rest of their factor: {listing(against)}. They were not "
-            "turned, so omega is that of a sum in which they cancel. Name them in reverse=.",
+            "turned, so omega is that of a sum in which they cancel.",
+            "Name them in `reverse=`.",
         )
 
 
@@ -305,7 +312,7 @@ def _ratio(
     span, statistics = solution.span, weights.statistics
     gradient = weights.unwhiten_slopes(span.vectors(np.linalg.solve(span.triangle.T, by_parameter)))
     entries = (scale.items[:, None] * len(statistics.variables) + scale.items).ravel()
-    gradient += direct.ravel() @ total_jacobian(scale.record, statistics, scale.group)[entries]
+    gradient += direct.ravel() @ total_jacobian(scale.estimates, statistics, scale.group)[entries]
     assert statistics.covariance is not None
     se = np.sqrt(
         gradient @ statistics.covariance.times(gradient) + np.sum(np.square(by_covariates))

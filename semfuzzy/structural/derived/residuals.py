@@ -17,7 +17,7 @@ def standardised_residuals(solution: Solution) -> pd.DataFrame:
     solution.require_regular()
     problem, weights, span = solution.problem, solution.problem.discrepancy, solution.span
     if not isinstance(weights, LeastSquares):
-        raise OptionError("ML does not know the errors of polychoric correlations. Use WLSMV.")
+        raise OptionError("ML does not know the errors of polychoric correlations.", "Use WLSMV.")
     statistics, table = weights.statistics, problem.structure.table
     assert statistics.covariance is not None
     basis = span.vectors(np.eye(solution.jacobian.shape[1]))
@@ -25,7 +25,7 @@ def standardised_residuals(solution: Solution) -> pd.DataFrame:
     if weights.is_efficient:
         variance = whole - ((weights.root @ basis) ** 2).sum(axis=1)
     else:
-        absorbed = basis * (2 * weights.gamma_times(basis) - basis @ solution.filling)
+        absorbed = basis * (2 * weights.gamma_times(basis) - basis @ solution.meat)
         variance = whole - absorbed.sum(axis=1) / weights.root**2
     gaps = statistics.value - problem.structure.moments.implied(solution.state)
     z = gaps * np.sqrt(

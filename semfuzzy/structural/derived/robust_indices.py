@@ -98,7 +98,7 @@ def _chance(solution: Solution, weights: LeastSquares, pairs: Ints) -> float:
         return float(statistics.n_obs @ list(map(_likelihood_norm, residuals, inverses)))
 
     tasks = batches(errors.shape[1], max(_NUMBERS_PER_BATCH // len(pairs), 16))
-    return sum(solution.effort.map(part, tasks, "Robust fit"))
+    return sum(solution.parallel.map(part, tasks, "Robust fit"))
 
 
 @dataclass(frozen=True, eq=False)

@@ -76,8 +76,6 @@ def impossible_values(structure: Structure, state: State) -> list[str]:
 def undefined_definitions(structure: Structure, state: State) -> list[str]:
     known = structure.labelled(state.values, np.zeros((len(state.values), 0)))
     names = [d.name for d in structure.table.definitions if not np.isfinite(known[d.name][0])]
-    message = (
-        f"These definitions have no value at the estimates: {listing(names)}. Check them for a "
-        "division by 0, or the root or logarithm of a negative number."
-    )
-    return [warn(errors.ModelWarning, message)] if names else []
+    problem = f"These definitions have no value at the estimates: {listing(names)}."
+    remedy = "Check them for a division by 0, or the root or logarithm of a negative number."
+    return [warn(errors.ModelWarning, problem, remedy)] if names else []

@@ -23,7 +23,7 @@ from semfuzzy.gradient_projection import (
     varimax,
 )
 from semfuzzy.structural.fitting.structure import Structure
-from semfuzzy.structural.specification.parameters import Setting
+from semfuzzy.structural.specification.parameters import ModelOptions
 from semfuzzy.structural.specification.syntax import Term
 
 STARTS = 30
@@ -32,7 +32,7 @@ _CRITERIA = {"geomin": geomin, "oblimin": quartimin, "varimax": varimax}
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class ExploratoryBlock:
     """Where a block of k factors and p items has its parameters among the table's rows."""
 
     structure: Structure
@@ -43,11 +43,11 @@ class Block:
     target: Floats | None  # (p, k), with NaN where a loading is free
 
     @classmethod
-    def of(cls, structure: Structure, factors: Sequence[str]) -> Block:
+    def of(cls, structure: Structure, factors: Sequence[str]) -> ExploratoryBlock:
         table = structure.table
         row = {p.key: number for number, p in enumerate(table.parameters)}
         items = [p.rhs for p in table.parameters if (p.lhs, p.op) == (factors[0], "=~")]
-        targets = table.setting.targets
+        targets = table.model_options.targets
         return cls(
             structure,
             np.array([table.nodes[0, f] for f in factors]),
@@ -58,15 +58,15 @@ class Block:
         )
 
     @property
-    def _setting(self) -> Setting:
-        return self.structure.table.setting
+    def _model_options(self) -> ModelOptions:
+        return self.structure.table.model_options
 
     @property
     def _criterion(self) -> Criterion:
         """A block of one factor has no target, and any criterion leaves it alone."""
         if self.target is not None:
             return towards(self.target)
-        return _CRITERIA.get(self._setting.rotation, geomin)
+        return _CRITERIA.get(self._model_options.rotation, geomin)
 
     def standardised(self, values: Floats, as_lavaan: bool = False) -> Floats:
         """The loadings that the criterion sees: standardised, or by Kaiser for varimax."""
@@ -74,7 +74,7 @@ class Block:
         # lavaan's standard errors leave Φ out of the variances, though its rotation does not.
         structure = loadings if as_lavaan else loadings @ values[..., self.phi]
         variances = (structure * loadings).sum(axis=-1)
-        if self._setting.rotation != "varimax":
+        if self._model_options.rotation != "varimax":
             variances = variances + values[..., self.residuals]
         return loadings / np.sqrt(variances)[..., None]
 
@@ -106,7 +106,7 @@ class Block:
             left, _, right = np.linalg.svd(loadings.T @ np.nan_to_num(self.target))
             starts[0] = left @ right
         found, turns, _ = rotate_stack(
-            loadings @ starts, criterion, self._setting.is_oblique, _STEPS
+            loadings @ starts, criterion, self._model_options.is_oblique, _STEPS
         )
         best = np.argmin(criterion(found)[0])
         turn = (starts[best] @ turns[best]).T
@@ -117,7 +117,7 @@ class Block:
         loadings = self.standardised(values, as_lavaan)
         pull = loadings.mT @ self._criterion(loadings)[1]
         below = np.tri(len(self.nodes), k=-1, dtype=bool)
-        if not self._setting.is_oblique:
+        if not self._model_options.is_oblique:
             return (pull - pull.mT)[..., below]
         own = np.diagonal(pull, axis1=-2, axis2=-1)[..., None]
         return (pull - own * values[..., self.phi])[..., below | below.T]
@@ -130,7 +130,7 @@ class Block:
         own = np.unique(np.r_[self.loadings.ravel(), self.phi.ravel(), self.residuals])
         moved: Any = np.tile(values + 0j, (len(own), 1))
         moved[range(len(own)), own] += 1e-30j
-        found = self._conditions(moved, self._setting.as_lavaan).imag.T * 1e30
+        found = self._conditions(moved, self._model_options.as_lavaan).imag.T * 1e30
         slopes = np.zeros((len(found), len(values)))
         slopes[:, own] = found
         return slopes

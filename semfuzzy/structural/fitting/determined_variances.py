@@ -36,8 +36,8 @@ def determined_rows(table: ParameterTable, items: Sequence[tuple[int, str]]) -> 
             if not loading.fixed:
                 raise table.first_line[name].error(
                     f"'{name}' is the only indicator of '{loading.lhs}', so under the unit "
-                    f"diagonal its loading must be fixed. Use '{name}' itself in place of the "
-                    "factor."
+                    "diagonal its loading must be fixed.",
+                    f"Use '{name}' itself in place of the factor.",
                 )
             is_whole &= abs(loading.fixed) == 1 and not parameters[variance_row[group, name]].fixed
             name = loading.lhs
@@ -51,7 +51,10 @@ def determined_rows(table: ParameterTable, items: Sequence[tuple[int, str]]) -> 
             raise (variance.line or table.first_line[name]).error(
                 f"{variance} cannot be fixed or constrained: '{item}' has a total variance of 1, "
                 "which determines it. "
-                + (remedy_for_split_items(table) or "Remove that, or use parameterization='theta'.")
+                + (
+                    remedy_for_split_items(table)
+                    or "Remove that, or use `parameterization='theta'`."
+                )
             )
         rows.append(variance_row[group, name])
     return rows
@@ -64,17 +67,19 @@ def remedy_for_split_items(table: ParameterTable) -> str:
     split = [
         p
         for p in loadings
-        if per_factor[p.lhs] == 1 and per_item[p.rhs] > 1 and p.rhs in table.setting.thresholds
+        if per_factor[p.lhs] == 1
+        and per_item[p.rhs] > 1
+        and p.rhs in table.model_options.thresholds
     ]
     if len(split) < 2:
         return ""
     item, own = split[0].rhs, split[0].lhs
     trait = next(p.lhs for p in loadings if p.rhs == item and p.lhs != own)
-    count = table.setting.thresholds[item]
+    count = table.model_options.thresholds[item]
     thresholds = " + ".join(f"{quote(f'{item}_t{k}')}*t{k}" for k in range(1, count + 1))
     return (
         "A random-intercept model of ordinal items needs one scale for all the waves of a "
-        "question. Give parameterization='theta', fix every item's residual variance at 0, and "
+        "question. Give `parameterization='theta'`, fix every item's residual variance at 0, and "
         "fix at 0 each trait's covariance with each of the first wave's own factors, as in "
         f"{quote(trait)} ~~ 0*{quote(own)}. Then do two things for each question. Fix its first "
         f"wave's own variance, in place of any line that frees it, as in {quote(own)} ~~ "

@@ -139,8 +139,9 @@ def estimator_named(name: object) -> Estimator:
     """lavaan's users are told what stands for the estimators that are not here."""
     if str(name).upper() in ("MLR", "MLM", "MLMV", "MLMVS", "MLF", "FIML", "GLS"):
         raise OptionError(
-            f"estimator={name!r} is for continuous data, and is not offered. Leave it out: the "
-            "default, WLSMV, also has robust standard errors and a scaled test. To treat ratings "
-            "as numbers, name them in continuous=. In place of FIML, give incomplete='impute'."
+            f"`estimator={name!r}` is for continuous data, and is not offered.",
+            "Leave it out: the default, WLSMV, also has robust standard errors and a scaled test. "
+            "To treat ratings as numbers, name them in `continuous=`. In place of FIML, give "
+            "`incomplete='impute'`.",
         )
     return choose("estimator", name, Estimator)

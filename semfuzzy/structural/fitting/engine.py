@@ -42,11 +42,12 @@ class _Variables(dict[str, list[str]]):
 
     def __missing__(self, key: str) -> NoReturn:
         if key == "observed_exogenous" and self.has_groups:  # what `semopy.semplot` asks for
-            raise ModelError("semopy cannot draw a model with groups. Use semfuzzy.semplot.")
+            raise ModelError("semopy cannot draw a model with groups.", "Use semfuzzy.semplot.")
         if key == "_output":  # what `semopy.report` asks for, before it writes anything
             raise ModelError(
                 "semopy's report would be wrong for fuzzy ordinal data, and would leave out the "
-                "warnings. Use semfuzzy.write_report('report.html', model.result)."
+                "warnings.",
+                "Use semfuzzy.write_report('report.html', model.result).",
             )
         raise KeyError(key)
 
@@ -162,8 +163,8 @@ def draw(model: Engine, filename: str, *arguments: Any, **options: Any) -> graph
         return semopy.semplot(shown, filename, *arguments, **options)
     except graphviz.ExecutableNotFound:
         raise FileError(
-            "semplot needs the program Graphviz (https://graphviz.org), which was not found. "
-            f"Install it, or use model.result.plot().savefig({filename!r}), which needs none."
+            "semplot needs the program Graphviz (https://graphviz.org), which was not found.",
+            f"Install it, or use model.result.plot().savefig({filename!r}), which needs none.",
         ) from None
 
 

@@ -63,7 +63,8 @@ def require_identified(problem: Problem) -> None:
     if names is None:
         raise IdentificationError(
             "The model implies no covariance matrix: its fixed values are too large, or form a "
-            "loop of paths whose product is 1. Change them."
+            "loop of paths whose product is 1.",
+            "Change them.",
         )
     moments = jacobian.shape[0] - int(structure.from_sample.sum())
     counted = (

@@ -11,7 +11,7 @@ from scipy.linalg import null_space
 from scipy.optimize import OptimizeResult
 
 from semfuzzy.arrays import Floats, Matrix, dense
-from semfuzzy.structural.fitting.block_rotation import Block
+from semfuzzy.structural.fitting.block_rotation import ExploratoryBlock
 from semfuzzy.structural.fitting.discrepancy import Discrepancy
 from semfuzzy.structural.fitting.state import State
 from semfuzzy.structural.fitting.structure import Structure
@@ -29,8 +29,10 @@ class Problem:
     discrepancy: Discrepancy
 
     @cached_property
-    def blocks(self) -> list[Block]:
-        return [Block.of(self.structure, factors) for factors in self.structure.table.blocks]
+    def blocks(self) -> list[ExploratoryBlock]:
+        return [
+            ExploratoryBlock.of(self.structure, factors) for factors in self.structure.table.blocks
+        ]
 
     def rotated(self, free: Floats) -> Floats:
         """The same fit, with its exploratory blocks as the user is to see them."""

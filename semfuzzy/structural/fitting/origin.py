@@ -10,7 +10,7 @@ import numpy as np
 
 from semfuzzy.arrays import Floats, Ints, dense
 from semfuzzy.errors import ModelWarning, warn
-from semfuzzy.moments.group_estimates import MEAN, THRESHOLD, Record
+from semfuzzy.moments.group_estimates import MEAN, THRESHOLD, GroupEstimates
 from semfuzzy.moments.sample_statistics import is_extrapolated
 from semfuzzy.structural.fitting.optimiser import Problem
 from semfuzzy.structural.fitting.structure import Structure
@@ -21,20 +21,20 @@ UNKNOWN_ORIGIN = (
     "or means, then depend on where the covariates are 0. Estimate the correlations again."
 )
 _LAVAANS_ORIGIN = (
-    "acov='muthen' weighs thresholds as lavaan does, at covariates of 0, which lies far from their "
-    "means. The tests and the scores then depend on that origin, and can hide a biased item. "
-    "Centre the covariates, or use acov='auto'."
+    "`acov='muthen'` weighs thresholds as lavaan does, at covariates of 0, which lies far from "
+    "their means. The tests and the scores then depend on that origin, and can hide a biased "
+    "item. Centre the covariates, or use `acov='auto'`."
 )
 
 
-def origin_warnings(structure: Structure, record: Record) -> list[str]:
+def origin_warnings(structure: Structure, estimates: GroupEstimates) -> list[str]:
     """For a fit at covariates of 0. It matters if there are fewer locations than the data have."""
     located = np.isin(structure.statistics.kind, (THRESHOLD, MEAN))
     if structure.statistics.origin.any() or len(_locations(structure)) >= located.sum():
         return []
-    if record.covariate_means is None and record.recipe.covariates:
+    if estimates.covariate_means is None and estimates.recipe.covariates:
         return [warn(ModelWarning, UNKNOWN_ORIGIN)]
-    return [warn(ModelWarning, _LAVAANS_ORIGIN)] if is_extrapolated(record) else []
+    return [warn(ModelWarning, _LAVAANS_ORIGIN)] if is_extrapolated(estimates) else []
 
 
 def _locations(structure: Structure) -> Ints:

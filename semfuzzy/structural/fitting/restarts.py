@@ -53,8 +53,8 @@ def minimise(
             start = solve(solver, problem.objective, problem.gradient, start).x
         except (ValueError, TypeError, LookupError, AttributeError) as error:
             raise errors.OptionError(
-                f"solver={solver!r} cannot be used ({error}). Leave it out, or use one that needs "
-                "no bounds, such as 'SLSQP' or 'L-BFGS-B'."
+                f"solver={solver!r} cannot be used ({error}).",
+                "Leave it out, or use one that needs no bounds, such as 'SLSQP' or 'L-BFGS-B'.",
             ) from None
 
     def run(start: Floats, **limits: Any) -> SolverResult:

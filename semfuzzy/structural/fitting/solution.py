@@ -19,11 +19,11 @@ from semfuzzy.moments.checks import (
     usable,
     warn_of_absent,
 )
-from semfuzzy.moments.group_estimates import Record
+from semfuzzy.moments.group_estimates import GroupEstimates
 from semfuzzy.moments.marginal import joint_covariances
-from semfuzzy.moments.result import LatentCorrelation, record_of, records_of
+from semfuzzy.moments.result import LatentCorrelation, estimates_by_group, estimates_of
 from semfuzzy.moments.sample_statistics import as_covariance_matrix, item_sd, statistics_of
-from semfuzzy.parallel import Effort
+from semfuzzy.parallel import ParallelOptions
 from semfuzzy.structural.fitting.admissibility import (
     impossible_values,
     irregularities,
@@ -58,7 +58,7 @@ class Solution:
     jacobian: Matrix  # (moments, k), whitened, in those directions
     is_regular: bool
     warnings: tuple[str, ...]
-    effort: Effort = field(default_factory=Effort)
+    parallel: ParallelOptions = field(default_factory=ParallelOptions)
     seed: int = 0
     uncentred: Solution | None = None  # the same model at the covariates' own origin, if it is one
 
@@ -78,7 +78,7 @@ class Solution:
         return Span.of(self.jacobian)
 
     @cached_property
-    def filling(self) -> Floats:
+    def meat(self) -> Floats:
         """Qᵀ G Q, for the whitened Γ. Under WLS and ML that is the identity."""
         weights = self.problem.discrepancy
         if isinstance(weights, Likelihood) or weights.is_efficient:
@@ -92,9 +92,9 @@ class Solution:
         table, psi, total = self.problem.structure.table, state.psi.copy(), state.total
         if not table.covariates:
             return replace(state, reach=state.sigma)
-        for group, record in enumerate(records_of(self.correlation)):
+        for group, estimates in enumerate(estimates_by_group(self.correlation)):
             nodes = [table.nodes[group, name] for name in table.covariates]
-            psi[np.ix_(nodes, nodes)] = record.covariate_covariance
+            psi[np.ix_(nodes, nodes)] = estimates.covariate_covariance
         sigma = total @ psi @ total.T
         return replace(state, psi=psi, sigma=sigma, reach=sigma)
 
@@ -108,7 +108,7 @@ class Solution:
         if not self.is_regular:
             return np.full((len(self.basis), len(self.basis)), np.nan)
         bread = self.basis @ np.linalg.inv(self.span.triangle)
-        return bread @ self.filling @ bread.T / self.problem.discrepancy.multiplier
+        return bread @ self.meat @ bread.T / self.problem.discrepancy.multiplier
 
 
 def estimate(
@@ -126,11 +126,11 @@ def estimate(
     limits.check("derivatives", size, most, f"{remedy}.")
     warnings: list[str] = []
     if estimator == "ML":
-        require_estimates(record_of(cor), "ML", ", or use WLSMV, which can do without some")
-        cor = LatentCorrelation(usable(record_of(cor), "The model")).smoothed()
-        problem, samples = _by_likelihood(table, record_of(cor))
+        require_estimates(estimates_of(cor), "ML", ", or use WLSMV, which can do without some")
+        cor = LatentCorrelation(usable(estimates_of(cor), "The model")).smoothed()
+        problem, samples = _by_likelihood(table, estimates_of(cor))
     else:
-        problem, samples, warnings = _by_least_squares(table, records_of(cor), estimator)
+        problem, samples, warnings = _by_least_squares(table, estimates_by_group(cor), estimator)
     if pairs := table.uncorrelated_predictors:
         message = (
             "As in lavaan, a predictor named in a ~~ formula loses its automatic covariances, so "
@@ -140,15 +140,15 @@ def estimate(
         warnings.append(warn(errors.ModelWarning, message))
 
     with np.errstate(all="ignore"):
-        _require_identified(problem, records_of(cor))
-        centred = _centred(problem, records_of(cor), estimator)
+        _require_identified(problem, estimates_by_group(cor))
+        centred = _centred(problem, estimates_by_group(cor), estimator)
         start = past_singularity(centred, informed_start(centred.structure, samples))
         outcome = minimise(centred, start, solver, restarts)
         if centred is problem or not np.isfinite(outcome.fun):
             return _solution(centred, outcome, estimator, cor, warnings)
         moved = relocated(problem, outcome.x)
         is_same = np.isclose(problem.evaluate(problem.satisfy(moved))[0], outcome.fun, 1e-6, 1e-12)
-        if not records_of(cor)[0].model_origin.any() or (
+        if not estimates_by_group(cor)[0].model_origin.any() or (
             speaks_of_locations(table) and not is_same
         ):
             return _solution(problem, minimise(problem, moved, None, 0), estimator, cor, warnings)
@@ -162,16 +162,18 @@ def estimate(
     return replace(solution, uncentred=uncentred)
 
 
-def _centred(problem: Problem, records: Sequence[Record], estimator: Estimator) -> Problem:
+def _centred(
+    problem: Problem, all_estimates: Sequence[GroupEstimates], estimator: Estimator
+) -> Problem:
     """The same model with its covariates centred; or this very one, if that makes no difference."""
-    old, origin = problem.structure, records[0].recipe.origin
+    old, origin = problem.structure, all_estimates[0].recipe.origin
     if not (old.table.has_means and origin.any()):
         return problem
     statistics, discrepancy = old.statistics, problem.discrepancy
     if not statistics.origin.any():  # lavaan's weights are at 0, so this only finds a start
-        statistics = statistics_of(records, True, origin=origin)
+        statistics = statistics_of(all_estimates, True, origin=origin)
         with silently():
-            discrepancy = least_squares(statistics, estimator, records[0])[0]
+            discrepancy = least_squares(statistics, estimator, all_estimates[0])[0]
     return Problem(Structure(old.engine, statistics, old.units, is_centred=True), discrepancy)
 
 
@@ -187,10 +189,14 @@ def _solution(
         state = problem.evaluate(outcome.x)[1]
     if state is None:
         raise errors.ModelError(
-            "No starting values imply a positive definite matrix. Check the model's fixed "
-            "variances and covariances, or give start() values."
+            "No starting values imply a positive definite matrix.",
+            "Check the model's fixed variances and covariances, or give start() values.",
         )
-    if estimator == "ULSMV" and not outcome.success and (cause := unlike_unit(records_of(cor)[0])):
+    if (
+        estimator == "ULSMV"
+        and not outcome.success
+        and (cause := unlike_unit(estimates_by_group(cor)[0]))
+    ):
         raise errors.ModelError(f"The model did not converge. {cause} Rescale it, or use WLSMV.")
     outcome.name_obj, outcome.name_method = estimator, "Fisher scoring"
     basis, jacobian = problem.basis(state.free, is_rotated=True), problem.jacobian(state)
@@ -217,20 +223,24 @@ def _engine(table: ParameterTable) -> Engine:
     return Engine(table)
 
 
-def _units(records: Sequence[Record]) -> dict[str, float]:
+def _units(all_estimates: Sequence[GroupEstimates]) -> dict[str, float]:
     """Over all groups, so that it does not matter which comes first."""
-    first, sd = records[0], np.mean([item_sd(x) for x in records], axis=0)
-    spread = np.sqrt(np.mean([x.covariate_covariance.diagonal() for x in records], axis=0))
+    first, sd = all_estimates[0], np.mean([item_sd(x) for x in all_estimates], axis=0)
+    spread = np.sqrt(np.mean([x.covariate_covariance.diagonal() for x in all_estimates], axis=0))
     units = {first.names[i]: sd[i] for i in np.flatnonzero(first.is_continuous)}
     return units | dict(zip(first.recipe.covariate_names, spread, strict=True))
 
 
-def _by_likelihood(table: ParameterTable, record: Record) -> tuple[Problem, list[Floats]]:
+def _by_likelihood(
+    table: ParameterTable, estimates: GroupEstimates
+) -> tuple[Problem, list[Floats]]:
     """The covariates are among the table's observed variables here, as fixed predictors."""
-    order = [(*record.names, *record.recipe.covariate_names).index(name) for name in table.observed]
-    joint, n = joint_covariances(record)[np.ix_(order, order)], record.n_obs
+    order = [
+        (*estimates.names, *estimates.recipe.covariate_names).index(name) for name in table.observed
+    ]
+    joint, n = joint_covariances(estimates)[np.ix_(order, order)], estimates.n_obs
     # As lavaan rescales a matrix. Variances of numbers are already sums of squares over n.
-    units = _units([record])
+    units = _units([estimates])
     shrink = np.where(np.isin(table.observed, list(units)), 1.0, np.sqrt((n - 1) / n))
     sample = joint * np.outer(shrink, shrink)
     statistics = as_covariance_matrix(table.observed, sample, n)
@@ -239,42 +249,42 @@ def _by_likelihood(table: ParameterTable, record: Record) -> tuple[Problem, list
 
 
 def _by_least_squares(
-    table: ParameterTable, records: Sequence[Record], estimator: Estimator
+    table: ParameterTable, all_estimates: Sequence[GroupEstimates], estimator: Estimator
 ) -> tuple[Problem, list[Floats], list[str]]:
-    statistics = statistics_of(records, table.has_means, origin=records[0].model_origin)
+    statistics = statistics_of(all_estimates, table.has_means, origin=all_estimates[0].model_origin)
     consequence = "Its degrees of freedom count only those, and it is untested for the rest."
     warnings = []
-    for record in records:
-        require_covariance(record, estimator, "use estimator='ML'")
-        warnings += warn_of_absent(record, "The model", consequence)
-        if apart := never_asked_together(record):
-            message = (
-                f"{record.where}The signs of estimates that link them are arbitrary, since {apart}."
-            )
-            warnings.append(
-                warn(errors.IdentificationWarning, f"{message} Fit each set by itself.")
-            )
-    structure = Structure(_engine(table), statistics, _units(records))
-    discrepancy, too_few = least_squares(statistics, estimator, records[0])
-    samples = [record.matrix * np.outer(item_sd(record), item_sd(record)) for record in records]
+    for estimates in all_estimates:
+        require_covariance(estimates, estimator, "use `estimator='ML'`")
+        warnings += warn_of_absent(estimates, "The model", consequence)
+        if apart := never_asked_together(estimates):
+            fault = f"The signs of estimates that link them are arbitrary, since {apart}."
+            remedy = "Fit each set by itself."
+            warnings.append(warn(errors.IdentificationWarning, estimates.where + fault, remedy))
+    structure = Structure(_engine(table), statistics, _units(all_estimates))
+    discrepancy, too_few = least_squares(statistics, estimator, all_estimates[0])
+    samples = [
+        estimates.matrix * np.outer(item_sd(estimates), item_sd(estimates))
+        for estimates in all_estimates
+    ]
     return (
         Problem(structure, discrepancy),
         samples,
-        warnings + too_few + origin_warnings(structure, records[0]),
+        warnings + too_few + origin_warnings(structure, all_estimates[0]),
     )
 
 
-def _require_identified(problem: Problem, records: Sequence[Record]) -> None:
+def _require_identified(problem: Problem, all_estimates: Sequence[GroupEstimates]) -> None:
     """If absent pairs are what leaves the model open, the error names them."""
     try:
         require_identified(problem)
     except errors.IdentificationError:
-        if any(np.isnan(record.rho).any() for record in records):
+        if any(np.isnan(estimates.rho).any() for estimates in all_estimates):
             old = problem.structure
-            with_all = statistics_of(records, old.table.has_means, absent=True)
+            with_all = statistics_of(all_estimates, old.table.has_means, absent=True)
             require_identified(
                 replace(problem, structure=Structure(old.engine, with_all, old.units))
             )
-            for record in records:
-                require_estimates(record, "To be identified, the model")
+            for estimates in all_estimates:
+                require_estimates(estimates, "To be identified, the model")
         raise

@@ -32,10 +32,11 @@ def require_rotatable(table: ParameterTable) -> None:
     tied = {label for label, count in uses.items() if count > 1} | table.constrained_labels
     for block in table.blocks:
         line = table.first_line[block[0]]
-        if len(table.groups) > 1 or table.setting.first_wave:
+        if len(table.groups) > 1 or table.model_options.first_wave:
             raise line.error(
                 "exploratory factors cannot be compared over groups or waves, since each would be "
-                "rotated its own way. Fit each by itself, or test the matching CFA."
+                "rotated its own way.",
+                "Fit each by itself, or test the matching CFA.",
             )
         links = defaultdict(list)
         for p in table.parameters:
@@ -50,7 +51,8 @@ def require_rotatable(table: ParameterTable) -> None:
             if len(own) < len(block):
                 raise (own[0].line or line).error(
                     f"the model has {own[0]}, but not the same for all of {listing(block)}, which "
-                    "are rotated together. Give it to all of them, or to none."
+                    "are rotated together.",
+                    "Give it to all of them, or to none.",
                 )
 
 
@@ -67,6 +69,6 @@ def _problem(p: Parameter, block: Sequence[str], table: ParameterTable, tied: se
         return "" if is_kept else "is rotated, so it cannot be fixed. Use an ordinary factor."
     if p.is_variance:
         return "" if p.fixed == 1 else "is 1 for an exploratory factor. Remove it."
-    if p.fixed == (None if table.setting.is_oblique else 0):
+    if p.fixed == (None if table.model_options.is_oblique else 0):
         return ""
-    return "is left to the rotation. Remove it; rotation='varimax' keeps factors uncorrelated."
+    return "is left to the rotation. Remove it; `rotation='varimax'` keeps factors uncorrelated."

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations, combinations_with_replacement, product
 
 from semfuzzy.structural.specification.blocks import blocks_in
-from semfuzzy.structural.specification.parameters import Parameter, Setting
+from semfuzzy.structural.specification.parameters import ModelOptions, Parameter
 from semfuzzy.structural.specification.syntax import CONSTANT, Formula
 
 
@@ -40,18 +40,25 @@ class Names:
         self.position = {name: number for number, name in enumerate(self.latent + self.observed)}
 
 
-def of_unit_variance(names: Names, setting: Setting) -> set[str]:
+def of_unit_variance(names: Names, model_options: ModelOptions) -> set[str]:
     """The factors whose variance, and not a marker, sets their scale."""
-    return set(names.latent) if setting.std_lv else set().union(*names.blocks)
+    return set(names.latent) if model_options.std_lv else set().union(*names.blocks)
 
 
 def covariance_defaults(
-    formulas: Sequence[Formula], names: Names, covariates: Sequence[str], setting: Setting
+    formulas: Sequence[Formula],
+    names: Names,
+    covariates: Sequence[str],
+    model_options: ModelOptions,
 ) -> Iterator[Parameter]:
     alone = _single_indicators(formulas)
     # Under theta an item's scale is set by its residual or, if it has none, by its factor.
-    set_scale = {alone.get(name, name) for name in setting.thresholds} if setting.theta else set()
-    unit = set_scale | of_unit_variance(names, setting)
+    set_scale = (
+        {alone.get(name, name) for name in model_options.thresholds}
+        if model_options.theta
+        else set()
+    )
+    unit = set_scale | of_unit_variance(names, model_options)
     for name in _without(names.observed, names.predictors) + names.latent:
         if name in unit:
             yield Parameter(name, "~~", name, fixed=1.0, default="identifies")
@@ -64,11 +71,11 @@ def covariance_defaults(
     )
     rotated = [pair for block in names.blocks for pair in combinations(block, 2)]
     for a, b in rotated:
-        yield Parameter(a, "~~", b, fixed=None if setting.is_oblique else 0.0)
+        yield Parameter(a, "~~", b, fixed=None if model_options.is_oblique else 0.0)
     for some in (_without(names.latent, names.indicators, names.outcomes), final):
         for a, b in combinations(some, 2):
-            are_two_factors = {a, b} <= {*names.latent} and not setting.are_waves(a, b)
-            is_zero = setting.orthogonal and are_two_factors
+            are_two_factors = {a, b} <= {*names.latent} and not model_options.are_waves(a, b)
+            is_zero = model_options.orthogonal and are_two_factors
             if (a, b) not in rotated:
                 yield Parameter(a, "~~", b, fixed=0.0 if is_zero else None)
     for a, b in combinations_with_replacement(names.predictors, 2):
@@ -79,20 +86,22 @@ def covariance_defaults(
     # A predictor that is not conditioned on is left as free of the covariates as of its peers.
     for name, covariate in product(names.exogenous, covariates):
         yield Parameter(name, "~", covariate, default="predictor")
-    for a, b in combinations(names.observed, 2) if setting.first_wave else ():
-        if setting.are_waves(a, b):
+    for a, b in combinations(names.observed, 2) if model_options.first_wave else ():
+        if model_options.are_waves(a, b):
             yield Parameter(a, "~~", b)
 
 
-def mean_defaults(names: Names, setting: Setting, has_means: bool) -> Iterator[Parameter]:
-    ordinal = [name for name in names.observed if name in setting.thresholds]
+def mean_defaults(
+    names: Names, model_options: ModelOptions, has_means: bool
+) -> Iterator[Parameter]:
+    ordinal = [name for name in names.observed if name in model_options.thresholds]
     for name in ordinal * has_means:
-        for k in range(setting.thresholds[name]):
+        for k in range(model_options.thresholds[name]):
             yield Parameter(name, "|", CONSTANT, threshold=k + 1)
-    for name in ordinal * (not setting.theta):
+    for name in ordinal * (not model_options.theta):
         yield Parameter(name, "~*~", name, fixed=1.0, default="identifies")
     for name in (names.observed + names.latent) * has_means:
-        if name in setting.thresholds or name in names.latent:
+        if name in model_options.thresholds or name in names.latent:
             yield Parameter(name, "~1", CONSTANT, fixed=0.0, default="identifies")
         else:
             yield Parameter(name, "~1", CONSTANT)

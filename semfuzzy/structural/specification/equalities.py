@@ -20,7 +20,7 @@ from semfuzzy.structural.specification.defaults import Names
 from semfuzzy.structural.specification.expressions import Expression
 from semfuzzy.structural.specification.labels import group_suffix
 from semfuzzy.structural.specification.metrics import Metrics, needless, only_identify
-from semfuzzy.structural.specification.parameters import Equalities, Parameter, Setting
+from semfuzzy.structural.specification.parameters import Equalities, ModelOptions, Parameter
 from semfuzzy.structural.specification.syntax import CONSTANT, Constraint, Syntax, Term
 
 Equal = Literal[
@@ -45,31 +45,31 @@ def kind_of(p: Parameter, latent: Sequence[str]) -> str:
 
 
 def equate(
-    parameters: list[Parameter], syntax: Syntax, names: Names, setting: Setting
+    parameters: list[Parameter], syntax: Syntax, names: Names, model_options: ModelOptions
 ) -> tuple[list[Parameter], list[Constraint], Equalities]:
-    if not (setting.equal or setting.partial):
+    if not (model_options.equal or model_options.partial):
         return parameters, syntax.constraints, Equalities()
-    leaders = _leaders(parameters, setting)
-    partial = {setting.counterpart(f): f for f in setting.partial}
-    if unknown := partial.keys() - map(setting.counterpart, parameters):
+    leaders = _leaders(parameters, model_options)
+    partial = {model_options.counterpart(f): f for f in model_options.partial}
+    if unknown := partial.keys() - map(model_options.counterpart, parameters):
         first = min(str(partial[key]) for key in unknown)
-        raise OptionError(f"group_partial names {first}, which is not in the model.")
-    metrics = Metrics(parameters, _general_values(parameters, leaders), names.latent, setting)
-    pins = _pins(metrics, syntax.constraints, names, setting)
+        raise OptionError(f"`group_partial=` names {first}, which is not in the model.")
+    metrics = Metrics(parameters, _general_values(parameters, leaders), names.latent, model_options)
+    pins = _pins(metrics, syntax.constraints, names, model_options)
 
     asked = [
         row
         for row, p in enumerate(parameters)
         if leaders[row] != row
-        and kind_of(p, names.latent) in setting.equal
-        and setting.counterpart(p) not in partial
-        and (not setting.is_ladder or p.ends[0] in names.indicators)
+        and kind_of(p, names.latent) in model_options.equal
+        and model_options.counterpart(p) not in partial
+        and (not model_options.is_ladder or p.ends[0] in names.indicators)
     ]
-    yielding = pins if setting.is_ladder else {}
+    yielding = pins if model_options.is_ladder else {}
     own = [x for x in asked if _is_set_apart(parameters, x, leaders[x], yielding)]
     tied = {row: leaders[row] for row in asked if row not in own}
-    if setting.is_ladder:
-        tied = _without_idle_loadings(parameters, tied, setting)
+    if model_options.is_ladder:
+        tied = _without_idle_loadings(parameters, tied, model_options)
 
     def freed_among(candidates: Sequence[Pin]) -> list[Pin]:
         held = np.vstack(
@@ -79,14 +79,16 @@ def equate(
         return [pin for pin, flag in zip(candidates, flags, strict=True) if flag]
 
     overfixed: list[int] = []
-    if setting.is_ladder:
+    if model_options.is_ladder:
         freed = freed_among(list(pins))
     else:
-        rows = [x for x in pins if isinstance(x, int) and _lavaan_frees(parameters[x], setting)]
+        rows = [
+            x for x in pins if isinstance(x, int) and _lavaan_frees(parameters[x], model_options)
+        ]
         mine = [
             x
             for x in rows
-            if parameters[x].default or setting.counterpart(parameters[x]) in partial
+            if parameters[x].default or model_options.counterpart(parameters[x]) in partial
         ]
         freed = freed_among(mine)
         if mine != rows:
@@ -100,10 +102,10 @@ def equate(
     )
 
 
-def _leaders(parameters: Sequence[Parameter], setting: Setting) -> list[int]:
+def _leaders(parameters: Sequence[Parameter], model_options: ModelOptions) -> list[int]:
     """For each parameter, the row of its counterpart in the first group and wave."""
-    keys, first = [setting.counterpart(p) for p in parameters], dict[Term, int]()
-    is_later = [setting.is_later(p.group, p.lhs) for p in parameters]
+    keys, first = [model_options.counterpart(p) for p in parameters], dict[Term, int]()
+    is_later = [model_options.is_later(p.group, p.lhs) for p in parameters]
     for row in np.argsort(is_later, kind="stable").tolist():
         first.setdefault(keys[row], row)
     return [first[key] for key in keys]
@@ -116,7 +118,7 @@ def _general_values(parameters: Sequence[Parameter], leaders: Sequence[int]) -> 
 
 
 def _pins(
-    metrics: Metrics, constraints: Sequence[Constraint], names: Names, setting: Setting
+    metrics: Metrics, constraints: Sequence[Constraint], names: Names, model_options: ModelOptions
 ) -> dict[Pin, Floats]:
     """The later variables' constraints that only identify, with their rows of the metrics.
 
@@ -143,7 +145,7 @@ def _pins(
         pin
         for pin, is_alone in zip(rows, only_identify(np.array(list(rows.values()))), strict=True)
         if (is_alone or (isinstance(pin, int) and parameters[pin].default == "identifies"))
-        and setting.is_later(subject(pin).group, subject(pin).lhs)
+        and model_options.is_later(subject(pin).group, subject(pin).lhs)
     ]
     return {pin: rows[pin] for pin in sorted(found, key=rank)}
 
@@ -163,14 +165,14 @@ def _is_set_apart(
 
 
 def _without_idle_loadings(
-    parameters: Sequence[Parameter], tied: dict[int, int], setting: Setting
+    parameters: Sequence[Parameter], tied: dict[int, int], model_options: ModelOptions
 ) -> dict[int, int]:
     """Until other equalities give an ordinal item its scale, an equal loading tests nothing."""
     count = Counter((p.group, p.lhs, p.op) for p in map(parameters.__getitem__, tied))
 
     def has_scale(group: int, item: str) -> bool:
         thresholds, intercept, residual = (count[group, item, op] for op in ("|", "~1", "~~"))
-        return item not in setting.thresholds or thresholds + intercept > 1 or residual > 0
+        return item not in model_options.thresholds or thresholds + intercept > 1 or residual > 0
 
     return {
         row: first
@@ -179,14 +181,14 @@ def _without_idle_loadings(
     }
 
 
-def _lavaan_frees(p: Parameter, setting: Setting) -> bool:
+def _lavaan_frees(p: Parameter, model_options: ModelOptions) -> bool:
     """A scale is freed only for the kind that is meant to identify it."""
     if p.rhs == CONSTANT:
         return True
-    if p.lhs not in setting.thresholds:
-        return "loadings" in setting.equal
-    needed = {"thresholds"} if setting.thresholds[p.lhs] > 1 else {"thresholds", "intercepts"}
-    return needed <= setting.equal
+    if p.lhs not in model_options.thresholds:
+        return "loadings" in model_options.equal
+    needed = {"thresholds"} if model_options.thresholds[p.lhs] > 1 else {"thresholds", "intercepts"}
+    return needed <= model_options.equal
 
 
 def _applied(

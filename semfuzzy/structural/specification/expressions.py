@@ -84,7 +84,7 @@ def parse_expression(tokens: Sequence[Token], line: Line) -> Expression:
         if expects_value and token.kind == "name" and is_call:
             if token.text not in _FUNCTIONS:
                 raise token.line.error(
-                    f"the function '{token.text}' is unknown. Use {listing(_FUNCTIONS)}."
+                    f"the function '{token.text}' is unknown.", f"Use {listing(_FUNCTIONS)}."
                 )
             waiting.append(token.text)
         elif expects_value and token.kind in ("name", "number"):

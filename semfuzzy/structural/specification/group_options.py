@@ -24,8 +24,8 @@ def partial_formulas(group_partial: str | Sequence[str] | None) -> tuple[Formula
             formulas += parse(text).formulas
         except ModelSyntaxError:
             raise OptionError(
-                f"group_partial has {text!r}, which is no parameter. Write each as in a model: "
-                "'f =~ q2', 'q2 | t1', 'q2 ~ 1' or 'q2 ~~ q2'."
+                f"`group_partial=` has {text!r}, which is no parameter.",
+                "Write each as in a model: 'f =~ q2', 'q2 | t1', 'q2 ~ 1' or 'q2 ~~ q2'.",
             ) from None
     return tuple(formulas)
 
@@ -33,26 +33,26 @@ def partial_formulas(group_partial: str | Sequence[str] | None) -> tuple[Formula
 def _of_ordinal_items(table: ParameterTable) -> set[str]:
     """The kinds of which some were held equal."""
     tied = (table.parameters[row] for row in table.equalities.tied)
-    return {kind_of(p, table.latent) for p in tied if p.ends[0] in table.setting.thresholds}
+    return {kind_of(p, table.latent) for p in tied if p.ends[0] in table.model_options.thresholds}
 
 
 def _call(table: ParameterTable, added: Sequence[str]) -> str:
-    kinds = {*table.setting.equal, *added}
+    kinds = {*table.model_options.equal, *added}
     ordered = [x for x in _SCALAR if x in kinds] + sorted(kinds - {*_SCALAR})
     needs_theta = "residuals" in _of_ordinal_items(table) and not table.theta
-    return f"group_equal={ordered}" + ", parameterization='theta'" * needs_theta
+    return f"group_equal={ordered}" + ", `parameterization='theta'`" * needs_theta
 
 
 def _was_scalar(table: ParameterTable) -> bool:
     """Whether it is a call that meant the scalar model up to lavaan 0.6-19."""
     held = _of_ordinal_items(table)
-    return {"thresholds", "loadings"} <= held and "intercepts" not in table.setting.equal
+    return {"thresholds", "loadings"} <= held and "intercepts" not in table.model_options.equal
 
 
 def refuse_impossible(table: ParameterTable) -> None:
     """One message gives the whole call that works."""
     held, reasons, added = _of_ordinal_items(table), [], []
-    if "intercepts" in held and "thresholds" not in table.setting.equal:
+    if "intercepts" in held and "thresholds" not in table.model_options.equal:
         added.append("thresholds")
         reasons.append(
             "Ordinal items' intercepts can be compared only through their thresholds. Add "
@@ -69,10 +69,10 @@ def refuse_impossible(table: ParameterTable) -> None:
 
 def surprises(table: ParameterTable) -> Iterator[str]:
     """Of `sem`'s options."""
-    equal, latent = table.setting.equal, table.latent
+    equal, latent = table.model_options.equal, table.latent
     tied = [table.parameters[row] for row in table.equalities.tied]
     if "means" in equal and latent and "intercepts" not in equal:
-        added = _SCALAR if table.setting.thresholds else _SCALAR[1:]
+        added = _SCALAR if table.model_options.thresholds else _SCALAR[1:]
         yield (
             "'means' tests nothing here, since the items' intercepts are free and take up any "
             f"difference. Add 'intercepts': {_call(table, added)}."
@@ -84,14 +84,14 @@ def surprises(table: ParameterTable) -> Iterator[str]:
             f"call was the scalar model. For that, give {_call(table, _SCALAR)}."
         )
     if absent := sorted(equal - {kind_of(p, latent) for p in table.parameters}):
-        yield f"The model has no {listing(absent)} to hold equal. Leave that out of group_equal."
+        yield f"The model has no {listing(absent)} to hold equal. Leave that out of `group_equal=`."
     caused = {p.ends[0] for p in table.parameters if p.op == "~"}
     if regressed := [p.lhs for p in tied if kind_of(p, latent) == "means" and p.lhs in caused]:
         yield (
             f"'means' holds only the intercepts of {listing(dict.fromkeys(regressed))} equal. "
             "Their means can still differ, through their predictors."
         )
-    if "lv.variances" in equal and table.setting.std_lv and "loadings" not in equal:
+    if "lv.variances" in equal and table.model_options.std_lv and "loadings" not in equal:
         yield "'lv.variances' tests nothing here, since std_lv fixes them all. Add 'loadings'."
     outcomes = [
         str(p)
@@ -100,14 +100,15 @@ def surprises(table: ParameterTable) -> Iterator[str]:
     ]
     if outcomes and latent:
         yield (
-            "As in lavaan, group_equal also holds these equal, though they belong to no indicator. "
-            f"To test measurement alone, add group_partial={list(dict.fromkeys(outcomes))}."
+            "As in lavaan, `group_equal=` also holds these equal, though they belong to no "
+            "indicator. To test measurement alone, add "
+            f"`group_partial={list(dict.fromkeys(outcomes))}`."
         )
     for_all = {f.key for f in table.syntax.formulas if all(len(x) == 1 for x in f.modifiers)}
     overfixed = [table.parameters[row] for row in table.equalities.overfixed]
     if fixed := dict.fromkeys(str(p) for p in overfixed if p.key in for_all):
         yield (
-            f"The model fixes {listing(fixed)} in every group. With group_equal only the first "
+            f"The model fixes {listing(fixed)} in every group. With `group_equal=` only the first "
             "needs that, so in the others it is tested along with the equalities. Write c(1, NA)* "
             "or c(0, NA)* to free them, or a value for each group to confirm."
         )
@@ -115,11 +116,18 @@ def surprises(table: ParameterTable) -> Iterator[str]:
 
 
 def idle_exceptions(table: ParameterTable) -> Iterator[str]:
-    setting, unheld, still_equal = table.setting, [], []
-    for f in setting.partial:
-        rows = [p for p in table.parameters if setting.counterpart(p) == setting.counterpart(f)]
-        is_covered = not setting.is_ladder or f.ends[0] in table.indicators
-        if not (is_covered and kind_of(rows[0], table.latent) in setting.equal) or len(rows) < 2:
+    model_options, unheld, still_equal = table.model_options, [], []
+    for f in model_options.partial:
+        rows = [
+            p
+            for p in table.parameters
+            if model_options.counterpart(p) == model_options.counterpart(f)
+        ]
+        is_covered = not model_options.is_ladder or f.ends[0] in table.indicators
+        if (
+            not (is_covered and kind_of(rows[0], table.latent) in model_options.equal)
+            or len(rows) < 2
+        ):
             unheld.append(f)
         elif len({p.fixed for p in rows}) == 1 and rows[0].fixed is not None:
             # A constraint that identifies is as good as free: nothing is tested by it.
@@ -128,11 +136,11 @@ def idle_exceptions(table: ParameterTable) -> Iterator[str]:
             still_equal.append(f)
     if unheld:
         yield (
-            f"group_partial changes nothing for {listing(unheld)}: that kind of parameter is not "
-            "being held equal. Leave it out, or check its spelling."
+            f"`group_partial=` changes nothing for {listing(unheld)}: that kind of parameter is "
+            "not being held equal. Leave it out, or check its spelling."
         )
     if still_equal:
         yield (
-            f"group_partial cannot free {listing(still_equal)}, which the model's own values or "
-            "labels hold equal. Change the model."
+            f"`group_partial=` cannot free {listing(still_equal)}, which the model's own values "
+            "or labels hold equal. Change the model."
         )

@@ -48,8 +48,8 @@ def share_fixed_values(parameters: Sequence[Parameter]) -> list[Parameter]:
             continue
         if values.setdefault(p.label, p.fixed) != p.fixed:
             raise p.line.error(
-                f"the label '{p.label}' is fixed at both {values[p.label]:g} and {p.fixed:g}. "
-                "Use two labels."
+                f"the label '{p.label}' is fixed at both {values[p.label]:g} and {p.fixed:g}.",
+                "Use two labels.",
             )
     return [replace(p, fixed=values[p.label]) if p.label in values else p for p in parameters]
 
@@ -61,11 +61,11 @@ def with_starts(syntax: Syntax, parameters: Sequence[Parameter]) -> list[Paramet
     for label, (_, line) in syntax.starts.items():
         if label not in labels:
             hint = suggestion(label, sorted(labels)) or "Label a parameter, as in y ~ a*x."
-            raise line.error(f"'{label}' is not a label. {hint}")
+            raise line.error(f"'{label}' is not a label.", hint)
         if label not in free:
             raise line.error(
-                f"'{label}' is fixed, as a factor's first loading is, so START cannot apply. Leave "
-                "it out of START, or give std_lv=True."
+                f"'{label}' is fixed, as a factor's first loading is, so START cannot apply.",
+                "Leave it out of START, or give `std_lv=True`.",
             )
     return [
         replace(p, start=syntax.starts[p.label][0]) if p.label in syntax.starts else p
@@ -80,7 +80,7 @@ def check_labels(syntax: Syntax, parameters: Sequence[Parameter]) -> list[Defini
     for definition in syntax.definitions:
         if definition.name in labels or definition.name in defined:
             raise definition.line.error(
-                f"'{definition.name}' is already in use. Choose a new name."
+                f"'{definition.name}' is already in use.", "Choose a new name."
             )
         defined[definition.name] = definition
     uses = [(d.expression, d.line) for d in syntax.definitions]
@@ -89,7 +89,7 @@ def check_labels(syntax: Syntax, parameters: Sequence[Parameter]) -> list[Defini
         for label in expression.labels:
             if label not in labels and label not in defined:
                 hint = suggestion(label, [*labels, *defined]) or "Label a parameter, as in y ~ a*x."
-                raise line.error(f"'{label}' is not a label. {hint}")
+                raise line.error(f"'{label}' is not a label.", hint)
 
     needs = {name: [x for x in d.expression.labels if x in defined] for name, d in defined.items()}
     try:

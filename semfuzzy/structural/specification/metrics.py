@@ -17,7 +17,7 @@ import numpy as np
 from scipy.linalg import null_space, orth
 
 from semfuzzy.arrays import Flags, Floats
-from semfuzzy.structural.specification.parameters import PATHS, Parameter, Setting
+from semfuzzy.structural.specification.parameters import PATHS, ModelOptions, Parameter
 from semfuzzy.structural.specification.syntax import CONSTANT, Constraint
 
 _ZERO = 1e-8
@@ -31,12 +31,14 @@ class Metrics:
         parameters: Sequence[Parameter],
         values: Floats,
         latent: Sequence[str],
-        setting: Setting,
+        model_options: ModelOptions,
     ) -> None:
         self.parameters, self.values = parameters, values
-        groups = range(len(setting.groups or (None,)))
-        self.nodes = [(g, name) for g in groups for name in (*latent, *setting.thresholds)]
-        self.is_later = np.repeat([setting.is_later(*node) for node in self.nodes], 2).astype(bool)
+        groups = range(len(model_options.groups or (None,)))
+        self.nodes = [(g, name) for g in groups for name in (*latent, *model_options.thresholds)]
+        self.is_later = np.repeat([model_options.is_later(*node) for node in self.nodes], 2).astype(
+            bool
+        )
         stretch = {node: 2 * number for number, node in enumerate(self.nodes)}
         intercept = {(p.group, p.lhs): row for row, p in enumerate(parameters) if p.op == "~1"}
         self.moves = moves = np.zeros((len(parameters), 2 * len(self.nodes)))

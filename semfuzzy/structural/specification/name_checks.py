@@ -22,8 +22,8 @@ def require_items(
         if name not in known and not (finished and term in products):
             hint = suggestion(name, [*known, *table.latent])
             if finished and name in table.exogenous:
-                hint += " For a covariate, fit to the answers, or give polychoric covariates=."
-            raise table.first_line[term].error(f"the data have no item '{name}'. {hint}")
+                hint += " For a covariate, fit to the answers, or give polychoric `covariates=`."
+            raise table.first_line[term].error(f"the data have no item '{name}'.", hint)
     require_own_names(table, list(known if items is None else items))
 
 
@@ -42,5 +42,5 @@ def require_own_names(table: ParameterTable, items: Sequence[str]) -> None:
     for name in table.latent:
         if name in items:
             raise table.first_line[name].error(
-                f"the factor '{name}' has the name of an item. Rename the factor."
+                f"the factor '{name}' has the name of an item.", "Rename the factor."
             )

@@ -35,7 +35,7 @@ class Parameter(Term):
 
 
 @dataclass(frozen=True)
-class Setting:
+class ModelOptions:
     """What, beside its text, decides a model's parameters."""
 
     std_lv: bool = False
@@ -103,7 +103,7 @@ class ParameterTable:
     groups: tuple[Label | None, ...]
     has_means: bool
     syntax: Syntax
-    setting: Setting
+    model_options: ModelOptions
     equalities: Equalities
     blocks: list[list[str]]  # the exploratory factors that are rotated together
 
@@ -128,7 +128,7 @@ class ParameterTable:
 
     @property
     def theta(self) -> bool:
-        return self.setting.theta
+        return self.model_options.theta
 
     @cached_property
     def indicators(self) -> set[str]:

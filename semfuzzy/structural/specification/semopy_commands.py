@@ -43,16 +43,19 @@ def command_in(tokens: Sequence[Token]) -> Command | None:
     if name == "define":
         name, argument = "".join(token.text for token in argument), []
         if name not in ("ordinal", "latent"):
-            raise line.error(f"DEFINE({name}) is unknown. Use DEFINE(ordinal) or DEFINE(latent).")
+            raise line.error(
+                f"DEFINE({name}) is unknown.", "Use DEFINE(ordinal) or DEFINE(latent)."
+            )
     if name == "bound":
         raise line.error(
             "BOUND is not supported, since a bound that is reached makes the standard errors and "
-            "the test wrong. Remove the line; you are warned of any impossible estimate."
+            "the test wrong.",
+            "Remove the line; you are warned of any impossible estimate.",
         )
     subjects = [token for token in rest if not token.is_symbol(",")]
     if name == "constraint":
         if rest:
-            raise line.error(f"'{rest[0].text}' follows a constraint. Start a new line.")
+            raise line.error(f"'{rest[0].text}' follows a constraint.", "Start a new line.")
     elif not subjects or any(token.kind != "name" for token in subjects):
         raise line.error(f"{first.text} must be followed by names, with spaces or commas between.")
     if argument and name in ("ordinal", "latent"):

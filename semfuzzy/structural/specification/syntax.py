@@ -22,7 +22,7 @@ _REFUSED_OPERATORS = {
 }
 _NO_GROUPS = (
     "blocks for groups and levels are not supported. Write one model, with c(a, b)*x where the "
-    "groups differ, and give group= or cluster=."
+    "groups differ, and give `group=` or `cluster=`."
 )
 
 
@@ -80,11 +80,11 @@ class Formula(Term):
             key, value = modifier[min(group, len(modifier) - 1)]
             if settings.setdefault(key, value) != value or {"fixed", "freed"} <= set(settings):
                 raise self.line.error(
-                    f"'{name}' has modifiers that contradict each other. Keep one."
+                    f"'{name}' has modifiers that contradict each other.", "Keep one."
                 )
         if {"fixed", "start"} <= set(settings):
             raise self.line.error(
-                f"'{name}' is fixed, so it takes no start(). Keep one of the two."
+                f"'{name}' is fixed, so it takes no start().", "Keep one of the two."
             )
         return settings
 
@@ -158,7 +158,7 @@ def parse(text: str) -> Syntax:
                 for rhs, term in terms.items()
             )
     if not syntax.formulas:
-        raise ModelSyntaxError("The model has no formula. Write one, such as: f =~ q1 + q2 + q3")
+        raise ModelSyntaxError("The model has no formula.", "Write one, such as: f =~ q1 + q2 + q3")
     for command in commands:
         _follow(command, syntax)
     return syntax
@@ -181,7 +181,9 @@ def _follow(command: Command, syntax: Syntax) -> None:
 
 def _equality(tokens: Sequence[Token], line: Line) -> Constraint:
     if any(token.text in ("<", ">", "<=", ">=") for token in tokens):
-        raise line.error("an inequality in CONSTRAINT is not supported. Use = or remove the line.")
+        raise line.error(
+            "an inequality in CONSTRAINT is not supported.", "Use = or remove the line."
+        )
     signs = [place for place, token in enumerate(tokens) if token.text in ("=", "==")]
     if len(signs) != 1:
         raise line.error("CONSTRAINT needs one equation, as in CONSTRAINT(a = 2*b)")
@@ -196,7 +198,9 @@ def _with_factor(name: str, formulas: list[Formula], line: Line) -> list[Formula
         return formulas
     paths = [f for f in formulas if f.op == "~" and f.rhs == name]
     if not paths:
-        raise line.error(f"nothing measures '{name}'. Add a formula such as {name} =~ q1 + q2 + q3")
+        raise line.error(
+            f"nothing measures '{name}'.", f"Add a formula such as {name} =~ q1 + q2 + q3"
+        )
     variances = [f for f in formulas if f.is_variance and f.lhs == name]
     has_scale = any("fixed" in f.settings(0) for f in paths + variances)
 
@@ -228,13 +232,13 @@ def _split_at_operator(tokens: Sequence[Token]) -> tuple[Sequence[Token], Token,
         raise tokens[0].line.error(_NO_GROUPS)
     if not places:
         raise tokens[0].line.error(
-            "there is no operator. Use =~, ~, ~~, := or ==; to continue the line above, "
-            "join the two with +."
+            "there is no operator.",
+            "Use =~, ~, ~~, := or ==; to continue the line above, join the two with +.",
         )
     if len(places) > 1:
         raise tokens[places[1]].line.error(
-            f"'{tokens[places[1]].text}' is a second operator in one formula. Start a new line, "
-            "and check that the formula before it does not end in +."
+            f"'{tokens[places[1]].text}' is a second operator in one formula.",
+            "Start a new line, and check that the formula before it does not end in +.",
         )
     return tokens[: places[0]], tokens[places[0]], tokens[places[0] + 1 :]
 
@@ -266,8 +270,8 @@ def _variable(tokens: Sequence[Token], line: Line, syntax: Syntax) -> str:
         return name
     written = " ".join(token.text for token in tokens[:8])
     raise tokens[0].line.error(
-        f"'{written}' is not a variable. Join variables with +. If it is one name, write it in "
-        "backticks, as in `item-1`."
+        f"'{written}' is not a variable.",
+        "Join variables with +. If it is one name, write it in backticks, as in `item-1`.",
     )
 
 
@@ -332,14 +336,14 @@ def _by_group(tokens: Sequence[Token]) -> list[list[Token]]:
 def _modifier(tokens: Sequence[Token], line: Line) -> Modifier:
     function, inside = _call(tokens)
     if function == "equal":
-        raise line.error("equal() is not supported. Give both parameters the same label.")
+        raise line.error("equal() is not supported.", "Give both parameters the same label.")
     wanted = {"start": "fixed", "label": "label"}.get(function)
     settings = [_setting(part, line) for part in _by_group(inside if wanted else tokens)]
     if not all(key and key == (wanted or key) for key, _ in settings):
         written = "".join(token.text for token in tokens[:12])
         raise line.error(
-            f"the modifier '{written}' is not supported. Use a number, NA, a label or "
-            "start(number); or c() of these, with one for each group."
+            f"the modifier '{written}' is not supported.",
+            "Use a number, NA, a label or start(number); or c() of these, with one for each group.",
         )
     return tuple((function if wanted else key, value) for key, value in settings)
 

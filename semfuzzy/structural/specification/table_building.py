@@ -19,36 +19,38 @@ from semfuzzy.structural.specification.defaults import (
 from semfuzzy.structural.specification.equalities import equate
 from semfuzzy.structural.specification.group_options import refuse_impossible
 from semfuzzy.structural.specification.labels import check_labels, share_fixed_values, with_starts
-from semfuzzy.structural.specification.parameters import Parameter, ParameterTable, Setting
+from semfuzzy.structural.specification.parameters import ModelOptions, Parameter, ParameterTable
 from semfuzzy.structural.specification.syntax import Formula, Syntax, Term
 from semfuzzy.structural.specification.tokens import Line
 
 
-def build_table(syntax: Syntax, setting: Setting) -> ParameterTable:
+def build_table(syntax: Syntax, model_options: ModelOptions) -> ParameterTable:
     _refuse_repeats(syntax.formulas)
-    formulas = _with_dummies(syntax.formulas, setting.covariates)
+    formulas = _with_dummies(syntax.formulas, model_options.covariates)
     covariates = [
-        x for columns in setting.covariates.values() for x in columns
-    ] * setting.conditions
+        x for columns in model_options.covariates.values() for x in columns
+    ] * model_options.conditions
     names = Names(formulas, covariates)
     limits.check(
         "variables", len(names.position), limits.MAX_MODEL_VARIABLES, "Fit a smaller model."
     )
     if len(names.observed) + len(covariates) < 2:
         raise formulas[0].line.error("a model needs at least two observed variables.")
-    groups = _groups(formulas, setting)
-    _check_item_formulas(formulas, names, setting)
+    groups = _groups(formulas, model_options)
+    _check_item_formulas(formulas, names, model_options)
     _check_products(syntax, names)
-    is_compared = len(groups) > 1 or bool(setting.first_wave)
-    has_means = setting.has_means or is_compared or any(f.op in ("|", "~1") for f in formulas)
+    is_compared = len(groups) > 1 or bool(model_options.first_wave)
+    has_means = model_options.has_means or is_compared or any(f.op in ("|", "~1") for f in formulas)
 
     parameters: list[Parameter] = []
     for group in range(len(groups)):
-        own = _written_parameters(formulas, group, names.position, of_unit_variance(names, setting))
+        own = _written_parameters(
+            formulas, group, names.position, of_unit_variance(names, model_options)
+        )
         present = {p.key for p in own}
-        defaults = covariance_defaults(formulas, names, covariates, setting)
+        defaults = covariance_defaults(formulas, names, covariates, model_options)
         if has_means or any(f.op == "~*~" for f in formulas):
-            defaults = chain(defaults, mean_defaults(names, setting, has_means))
+            defaults = chain(defaults, mean_defaults(names, model_options, has_means))
         for p in defaults:
             if p.key not in present:
                 own.append(replace(p, group=group))
@@ -60,7 +62,7 @@ def build_table(syntax: Syntax, setting: Setting) -> ParameterTable:
     for formula in formulas:
         for name in (formula.lhs, formula.rhs):
             first_line.setdefault(name, formula.line)
-    parameters, constraints, equalities = equate(parameters, syntax, names, setting)
+    parameters, constraints, equalities = equate(parameters, syntax, names, model_options)
     parameters = with_starts(syntax, share_fixed_values(parameters))
     table = ParameterTable(
         observed=names.observed,
@@ -81,7 +83,7 @@ def build_table(syntax: Syntax, setting: Setting) -> ParameterTable:
         groups=groups,
         has_means=has_means,
         syntax=syntax,
-        setting=setting,
+        model_options=model_options,
         equalities=equalities,
         blocks=names.blocks,
     )
@@ -100,47 +102,54 @@ def _with_dummies(
         if len(columns) > 1 and any(key == "label" for x in f.modifiers for key, _ in x):
             raise f.line.error(
                 f"'{f.rhs}' has {len(columns)} dummies, and one label would make their slopes "
-                "equal. Remove the label, or put the dummies in the data and label each."
+                "equal.",
+                "Remove the label, or put the dummies in the data and label each.",
             )
         if f.op != "~~" or f.rhs not in covariates:
             expanded += [replace(f, rhs=name) for name in columns]
     return expanded
 
 
-def _groups(formulas: Sequence[Formula], setting: Setting) -> tuple[Label | None, ...]:
+def _groups(formulas: Sequence[Formula], model_options: ModelOptions) -> tuple[Label | None, ...]:
     lengths = [(len(x), f) for f in formulas for x in f.modifiers if len(x) > 1]
-    if setting.groups is None:
+    if model_options.groups is None:
         return tuple(range(1, max((length for length, _ in lengths), default=1) + 1))
     for length, formula in lengths:
-        if len(setting.groups) == 1:
+        if len(model_options.groups) == 1:
             raise formula.line.error(
-                "c() gives a value for each group, but there are no groups. Give group=."
+                "c() gives a value for each group, but there are no groups.", "Give `group=`."
             )
-        if length != len(setting.groups):
+        if length != len(model_options.groups):
             raise formula.line.error(
-                f"c() has {length} values, but there are {len(setting.groups)} groups "
-                f"({listing(setting.groups)}). Give one for each, in that order."
+                f"c() has {length} values, but there are {len(model_options.groups)} groups "
+                f"({listing(model_options.groups)}).",
+                "Give one for each, in that order.",
             )
-    return setting.groups
+    return model_options.groups
 
 
-def _check_item_formulas(formulas: Sequence[Formula], names: Names, setting: Setting) -> None:
+def _check_item_formulas(
+    formulas: Sequence[Formula], names: Names, model_options: ModelOptions
+) -> None:
     for f in formulas:
         if f.op in ("|", "~*~", "~1") and f.lhs not in names.position:
             raise f.line.error(
-                f"'{f.lhs}' is in no other formula. {suggestion(f.lhs, names.position)}"
+                f"'{f.lhs}' is in no other formula.", suggestion(f.lhs, names.position)
             )
-        if f.op not in ("|", "~*~") or setting.groups is None:
+        if f.op not in ("|", "~*~") or model_options.groups is None:
             continue
-        if f.lhs not in setting.thresholds:
+        if f.lhs not in model_options.thresholds:
             raise f.line.error(
-                f"'{f.lhs}' is not ordinal, so it has no thresholds or scale. Remove it."
+                f"'{f.lhs}' is not ordinal, so it has no thresholds or scale.", "Remove it."
             )
-        if f.op == "~*~" and setting.theta:
-            raise f.line.error("under theta the scales follow from the variances. Use ~~ instead.")
-        if f.op == "|" and f.threshold > (count := setting.thresholds[f.lhs]):
+        if f.op == "~*~" and model_options.theta:
             raise f.line.error(
-                f"'{f.lhs}' has only {count} threshold{'s' * (count > 1)}. Remove {f.written_rhs}."
+                "under theta the scales follow from the variances.", "Use ~~ instead."
+            )
+        if f.op == "|" and f.threshold > (count := model_options.thresholds[f.lhs]):
+            raise f.line.error(
+                f"'{f.lhs}' has only {count} threshold{'s' * (count > 1)}.",
+                f"Remove {f.written_rhs}.",
             )
 
 
@@ -154,9 +163,9 @@ def _check_products(syntax: Syntax, names: Names) -> None:
                 if part in names.latent or part in caused:
                     raise f.line.error(
                         f"interactions are of observed predictors, and '{part}' is "
-                        f"{'a factor' if part in names.latent else 'an outcome'}. To let its "
-                        "effect depend on a moderator, give that as group=, and compare "
-                        f"c(a, b)*{part}."
+                        f"{'a factor' if part in names.latent else 'an outcome'}.",
+                        "To let its effect depend on a moderator, give that as `group=`, and "
+                        f"compare c(a, b)*{part}.",
                     )
 
 
@@ -164,11 +173,12 @@ def _refuse_repeats(formulas: Sequence[Formula]) -> None:
     seen: dict[Term, Formula] = {}
     for formula in formulas:
         if formula.op in ("=~", "~") and formula.lhs == formula.rhs:
-            raise formula.line.error(f"'{formula.lhs}' is on both sides. Rename or remove one.")
+            raise formula.line.error(f"'{formula.lhs}' is on both sides.", "Rename or remove one.")
         first = seen.setdefault(formula.key, formula)
         if first is not formula:
             raise formula.line.error(
-                f"{formula} repeats {first} of line {first.line.number}. State each parameter once."
+                f"{formula} repeats {first} of line {first.line.number}.",
+                "State each parameter once.",
             )
 
 

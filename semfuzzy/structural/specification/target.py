@@ -23,7 +23,9 @@ _FORM = (
 
 def require_target_with(rotation: str | None, target: object) -> None:
     if (rotation == "target") != (target is not None):
-        raise OptionError("rotation='target' and target= go together. Give both, or neither.")
+        raise OptionError(
+            "`rotation='target'` and `target=` go together.", "Give both, or neither."
+        )
 
 
 def as_pattern(target: Target, items: Sequence[str], n_factors: int | None) -> pd.DataFrame:
@@ -42,21 +44,22 @@ def as_pattern(target: Target, items: Sequence[str], n_factors: int | None) -> p
     if len(pattern) != len(items) or size < 2 or n_factors not in (None, size):
         raise OptionError(
             f"The target has {len(pattern)} rows and {size} columns, for {len(items)} items and "
-            f"{n_factors or 'two or more'} factors. {_FORM}"
+            f"{n_factors or 'two or more'} factors.",
+            _FORM,
         )
     if (pattern.abs() > 1).any(axis=None):
-        raise OptionError(f"The target has values past 1, which no loading should have. {_FORM}")
+        raise OptionError("The target has values past 1, which no loading should have.", _FORM)
     # No loading is meant to be exactly 1, so such a table only marks which items belong.
     if pattern.abs().fillna(0).isin([0, 1]).all(axis=None):
         pattern = pattern.where(pattern == 0)
     if loose := list(pattern.columns[(pattern.count() < size - 1) | pattern.T.duplicated()]):
         raise OptionError(
             f"The target does not settle the factors {listing(loose)}. Each needs at least "
-            f"{size - 1} values, and a pattern of its own. For a general factor, use "
-            "rotation='bifactor'."
+            f"{size - 1} values, and a pattern of its own.",
+            "For a general factor, use `rotation='bifactor'`.",
         )
     if empty := list(pattern.columns[(pattern == 0).all()]):
-        raise OptionError(f"The target lets no item load on {listing(empty)}. {_FORM}")
+        raise OptionError(f"The target lets no item load on {listing(empty)}.", _FORM)
     if pattern.columns.has_duplicates or {*pattern.columns} & {*items}:
         raise OptionError("The target's factors need names of their own, which no item has.")
     return pattern.set_axis(items)
@@ -88,7 +91,7 @@ def _as_table(target: Any) -> pd.DataFrame:
     try:
         return pd.DataFrame(target).astype(float)
     except (ValueError, TypeError):
-        raise OptionError(f"The target is not a table of numbers. {_FORM}") from None
+        raise OptionError("The target is not a table of numbers.", _FORM) from None
 
 
 def warn_of_misses(pattern: pd.DataFrame, loadings: Floats) -> list[str]:
@@ -96,16 +99,16 @@ def warn_of_misses(pattern: pd.DataFrame, loadings: Floats) -> list[str]:
     is_meant = (pattern != 0).to_numpy()
     squares = loadings**2
     missed = pattern.columns[(squares * is_meant).sum(axis=0) < squares.sum(axis=0) / 2]
-    message = (
-        f"These factors miss their target, and belong mostly to other items: {listing(missed)}. "
-        "Do not go by their names. Give every item a factor, or try another number of them."
+    problem = (
+        f"These factors miss their target, and belong mostly to other items: {listing(missed)}."
     )
-    return [warn(ModelWarning, message)] if len(missed) else []
+    remedy = "Do not go by their names. Give every item a factor, or try another number of them."
+    return [warn(ModelWarning, problem, remedy)] if len(missed) else []
 
 
 def _require_known(names: Sequence[str], items: Sequence[str]) -> None:
     for name in names:
         if name not in items:
             raise OptionError(
-                f"The target names '{name}', which is no item here. {suggestion(str(name), items)}"
+                f"The target names '{name}', which is no item here.", suggestion(str(name), items)
             )

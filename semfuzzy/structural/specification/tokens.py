@@ -38,8 +38,8 @@ class Line:
         text = self.text.strip()
         return f"line {self.number} ({text if len(text) <= 70 else text[:67] + '...'})"
 
-    def error(self, problem: str) -> ModelSyntaxError:
-        return ModelSyntaxError(f"Model {self}: {problem}")
+    def error(self, problem: str, remedy: str = "") -> ModelSyntaxError:
+        return ModelSyntaxError(f"Model {self}: {problem}", remedy)
 
 
 @dataclass(frozen=True)
