@@ -33,18 +33,18 @@ def existing_file(path: PathLike, most_bytes: int | None = None) -> Path:
             f"Give the path of a file, not a {type(path).__name__}.",
             "For a DataFrame, use FuzzyData.from_frame.",
         )
-    found = Path(os.path.expanduser(path))
+    file = Path(os.path.expanduser(path))
     try:
-        if not found.is_file():
-            problem = "is not a file" if found.exists() else "does not exist"
-            raise FileError(f"{found} {problem}.", "Check the name and the folder.")
-        with found.open("rb"):
-            size = found.stat().st_size
+        if not file.is_file():
+            problem = "is not a file" if file.exists() else "does not exist"
+            raise FileError(f"{file} {problem}.", "Check the name and the folder.")
+        with file.open("rb"):
+            size = file.stat().st_size
     except OSError as error:
-        raise FileError(f"{found} cannot be opened: {error.strerror}.") from None
+        raise FileError(f"{file} cannot be opened: {error.strerror}.") from None
     limit = most_bytes or limits.MAX_FILE_BYTES
-    limits.check(f"bytes in {found.name}", size, limit, "Keep only what you analyse.")
-    return found
+    limits.check(f"bytes in {file.name}", size, limit, "Keep only what you analyse.")
+    return file
 
 
 def is_same_file(first: PathLike, second: PathLike) -> bool:

@@ -34,10 +34,10 @@ def _settings(settings: Mapping[str, Any]) -> Iterator[str]:
     return (f"{key} = {_toml(x)}" for key, x in settings.items() if x not in (None, (), {}))
 
 
-def as_codebook(found: Inspection, book: Codebook) -> str:
-    reading = found.reading
+def as_codebook(inspection: Inspection, book: Codebook) -> str:
+    reading = inspection.reading
     is_long = reading.is_long
-    beside = [name for name in reading.set_aside if name not in (*book.ignore, *found.items)]
+    beside = [name for name in reading.set_aside if name not in (*book.ignore, *inspection.items)]
     lines = [
         *_settings({"layout": None if book.layout == "auto" else book.layout}),
         *_settings({"impossible": None if book.impossible == "error" else book.impossible}),
@@ -50,8 +50,8 @@ def as_codebook(found: Inspection, book: Codebook) -> str:
         f"beside = {_toml([] if is_long else beside)}",
     ]
     with_a_role = [name for name in book.items if name in book.not_items]
-    for name in dict.fromkeys([*found.items, *with_a_role]):
-        item, entry = found.items.get(name), book.entry(name)
+    for name in dict.fromkeys([*inspection.items, *with_a_role]):
+        item, entry = inspection.items.get(name), book.entry(name)
         own = {key: getattr(entry, key) for key in ITEM_KEYS if key != "labels"}
         if item and item.coding.columns != (name,) and not is_long:
             own |= {"columns": item.coding.columns, "layout": entry.layout or item.coding.layout}

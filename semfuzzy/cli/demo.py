@@ -31,8 +31,8 @@ def run_demo(seed: int) -> tuple[Analysis, Summary]:
     chisq, df, pvalue, cfi, rmsea = fit.fit_measures[["chisq", "df", "pvalue", "cfi", "rmsea"]]
     # EFA orders factors by variance, so each is shown beside the true one that it resembles.
     nearest = (efa.loadings.T @ survey.loadings).abs().idxmax(axis=1)
-    found = efa.loadings.rename(columns=nearest).sort_index(axis=1).add_prefix("found ")
-    both = pd.concat([survey.loadings.add_prefix("true "), found], axis=1)
+    estimated = efa.loadings.rename(columns=nearest).sort_index(axis=1).add_prefix("found ")
+    both = pd.concat([survey.loadings.add_prefix("true "), estimated], axis=1)
 
     text = assemble(
         [

@@ -45,56 +45,74 @@ class Inspection:
 def inspect_file(path: Path, book: Codebook) -> Inspection:
     with silently():
         data = as_read(*read_file(path, book), book)
-        found = responses_of(data)
+        responses = responses_of(data)
         problems: list[str] = [
-            item.problem.error.message for item in found.items.values() if item.problem
+            item.problem.error.message for item in responses.items.values() if item.problem
         ]
-        sound = {name: item for name, item in found.items.items() if not item.problem}
-        told = [
+        sound = {name: item for name, item in responses.items.items() if not item.problem}
+        warnings = [
             *data.warnings,
-            *warn_of_choice_of_items(found, list(sound)),
+            *warn_of_choice_of_items(responses, list(sound)),
             *warn_of_label_orders(sound),
         ]
-        told += warn_of_class_orders(sound)
-    problems += ["No column holds answers. Name the items with `items=`."] * (not found.items)
-    return Inspection(len(data), found.items, found.reading, problems, told)
+        warnings += warn_of_class_orders(sound)
+    problems += (
+        ["No column holds answers. Name the items with `items=`."] if not responses.items else []
+    )
+    return Inspection(len(data), responses.items, responses.reading, problems, warnings)
 
 
 def _why(item: Item, n_columns: int) -> str:
-    missing = f"; {np.count_nonzero(~item.answered)} missing" * (not item.answered.all())
+    missing = f"; {np.count_nonzero(~item.answered)} missing" if not item.answered.all() else ""
     if item.labels:
         return f"ordered labels, {' < '.join(item.labels)}{missing}"
     if not item.answered.any():
         return "no answers"
     what = "continuous numbers" if has_many_values(item) else f"{item.kind} answers"
-    by = ", by the columns' names and values" * (n_columns > 1)
+    by = ", by the columns' names and values" if n_columns > 1 else ""
     return f"{what} from {np.nanmin(item.values):g} to {np.nanmax(item.values):g}{by}{missing}"
 
 
-def as_text(found: Inspection) -> Summary:
+def as_text(inspection: Inspection) -> Summary:
     rows = [
-        [x["name"], x["taken_for"], f"({x['columns']}) " * (x["columns"] != x["name"]) + x["why"]]
-        for x in found.columns()
+        [
+            x["name"],
+            x["taken_for"],
+            (f"({x['columns']}) " if x["columns"] != x["name"] else "") + x["why"],
+        ]
+        for x in inspection.columns()
     ]
-    problems = found.problems[:_MOST_PROBLEMS]
-    problems += [f"And {len(found.problems) - len(problems)} more."] * (problems != found.problems)
+    problems = inspection.problems[:_MOST_PROBLEMS]
+    problems += (
+        [f"And {len(inspection.problems) - len(problems)} more."]
+        if problems != inspection.problems
+        else []
+    )
     return assemble(
         paragraphs(
-            f"{found.n_rows} rows, {len(found.items)} items",
-            found.reading.notes or ["Read."],
+            f"{inspection.n_rows} rows, {len(inspection.items)} items",
+            inspection.reading.notes or ["Read."],
         ),
         ["Columns:", *aligned(rows, left=3)] if rows else [],
-        paragraphs("Questions", (f"{x}: {y}" for x, y in found.reading.questions.items())),
-        paragraphs("Warnings", found.warnings),
+        paragraphs("Questions", (f"{x}: {y}" for x, y in inspection.reading.questions.items())),
+        paragraphs("Warnings", inspection.warnings),
         paragraphs("Problems, each of which stops an analysis of its item", problems)
         or ["No problem stops an analysis."],
     )
 
 
-def as_json(found: Inspection) -> str:
-    reading = found.reading
-    told = {"notes": reading.notes, "warnings": found.warnings, "problems": found.problems}
+def as_json(inspection: Inspection) -> str:
+    reading = inspection.reading
+    warnings = {
+        "notes": reading.notes,
+        "warnings": inspection.warnings,
+        "problems": inspection.problems,
+    }
     return json.dumps(
-        {"n_rows": found.n_rows, "columns": list(found.columns()), "questions": reading.questions}
-        | told
+        {
+            "n_rows": inspection.n_rows,
+            "columns": list(inspection.columns()),
+            "questions": reading.questions,
+        }
+        | warnings
     )

@@ -64,13 +64,13 @@ def _conditions(values: list[str] | None) -> dict[str, list[str]] | None:
 
 
 def named_lists(flag: str, form: str, values: list[str] | None) -> dict[str, list[str]] | None:
-    found: dict[str, list[str]] = {}
+    lists: dict[str, list[str]] = {}
     for value in values or ():
         column, _, kept = value.rpartition("=")
         if not (column and kept) or column.endswith(("!", "<", ">", "=")):
             raise OptionError(f"{flag} takes {form}, not {value!r}.")
-        found.setdefault(column.strip(), []).extend(split([kept]) or ())
-    return found or None
+        lists.setdefault(column.strip(), []).extend(split([kept]) or ())
+    return lists or None
 
 
 def _check_outputs(options: Shared, *inputs: Path, scores: Path | None = None) -> None:
@@ -178,13 +178,13 @@ def inspect(options: Shared, file: Path, new_codebook: Path | None) -> None:
     given |= {"chosen": split(options.items), "missing": split(options.missing)}
     given |= {"labels": _scales(options.labels), "where": _conditions(options.where)}
     book = Codebook.load(options.codebook).overridden(**given)
-    found = inspection.inspect_file(file, book)
-    print(inspection.as_json(found) if options.json else inspection.as_text(found))
+    inspected = inspection.inspect_file(file, book)
+    print(inspection.as_json(inspected) if options.json else inspection.as_text(inspected))
     if new_codebook is not None:
         with write_atomically(new_codebook) as stream:
-            stream.write(codebook_writing.as_codebook(found, book).encode(errors="replace"))
+            stream.write(codebook_writing.as_codebook(inspected, book).encode(errors="replace"))
         _notice(f"Wrote the codebook to {new_codebook}. Edit it, and pass it with --codebook.")
-    if found.problems:
+    if inspected.problems:
         sys.exit(1)
 
 

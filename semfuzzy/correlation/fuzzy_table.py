@@ -128,7 +128,7 @@ class FuzzyTable:
 
     def plot(self) -> Figure:
         """Each cell's fuzzy count."""
-        from semfuzzy.report.plots.panels import table_plot
+        from semfuzzy.report.plots.answers import table_plot
 
         return table_plot(self)
 

@@ -341,7 +341,7 @@ class FuzzyData:
         ax: Axes | None = None,
     ) -> Figure:
         """Each item's categories, with the answers drawn over them."""
-        from semfuzzy.report.plots.panels import categories_plot
+        from semfuzzy.report.plots.answers import categories_plot
 
         responses, choices = responses_of(self), resolve_categories(self._answers, categories)
         panels = []

@@ -288,7 +288,7 @@ class EfaResult:
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """A heat map of the loadings. For the scree plot, use `parallel.plot()`."""
-        from semfuzzy.report.plots.panels import loadings_plot
+        from semfuzzy.report.plots.results import loadings_plot
 
         return loadings_plot(self, ax)
 

@@ -227,7 +227,7 @@ class LatentCorrelation:
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """A heat map of the matrix."""
-        from semfuzzy.report.plots.panels import correlation_plot
+        from semfuzzy.report.plots.results import correlation_plot
 
         return correlation_plot(self, ax)
 

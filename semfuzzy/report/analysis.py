@@ -37,25 +37,27 @@ class Analysis:
     @property
     def results(self) -> dict[str, Any]:
         """By what a sentence calls them."""
-        found = {
+        by_name = {
             "the exploratory analysis": self.efa,
             **{f"the reliability of {name}": scale for name, scale in self.scales.items()},
             "the model": self.sem,
             "the test of invariance": self.invariance,
             "the sensitivity analysis": self.sensitivity,
         }
-        return {name: result for name, result in found.items() if result is not None}
+        return {name: result for name, result in by_name.items() if result is not None}
 
     @cached_property
     def correlations(self) -> list[tuple[LatentCorrelation, list[str]]]:
         """The different ones, each with the results that rest on it or on a part of it."""
-        found: list[tuple[LatentCorrelation, list[str]]] = [(self.cor, [])]
+        distinct: list[tuple[LatentCorrelation, list[str]]] = [(self.cor, [])]
         for name, result in self.results.items():
-            home = next((names for cor, names in found if _contains(cor, result.correlation)), None)
+            home = next(
+                (names for cor, names in distinct if _contains(cor, result.correlation)), None
+            )
             if home is None:
-                found.append((result.correlation, home := []))
+                distinct.append((result.correlation, home := []))
             home.append(name)
-        return found
+        return distinct
 
     @cached_property
     def validity(self) -> tuple[pd.DataFrame | None, pd.DataFrame | None, list[str]]:
@@ -73,7 +75,7 @@ class Analysis:
                         "Turned round for omega, since they load against the rest: "
                         f"{listing(turned, 60)}."
                     )
-                    notes = [note] * bool(turned) + unit_notes(solution_of(self.sem))
+                    notes = ([note] if turned else []) + unit_notes(solution_of(self.sem))
                     htmt = self.sem.htmt()
             except PairError as error:
                 notes.append(error.message)
@@ -82,10 +84,12 @@ class Analysis:
     @property
     def warnings(self) -> list[str]:
         parts = [self.data, self.cor, self.efa, self.sem, self.invariance, *self.scales.values()]
-        found = [text for part in parts if part for text in part.warnings]
+        warnings = [text for part in parts if part for text in part.warnings]
         others = self.sensitivity.warnings if self.sensitivity else ()
         return list(
-            dict.fromkeys([*found, *(x for x in others if getattr(x, "original", x) not in found)])
+            dict.fromkeys(
+                [*warnings, *(x for x in others if getattr(x, "original", x) not in warnings)]
+            )
         )
 
 

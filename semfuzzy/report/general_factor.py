@@ -41,5 +41,5 @@ def general_factor(result: EfaResult, however_weak: bool = False) -> GeneralFact
         return None
     notes = [f"Turned round for omega, since they load against the rest: {listing(turned, 60)}."]
     notes = doubts + notes * bool(turned)
-    notes += [GIVEN_COVARIATES] * bool(result.correlation.covariates)
+    notes += [GIVEN_COVARIATES] if result.correlation.covariates else []
     return GeneralFactor(None if is_own else loadings, reliability, notes)

@@ -37,13 +37,17 @@ def with_intervals(table: pd.DataFrame, names: dict[str, str], estimate: str) ->
 def fit_table(measures: pd.Series, lavaans: pd.Series | None) -> pd.DataFrame:
     """A row for each version of the test and the indices, with the robust indices first."""
 
-    def indices(found: pd.Series, suffix: str = "") -> dict[str, object]:
-        limits = found[[f"rmsea{suffix}_ci_lower", f"rmsea{suffix}_ci_upper"]]
-        row = {name.upper(): found[name + suffix] for name in ("cfi", "tli", "rmsea")}
-        return row | {"90% CI": interval(*limits), "SRMR": found["srmr"]}
+    def indices(measures: pd.Series, suffix: str = "") -> dict[str, object]:
+        limits = measures[[f"rmsea{suffix}_ci_lower", f"rmsea{suffix}_ci_upper"]]
+        row = {name.upper(): measures[name + suffix] for name in ("cfi", "tli", "rmsea")}
+        return row | {"90% CI": interval(*limits), "SRMR": measures["srmr"]}
 
-    def test(found: pd.Series) -> dict[str, object]:
-        return {"χ²": found["chisq"], "df": int(found["df"]), "p": Figures(show_p(found["pvalue"]))}
+    def test(measures: pd.Series) -> dict[str, object]:
+        return {
+            "χ²": measures["chisq"],
+            "df": int(measures["df"]),
+            "p": Figures(show_p(measures["pvalue"])),
+        }
 
     rows = {"Scaled" if "shift" in measures else "Standard": test(measures) | indices(measures)}
     if not pd.isna(measures["cfi_robust"]):

@@ -31,7 +31,8 @@ def reliability_table(scales: dict[str, Reliability]) -> pd.DataFrame:
             "coefficient": coefficient,
             **values,
             "items": ", ".join(
-                item + " (reversed)" * turned for item, turned in scale.items["reversed"].items()
+                item + (" (reversed)" if turned else "")
+                for item, turned in scale.items["reversed"].items()
             ),
         }
         for name, scale in scales.items()

@@ -78,7 +78,7 @@ class ParallelAnalysis:
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """The scree plot, with the null's line."""
-        from semfuzzy.report.plots.panels import scree_plot
+        from semfuzzy.report.plots.results import scree_plot
 
         return scree_plot(self, ax)
 

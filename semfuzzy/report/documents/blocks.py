@@ -42,7 +42,7 @@ def table_block(title: str, frame: pd.DataFrame, index: bool = True) -> Block:
         any(isinstance(cell, Real | Figures) for cell in column)
         for column in zip(*rows, strict=True)
     ]
-    header = [""] * index + [printable(name) for name in frame.columns]
+    header = ([""] if index else []) + [printable(name) for name in frame.columns]
     shown = [[show(cell) for cell in row] for row in rows]
     content = {"header": header, "rows": shown, "is_numeric": is_numeric}
     return Block("table", printable(title), content | {"is_folded": len(rows) > _MOST_ROWS_OPEN})

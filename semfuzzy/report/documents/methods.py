@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from functools import singledispatch
 
 import numpy as np
 
@@ -54,15 +54,22 @@ def methods(analysis: Analysis) -> tuple[str, list[str]]:
         subject = _and(names) or "the correlation matrix" if len(accounts) > 1 else "it"
         sentences += [f"{subject[0].upper()}{subject[1:]} {opening}", *rest]
         respondents = max(cor.n_obs for cor, own in analysis.correlations if set(own) <= set(names))
-        told: list[str] = []
+        of_results: list[str] = []
         for name in names:
             result = analysis.results[name]
-            told += _WRITERS[type(result).__name__](result, analysis)
+            of_results += _sentences_on(result, analysis)
             if result.correlation.n_obs != respondents:
-                told.append(f"For {name}, {result.correlation.n_obs} answered any of its items.")
-        sentences += dict.fromkeys(told)
+                of_results.append(
+                    f"For {name}, {result.correlation.n_obs} answered any of its items."
+                )
+        sentences += dict.fromkeys(of_results)
     paragraph = " ".join(sentences)
     return paragraph, [full for short, full in REFERENCES.items() if f"({short})" in paragraph]
+
+
+@singledispatch
+def _sentences_on(result: object, analysis: Analysis) -> Iterator[str]:
+    raise NotImplementedError
 
 
 def _and(things: Sequence[object]) -> str:
@@ -78,6 +85,7 @@ def _alterations(cor: LatentCorrelation, purpose: str) -> Iterator[str]:
         yield f"For {purpose}, the matrix was replaced by the nearest positive definite one."
 
 
+@_sentences_on.register
 def _factors(efa: EfaResult, _: Analysis) -> Iterator[str]:
     rotated = f", with {efa.rotation} rotation" if efa.rotation and efa.n_factors > 1 else ""
     rotated += _ROTATION_SOURCES.get(str(efa.rotation), "")
@@ -86,8 +94,10 @@ def _factors(efa: EfaResult, _: Analysis) -> Iterator[str]:
     yield from _alterations(efa.correlation, "this")
     if (parallel := efa.parallel) is not None:
         source = "Buja & Eyuboglu, 1992" if parallel.null == "permutations" else "Horn, 1965"
-        clustered = ", which kept the items' likeness within clusters" * (
-            estimates_of(efa.correlation).clusters is not None
+        clustered = (
+            ", which kept the items' likeness within clusters"
+            if estimates_of(efa.correlation).clusters is not None
+            else ""
         )
         yield (
             f"Their number came from parallel analysis ({source}) of {parallel.n_samples} "
@@ -112,16 +122,19 @@ def _factors(efa: EfaResult, _: Analysis) -> Iterator[str]:
         yield f"Each number of factors was tested by {_ESTIMATORS['WLSMV']}{robust}."
         if efa.correlation.acov_method is None:
             how = COVARIANCES[str(tests_of(efa).estimates.acov_method)]
-            how += ", allowing for the clusters" * bool(
-                estimates_of(efa.correlation).recipe.cluster
+            how += (
+                ", allowing for the clusters"
+                if estimates_of(efa.correlation).recipe.cluster
+                else ""
             )
             yield f"For that, the estimates' covariance was found {how}."
 
 
+@_sentences_on.register
 def _scale(scale: Reliability, analysis: Analysis) -> Iterator[str]:
     name = next(name for name, other in analysis.scales.items() if other is scale)
     coefficients = "alpha was" if np.isnan(scale.omega) else "alpha and omega were"
-    whole = " of the whole sample, not given the covariates" * bool(scale.correlation.covariates)
+    whole = " of the whole sample, not given the covariates" if scale.correlation.covariates else ""
     yield f"Ordinal {coefficients} computed from the latent correlations{whole}."
     if not np.isnan(scale.alpha_observed):
         is_crisp = all(x.kind == "crisp" for x in estimates_of(scale.correlation).recipe.items)
@@ -132,13 +145,14 @@ def _scale(scale: Reliability, analysis: Analysis) -> Iterator[str]:
     yield from _alterations(scale.correlation, name)
 
 
+@_sentences_on.register
 def _model(fit: SemResult, analysis: Analysis) -> Iterator[str]:
     table, all_estimates = (
         solution_of(fit).problem.structure.table,
         estimates_by_group(fit.correlation),
     )
     has_ordinal = not all_estimates[0].is_continuous.all()
-    theta = ", in the theta parameterisation" * (table.theta and has_ordinal)
+    theta = ", in the theta parameterisation" if table.theta and has_ordinal else ""
     yield f"The model was fitted by {_ESTIMATORS[fit.estimator]}{theta}."
     if table.exploratory:
         yield (
@@ -153,8 +167,10 @@ def _model(fit: SemResult, analysis: Analysis) -> Iterator[str]:
     elif any(np.isnan(estimates.rho).any() for estimates in all_estimates):
         yield "It left out the pairs without an estimate."
     if equal := sorted({kind_of(table.parameters[x], table.latent) for x in table.equalities.tied}):
-        source = " (Wu & Estabrook, 2016)" * (has_ordinal and "thresholds" in equal)
-        freed = f", but for {_and(table.model_options.partial)}" * bool(table.model_options.partial)
+        source = " (Wu & Estabrook, 2016)" if has_ordinal and "thresholds" in equal else ""
+        freed = (
+            f", but for {_and(table.model_options.partial)}" if table.model_options.partial else ""
+        )
         yield f"These were held equal over groups: {', '.join(equal)}{freed}{source}."
     if not fit.converged:
         yield "It did not converge."
@@ -177,7 +193,7 @@ def _validity(fit: SemResult, analysis: Analysis) -> Iterator[str]:
         has_own = ((reliability["omega_observed"] - reliability["omega"]).abs() > 1e-12).any()
         summed = " and of the summed answers (Green & Yang, 2009)" if has_own else ""
         are_numbers = estimates_by_group(fit.correlation)[0].is_continuous.all()
-        whole = ", over the whole sample" * bool(fit.correlation.covariates)
+        whole = ", over the whole sample" if fit.correlation.covariates else ""
         yield (
             "Reliability is omega of the "
             f"{'summed indicators' if are_numbers else 'latent responses'}{summed}, with the "
@@ -188,6 +204,7 @@ def _validity(fit: SemResult, analysis: Analysis) -> Iterator[str]:
         yield "Discriminant validity was judged by HTMT2 (Roemer et al., 2021)."
 
 
+@_sentences_on.register
 def _invariance(ladder: Invariance, _: Analysis) -> Iterator[str]:
     has_ordinal = not estimates_by_group(ladder.correlation)[0].is_continuous.all()
     yield (
@@ -210,21 +227,13 @@ def _invariance(ladder: Invariance, _: Analysis) -> Iterator[str]:
     yield from ladder.notes
 
 
-def _readings(found: Sensitivity, _: Analysis) -> Iterator[str]:
-    what = "correlations were" if found.fit is None else "model was"
-    readings = [f"{name} ({meaning(name, found)})" for name in found.table.columns]
+@_sentences_on.register
+def _readings(result: Sensitivity, _: Analysis) -> Iterator[str]:
+    what = "correlations were" if result.fit is None else "model was"
+    readings = [f"{name} ({meaning(name, result)})" for name in result.table.columns]
     yield (
         f"As a sensitivity analysis, the {what} estimated under these readings: "
         f"{'; '.join(readings)}."
     )
-    if "censored" in found.table.columns:
+    if "censored" in result.table.columns:
         yield "The censored one maximises the likelihood of the fuzzy answers (Denœux, 2011)."
-
-
-_WRITERS: dict[str, Callable[[Any, Analysis], Iterator[str]]] = {
-    "EfaResult": _factors,
-    "Reliability": _scale,
-    "SemResult": _model,
-    "Invariance": _invariance,
-    "Sensitivity": _readings,
-}

@@ -61,7 +61,7 @@ def _sample(cor: LatentCorrelation) -> Iterator[str]:
     yield f"took {cor.n_obs} respondents{groups}."
     yield from recipe.subsets
     if recipe.rows_dropped and recipe.incomplete == "listwise":
-        why = "were incomplete" + " or had no weight" * bool(recipe.weights)
+        why = "were incomplete" + (" or had no weight" if recipe.weights else "")
         yield f"A further {recipe.rows_dropped} {why}, and were left out listwise."
     elif recipe.rows_dropped:
         yield f"A further {recipe.rows_dropped} lacked {recipe.needed}, and were left out."
@@ -112,7 +112,7 @@ def _mapping(coding: Coding) -> str:
         + show_answer(np.array([a, b, d] if b == c else [a, b, c, d]))
         for value, (a, b, c, d) in coding.likert
     ]
-    return f": {', '.join(parts)}" * bool(parts)
+    return f": {', '.join(parts)}" if parts else ""
 
 
 def _positions(estimates: GroupEstimates) -> Iterator[str]:
@@ -176,7 +176,9 @@ def _pairs(cor: LatentCorrelation) -> Iterator[str]:
         all_estimates[0].recipe,
     )
     if is_incomplete and recipe.incomplete == "impute":
-        helped = f", with the help of {listing(recipe.auxiliary, _EVERY)}" * bool(recipe.auxiliary)
+        helped = (
+            f", with the help of {listing(recipe.auxiliary, _EVERY)}" if recipe.auxiliary else ""
+        )
         yield (
             f"Missing answers were imputed {IMPUTATIONS} times from a multivariate normal model of "
             f"the latent responses{helped}, and the statistics were pooled by Rubin's rules."

@@ -33,8 +33,8 @@ from semfuzzy.report.paper_tables import (
     reliability_by_factor,
     with_intervals,
 )
+from semfuzzy.report.plots.answers import categories_plot
 from semfuzzy.report.plots.coverage import coverage_plot
-from semfuzzy.report.plots.panels import categories_plot
 from semfuzzy.report.result_tables import reliability_table
 from semfuzzy.report.text import sensitivity
 from semfuzzy.report.text.correlations import (
@@ -67,7 +67,7 @@ def sections_of(analysis: Analysis) -> dict[str, list[Block]]:
         "Correlations": _for_each_sample(analysis, _correlation_blocks),
         "Versions and seed": _version_blocks(analysis),
     }
-    return {name: found for name, blocks in sections.items() if (found := list(blocks))}
+    return {name: listed for name, blocks in sections.items() if (listed := list(blocks))}
 
 
 def _methods_blocks(analysis: Analysis) -> Iterator[Block]:
@@ -111,7 +111,7 @@ def _data_blocks(cor: LatentCorrelation, data: FuzzyData | None) -> Iterator[Blo
         and (x.partition or kind == "membership" or (kind == "crisp" and x.is_crisp))
     ]
     if drawn := used[:_MOST_ITEMS_DRAWN]:
-        title = "Categories and answers" + f" (first {len(drawn)} items)" * (drawn != used)
+        title = "Categories and answers" + (f" (first {len(drawn)} items)" if drawn != used else "")
         yield figure_block(title, categories_plot([(responses.item(x.name), x) for x in drawn]))
 
 
@@ -130,24 +130,26 @@ def _descriptive_blocks(cor: LatentCorrelation) -> Iterator[Block]:
     )
     group = by.name if by and len(all_estimates) > 1 else None
     items = analysed.variables([*names, *(x for x in analysed.items if x == group)])
-    found = described(replace(analysed, items=items), group)
+    descriptives = described(replace(analysed, items=items), group)
     shown = {"answered": "n", "mean": "Mean", "sd": "SD"}
-    if found["width"].any():
+    if descriptives["width"].any():
         shown |= {"width": "Width"} | {f"mean_{x}": f"Mean {x}" for x in "abcd"}
     else:
         shown |= {"median": "Median", "min": "Lowest", "max": "Highest"}
-    table = found[list(shown)].rename(columns=shown).reset_index(allow_duplicates=True)
+    table = descriptives[list(shown)].rename(columns=shown).reset_index(allow_duplicates=True)
     yield table_block(
         "The answers as recorded", table.rename(columns={"item": "Item"}), index=False
     )
-    if found["width"].any():
+    if descriptives["width"].any():
         yield text_block(
             ["A mean answer has the corners a to d, and SD is from Fréchet's variance."]
         )
-    yield text_block([f"{x} count as 1, 2 and so on." for x in found["labels"].unique() if x])
-    if found["width"].any() or group:
-        title = "Answers that cover each point" + f" (first {_MOST_ITEMS_DRAWN} items)" * (
-            len(names) > _MOST_ITEMS_DRAWN
+    yield text_block(
+        [f"{x} count as 1, 2 and so on." for x in descriptives["labels"].unique() if x]
+    )
+    if descriptives["width"].any() or group:
+        title = "Answers that cover each point" + (
+            f" (first {_MOST_ITEMS_DRAWN} items)" if len(names) > _MOST_ITEMS_DRAWN else ""
         )
         yield figure_block(title, coverage_plot(analysed, names[:_MOST_ITEMS_DRAWN], group))
 
@@ -257,11 +259,11 @@ def _sem_blocks(analysis: Analysis) -> Iterator[Block]:
 
 
 def _sensitivity_blocks(analysis: Analysis) -> Iterator[Block]:
-    if (found := analysis.sensitivity) is not None:
-        yield text_block([found.conclusion, *found.notes])
-        yield table_block(sensitivity.title(found), sensitivity.starred(found))
-        yield text_block(sensitivity.meanings(found))
-        yield figure_block("Estimates by reading", found.plot())
+    if (readings := analysis.sensitivity) is not None:
+        yield text_block([readings.conclusion, *readings.notes])
+        yield table_block(sensitivity.title(readings), sensitivity.starred(readings))
+        yield text_block(sensitivity.meanings(readings))
+        yield figure_block("Estimates by reading", readings.plot())
 
 
 def _version_blocks(analysis: Analysis) -> Iterator[Block]:

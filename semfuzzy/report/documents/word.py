@@ -28,7 +28,7 @@ _NOT_IN_XML = re.compile("[\ufffe\uffff]")
 
 
 def _text(text: str) -> str:
-    return _NOT_IN_XML.sub(lambda found: ascii(found[0])[1:-1], text)
+    return _NOT_IN_XML.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def write_word(
@@ -139,7 +139,7 @@ def _add_table(
     ]
     for number, texts in enumerate(rows):
         row, is_last = table.add_row(), number == len(rows) - 1
-        sides = ["top"] * (number == 0) + ["bottom"] * (number == 0 or is_last)
+        sides = (["top"] if number == 0 else []) + (["bottom"] if number == 0 or is_last else [])
         if has_header and number == 0:
             row._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))
         for cell, text, style in zip(row.cells, texts, styles, strict=True):

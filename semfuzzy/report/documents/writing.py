@@ -4,38 +4,52 @@ from __future__ import annotations
 
 from typing import Any
 
+from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.errors import OptionError
+from semfuzzy.factor.reliability import Reliability
+from semfuzzy.factor.result import EfaResult
 from semfuzzy.files import PathLike
 from semfuzzy.messages import printable
+from semfuzzy.moments.result import LatentCorrelation
 from semfuzzy.report.analysis import Analysis
 from semfuzzy.report.documents.html import write_html
 from semfuzzy.report.documents.sections import sections_of
+from semfuzzy.structural.comparing.invariance import Invariance
+from semfuzzy.structural.comparing.sensitivity import Sensitivity
+from semfuzzy.structural.model import Model
+from semfuzzy.structural.result import SemResult
+
+# Where an `Analysis` keeps each kind of result.
+_FIELDS = {
+    FuzzyData: "data", LatentCorrelation: "cor", SemResult: "sem", EfaResult: "efa",
+    Invariance: "invariance", Sensitivity: "sensitivity",
+}  # fmt: skip
 
 
 def write_report(path: PathLike, *results: Any, title: str = "semfuzzy report") -> None:
-    """Write data and results to one self-contained HTML file, or to Word if it ends in .docx.
+    """Write data and results to one self-contained HTML file, or to a Word file.
 
-    Give, in any order, a `FuzzyData`, a `LatentCorrelation`, a result each of `sem`, `efa`,
-    `invariance` and `sensitivity`, and any number of `reliability`. At least one must be a result.
+    Args:
+        path: The file to write. It is a Word file if it ends in .docx.
+        *results: In any order, at most one each of a `FuzzyData`, a `LatentCorrelation`, and the
+            results of `sem`, `efa`, `invariance` and `sensitivity`; and any number of results of
+            `reliability`. At least one must be a result.
+        title: The report's heading.
+
+    Examples:
+        >>> data = sf.read("examples/campus.csv")
+        >>> sf.write_report("report.html", data, sf.reliability(data), title="Belonging")
     """
-    slots = {
-        "FuzzyData": "data",
-        "LatentCorrelation": "cor",
-        "SemResult": "sem",
-        "EfaResult": "efa",
-        "Invariance": "invariance",
-        "Sensitivity": "sensitivity",
-    }
-    results = tuple(x.result if hasattr(x, "last_result") else x for x in results)  # a fitted Model
+    results = tuple(x.result if isinstance(x, Model) else x for x in results)
     parts: dict[str, Any] = {}
     scales: dict[str, Any] = {}
     for result in results:
-        kind = type(result).__name__
-        if kind == "Reliability":
+        field = _FIELDS.get(type(result))
+        if isinstance(result, Reliability):
             scales[f"Scale {len(scales) + 1}"] = result
-        elif kind not in slots or parts.setdefault(slots[kind], result) is not result:
+        elif field is None or parts.setdefault(field, result) is not result:
             raise OptionError(
-                f"A report cannot take this {kind}.",
+                f"A report cannot take this {type(result).__name__}.",
                 "Give it at most one each of the data, the correlations, and results of sem, efa, "
                 "invariance and sensitivity; and any of reliability.",
             )

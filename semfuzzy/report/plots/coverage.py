@@ -88,7 +88,9 @@ def coverage_plot(
 
 
 def _label(panel: Axes, name: str, item: Item) -> None:
-    panel.set_title(literal(name) + f" (in {_BINS} bins)" * _is_binned(item), fontsize=10)
+    panel.set_title(
+        literal(name) + (f" (in {_BINS} bins)" if _is_binned(item) else ""), fontsize=10
+    )
     panel.tick_params(labelsize=8)
     panel.set_ylim(bottom=0)
     panel.yaxis.set_major_formatter(PercentFormatter(1, 0))

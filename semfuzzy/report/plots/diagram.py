@@ -59,8 +59,10 @@ def path_diagram(fit: SemResult, standardized: bool, ax: Axes | None) -> Figure:
 
     caption = f"{'Standardised' if standardized else 'Unstandardised'} {fit.estimator} estimates"
     caption += "; * p < .05" if fit.converged else "; NOT CONVERGED"
-    caption += f"\nExploratory cross-loadings under {_LEAST_EXPLORATORY} are not drawn" * bool(
-        len(slight)
+    caption += (
+        f"\nExploratory cross-loadings under {_LEAST_EXPLORATORY} are not drawn"
+        if len(slight)
+        else ""
     )
     groups = in_groups(fit, edges)
     figure = pyplot.figure() if ax is None else figure_of(ax, len(groups))
@@ -126,7 +128,7 @@ def _draw(panel: Axes, nodes: Mapping[str, Node], edges: pd.DataFrame) -> Floats
         panel.add_patch(arrow)
         is_small = edge.se < 0.005 and abs(edge.est) < 0.1  # such as a slope on income
         text = format(edge.est, ".2g" if is_small else ".2f").replace("-", "−")
-        text += "*" * bool(edge.pvalue < 0.05)
+        text += "*" if edge.pvalue < 0.05 else ""
         x, y = labels[-1]
         panel.text(x, y, text, ha="center", va="center", fontsize=8, bbox=_LABEL_BOX)
 
@@ -184,7 +186,7 @@ def _route(
     across = np.array([there[1] - here[1], here[0] - there[0]]) / length
     if a.x == b.x and a.side:
         across, depth = np.array([a.side, 0.0]), max(0.55 * length, 0.6) + max(a.width, b.width) / 2
-        bends = [0.0] * (op == "~") + [depth + extra for extra in (0.0, 0.6, 1.2, 1.8)]
+        bends = ([0.0] if op == "~" else []) + [depth + extra for extra in (0.0, 0.6, 1.2, 1.8)]
     else:
         bends = [length * share for share in (0, 0.25, -0.25, 0.45, -0.45, 0.7, -0.7)][op == "~~" :]
     others = np.array([(n.x, n.y, n.width, n.height) for n in nodes.values() if n not in (a, b)])

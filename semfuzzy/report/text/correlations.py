@@ -42,7 +42,7 @@ PAIR_COLUMNS = ["x", "y", "rho", "se", "ci_lower", "ci_upper", "n", "status"]
 def reading_account(data: FuzzyData) -> list[str]:
     """How the data were read, in a few sentences."""
     described = data.describe()
-    kinds = "none" * described.empty + ", ".join(
+    kinds = ("none" if described.empty else "") + ", ".join(
         f"{count} {kind}" for kind, count in Counter(described["kind"]).items()
     )
     sentences = [
@@ -63,7 +63,7 @@ def reading_account(data: FuzzyData) -> list[str]:
         sentences.append(f"Codes: {listing(pairs, 15)}.")
     shortened = responses_of(data).reading.shortened
     renamed = [f"{x} = {text}" for x, text in described["question"].items() if x in shortened]
-    sentences += [f"Short names: {listing(renamed, 12)}"] * bool(renamed)
+    sentences += [f"Short names: {listing(renamed, 12)}"] if renamed else []
     if described["reversed"].any():
         sentences.append(f"Reverse-keyed: {listing(described.index[described['reversed']], 30)}.")
     return [sentence for sentence in sentences if sentence]
@@ -92,19 +92,19 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
     if "coding" in described and (described["coding"] == "continuous").any():
         kinds = {"continuous": "Pearson", "crisp": "polychoric", "fuzzy": method}
         used = {kinds.get(coding, method) for coding in described["coding"]}
-        method = ", ".join([*sorted(used), *["polyserial"] * (len(used) > 1)])
+        method = ", ".join([*sorted(used), *(["polyserial"] if len(used) > 1 else [])])
     if "interleaved" in described and described["interleaved"].any():
         method += ", interleaved categories"
     if "rho_unsmoothed" in pairs:
         method += ", completed" if pairs["rho_unsmoothed"].isna().any() else ", smoothed"
     all_estimates = estimates_by_group(cor)
     recipe, covariance = all_estimates[0].recipe, cor.acov_method or "none"
-    covariance += f", seed {cor.seed}" * (covariance == "bootstrap")
+    covariance += f", seed {cor.seed}" if covariance == "bootstrap" else ""
     facts: list[list[object]] = [
-        ["Correlations", method + ", given the covariates" * bool(cor.covariates)],
+        ["Correlations", method + (", given the covariates" if cor.covariates else "")],
         [
             "Their covariance",
-            covariance + ", cluster-robust" * bool(recipe.cluster and cor.acov_method),
+            covariance + (", cluster-robust" if recipe.cluster and cor.acov_method else ""),
         ],
         ["Number of observations", cor.n_obs or "unknown"],
     ]

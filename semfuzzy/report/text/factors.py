@@ -50,7 +50,7 @@ def efa_facts(result: EfaResult) -> list[list[object]]:
     chisq, df, pvalue = result.bartlett
     estimates = estimates_of(result.correlation)
     altered = "completed" if np.isnan(estimates.pairs.rho).any() else "smoothed"
-    basis = f", of the {altered} matrix" * (estimates.smoothed_rho is not None)
+    basis = f", of the {altered} matrix" if estimates.smoothed_rho is not None else ""
     # A covariance that is made only for the tests of fit is named beside them.
     made = [x for x in correlation_facts(result.correlation) if x != ["Their covariance", "none"]]
     return [
@@ -75,23 +75,23 @@ def efa_fit(result: EfaResult) -> tuple[pd.DataFrame | None, list[str]]:
     if not tests_of(result).are_quick(most_compared(result)):
         return None, [*notes, "The tests of a model this large take time; fit_table() gives them."]
     try:
-        found, own = result.fit_table(), result.fit_measures
+        fits, own = result.fit_table(), result.fit_measures
     except SemfuzzyError as error:
         return None, [*notes, f"There is no test of fit. {error.message.template}"]
     if estimates.covariance is None:
         notes.append(
             f"The tests of fit use the {tests_of(result).estimates.acov_method} covariance."
         )
-    if not found["proper"].all():
+    if not fits["proper"].all():
         notes.append("An improper WLSMV solution has a negative variance, or did not converge.")
-    if found["cfi_robust"].isna().any():
+    if fits["cfi_robust"].isna().any():
         notes.append("Robust indices need a regular solution, and positive definite matrices.")
     if own["df"] and not np.isnan(own["cfi_robust"]):
         advice = fit_advice(tests_of(result).solution(result.n_factors), own)
         notes.append(f"For {result.n_factors} factor{'s' * (result.n_factors > 1)}: {advice}")
-    shown = found.astype(object).assign(
-        pvalue=[Figures(show_p(p)) for p in found["pvalue"]],
-        proper=np.where(found["proper"], "proper", "improper"),
+    shown = fits.astype(object).assign(
+        pvalue=[Figures(show_p(p)) for p in fits["pvalue"]],
+        proper=np.where(fits["proper"], "proper", "improper"),
     )
     return shown[list(_FIT_TITLES)].rename(columns=_FIT_TITLES), notes
 

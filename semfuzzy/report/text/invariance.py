@@ -74,7 +74,7 @@ def means_table(result: Invariance) -> tuple[str, pd.DataFrame]:
     """With its title, which says if an assumption of theirs was rejected."""
     means, pvalues = result.means, result.table["pvalue_diff"].drop("residuals")
     rejected = list(pvalues.index[pvalues < _LEVEL])
-    doubt = f" (doubtful, since equal {' and '.join(rejected)} are rejected)" * bool(rejected)
+    doubt = f" (doubtful, since equal {' and '.join(rejected)} are rejected)" if rejected else ""
     names = {name: name.capitalize() for name in ("factor", "group") if name in means}
     shown = with_intervals(means, names, "est").assign(**{"In its SDs": means["std"]})
     return f"Latent means, against the first group or wave{doubt}", shown

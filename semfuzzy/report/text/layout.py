@@ -110,7 +110,7 @@ def table(title: str, frame: pd.DataFrame, left: int = 1, width: int = WIDTH) ->
     lines = [f"{title}:"]
     for number, block in enumerate(blocks):
         rows = [row for row in shown[block].itertuples(name=None) if any(row[1:]) or not number]
-        lines += [""] * bool(number) + aligned([["", *block], *rows], left)
+        lines += ([""] if number else []) + aligned([["", *block], *rows], left)
     return lines
 
 

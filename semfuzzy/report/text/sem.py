@@ -48,7 +48,7 @@ def sem_notes(fit: SemResult) -> list[str]:
                 f"{smallest:.3f}). Least squares takes it as estimated."
             )
     if (size := round(effective_n(cor))) < SMALL_SAMPLE:
-        counted = "an effective " * (size < cor.n_obs) + f"{size} respondents"
+        counted = ("an effective " if size < cor.n_obs else "") + f"{size} respondents"
         notes.append(f"With {counted}, the test and the intervals are approximate.")
     if any(estimates.needs_fisher_intervals for estimates in estimates_by_group(cor)):
         notes.append("Intervals of parameters that are correlations are made on Fisher's z scale.")
@@ -131,8 +131,11 @@ def fit_notes(fit: SemResult, lavaans: pd.Series | None) -> list[str]:
     elif fit.fit_measures["df"]:
         notes.append(
             fit_advice(solution, fit.fit_measures)
-            + " They judge the correlations alone, not the thresholds or the means."
-            * solution.problem.structure.table.has_means
+            + (
+                " They judge the correlations alone, not the thresholds or the means."
+                if solution.problem.structure.table.has_means
+                else ""
+            )
         )
     notes += largest_residuals(fit)
     if lavaans is not None:
@@ -141,8 +144,11 @@ def fit_notes(fit: SemResult, lavaans: pd.Series | None) -> list[str]:
             "lavaan's test assumes normal latent responses, and rejects true models too often "
             f"when they are not; our {estimates.acov_method} does not assume them. "
             "`acov='muthen'` gives lavaan's throughout."
-            + " By default lavaan also drops rows with a missing answer, which was not done here."
-            * any((x.pairs.n < x.n_obs).any() for x in estimates_by_group(fit.correlation))
+            + (
+                " By default lavaan also drops rows with a missing answer, which was not done here."
+                if any((x.pairs.n < x.n_obs).any() for x in estimates_by_group(fit.correlation))
+                else ""
+            )
         )
     return notes
 
@@ -153,10 +159,10 @@ def _fit_lines(measures: pd.Series, lavaans: pd.Series | None) -> list[str]:
     def row(title: str, key: str, whole: bool = False) -> list[Any]:
         value = int(measures[key]) if whole and not np.isnan(measures[key]) else measures[key]
         standard = value if whole or key == "srmr" else measures.get(f"{key}_unscaled", "")
-        return [f"  {title}", *([standard] * scaled), value]
+        return [f"  {title}", *([standard] if scaled else []), value]
 
     def heading(title: str) -> list[list[Any]]:
-        blank = [""] * (1 + scaled)
+        blank = ["", ""] if scaled else [""]
         return [["", *blank], [f"{title}:", *blank]]
 
     rows = [["Model Test User Model:", *(["Standard", "Scaled"] if scaled else [""])]]
@@ -170,9 +176,9 @@ def _fit_lines(measures: pd.Series, lavaans: pd.Series | None) -> list[str]:
     if lavaans is not None:
         rows += heading("The same test as lavaan makes it")
         rows.append(
-            ["  Test statistic", lavaans.get("chisq_unscaled", ""), lavaans["chisq"]][:: 2 - scaled]
+            ["  Test statistic", *([lavaans["chisq_unscaled"]] if scaled else []), lavaans["chisq"]]
         )
-        rows.append(["  P-value (Chi-square)", *[""] * scaled, lavaans["pvalue"]])
+        rows.append(["  P-value (Chi-square)", *([""] if scaled else []), lavaans["pvalue"]])
     if not np.isnan(measures["cfi_robust"]):
         rows += [*heading("Robust Fit Indices"), row("Robust CFI", "cfi_robust")]
         rows += [row("Robust TLI", "tli_robust"), row("Robust RMSEA", "rmsea_robust")]
@@ -248,7 +254,7 @@ def sem_summary(fit: SemResult) -> Summary:
         ["Number of model parameters", int(measures["npar"])],
         ["Standard errors", "sandwich" if "scaling_factor" in measures else "standard"],
     ]
-    facts += [["Parameterization", "theta"]] * table.theta
+    facts += [["Parameterization", "theta"]] if table.theta else []
     lavaans = lavaans_measures(solution_of(fit))
     constraints = [f"{c.left.text} == {c.right.text}" for c in table.constraints]
     return assemble(
@@ -258,7 +264,7 @@ def sem_summary(fit: SemResult) -> Summary:
         paragraphs("Warnings", fit.warnings),
         _fit_lines(measures, lavaans),
         *(
-            [f"Group {number}{printable(suffix)}:", ""] * bool(suffix)
+            ([f"Group {number}{printable(suffix)}:", ""] if suffix else [])
             + _parameter_lines(params, r2)
             for number, (suffix, params, r2) in enumerate(in_groups(fit, fit.params), 1)
         ),

@@ -101,7 +101,7 @@ class Sensitivity:
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Each estimate and its interval under each reading."""
-        from semfuzzy.report.text.sensitivity import sensitivity_plot
+        from semfuzzy.report.plots.results import sensitivity_plot
 
         return sensitivity_plot(self, ax)
 
