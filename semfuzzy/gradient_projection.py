@@ -36,49 +36,49 @@ def varimax(loadings: Floats) -> tuple[Floats, Floats]:
 
 def towards(target: Floats) -> Criterion:
     """Browne's (1972) criterion: the squared distance from those targets that are not NaN."""
-    is_set, values = ~np.isnan(target), np.nan_to_num(target)
 
     def criterion(loadings: Floats) -> tuple[Floats, Floats]:
-        gaps = (loadings - values) * is_set
+        gaps = np.where(np.isnan(target), 0.0, loadings - target)
         return (gaps**2).sum(axis=(-2, -1)), 2 * gaps
 
     return criterion
 
 
-def _judged(
-    start: Floats, turn: Floats, criterion: Criterion, is_oblique: bool
+def _evaluate(
+    start: Floats, rotation_matrix: Floats, criterion: Criterion, is_oblique: bool
 ) -> tuple[Floats, Floats, Floats]:
-    """The loadings, the criterion, and its gradient among the turns that are allowed."""
-    inverse = np.linalg.inv(turn) if is_oblique else turn.mT
+    """The loadings, the criterion, and its gradient projected on the allowed rotations."""
+    inverse = np.linalg.inv(rotation_matrix) if is_oblique else rotation_matrix.mT
     loadings = start @ inverse.mT
     value, by_loading = criterion(loadings)
     gradient = -(loadings.mT @ by_loading @ inverse).mT
     if is_oblique:
-        return loadings, value, gradient - turn * (turn * gradient).sum(axis=1, keepdims=True)
-    return loadings, value, (gradient - turn @ gradient.mT @ turn) / 2
-
-
-def _allowed(turn: Floats, is_oblique: bool) -> Floats:
-    if is_oblique:
-        return turn / np.linalg.norm(turn, axis=1, keepdims=True)
-    left, _, right = np.linalg.svd(turn)
-    return left @ right
+        along = (rotation_matrix * gradient).sum(axis=1, keepdims=True)
+        return loadings, value, gradient - rotation_matrix * along
+    return loadings, value, (gradient - rotation_matrix @ gradient.mT @ rotation_matrix) / 2
 
 
 def rotate_stack(
-    start: Floats, criterion: Criterion, is_oblique: bool, steps: int
+    start: Floats, criterion: Criterion, is_oblique: bool, max_iter: int
 ) -> tuple[Floats, Floats, Flags]:
-    """The loadings (m, p, k), the turns T whose TᵀT is Φ, and which of them settled."""
-    turn, length = np.tile(np.eye(start.shape[2]), (len(start), 1, 1)), np.ones(len(start))
-    loadings, value, gradient = _judged(start, turn, criterion, is_oblique)
-    for _ in range(steps):
+    """Loadings (m, p, k), the rotation matrices T whose TᵀT is Φ, and which of them settled."""
+    rotation_matrix = np.tile(np.eye(start.shape[2]), (len(start), 1, 1))
+    length = np.ones(len(start))
+    loadings, value, gradient = _evaluate(start, rotation_matrix, criterion, is_oblique)
+    for _ in range(max_iter):
         slope = (gradient**2).sum(axis=(1, 2))
         if not len(left := np.flatnonzero((slope > _LEAST_GRADIENT**2) & (length > 1e-12))):
             break
-        trial = _allowed(turn[left] - length[left, None, None] * gradient[left], is_oblique)
-        found = _judged(start[left], trial, criterion, is_oblique)
-        gains = value[left] - found[1] > 0.5 * slope[left] * length[left]
-        for old, new in zip((loadings, value, gradient, turn), (*found, trial), strict=True):
-            old[left[gains]] = new[gains]
+        trial = rotation_matrix[left] - length[left, None, None] * gradient[left]
+        if is_oblique:
+            trial = trial / np.linalg.norm(trial, axis=1, keepdims=True)
+        else:
+            u, _, vt = np.linalg.svd(trial)
+            trial = u @ vt
+        new_loadings, new_value, new_gradient = _evaluate(start[left], trial, criterion, is_oblique)
+        gains = value[left] - new_value > 0.5 * slope[left] * length[left]
+        moved = left[gains]
+        loadings[moved], value[moved] = new_loadings[gains], new_value[gains]
+        gradient[moved], rotation_matrix[moved] = new_gradient[gains], trial[gains]
         length[left] *= np.where(gains, 2.0, 0.5)
-    return loadings, turn, slope <= (10 * _LEAST_GRADIENT) ** 2
+    return loadings, rotation_matrix, slope <= (10 * _LEAST_GRADIENT) ** 2

@@ -13,8 +13,8 @@ from semfuzzy.correlation.estimators.univariate import plain_thresholds
 def bivariate_cdf(h: Floats, k: Floats, rho: Floats) -> Floats:
     """By Owen's T function."""
     h, k = (np.where(x == 0, 1e-100, x) for x in (h, k))
-    root = np.sqrt(np.maximum(1 - rho**2, 1e-24))
-    wedges = owens_t(h, (k - rho * h) / (h * root)) + owens_t(k, (h - rho * k) / (k * root))
+    sd = np.sqrt(np.maximum(1 - rho**2, 1e-24))
+    wedges = owens_t(h, (k - rho * h) / (h * sd)) + owens_t(k, (h - rho * k) / (k * sd))
     return np.asarray((ndtr(h) + ndtr(k)) / 2 - wedges - 0.5 * (h * k < 0))
 
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
-from itertools import combinations
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import combinations, compress
 
 import numpy as np
 
@@ -28,15 +28,12 @@ _MOST_FAILED_RESAMPLES = 0.05 * RESAMPLES
 _LAVAANS_FLOOR, _FLOOR_MATTERS_FROM = 1.5e-8, 0.6  # of a cell's probability; of a correlation
 
 
-def _tell(
-    where: str,
-    category: type[errors.SemfuzzyWarning],
-    found: Iterable[str],
-    fault: str,
-    remedy: str,
+def _warn_of(
+    kind: type[errors.SemfuzzyWarning], fault: str, remedy: str, notes: Mapping[str, str]
 ) -> list[str]:
-    found = list(found)
-    return [warn(category, f"{where}{fault}: {listing(found)}.", remedy)] if found else []
+    """`notes` has the items or pairs at fault, each with what follows its name in the list."""
+    cases = listing(name + note for name, note in notes.items())
+    return [warn(kind, f"{fault}: {cases}.", remedy, notes)] if notes else []
 
 
 def _other_categories(at_fault: Iterable[str], have_own_categories: Collection[str]) -> str:
@@ -48,35 +45,27 @@ def _other_categories(at_fault: Iterable[str], have_own_categories: Collection[s
 def warn_of_items(
     items: Sequence[ItemDegrees], constant: Flags, where: str, have_own_categories: Collection[str]
 ) -> list[str]:
+    fixed = [x for x in compress(items, constant) if not x.is_vague]
     unplaced = [item for item in items if item.unplaced_share > _MOST_UNPLACED]
-    return (
-        _tell(
-            where,
-            errors.ConstantItemWarning,
-            (
-                item.name if item.answered.any() else f"{item.name} (no answers)"
-                for item, fixed in zip(items, constant, strict=True)
-                if fixed and not item.is_vague
-            ),
-            "No correlations for items that are constant across their categories",
-            "Leave them out, or give categories that tell their answers apart.",
-        )
-        + _tell(
-            where,
-            errors.ConstantItemWarning,
-            (item.name for item in items if item.is_vague),
-            "No censored correlations for items whose answers overlap so much that nearly everyone "
-            "may have had the same response",
-            "Leave them out, or use `method='fem'`.",
-        )
-        + _tell(
-            where,
-            errors.UnplacedAnswersWarning,
-            (f"{item.name} ({item.unplaced_share:.0%})" for item in unplaced),
-            "Many answers are unplaced, with no degree above 0.5",
-            "That distorts correlations, mostly upwards. "
-            + _other_categories((item.name for item in unplaced), have_own_categories),
-        )
+    warnings = _warn_of(
+        errors.ConstantItemWarning,
+        f"{where}No correlations for items that are constant across their categories",
+        "Leave them out, or give categories that tell their answers apart.",
+        {item.name: "" if item.answered.any() else " (no answers)" for item in fixed},
+    )
+    warnings += _warn_of(
+        errors.ConstantItemWarning,
+        f"{where}No censored correlations for items whose answers overlap so much that nearly "
+        "everyone may have had the same response",
+        "Leave them out, or use `method='fem'`.",
+        {item.name: "" for item in items if item.is_vague},
+    )
+    return warnings + _warn_of(
+        errors.UnplacedAnswersWarning,
+        f"{where}Many answers are unplaced, with no degree above 0.5",
+        "That distorts correlations, mostly upwards. "
+        + _other_categories((item.name for item in unplaced), have_own_categories),
+        {item.name: f" ({item.unplaced_share:.0%})" for item in unplaced},
     )
 
 
@@ -84,34 +73,30 @@ def warn_of_rare_answers(items: Sequence[ItemDegrees], where: str) -> list[str]:
     fault = "gave other than the usual answer"
     if any(not (x.is_crisp or x.is_interleaved) for x in items):
         fault = "have other than the usual best category, which is nearly all that a table counts"
-    return _tell(
-        where,
+    return _warn_of(
         errors.SmallSampleWarning,
-        (item.name for item in items),
-        f"Fewer than {FEWEST_UNUSUAL} respondents {fault}",
+        f"{where}Fewer than {FEWEST_UNUSUAL} respondents {fault}",
         "So few cannot show the spread of their correlations, so no standard error of these "
         "items is let fall below what normal latent responses imply.",
+        {item.name: "" for item in items},
     )
 
 
 def warn_of_strays(items: Sequence[ItemDegrees], pairs: PairEstimates, where: str) -> list[str]:
     """For those who asked for lavaan's numbers."""
     is_strong = (np.abs(pairs.rho) > _FLOOR_MATTERS_FROM) & (pairs.status == codes.CONVERGED)
-    return _tell(
-        where,
+    strays = {
+        f"{x.name} ~~ {y.name}": ""
+        for (x, y), rho in compress(zip(combinations(items, 2), pairs.rho, strict=True), is_strong)
+        if not (x.is_continuous or y.is_continuous)
+        and least_likely_cell(x, y, rho) < _LAVAANS_FLOOR
+    }
+    return _warn_of(
         errors.PairWarning,
-        (
-            f"{x.name} ~~ {y.name}"
-            for (x, y), rho, counts in zip(
-                combinations(items, 2), pairs.rho, is_strong, strict=True
-            )
-            if counts
-            and not (x.is_continuous or y.is_continuous)
-            and least_likely_cell(x, y, rho) < _LAVAANS_FLOOR
-        ),
-        "Someone gave two answers that their correlation all but rules out",
+        f"{where}Someone gave two answers that their correlation all but rules out",
         "lavaan discounts such answers, so its correlations will be stronger than these. Look for "
         "careless respondents.",
+        strays,
     )
 
 
@@ -125,65 +110,58 @@ def warn_of_pairs(
     first, second = pair_indices(len(names))
     open_case = ~(constant[first] | constant[second])
 
-    def named(at_fault: Flags, counts: np.ndarray | None = None) -> Iterable[str]:
-        for pair in np.flatnonzero(at_fault & open_case):
-            count = "" if counts is None else f" ({counts[pair]})"
-            yield f"{names[first[pair]]} ~~ {names[second[pair]]}{count}"
+    def named(at_fault: Flags, counts: np.ndarray | None = None) -> dict[str, str]:
+        return {
+            f"{names[first[k]]} ~~ {names[second[k]]}": "" if counts is None else f" ({counts[k]})"
+            for k in np.flatnonzero(at_fault & open_case)
+        }
 
     status, estimated = pairs.status, ~np.isnan(pairs.rho)
     is_unsettled = status == codes.NOT_CONVERGED
     unsettled = [names[i] for i in np.r_[first[is_unsettled], second[is_unsettled]]]
-    unestimated = [
-        *(f"{pair} has too few joint answers" for pair in named(status == codes.TOO_FEW, pairs.n)),
-        *(f"{pair} has an item in one category" for pair in named(status == codes.ONE_CATEGORY)),
-    ]
+    too_few = named(status == codes.TOO_FEW, pairs.n)
+    failures = pairs.failed_resamples
     return [
-        *_tell(
-            where,
+        *_warn_of(
             errors.PairWarning,
-            unestimated,
-            "Some correlations cannot be estimated, and are NaN",
+            f"{where}Some correlations cannot be estimated, and are NaN",
             "A model that the other pairs identify can still be fitted; otherwise leave out one "
             "item of each pair.",
+            {pair: f"{count} has too few joint answers" for pair, count in too_few.items()}
+            | dict.fromkeys(named(status == codes.ONE_CATEGORY), " has an item in one category"),
         ),
-        *_tell(
-            where,
+        *_warn_of(
             errors.SmallSampleWarning,
-            named(estimated & (pairs.n < _FEW_RESPONDENTS), pairs.n),
-            f"Fewer than {_FEW_RESPONDENTS} respondents answered both items",
+            f"{where}Fewer than {_FEW_RESPONDENTS} respondents answered both items",
             "Treat these correlations and their intervals as rough.",
+            named(estimated & (pairs.n < _FEW_RESPONDENTS), pairs.n),
         ),
-        *_tell(
-            where,
+        *_warn_of(
             errors.BoundaryWarning,
-            named(status == codes.AT_BOUND),
-            "The correlation ran to its bound, and has no standard error",
+            f"{where}The correlation ran to its bound, and has no standard error",
             "The items are duplicates, or one all but determines the other. Leave out one item "
             "of each pair.",
+            named(status == codes.AT_BOUND),
         ),
-        *_tell(
-            where,
+        *_warn_of(
             errors.BoundaryWarning,
-            named(np.isin(status, codes.SPARSE)),
-            "Sparse tables, whose empty cells would send the correlation to its bound",
+            f"{where}Sparse tables, whose empty cells would send the correlation to its bound",
             "Each is estimated with half a respondent in such cells if need be, and with any fuzzy "
             "answer in its best category. The data say little about these correlations.",
+            named(np.isin(status, codes.SPARSE)),
         ),
-        *_tell(
-            where,
+        *_warn_of(
             errors.ConvergenceWarning,
-            named(is_unsettled),
-            "Fuzzy EM did not converge, so the value is its last step and has no standard error",
+            f"{where}Fuzzy EM did not converge, so the value is its last step and has no standard "
+            "error",
             _other_categories(unsettled, have_own_categories),
+            named(is_unsettled),
         ),
-        *_tell(
-            where,
+        *_warn_of(
             errors.PairWarning,
-            named(
-                estimated & (pairs.failed_resamples > _MOST_FAILED_RESAMPLES),
-                pairs.failed_resamples,
-            ),
-            f"Many of the {RESAMPLES} resamples left an item in one category or did not converge",
+            f"{where}Many of the {RESAMPLES} resamples left an item in one category or did not "
+            "converge",
             "These standard errors are rough. Use `acov='jackknife'`.",
+            named(estimated & (failures > _MOST_FAILED_RESAMPLES), failures),
         ),
     ]

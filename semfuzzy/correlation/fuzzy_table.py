@@ -27,7 +27,22 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class TableFit:
-    """ρ, the thresholds of the rows and of the columns, and how the estimation ended."""
+    """The estimates from one fuzzy table. Get them from `FuzzyTable.fit`.
+
+    Attributes:
+        rho: The latent correlation.
+        thresholds: Those of the rows, and those of the columns.
+        converged: Whether the estimation came to an end.
+        status: How it ended: "ok", "at bound", "not converged", "one category",
+            "too few answers" or "sparse".
+        iterations: The number of EM steps.
+
+    Examples:
+        >>> data = sf.read("examples/wellbeing.csv")
+        >>> fit = sf.fuzzy_table(data, "calm", "rested").fit()
+        >>> print(f"{fit.rho:.2f}", fit.status)
+        0.58 ok
+    """
 
     rho: float
     thresholds: tuple[Floats, Floats]
@@ -37,7 +52,26 @@ class TableFit:
 
 
 class FuzzyTable:
-    """Fuzzy counts: membership[r, c, n] is the possibility that cell (r, c) holds n people."""
+    """Fuzzy counts: membership[r, c, n] is the possibility that cell (r, c) holds n people.
+
+    Get one from `sf.fuzzy_table`, or make one of fuzzy counts from elsewhere.
+
+    Args:
+        membership: An array (rows, columns, respondents + 1) of possibilities between 0 and 1.
+        items: The names of the rows' item and of the columns'.
+
+    Attributes:
+        membership, items: As above. The array is read-only.
+        categories: The names of the rows and of the columns.
+        caption: Which categories these are, if the items have others too.
+        n_obs: The number of respondents.
+
+    Examples:
+        >>> counts = np.array([[20, 10], [10, 20]])
+        >>> table = sf.FuzzyTable(counts[:, :, None] == np.arange(61))
+        >>> print(f"{table.fit().rho:.2f}")
+        0.50
+    """
 
     def __init__(self, membership: ArrayLike, items: tuple[str, str] = ("rows", "columns")) -> None:
         try:
@@ -52,8 +86,8 @@ class FuzzyTable:
         if at_fault.any():
             row, column = np.argwhere(at_fault)[0]
             raise DataError(
-                f"membership[{row}, {column}] must lie in [0, 1] and be positive somewhere. "
-                "An empty cell has possibility 1 for the count 0."
+                f"membership[{row}, {column}] must lie in [0, 1] and be positive somewhere.",
+                "An empty cell has possibility 1 for the count 0.",
             )
         values.flags.writeable = False
         self.membership: Floats = values
@@ -72,7 +106,15 @@ class FuzzyTable:
         return self.membership.shape[2] - 1
 
     def fit(self, method: Method = "fem") -> TableFit:
-        """Estimate ρ and the thresholds, by one of `polychoric`'s methods for categories."""
+        """Estimate ρ and the thresholds, by one of `polychoric`'s methods for categories.
+
+        Args:
+            method: "fem" is fuzzy EM. "max" and "mean" defuzzify the counts. "published" repeats
+                the source paper's scripts, and needs a square table.
+
+        Returns:
+            A `TableFit`.
+        """
         from semfuzzy.correlation.kernels.table import is_too_sparse, solve_table
 
         method = choose("method", method, Method)
@@ -92,6 +134,7 @@ class FuzzyTable:
                 f"The degrees of {errors.listing(self._no_partitions)} are no fuzzy partition, so "
                 "fuzzy EM on their table is biased.",
                 "Use polychoric, which interleaves them.",
+                self._no_partitions,
             )
         # The kernel takes each cell up to its last possible count, with no zeros in between.
         cells = self.membership.reshape(-1, length)
@@ -103,31 +146,33 @@ class FuzzyTable:
         first = np.r_[0, np.cumsum(end)].astype(np.int64)
 
         start = cells @ counts / cells.sum(axis=1) if method == "mean" else cells.argmax(axis=1)
-        shares, by_cell = np.empty((2, max(rows, columns))), np.empty((2, rows * columns))
+        proportions, by_cell = np.empty((2, max(rows, columns))), np.empty((2, rows * columns))
 
         def solve(counts: Floats, xi: Floats) -> tuple[float, int, int]:
             shape, code = (self.n_obs, rows, columns), METHOD_CODES[method]
             return solve_table(
-                counts, xi, first, *shape, code, codes.NO_INFLUENCE, True, shares, by_cell
+                counts, xi, first, *shape, code, codes.NO_INFLUENCE, True, proportions, by_cell
             )
 
-        rho, status, steps = solve(start.astype(float), xi)
+        rho, status, n_iter = solve(start.astype(float), xi)
         if self._best_counts is not None and method != "published":
             best = self._best_counts.ravel().astype(float)
             if is_too_sparse(status, best, rows, columns, self._sparse_correction):
                 estimate, crisp_status, _ = solve(best, xi[:0])
                 if crisp_status in codes.WITH_VARIANCE:
                     rho, status = estimate, max(crisp_status, codes.BY_BEST_CATEGORY)
-        estimates = PairEstimates(*(np.array([x]) for x in (rho, self.n_obs, status, steps, 0, 0)))
+        estimates = PairEstimates(*(np.array([x]) for x in (rho, self.n_obs, status, n_iter, 0, 0)))
         warn_of_pairs(self.items, estimates, np.zeros(2, bool))
-        thresholds = (
-            thresholds_from_shares(shares[0, :rows]),
-            thresholds_from_shares(shares[1, :columns]),
-        )
-        return TableFit(rho, thresholds, status in codes.SETTLED, STATUS_NAMES[status], steps)
+        by_row = thresholds_from_shares(proportions[0, :rows])
+        thresholds = by_row, thresholds_from_shares(proportions[1, :columns])
+        return TableFit(rho, thresholds, status in codes.SETTLED, STATUS_NAMES[status], n_iter)
 
     def plot(self) -> Figure:
-        """Each cell's fuzzy count."""
+        """Draw each cell's fuzzy count.
+
+        Returns:
+            The Matplotlib figure.
+        """
         from semfuzzy.report.plots.panels import table_plot
 
         return table_plot(self)
@@ -149,6 +194,22 @@ def fuzzy_table(
     """The fuzzy counts of items x (rows) and y (columns), among those who answered both.
 
     Interleaved categories give a pair four tables, and this is the first.
+
+    Args:
+        data: The answers. A DataFrame goes through `FuzzyData.from_frame`.
+        x: The item whose categories are the rows.
+        y: The item whose categories are the columns.
+        categories: As for `polychoric`: a `Partition`, a number of triangles, "interleaved",
+            "given", or a dict of these by item.
+
+    Returns:
+        A `FuzzyTable`.
+
+    Examples:
+        >>> data = sf.read("examples/wellbeing.csv")
+        >>> table = sf.fuzzy_table(data, "calm", "rested")
+        >>> table.n_obs
+        283
     """
     x, y = str(x), str(y)
     if x == y:
@@ -158,7 +219,8 @@ def fuzzy_table(
     items = responses_of(data).coded(categories, [x, y])
     both = items[0].answered & items[1].answered
     if not both.any():
-        raise errors.PairError(f"Nobody answered both '{x}' and '{y}', so they have no table.")
+        problem = f"Nobody answered both '{x}' and '{y}', so they have no table."
+        raise errors.PairError(problem, subjects=[x, y])
     constant = np.array([item.is_constant for item in items])
     recorded = responses_of(data).variables([x, y])
     have_own_categories = [name for name in (x, y) if recorded[name].kind in IN_GIVEN_CATEGORIES]

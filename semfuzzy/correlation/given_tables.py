@@ -14,7 +14,7 @@ from scipy.special import ndtri
 from semfuzzy.answers.degrees import ItemDegrees
 from semfuzzy.answers.normal_scores import normal_scores
 from semfuzzy.arrays import Floats, pair_indices, square_from_pairs
-from semfuzzy.correlation.pairwise import Pairwise
+from semfuzzy.correlation.pairwise import fit_pairwise
 from semfuzzy.data.analysed.sample import Sample
 from semfuzzy.data.options import Options
 from semfuzzy.errors import CategoryWarning, listing, warn
@@ -33,23 +33,23 @@ def correlations_with(
     items = [x.in_one_category() if x.is_constant else x for x in items]
     method = "fem" if options.method == "published" else options.method
     quick = Options(method=method, acov=None, n_jobs=options.n_jobs)
-    fitted = Pairwise(items, quick, sample.covariates, sample.weights)
+    fitted = fit_pairwise(items, quick, sample.covariates, sample.weights)
     is_replaced = np.array([item.name in replacements for item in items])
-    return np.where(is_replaced[fitted.pairs].any(axis=1), fitted.found.rho[:, 0], np.nan)
+    return np.where(is_replaced[fitted.pairs].any(axis=1), fitted.fits.rho[:, 0], np.nan)
 
 
 def warn_of_given_tables(estimates: GroupEstimates, sample: Sample, options: Options) -> list[str]:
     if not sample.by_position or len(sample.items) < 2:
         return []
-    given = estimates.pairs.rho
+    tabled = estimates.pairs.rho
     if options.incomplete == "impute":  # both are then compared as they were answered
-        given = correlations_with({x.name: x for x in sample.items}, sample, options)
+        tabled = correlations_with({x.name: x for x in sample.items}, sample, options)
     # Interleaved Likert answers are their ticked boxes, whose estimates may be at hand.
     if estimates.ticked_rho is not None and sample.by_position.keys() == sample.ticked.keys():
         interleaved = estimates.ticked_rho
     else:
         interleaved = correlations_with(sample.by_position, sample, options)
-    gaps = np.abs(given - interleaved)
+    gaps = np.abs(tabled - interleaved)
     if np.isnan(gaps).all():
         return []
 
@@ -60,8 +60,8 @@ def warn_of_given_tables(estimates: GroupEstimates, sample: Sample, options: Opt
     widening = _widening(sample.items, sample.by_position)
     is_noisy = (widening >= _LEAST_WIDENING) & ~np.isnan(gaps)
     is_noisy &= 1.96 * (widening - 1) / root_n >= _LEAST_ADDED_MARGIN
-    size, mended = len(estimates.names), np.where(np.isnan(gaps), given, interleaved)
-    is_improper = _smallest_eigenvalue(given, size) < 0 < _smallest_eigenvalue(mended, size)
+    size, replaced = len(estimates.names), np.where(np.isnan(gaps), tabled, interleaved)
+    is_improper = _smallest_eigenvalue(tabled, size) < 0 < _smallest_eigenvalue(replaced, size)
     if not (is_large.any() or is_noisy.any() or is_improper):
         return []
 
@@ -75,15 +75,15 @@ def warn_of_given_tables(estimates: GroupEstimates, sample: Sample, options: Opt
         further += f" Their intervals are up to {widening[is_noisy].max():.1f} times as wide."
     if is_improper:
         further += " Only their matrix is not positive definite."
-    message = (
+    problem = (
         f"{estimates.where}The given categories of {listing(names)} use little more than each "
         f"answer's best category. {estimates.names[first[worst]]} ~~ "
-        f"{estimates.names[second[worst]]} is {given[worst]:.2f} in them and "
+        f"{estimates.names[second[worst]]} is {tabled[worst]:.2f} in them and "
         f"{interleaved[worst]:.2f} with each answer placed by its position, a gap of "
-        f"{gaps[worst]:.2f}.{further} For the more accurate estimates, give "
-        "`categories='interleaved'`."
+        f"{gaps[worst]:.2f}.{further}"
     )
-    return [warn(CategoryWarning, message)]
+    remedy = "For the more accurate estimates, give `categories='interleaved'`."
+    return [warn(CategoryWarning, problem, remedy, names)]
 
 
 @one_blas_thread()
@@ -98,12 +98,15 @@ def _widening(items: Sequence[ItemDegrees], by_position: Mapping[str, ItemDegree
     Near ρ = 0 an item's information is the share of latent variance that its categories keep.
     """
 
-    def kept(item: ItemDegrees) -> float:
+    def information(item: ItemDegrees) -> float:
         # Where all answers have one best category, the degrees still tell a little.
         return max(float(np.mean(normal_scores(item) ** 2)), 0.1) if item.answered.any() else 1.0
 
     ratios = np.array(
-        [kept(by_position[x.name]) / kept(x) if x.name in by_position else 1.0 for x in items]
+        [
+            information(by_position[x.name]) / information(x) if x.name in by_position else 1.0
+            for x in items
+        ]
     )
     first, second = pair_indices(len(items))
     return np.asarray(np.sqrt(ratios[first] * ratios[second]))

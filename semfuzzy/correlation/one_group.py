@@ -1,4 +1,4 @@
-"""From one sample to its record."""
+"""From one sample to its `GroupEstimates`."""
 
 from __future__ import annotations
 
@@ -17,10 +17,11 @@ from semfuzzy.correlation.diagnostics import (
 )
 from semfuzzy.correlation.given_tables import correlations_with, warn_of_given_tables
 from semfuzzy.correlation.missing.pooling import imputed, warn_of_dropout
-from semfuzzy.correlation.pairwise import Pairwise, item_shares
+from semfuzzy.correlation.pairwise import PairwiseFit, fit_pairwise, item_proportions
 from semfuzzy.data.analysed.sample import Sample
 from semfuzzy.data.analysed.sampling_weights import weighted_moments
 from semfuzzy.data.options import Options
+from semfuzzy.moments import codes
 from semfuzzy.moments.acov import Covariance
 from semfuzzy.moments.group_estimates import GroupEstimates, ItemEstimates, PairEstimates
 from semfuzzy.moments.sample_statistics import to_covariances, to_origin
@@ -42,17 +43,19 @@ def _as_it_is(sample: Sample, options: Options) -> GroupEstimates:
     names, where = tuple(item.name for item in items), sample.recipe.where(sample.label)
     constant = np.array([item.is_constant for item in items])
     warnings = warn_of_items(items, constant, where, sample.recipe.have_own_categories)
-    varying = [
-        x.in_one_category() if fixed else x for x, fixed in zip(items, constant, strict=True)
-    ]
-    clusters = _membership(sample)
-    fitted = Pairwise(varying, options, covariates, sample.weights, clusters, where)
+    varying = [x.in_one_category() if x.is_constant else x for x in items]
+    clusters = None  # (clusters, n): marks the members of each
+    if sample.clusters is not None:
+        n = len(sample.clusters)
+        clusters = csr_array((np.ones(n), (sample.clusters, np.arange(n))), (sample.n_clusters, n))
+    fitted = fit_pairwise(varying, options, covariates, sample.weights, clusters, where)
 
-    rho, (status, n, steps) = fitted.found.rho[:, 0], fitted.found.outcome[:, 0].T
+    fits = fitted.fits
+    rho, em_steps = fits.rho[:, 0], fits.outcome[:, 0, codes.EM_STEPS]
     n_categories = np.array([item.n_categories for item in varying])[fitted.pairs].sum(axis=1)
-    in_use = np.count_nonzero(fitted.found.shares, axis=(1, 2))
+    in_use = np.count_nonzero(fits.proportions, axis=(1, 2))
     unused = np.where(np.isnan(rho) | (in_use == 0), 0, n_categories - in_use)
-    pairs = PairEstimates(rho, n, status, steps, unused, fitted.failed_resamples)
+    pairs = PairEstimates(rho, fits.n, fits.status, em_steps, unused, fitted.failed_resamples)
     warnings += warn_of_rare_answers([items[i] for i in np.flatnonzero(fitted.rare)], where)
     warnings += warn_of_pairs(names, pairs, constant, where, sample.recipe.have_own_categories)
     if options.acov == "muthen" and not covariates.names:
@@ -63,8 +66,8 @@ def _as_it_is(sample: Sample, options: Options) -> GroupEstimates:
         names=names,
         n_obs=count_respondents(items),
         pairs=pairs,
-        covariance=None if fitted.root is None else Covariance(fitted.root, is_root=True),
-        items=ItemEstimates(item_shares(items, fitted, sample.weights), tuple(items)),
+        covariance=None if fitted.acov_root is None else Covariance(fitted.acov_root, True),
+        items=ItemEstimates(item_proportions(items, fitted, sample.weights), tuple(items)),
         method=options.method,
         acov_method=options.acov,
         seed=options.seed,
@@ -91,22 +94,17 @@ def _as_it_is(sample: Sample, options: Options) -> GroupEstimates:
     return _clustered(estimates, clusters, fitted)
 
 
-def _membership(sample: Sample) -> csr_array | None:
-    if sample.clusters is None:
-        return None
-    n = len(sample.clusters)
-    return csr_array((np.ones(n), (sample.clusters, np.arange(n))), (sample.n_clusters, n))
-
-
-def _clustered(estimates: GroupEstimates, clusters: csr_array, fitted: Pairwise) -> GroupEstimates:
-    """Sum H's columns within each cluster, to make the jackknife that leaves clusters out."""
+def _clustered(
+    estimates: GroupEstimates, clusters: csr_array, fitted: PairwiseFit
+) -> GroupEstimates:
+    """Sum the influence functions within clusters, for the jackknife that leaves clusters out."""
     sizes = clusters.sum(axis=1) if estimates.weights is None else clusters @ estimates.weights
     count = int(np.count_nonzero(sizes))
     estimates = replace(estimates, n_clusters=count)
     if (covariance := estimates.covariance) is None:
         return estimates
     summed = (clusters @ covariance.values.T).T / (1 - sizes / sizes.sum())
-    if (margins := fitted.margins_by_cluster()) is not None:
+    if (margins := fitted.margins_by_cluster) is not None:
         summed[len(estimates.rho) :] = margins
     summed *= np.sqrt((count - 1) / count)
     if estimates.is_continuous.any():

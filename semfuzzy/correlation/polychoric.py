@@ -88,27 +88,24 @@ def correlate(
 ) -> LatentCorrelation:
     """`polychoric` of these variables, or of all the items that have no other role."""
     samples, warnings = take_samples(responses, names, options, waves)
-    items, options = (
-        samples[0].items,
-        replace(options, acov=_covariance_method(options.acov, samples)),
-    )
+    items = samples[0].items
+    options = replace(options, acov=_covariance_method(options.acov, samples))
     if options.method == "censored" and all(x.kind not in DRAWN for x in samples[0].recipe.items):
-        message = "`method='censored'` changes nothing, since no answer is drawn. Leave it out."
-        warnings.append(warn(ReadingWarning, message))
+        problem = "`method='censored'` changes nothing, since no answer is drawn."
+        warnings.append(warn(ReadingWarning, problem, "Leave it out."))
     if options.method == "published":
         _require_equal_categories([x for x in items if not x.is_constant])
     if options.acov in INFLUENCE_KINDS:
         size = len(items) * (len(items) - 1) // 2 * len(responses.rows)
         remedy = "Use `acov='bootstrap'` or `acov=None`, or fewer items."
-        limits.check(
-            "pairs times respondents for the jackknife", size, limits.MAX_ARRAY_NUMBERS, remedy
-        )
+        what = "pairs times respondents for the jackknife"
+        limits.check(what, size, limits.MAX_ARRAY_NUMBERS, remedy)
     all_estimates, quietly = [], replace(options, progress=None)
     for sample in samples:
         estimates = estimate_sample(sample, options)
-        told = (*responses.reading.warnings, *warnings, *estimates.warnings)
+        messages = (*responses.reading.warnings, *warnings, *estimates.warnings)
         source_data = SourceData(responses, sample.rows, partial(_again, sample, quietly))
-        all_estimates.append(replace(estimates, warnings=told, source_data=source_data))
+        all_estimates.append(replace(estimates, warnings=messages, source_data=source_data))
     return LatentCorrelation(*all_estimates)
 
 
@@ -128,6 +125,7 @@ def _require_equal_categories(items: Sequence[ItemDegrees]) -> None:
             "`method='published'` needs the same number of categories in every item, but "
             f"{listing(f'{name} has {count}' for count, name in counts.items())}.",
             "Use `method='fem'`.",
+            counts.values(),
         )
 
 
@@ -139,6 +137,7 @@ def _covariance_method(acov: Acov, samples: Sequence[Sample]) -> Acov:
             "`acov='muthen'` is for crisp answers in crisp categories, and these items are fuzzy: "
             f"{listing(fuzzy)}.",
             "Use `acov='auto'`.",
+            fuzzy,
         )
     is_clustered = samples[0].clusters is not None
     if acov == "bootstrap" and is_clustered:

@@ -14,7 +14,6 @@ from semfuzzy.arrays import Floats
 from semfuzzy.data.dataset import FuzzyData, is_correlation_matrix
 from semfuzzy.errors import (
     DataError,
-    IdentificationError,
     OptionError,
     ReadingWarning,
     choose,
@@ -26,13 +25,13 @@ from semfuzzy.factor import engine
 from semfuzzy.factor.adequacy import bartletts_test, kaiser_meyer_olkin
 from semfuzzy.factor.analyzer_inputs import (
     as_frame,
-    at_nearest_steps,
+    at_nearest_levels,
     bare_matrix,
     correlations_of,
-    steps_in,
+    levels_in,
 )
 from semfuzzy.factor.efa import efa_of_any_size
-from semfuzzy.factor.model_test import most_factors
+from semfuzzy.factor.model_test import require_testable
 from semfuzzy.factor.result import EfaResult
 from semfuzzy.factor.rotation import tidy
 from semfuzzy.moments.checks import require_sample_size, usable
@@ -72,6 +71,17 @@ class FactorAnalyzer(engine.FactorAnalyzer):
             answered both, with a warning unless this is "pairwise".
         rotation_kwargs: Only the original's defaults are supported, and `max_iter` and `tol`,
             which the rotation needs no help from: it converges, or warns.
+
+    Attributes:
+        loadings_, phi_, structure_, rotation_matrix_, weights_, corr_, mean_, std_: Arrays, as in
+            the original. They are None until `fit` is called.
+        result_: The `EfaResult` behind them.
+
+    Examples:
+        >>> data = sf.read("examples/wellbeing.csv")
+        >>> analyzer = sf.FactorAnalyzer(n_factors=2, impute="pairwise").fit(data)
+        >>> analyzer.loadings_.shape
+        (8, 2)
     """
 
     # As in the original, these are None until they are fitted.
@@ -108,7 +118,15 @@ class FactorAnalyzer(engine.FactorAnalyzer):
 
     @one_blas_thread()
     def fit(self, X: Any, y: object = None) -> Self:
-        """Estimate the latent correlations of `X`, and factor them."""
+        """Estimate the latent correlations of `X`, and factor them.
+
+        Args:
+            X: Answers or correlations, in any of the forms that the class takes.
+            y: Ignored. scikit-learn's pipelines pass it.
+
+        Returns:
+            This analyzer, fitted.
+        """
         rotation = self._checked_rotation()
         flag("use_smc", self.use_smc)
         choose("svd_method", self.svd_method, Literal["randomized", "lapack"])
@@ -150,10 +168,10 @@ class FactorAnalyzer(engine.FactorAnalyzer):
         return _OUR_ROTATIONS.get(name, self.rotation)
 
     def _correlations(self, X: Any) -> LatentCorrelation:
-        """Also notes the columns' names, means and steps, which `transform` needs."""
+        """Also notes the columns' names, means and levels, which `transform` needs."""
         impute = choose("impute", self.impute, Literal["median", "mean", "drop", "pairwise"])
         is_matrix = flag("is_corr_matrix", self.is_corr_matrix)
-        self.mean_, self.std_, self._steps, self._columns = None, None, {}, []
+        self.mean_, self.std_, self._levels, self._columns = None, None, {}, []
         if isinstance(X, LatentCorrelation | FuzzyData):
             self.feature_names_in_, self.n_features_in_ = np.array(X.items, object), len(X.items)
         else:
@@ -180,7 +198,7 @@ class FactorAnalyzer(engine.FactorAnalyzer):
         self.mean_ = described["mean"].to_numpy()
         self.std_ = described["sd"].to_numpy() * np.sqrt((answered - 1) / answered)
         if isinstance(X, pd.DataFrame):
-            self._steps = steps_in(X.iloc[source_data.rows], cor)
+            self._levels = levels_in(X.iloc[source_data.rows], cor)
         if (missing := described["missing"].sum()) and impute != "pairwise":
             problem = (
                 f"{missing} missing answers were not filled with the {impute}, which would weaken "
@@ -206,6 +224,12 @@ class FactorAnalyzer(engine.FactorAnalyzer):
 
         After a bare matrix or a table of continuous items, they are the original's
         regression scores: the standardised answers times `weights_`.
+
+        Args:
+            X: Answers to the items that were fitted, coded in the same way.
+
+        Returns:
+            An array of rows by factors.
         """
         check_is_fitted(self, "result_")
         estimates = estimates_of(self.result_.correlation)
@@ -219,7 +243,7 @@ class FactorAnalyzer(engine.FactorAnalyzer):
             are_numbers = self._columns and estimates.is_continuous.all() and not is_keyed
             if estimates.items is None or are_numbers:
                 return self._regression_scores(frame[self._columns or list(estimates.names)])
-            X = at_nearest_steps(frame, self._steps)
+            X = at_nearest_levels(frame, self._levels)
         scores = self.result_.scores(X).to_numpy()
         return np.pad(scores, [(0, 0), (0, self.loadings_.shape[1] - scores.shape[1])])
 
@@ -230,30 +254,34 @@ class FactorAnalyzer(engine.FactorAnalyzer):
                 "A matrix says nothing of the answers' scales, so these are regression scores of "
                 "the rows given, standardised among themselves."
             )
-            remedy = "For latent scores, fit the answers."
-            warn(ReadingWarning, problem, remedy)
+            warn(ReadingWarning, problem, "For latent scores, fit the answers.")
             mean, sd = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
             if not (sd > 0).all():
-                raise DataError(
-                    "These rows do not vary in every item.", "Give more, or fit answers."
-                )
+                remedy = "Give more, or fit answers."
+                raise DataError("These rows do not vary in every item.", remedy)
         standardised, structure = (values - mean) / sd, self.corr_ @ self.weights_
         if np.mean(np.abs(standardised) > _FAR_OUT) > 0.25:
             problem = "Many of these answers lie far from those that were fitted."
-            remedy = "Check their unit."
-            warn(ReadingWarning, problem, remedy)
+            warn(ReadingWarning, problem, "Check their unit.")
         scores = np.full((len(values), structure.shape[1]), np.nan)
         patterns, pattern_of = np.unique(~np.isnan(standardised), axis=0, return_inverse=True)
         for number, answered in enumerate(patterns):
             if answered.any():
                 rows = pattern_of.ravel() == number
                 among = self.corr_[np.ix_(answered, answered)]
-                weights = np.linalg.solve(among, structure[answered])
-                scores[rows] = standardised[np.ix_(rows, answered)] @ weights
+                coefficients = np.linalg.solve(among, structure[answered])
+                scores[rows] = standardised[np.ix_(rows, answered)] @ coefficients
         return scores
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """The names of the columns that `transform` gives: F1, F2 and so on."""
+        """The names of the columns that `transform` gives: F1, F2 and so on.
+
+        Args:
+            input_features: If given, they must be the names of the fitted columns.
+
+        Returns:
+            An array with one name a factor.
+        """
         check_is_fitted(self, "result_")
         if input_features is not None:
             known = getattr(self, "feature_names_in_", input_features)
@@ -265,33 +293,44 @@ class FactorAnalyzer(engine.FactorAnalyzer):
         return np.array([f"{prefix}{k + 1}" for k in range(self.loadings_.shape[1])], object)
 
     def get_communalities(self) -> Floats:
-        """Each item's variance that the factors explain."""
+        """Each item's variance that the factors explain.
+
+        Returns:
+            An array with one entry an item.
+        """
         check_is_fitted(self, "result_")
         return np.array(self.result_.communalities)
 
     def get_factor_variance(self) -> tuple[Floats, Floats, Floats]:
-        """Each factor's variance, its share of the items' variance, and the running sum of that."""
+        """Each factor's variance, its share of the items' variance, and the running sum of that.
+
+        Returns:
+            Those three arrays, each with one entry a factor.
+        """
         check_is_fitted(self, "result_")
         variance = np.zeros(self.loadings_.shape[1])
         variance[: self.result_.n_factors] = self.result_.variance["variance"]
         return variance, variance / len(self.corr_), variance.cumsum() / len(self.corr_)
 
     def sufficiency(self, num_observations: int) -> tuple[float, int, float]:
-        """χ², df and p of this many factors: by WLSMV, or for a bare matrix by ML."""
+        """Test whether this many factors are enough: by WLSMV, or for a bare matrix by ML.
+
+        Args:
+            num_observations: The sample size. Unless a bare matrix was fitted, it must be that of
+                the data.
+
+        Returns:
+            χ², its degrees of freedom, and the p-value.
+        """
         check_is_fitted(self, "result_")
         n = whole_number("num_observations", num_observations, 2)
         estimates, (size, count) = estimates_of(self.result_.correlation), self.loadings_.shape
-        if count > most_factors(size):
-            raise IdentificationError(
-                f"{size} items cannot test {count} factors.", "Ask for fewer."
-            )
-        n_rows = (
-            len(estimates.source_data.responses.rows) if estimates.source_data else estimates.n_obs
-        )
+        require_testable(size, count)
+        source_data = estimates.source_data
+        n_rows = len(source_data.responses.rows) if source_data else estimates.n_obs
         if estimates.n_obs and n not in (estimates.n_obs, n_rows):
-            raise OptionError(
-                f"The sample has {estimates.n_obs} respondents, not {n}.", "Give that."
-            )
+            problem = f"The sample has {estimates.n_obs} respondents, not {n}."
+            raise OptionError(problem, "Give that.")
         if estimates.items is not None:
             chisq, df, pvalue = self.result_.fit_measures[["chisq", "df", "pvalue"]]
             return chisq, int(df), pvalue
@@ -312,18 +351,37 @@ def _tested(x: Any, needed_by: str) -> LatentCorrelation:
 
 @one_blas_thread()
 def calculate_kmo(x: Any) -> tuple[Floats, float]:
-    """The Kaiser-Meyer-Olkin measure of the latent correlations, for each item and overall.
+    """The Kaiser-Meyer-Olkin measure of the latent correlations.
 
-    `x` holds answers or correlations, in any form that `FactorAnalyzer` takes.
+    Args:
+        x: Answers or correlations, in any form that `FactorAnalyzer` takes.
+
+    Returns:
+        An array of each item's measure, and the overall one.
+
+    Examples:
+        >>> by_item, overall = sf.calculate_kmo(sf.read("examples/wellbeing.csv"))
+        >>> print(f"{overall:.2f}")
+        0.82
     """
     return kaiser_meyer_olkin(_tested(x, "The KMO"))
 
 
 @one_blas_thread()
 def calculate_bartlett_sphericity(x: Any) -> tuple[float, float]:
-    """χ² and p of Bartlett's test on the latent correlations. It assumes Pearson's, so is liberal.
+    """Bartlett's test on the latent correlations. It assumes Pearson's, so it is liberal.
 
-    `x` holds answers or a `LatentCorrelation`, since a bare matrix has no sample size.
+    Args:
+        x: Answers or a `LatentCorrelation`. A bare matrix will not do, having no sample size.
+
+    Returns:
+        χ² and its p-value.
+
+    Examples:
+        >>> data = sf.read("examples/wellbeing.csv")
+        >>> chisq, pvalue = sf.calculate_bartlett_sphericity(data)
+        >>> print(f"{chisq:.0f} {pvalue:.3f}")
+        719 0.000
     """
     cor = _tested(x, "Bartlett's test")
     require_sample_size(estimates_of(cor))

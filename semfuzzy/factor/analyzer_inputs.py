@@ -43,9 +43,8 @@ def bare_matrix(frame: pd.DataFrame) -> LatentCorrelation:
     """Of an unknown sample size, which is recorded as 0."""
     if frame.index.inferred_type != "string":
         frame = frame.reset_index(drop=True)
-    return LatentCorrelation(
-        replace(estimates_of(LatentCorrelation.from_matrix(frame, 2)), n_obs=0)
-    )
+    estimates = estimates_of(LatentCorrelation.from_matrix(frame, 2))
+    return LatentCorrelation(replace(estimates, n_obs=0))
 
 
 def correlations_of(
@@ -64,7 +63,7 @@ def correlations_of(
     return as_correlation(source, None, replace(options, ordinal=rescaled))
 
 
-def steps_in(frame: pd.DataFrame, cor: LatentCorrelation) -> dict[str, Floats]:
+def levels_in(frame: pd.DataFrame, cor: LatentCorrelation) -> dict[str, Floats]:
     """The values of each column of numbers that was analysed as ordinal."""
     is_continuous = estimates_of(cor).is_continuous
     return {
@@ -74,20 +73,22 @@ def steps_in(frame: pd.DataFrame, cor: LatentCorrelation) -> dict[str, Floats]:
     }
 
 
-def at_nearest_steps(frame: pd.DataFrame, steps: Mapping[str, Floats]) -> pd.DataFrame:
+def at_nearest_levels(frame: pd.DataFrame, levels: Mapping[str, Floats]) -> pd.DataFrame:
     """Under cross-validation, a rare answer may be absent from the rows that were fitted."""
     snapped, unseen = {}, {}
-    for name, marks in steps.items():
+    for name, marks in levels.items():
         if frame[name].dtype.kind in "iuf":
-            given = frame[name].to_numpy(float, na_value=np.nan)
-            nearest = marks[np.searchsorted((marks[1:] + marks[:-1]) / 2, given)]
-            snapped[name] = np.where(np.isfinite(given), nearest, given)
-            unseen[name] = int(np.sum(np.abs(given - nearest) > np.diff(marks).min() / 4))
-    cases = listing(f"{name} ({count})" for name, count in unseen.items() if count)
+            answers = frame[name].to_numpy(float, na_value=np.nan)
+            nearest = marks[np.searchsorted((marks[1:] + marks[:-1]) / 2, answers)]
+            snapped[name] = np.where(np.isfinite(answers), nearest, answers)
+            unseen[name] = int(np.sum(np.abs(answers - nearest) > np.diff(marks).min() / 4))
+    names = [name for name, count in unseen.items() if count]
+    cases = listing(f"{name} ({unseen[name]})" for name in names)
     if len(frame) >= _ENOUGH_ROWS and 2 * sum(unseen.values()) > len(frame) * len(unseen):
         raise DataError(
             f"Most of these answers are none of those that were fitted: {cases}.",
             "Code and scale them as they were then.",
+            names,
         )
     if cases:
         problem = (
@@ -95,5 +96,5 @@ def at_nearest_steps(frame: pd.DataFrame, steps: Mapping[str, Floats]) -> pd.Dat
             "nearest that someone did."
         )
         remedy = "If they are codes for missing answers, make them NaN."
-        warn(ReadingWarning, problem, remedy)
+        warn(ReadingWarning, problem, remedy, names)
     return frame.assign(**snapped)

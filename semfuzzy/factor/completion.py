@@ -15,12 +15,7 @@ from scipy.sparse.csgraph import maximum_flow
 
 from semfuzzy.arrays import Flags, Floats, Ints, pair_indices
 from semfuzzy.moments.acov import Covariance
-from semfuzzy.moments.checks import (
-    require_estimates,
-    require_linked,
-    usable,
-    warn_of_absent,
-)
+from semfuzzy.moments.checks import require_estimates, require_linked, usable, warn_of_absent
 from semfuzzy.moments.group_estimates import GroupEstimates
 from semfuzzy.moments.nearest_pd import bridged
 from semfuzzy.moments.result import LatentCorrelation, estimates_of
@@ -42,18 +37,15 @@ def completed(cor: LatentCorrelation, n_factors: int, needed_by: str) -> LatentC
 
 
 def _filled(estimates: GroupEstimates, n_factors: int, needed_by: str) -> GroupEstimates:
-    absent, fewer = np.isnan(estimates.rho), ", or extract fewer factors" * (n_factors > 1)
+    absent, fewer = np.isnan(estimates.rho), ", or extract fewer factors" if n_factors > 1 else ""
     shape, (first, second) = (len(estimates.names), n_factors), pair_indices(len(estimates.names))
     known = first[~absent], second[~absent]
     if (np.isnan(estimates.matrix).sum(axis=0) < len(estimates.names) - 1).all():
         require_linked(estimates, needed_by)
     anywhere = np.random.default_rng(0).standard_normal(shape)
     ranks = [np.linalg.matrix_rank(_jacobian(anywhere, *x)) for x in (known, (first, second))]
-    if (
-        ranks[0] < ranks[1]
-        or absent.all()
-        or _can_be_mirrored(~np.isnan(estimates.matrix), n_factors)
-    ):
+    is_free = ranks[0] < ranks[1] or absent.all()
+    if is_free or _can_be_mirrored(~np.isnan(estimates.matrix), n_factors):
         require_estimates(estimates, f"To be identified, {needed_by.lower()}", fewer)
 
     def implied(flat: Floats) -> Floats:
@@ -75,19 +67,18 @@ def _filled(estimates: GroupEstimates, n_factors: int, needed_by: str) -> GroupE
         require_estimates(estimates, f"To have a proper solution, {needed_by.lower()}", fewer)
     factors = "one factor implies" if n_factors == 1 else f"{n_factors} factors imply"
     consequence = f"They were filled with what {factors}, and every figure rests on that."
-    estimates = replace(
-        estimates.warned(*warn_of_absent(estimates, needed_by, consequence)), smoothed_rho=rho
-    )
+    estimates = estimates.warned(*warn_of_absent(estimates, needed_by, consequence))
+    estimates = replace(estimates, smoothed_rho=rho)
     if estimates.covariance is None:
         return estimates
 
     response = _jacobian(fit.x.reshape(shape), first[absent], second[absent])
     carry = response @ np.linalg.pinv(fit.jac, rtol=1e-8)
-    rows, given = np.flatnonzero(absent), np.flatnonzero(~absent)
+    rows, estimated = np.flatnonzero(absent), np.flatnonzero(~absent)
     filled = estimates.covariance.values.copy()
-    filled[rows] = carry @ filled[given]
+    filled[rows] = carry @ filled[estimated]
     if not estimates.covariance.is_root:
-        filled[:, rows] = filled[:, given] @ carry.T
+        filled[:, rows] = filled[:, estimated] @ carry.T
     return replace(estimates, covariance=Covariance(filled, estimates.covariance.is_root))
 
 

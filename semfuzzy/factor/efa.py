@@ -25,10 +25,10 @@ from semfuzzy.factor.engine import (
 from semfuzzy.factor.intervals import DRAWS, replicate_solutions
 from semfuzzy.factor.model_test import FitTests, most_factors
 from semfuzzy.factor.number.parallel_analysis import analyse, disagreement
-from semfuzzy.factor.number.too_few import doubt_number
+from semfuzzy.factor.number.too_few import warn_of_too_few
 from semfuzzy.factor.result import EfaResult
 from semfuzzy.factor.rotation import best_rotation, tidy
-from semfuzzy.keywords import EfaKeywords, Method
+from semfuzzy.keywords import EfaKeywords, Method, documents
 from semfuzzy.moments.checks import (
     require_covariance,
     require_estimates,
@@ -48,6 +48,7 @@ _OTHER_NAMES = {"uls": "minres", "mle": "ml", "pca": "principal", "pc": "princip
 _EMPTY_FACTOR = 1e-6  # the variance that it explains
 
 
+@documents(EfaKeywords)
 @one_blas_thread()
 def efa(
     data: AnswersOrMatrix,
@@ -67,7 +68,7 @@ def efa(
 
     Args:
         data: A `LatentCorrelation`, or answers, which go through `polychoric` with `options`.
-        n_factors: By default, `parallel_analysis` decides.
+        n_factors: The number of factors. By default, `parallel_analysis` decides.
         method: "minres", "ml", psych's "wls", or "principal" for principal components.
         rotation: None, "varimax", "quartimax", "bifactor" (whose general factor is one of
             `n_factors`); or the oblique "oblimin", "promax", "geomin", "target".
@@ -76,6 +77,19 @@ def efa(
         intervals: Also give 95% intervals for the loadings and Φ.
         rotation_starts: Keep the best rotation from this many starts. The first is psych's.
         seed: Seeds parallel analysis, the intervals and the rotation's starts.
+        n_jobs: Cores to use, or -1 for all. No result depends on it.
+        progress: True for a progress bar, or a function of (done, total).
+        {options}
+
+    Returns:
+        An `EfaResult`.
+
+    Examples:
+        >>> result = sf.efa(sf.read("examples/wellbeing.csv"), n_factors=2)
+        >>> print(result.loadings.loc[["calm", "heard"]].round(2))
+                 F1    F2
+        calm   0.81  0.01
+        heard  0.01  0.78
     """
     if str(method).lower() in get_args(Method):
         raise errors.OptionError(
@@ -99,9 +113,8 @@ def efa(
     n_factors = n_factors if pattern is None else pattern.shape[1]
     if n_factors is None:
         require_sample_size(estimates_of(cor))
-        require_estimates(
-            estimates_of(cor), "Choosing the number of factors", ", or give `n_factors=`"
-        )
+        otherwise = ", or give `n_factors=`"
+        require_estimates(estimates_of(cor), "Choosing the number of factors", otherwise)
         cor = LatentCorrelation(usable(estimates_of(cor), "Factor analysis"))
     else:
         _require_identified(len(cor.items), n_factors, method)
@@ -111,52 +124,51 @@ def efa(
     if n_factors is None:
         parallel = analyse(cor, seed=seed, n_jobs=n_jobs, progress=progress)
         if parallel.n_factors == 0:
-            raise errors.ModelError(
-                "Parallel analysis finds no factor: the items are no more related than chance. "
-                f"{disagreement(parallel)} Give `n_factors=` to extract some all the same."
-            )
+            problem = "Parallel analysis finds no factor: the items are no more related than chance"
+            remedy = "Give `n_factors=` to extract some all the same."
+            raise errors.ModelError(f"{problem}. {disagreement(parallel)}", remedy)
         n_factors = parallel.n_factors
         _require_identified(len(cor.items), n_factors, method)
     warnings = list(parallel.warnings if parallel else ())
     if parallel and parallel.null != "permutations":
-        message = (
+        problem = (
             "A bare matrix has no answers to permute, so parallel analysis used normal samples. "
             "Polychoric correlations are noisier than that, so it may keep too many factors."
         )
-        warnings.append(warn(errors.ModelWarning, message))
+        warnings.append(warn(errors.ModelWarning, problem))
 
     cor = cor.smoothed()
-    loadings, fit_warnings = checked_loadings(
-        estimates_of(cor).matrix, cor.items, n_factors, method
-    )
+    corr = estimates_of(cor).matrix
+    loadings, fit_warnings = checked_loadings(corr, cor.items, n_factors, method)
     rotated, rotation_warnings, notes = best_rotation(loadings, plan, rotation_starts, seed)
     warnings += fit_warnings + rotation_warnings
-    warnings += [] if pattern is None else warn_of_misses(pattern, rotated.loadings)
+    if pattern is not None:
+        warnings += warn_of_misses(pattern, rotated.loadings)
     replicates = None
     if intervals:
         replicates = replicate_solutions(cor, rotated.loadings, plan, seed, n_jobs, progress)
         if failed := DRAWS - len(replicates[0]):
-            message = (
+            problem = (
                 f"{failed} of the {DRAWS} simulated matrices behind the intervals could not be "
-                "fitted, and were left out. The intervals may be too narrow; try fewer factors."
+                "fitted, and were left out."
             )
-            warnings.append(warn(errors.ConvergenceWarning, message))
-    kept = tuple(dict.fromkeys([*cor.warnings, *warnings]))
+            remedy = "The intervals may be too narrow; try fewer factors."
+            warnings.append(warn(errors.ConvergenceWarning, problem, remedy))
     result = EfaResult(
         correlation=cor,
         method=method,
         rotation=rotation,
         seed=seed,
         parallel=parallel,
-        warnings=kept,
+        warnings=tuple(dict.fromkeys([*cor.warnings, *warnings])),
         notes=tuple(notes),
         _rotated=rotated,
         _replicates=replicates,
         _tests=FitTests(estimates_of(cor)),
         _names=() if pattern is None else tuple(x for x in pattern if isinstance(x, str)),
     )
-    if parallel and (doubt := doubt_number(result, parallel)):
-        return replace(result, warnings=(*kept, warn(errors.ModelWarning, doubt)))
+    if parallel and (too_few := warn_of_too_few(result, parallel)):
+        return replace(result, warnings=(*result.warnings, *too_few))
     return result
 
 
@@ -203,11 +215,15 @@ def _require_rotation_fits(rotation: str | None, n_factors: int | None, target: 
         )
 
 
+def _factors(count: int) -> str:
+    return "1 factor" if count == 1 else f"{count} factors"
+
+
 def _require_identified(n_items: int, n_factors: int, method: str) -> None:
     most = n_items if method == "principal" else most_factors(n_items)
     if n_factors > most:
         raise errors.IdentificationError(
-            f"{n_items} items identify at most {most} factor{'s' * (most != 1)}, not {n_factors}.",
+            f"{n_items} items identify at most {_factors(most)}, not {n_factors}.",
             "Extract fewer, add items, or use `method='principal'`.",
         )
 
@@ -217,11 +233,10 @@ def checked_loadings(
 ) -> tuple[Floats, list[str]]:
     """Unrotated loadings, and the warnings about them."""
     loadings, converged = extract(corr, n_factors, method)
-    found = int(np.count_nonzero((loadings**2).sum(axis=0) > _EMPTY_FACTOR))
-    if found < n_factors:
+    held = int(np.count_nonzero((loadings**2).sum(axis=0) > _EMPTY_FACTOR))
+    if held < n_factors:
         raise errors.IdentificationError(
-            f"The matrix holds only {found} factor{'s' * (found != 1)}, not {n_factors}: the rest "
-            "explain nothing.",
+            f"The matrix holds only {_factors(held)}, not {n_factors}: the rest explain nothing.",
             "Extract fewer.",
         )
     warnings: list[str] = []
@@ -232,10 +247,11 @@ def checked_loadings(
     communalities = (loadings**2).sum(axis=1)
     heywood = np.flatnonzero(communalities > 1 - LEAST_UNIQUENESS - 1e-4)
     if len(heywood) and method != "principal":
-        message = (
-            "A communality is at or above 1 (a Heywood case): "
-            f"{listing(f'{items[i]} ({communalities[i]:.3f})' for i in heywood)}. There may be too "
-            "many factors or too few respondents; do not interpret these items' loadings."
+        cases = listing(f"{items[i]} ({communalities[i]:.3f})" for i in heywood)
+        problem = f"A communality is at or above 1 (a Heywood case): {cases}."
+        remedy = (
+            "There may be too many factors or too few respondents; do not interpret these items' "
+            "loadings."
         )
-        warnings.append(warn(errors.HeywoodWarning, message))
+        warnings.append(warn(errors.HeywoodWarning, problem, remedy, [items[i] for i in heywood]))
     return loadings, warnings

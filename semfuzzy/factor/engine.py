@@ -72,20 +72,20 @@ def extract(corr: Floats, n_factors: int, method: str) -> tuple[Floats, bool]:
             options={"ftol": 1e-15, "gtol": 1e-8, "maxiter": 5000},
         )
 
-    found = descend(1 / np.linalg.inv(corr).diagonal())
-    if found.x.min() <= LEAST_UNIQUENESS:  # the boundary holds most of the local minima
+    optimum = descend(1 / np.linalg.inv(corr).diagonal())
+    if optimum.x.min() <= LEAST_UNIQUENESS:  # the boundary holds most of the local minima
         other = descend(np.full(len(corr), 0.5))
-        found = other if other.fun < found.fun - 1e-8 else found
-    pull = np.clip(found.x - found.jac * found.x, LEAST_UNIQUENESS, 1.0) - found.x
-    return loadings_at(found.x, corr.copy(), n_factors), bool(np.abs(pull).max() < 1e-4)
+        optimum = other if other.fun < optimum.fun - 1e-8 else optimum
+    projected_step = np.clip(optimum.x - optimum.jac * optimum.x, LEAST_UNIQUENESS, 1.0) - optimum.x
+    return loadings_at(optimum.x, corr.copy(), n_factors), bool(np.abs(projected_step).max() < 1e-4)
 
 
 def _as_psychs_wls(corr: Floats, n_factors: int) -> tuple[Floats, bool]:
     """psych descends along ML's gradient for as long as its weighted residuals fall.
 
-    That ends near their minimum but not at it, so only psych's settings give psych's numbers.
+    That ends near their minimum but not at it, so only psych's own options give psych's numbers.
     """
-    weights, step = 1 / np.linalg.inv(corr).diagonal(), 0.01
+    item_weights, unit = 1 / np.linalg.inv(corr).diagonal(), 0.01
 
     def loadings_at(uniquenesses: Floats) -> Floats:
         return np.asarray(FactorAnalyzer._normalize_uls(uniquenesses, corr.copy(), n_factors))
@@ -93,23 +93,23 @@ def _as_psychs_wls(corr: Floats, n_factors: int) -> tuple[Floats, bool]:
     def misfit(uniquenesses: Floats) -> float:
         loadings = loadings_at(uniquenesses)
         residuals = corr - np.diag(uniquenesses) - loadings @ loadings.T
-        return float(weights @ residuals**2 @ weights)
+        return float(item_weights @ residuals**2 @ item_weights)
 
     def slope(uniquenesses: Floats) -> Floats:
         loadings = FactorAnalyzer._normalize_ml(uniquenesses, corr.copy(), n_factors)
         return np.asarray(((loadings**2).sum(axis=1) + uniquenesses - 1) / uniquenesses**2)
 
-    found = minimize(
-        lambda x: (misfit(x * step), slope(x * step) * step),
-        np.clip(1 - weights, LEAST_UNIQUENESS, 1.0) / step,
+    optimum = minimize(
+        lambda x: (misfit(x * unit), slope(x * unit) * unit),
+        np.clip(1 - item_weights, LEAST_UNIQUENESS, 1.0) / unit,
         jac=True,
         method="L-BFGS-B",
-        bounds=[(LEAST_UNIQUENESS / step, 1 / step)] * len(corr),
+        bounds=[(LEAST_UNIQUENESS / unit, 1 / unit)] * len(corr),
         options={"maxcor": 5, "gtol": 0, "maxiter": 100},
     )
     unweighted = 1 - (extract(corr, n_factors, "minres")[0] ** 2).sum(axis=1)
-    is_near = misfit(found.x * step) <= _MOST_WLS_EXCESS * misfit(unweighted) + 1e-6
-    return loadings_at(found.x * step), bool(is_near)
+    is_near = misfit(optimum.x * unit) <= _MOST_WLS_EXCESS * misfit(unweighted) + 1e-6
+    return loadings_at(optimum.x * unit), bool(is_near)
 
 
 class _ToBifactor(Rotator):
@@ -142,32 +142,35 @@ def _related(loadings: Floats) -> Flags:
     return np.asarray(np.linalg.norm(loadings, axis=1) > _UNRELATED)
 
 
-def varimax_turn(loadings: Floats) -> Floats:
+def varimax_rotation_matrix(loadings: Floats) -> Floats:
     """The normalised varimax rotation by gradient projection: Crawford-Ferguson with κ = 1/p."""
     rows = loadings[_related(loadings)]
     rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
     return np.asarray(Rotator("equamax", kappa=1 / len(rows)).fit(rows).rotation_)
 
 
-def _rotator(rotation: str, method: str, steps: int, pattern: Floats | None) -> Rotator:
+def _rotator(rotation: str, method: str, max_iter: int, pattern: Floats | None) -> Rotator:
     if rotation == "bifactor":
-        return _ToBifactor("quartimax", max_iter=steps)
+        return _ToBifactor("quartimax", max_iter=max_iter)
     if pattern is not None:
-        rotator = _ToTarget("oblimin", max_iter=steps)
+        rotator = _ToTarget("oblimin", max_iter=max_iter)
         rotator.pattern = pattern
         return rotator
     if rotation == "promax" and method == "principal":
-        return _PlainPromax("promax", normalize=False, max_iter=steps)
-    return Rotator({"geomin": "geomin_obl"}.get(rotation, rotation), max_iter=steps)
+        return _PlainPromax("promax", normalize=False, max_iter=max_iter)
+    return Rotator({"geomin": "geomin_obl"}.get(rotation, rotation), max_iter=max_iter)
 
 
-def rotate(loadings: Floats, plan: Plan, steps: int) -> Rotated:
-    """Rotate from the given position, with psych's settings for each rotation."""
+def rotate(loadings: Floats, plan: Plan, max_iter: int) -> Rotated:
+    """Rotate from the given position, with psych's defaults for each rotation."""
     size, related = loadings.shape[1], _related(loadings)
     if plan.rotation is None or size == 1:
         return Rotated(loadings, np.eye(size))
     pattern = None if plan.pattern is None else plan.pattern[related]
-    rotator, rotated = _rotator(plan.rotation, plan.method, steps, pattern), np.zeros_like(loadings)
+    rotator, rotated = (
+        _rotator(plan.rotation, plan.method, max_iter, pattern),
+        np.zeros_like(loadings),
+    )
     rotated[related] = rotator.fit_transform(loadings[related])
     return Rotated(rotated, np.eye(size) if rotator.phi_ is None else rotator.phi_)
 

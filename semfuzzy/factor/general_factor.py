@@ -8,14 +8,17 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy.arrays import Floats
-from semfuzzy.errors import listing
+from semfuzzy.errors import ModelWarning, listing
 from semfuzzy.factor.engine import Rotated, extract
+from semfuzzy.messages import Message
 
 _ALL_GENERAL = 0.99
-GIVEN_COVARIATES = (
-    "The general factor's omega is of what the covariates leave, not of the whole sample. For "
-    "that, leave out `covariates=`."
+CONDITIONAL_OMEGA = Message(
+    ModelWarning,
+    "The general factor's omega is of what the covariates leave, not of the whole sample.",
+    "For that, leave out `covariates=`.",
 )
+GIVEN_COVARIATES = CONDITIONAL_OMEGA.template
 
 
 def second_order_loadings(phi: Floats, method: str) -> tuple[Floats, bool]:
@@ -30,36 +33,40 @@ def second_order_loadings(phi: Floats, method: str) -> tuple[Floats, bool]:
 
 def schmid_leiman(
     rotated: Rotated, factors: Sequence[str], method: str
-) -> tuple[Floats, list[str]]:
+) -> tuple[Floats, list[Message]]:
     """Loadings (p, 1 + k) on uncorrelated factors, the general one first; and what is doubtful."""
     higher, converged = second_order_loadings(rotated.phi, method)
     general = rotated.loadings @ higher
-    own = rotated.loadings * np.sqrt(np.maximum(1 - higher**2, 0))
+    specific = rotated.loadings * np.sqrt(np.maximum(1 - higher**2, 0))
     doubts = []
     if len(higher) == 2:
-        doubts.append(
+        problem = (
             "Two factors do not identify a general one. As in psych, both were taken to load on it "
             "equally, and omega hierarchical rests on that."
         )
+        doubts.append(Message(ModelWarning, problem))
     if merged := [x for x, size in zip(factors, higher**2, strict=True) if size > _ALL_GENERAL]:
-        doubts.append(
+        problem = (
             f"The general factor is all but the same as {listing(merged)} (a Heywood case), so it "
-            "is not general. Do not interpret it, or omega hierarchical."
+            "is not general."
         )
+        remedy = "Do not interpret it, or omega hierarchical."
+        doubts.append(Message(ModelWarning, problem, remedy, merged))
     if not converged:
-        doubts.append("The general factor's extraction did not converge. Try another method.")
-    return np.c_[general * (-1 if general.sum() < 0 else 1), own], doubts
+        problem = "The general factor's extraction did not converge."
+        doubts.append(Message(ModelWarning, problem, "Try another method."))
+    return np.c_[general * (-1 if general.sum() < 0 else 1), specific], doubts
 
 
 def coefficients(loadings: Floats, communalities: Floats, corr: Floats, signs: Floats) -> pd.Series:
     """Of the sum of the latent responses, each with its sign. The general factor is the first."""
     total = signs @ corr @ signs
-    found = {
+    by_name = {
         "omega_total": 1 - np.sum(1 - communalities) / total,
         "omega_hierarchical": (signs @ loadings[:, 0]) ** 2 / total,
         "ecv": np.sum(loadings[:, 0] ** 2) / np.sum(loadings**2),
     }
-    return pd.Series(found, name="reliability")
+    return pd.Series(by_name, name="reliability")
 
 
 def against_the_general_factor(loadings: pd.DataFrame) -> list[str]:

@@ -38,8 +38,8 @@ def _refit(target: Floats, plan: Plan, draws: Floats) -> list[Rotated]:
             which = np.flatnonzero(settled)
             loadings, phi, settled = stacked.oblimin(beside(loadings[which], target))
             quick = {which[k]: Rotated(loadings[k], phi[k]) for k in np.flatnonzero(settled)}
-        found = [quick.get(k) or _refit_one(x, target, plan) for k, x in enumerate(corr)]
-        return [matched(x, target) for x in found if x is not None]
+        solutions = [quick.get(k) or _refit_one(x, target, plan) for k, x in enumerate(corr)]
+        return [matched(x, target) for x in solutions if x is not None]
 
 
 def replicate_solutions(

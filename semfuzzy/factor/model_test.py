@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import pandas as pd
 from scipy.linalg import qr
@@ -36,26 +37,29 @@ def most_factors(n_items: int) -> int:
     return max(k for k in range(n_items) if (n_items - k) ** 2 >= n_items + k)
 
 
+def require_testable(n_items: int, n_factors: int) -> None:
+    if n_factors > most_factors(n_items):
+        problem = f"{n_items} items cannot test {n_factors} factors."
+        raise IdentificationError(problem, "Ask for fewer.")
+
+
 class FitTests:
     """One matrix's tests, each made when it is first needed."""
 
     def __init__(self, estimates: GroupEstimates) -> None:
-        self._given, self._fits = estimates, dict[int, tuple[Solution, pd.Series]]()
+        self._source, self._fits = estimates, dict[int, tuple[Solution, pd.Series]]()
 
     @cached_property
     def estimates(self) -> GroupEstimates:
-        estimates = _testable(self._given)
+        estimates = _testable(self._source)
         require_covariance(estimates, "A test of fit", "judge the fit by rmsr")
         return estimates
 
     def are_quick(self, n_factors: int) -> bool:
-        return len(self._given.names) * n_factors <= _MOST_LOADINGS
+        return len(self._source.names) * n_factors <= _MOST_LOADINGS
 
     def _fit(self, n_factors: int) -> tuple[Solution, pd.Series]:
-        if n_factors > most_factors(size := len(self._given.names)):
-            raise IdentificationError(
-                f"{size} items cannot test {n_factors} factors.", "Ask for fewer."
-            )
+        require_testable(len(self._source.names), n_factors)
         if n_factors not in self._fits:
             self._fits[n_factors] = _exploratory_fit(self.estimates, n_factors)
         return self._fits[n_factors]
@@ -84,22 +88,14 @@ def _testable(estimates: GroupEstimates) -> GroupEstimates:
 def _solve(estimates: GroupEstimates, n_factors: int) -> Solution:
     loadings = extract(nearest_correlation(bridged(estimates.matrix)), n_factors, "minres")[0]
     # The items that tell the factors apart best anchor them.
-    rotation, _, anchors = qr(loadings.T, pivoting=True)
-    start, factors = loadings @ rotation, [f"\0{k}" for k in range(n_factors)]
-    formulas = [
-        Formula(
-            factor,
-            "=~",
-            item,
-            _LINE,
-            ((("fixed", 0.0) if i in anchors[:k] else ("start", start[i, k]),),),
-        )
-        for k, factor in enumerate(factors)
-        for i, item in enumerate(estimates.names)
-    ]
-    formulas += [
-        Formula(a, "~~", b, _LINE, ((("fixed", 0.0),),)) for a, b in combinations(factors, 2)
-    ]
+    rotation_matrix, _, anchors = qr(loadings.T, pivoting=True)
+    start, factors = loadings @ rotation_matrix, [f"\0{k}" for k in range(n_factors)]
+    zero, formulas = ("fixed", 0.0), []
+    for k, factor in enumerate(factors):
+        for i, item in enumerate(estimates.names):
+            modifier: Any = zero if i in anchors[:k] else ("start", start[i, k])
+            formulas.append(Formula(factor, "=~", item, _LINE, ((modifier,),)))
+    formulas += [Formula(a, "~~", b, _LINE, ((zero,),)) for a, b in combinations(factors, 2)]
     table = build_table(Syntax(formulas), ModelOptions(std_lv=True))
     return estimate(table, LatentCorrelation(estimates), "WLSMV", None, restarts=0)
 

@@ -12,18 +12,13 @@ import pandas as pd
 from semfuzzy.arrays import Floats, pair_indices
 from semfuzzy.correlation.polychoric import AnswersOrMatrix, as_correlation
 from semfuzzy.data.options import Options
-from semfuzzy.errors import (
-    ModelWarning,
-    ReverseKeyedWarning,
-    listing,
-    warn,
-)
+from semfuzzy.errors import ModelWarning, ReverseKeyedWarning, listing, warn
 from semfuzzy.factor.completion import completed
 from semfuzzy.factor.efa import checked_loadings
 from semfuzzy.factor.engine import LEAST_UNIQUENESS
 from semfuzzy.factor.observed_alpha import observed_alpha
 from semfuzzy.intervals import reliability_interval
-from semfuzzy.keywords import UngroupedKeywords
+from semfuzzy.keywords import UngroupedKeywords, documents
 from semfuzzy.moments.marginal import whole_sample
 from semfuzzy.moments.result import LatentCorrelation, estimates_of
 from semfuzzy.parallel import one_blas_thread
@@ -35,9 +30,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reliability:
-    """`coefficients` has alpha and omega with 95% intervals; `items` has one row an item.
+    """The reliability of one scale. Get it from `sf.reliability`.
 
-    `observed` has the same columns as `coefficients`, for the alpha of the answers themselves.
+    Attributes:
+        alpha, omega: The ordinal coefficients.
+        coefficients: The same, with standard errors and 95% intervals.
+        alpha_observed: Cronbach's alpha of the answers themselves.
+        observed: The same, with the columns of `coefficients`.
+        items: One row an item: its loading, its correlation with the rest, alpha without it, and
+            whether it was reversed.
+        looks_reversed: The items that run against the rest.
+        correlation: The items' latent correlations.
+        warnings: The warnings that were given on the way.
+
+    Examples:
+        >>> data = sf.read("examples/wellbeing.csv")
+        >>> scale = sf.reliability(data, ["heard", "helped", "trusted", "included"])
+        >>> print(scale.coefficients[["est", "se"]].round(2))
+                est    se
+        alpha  0.78  0.02
+        omega  0.78  0.02
     """
 
     coefficients: pd.DataFrame
@@ -68,7 +80,11 @@ class Reliability:
         return self.items["alpha_if_dropped"]
 
     def summary(self) -> Summary:
-        """The coefficients and the item table, as text."""
+        """The coefficients and the item table, as text.
+
+        Returns:
+            A `Summary`, which prints as text.
+        """
         from semfuzzy.report.text.factors import reliability_summary
 
         return reliability_summary(self)
@@ -82,6 +98,7 @@ class Reliability:
         return f"<Reliability: alpha {self.alpha:.3f}, omega {self.omega:.3f}>"
 
 
+@documents(UngroupedKeywords)
 @one_blas_thread()
 def reliability(
     data: AnswersOrMatrix,
@@ -95,15 +112,25 @@ def reliability(
         data: A `LatentCorrelation`, or answers, which go through `polychoric` with `options`.
         items: The scale's items; by default all.
         reverse: Items to turn round first. None is turned unless it is named here.
+        {options}
+
+    Returns:
+        A `Reliability`, with ordinal alpha and omega.
+
+    Examples:
+        >>> data = sf.read("examples/wellbeing.csv")
+        >>> scale = sf.reliability(data, ["heard", "helped", "trusted", "included"])
+        >>> print(f"{scale.alpha:.2f} {scale.omega:.2f}")
+        0.78 0.78
     """
     checked = Options.of(options)
     source = as_correlation(data, items, checked)
     cor = completed(LatentCorrelation(whole_sample(estimates_of(source))), 1, "Reliability")
     size, signs = len(cor.items), keying(cor.items, reverse, "scale")
-    turn = np.outer(signs, signs)
-    corr = estimates_of(cor).matrix * turn
+    pair_signs = np.outer(signs, signs)
+    corr = estimates_of(cor).matrix * pair_signs
     total = corr.sum()
-    estimates = [_alpha(total, size), np.nan]
+    alpha, omega = _alpha(total, size), np.nan
     gradients = np.full((size * (size - 1) // 2, 2), np.nan)
     with np.errstate(all="ignore"):
         gradients[:, 0] = 2 * size**2 / ((size - 1) * total**2)
@@ -112,9 +139,10 @@ def reliability(
     warnings: list[str] = []
     if size > 2 and np.abs(corr - np.eye(size)).max() > 1e-3:
         cor = cor.smoothed()
-        found, warnings = checked_loadings(estimates_of(cor).matrix * turn, cor.items, 1, "minres")
-        loadings = found[:, 0] * (-1 if found.sum() < 0 else 1)
-        estimates[1], gradients[:, 1] = _omega(estimates_of(cor).matrix * turn, loadings)
+        smoothed = estimates_of(cor).matrix * pair_signs
+        column, warnings = checked_loadings(smoothed, cor.items, 1, "minres")
+        loadings = column[:, 0] * (-1 if column.sum() < 0 else 1)
+        omega, gradients[:, 1] = _omega(smoothed, loadings)
 
     against = loadings < 0 if size > 2 else np.array([False, corr[0, 1] < 0])
     looks_reversed = tuple(name for name, flag in zip(cor.items, against, strict=True) if flag)
@@ -124,22 +152,24 @@ def reliability(
             f"{listing(looks_reversed)}. So alpha and omega are too low."
         )
         remedy = "Name them in `reverse=`, or if they are there, take them out."
-        warnings.append(warn(ReverseKeyedWarning, problem, remedy))
+        warnings.append(warn(ReverseKeyedWarning, problem, remedy, looks_reversed))
 
     if checked.roles.covariates:
         message = "Reliability describes the whole sample, so `covariates=` does not adjust it."
         warnings.append(warn(ModelWarning, message))
-    own = corr.sum(axis=0) - 1
-    rest = total - 2 * own - 1
+    with_others = corr.sum(axis=0) - 1
+    rest = total - 2 * with_others - 1
     with np.errstate(all="ignore"):
-        by_item = {"item_rest": own / np.sqrt(rest), "alpha_if_dropped": _alpha(rest, size - 1)}
+        by_item = {
+            "item_rest": with_others / np.sqrt(rest),
+            "alpha_if_dropped": _alpha(rest, size - 1),
+        }
     table = pd.DataFrame({"loading": loadings, **by_item, "reversed": signs < 0}, cor.items)
-    coefficients = _with_intervals(
-        np.array(estimates), gradients * turn[pair_indices(size)][:, None], cor
-    )
-    shown = source if source.covariates else cor
-    told, observed = (*cor.warnings, *warnings), observed_alpha(estimates_of(source), signs)
-    return Reliability(coefficients, table, looks_reversed, shown, told, observed)
+    gradients *= pair_signs[pair_indices(size)][:, None]
+    coefficients = _with_intervals(np.array([alpha, omega]), gradients, cor)
+    reported = source if source.covariates else cor
+    messages, observed = (*cor.warnings, *warnings), observed_alpha(estimates_of(source), signs)
+    return Reliability(coefficients, table, looks_reversed, reported, messages, observed)
 
 
 def every_coefficient(scale: Reliability) -> pd.DataFrame:
@@ -149,9 +179,9 @@ def every_coefficient(scale: Reliability) -> pd.DataFrame:
 
 def _alpha(total: Any, size: int) -> Any:
     """From the sum of all entries of the correlation matrix."""
-    return (
-        size / (size - 1) * (1 - size / np.where(total > 0, total, np.nan)) if size > 1 else np.nan
-    )
+    if size < 2:
+        return np.nan
+    return size / (size - 1) * (1 - size / np.where(total > 0, total, np.nan))
 
 
 def _omega(corr: Floats, loadings: Floats) -> tuple[float, Floats]:
@@ -164,8 +194,8 @@ def _omega(corr: Floats, loadings: Floats) -> tuple[float, Floats]:
     at_floor = squares > 1 - LEAST_UNIQUENESS
     residuals = corr - np.outer(loadings, loadings)
     np.fill_diagonal(residuals, np.where(at_floor, 1 - LEAST_UNIQUENESS - squares, 0.0))
-    own = np.diag(squares.sum() - np.where(at_floor, 0.0, 2 * squares))
-    response = np.linalg.lstsq(own + np.outer(loadings, loadings) - residuals, 2 * loadings)[0]
+    diagonal = np.diag(squares.sum() - np.where(at_floor, 0.0, 2 * squares))
+    response = np.linalg.lstsq(diagonal + np.outer(loadings, loadings) - residuals, 2 * loadings)[0]
     first, second = pair_indices(len(corr))
     gained = response[first] * loadings[second] + response[second] * loadings[first]
     return float(1 - unique / total), gained / total + 2 * unique / total**2

@@ -24,7 +24,7 @@ from semfuzzy.errors import (
 from semfuzzy.factor.adequacy import bartletts_test, kaiser_meyer_olkin
 from semfuzzy.factor.engine import LEAST_UNIQUENESS, Rotated
 from semfuzzy.factor.general_factor import (
-    GIVEN_COVARIATES,
+    CONDITIONAL_OMEGA,
     against_the_general_factor,
     coefficients,
     schmid_leiman,
@@ -34,6 +34,7 @@ from semfuzzy.factor.model_text import model_text
 from semfuzzy.factor.number.parallel_analysis import ParallelAnalysis
 from semfuzzy.factor.rotation import explained_variance
 from semfuzzy.intervals import critical_value, fisher_interval
+from semfuzzy.messages import Message
 from semfuzzy.moments.result import LatentCorrelation, estimates_of
 from semfuzzy.moments.sample_statistics import item_sd, item_slopes
 from semfuzzy.structural.derived.factor_scores import Scorer, factor_scores
@@ -55,12 +56,26 @@ _COMPARED = [
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EfaResult:
-    """Factors are ordered by the variance they explain, and signed to load positively in sum.
+    """The result of an exploratory factor analysis. Get one from `sf.efa`.
 
-    A general factor comes first, and a target's factors keep their order.
+    Factors are ordered by the variance they explain, and signed to load positively in sum. A
+    general factor comes first, and a target's factors keep their order.
 
-    `correlation` is what was factored, after any smoothing. `parallel` is the parallel analysis
-    that chose the number of factors, if one did.
+    Attributes:
+        loadings, structure, phi: The pattern, the structure and the factors' correlations.
+        loading_intervals, phi_intervals: Their 95% intervals, if `intervals=True` was given.
+        communalities, uniquenesses, variance: The variance explained, by item and by factor.
+        fit_measures, residuals, rmsr: How well the factors fit.
+        kmo, kmo_items, bartlett: Whether the matrix is worth factoring.
+        correlation: What was factored, after any smoothing.
+        parallel: The parallel analysis that chose the number of factors, if one did.
+        n_factors, method, rotation, seed: How the solution was found.
+        warnings, notes: What was said on the way.
+
+    Examples:
+        >>> result = sf.efa(sf.read("examples/wellbeing.csv"), n_factors=2)
+        >>> print(f"{result.phi.loc['F1', 'F2']:.2f}")
+        0.43
     """
 
     correlation: LatentCorrelation
@@ -118,8 +133,8 @@ class EfaResult:
     def variance(self) -> pd.DataFrame:
         """The variance that each factor explains, and its share of all the items' variance."""
         explained = explained_variance(self._rotated)
-        share = explained / len(self.correlation.items)
-        table = {"variance": explained, "proportion": share, "cumulative": share.cumsum()}
+        proportion = explained / len(self.correlation.items)
+        table = {"variance": explained, "proportion": proportion, "cumulative": proportion.cumsum()}
         return pd.DataFrame(table, self._factors)
 
     @property
@@ -143,9 +158,8 @@ class EfaResult:
     @property
     def kmo_items(self) -> pd.Series:
         """The same measure for each item."""
-        return pd.Series(
-            kaiser_meyer_olkin(self.correlation)[0], self.correlation.items, name="kmo"
-        )
+        by_item, _ = kaiser_meyer_olkin(self.correlation)
+        return pd.Series(by_item, self.correlation.items, name="kmo")
 
     @property
     def bartlett(self) -> pd.Series:
@@ -180,15 +194,23 @@ class EfaResult:
         return self._tests.measures(self.n_factors)
 
     def fit_table(self, max_factors: int | None = None) -> pd.DataFrame:
-        """The same for 1 to `max_factors` factors; by default one more, or any criterion's."""
+        """Compare the fit of 1 to `max_factors` factors, by WLSMV.
+
+        Args:
+            max_factors: By default, one more than were extracted, or the most that any criterion
+                of the parallel analysis found.
+
+        Returns:
+            One row for each number of factors, with its test and fit indices. `proper` is False
+            if the solution has a negative variance or did not converge.
+        """
         most = most_compared(self)
         most = most if max_factors is None else whole_number("max_factors", max_factors, 1)
-        table = pd.DataFrame({k: self._tests.measures(k)[_COMPARED] for k in range(most, 0, -1)}).T[
-            ::-1
-        ]
+        largest_first = {k: self._tests.measures(k)[_COMPARED] for k in range(most, 0, -1)}
+        table = pd.DataFrame(largest_first).T[::-1]
         return table.astype({"df": int, "proper": bool}).rename_axis("n_factors")
 
-    def _general(self) -> tuple[pd.DataFrame, list[str]]:
+    def _general(self) -> tuple[pd.DataFrame, list[Message]]:
         if self.n_factors < 2:
             raise OptionError(
                 "One factor has no general one above it.", "For omega, use sf.reliability."
@@ -208,30 +230,42 @@ class EfaResult:
         return pd.DataFrame(loadings, self.correlation.items, [name, *self._factors]), doubts
 
     def schmid_leiman(self) -> pd.DataFrame:
-        """Loadings on a general factor `g`, and on what it leaves of each of these factors."""
+        """Loadings on a general factor `g`, and on what it leaves of each of these factors.
+
+        Returns:
+            A table of items by `g` and the factors, which are all uncorrelated.
+        """
         if self.rotation == "bifactor":
             raise OptionError("These loadings already have a general factor, the first.")
         loadings, doubts = self._general()
         for doubt in doubts:
-            warn(ModelWarning, doubt)
+            warn(ModelWarning, doubt.problem, doubt.remedy, doubt.subjects)
         return loadings
 
     def reliability(self, reverse: Sequence[str] = ()) -> pd.Series:
-        """omega_total, omega_hierarchical and ecv, of a bifactor rotation or of `schmid_leiman`.
+        """How much of the items' sum is due to all the factors, and to a general one.
 
-        The items in `reverse` are turned round before they are summed.
+        The general factor is that of a bifactor rotation, or else that of `schmid_leiman`.
+
+        Args:
+            reverse: Items to turn round before they are summed.
+
+        Returns:
+            omega_total, omega_hierarchical, and ecv (the explained common variance).
         """
         signs = keying(self.correlation.items, reverse, "analysis")
         loadings, doubts = self._general()
-        for doubt in doubts + [GIVEN_COVARIATES] * bool(self.correlation.covariates):
-            warn(ModelWarning, doubt)
+        if self.correlation.covariates:
+            doubts.append(CONDITIONAL_OMEGA)
+        for doubt in doubts:
+            warn(ModelWarning, doubt.problem, doubt.remedy, doubt.subjects)
         if against := against_the_general_factor(loadings.mul(signs, axis=0)):
             problem = (
                 f"These items run against the general factor: {listing(against)}. Omega is that "
                 "of a sum in which they cancel."
             )
             remedy = "Name them in `reverse=`, or if they are there, take them out."
-            warn(ReverseKeyedWarning, problem, remedy)
+            warn(ReverseKeyedWarning, problem, remedy, against)
         corr = estimates_of(self.correlation).matrix
         return coefficients(loadings.to_numpy(), self.communalities.to_numpy(), corr, signs)
 
@@ -241,7 +275,21 @@ class EfaResult:
         se: bool = False,
         keep: Sequence[str] = (),
     ) -> pd.DataFrame:
-        """Each respondent's most probable factors. The arguments are as for a result of `sem`."""
+        """Each respondent's most probable factors, given the answers.
+
+        Args:
+            data: Anyone's answers to these items; by default, those that were factored.
+            se: Add a column of standard errors for each factor, such as `F1_se`.
+            keep: Columns of the data to put first, such as an identifier.
+
+        Returns:
+            One row a respondent, and one column a factor.
+
+        Examples:
+            >>> result = sf.efa(sf.read("examples/wellbeing.csv"), n_factors=2)
+            >>> list(result.scores(se=True))
+            ['F1', 'F2', 'F1_se', 'F2_se']
+        """
         estimates, phi = estimates_of(self.correlation), self._rotated.phi
         # As in the extraction, no item is let be all common.
         excess = np.maximum(self.communalities.to_numpy() / (1 - LEAST_UNIQUENESS), 1)
@@ -257,22 +305,42 @@ class EfaResult:
         return factor_scores([scorer], self._factors, data, se, keep)
 
     def scales(self, cutoff: float = 0.3) -> dict[str, list[str]]:
-        """For each factor, the items that load most on it and reach `cutoff`, strongest first."""
+        """For each factor, the items that load most on it and reach `cutoff`, strongest first.
+
+        Args:
+            cutoff: The smallest absolute loading that counts.
+
+        Returns:
+            A dict of each factor's items.
+        """
         sizes, cutoff = self.loadings.abs(), _checked_cutoff(cutoff)
-        general = self._factors[:1] * (self.rotation == "bifactor")
+        general = self._factors[:1] if self.rotation == "bifactor" else []
         rest = sizes.drop(columns=general)
         is_home = rest.columns.to_numpy() == rest.idxmax(axis=1).to_numpy()[:, None]
         placed = pd.concat([sizes[general], rest.where(is_home)], axis=1)
         return {
-            factor: list(own[own >= cutoff].sort_values(ascending=False, kind="stable").index)
-            for factor, own in placed.items()
+            factor: list(column[column >= cutoff].sort_values(ascending=False, kind="stable").index)
+            for factor, column in placed.items()
         }
 
     def to_model(self, cutoff: float = 0.3, cross_loadings: bool = False) -> str:
-        """lavaan text of the matching CFA, with each factor's strongest item as its marker.
+        """Write the matching CFA, with each factor's strongest item as its marker.
 
-        Each item goes to the factor it loads most on, or with `cross_loadings` to every factor
-        on which it reaches `cutoff`. After an orthogonal rotation the factors stay uncorrelated.
+        After an orthogonal rotation the factors stay uncorrelated.
+
+        Args:
+            cutoff: The smallest absolute loading that counts.
+            cross_loadings: Put each item on every factor on which it reaches `cutoff`, and not
+                only on the one that it loads most on.
+
+        Returns:
+            A model in lavaan's syntax, for `sf.sem`.
+
+        Examples:
+            >>> result = sf.efa(sf.read("examples/wellbeing.csv"), n_factors=2)
+            >>> print(result.to_model())
+            F1 =~ calm + rested + cheerful + tense
+            F2 =~ heard + helped + trusted + included
         """
         if not 0 <= _checked_cutoff(cutoff) <= 1:
             raise OptionError(f"cutoff must lie between 0 and 1, not {cutoff}.")
@@ -281,13 +349,27 @@ class EfaResult:
         return model_text(self.loadings, self.scales(cutoff), cutoff, cross_loadings, uncorrelated)
 
     def summary(self, cutoff: float = 0.3) -> Summary:
-        """The solution as text, with loadings under `cutoff` left blank."""
+        """The solution as text.
+
+        Args:
+            cutoff: Loadings that are smaller than this are left blank.
+
+        Returns:
+            A `Summary`, which prints as text.
+        """
         from semfuzzy.report.text.factors import efa_summary
 
         return efa_summary(self, _checked_cutoff(cutoff))
 
     def plot(self, ax: Axes | None = None) -> Figure:
-        """A heat map of the loadings. For the scree plot, use `parallel.plot()`."""
+        """A heat map of the loadings. For the scree plot, use `parallel.plot()`.
+
+        Args:
+            ax: The Matplotlib axes to draw on. By default, a new figure is made.
+
+        Returns:
+            The Matplotlib figure.
+        """
         from semfuzzy.report.plots.panels import loadings_plot
 
         return loadings_plot(self, ax)
@@ -309,7 +391,8 @@ def most_compared(result: EfaResult) -> int:
 
 def general_of(result: EfaResult) -> tuple[pd.DataFrame, list[str]]:
     """Loadings with a general factor first, and what is doubtful about it."""
-    return result._general()
+    loadings, doubts = result._general()
+    return loadings, [doubt.template for doubt in doubts]
 
 
 def tests_of(result: EfaResult) -> FitTests:
@@ -317,11 +400,9 @@ def tests_of(result: EfaResult) -> FitTests:
 
 
 def _spread(replicates: Floats) -> Floats:
-    return (
-        replicates.std(axis=0, ddof=1)
-        if len(replicates) > 1
-        else np.full(replicates.shape[1], np.nan)
-    )
+    if len(replicates) < 2:
+        return np.full(replicates.shape[1], np.nan)
+    return np.asarray(replicates.std(axis=0, ddof=1))
 
 
 def _checked_cutoff(cutoff: object) -> float:

@@ -15,7 +15,7 @@ _PROBES = 8
 _REAL_GAIN = 1e-3
 
 
-def _random_turn(size: int, random: np.random.Generator, reach: float) -> Floats:
+def _random_rotation(size: int, random: np.random.Generator, reach: float) -> Floats:
     return np.linalg.qr(np.eye(size) + reach * random.standard_normal((size, size)))[0]
 
 
@@ -26,7 +26,7 @@ def best_rotation(
 
     Returns the solution, warnings and notes.
     """
-    size, steps, rotation = loadings.shape[1], engine.MOST_ROTATION_STEPS, plan.rotation
+    size, max_iter, rotation = loadings.shape[1], engine.MOST_ROTATION_STEPS, plan.rotation
     if rotation is None or size == 1:
         return tidy(Rotated(loadings, np.eye(size)), plan), [], []
     if rotation in ("target", "bifactor"):
@@ -38,17 +38,16 @@ def best_rotation(
     random = np.random.default_rng(seed)
     # With factors of equal strength the unrotated position is a saddle, which a nudge escapes,
     # and R's varimax algorithm swings about the optimum, so it is also started from there.
-    nudge = _random_turn(size, random, 0.02)
+    nudge = _random_rotation(size, random, 0.02)
     if rotation in ("varimax", "promax"):
-        nudge = nudge @ engine.varimax_turn(loadings @ nudge)
-    turns = [np.eye(size), nudge]
-    turns += [_random_turn(size, random, 100.0) for _ in range(max(starts - 1, _PROBES))]
-    found = [engine.rotate(loadings @ turn, plan, steps) for turn in turns]
-
-    criteria = [
-        engine.criterion(loadings @ turn, rotated, plan)
-        for turn, rotated in zip(turns, found, strict=True)
+        nudge = nudge @ engine.varimax_rotation_matrix(loadings @ nudge)
+    rotation_matrices = [np.eye(size), nudge]
+    rotation_matrices += [
+        _random_rotation(size, random, 100.0) for _ in range(max(starts - 1, _PROBES))
     ]
+    positions = [loadings @ matrix for matrix in rotation_matrices]
+    solutions = [engine.rotate(start, plan, max_iter) for start in positions]
+    criteria = [engine.criterion(*pair, plan) for pair in zip(positions, solutions, strict=True)]
 
     def is_better(other: int, than: int) -> bool:
         return criteria[other] < criteria[than] - _REAL_GAIN * abs(criteria[than]) - 1e-7
@@ -58,22 +57,20 @@ def best_rotation(
         best = number if is_better(number, best) else best
     warnings: list[str] = []
     # Rotator does not say whether it converged; if it did, one more step changes nothing.
-    longer = engine.rotate(loadings @ turns[best], plan, steps + 1)
-    if not np.array_equal(longer.loadings, found[best].loadings):
+    longer = engine.rotate(positions[best], plan, max_iter + 1)
+    if not np.array_equal(longer.loadings, solutions[best].loadings):
         problem = f"The {rotation} rotation did not converge."
-        remedy = "Try another, or fewer factors."
-        warnings.append(warn(ConvergenceWarning, problem, remedy))
-    elif any(is_better(other, best) for other in range(len(found))):
+        warnings.append(warn(ConvergenceWarning, problem, "Try another, or fewer factors."))
+    elif any(is_better(other, best) for other in range(len(solutions))):
         problem = (
             f"The {rotation} rotation stopped at a local optimum, as psych's does from the same "
             "start; a simpler solution exists."
         )
-        remedy = "Get it with `rotation_starts=30`."
-        warnings.append(warn(ConvergenceWarning, problem, remedy))
+        warnings.append(warn(ConvergenceWarning, problem, "Get it with `rotation_starts=30`."))
     note = (
         f"From psych's default start the {rotation} rotation stops short; this solution is simpler."
     )
-    return tidy(found[best], plan), warnings, [note] * (best > 0)
+    return tidy(solutions[best], plan), warnings, [note] if best > 0 else []
 
 
 def explained_variance(rotated: Rotated) -> Floats:
@@ -108,5 +105,5 @@ def beside(loadings: Floats, target: Floats) -> Floats:
 def matched(rotated: Rotated, target: Floats) -> Rotated:
     """With the order and signs of `target`'s factors."""
     agreement = target.T @ rotated.loadings
-    own, order = linear_sum_assignment(np.abs(agreement), maximize=True)
-    return _rearranged(rotated, order, np.where(agreement[own, order] < 0, -1.0, 1.0))
+    rows, order = linear_sum_assignment(np.abs(agreement), maximize=True)
+    return _rearranged(rotated, order, np.where(agreement[rows, order] < 0, -1.0, 1.0))

@@ -58,5 +58,5 @@ def _descend(corr: Floats, unique: Floats, n_factors: int) -> tuple[Floats, Floa
 
 def oblimin(start: Floats) -> tuple[Floats, Floats, Flags]:
     """Loadings and Φ."""
-    loadings, turn, settled = rotate_stack(start, quartimin, True, _ROTATION_STEPS)
-    return loadings, turn.mT @ turn, settled
+    loadings, rotation_matrix, settled = rotate_stack(start, quartimin, True, _ROTATION_STEPS)
+    return loadings, rotation_matrix.mT @ rotation_matrix, settled

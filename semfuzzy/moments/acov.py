@@ -21,6 +21,7 @@ _LARGEST_SQUARE = 3000
 class Covariance:
     """Either the square matrix (P, P), or a root H (P, m) of which it is H Hᵀ.
 
+    The rows of H are the estimates' influence functions, or their centred bootstrap replicates.
     A pair without a variance has a row of zeros.
     """
 
@@ -67,31 +68,31 @@ class Covariance:
         return np.asarray(left @ left.T if self.is_root else columns.T @ left.T)
 
     def squared(
-        self, weights: Floats, columns: Matrix, parallel: ParallelOptions
+        self, w_diagonal: Floats, columns: Matrix, parallel: ParallelOptions
     ) -> tuple[float, Floats]:
-        """The trace of (W C)², and Bᵀ C W C B, for the diagonal matrix W of `weights` (P,)."""
+        """The trace of (W C)², and Bᵀ C W C B, for the diagonal matrix W of `w_diagonal` (P,)."""
         if self.is_root and len(self.values) <= min(self.values.shape[1], _LARGEST_SQUARE):
-            return Covariance(self.square(), is_root=False).squared(weights, columns, parallel)
+            return Covariance(self.square(), is_root=False).squared(w_diagonal, columns, parallel)
         left = columns.T @ self.values
         if not self.is_root:
-            return float(weights @ self.values**2 @ weights), (left * weights) @ left.T
+            return float(w_diagonal @ self.values**2 @ w_diagonal), (left * w_diagonal) @ left.T
         if self.values.shape[1] > _LARGEST_SQUARE:
-            return self._squared_by_blocks(weights, left, parallel)
+            return self._squared_by_blocks(w_diagonal, left, parallel)
 
         def gram_of(rows: range) -> Floats:
             total = np.zeros((self.values.shape[1],) * 2)
             for start in rows[::_BLOCK]:
                 block = slice(start, min(start + _BLOCK, rows.stop))
-                weighted = self.values[block] * np.sqrt(weights[block, None])
+                weighted = self.values[block] * np.sqrt(w_diagonal[block, None])
                 total += weighted.T @ weighted
             return total
 
-        tasks = batches(len(weights), max(_BLOCK, -(-len(weights) // _MOST_TASKS)))
+        tasks = batches(len(w_diagonal), max(_BLOCK, -(-len(w_diagonal) // _MOST_TASKS)))
         gram = np.sum(parallel.map(gram_of, tasks, "Test of fit"), axis=0)
         return float(np.vdot(gram, gram)), left @ gram @ left.T
 
     def _squared_by_blocks(
-        self, weights: Floats, left: Floats, parallel: ParallelOptions
+        self, w_diagonal: Floats, left: Floats, parallel: ParallelOptions
     ) -> tuple[float, Floats]:
         """For when both H Hᵀ and Hᵀ H are too large to hold."""
 
@@ -99,11 +100,11 @@ class Covariance:
             rows = slice(block.start, block.stop)
             squares = (self.values[rows] @ self.values[: block.stop].T) ** 2
             mirrored = np.where(np.arange(block.stop) < block.start, 2.0, 1.0)
-            return float(weights[rows] @ squares @ (weights[: block.stop] * mirrored))
+            return float(w_diagonal[rows] @ squares @ (w_diagonal[: block.stop] * mirrored))
 
         product = left @ self.values.T
-        parts = parallel.map(part, batches(len(weights), _BLOCK // 4), "Test of fit")
-        return sum(parts), (product * weights) @ product.T
+        parts = parallel.map(part, batches(len(w_diagonal), _BLOCK // 4), "Test of fit")
+        return sum(parts), (product * w_diagonal) @ product.T
 
     def root(self) -> Floats:
         """Some H of which this is H Hᵀ."""
@@ -121,8 +122,8 @@ class Covariance:
         if self.is_root:
             return random.standard_normal((count, self.values.shape[1])) @ self.values.T
         variances, axes = np.linalg.eigh(self.values)
-        root = (axes * np.sqrt(np.maximum(variances, 0.0))) @ axes.T
-        return random.standard_normal((count, len(root))) @ root
+        acov_root = (axes * np.sqrt(np.maximum(variances, 0.0))) @ axes.T
+        return random.standard_normal((count, len(acov_root))) @ acov_root
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,14 +159,10 @@ class BlockCovariance:
         return np.sum([block.between(part) for block, part in self._split(columns)], axis=0)
 
     def squared(
-        self, weights: Floats, columns: Matrix, parallel: ParallelOptions
+        self, w_diagonal: Floats, columns: Matrix, parallel: ParallelOptions
     ) -> tuple[float, Floats]:
-        parts = [
-            block.squared(own, part, parallel)
-            for (block, own), (_, part) in zip(
-                self._split(weights), self._split(columns), strict=True
-            )
-        ]
+        pieces = zip(self._split(w_diagonal), self._split(columns), strict=True)
+        parts = [block.squared(w_part, part, parallel) for (block, w_part), (_, part) in pieces]
         return sum(x for x, _ in parts), np.sum([x for _, x in parts], axis=0)
 
     def draw(self, count: int, random: np.random.Generator) -> Floats:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -16,12 +17,13 @@ from semfuzzy.moments.from_matrix import pair_labels
 from semfuzzy.moments.group_estimates import STATUS_NAMES, GroupEstimates
 
 
+def _pairs(estimates: GroupEstimates, at_fault: Flags) -> list[str]:
+    return list(compress(pair_labels(estimates.names, " ~~ "), at_fault))
+
+
 def _name_pairs(estimates: GroupEstimates, at_fault: Flags) -> str:
-    labels, status = pair_labels(estimates.names, " ~~ "), estimates.pairs.status
-    return listing(
-        labels[pair] + (f" ({STATUS_NAMES[status[pair]]})" if status[pair] else "")
-        for pair in np.flatnonzero(at_fault)
-    )
+    notes = [f" ({STATUS_NAMES[x]})" if x else "" for x in estimates.pairs.status[at_fault]]
+    return listing(x + note for x, note in zip(_pairs(estimates, at_fault), notes, strict=True))
 
 
 def require_sample_size(estimates: GroupEstimates) -> None:
@@ -40,6 +42,7 @@ def require_estimates(estimates: GroupEstimates, needed_by: str, otherwise: str 
             f"{estimates.where}{needed_by} needs correlations that could not be estimated: "
             f"{_name_pairs(estimates, absent)}.",
             f"Leave out one item of each pair{otherwise}.",
+            _pairs(estimates, absent),
         )
 
 
@@ -50,12 +53,12 @@ def warn_of_absent(estimates: GroupEstimates, needed_by: str, consequence: str) 
         return []
     if (np.isnan(estimates.matrix).sum(axis=0) == len(estimates.names) - 1).any():
         require_estimates(estimates, needed_by)
-    message = (
+    problem = (
         f"{estimates.where}{needed_by} uses {np.count_nonzero(~absent)} of the {len(absent)} "
         f"correlations, since the others could not be estimated: {_name_pairs(estimates, absent)}. "
         f"{consequence}"
     )
-    return [warn(errors.PairWarning, message)]
+    return [warn(errors.PairWarning, problem, subjects=_pairs(estimates, absent))]
 
 
 def usable(estimates: GroupEstimates, needed_by: str) -> GroupEstimates:
@@ -66,7 +69,7 @@ def usable(estimates: GroupEstimates, needed_by: str) -> GroupEstimates:
         return estimates
     problem = f"{needed_by} rests on doubtful correlations: {_name_pairs(estimates, doubtful)}."
     remedy = "Leave out one item of each pair."
-    return estimates.warned(warn(errors.PairWarning, problem, remedy))
+    return estimates.warned(warn(errors.PairWarning, problem, remedy, _pairs(estimates, doubtful)))
 
 
 def require_covariance(estimates: GroupEstimates, needed_by: str, otherwise: str) -> None:
@@ -81,6 +84,7 @@ def require_covariance(estimates: GroupEstimates, needed_by: str, otherwise: str
             f"{estimates.where}{needed_by} needs a standard error for every correlation, and "
             f"there is none for {_name_pairs(estimates, estimates.lacks_se)}.",
             "Leave out one item of each pair.",
+            _pairs(estimates, estimates.lacks_se),
         )
 
 
@@ -91,7 +95,7 @@ def never_asked_together(estimates: GroupEstimates) -> str:
     for name, number in zip(estimates.names, block, strict=True):
         sets[number].append(name)
     listed = listing((f"({listing(some, 4)})" for some in sets.values()), 4)
-    return f"these sets of items were never asked together: {listed}" * (len(sets) > 1)
+    return f"these sets of items were never asked together: {listed}" if len(sets) > 1 else ""
 
 
 def require_linked(estimates: GroupEstimates, needed_by: str) -> None:
@@ -108,6 +112,6 @@ def check_scale(
 ) -> None:
     """For a coefficient of these items alone, which other items cannot link."""
     if np.isnan(estimates.rho).any():
-        own = estimates.select([estimates.names.index(name) for name in dict.fromkeys(names)])
-        require_linked(own, needed_by)
-        warn_of_absent(own, needed_by, consequence)
+        scale = estimates.select([estimates.names.index(name) for name in dict.fromkeys(names)])
+        require_linked(scale, needed_by)
+        warn_of_absent(scale, needed_by, consequence)

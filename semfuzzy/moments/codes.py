@@ -11,6 +11,9 @@ BY_BEST_CATEGORY, OPEN_ABOVE, OPEN_BELOW = SPARSE = (5, 6, 7)
 WITH_VARIANCE = (CONVERGED, *SPARSE)
 SETTLED = (*WITH_VARIANCE, AT_BOUND)
 
+# The last axis of the kernels' `outcome`.
+STATUS, RESPONDENTS, EM_STEPS = range(3)
+
 # When a table gives way to the crisp one of each answer's best category. Between narrow answers
 # a staircase leaves EM so flat that where it stops is chance, even if it does converge.
 NEVER, ON_FAILURE, ALSO_ON_STAIRCASE = range(3)

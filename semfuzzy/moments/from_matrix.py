@@ -61,9 +61,8 @@ def estimates_from_matrix(
     for at_fault, rule in faults:
         if at_fault.any():
             row, column = np.argwhere(at_fault)[0]
-            raise DataError(
-                f"corr has {matrix[row, column]:g} for {names[row]} ~~ {names[column]}. {rule}"
-            )
+            pair = f"{names[row]} ~~ {names[column]}"
+            raise DataError(f"corr has {matrix[row, column]:g} for {pair}.", rule, [pair])
 
     rho = np.clip(matrix[pair_indices(len(names))], -1.0, 1.0)
     zeros = np.zeros(len(rho), np.int64)
@@ -95,9 +94,8 @@ def _covariance(acov: ArrayLike, names: Sequence[str]) -> Floats:
             position.get(f"{x}~~{y}", position.get(f"{y}~~{x}")) for x, y in combinations(names, 2)
         ]
         if None in order:
-            raise DataError(
-                f"acov has no column for {labels[order.index(None)]}.", "Check its labels."
-            )
+            pair = labels[order.index(None)]
+            raise DataError(f"acov has no column for {pair}.", "Check its labels.", [pair])
         square = square[np.ix_(np.array(order), np.array(order))]
     scale = np.abs(square).max()
     if not np.isfinite(scale) or np.abs(square - square.T).max() > 1e-6 * scale:

@@ -104,7 +104,7 @@ class GroupEstimates:
 
     def with_muthen(self) -> GroupEstimates | None:
         """The same with lavaan's covariance; None if that does not apply or cannot be had."""
-        items = self.items.degrees if self.items else ()
+        items = self.degrees
         applies = self.acov_method in ("jackknife", "bootstrap") and self.recipe.cluster is None
         applies &= self.recipe.incomplete != "impute"
         if not (items and applies and all(x.is_crisp and not x.is_interleaved for x in items)):
@@ -119,6 +119,11 @@ class GroupEstimates:
         assert self.source_data is not None and self.items is not None
         with silently():
             return self.source_data.estimate([x.name for x in self.items.degrees], acov)
+
+    @property
+    def degrees(self) -> tuple[ItemDegrees, ...]:
+        """The coded items; none for a matrix from elsewhere."""
+        return self.items.degrees if self.items else ()
 
     @property
     def is_continuous(self) -> Flags:
@@ -185,8 +190,7 @@ class GroupEstimates:
 
         Symmetric ones cover too seldom here. Otherwise they stay as lavaan makes them.
         """
-        items = self.items.degrees if self.items else ()
-        is_drawn = any(x.is_interleaved or x.is_censored for x in items)
+        is_drawn = any(x.is_interleaved or x.is_censored for x in self.degrees)
         size = round(self.n_effective)
         is_weighted = size < self.n_obs and self.acov_method != "muthen"
         return (is_drawn and size < SMALL_SAMPLE) or is_weighted or bool(self.missing_information)
@@ -194,53 +198,48 @@ class GroupEstimates:
     @property
     def placed_by_position(self) -> list[str]:
         """The items of degrees, or of mapped Likert answers, that were interleaved."""
-        items, own = self.items.degrees if self.items else (), self.recipe.have_own_categories
-        return [x.name for x in items if x.is_interleaved and x.name in own]
+        names = self.recipe.have_own_categories
+        return [x.name for x in self.degrees if x.is_interleaved and x.name in names]
 
     def warned(self, *messages: str) -> GroupEstimates:
         return replace(self, warnings=(*self.warnings, *messages))
 
     def select(self, chosen: Sequence[int]) -> GroupEstimates:
-        kept = pair_positions(len(self.names), np.array(chosen))
-        rows, margins = kept, self.margins
+        pairs = pair_positions(len(self.names), np.array(chosen))
+        rows, margins = pairs, self.margins
         if margins is not None:
-            own = [np.flatnonzero(margins.item == i) for i in chosen]
-            item, at = np.repeat(np.arange(len(own)), [len(x) for x in own]), np.concatenate(own)
-            rows = np.r_[kept, len(self.rho) + at]
+            by_item = [np.flatnonzero(margins.item == i) for i in chosen]
+            item = np.repeat(np.arange(len(chosen)), [len(x) for x in by_item])
+            at = np.concatenate(by_item)
+            rows = np.r_[pairs, len(self.rho) + at]
             margins = MarginEstimates(margins.kind[at], item, margins.number[at], margins.value[at])
         unclustered = self.unclustered_variance
         estimates = replace(
             self,
             names=tuple(self.names[i] for i in chosen),
-            pairs=PairEstimates(
-                *(getattr(self.pairs, f.name)[kept] for f in fields(PairEstimates))
-            ),
+            pairs=PairEstimates(*(getattr(self.pairs, x.name)[pairs] for x in fields(self.pairs))),
             covariance=self.covariance and self.covariance.select(rows),
             margins=margins,
             recipe=self.recipe.select(chosen),
             intraclass=None if self.intraclass is None else self.intraclass[list(chosen)],
             muthen=self.muthen and self.muthen.select(rows),
             unclustered_variance=None if unclustered is None else unclustered[rows],
-            smoothed_rho=None if self.smoothed_rho is None else self.smoothed_rho[kept],
-            ticked_rho=None if self.ticked_rho is None else self.ticked_rho[kept],
+            smoothed_rho=None if self.smoothed_rho is None else self.smoothed_rho[pairs],
+            ticked_rho=None if self.ticked_rho is None else self.ticked_rho[pairs],
         )
         if self.items is None:
             return estimates
         degrees = tuple(self.items.degrees[i] for i in chosen)
-        shares = self.items.shares[list(chosen), : max(item.n_categories for item in degrees)]
-        estimates = replace(
-            estimates, items=ItemEstimates(shares, degrees), n_obs=count_respondents(degrees)
-        )
-        return (
-            estimates
-            if (estimates.pairs.n < self.n_obs).any()
-            else replace(estimates, missing_information=None)
-        )
+        most = max(item.n_categories for item in degrees)
+        items = ItemEstimates(self.items.shares[list(chosen), :most], degrees)
+        estimates = replace(estimates, items=items, n_obs=count_respondents(degrees))
+        is_incomplete = (estimates.pairs.n < self.n_obs).any()
+        return estimates if is_incomplete else replace(estimates, missing_information=None)
 
 
-def thresholds_from_shares(shares: Floats) -> Floats:
+def thresholds_from_shares(proportions: Floats) -> Floats:
     """The K - 1 thresholds of K category probabilities; infinite beside an empty end."""
-    if not shares.sum() > 0:
-        return np.full(len(shares) - 1, np.nan)
-    below, above = np.cumsum(shares)[:-1], np.cumsum(shares[::-1])[::-1][1:]
+    if not proportions.sum() > 0:
+        return np.full(len(proportions) - 1, np.nan)
+    below, above = np.cumsum(proportions)[:-1], np.cumsum(proportions[::-1])[::-1][1:]
     return ndtri(below / (below + above))

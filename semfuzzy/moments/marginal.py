@@ -35,20 +35,17 @@ def total_correlations(estimates: GroupEstimates) -> Floats:
 
 def total_jacobian(estimates: GroupEstimates, statistics: Statistics, group: int) -> csr_array:
     """The derivatives (p * p, statistics) of the items' covariances, row by row."""
-    p, own = len(estimates.names), statistics.group == group
-    plain = np.flatnonzero(own & np.isin(statistics.kind, (PAIR, VARIANCE)))
-    slopes = np.repeat(np.flatnonzero(own & (statistics.kind == SLOPE)), p)
+    p, in_group = len(estimates.names), statistics.group == group
+    plain = np.flatnonzero(in_group & np.isin(statistics.kind, (PAIR, VARIANCE)))
+    slopes = np.repeat(np.flatnonzero(in_group & (statistics.kind == SLOPE)), p)
     others = np.arange(len(slopes)) % p
-    through = (item_slopes(estimates) @ estimates.covariate_covariance)[
-        others, statistics.second[slopes]
-    ]
+    with_covariates = item_slopes(estimates) @ estimates.covariate_covariance
+    through = with_covariates[others, statistics.second[slopes]]
     columns, second = np.r_[plain, slopes], np.r_[statistics.second[plain], others]
-    first, values = (
-        statistics.first[columns],
-        np.r_[np.where(statistics.kind[plain] == PAIR, 1.0, 0.5), through],
-    )
+    first = statistics.first[columns]
+    values = np.r_[np.where(statistics.kind[plain] == PAIR, 1.0, 0.5), through]
     entries = np.r_[first * p + second, second * p + first]
-    return csr_array((np.tile(values, 2), (entries, np.tile(columns, 2))), (p * p, len(own)))
+    return csr_array((np.tile(values, 2), (entries, np.tile(columns, 2))), (p * p, len(in_group)))
 
 
 def covariate_errors(estimates: GroupEstimates) -> Iterator[Floats]:
@@ -56,11 +53,10 @@ def covariate_errors(estimates: GroupEstimates) -> Iterator[Floats]:
 
     They are independent of the other statistics', which are conditional on the covariates.
     """
-    root = np.linalg.cholesky(estimates.covariate_covariance).T / estimates.n_effective**0.25
-    for a, b in combinations_with_replacement(range(len(root)), 2):
-        yield (np.outer(root[a], root[b]) + np.outer(root[b], root[a])) * (
-            0.5**0.5 if a == b else 1
-        )
+    cholesky = np.linalg.cholesky(estimates.covariate_covariance).T / estimates.n_effective**0.25
+    for a, b in combinations_with_replacement(range(len(cholesky)), 2):
+        product = np.outer(cholesky[a], cholesky[b])
+        yield (product + product.T) * (0.5**0.5 if a == b else 1)
 
 
 def whole_sample(estimates: GroupEstimates) -> GroupEstimates:
@@ -68,32 +64,26 @@ def whole_sample(estimates: GroupEstimates) -> GroupEstimates:
     if not estimates.recipe.covariates:
         return estimates
     p, (first, second) = len(estimates.names), pair_indices(len(estimates.names))
-    rho, statistics = (
-        total_correlations(estimates)[first, second],
-        statistics_of([estimates], False, absent=True),
-    )
+    rho = total_correlations(estimates)[first, second]
+    statistics = statistics_of([estimates], with_means=False, absent=True)
     covariance = None
     if isinstance(statistics.covariance, Covariance):
         variance, slopes = joint_covariances(estimates).diagonal(), item_slopes(estimates)
 
         def of_correlations(of_entries: Matrix) -> Matrix:
-            moves = scaled_rows(
-                of_entries[first * p + second], (variance[first] * variance[second]) ** -0.5
-            )
+            scale = (variance[first] * variance[second]) ** -0.5
+            moves = scaled_rows(of_entries[first * p + second], scale)
             for end in (first, second):
-                moves = moves - scaled_rows(
-                    of_entries[end * (p + 1)], np.nan_to_num(rho) / (2 * variance[end])
-                )
+                by_variance = np.nan_to_num(rho) / (2 * variance[end])
+                moves = moves - scaled_rows(of_entries[end * (p + 1)], by_variance)
             return moves
 
-        given = statistics.covariance.transformed(
-            of_correlations(total_jacobian(estimates, statistics, 0))
-        )
-        own = of_correlations(
-            np.array([(slopes @ x @ slopes.T).ravel() for x in covariate_errors(estimates)]).T
-        )
-        values = np.hstack([given.values, own]) if given.is_root else given.values + own @ own.T
-        covariance = Covariance(values, given.is_root)
+        jacobian = of_correlations(total_jacobian(estimates, statistics, 0))
+        conditional = statistics.covariance.transformed(jacobian)
+        errors = np.array([(slopes @ x @ slopes.T).ravel() for x in covariate_errors(estimates)])
+        added, values = of_correlations(errors.T), conditional.values
+        values = np.hstack([values, added]) if conditional.is_root else values + added @ added.T
+        covariance = Covariance(values, conditional.is_root)
     return GroupEstimates(
         names=estimates.names,
         n_obs=estimates.n_obs,

@@ -10,7 +10,7 @@ from semfuzzy.arrays import Floats
 _NEGLIGIBLE_EIGENVALUE = 1e-6
 _TOLERANCE = 1e-7
 _LEAST_EIGENVALUE = 1e-8
-_MOST_STEPS = 10_000
+_MOST_ITERATIONS = 10_000
 
 POSITIVE_DEFINITE_FROM = 1e-9
 
@@ -35,9 +35,9 @@ def nearest_correlation(matrix: Floats) -> Floats:
     A positive definite matrix is left alone.
     """
     stack = matrix.reshape(-1, *matrix.shape[-2:]).copy()
-    mended = np.flatnonzero(np.linalg.eigvalsh(stack)[:, 0] <= POSITIVE_DEFINITE_FROM)
-    correction, left, diagonal = np.zeros_like(stack), mended, np.arange(stack.shape[1])
-    for _ in range(_MOST_STEPS):
+    improper = np.flatnonzero(np.linalg.eigvalsh(stack)[:, 0] <= POSITIVE_DEFINITE_FROM)
+    correction, left, diagonal = np.zeros_like(stack), improper, np.arange(stack.shape[1])
+    for _ in range(_MOST_ITERATIONS):
         if not len(left):
             break
         current = stack[left]
@@ -48,11 +48,11 @@ def nearest_correlation(matrix: Floats) -> Floats:
         projected[:, diagonal, diagonal] = 1.0
         stack[left] = projected
         left = left[_norms(projected - current) > _TOLERANCE * _norms(current)]
-    values, vectors = np.linalg.eigh(stack[mended])
+    values, vectors = np.linalg.eigh(stack[improper])
     lifted = _composed(np.maximum(values, _LEAST_EIGENVALUE * values[:, -1:]), vectors)
     scale = np.sqrt(lifted[:, diagonal, diagonal])
-    stack[mended] = (lifted + lifted.swapaxes(1, 2)) / (2 * scale[:, None] * scale[:, :, None])
-    stack[mended[:, None], diagonal, diagonal] = 1.0
+    stack[improper] = (lifted + lifted.swapaxes(1, 2)) / (2 * scale[:, None] * scale[:, :, None])
+    stack[improper[:, None], diagonal, diagonal] = 1.0
     return stack.reshape(matrix.shape)
 
 

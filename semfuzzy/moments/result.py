@@ -47,9 +47,8 @@ class _Groups(dict[Label, "LatentCorrelation"]):
 
     def __missing__(self, label: Label) -> LatentCorrelation:
         if not self or (place := place_of(label, self.variable)) is None:
-            raise _NoSuchGroup(
-                f"There is no group {label!r}. The groups are: {listing(self) or 'none'}."
-            )
+            known = listing(self) or "none"
+            raise _NoSuchGroup(f"There is no group {label!r}.", f"The groups are: {known}.")
         return self[self.variable.levels[place]]
 
 
@@ -58,6 +57,24 @@ class LatentCorrelation:
 
     It is read-only: each table is a fresh copy. With groups, a table's rows are indexed by group
     first, and `pairs` and `statistics` have a column `group`.
+
+    Attributes:
+        corr, se: The correlations and their standard errors, item by item.
+        pairs: One row a pair, with its interval and diagnostics.
+        thresholds: Each item's thresholds.
+        acov: The covariance of the estimated correlations.
+        statistics: All that a model is fitted to, in lavaan's notation.
+        items, covariates, n_obs: What was analysed.
+        groups: Each group's own result, by its label.
+        method, acov_method, seed: How it was estimated.
+        warnings: The warnings that were given on the way.
+
+    Examples:
+        >>> cor = sf.polychoric(sf.read("examples/wellbeing.csv"))
+        >>> print(cor.corr.iloc[:2, :2].round(2))
+                calm  rested
+        calm    1.00    0.57
+        rested  0.57    1.00
     """
 
     def __init__(self, *all_estimates: GroupEstimates) -> None:
@@ -76,20 +93,41 @@ class LatentCorrelation:
     def from_matrix(
         cls, corr: pd.DataFrame | ArrayLike, n_obs: int, acov: ArrayLike | None = None
     ) -> LatentCorrelation:
-        """Wrap a matrix from elsewhere.
+        """Wrap a correlation matrix that was estimated elsewhere.
 
-        `acov` is the covariance of the estimates (lavaan's Gamma divided by n), over the pairs
-        (1,2), (1,3), ..., (2,3), ... An array's items are named x1, x2, ...
+        Args:
+            corr: The matrix. An array's items are named x1, x2, and so on.
+            n_obs: The number of respondents behind it.
+            acov: The covariance of the estimates (lavaan's Gamma divided by n), over the pairs
+                (1,2), (1,3), ..., (2,3), ... Robust tests and standard errors need it.
+
+        Returns:
+            A `LatentCorrelation` without thresholds.
+
+        Examples:
+            >>> sf.LatentCorrelation.from_matrix([[1, 0.4], [0.4, 1]], n_obs=200)
+            <LatentCorrelation: 2 items, 200 respondents>
         """
         return cls(estimates_from_matrix(corr, n_obs, acov))
 
     @classmethod
     def load(cls, path: PathLike) -> LatentCorrelation:
-        """Open a file written by `save`."""
+        """Open a file written by `save`.
+
+        Args:
+            path: The file, from this or any earlier release.
+
+        Returns:
+            The `LatentCorrelation` that was saved.
+        """
         return cls(*saving.load(path))
 
     def save(self, path: PathLike) -> None:
-        """Write everything that a later `sem` or `efa` needs to one file."""
+        """Write everything that a later `sem` or `efa` needs to one file.
+
+        Args:
+            path: Where to write it, by custom with the ending .sfz.
+        """
         require_sample_size(self._first)
         saving.save(self._all_estimates, path)
 
@@ -133,9 +171,8 @@ class LatentCorrelation:
         """Each group's own result, in the order that the rows meet them; empty without groups."""
         groups, variable = _Groups(), self._first.recipe.group
         if variable is not None and len(self._all_estimates) > 1:
-            groups.update(
-                zip(variable.levels, map(LatentCorrelation, self._all_estimates), strict=True)
-            )
+            results = map(LatentCorrelation, self._all_estimates)
+            groups.update(zip(variable.levels, results, strict=True))
             groups.variable = variable
         return groups
 
@@ -174,11 +211,27 @@ class LatentCorrelation:
         return self._table(tables.statistics, long=True)
 
     def describe(self) -> pd.DataFrame:
-        """One row an item: its kind, categories, answers, and the share of them unplaced."""
+        """Describe how each item was coded.
+
+        Returns:
+            One row an item: its kind, categories, answers, and the proportion of them unplaced.
+        """
         return self._table(tables.described)
 
     def select(self, items: Sequence[str]) -> LatentCorrelation:
-        """The same estimates, for these items only and in this order."""
+        """The same estimates, for these items only and in this order.
+
+        Args:
+            items: The names of two or more items.
+
+        Returns:
+            A `LatentCorrelation` of those items. Nothing is estimated again.
+
+        Examples:
+            >>> cor = sf.polychoric(sf.read("examples/wellbeing.csv"))
+            >>> cor.select(["tense", "calm"]).items
+            ['tense', 'calm']
+        """
         names = expanded(names_in("items", items), self.items)
         return with_questions(self, names)._select(names)
 
@@ -186,8 +239,9 @@ class LatentCorrelation:
         known = self.items
         for name in names:
             if name not in known:
-                raise errors.DataError(f"There is no item '{name}'.", suggestion(str(name), known))
-        if len(set(names)) < max(len(names), 2 - bool(self.covariates)):
+                remedy = suggestion(str(name), known)
+                raise errors.DataError(f"There is no item '{name}'.", remedy, [name])
+        if len(set(names)) < max(len(names), 1 if self.covariates else 2):
             raise errors.OptionError(f"Choose two or more items, once each, not {listing(names)}.")
         if names == known:
             return self
@@ -200,6 +254,9 @@ class LatentCorrelation:
 
         A positive definite result is returned as it is. Standard errors and intervals stay
         those of the estimates.
+
+        Returns:
+            A `LatentCorrelation` whose matrix is positive definite.
         """
         estimates = estimates_of(self)
         require_estimates(estimates, "Smoothing")
@@ -208,25 +265,37 @@ class LatentCorrelation:
             return self
         rho = nearest_correlation(estimates.matrix)[pair_indices(len(self.items))]
         worst = int(np.argmax(np.abs(rho - estimates.rho)))
+        pair = pair_labels(self.items, " ~~ ")[worst]
         problem = "singular" if smallest > -1e-7 else "not positive definite"
         message = warn(
             errors.SmoothingWarning,
             f"The matrix is {problem} (smallest eigenvalue {smallest:.3f}), so it was smoothed. "
-            f"The largest change is {abs(rho[worst] - estimates.rho[worst]):.3f}, in "
-            f"{pair_labels(self.items, ' ~~ ')[worst]}. The smoothed matrix is nearly singular, so "
-            "likelihood tests on it mean nothing.",
+            f"The largest change is {abs(rho[worst] - estimates.rho[worst]):.3f}, in {pair}.",
+            "The smoothed matrix is nearly singular, so likelihood tests on it mean nothing.",
+            [pair],
         )
         estimates = replace(estimates, smoothed_rho=rho, warnings=(*self.warnings, message))
         return LatentCorrelation(estimates)
 
     def summary(self) -> Summary:
-        """The items, the matrix, the intervals and any warnings, as text."""
+        """The items, the matrix, the intervals and any warnings, as text.
+
+        Returns:
+            A `Summary`, which prints as text.
+        """
         from semfuzzy.report.text.correlations import correlation_summary
 
         return correlation_summary(self)
 
     def plot(self, ax: Axes | None = None) -> Figure:
-        """A heat map of the matrix."""
+        """A heat map of the matrix.
+
+        Args:
+            ax: The Matplotlib axes to draw on. By default, a new figure is made.
+
+        Returns:
+            The Matplotlib figure.
+        """
         from semfuzzy.report.plots.panels import correlation_plot
 
         return correlation_plot(self, ax)
@@ -237,7 +306,7 @@ class LatentCorrelation:
         return correlation_html(self)
 
     def __repr__(self) -> str:
-        groups = f" in {len(self._all_estimates)} groups" * bool(self.groups)
+        groups = f" in {len(self._all_estimates)} groups" if self.groups else ""
         return f"<LatentCorrelation: {len(self.items)} items, {self.n_obs} respondents{groups}>"
 
 
@@ -251,9 +320,8 @@ def with_questions(cor: LatentCorrelation, names: Sequence[str]) -> LatentCorrel
     if items == list(recipe.items):
         return cor
     renamed, recipe = tuple(x.name for x in items), replace(recipe, items=tuple(items))
-    return LatentCorrelation(
-        *(replace(x, names=renamed, recipe=recipe) for x in cor._all_estimates)
-    )
+    all_estimates = [replace(x, names=renamed, recipe=recipe) for x in cor._all_estimates]
+    return LatentCorrelation(*all_estimates)
 
 
 def estimates_of(cor: LatentCorrelation) -> GroupEstimates:

@@ -108,6 +108,10 @@ def statistics_of(
     elif blocks:
         covariance = blocks[0].compact()
 
+    n_clusters = all_estimates[0].n_clusters
+    if len(blocks) > 1 and n_clusters:
+        n_clusters = blocks[0].values.shape[1]
+
     def joined(name: str) -> Any:
         return np.concatenate([getattr(part, name) for part in parts])
 
@@ -117,9 +121,7 @@ def statistics_of(
         group=np.repeat(np.arange(len(parts)), [len(part.value) for part in parts]),
         covariance=covariance,
         working_variance=joined("working_variance") if blocks else None,
-        n_clusters=blocks[0].values.shape[1]
-        if len(blocks) > 1 and all_estimates[0].n_clusters
-        else all_estimates[0].n_clusters,
+        n_clusters=n_clusters,
     )
 
 
@@ -127,11 +129,8 @@ def _of_group(
     estimates: GroupEstimates, with_means: bool, absent: bool, origin: Floats
 ) -> Statistics:
     first, second = pair_indices(len(estimates.names))
-    sd, covariance, working = (
-        item_sd(estimates),
-        estimates.covariance,
-        estimates.unclustered_variance,
-    )
+    sd, covariance = item_sd(estimates), estimates.covariance
+    working = estimates.unclustered_variance
     kind, value = np.full(len(first), PAIR), estimates.rho * sd[first] * sd[second]
     if (margins := estimates.margins) is not None:
         if covariance is not None and estimates.is_continuous.any():
@@ -161,7 +160,7 @@ def _of_group(
 
 
 def to_covariances(estimates: GroupEstimates) -> csr_array:
-    """The Jacobian of the statistics by the record's rows, where pairs are correlations."""
+    """The Jacobian of the statistics by the estimates, in which pairs are correlations."""
     margins, n_pairs, sd = estimates.margins, len(estimates.rho), item_sd(estimates)
     assert margins is not None
     size, ends = n_pairs + len(margins.value), pair_indices(len(sd))
@@ -178,22 +177,17 @@ def to_covariances(estimates: GroupEstimates) -> csr_array:
 
 
 def to_origin(estimates: GroupEstimates, origin: Floats) -> csr_array:
-    """What takes the record's rows from covariates of 0 to these values of them."""
+    """What takes the estimates from covariates of 0 to these values of them."""
     margins, n_pairs = estimates.margins, len(estimates.rho)
     assert margins is not None
-    size, sign = (
-        n_pairs + len(margins.value),
-        (margins.kind == MEAN) * 1.0 - (margins.kind == THRESHOLD),
-    )
+    size = n_pairs + len(margins.value)
+    sign = (margins.kind == MEAN) * 1.0 - (margins.kind == THRESHOLD)
     slopes = np.flatnonzero(margins.kind == SLOPE)
-    located, which = np.nonzero(
-        (sign != 0)[:, None] & (margins.item[:, None] == margins.item[slopes])
-    )
+    is_same_item = margins.item[:, None] == margins.item[slopes]
+    located, which = np.nonzero((sign != 0)[:, None] & is_same_item)
     moves = sign[located] * origin[margins.number[slopes[which]]]
-    return csr_array(
-        eye_array(size)
-        + csr_array((moves, (n_pairs + located, n_pairs + slopes[which])), (size, size))
-    )
+    shift = csr_array((moves, (n_pairs + located, n_pairs + slopes[which])), (size, size))
+    return csr_array(eye_array(size) + shift)
 
 
 def is_extrapolated(estimates: GroupEstimates) -> bool:
@@ -204,9 +198,9 @@ def is_extrapolated(estimates: GroupEstimates) -> bool:
     margins = estimates.margins
     if margins is None or estimates.covariance is None or not estimates.recipe.covariates:
         return False
-    own = margins.item == margins.item[0]
-    located = np.flatnonzero(own & np.isin(margins.kind, (THRESHOLD, MEAN)))
-    rows = np.r_[located[len(located) // 2], np.flatnonzero(own & (margins.kind == SLOPE))]
+    of_first = margins.item == margins.item[0]
+    located = np.flatnonzero(of_first & np.isin(margins.kind, (THRESHOLD, MEAN)))
+    rows = np.r_[located[len(located) // 2], np.flatnonzero(of_first & (margins.kind == SLOPE))]
     square = estimates.covariance.select(len(estimates.rho) + rows).square()
     corr = square / np.sqrt(np.outer(square.diagonal(), square.diagonal()))
     return bool(corr[0, 1:] @ np.linalg.lstsq(corr[1:, 1:], corr[0, 1:])[0] > _EXTRAPOLATED_SHARE)

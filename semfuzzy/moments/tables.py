@@ -70,8 +70,8 @@ def thresholds(estimates: GroupEstimates) -> pd.DataFrame:
     if items is None:
         return pd.DataFrame(index=list(estimates.names))
     table = np.full((len(estimates.names), items.shares.shape[1] - 1), np.nan)
-    for row, shares, item in zip(table, items.shares, items.degrees, strict=True):
-        row[: item.n_categories - 1] = thresholds_from_shares(shares[: item.n_categories])
+    for row, proportions, item in zip(table, items.shares, items.degrees, strict=True):
+        row[: item.n_categories - 1] = thresholds_from_shares(proportions[: item.n_categories])
     interleaved = any(item.shifted for item in items.degrees)
     caption = "first of two interleaved sets" if interleaved else None
     columns = pd.Index([f"t{k + 1}" for k in range(table.shape[1])], name=caption)
@@ -100,18 +100,18 @@ def described(estimates: GroupEstimates) -> pd.DataFrame:
 
 
 def statistics(estimates: GroupEstimates) -> pd.DataFrame:
-    found = statistics_of([estimates], with_means=True)
+    sample = statistics_of([estimates], with_means=True)
 
     def written(kind: int, first: int, second: int) -> tuple[str, str, str]:
-        name = found.variables[first]
+        name = sample.variables[first]
         if kind in (THRESHOLD, MEAN):
             return (name, "|", f"t{second + 1}") if kind == THRESHOLD else (name, "~1", "")
         if kind == SLOPE:
-            return name, "~", found.covariates[second]
-        return name, "~~", found.variables[second]
+            return name, "~", sample.covariates[second]
+        return name, "~~", sample.variables[second]
 
     table = pd.DataFrame(
-        map(written, found.kind, found.first, found.second), columns=["lhs", "op", "rhs"]
+        map(written, sample.kind, sample.first, sample.second), columns=["lhs", "op", "rhs"]
     )
-    variance = found.covariance.diagonal() if found.covariance else np.zeros(len(table))
-    return table.assign(est=found.value, se=np.sqrt(np.where(variance > 0, variance, np.nan)))
+    variance = sample.covariance.diagonal() if sample.covariance else np.zeros(len(table))
+    return table.assign(est=sample.value, se=np.sqrt(np.where(variance > 0, variance, np.nan)))

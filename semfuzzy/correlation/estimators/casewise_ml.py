@@ -2,7 +2,7 @@
 
 They are polyserial and Pearson correlations, and any correlation given covariates. This is the
 second stage of Muthén (1984): ρ maximises the likelihood with both margins held fixed, and its
-influence adds what the margins pass on to it.
+influence function adds what the margins pass on to it.
 """
 
 from __future__ import annotations
@@ -20,6 +20,10 @@ from semfuzzy.moments import codes
 # From (ρ, whether all are needed) to the terms of `kernels.rectangles`, divided by the mass.
 Terms = Callable[[float, bool], Floats]
 
+# The terms' rows are derivatives: by ρ, by ρ twice, by the four bounds, and by ρ and each of these.
+SCORE, SECOND, BY_BOUNDS, MIXED, N_TERMS = 0, 1, slice(2, 6), slice(6, 10), 10
+X_LOW, X_HIGH, Y_LOW, OF_X, OF_Y = 0, 1, 2, slice(0, 2), slice(2, 4)  # among the bounds
+
 _LAST_STEP = 1e-4  # Newton's method leaves about its square
 
 
@@ -30,34 +34,35 @@ class PairFit:
     influence: Floats  # (n rows,)
 
 
-def _two_ordinal(limits: Floats) -> Terms:
+def _two_ordinal(bounds: Floats) -> Terms:
     from semfuzzy.correlation.kernels.rectangles import fill_rectangles
 
-    below = ndtr(limits)
+    below = ndtr(bounds)
 
     def terms(rho: float, in_full: bool) -> Floats:
-        found = np.empty((11, limits.shape[1]))
-        fill_rectangles(limits, below, rho, in_full, found)
-        return found[1:] / found[0]
+        rows = np.empty((1 + N_TERMS, bounds.shape[1]))
+        fill_rectangles(bounds, below, rho, in_full, rows)
+        return rows[1:] / rows[0]  # the first row is the mass
 
     return terms
 
 
-def number_and_ordinal(limits: Floats) -> Terms:
-    z, ends = limits[0], np.clip(limits[2:], -1e6, 1e6)
+def number_and_ordinal(bounds: Floats) -> Terms:
+    z, ends = bounds[X_LOW], np.clip(bounds[OF_Y], -1e6, 1e6)
 
     def terms(rho: float, _: bool) -> Floats:
-        root = np.sqrt(1 - rho**2)
-        x, speed = (ends - rho * z) / root, (rho * ends - z) / root**3
-        pull = density(x) / mass_between(*x) * [[-1.0], [1.0]]
-        found = np.zeros((10, len(z)))
-        found[0] = (pull * speed).sum(axis=0)
-        bend = ends / root**3 + 3 * rho * speed / root**2 - x * speed**2
-        found[1] = (pull * bend).sum(axis=0)
-        found[2], found[4:6] = -z - rho / root * pull.sum(axis=0), pull / root
-        found[6] = (pull * (x * speed * rho / root - root**-3)).sum(axis=0) - z * found[0]
-        found[8:] = pull * (rho / root**3 - x * speed / root)
-        return found
+        sd = np.sqrt(1 - rho**2)  # of the response, given the number
+        x, dx_drho = (ends - rho * z) / sd, (rho * ends - z) / sd**3
+        by_x = density(x) / mass_between(*x) * [[-1.0], [1.0]]
+        rows = np.zeros((N_TERMS, len(z)))
+        by_bound, mixed = rows[BY_BOUNDS], rows[MIXED]
+        rows[SCORE] = (by_x * dx_drho).sum(axis=0)
+        second = ends / sd**3 + 3 * rho * dx_drho / sd**2 - x * dx_drho**2
+        rows[SECOND] = (by_x * second).sum(axis=0)
+        by_bound[X_LOW], by_bound[OF_Y] = -z - rho / sd * by_x.sum(axis=0), by_x / sd
+        mixed[X_LOW] = (by_x * (x * dx_drho * rho / sd - sd**-3)).sum(axis=0) - z * rows[SCORE]
+        mixed[OF_Y] = by_x * (rho / sd**3 - x * dx_drho / sd)
+        return rows
 
     return terms
 
@@ -69,15 +74,15 @@ def maximise(
     low, high, step = -1.0, 1.0, 1.0
     for _ in range(100):
         in_full = abs(step) < 0.01
-        found = terms(rho, in_full)
-        score, curvature = weights @ found[0], weights @ (found[1] - found[0] ** 2)
+        rows = terms(rho, in_full)
+        score, curvature = weights @ rows[SCORE], weights @ (rows[SECOND] - rows[SCORE] ** 2)
         score = score or rho  # all that is left of a slope towards the bound has underflowed
         low, high = (rho, high) if score > 0 else (low, rho)
         if low >= bound or high <= -bound:
             break
         step = -score / curvature if curvature < 0 else np.inf
         if abs(step) < _LAST_STEP:
-            return rho + step, found if in_full else terms(rho, True)
+            return rho + step, rows if in_full else terms(rho, True)
         if not low < rho + step < high:
             step = (low + high) / 2 - rho
         rho = float(np.clip(rho + step, -bound, bound))
@@ -91,20 +96,20 @@ class JointAnswers:
     x: Residuals
     y: Residuals
     both: Flags  # (n rows,)
-    limits: Floats  # (4, n): x's and then y's
+    bounds: Floats  # (4, n): x's and then y's
     weights: Floats  # (n,)
 
     @classmethod
     def of(cls, x: Residuals, y: Residuals, weights: Floats | None = None) -> JointAnswers:
-        both = ~(np.isnan(x.limits[0]) | np.isnan(y.limits[0]))
-        limits = np.vstack([x.limits, y.limits]).compress(both, axis=1)
-        return cls(x, y, both, limits, np.ones(both.sum()) if weights is None else weights[both])
+        both = ~(np.isnan(x.bounds[0]) | np.isnan(y.bounds[0]))
+        bounds = np.vstack([x.bounds, y.bounds]).compress(both, axis=1)
+        return cls(x, y, both, bounds, np.ones(both.sum()) if weights is None else weights[both])
 
     def hopeless(self) -> PairFit | None:
         """The outcome, if they are too few or one item is the same in all of them."""
-        if self.limits.shape[1] < codes.FEWEST_RESPONDENTS:
+        if self.bounds.shape[1] < codes.FEWEST_RESPONDENTS:
             return self.without_variance(np.nan, codes.TOO_FEW)
-        if any((side == side[:, :1]).all() for side in (self.limits[:2], self.limits[2:])):
+        if any((side == side[:, :1]).all() for side in (self.bounds[OF_X], self.bounds[OF_Y])):
             return self.without_variance(np.nan, codes.ONE_CATEGORY)
         return None
 
@@ -116,13 +121,13 @@ class JointAnswers:
 
     def influence(self, terms: Floats, hessian: float = 1.0) -> Floats:
         """With `hessian` 0, products of scores stand in for second derivatives."""
-        score, both, weights = terms[0], self.both, self.weights
-        total, by_limit = np.zeros(len(both)), np.zeros((4, len(both)))
-        by_limit[:, both] = weights * (hessian * terms[6:] - score * terms[2:6])
+        score, both, weights = terms[SCORE], self.both, self.weights
+        total, by_bound = np.zeros(len(both)), np.zeros((4, len(both)))
+        by_bound[:, both] = weights * (hessian * terms[MIXED] - score * terms[BY_BOUNDS])
         total[both] = weights * score
-        for side, slopes in ((self.x, by_limit[:2]), (self.y, by_limit[2:])):
+        for side, slopes in ((self.x, by_bound[OF_X]), (self.y, by_bound[OF_Y])):
             total += slopes.ravel() @ side.slopes.reshape(slopes.size, -1) @ side.influence
-        return total / (weights @ (score**2 - hessian * terms[1]))
+        return total / (weights @ (score**2 - hessian * terms[SECOND]))
 
     def without_variance(self, rho: float, status: int) -> PairFit:
         return PairFit(rho, status, np.zeros(len(self.both)))
@@ -138,40 +143,40 @@ def fit_pair(
     if x.is_ordinal and not y.is_ordinal:
         x, y = y, x
     joint = JointAnswers.of(x, y, weights)
-    if outcome := joint.hopeless():
-        return outcome
-    limits = joint.limits
+    if failure := joint.hopeless():
+        return failure
+    bounds = joint.bounds
     if y.is_ordinal:
-        terms = _two_ordinal(limits) if x.is_ordinal else number_and_ordinal(limits)
-        rho, found = maximise(terms, joint.weights, joint.rough_rho())
-        if found is None:
+        terms = _two_ordinal(bounds) if x.is_ordinal else number_and_ordinal(bounds)
+        rho, rows = maximise(terms, joint.weights, joint.rough_rho())
+        if rows is None:
             return joint.at_bound(rho)
     else:
         influence: Floats = np.zeros(len(joint.both))
-        rho, influence[joint.both] = _pearson(limits[0], limits[2], joint.weights)
+        rho, influence[joint.both] = _pearson(bounds[X_LOW], bounds[Y_LOW], joint.weights)
         if abs(rho) >= 1 - 1e-9:
             return joint.at_bound(rho)
         if not use_opg:
             return PairFit(rho, codes.CONVERGED, influence)
-        found = _two_numbers(limits[0], limits[2], rho)
-    influence = joint.influence(found, 0.0 if use_opg else 1.0)
+        rows = _two_numbers(bounds[X_LOW], bounds[Y_LOW], rho)
+    influence = joint.influence(rows, 0.0 if use_opg else 1.0)
     if is_rare and not use_opg:
-        other = joint.influence(found, 0.0)
+        other = joint.influence(rows, 0.0)
         influence *= np.sqrt(max(1.0, float(other @ other / (influence @ influence))))
     return PairFit(rho, codes.CONVERGED, influence)
 
 
 def _pearson(x: Floats, y: Floats, weights: Floats) -> tuple[float, Floats]:
-    shares = weights / weights.sum()
-    x, y = x - shares @ x, y - shares @ y
-    x, y = x / np.sqrt(shares @ x**2), y / np.sqrt(shares @ y**2)
-    rho = float(shares @ (x * y))
-    return rho, shares * (x * y - rho * (x * x + y * y) / 2)
+    proportions = weights / weights.sum()
+    x, y = x - proportions @ x, y - proportions @ y
+    x, y = x / np.sqrt(proportions @ x**2), y / np.sqrt(proportions @ y**2)
+    rho = float(proportions @ (x * y))
+    return rho, proportions * (x * y - rho * (x * x + y * y) / 2)
 
 
 def _two_numbers(x: Floats, y: Floats, rho: float) -> Floats:
     """Only the first derivatives, which are all that lavaan's variance needs."""
-    spread, terms = 1 - rho**2, np.zeros((10, len(x)))
-    terms[0] = (rho + x * y - rho * (x * x - 2 * rho * x * y + y * y) / spread) / spread
-    terms[2], terms[4] = (rho * y - x) / spread, (rho * x - y) / spread
+    spread, terms = 1 - rho**2, np.zeros((N_TERMS, len(x)))
+    terms[SCORE] = (rho + x * y - rho * (x * x - 2 * rho * x * y + y * y) / spread) / spread
+    terms[BY_BOUNDS][[X_LOW, Y_LOW]] = (rho * y - x) / spread, (rho * x - y) / spread
     return terms

@@ -1,6 +1,6 @@
 """Correlations of an item whose responses lie anywhere within its answers (Denœux, 2011).
 
-Such an item's "limits" have a shift and a stretch in the places of a low and a high one.
+Such an item's "bounds" have a shift and a stretch in the places of a low and a high one.
 """
 
 from __future__ import annotations
@@ -13,13 +13,8 @@ from semfuzzy.answers.items import as_corners
 from semfuzzy.answers.nodes import Nodes, nodes_of
 from semfuzzy.answers.warp import margin_terms
 from semfuzzy.arrays import Floats, Ints
-from semfuzzy.correlation.estimators.casewise_ml import (
-    JointAnswers,
-    PairFit,
-    Terms,
-    maximise,
-    number_and_ordinal,
-)
+from semfuzzy.correlation.estimators import casewise_ml as ml
+from semfuzzy.correlation.estimators.casewise_ml import JointAnswers, PairFit, Terms
 from semfuzzy.correlation.estimators.univariate import Margin, Residuals, mass_between
 from semfuzzy.moments import codes
 
@@ -30,7 +25,7 @@ _SPREADS = (0.8, 0.55, 0.35, 0.2, 0.1)
 
 @dataclass(frozen=True, eq=False)
 class Censored(Residuals):
-    """`limits` holds the expected responses, from which the search starts."""
+    """`bounds` holds the expected responses, from which the search starts."""
 
     corners: Floats
     made: dict[float, Nodes] = field(default_factory=dict)
@@ -48,7 +43,7 @@ def censored_margin(corners: Floats) -> Margin:
 
 def _nodes(side: Residuals, spread: float) -> Nodes:
     if not isinstance(side, Censored):
-        return nodes_of(as_corners(side.limits[0][:, None]), spread)
+        return nodes_of(as_corners(side.bounds[0][:, None]), spread)
     if spread not in side.made:
         side.made[spread] = nodes_of(side.corners, spread)
     return side.made[spread]
@@ -58,27 +53,30 @@ def _two_sets_of_nodes(x: Nodes, y: Nodes, rows: Ints) -> Terms:
     from semfuzzy.correlation.kernels.node_pairs import fill_node_pairs
 
     def terms(rho: float, in_full: bool) -> Floats:
-        found = np.empty((10, len(rows)))
-        fill_node_pairs(x.at, x.weight, x.begin, y.at, y.weight, y.begin, rows, rho, in_full, found)
-        return found
+        values = np.empty((ml.N_TERMS, len(rows)))
+        fill_node_pairs(
+            x.at, x.weight, x.begin, y.at, y.weight, y.begin, rows, rho, in_full, values
+        )
+        return values
 
     return terms
 
 
-def _nodes_and_ordinal(x: Nodes, limits: Floats) -> Terms:
+def _nodes_and_ordinal(x: Nodes, bounds: Floats) -> Terms:
     """The polyserial terms at each node, weighted by its chance given both answers."""
     owner = x.owner
-    kept = ~np.isnan(limits[0, owner])
-    at, owner = x.at[kept], owner[kept]
-    weight, ends = x.weight[kept] * np.exp(-0.5 * at**2), limits[:, owner]
+    answered = ~np.isnan(bounds[0, owner])
+    at, owner = x.at[answered], owner[answered]
+    weight, ends = x.weight[answered] * np.exp(-0.5 * at**2), bounds[:, owner]
     starts = np.flatnonzero(np.diff(owner, prepend=-1))
-    at_nodes = number_and_ordinal(np.vstack([at, at, ends]))
+    at_nodes = ml.number_and_ordinal(np.vstack([at, at, ends]))
 
     def terms(rho: float, in_full: bool) -> Floats:
-        found = at_nodes(rho, in_full)
-        found[[3, 7]] = found[[2, 6]] * at
+        values = at_nodes(rho, in_full)
+        for by_bound in (values[ml.BY_BOUNDS], values[ml.MIXED]):
+            by_bound[ml.X_HIGH] = by_bound[ml.X_LOW] * at  # by a stretch, from that by a shift
         mass = np.maximum(weight * mass_between(*(ends - rho * at) / np.sqrt(1 - rho**2)), 1e-300)
-        return np.add.reduceat(found * mass, starts, axis=1) / np.add.reduceat(mass, starts)
+        return np.add.reduceat(values * mass, starts, axis=1) / np.add.reduceat(mass, starts)
 
     return terms
 
@@ -88,19 +86,19 @@ def fit_censored_pair(x: Residuals, y: Residuals) -> PairFit:
     if not isinstance(x, Censored):
         x, y = y, x
     joint = JointAnswers.of(x, y)
-    if outcome := joint.hopeless():
-        return outcome
+    if failure := joint.hopeless():
+        return failure
     rho, rows = joint.rough_rho(), np.flatnonzero(joint.both).astype(np.int64)
     for spread in _SPREADS:
         largest = np.sqrt(1 - spread**2)
         if abs(rho) > largest:
             continue
         if y.is_ordinal:
-            terms = _nodes_and_ordinal(_nodes(x, spread), y.limits)
+            terms = _nodes_and_ordinal(_nodes(x, spread), y.bounds)
         else:
             terms = _two_sets_of_nodes(_nodes(x, spread), _nodes(y, spread), rows)
-        rho, found = maximise(terms, joint.weights, rho, min(largest + 0.02, (1 + largest) / 2))
-        if found is not None and abs(rho) <= largest:
-            return PairFit(rho, codes.CONVERGED, joint.influence(found))
+        rho, values = ml.maximise(terms, joint.weights, rho, min(largest + 0.02, (1 + largest) / 2))
+        if values is not None and abs(rho) <= largest:
+            return PairFit(rho, codes.CONVERGED, joint.influence(values))
         rho = float(np.copysign(largest, rho))
     return joint.at_bound(rho)

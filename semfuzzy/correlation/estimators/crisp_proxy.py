@@ -34,8 +34,8 @@ def fit_steps(
     acov = "jackknife" if acov == "bootstrap" else acov
     changes = np.zeros((len(pairs), len(steps[0].category)))
     if weights is None:
-        found = fit_tables(pack(steps), pairs, "fem", acov, changes, n_jobs)
-        return StepFits(found.rho[:, 0], found.outcome[:, 0, 0], -changes)
+        fits = fit_tables(pack(steps), pairs, "fem", acov, changes, n_jobs)
+        return StepFits(fits.rho[:, 0], fits.status, -changes)
     kind = INFLUENCE_KINDS.get(acov or "", codes.NO_INFLUENCE)
     rho, status = np.empty(len(pairs)), np.empty(len(pairs), np.int64)
     for k, (x, y) in enumerate(pairs):
@@ -46,7 +46,7 @@ def fit_steps(
 def weights_move(
     items: Sequence[ItemDegrees], pairs: Ints, weights: Floats, acov: Acov, n_jobs: int
 ) -> tuple[Floats, Floats]:
-    """How far weights move each pair's crisp tables on Fisher's z scale, and the influences."""
+    """How far weights move each pair's crisp tables in Fisher's z, and the influence functions."""
     sets = range(max(len(item.codings) for item in items))
     move, influence = np.zeros(len(pairs)), np.zeros((len(pairs), len(weights)))
     counted = np.zeros(len(pairs))
@@ -73,9 +73,9 @@ def _weighted(
     cell, weights = x.category[both].astype(np.intp) * columns + y.category[both], weights[both]
     weights = weights / weights.mean()  # a sparse table counts in respondents
     counts = np.bincount(cell, weights, rows * columns).astype(float)
-    shares, by_cell = np.empty((2, max(rows, columns))), np.empty((2, rows * columns))
+    proportions, by_cell = np.empty((2, max(rows, columns))), np.empty((2, rows * columns))
     table = (counts, np.empty(0), np.empty(0, np.int64), len(cell), rows, columns)
-    rho, status, _ = solve_table(*table, codes.FEM, kind, True, shares, by_cell)
+    rho, status, _ = solve_table(*table, codes.FEM, kind, True, proportions, by_cell)
     if kind != codes.NO_INFLUENCE and status in codes.WITH_VARIANCE:
         response = by_cell[1]
         if kind != codes.MUTHEN:  # lavaan does not centre a sparse table's scores

@@ -1,4 +1,4 @@
-"""Pairs of ordinal or fuzzy items, from their tables, with their rows of H."""
+"""Pairs of ordinal or fuzzy items, from their tables, with their influence functions."""
 
 from __future__ import annotations
 
@@ -24,16 +24,16 @@ def fit_tables(
     pairs: Ints,
     method: str,
     acov: str | None,
-    root: Floats | None,
+    acov_root: Floats | None,
     n_jobs: int,
     progress: Progress = None,
 ) -> PairFits:
-    """For the jackknife and Muthén's covariance, it adds the pairs' rows to root (P, n)."""
+    """For the jackknife and Muthén's covariance, it adds the pairs' rows to acov_root (P, n)."""
     kind = INFLUENCE_KINDS.get(acov or "", codes.NO_INFLUENCE)
 
     def work(task: range) -> PairFits:
         some = slice(task.start, task.stop)
-        influence = None if root is None or kind == codes.NO_INFLUENCE else root[some]
+        influence = None if acov_root is None or kind == codes.NO_INFLUENCE else acov_root[some]
         return estimate_pairs(items, pairs[some], method, None, kind, influence)
 
     if not len(pairs):  # one item, regressed on covariates
@@ -44,5 +44,5 @@ def fit_tables(
     load_kernels()
     tasks = batches(len(pairs), int(task_cost / cost))
     parts = map_in_threads(work, tasks, n_jobs, progress, "Correlations")
-    columns = zip(*((part.rho, part.outcome, part.shares) for part in parts), strict=True)
+    columns = zip(*((part.rho, part.outcome, part.proportions) for part in parts), strict=True)
     return PairFits(*map(np.concatenate, columns))

@@ -67,8 +67,17 @@ class PairFits:
     """For P pairs and B samples."""
 
     rho: Floats  # (P, B)
-    outcome: Ints  # (P, B, 3): status, respondents, EM steps
-    shares: Floats  # (P, 2, most categories): of the first table, from the last sample
+    outcome: Ints  # (P, B, 3): by codes.STATUS, RESPONDENTS and EM_STEPS
+    proportions: Floats  # (P, 2, most categories): of the first table, from the last sample
+
+    @property
+    def status(self) -> Ints:
+        """(P,): in the first sample. It is a view, so it can be written to."""
+        return self.outcome[:, 0, codes.STATUS]
+
+    @property
+    def n(self) -> Ints:
+        return self.outcome[:, 0, codes.RESPONDENTS]
 
 
 def pack(coded: Sequence[ItemDegrees]) -> PackedItems:
@@ -81,26 +90,19 @@ def pack(coded: Sequence[ItemDegrees]) -> PackedItems:
     degrees, ranking, sole = np.empty(shape), np.zeros(shape, np.uint32), category.copy()
     n_ranked = np.zeros(len(degrees), np.int64)
     for number, item in enumerate(items if len(degrees) else ()):
-        own = degrees[begin[number] : begin[number + 1]]
-        given = item.matrix.T
-        positive = given > 0
-        is_sole = (positive.sum(axis=0, dtype=np.int8) == 1) & (given == 1).any(axis=0)
+        item_rows = degrees[begin[number] : begin[number + 1]]
+        by_category = item.matrix.T
+        positive = by_category > 0
+        is_sole = (positive.sum(axis=0, dtype=np.int8) == 1) & (by_category == 1).any(axis=0)
         np.putmask(sole[number], ~is_sole, -1)
-        np.multiply(given, 1.0 + is_sole, out=own)
+        np.multiply(by_category, 1.0 + is_sole, out=item_rows)
         for row, is_listed in enumerate(positive & ~is_sole, begin[number]):
             (listed,) = is_listed.nonzero()
             n_ranked[row] = len(listed)
             ranking[row, : len(listed)] = listed[degrees[row][listed].argsort()[::-1]]
+    narrowed = np.array([item.is_interleaved for item in coded])
     return PackedItems(
-        category=category,
-        sole_category=sole,
-        crisp=crisp,
-        begin=begin,
-        degrees=degrees,
-        ranking=ranking,
-        n_ranked=n_ranked,
-        first_coding=first_coding,
-        narrowed=np.array([item.is_interleaved for item in coded]),
+        category, sole, crisp, begin, degrees, ranking, n_ranked, first_coding, narrowed
     )
 
 
@@ -131,10 +133,8 @@ def estimate_pairs(
         case_weights = np.ones((1, items.n_rows))
     tables, sizes = items.tables(pairs)
     when = np.where(items.narrowed[pairs].any(axis=1), codes.ALSO_ON_STAIRCASE, codes.ON_FAILURE)
-    mended = np.repeat(
-        np.where(sparse_correction & (method != "published"), when, codes.NEVER), sizes
-    )
-    found = PairFits(
+    when = np.where(sparse_correction & (method != "published"), when, codes.NEVER)
+    fits = PairFits(
         np.empty((len(tables), len(case_weights))),
         np.empty((len(tables), len(case_weights), 3), np.int64),
         np.empty((len(tables), 2, int(np.diff(items.begin).max()))),
@@ -144,20 +144,19 @@ def estimate_pairs(
         by_table = np.zeros((len(tables), items.n_rows))
     # Arrays that come from another process can be read-only, which the kernel's types are not.
     arrays = [items.category, items.sole_category, items.crisp, items.begin, items.degrees]
-    arrays += [items.ranking, items.n_ranked, tables, mended, case_weights]
+    arrays += [items.ranking, items.n_ranked, tables, np.repeat(when, sizes), case_weights]
     inputs = [np.require(array, None, ["C", "W"]) for array in arrays]
-    outputs = [found.rho, found.outcome, found.shares, by_table]
+    outputs = [fits.rho, fits.outcome, fits.proportions, by_table]
     arguments: list[Any] = [solve_table, *inputs, METHOD_CODES[method], influence_kind, *outputs]
     fit_pairs(*arguments)
     if len(tables) == len(pairs):
-        return found
-    found, weights = _average(found, sizes)
+        return fits
+    fits, table_weights = _average(fits, sizes)
     if influence is not None:
-        for pair, weight, row in zip(
-            np.repeat(np.arange(len(pairs)), sizes), weights[:, 0], by_table, strict=True
-        ):
+        pair_of_table = np.repeat(np.arange(len(pairs)), sizes)
+        for pair, weight, row in zip(pair_of_table, table_weights[:, 0], by_table, strict=True):
             influence[pair] += weight * row
-    return found
+    return fits
 
 
 def _average(tables: PairFits, sizes: Ints) -> tuple[PairFits, Floats]:
@@ -166,13 +165,13 @@ def _average(tables: PairFits, sizes: Ints) -> tuple[PairFits, Floats]:
     Duplicated items reach the bound only in the half of their tables whose cuts coincide.
     """
     starts = np.cumsum(sizes) - sizes
-    status = tables.outcome[:, :, 0]
+    status = tables.outcome[..., codes.STATUS]
     rank = _RANK[status]
     at_bound = 2 * np.add.reduceat(status == codes.AT_BOUND, starts) >= sizes[:, None]
     best = np.where(at_bound, _RANK[codes.AT_BOUND], np.minimum.reduceat(rank, starts))
     used = rank == np.repeat(best, sizes, axis=0)
     outcome = np.maximum.reduceat(tables.outcome, starts)
-    outcome[:, :, 0] = np.minimum.reduceat(np.where(used, status, len(_RANK)), starts)
-    weights = used / np.repeat(np.add.reduceat(used, starts), sizes, axis=0)
-    rho = np.add.reduceat(np.where(used, weights * tables.rho, 0.0), starts)
-    return PairFits(rho, outcome, tables.shares[starts]), weights
+    outcome[..., codes.STATUS] = np.minimum.reduceat(np.where(used, status, len(_RANK)), starts)
+    table_weights = used / np.repeat(np.add.reduceat(used, starts), sizes, axis=0)
+    rho = np.add.reduceat(np.where(used, table_weights * tables.rho, 0.0), starts)
+    return PairFits(rho, outcome, tables.proportions[starts]), table_weights

@@ -1,7 +1,7 @@
 """Each item by itself, given the covariates: an ordered probit, or a linear regression.
 
 This is the first stage of Muthén (1984). A fuzzy item enters by the finest crisp category that
-each answer lies in most. Influences are each respondent's share of an estimate's error.
+each answer lies in most. An influence function is each respondent's share of an estimate's error.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from semfuzzy.data.analysed.covariates import Covariates, require_independent
 from semfuzzy.errors import DataError, listing
 from semfuzzy.moments.group_estimates import MEAN, SLOPE, THRESHOLD, VARIANCE
 
-_MOST_STEPS = 25
+_MOST_ITERATIONS = 25
 
 
 def density(z: Floats) -> Floats:
@@ -36,18 +36,18 @@ def mass_between(low: Floats, high: Floats) -> Floats:
 class Residuals:
     """Where each respondent's standardised residual lies, for the second stage."""
 
-    limits: Floats  # (2, n): low and high, which are equal for a number; NaN if unanswered
+    bounds: Floats  # (2, n): low and high, which are equal for a number; NaN if unanswered
     slopes: Floats  # (2, n, k): their derivatives by the margin's working parameters
     influence: Floats  # (k, n): on those parameters
 
     @cached_property
     def is_ordinal(self) -> bool:
-        return bool(np.isinf(self.limits).any())
+        return bool(np.isinf(self.bounds).any())
 
     @cached_property
     def expected(self) -> Floats:
-        """(n,): each residual's mean within its limits."""
-        low, high = self.limits
+        """(n,): each residual's mean within its bounds."""
+        low, high = self.bounds
         return (density(low) - density(high)) / mass_between(low, high) if self.is_ordinal else low
 
 
@@ -91,22 +91,19 @@ def fit_margin(
     `clusters` (clusters, n) marks the members of each.
     """
     answered, q = item.answered, len(covariates.names)
-    given = covariates.values[answered]
+    predictors = covariates.values[answered]
     if not answered.all():
-        require_independent(
-            covariates.names, given, f"{where}Among those who answered {item.name}: "
-        )
+        among = f"{where}Among those who answered {item.name}: "
+        require_independent(covariates.names, predictors, among)
     weights = weights[answered]
-    centre, spread = np.average(given, 0, weights), given.std(axis=0)
-    x = (given - centre) / spread
+    centre, spread = np.average(predictors, 0, weights), predictors.std(axis=0)
+    x = (predictors - centre) / spread
     if item.values is None:
-        theta, limits, slopes, scores, left, right = _probit(item, x, weights, covariates, where)
-        own, sign = [THRESHOLD] * (len(theta) - q), 1.0
+        fit, sign = _probit, 1.0
     else:
-        theta, limits, slopes, scores, left, right = _regression(
-            item, x, weights, covariates, where
-        )
-        own, sign = [MEAN, VARIANCE], -1.0
+        fit, sign = _regression, -1.0
+    theta, bounds, slopes, scores, left, right = fit(item, x, weights, covariates, where)
+    kinds = [THRESHOLD] * (len(theta) - q) if item.values is None else [MEAN, VARIANCE]
     influence = np.zeros((len(theta), len(answered)))
     weighted, left = scores * weights[:, None], left * weights[:, None]
     information = (
@@ -123,35 +120,27 @@ def fit_margin(
         # Leaving a cluster out takes its information along. A covariate that varies between a few
         # clusters would otherwise get too small a standard error.
         members = clusters[:, np.flatnonzero(answered)]
-        own_part = [
-            members @ np.einsum("sn,snk->nk", left[:, :, j], right) for j in range(len(theta))
-        ]
-        without = inverse(information - np.stack(own_part, axis=1))
+        parts = [members @ np.einsum("sn,snk->nk", left[:, :, j], right) for j in range(len(theta))]
+        without = inverse(information - np.stack(parts, axis=1))
         by_cluster = np.einsum("gjk,gk->jg", without, members @ weighted)
 
     # Back from standardised covariates to their own units.
-    kind = np.array(own + [SLOPE] * q)
-    back = np.diag(np.r_[np.ones(len(own)), 1 / spread])
-    back[np.isin(kind, (THRESHOLD, MEAN)), len(own) :] = sign * centre / spread
-    number = np.r_[np.arange(len(own)) * (own[0] == THRESHOLD), np.arange(q)]
+    kind = np.array(kinds + [SLOPE] * q)
+    back = np.diag(np.r_[np.ones(len(kinds)), 1 / spread])
+    back[np.isin(kind, (THRESHOLD, MEAN)), len(kinds) :] = sign * centre / spread
+    number = np.r_[np.arange(len(kinds)) if item.values is None else [0, 0], np.arange(q)]
     residuals = Residuals(
         np.full((2, len(answered)), np.nan), np.zeros((2, len(answered), len(theta))), influence
     )
-    residuals.limits[:, answered], residuals.slopes[:, answered] = limits, slopes
-    return Margin(
-        kind,
-        number,
-        back @ theta,
-        back @ influence,
-        residuals,
-        None if by_cluster is None else back @ by_cluster,
-    )
+    residuals.bounds[:, answered], residuals.slopes[:, answered] = bounds, slopes
+    by_cluster = None if by_cluster is None else back @ by_cluster
+    return Margin(kind, number, back @ theta, back @ influence, residuals, by_cluster)
 
 
 def _probit(
     item: ItemDegrees, x: Floats, weights: Floats, covariates: Covariates, where: str
 ) -> tuple[Floats, ...]:
-    """The parameters, limits, their slopes and the scores, by Newton's method.
+    """The parameters, bounds, their slopes and the scores, by Newton's method.
 
     The last two (terms, n, k) give each respondent's information as a sum of outer products.
     """
@@ -161,24 +150,24 @@ def _probit(
     theta = np.r_[ndtri(np.cumsum(counts)[:-1] / counts.sum()), np.zeros(x.shape[1])]
     slopes = np.array([np.c_[steps[:, None] == np.arange(size) + up, -x] for up in (1, 0)])
 
-    def limits_at(theta: Floats) -> Floats:
+    def bounds_at(theta: Floats) -> Floats:
         edges = np.r_[-np.inf, theta[:size], np.inf]
         return edges[[steps, steps + 1]] - x @ theta[size:]
 
     def fit_at(theta: Floats) -> float:
-        return float(weights @ np.log(mass_between(*limits_at(theta))))
+        return float(weights @ np.log(mass_between(*bounds_at(theta))))
 
-    for _ in range(_MOST_STEPS):
-        limits = limits_at(theta)
-        pulls = density(limits) / mass_between(*limits) * [[-1.0], [1.0]]
-        scores = np.einsum("sn,snk->nk", pulls, slopes)
-        bends = pulls * np.where(np.isinf(limits), 0.0, limits)
+    for _ in range(_MOST_ITERATIONS):
+        bounds = bounds_at(theta)
+        by_bound = density(bounds) / mass_between(*bounds) * [[-1.0], [1.0]]
+        scores = np.einsum("sn,snk->nk", by_bound, slopes)
+        curvatures = by_bound * np.where(np.isinf(bounds), 0.0, bounds)
         information = scores.T * weights @ scores
-        information += sum(slopes[s].T * (bends[s] * weights) @ slopes[s] for s in (0, 1))
+        information += sum(slopes[s].T * (curvatures[s] * weights) @ slopes[s] for s in (0, 1))
         move = np.linalg.solve(information + 1e-13 * np.eye(len(theta)), weights @ scores)
         if np.abs(move).max() < 1e-9:
-            left = np.concatenate([scores[None], slopes * bends[..., None]])
-            return theta, limits, slopes, scores, left, np.concatenate([scores[None], slopes])
+            left = np.concatenate([scores[None], slopes * curvatures[..., None]])
+            return theta, bounds, slopes, scores, left, np.concatenate([scores[None], slopes])
         fit, length = fit_at(theta), 1.0
         while length > 1e-6 and not fit_at(theta + length * move) >= fit - 1e-9:
             length /= 2
@@ -190,6 +179,7 @@ def _probit(
         "infinite.",
         f"If '{item.name}' only predicts, as a product of other predictors does, name it in "
         "`covariates=`. Otherwise leave out one of the two, or merge the covariate's rare values.",
+        [item.name],
     )
 
 
@@ -199,8 +189,8 @@ def _regression(
     """The same for the mean, the residual variance and the slopes."""
     assert item.values is not None
     y, n = item.values[item.answered], len(x)
-    mean, root = np.average(y, weights=weights), np.sqrt(weights)
-    coefficients = np.linalg.lstsq(x * root[:, None], (y - mean) * root)[0]
+    mean, root_weights = np.average(y, weights=weights), np.sqrt(weights)
+    coefficients = np.linalg.lstsq(x * root_weights[:, None], (y - mean) * root_weights)[0]
     errors = y - mean - x @ coefficients
     variance = np.average(errors**2, weights=weights)
     if variance < 1e-12 * y.var():
@@ -208,13 +198,21 @@ def _regression(
             f"{where}'{item.name}' follows exactly from the covariates "
             f"({listing(covariates.names)}).",
             "Leave out one of them.",
+            [item.name],
         )
     sd = np.sqrt(variance)
     z = errors / sd
     slopes = -np.c_[np.ones(n), z / (2 * sd), x] / sd
     scores = -z[:, None] * slopes
     scores[:, 1] -= 0.5 / variance
-    roots = np.array([slopes, 0 * slopes])
-    roots[:, :, 1] = [[0.0], [np.sqrt(0.5) / variance]]
+    information_roots = np.array([slopes, 0 * slopes])
+    information_roots[:, :, 1] = [[0.0], [np.sqrt(0.5) / variance]]
     theta = np.r_[mean, variance, coefficients]
-    return theta, np.array([z, z]), np.array([slopes, 0 * slopes]), scores, roots, roots
+    return (
+        theta,
+        np.array([z, z]),
+        np.array([slopes, 0 * slopes]),
+        scores,
+        information_roots,
+        information_roots,
+    )

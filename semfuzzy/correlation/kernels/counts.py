@@ -41,20 +41,20 @@ def sort_cells(
     for r in range(rows):
         for c in range(columns):
             # Both runs lie end to end, each closed by a -1.
-            left = right = kept = np.uint64(0)
+            left = right = filled = np.uint64(0)
             for side in range(2):
-                own, other = (x + r, y + c) if side == 0 else (y + c, x + r)
-                own_degrees, others, ranked = degrees[own], degrees[other], ranking[own]
-                right, wins_ties = kept, side == 0
-                for rank in range(n_ranked[own]):
+                side_row, other = (x + r, y + c) if side == 0 else (y + c, x + r)
+                side_degrees, others, ranked = degrees[side_row], degrees[other], ranking[side_row]
+                right, wins_ties = filled, side == 0
+                for rank in range(n_ranked[side_row]):
                     i = ranked[rank]
-                    mine, theirs = own_degrees[i], others[i]
-                    run[kept], run_who[kept] = mine, i
-                    kept += np.uint64(mine <= theirs if wins_ties else mine < theirs)
-                run[kept] = -1.0
-                kept += one
+                    mine, theirs = side_degrees[i], others[i]
+                    run[filled], run_who[filled] = mine, i
+                    filled += np.uint64(mine <= theirs if wins_ties else mine < theirs)
+                run[filled] = -1.0
+                filled += one
             # The merge has no branch to mispredict: a wrong choice is written, and overwritten.
-            for _ in range(np.int64(kept) - 2):
+            for _ in range(np.int64(filled) - 2):
                 from_left = np.uint64(run[left] >= run[right])
                 joint[end], who[end] = run[left], run_who[left]
                 joint[end + from_left], who[end + from_left] = run[right], run_who[right]
@@ -67,7 +67,7 @@ def sort_cells(
 def build_counts(
     sure: Floats, joint: Floats, who: Ints, offsets: Ints, case_weights: Floats
 ) -> tuple[Floats, Ints]:
-    """ξ(n) = min(s_n, 1 - s_(n+1)) for every cell, with respondent i counted times[i] times.
+    """ξ(n) = min(s_n, 1 - s_(n+1)) for every cell, with respondent i counted case_weights[i] times.
 
     Sampling weights are not whole, so their running sum down a cell's list is rounded.
     """
@@ -82,16 +82,16 @@ def build_counts(
     first[0] = 0
     for cell in range(cells):
         running = sure[cell] + _HALF
-        own, n, previous = xi[first[cell] :], np.uint64(running), 1.0
+        cell_xi, n, previous = xi[first[cell] :], np.uint64(running), 1.0
         for impossible in range(n):
-            own[impossible] = 0.0
+            cell_xi[impossible] = 0.0
         for position in range(np.uint64(offsets[cell]), np.uint64(offsets[cell + 1])):
             degree, running = joint[position], running + case_weights[who[position]]
             reached = np.uint64(np.int64(running))
             while n < reached:
-                own[n] = min(previous if n else degree, 1.0 - degree)
+                cell_xi[n] = min(previous if n else degree, 1.0 - degree)
                 previous, n = degree, n + np.uint64(1)
-        own[n] = previous
+        cell_xi[n] = previous
         first[cell + 1] = first[cell] + np.int64(n) + 1
     return xi, first
 
@@ -101,13 +101,13 @@ def defuzzify(xi: Floats, first: Ints, by_mean: bool) -> Floats:
     """Each cell's ξ-weighted mean count, or else its smallest count of greatest ξ."""
     counts = np.empty(len(first) - 1)
     for cell in range(len(counts)):
-        own = xi[first[cell] : first[cell + 1]]
+        cell_xi = xi[first[cell] : first[cell + 1]]
         best, greatest, total, moment = 0, 0.0, 0.0, 0.0
-        for n in range(len(own)):
+        for n in range(len(cell_xi)):
             if by_mean:
-                total, moment = total + own[n], moment + n * own[n]
-            elif own[n] > greatest:
-                best, greatest = n, own[n]
+                total, moment = total + cell_xi[n], moment + n * cell_xi[n]
+            elif cell_xi[n] > greatest:
+                best, greatest = n, cell_xi[n]
         counts[cell] = moment / total if by_mean else best
     return counts
 

@@ -130,10 +130,10 @@ def iterate(
         trial[j] = theta[j]
         source[j] = j if j == 0 or not exchanged else j + rows - 1 if j < rows else j - rows + 1
 
-    radius, doublings, steps = 0.5 * _WIDEST_RADIUS, 0, 0
+    radius, doublings, em_steps = 0.5 * _WIDEST_RADIUS, 0, 0
     converged, tolerance = False, _ROUGH_TOLERANCE if is_rough else _TOLERANCE
-    while steps < MOST_STEPS and not converged:
-        steps += 1
+    while em_steps < MOST_STEPS and not converged:
+        em_steps += 1
         for j in range(size):
             seen[j] = trial[source[j]]
         fill_thresholds(seen, tau)
@@ -152,7 +152,7 @@ def iterate(
         for j in range(size):
             trial_residual[j] = image[j] - trial[j]
 
-        kept = True
+        accepted = True
         if doublings > 0:
             _multiply(powers, doublings, residual, error)
             for j in range(size):
@@ -162,15 +162,15 @@ def iterate(
                 for j in range(size):
                     error[j] += scratch[j]
             length, miss = _largest(move), _largest(error)
-            kept = miss <= _WORST_FORECAST * length + _ROUNDING
-            if not kept:
+            accepted = miss <= _WORST_FORECAST * length + _ROUNDING
+            if not accepted:
                 radius = 0.4 * length
             elif miss <= 0.5 * _WORST_FORECAST * length:
                 radius = min(_WIDEST_RADIUS, max(radius, 3.0 * length))
         else:
             radius = min(_WIDEST_RADIUS, 1.5 * radius)
 
-        if kept:
+        if accepted:
             fill_derivatives(image, tau, rows, columns, masses, derivatives)
             fill_response(counts, rows, columns, bound, image, derivatives, 1.0, response)
             for a in range(size):
@@ -189,13 +189,13 @@ def iterate(
         doublings, settled = _sum_of_powers(powers, -1.0 if swinging else radius, move, scratch)
         _advance(theta, move, rows, bound, trial)
         stalled = _largest(residual) < 1e-14
-        converged = kept and (stalled or (settled and _largest(move) < tolerance))
+        converged = accepted and (stalled or (settled and _largest(move) < tolerance))
 
     if converged and _largest(move) < tolerance:
         for j in range(size):
             theta[j] = trial[j]
         if is_rough and settled:
-            return True, steps
+            return True, em_steps
     # The first row of (1 - J)⁻¹ is the same series, of J transposed.
     for a in range(size):
         move[a] = 1.0 if a == 0 else 0.0
@@ -206,4 +206,4 @@ def iterate(
         cell_response[cell] = 0.0
         for a in range(size):
             cell_response[cell] += move[a] * response[a, cell]
-    return converged and attracts, steps
+    return converged and attracts, em_steps

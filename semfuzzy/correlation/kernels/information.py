@@ -15,15 +15,15 @@ from semfuzzy.correlation.kernels.normal import fill_derivatives, fill_masses, f
 def expected_variance(theta: Floats, rows: int, columns: int) -> float:
     """Of the two-step estimate at theta, times the number of respondents."""
     size, cells = len(theta), rows * columns
-    tau, masses, shares = np.empty(size), np.empty((cells, 4)), np.empty(cells)
+    tau, masses, proportions = np.empty(size), np.empty((cells, 4)), np.empty(cells)
     derivatives, response = np.empty((2, cells, size)), np.empty((size, cells))
     fill_thresholds(theta, tau)
     fill_masses(theta, tau, rows, columns, masses)
     fill_derivatives(theta, tau, rows, columns, masses, derivatives)
     for cell in range(cells):
-        shares[cell] = masses[cell, 0]
-    fill_response(shares, rows, columns, 1.0, theta, derivatives, 0.0, response)
+        proportions[cell] = masses[cell, 0]
+    fill_response(proportions, rows, columns, 1.0, theta, derivatives, 0.0, response)
     variance = 0.0
     for cell in range(cells):
-        variance += shares[cell] * response[0, cell] ** 2
+        variance += proportions[cell] * response[0, cell] ** 2
     return variance

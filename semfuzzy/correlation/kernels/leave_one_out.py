@@ -17,25 +17,25 @@ _NEGLIGIBLE = 1e-150
 
 
 @kernel
-def _fill_binomial(weights: Floats, skipped: int, certain: int, trials: int, mass: float) -> None:
+def _fill_binomial(binomial: Floats, skipped: int, certain: int, trials: int, mass: float) -> None:
     """weights[n] is Binomial(skipped + n; trials, mass) up to a factor, or 0 if negligible.
 
     Counts below `certain` are possible only by leaving someone out, so they do not set the factor.
     """
     odds = max(mass, LEAST_MASS) / max(1.0 - mass, 1e-16)
-    last = min(len(weights) - 1, trials - skipped)
+    last = min(len(binomial) - 1, trials - skipped)
     centre = min(last, max(certain, int((trials + 1) * mass) - skipped))
-    weights[len(weights) - 1] = 0.0
-    weights[centre] = weight = 1.0
+    binomial[len(binomial) - 1] = 0.0
+    binomial[centre] = weight = 1.0
     inside = float(skipped + centre)
     for n in range(centre + 1, last + 1):
         ratio = odds * (trials - inside) / (inside + 1.0)
-        weights[n] = weight = weight * ratio if weight > _NEGLIGIBLE else 0.0
+        binomial[n] = weight = weight * ratio if weight > _NEGLIGIBLE else 0.0
         inside += 1.0
     weight, inside = 1.0, float(skipped + centre)
     for n in range(centre - 1, -1, -1):
         ratio = inside / (odds * (trials - inside + 1.0))
-        weights[n] = weight = weight * ratio if weight > _NEGLIGIBLE and n >= certain - 1 else 0.0
+        binomial[n] = weight = weight * ratio if weight > _NEGLIGIBLE and n >= certain - 1 else 0.0
         inside -= 1.0
 
 
@@ -59,26 +59,26 @@ def add_leave_one_out(
     """
     standing_in = min(sure, 1)
     xi, size = xi[sure - standing_in :], standing_in + len(joint)
-    weights, total_above, moment_above = scratch[0, : size + 1], scratch[1], scratch[2]
+    binomial, total_above, moment_above = scratch[0, : size + 1], scratch[1], scratch[2]
     if by_mean:
         for n in range(size + 1):
-            weights[n] = 1.0
+            binomial[n] = 1.0
     else:
         ones = 0
         while ones < len(joint) and joint[ones] == 1.0:
             ones += 1
-        _fill_binomial(weights, sure - standing_in, standing_in + ones, trials, mass)
+        _fill_binomial(binomial, sure - standing_in, standing_in + ones, trials, mass)
 
     total = moment = 0.0
     count = float(size)
-    whole_total, whole_moment = weights[size] * xi[size], weights[size] * xi[size] * count
+    whole_total, whole_moment = binomial[size] * xi[size], binomial[size] * xi[size] * count
     higher = xi[size]
     for back in range(size):
         at, count = np.uint64(size - 1 - back), count - 1.0
         total_above[at], moment_above[at] = total, moment
-        shifted, own, higher = weights[at] * higher, weights[at] * xi[at], xi[at]
+        shifted, unshifted, higher = binomial[at] * higher, binomial[at] * xi[at], xi[at]
         total, moment = total + shifted, moment + shifted * count
-        whole_total, whole_moment = whole_total + own, whole_moment + own * count
+        whole_total, whole_moment = whole_total + unshifted, whole_moment + unshifted * count
     baseline = whole_moment / whole_total if whole_total > 0.0 else trials - sure + standing_in
 
     total = moment = of_sure = 0.0
@@ -86,13 +86,13 @@ def add_leave_one_out(
     preceding = 1.0 if sure > 1 or size < 2 else joint[1 - standing_in]  # s₀ = s₁
     for k in range(size):
         following = joint[np.uint64(k + 1 - standing_in)] if k + 1 < size else 0.0
-        bridge = weights[k] * min(preceding, 1.0 - following)
+        bridge = binomial[k] * min(preceding, 1.0 - following)
         expected = (moment + bridge * count + moment_above[k]) / (total + bridge + total_above[k])
         if k < standing_in:
             of_sure = response * (expected - baseline)
         else:
             influence[who[k - standing_in]] += response * (expected - baseline)
-        own = weights[k] * xi[k]
-        total, moment = total + own, moment + own * count
+        unshifted = binomial[k] * xi[k]
+        total, moment = total + unshifted, moment + unshifted * count
         preceding, degree, count = degree, following, count + 1.0
     return of_sure

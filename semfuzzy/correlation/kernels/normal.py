@@ -142,7 +142,7 @@ def fill_derivatives(
 ) -> None:
     """Fill derivatives (2, R C, d) with (dπ/dθ) / π and (d²π/dρ dθ) / π."""
     rho = theta[0]
-    root = math.sqrt(1.0 - rho * rho)
+    sd = math.sqrt(1.0 - rho * rho)  # of one response given the other
     for cell in range(rows * columns):
         for order in range(2):
             for j in range(len(theta)):
@@ -156,18 +156,18 @@ def fill_derivatives(
         else:
             first_cell, along, across, length, others = j - rows, columns, 1, rows, 1
         # The conditional Φ is kept as a whole part and a signed tail, to cancel exactly.
-        last_whole = last_tail = last_bend = 0.0
+        last_whole = last_tail = last_by_rho = 0.0
         for position in range(length):
-            whole, tail, bend = 1.0, 0.0, 0.0
+            whole, tail, by_rho = 1.0, 0.0, 0.0
             if position < length - 1:
                 h, k = tau[j], tau[others + position]
-                z = (k - rho * h) / root
+                z = (k - rho * h) / sd
                 whole = 1.0 if z > 0.0 else 0.0
                 tail = (1.0 - 2.0 * whole) * normal_cdf(-abs(z))
-                bend = (rho * k - h) * math.exp(-0.5 * z * z) / (_ROOT_TWO_PI * root * root * root)
+                by_rho = (rho * k - h) * math.exp(-0.5 * z * z) / (_ROOT_TWO_PI * sd * sd * sd)
             for beyond in range(2):
                 cell = first_cell + position * along + beyond * across
                 scale = (1.0 - 2.0 * beyond) / masses[cell, 0]
                 derivatives[0, cell, j] = scale * ((whole - last_whole) + (tail - last_tail))
-                derivatives[1, cell, j] = scale * (bend - last_bend)
-            last_whole, last_tail, last_bend = whole, tail, bend
+                derivatives[1, cell, j] = scale * (by_rho - last_by_rho)
+            last_whole, last_tail, last_by_rho = whole, tail, by_rho

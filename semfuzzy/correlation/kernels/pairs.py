@@ -77,24 +77,24 @@ def fit_pairs(
     influence_kind: int,
     rho: Floats,
     outcome: Ints,
-    shares: Floats,
+    proportions: Floats,
     influence: Floats,
 ) -> None:
-    """Estimate each of pairs (P, 2) in each of the samples times (B, n).
+    """Estimate each of pairs (P, 2) in each of B samples.
 
     `solve_table` is passed in, because numba would otherwise compile it again as part of this.
-    The next seven arrays are those of `PackedItems`, and pairs index their codings. mend (P,) says
-    when each is treated as sparse. times[b, i] says how often respondent i is in sample b. Fills
-    rho (P, B), outcome (P, B, 3) with status, respondents and EM steps, and shares (P, 2, most
-    categories). For one sample of everyone, adds each respondent's centred leave-one-out change
-    of ρ to influence (P, n), unless influence_kind is none.
+    The next seven arrays are those of `PackedItems`, and pairs index their codings.
+    sparse_correction (P,) says when each is treated as sparse, and case_weights (B, n) how much
+    each respondent counts in each sample. Fills the three arrays of `PairFits`. For one sample of
+    everyone, adds the influence functions, as each respondent's centred leave-one-out change of
+    ρ, to influence (P, n), unless influence_kind is none.
     """
     scratch = np.empty((3, category.shape[1] + 1))
     for pair in range(len(pairs)):
         x, y = pairs[pair, 0], pairs[pair, 1]
         rows, columns = begin[x + 1] - begin[x], begin[y + 1] - begin[y]
         fuzzy = not (crisp[x] and crisp[y])
-        mends = sparse_correction[pair] != codes.NEVER
+        corrects = sparse_correction[pair] != codes.NEVER
         by_cell = np.empty((2, rows * columns))
         joint = xi = sure = by_cell[0, :0]  # a crisp pair has no fuzzy counts
         who: Ints = np.empty(0, np.uint32)
@@ -115,24 +115,25 @@ def fit_pairs(
                 )
                 xi, first = build_counts(sure, joint, who, offsets, case_weights[sample])
                 counts = defuzzify(xi, first, method == codes.MEAN)
-            rho[pair, sample], status, steps = solve_table(
-                counts, xi, first, trials, rows, columns, method, influence_kind, mends,
-                shares[pair], by_cell,
+            rho[pair, sample], status, em_steps = solve_table(
+                counts, xi, first, trials, rows, columns, method, influence_kind, corrects,
+                proportions[pair], by_cell,
             )  # fmt: skip
             if fuzzy and is_too_sparse(status, best, rows, columns, sparse_correction[pair]):
                 estimate, crisp_status, _ = solve_table(
-                    best, xi[:0], first, trials, rows, columns, method, influence_kind, mends,
-                    shares[pair], by_cell,
+                    best, xi[:0], first, trials, rows, columns, method, influence_kind, corrects,
+                    proportions[pair], by_cell,
                 )  # fmt: skip
                 if _has_variance(crisp_status):
                     rho[pair, sample], status = estimate, max(crisp_status, codes.BY_BEST_CATEGORY)
-            outcome[pair, sample, 0], outcome[pair, sample, 1] = status, trials
-            outcome[pair, sample, 2] = steps
+            outcome[pair, sample, codes.STATUS] = status
+            outcome[pair, sample, codes.RESPONDENTS] = trials
+            outcome[pair, sample, codes.EM_STEPS] = em_steps
         if influence_kind <= codes.NO_INFLUENCE or not _has_variance(status):
             continue
 
         # by_cell[1] turns from dρ/dN into the change of ρ without one of the cell's sure members.
-        has_lists, own = fuzzy and status == codes.CONVERGED, influence[pair]
+        has_lists, changes = fuzzy and status == codes.CONVERGED, influence[pair]
         for cell in range(rows * columns):
             response = by_cell[1, cell]
             by_cell[1, cell] = -response
@@ -141,13 +142,13 @@ def fit_pairs(
             low, high = offsets[cell], offsets[cell + 1]
             if method == codes.MAX:  # the max table counts the degrees above a half
                 for position in range(low, high):
-                    own[who[position]] -= response * (joint[position] > 0.5)
+                    changes[who[position]] -= response * (joint[position] > 0.5)
             else:
                 by_cell[1, cell] = add_leave_one_out(
                     int(sure[cell]), joint[low:high], who[low:high], xi[first[cell] :], trials - 1,
-                    by_cell[0, cell], method == codes.MEAN, response, scratch, own,
+                    by_cell[0, cell], method == codes.MEAN, response, scratch, changes,
                 )  # fmt: skip
         placed = sole_category if has_lists else category
-        _add_by_cell(placed[x], placed[y], columns, by_cell[1], own)
+        _add_by_cell(placed[x], placed[y], columns, by_cell[1], changes)
         if influence_kind != codes.MUTHEN:  # lavaan does not centre a sparse table's scores
-            _centre(own, category[x], category[y], trials)
+            _centre(changes, category[x], category[y], trials)

@@ -1,4 +1,4 @@
-"""The likelihood of two ordinal answers whose limits differ from one respondent to the next.
+"""The likelihood of two ordinal answers whose bounds differ from one respondent to the next.
 
 Only covariates need it, so it is compiled when they first turn up.
 """
@@ -13,9 +13,9 @@ from semfuzzy.correlation.kernels.normal import UNDERFLOW, normal_cdf, off_ridge
 
 
 @kernel
-def _edge(at: float, low: float, high: float, rho: float, root: float) -> float:
+def _edge(at: float, low: float, high: float, rho: float, sd: float) -> float:
     """The density along the side at `at` of a rectangle, integrated from low to high."""
-    low, high = (low - rho * at) / root, (high - rho * at) / root
+    low, high = (low - rho * at) / sd, (high - rho * at) / sd
     if low > 0.0:
         low, high = -high, -low
     return (normal_cdf(high) - normal_cdf(low)) * math.exp(-0.5 * at * at) / math.sqrt(2 * math.pi)
@@ -23,17 +23,17 @@ def _edge(at: float, low: float, high: float, rho: float, root: float) -> float:
 
 @entry_point("void(f8[:, ::1], f8[:, ::1], f8, b1, f8[:, ::1])")
 def fill_rectangles(
-    limits: Floats, below: Floats, rho: float, in_full: bool, terms: Floats
+    bounds: Floats, below: Floats, rho: float, in_full: bool, terms: Floats
 ) -> None:
-    """limits (4, n) has x's low and high and then y's; below has Φ of them.
+    """bounds (4, n) has x's low and high and then y's; below has Φ of them.
 
     Fills terms (11, n) with the mass π, its first two derivatives by ρ, its derivatives by the four
-    limits, and those of dπ/dρ by them. Without `in_full`, the derivatives of π by limits are 0.
+    bounds, and those of dπ/dρ by them. Without `in_full`, the derivatives of π by bounds are 0.
     """
     sign = 1.0 if rho >= 0.0 else -1.0
     spread = 1.0 - rho * rho
-    root = math.sqrt(spread)
-    for i in range(limits.shape[1]):
+    sd = math.sqrt(spread)  # of one response given the other
+    for i in range(bounds.shape[1]):
         for term in range(11):
             terms[term, i] = 0.0
         low, high = below[2, i], below[3, i]
@@ -42,7 +42,7 @@ def fill_rectangles(
         mass = size = max(0.0, min(below[1, i], high) - max(below[0, i], low))
         for a in range(2):
             for b in range(2, 4):
-                h, k = limits[a, i], limits[b, i]
+                h, k = bounds[a, i], bounds[b, i]
                 if math.isinf(h) or math.isinf(k):
                     continue
                 side = 1.0 if a + 2 == b else -1.0
@@ -50,14 +50,14 @@ def fill_rectangles(
                 orthant = off_ridge(h, sign * k, below[a, i], below_k, sign * rho)
                 mass, size = mass - side * sign * orthant, size + abs(orthant)
                 distance = (h * h - 2.0 * rho * h * k + k * k) / spread
-                density = side * math.exp(-0.5 * distance) / (2.0 * math.pi * root)
+                density = side * math.exp(-0.5 * distance) / (2.0 * math.pi * sd)
                 terms[1, i] += density
                 terms[2, i] += density * (rho + h * k - rho * distance) / spread
                 terms[7 + a, i] += density * (rho * k - h) / spread
                 terms[7 + b, i] += density * (rho * h - k) / spread
         terms[0, i] = max(mass, max(1e-15 * size, UNDERFLOW))
         for a in range(4 if in_full else 0):
-            if not math.isinf(limits[a, i]):
+            if not math.isinf(bounds[a, i]):
                 other = 2 if a < 2 else 0
-                along = _edge(limits[a, i], limits[other, i], limits[other + 1, i], rho, root)
+                along = _edge(bounds[a, i], bounds[other, i], bounds[other + 1, i], rho, sd)
                 terms[3 + a, i] = along if a % 2 else -along

@@ -26,26 +26,26 @@ def _occupied(
     counts: Floats, length: int, step: int, width: int, stride: int, keep_all: bool
 ) -> Ints:
     """The categories of one margin that hold some mass."""
-    found = np.empty(length, np.int64)
+    occupied = np.empty(length, np.int64)
     size = 0
     for category in range(length):
         total = 0.0
         for other in range(width):
             total += counts[category * step + other * stride]
         if total > 0.0 or keep_all:
-            found[size] = category
+            occupied[size] = category
             size += 1
-    return found[:size]
+    return occupied[:size]
 
 
 @kernel
-def _fill_shares(cumulative: Floats, kept: Ints, shares: Floats) -> int:
+def _fill_proportions(cumulative: Floats, occupied: Ints, proportions: Floats) -> int:
     """Spread an item's cumulative probabilities over its categories; count those in use."""
     in_use, before = 0, 0.0
-    for j in range(len(kept)):
+    for j in range(len(occupied)):
         upto = cumulative[j] if j < len(cumulative) else 1.0
         if upto - before > _EMPTY_SHARE:
-            shares[kept[j]] = upto - before
+            proportions[occupied[j]] = upto - before
             in_use += 1
         before = upto
     return in_use
@@ -62,7 +62,7 @@ def solve_table(
     method: int,
     influence_kind: int,
     sparse_correction: bool,
-    shares: Floats,
+    proportions: Floats,
     by_cell: Floats,
 ) -> tuple[float, int, int]:
     """Returns (ρ, status, EM steps).
@@ -70,13 +70,13 @@ def solve_table(
     counts (R C,) is the crisp or defuzzified table. EM starts from it when the method asks
     for EM and xi is not empty. With `sparse_correction`, a crisp staircase gets an estimate
     inside the bounds.
-    shares (2, most categories) receives both items' estimated category probabilities. by_cell
-    (2, R C) receives each cell's π and dρ/dN.
+    proportions (2, most categories) receives both items' estimated category probabilities.
+    by_cell (2, R C) receives each cell's π and dρ/dN.
     """
     for cell in range(all_rows * all_columns):
         by_cell[0, cell] = by_cell[1, cell] = 0.0
-    for category in range(shares.shape[1]):
-        shares[0, category] = shares[1, category] = 0.0
+    for category in range(proportions.shape[1]):
+        proportions[0, category] = proportions[1, category] = 0.0
     if trials < codes.FEWEST_RESPONDENTS:
         return np.nan, codes.TOO_FEW, 0
 
@@ -84,20 +84,20 @@ def solve_table(
     exchanged = runs_em and method == codes.PUBLISHED
     bound = codes.PUBLISHED_BOUND if method == codes.PUBLISHED else codes.BOUND
     one = min(all_rows, 1)  # a literal 1 would make numba compile the callee twice
-    kept_rows = kept_columns = first
+    used_rows = used_columns = first
     # Exchanged thresholds need a square table, so a second pass puts empty categories back.
     for attempt in range(2 if exchanged else 1):
-        kept_rows = _occupied(counts, all_rows, all_columns, all_columns, one, attempt == 1)
-        kept_columns = _occupied(counts, all_columns, one, all_rows, all_columns, attempt == 1)
-        if len(kept_rows) < 2 or len(kept_columns) < 2:
+        used_rows = _occupied(counts, all_rows, all_columns, all_columns, one, attempt == 1)
+        used_columns = _occupied(counts, all_columns, one, all_rows, all_columns, attempt == 1)
+        if len(used_rows) < 2 or len(used_columns) < 2:
             return np.nan, codes.ONE_CATEGORY, 0
 
-    rows, columns = len(kept_rows), len(kept_columns)
+    rows, columns = len(used_rows), len(used_columns)
     cells, size = rows * columns, rows + columns - 1
     place, table = np.empty(cells, np.int64), np.empty(cells)
     for r in range(rows):
         for c in range(columns):
-            place[r * columns + c] = kept_rows[r] * all_columns + kept_columns[c]
+            place[r * columns + c] = used_rows[r] * all_columns + used_columns[c]
             table[r * columns + c] = counts[place[r * columns + c]]
 
     theta, tau, masses = np.empty(size), np.empty(size), np.empty((cells, 4))
@@ -110,7 +110,7 @@ def solve_table(
     if direction != 0.0:
         settle_staircase(table, rows, columns, direction, bound, theta, tau, masses)
 
-    converged, steps = True, 0
+    converged, em_steps = True, 0
     if runs_em:
         support = np.empty((cells, 3), np.int64)
         for cell in range(cells):
@@ -121,7 +121,7 @@ def solve_table(
             support[cell, 2] = first[place[cell] + 1] - start - 1
         mass, limit_response = np.empty(cells), np.empty(cells)
         is_rough = influence_kind == codes.ROUGH and not exchanged
-        converged, steps = iterate(
+        converged, em_steps = iterate(
             xi, support, trials, rows, columns, bound, exchanged, is_rough, theta, mass,
             limit_response,
         )  # fmt: skip
@@ -131,24 +131,24 @@ def solve_table(
         derivatives, response = np.empty((2, cells, size)), np.empty((size, cells))
         fill_masses(theta, tau, rows, columns, masses)
         fill_derivatives(theta, tau, rows, columns, masses, derivatives)
-        weight = 0.0 if influence_kind == codes.MUTHEN else 1.0
+        hessian_weight = 0.0 if influence_kind == codes.MUTHEN else 1.0
         if direction != 0.0 and influence_kind != codes.MUTHEN:
             # A staircase's estimate is not the maximum for its own table, but is for this one.
             for cell in range(cells):
                 table[cell] = trials * masses[cell, 0]
-        fill_response(table, rows, columns, bound, theta, derivatives, weight, response)
+        fill_response(table, rows, columns, bound, theta, derivatives, hessian_weight, response)
         for cell in range(cells):
             by_cell[1, place[cell]] = response[0, cell]
 
-    rows_in_use = _fill_shares(theta[1:rows], kept_rows, shares[0])
-    columns_in_use = _fill_shares(theta[rows:], kept_columns, shares[1])
+    rows_in_use = _fill_proportions(theta[1:rows], used_rows, proportions[0])
+    columns_in_use = _fill_proportions(theta[rows:], used_columns, proportions[1])
     if rows_in_use < 2 or columns_in_use < 2:
-        return np.nan, codes.ONE_CATEGORY, steps
+        return np.nan, codes.ONE_CATEGORY, em_steps
     if abs(theta[0]) >= bound - 1e-9:
-        return math.copysign(bound, theta[0]), codes.AT_BOUND, steps
+        return math.copysign(bound, theta[0]), codes.AT_BOUND, em_steps
     if direction != 0.0:
-        return theta[0], codes.OPEN_ABOVE if direction > 0.0 else codes.OPEN_BELOW, steps
-    return theta[0], codes.CONVERGED if converged else codes.NOT_CONVERGED, steps
+        return theta[0], codes.OPEN_ABOVE if direction > 0.0 else codes.OPEN_BELOW, em_steps
+    return theta[0], codes.CONVERGED if converged else codes.NOT_CONVERGED, em_steps
 
 
 @entry_point("b1(i8, f8[::1], i8, i8, i8)")

@@ -34,10 +34,10 @@ def _between(low: float, high: float, random: np.random.Generator) -> float:
 
 
 @entry_point("void(f8[::1], f8, f8[:, ::1], npy_rng)")
-def scatter_within(means: Floats, sd: float, limits: Floats, random: np.random.Generator) -> None:
-    """Replace each mean by a normal draw around it that lies between its limits (2, n)."""
+def scatter_within(means: Floats, sd: float, bounds: Floats, random: np.random.Generator) -> None:
+    """Replace each mean by a normal draw around it that lies between its bounds (2, n)."""
     for i in range(len(means)):
-        low, high = (limits[0, i] - means[i]) / sd, (limits[1, i] - means[i]) / sd
+        low, high = (bounds[0, i] - means[i]) / sd, (bounds[1, i] - means[i]) / sd
         if high < -low:
             means[i] -= sd * _between(-high, -low, random)
         else:

@@ -38,42 +38,42 @@ def _finer(item: ItemDegrees) -> Floats:
 
 def _as_it_predicts(column: Floats, items: Sequence[ItemDegrees]) -> Floats:
     """An auxiliary column, or its dummies if it has a few codes whose order some item belies."""
-    codes = np.unique(column[known := ~np.isnan(column)])
-    for item in items if 2 < len(codes) <= _MOST_CODES else ():
-        scores, own = normal_scores(item)[known[item.answered]], column[known & item.answered]
-        by_code = pd.Series(scores).groupby(own).transform("mean").to_numpy()
-        in_order = ndtri(pd.Series(own).rank().to_numpy() / (len(own) + 1))
-        design = np.c_[np.ones(len(own)), in_order]
+    levels = np.unique(column[known := ~np.isnan(column)])
+    for item in items if 2 < len(levels) <= _MOST_CODES else ():
+        scores, values = normal_scores(item)[known[item.answered]], column[known & item.answered]
+        by_code = pd.Series(scores).groupby(values).transform("mean").to_numpy()
+        in_order = ndtri(pd.Series(values).rank().to_numpy() / (len(values) + 1))
+        design = np.c_[np.ones(len(values)), in_order]
         missed = np.sum((by_code - design @ np.linalg.lstsq(design, by_code)[0]) ** 2)
-        if missed > max(chdtri(len(codes) - 2, 1e-4), 0.01 * len(own)) * scores.var():
-            return np.where(known, column == codes[1:, None], np.nan)
+        if missed > max(chdtri(len(levels) - 2, 1e-4), 0.01 * len(values)) * scores.var():
+            return np.where(known, column == levels[1:, None], np.nan)
     return column[None]
 
 
 class _Ranked:
-    """A column of which only the order counts. `limits` (2, n) are those of its responses."""
+    """A column of which only the order counts. `bounds` (2, n) are those of its responses."""
 
     def __init__(self, positions: Floats, weights: Floats, random: np.random.Generator) -> None:
         self._lacking, self._weights = np.flatnonzero(np.isnan(positions)), weights
         # Ties are shuffled, since they may differ in what their position does not show.
         order = np.lexsort([random.random(len(positions)), positions])
         self._rising = order[: len(positions) - len(self._lacking)]
-        given = positions[self._rising]
-        ties = np.array([np.searchsorted(given, positions, x) for x in ("left", "right")])
-        ties[:, self._lacking] = [[0], [len(given)]]
+        observed = positions[self._rising]
+        ties = np.array([np.searchsorted(observed, positions, x) for x in ("left", "right")])
+        ties[:, self._lacking] = [[0], [len(observed)]]
         self._borders = np.unique(ties)
         self._between = np.searchsorted(self._borders, ties)
-        self._tie, self._own = self._between[0, self._rising], weights[self._rising]
-        self._tie_weights = np.bincount(self._tie, self._own)
-        self._place(self._own)
+        self._tie, self._rising_weights = self._between[0, self._rising], weights[self._rising]
+        self._tie_weights = np.bincount(self._tie, self._rising_weights)
+        self._place(self._rising_weights)
 
-    def _place(self, shares: Floats) -> None:
-        running = np.concatenate([[0], np.cumsum(shares)])
+    def _place(self, masses: Floats) -> None:
+        running = np.concatenate([[0], np.cumsum(masses)])
         self._below = running / running[-1]
-        self.limits = ndtri(self._below[self._borders]).take(self._between)
+        self.bounds = ndtri(self._below[self._borders]).take(self._between)
 
     def completed(self, responses: Floats) -> Ints:
-        """The row whose answer each row gets. The limits then follow the completed margin."""
+        """The row whose answer each row gets. The bounds then follow the completed margin."""
         ranks = np.searchsorted(self._below[1:-1], ndtr(responses[self._lacking]))
         rows = np.arange(len(responses), dtype=np.int32)
         rows[self._lacking] = self._rising[ranks]
@@ -81,7 +81,7 @@ class _Ranked:
             # Ties share alike, or the answers that were copied once would be copied ever more.
             totals = self._tie_weights
             added = np.bincount(self._tie[ranks], self._weights[self._lacking], len(totals))
-            self._place(self._own * (1 + added / totals)[self._tie])
+            self._place(self._rising_weights * (1 + added / totals)[self._tie])
         return rows
 
 
@@ -91,7 +91,7 @@ class _Measured:
     def __init__(self, values: Floats) -> None:
         self._values, self._mean, self._sd = values, np.nanmean(values), np.nanstd(values)
         scores = (values - self._mean) / self._sd
-        self.limits = np.where(np.isnan(values), [[-np.inf], [np.inf]], scores)
+        self.bounds = np.where(np.isnan(values), [[-np.inf], [np.inf]], scores)
 
     def completed(self, responses: Floats) -> Floats:
         return np.where(np.isnan(self._values), self._mean + self._sd * responses, self._values)
@@ -103,10 +103,10 @@ def _parameters(
     """A draw of the mean and the precision of (p, n) responses, under a weak Wishart prior."""
     p, n = len(responses), effective_size(weights)
     mean, covariance = weighted_moments(responses.T, weights)
-    root = np.linalg.cholesky(n * covariance + np.eye(p))
+    scatter_root = np.linalg.cholesky(n * covariance + np.eye(p))
     bartlett = np.tril(random.standard_normal((p, p)), -1)
     np.fill_diagonal(bartlett, np.sqrt(random.chisquare(n + p - np.arange(p))))
-    factor = solve_triangular(root.T, bartlett)
+    factor = solve_triangular(scatter_root.T, bartlett)
     return mean + np.linalg.solve(factor.T, random.standard_normal(p)) / n**0.5, factor @ factor.T
 
 
@@ -116,17 +116,19 @@ def _chain(
     from semfuzzy.correlation.kernels.truncated import scatter_within
 
     responses = np.zeros((len(columns), len(weights)))
-    for own, column in zip(responses, columns, strict=True):
-        scatter_within(own, 1.0, column.limits, random)
+    for response, column in zip(responses, columns, strict=True):
+        scatter_within(response, 1.0, column.bounds, random)
     for sweep in range(1, _BURN_IN + IMPUTATIONS * _SPACING + 1):
         mean, precision = _parameters(responses, weights, random)
         for j, column in enumerate(columns):
             responses[j] -= (precision[j] @ responses - precision[j] @ mean) / precision[j, j]
-            scatter_within(responses[j], precision[j, j] ** -0.5, column.limits, random)
+            scatter_within(responses[j], precision[j, j] ** -0.5, column.bounds, random)
         if not sweep % _SPACING:
-            found = [x.completed(own) for x, own in zip(columns, responses, strict=True)]
+            completions = [
+                x.completed(response) for x, response in zip(columns, responses, strict=True)
+            ]
             if sweep > _BURN_IN:
-                yield found
+                yield completions
 
 
 class Completions:
@@ -165,8 +167,8 @@ class Completions:
         """The chain runs as far as it is needed, so other threads can estimate meanwhile."""
         with self._lock:
             while len(self._drawn) <= number:
-                found = next(self._chain)
-                self._drawn.append([found[j] for j in self._places])
+                completions = next(self._chain)
+                self._drawn.append([completions[j] for j in self._places])
         return self._drawn[number]
 
     def items(
@@ -179,10 +181,12 @@ class Completions:
         filled, is_empty = [], self._is_empty
         items = [(recoded or {}).get(x.name, x) for x in self._items]
         for item, drawn in zip(items, self._draws(number), strict=True):
-            own = drawn[self._back]
+            answers = drawn[self._back]
             if item.values is None:
-                filled.append(item.take(np.where(is_empty, np.arange(len(own)), self._rows[own])))
+                filled.append(
+                    item.take(np.where(is_empty, np.arange(len(answers)), self._rows[answers]))
+                )
             else:
-                values = np.where(is_empty, item.values, own)
+                values = np.where(is_empty, item.values, answers)
                 filled.append(replace(item, values=values, category=-is_empty.astype(np.int8)))
         return filled

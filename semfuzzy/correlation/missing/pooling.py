@@ -14,7 +14,7 @@ from semfuzzy.arrays import Floats, pair_indices
 from semfuzzy.correlation.estimators.univariate import plain_thresholds
 from semfuzzy.correlation.given_tables import correlations_with
 from semfuzzy.correlation.missing.gibbs import IMPUTATIONS, Completions
-from semfuzzy.correlation.pairwise import Pairwise, item_shares
+from semfuzzy.correlation.pairwise import fit_pairwise, item_proportions
 from semfuzzy.correlation.variance.floor import is_rare
 from semfuzzy.data.analysed.sample import Sample
 from semfuzzy.data.options import Options
@@ -43,58 +43,60 @@ def warn_of_dropout(sample: Sample, options: Options) -> list[str]:
     if all(x.answered.all() for x in sample.items):
         return []
     items = [x for x in sample.items if not x.is_constant]
-    given = np.array([x.answered for x in items], bool).reshape(-1, len(sample.rows))
-    lacking = (~given & given.any(axis=0)).sum(axis=1)
-    tested = np.flatnonzero(lacking >= max(_LEAST_COUNT, _LEAST_SHARE * given.shape[1]))
+    answered = np.array([x.answered for x in items], bool).reshape(-1, len(sample.rows))
+    lacking = (~answered & answered.any(axis=0)).sum(axis=1)
+    tested = np.flatnonzero(lacking >= max(_LEAST_COUNT, _LEAST_SHARE * answered.shape[1]))
     # Items that were never asked together are missing by design.
-    if not (len(tested) and (given * 1.0 @ given.T).all()):
+    if not (len(tested) and (answered * 1.0 @ answered.T).all()):
         return []
     # What the covariates explain does no harm, since the statistics are given them.
-    design = np.c_[np.ones(given.shape[1]), sample.covariates.values]
-    scores = np.zeros(given.shape)
-    for row, item, own in zip(scores, items, given, strict=True):
+    design = np.c_[np.ones(answered.shape[1]), sample.covariates.values]
+    scores = np.zeros(answered.shape)
+    for row, item, present in zip(scores, items, answered, strict=True):
         values = normal_scores(item)
-        row[own] = values - design[own] @ np.linalg.lstsq(design[own], values)[0]
-    products, found = scores @ scores.T, []
+        row[present] = values - design[present] @ np.linalg.lstsq(design[present], values)[0]
+    products, selective = scores @ scores.T, []
     for j in tested:
-        is_known = given[:, ~given[j] & given.any(axis=0)].mean(axis=1) > 0.5
-        rows = given[is_known].any(axis=0)
-        foretold, has = (products[j] * is_known) @ scores[:, rows], given[j, rows]
+        is_known = answered[:, ~answered[j] & answered.any(axis=0)].mean(axis=1) > 0.5
+        rows = answered[is_known].any(axis=0)
+        foretold, has = (products[j] * is_known) @ scores[:, rows], answered[j, rows]
         if min(has.sum(), (~has).sum()) < _LEAST_COUNT or not foretold[has].std():
             continue
         gap = foretold[~has].mean() - foretold[has].mean()
         z = gap / np.sqrt(sum(x.var() / len(x) for x in (foretold[has], foretold[~has])))
         slope = np.polyfit(foretold[has], scores[j, rows][has], 1)[0]
-        if (
-            abs(z) > -ndtri(_LEVEL / 2 / len(tested))
-            and abs(slope * gap) * np.mean(~has) > _LEAST_BIAS
-        ):
-            found.append(items[j].name)
+        is_significant = abs(z) > -ndtri(_LEVEL / 2 / len(tested))
+        if is_significant and abs(slope * gap) * np.mean(~has) > _LEAST_BIAS:
+            selective.append(items[j].name)
     remedy = "Give `incomplete='impute'`"
     if not can_impute(sample, options.acov):
         remedy = "Check with `incomplete='impute'`, without clusters, `acov='muthen'` or censoring"
-    message = (
+    problem = (
         f"{sample.recipe.where(sample.label)}Those who lack these answers differ in their other "
-        f"answers: {listing(found)}. Leaving them out can bias correlations, and show a change "
-        f"that never happened. {remedy}; or give `incomplete='pairwise'` to confirm."
+        f"answers: {listing(selective)}. Leaving them out can bias correlations, and show a change "
+        f"that never happened."
     )
-    return [warn(ReadingWarning, message)] if found else []
+    remedy += "; or give `incomplete='pairwise'` to confirm."
+    return [warn(ReadingWarning, problem, remedy, selective)] if selective else []
 
 
 @one_blas_thread()
 def imputed(
     sample: Sample, options: Options, estimate: Callable[[Sample, Options], GroupEstimates]
 ) -> GroupEstimates:
-    """Rubin's rules: the completed samples' mean, and one sample's H beside their spread."""
+    """Rubin's rules: the completed samples' mean, and one sample's influence functions
+    beside their spread.
+    """
     items, where = sample.items, sample.recipe.where(sample.label)
-    given = np.array([x.answered for x in items])
-    together = (given * 1.0 @ given.T)[pair_indices(len(items))].astype(np.int64)
+    answered = np.array([x.answered for x in items])
+    together = (answered * 1.0 @ answered.T)[pair_indices(len(items))].astype(np.int64)
     labels = np.array(pair_labels([x.name for x in items], " ~~ "))
     if unfit := [x.name for x in items if x.is_constant] or list(labels[together < _LEAST_COUNT]):
         raise PairError(
             f"{where}Imputing needs items that vary, and {_LEAST_COUNT} joint answers to every "
             f"pair. These fall short: {listing(unfit)}.",
             "Leave them out, or use `incomplete='pairwise'`.",
+            unfit,
         )
     completions = Completions(sample, options.seed)
 
@@ -102,26 +104,26 @@ def imputed(
         return replace(sample, items=completions.items(number), ticked={})
 
     def statistics(number: int) -> tuple[Floats, Floats, Floats | None]:
-        own, ticked_rho = completed(number), None
+        filled, ticked_rho = completed(number), None
         if sample.ticked:
             boxes = {x.name: x for x in completions.items(number, sample.ticked)}
             boxes = {name: boxes[name] for name in sample.ticked}
-            ticked_rho = correlations_with(boxes, own, replace(options, n_jobs=1))
-        return *_statistics(own, options), ticked_rho
+            ticked_rho = correlations_with(boxes, filled, replace(options, n_jobs=1))
+        return *_statistics(filled, options), ticked_rho
 
     quietly = replace(options, progress=None)
     estimates = estimate(completed(0), quietly)
     each = map_in_threads(
         statistics, range(IMPUTATIONS), options.n_jobs, options.progress, "Imputations"
     )
-    values, shares, ticked_rho = map(np.array, zip(*each, strict=True))
+    values, proportions, ticked_rho = map(np.array, zip(*each, strict=True))
     mean, size = values.mean(axis=0), len(estimates.rho)
     between = (values - mean).T * np.sqrt((1 + 1 / IMPUTATIONS) / (IMPUTATIONS - 1))
     estimates = replace(
         estimates,
         pairs=replace(estimates.pairs, rho=mean[:size], n=together),
         margins=estimates.margins and replace(estimates.margins, value=mean[size:]),
-        items=ItemEstimates(_pooled_shares(shares), tuple(items)),
+        items=ItemEstimates(_pooled_proportions(proportions), tuple(items)),
         ticked_rho=ticked_rho.mean(axis=0) if sample.ticked else None,
         warnings=(*estimates.warnings, *_warn_of_drift(values, where), *_warn_of_absentees(sample)),
     )
@@ -145,45 +147,47 @@ def _has_unsteady_errors(estimates: GroupEstimates) -> bool:
     return estimates.n_effective < SMALL_SAMPLE or is_sparse or has_rare_answer
 
 
-def _to_mean_variances(root: Floats, errors: Floats) -> Floats:
+def _to_mean_variances(acov_root: Floats, errors: Floats) -> Floats:
     """The first sample's H, with each pair's row stretched to its mean variance in `errors`."""
     known = np.flatnonzero(~np.isnan(errors[0]))
-    stretch = np.ones(len(root))
+    stretch = np.ones(len(acov_root))
     stretch[known] = np.sqrt(np.nanmean(errors[:, known] ** 2, axis=0)) / errors[0, known]
-    return root * stretch[:, None]
+    return acov_root * stretch[:, None]
 
 
-def _pooled_shares(shares: Floats) -> Floats:
-    """The categories' shares that have the completed samples' mean thresholds."""
-    thresholds = ndtri(shares.cumsum(axis=2).clip(0, 1)[..., :-1])
+def _pooled_proportions(proportions: Floats) -> Floats:
+    """The categories' proportions that have the completed samples' mean thresholds."""
+    thresholds = ndtri(proportions.cumsum(axis=2).clip(0, 1)[..., :-1])
     # Past an item's last category, rounding must not leave a finite threshold.
-    thresholds[shares[..., ::-1].cumsum(axis=2)[..., -2::-1] == 0] = np.inf
+    thresholds[proportions[..., ::-1].cumsum(axis=2)[..., -2::-1] == 0] = np.inf
     with np.errstate(invalid="ignore"):
         below = ndtr(thresholds.mean(axis=0))
     return np.nan_to_num(np.diff(below, prepend=0, append=1, axis=1))
 
 
 def _statistics(sample: Sample, options: Options) -> tuple[Floats, Floats]:
-    """What is pooled, in the covariance's order; and each item's shares of its categories."""
+    """What is pooled, in the covariance's order; and each item's category proportions."""
     quick = Options(method=options.method, acov=None, n_jobs=1)
-    fitted = Pairwise(sample.items, quick, sample.covariates, sample.weights)
-    shares = item_shares(sample.items, fitted, sample.weights)
+    fitted = fit_pairwise(sample.items, quick, sample.covariates, sample.weights)
+    proportions = item_proportions(sample.items, fitted, sample.weights)
     if fitted.margins is not None:
-        return np.r_[fitted.found.rho[:, 0], fitted.margins.value], shares
+        return np.r_[fitted.fits.rho[:, 0], fitted.margins.value], proportions
     thresholds = [plain_thresholds(x).value for x in sample.items if options.acov and x.steps.max()]
-    return np.concatenate([fitted.found.rho[:, 0], *thresholds]), shares
+    return np.concatenate([fitted.fits.rho[:, 0], *thresholds]), proportions
 
 
 def _warn_of_drift(values: Floats, where: str) -> list[str]:
     first, second = np.split(values, 2)
     within = np.sqrt((first.var(axis=0) + second.var(axis=0)) / 2) + 1e-9
-    message = (
+    problem = (
         f"{where}The chain of imputations had not settled, so the estimates depend on the seed "
-        "and their errors are too small. Too much is missing: impute fewer items, or name "
-        "`auxiliary=` columns that predict them."
+        "and their errors are too small."
+    )
+    remedy = (
+        "Too much is missing: impute fewer items, or name `auxiliary=` columns that predict them."
     )
     drifts = (np.abs(first.mean(axis=0) - second.mean(axis=0)) / within > _MOST_DRIFT).any()
-    return [warn(ConvergenceWarning, message)] if drifts else []
+    return [warn(ConvergenceWarning, problem, remedy)] if drifts else []
 
 
 def _warn_of_absentees(sample: Sample) -> list[str]:

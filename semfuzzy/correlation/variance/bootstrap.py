@@ -8,14 +8,15 @@ import numpy as np
 
 from semfuzzy.arrays import Flags, Floats, Ints
 from semfuzzy.correlation.estimators.packing import PackedItems, estimate_pairs
+from semfuzzy.data.options import Options
 from semfuzzy.moments import codes
-from semfuzzy.parallel import Progress, batches, map_with_joblib
+from semfuzzy.parallel import batches, map_with_joblib
 
 RESAMPLES = 500
 _TASK_COST = 2e8
 
 
-def _times(items: PackedItems, seed: int, resamples: range) -> Floats:
+def _case_weights(items: PackedItems, seed: int, resamples: range) -> Floats:
     """How often each respondent is in each resample."""
     present = np.flatnonzero((items.category >= 0).any(axis=0))
     case_weights = np.empty((len(resamples), items.n_rows))
@@ -27,7 +28,7 @@ def _times(items: PackedItems, seed: int, resamples: range) -> Floats:
 
 def linearised_root(items: PackedItems, seed: int, changes: Floats) -> Floats:
     """What the same resamples make of statistics with these leave-one-out changes (m, n)."""
-    parts = [-changes @ _times(items, seed, some).T for some in batches(RESAMPLES, 50)]
+    parts = [-changes @ _case_weights(items, seed, some).T for some in batches(RESAMPLES, 50)]
     replicates = np.hstack(parts)
     return (replicates - replicates.mean(axis=1, keepdims=True)) / np.sqrt(RESAMPLES - 1)
 
@@ -41,27 +42,16 @@ def _resample(
     task: tuple[range, range],
 ) -> tuple[Floats, Flags]:
     some_pairs, resamples = task
-    case_weights = _times(items, seed, resamples)
-    found = estimate_pairs(
-        items,
-        pairs[some_pairs],
-        method,
-        case_weights,
-        codes.NO_INFLUENCE,
-        None,
-        sparse_correction[some_pairs],
+    case_weights = _case_weights(items, seed, resamples)
+    corrected = sparse_correction[some_pairs]
+    fits = estimate_pairs(
+        items, pairs[some_pairs], method, case_weights, sparse_correction=corrected
     )
-    return found.rho, ~np.isin(found.outcome[:, :, 0], codes.SETTLED)
+    return fits.rho, ~np.isin(fits.outcome[..., codes.STATUS], codes.SETTLED)
 
 
 def bootstrap_root(
-    items: PackedItems,
-    pairs: Ints,
-    status: Ints,
-    method: str,
-    seed: int,
-    n_jobs: int,
-    progress: Progress,
+    items: PackedItems, pairs: Ints, status: Ints, options: Options
 ) -> tuple[Floats, Ints]:
     """Centred, scaled replicates (P, 500), and each pair's number of failed resamples.
 
@@ -80,9 +70,9 @@ def bootstrap_root(
         for resamples in batches(RESAMPLES, min(50, fits_per_task))
         for some_pairs in batches(len(pairs), fits_per_task // len(resamples))
     ]
-    work = partial(_resample, items, pairs, sparse_correction, method, seed)
+    work = partial(_resample, items, pairs, sparse_correction, options.method, options.seed)
     replicates = np.empty((len(pairs), RESAMPLES))
-    results = map_with_joblib(work, tasks, n_jobs, progress, "Bootstrap")
+    results = map_with_joblib(work, tasks, options.n_jobs, options.progress, "Bootstrap")
     failures = np.zeros(len(pairs), np.int64)
     for (some_pairs, resamples), (rho, failed) in zip(tasks, results, strict=True):
         failures[some_pairs] += failed.sum(axis=1)
@@ -91,6 +81,6 @@ def bootstrap_root(
     usable = ~np.isnan(replicates)
     count = usable.sum(axis=1, keepdims=True)
     mean = np.nansum(replicates, axis=1, keepdims=True) / np.maximum(count, 1)
-    root = np.where(usable, replicates - mean, 0.0) / np.sqrt(np.maximum(count - 1, 1))
-    root[~np.isin(status, codes.WITH_VARIANCE)] = 0.0
-    return root, failures
+    acov_root = np.where(usable, replicates - mean, 0.0) / np.sqrt(np.maximum(count - 1, 1))
+    acov_root[~np.isin(status, codes.WITH_VARIANCE)] = 0.0
+    return acov_root, failures

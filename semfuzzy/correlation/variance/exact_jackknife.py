@@ -23,7 +23,7 @@ def is_refitted(items: Sequence[ItemDegrees]) -> bool:
 
 
 def refitted_rows(items: PackedItems, pairs: Ints, method: str, n_jobs: int) -> Floats:
-    """Rows of H (P, n) for these pairs of items."""
+    """The influence functions (rows of H, P by n) for these pairs of items."""
     answered = items.category[items.first_coding[:-1]] >= 0
     present = np.flatnonzero(answered.any(axis=0))
     case_weights = (present[:, None] != np.arange(items.n_rows)) * 1.0

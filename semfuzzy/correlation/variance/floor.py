@@ -17,7 +17,7 @@ FEWEST_UNUSUAL = 25
 _LEAST_UNUSUAL_SHARE = 0.15
 
 
-def _is_rare(unusual: Floats, n: Floats) -> Flags:
+def _is_rare(unusual: Floats, n: Floats | Ints) -> Flags:
     return (unusual < _LEAST_UNUSUAL_SHARE - 1e-9) & (unusual * n < FEWEST_UNUSUAL - 1e-6)
 
 
@@ -27,26 +27,26 @@ def is_rare(steps: Ints) -> bool:
     return bool(counts.sum() and _is_rare(1 - counts.max() / counts.sum(), counts.sum()))
 
 
-def rare_sides(found: PairFits) -> Flags:
+def rare_sides(fits: PairFits) -> Flags:
     """(P, 2): the same for each item of each pair, among that pair's respondents."""
-    status, n, _ = found.outcome[:, 0].T
-    rare = _is_rare(1 - found.shares.max(axis=2), n[:, None])
-    return rare & np.isin(status, codes.WITH_VARIANCE)[:, None]
+    rare = _is_rare(1 - fits.proportions.max(axis=2), fits.n[:, None])
+    return rare & np.isin(fits.status, codes.WITH_VARIANCE)[:, None]
 
 
-def raise_to_expected(root: Floats, found: PairFits, weights: Floats | None) -> None:
-    """Stretch the rows of H of sparse and rare pairs to the variance that normality implies."""
-    status, n, _ = found.outcome[:, 0].T
-    doubtful = np.flatnonzero(rare_sides(found).any(axis=1) | np.isin(status, codes.SPARSE))
+def raise_to_expected(acov_root: Floats, fits: PairFits, weights: Floats | None) -> None:
+    """Stretch sparse and rare pairs' influence functions to the variance that normality implies."""
+    doubtful = np.flatnonzero(rare_sides(fits).any(axis=1) | np.isin(fits.status, codes.SPARSE))
     if not len(doubtful):
         return
     from semfuzzy.correlation.kernels.information import expected_variance
 
-    kept = 1.0 if weights is None else effective_size(weights) / len(weights)
+    efficiency = 1.0 if weights is None else effective_size(weights) / len(weights)
     for pair in doubtful:
-        rows, columns = (np.cumsum(shares[shares > 0]) for shares in found.shares[pair])
-        seen = root[pair] @ root[pair]
+        rows, columns = (np.cumsum(x[x > 0]) for x in fits.proportions[pair])
+        seen = acov_root[pair] @ acov_root[pair]
         if min(len(rows), len(columns)) > 1 and seen > 0:
-            theta = np.r_[found.rho[pair, 0], rows[:-1], columns[:-1]]
-            expected = expected_variance(theta, len(rows), len(columns)) / (kept * n[pair])
-            root[pair] *= np.sqrt(max(expected / seen, 1.0))
+            theta = np.r_[fits.rho[pair, 0], rows[:-1], columns[:-1]]
+            expected = expected_variance(theta, len(rows), len(columns)) / (
+                efficiency * fits.n[pair]
+            )
+            acov_root[pair] *= np.sqrt(max(expected / seen, 1.0))

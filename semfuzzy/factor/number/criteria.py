@@ -31,8 +31,10 @@ def _one_factor(off_diagonal: Floats, loadings: Floats) -> Floats:
         before = loadings.copy()
         for item in range(loadings.shape[1]):
             loadings[:, item] = 0.0
-            pull = np.vecdot(off_diagonal[:, item], loadings)
-            loadings[:, item] = (pull / (np.vecdot(loadings, loadings) + 1e-12)).clip(-1, 1)
+            cross_product = np.vecdot(off_diagonal[:, item], loadings)
+            loadings[:, item] = (cross_product / (np.vecdot(loadings, loadings) + 1e-12)).clip(
+                -1, 1
+            )
         if np.abs(loadings - before).max() < 1e-8:
             break
     return loadings
@@ -42,10 +44,10 @@ def average_partials(corr: Floats) -> Floats:
     """Velicer's mean squared partial correlation, once 0 to p components are taken out."""
     size = len(corr)
     values, vectors = np.linalg.eigh(corr)
-    found, left = np.full(size + 1, np.nan), corr.copy()
+    sums, left = np.full(size + 1, np.nan), corr.copy()
     for taken in range(size - 1):
         if left.diagonal().min() < 1e-8:
             break
-        found[taken] = np.sum(left**2 / np.outer(left.diagonal(), left.diagonal())) - size
+        sums[taken] = np.sum(left**2 / np.outer(left.diagonal(), left.diagonal())) - size
         left -= values[-1 - taken] * np.outer(vectors[:, -1 - taken], vectors[:, -1 - taken])
-    return found / (size * (size - 1))
+    return sums / (size * (size - 1))

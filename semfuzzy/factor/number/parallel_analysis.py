@@ -25,7 +25,7 @@ from semfuzzy.errors import (
 )
 from semfuzzy.factor.number.criteria import Form, average_partials, eigenvalues
 from semfuzzy.factor.number.permutations import Permutations
-from semfuzzy.keywords import ParallelKeywords
+from semfuzzy.keywords import ParallelKeywords, documents
 from semfuzzy.moments.checks import require_sample_size, usable
 from semfuzzy.moments.result import LatentCorrelation, estimates_of
 from semfuzzy.parallel import Progress, as_n_jobs, batches, map_with_joblib, one_blas_thread
@@ -49,9 +49,22 @@ TITLES = {
 
 @dataclass(frozen=True, eq=False)
 class ParallelAnalysis:
-    """`eigenvalues` has the observed ones of its `form`, and the mean and quantile of the null's.
+    """How many factors the items have. Get one from `sf.parallel_analysis`.
 
-    `criteria` has the number that each form finds, and MAP; `table` has what each went by.
+    Attributes:
+        n_factors: The number that parallel analysis finds, in its `form`.
+        eigenvalues: The observed ones of that form, and the mean and quantile of the null's.
+        criteria: The number of factors by components, by factors, and by Velicer's MAP.
+        table: The figures that each of these criteria went by.
+        null: "permutations" or "normal samples".
+        n_samples: The number of null matrices that were used.
+        form, quantile, seed: As they were given.
+        warnings: The warnings that were given on the way.
+
+    Examples:
+        >>> analysis = sf.parallel_analysis(sf.read("examples/wellbeing.csv"), n_samples=20)
+        >>> analysis.criteria.to_dict()
+        {'components': 2, 'factors': 2, 'map': 2}
     """
 
     n_factors: int
@@ -66,7 +79,11 @@ class ParallelAnalysis:
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def summary(self) -> Summary:
-        """The eigenvalues and the decision, as text."""
+        """The eigenvalues and the decision, as text.
+
+        Returns:
+            A `Summary`, which prints as text.
+        """
         from semfuzzy.report.text.factors import parallel_summary
 
         return parallel_summary(self)
@@ -77,12 +94,20 @@ class ParallelAnalysis:
         return parallel_html(self)
 
     def plot(self, ax: Axes | None = None) -> Figure:
-        """The scree plot, with the null's line."""
+        """The scree plot, with the null's line.
+
+        Args:
+            ax: The Matplotlib axes to draw on. By default, a new figure is made.
+
+        Returns:
+            The Matplotlib figure.
+        """
         from semfuzzy.report.plots.panels import scree_plot
 
         return scree_plot(self, ax)
 
 
+@documents(ParallelKeywords)
 def parallel_analysis(
     data: AnswersOrMatrix,
     n_samples: int = _SAMPLES,
@@ -97,10 +122,27 @@ def parallel_analysis(
     """Count the leading eigenvalues that exceed the `quantile` of those of unrelated items.
 
     The null permutes each item's answers among those who gave one, and runs the same estimator.
-    With clusters, it keeps each item's likeness within them.
-    A matrix from `from_matrix` has no answers, and gets normal samples instead. `options` go to
-    `polychoric` when `data` are answers. With form="factors" the matrices have one factor's
-    communalities on their diagonal, which finds factors that correlate strongly.
+    With clusters, it keeps each item's likeness within them. A matrix from `from_matrix` has no
+    answers, and gets normal samples instead.
+
+    Args:
+        data: A `LatentCorrelation`, or answers, which go through `polychoric` with the options.
+        n_samples: The number of null matrices, at least 10.
+        quantile: The quantile of the null's eigenvalues that an observed one must exceed.
+        seed: A number, a NumPy generator, or None.
+        n_jobs: Cores to use, or -1 for all. No result depends on it.
+        progress: True for a progress bar, or a function of (done, total).
+        form: "components", or "factors" to put one factor's communalities on the diagonal, which
+            finds factors that correlate strongly.
+        {options}
+
+    Returns:
+        A `ParallelAnalysis`.
+
+    Examples:
+        >>> analysis = sf.parallel_analysis(sf.read("examples/wellbeing.csv"), n_samples=20)
+        >>> analysis.n_factors
+        2
     """
     form = choose("form", form, Form)
     n_samples = whole_number("n_samples", n_samples, 10)
@@ -112,25 +154,26 @@ def parallel_analysis(
     estimates = usable(estimates_of(as_correlation(data, None, checked)), "Parallel analysis")
     require_sample_size(estimates)
     if checked.acov is not None:
-        estimates = estimates.warned(
-            warn(ModelWarning, "Parallel analysis has no use for `acov=`.", "Leave it out.")
-        )
-    found = analyse(LatentCorrelation(estimates), n_samples, quantile, seed, n_jobs, progress, form)
-    if doubt := disagreement(found):
-        message = f"{doubt} Compare the solutions, and their fit in efa's fit_table()."
-        return replace(found, warnings=(*found.warnings, warn(ModelWarning, message)))
-    return found
+        problem = "Parallel analysis has no use for `acov=`."
+        estimates = estimates.warned(warn(ModelWarning, problem, "Leave it out."))
+    analysis = analyse(
+        LatentCorrelation(estimates), n_samples, quantile, seed, n_jobs, progress, form
+    )
+    if doubt := disagreement(analysis):
+        remedy = "Compare the solutions, and their fit in efa's fit_table()."
+        return replace(analysis, warnings=(*analysis.warnings, warn(ModelWarning, doubt, remedy)))
+    return analysis
 
 
-def rivals(found: ParallelAnalysis) -> pd.Series:
+def rivals(analysis: ParallelAnalysis) -> pd.Series:
     """The criteria that find more. Components and MAP often find too few, so fewer is no sign."""
-    return found.criteria[found.criteria > found.n_factors]
+    return analysis.criteria[analysis.criteria > analysis.n_factors]
 
 
-def disagreement(found: ParallelAnalysis) -> str:
-    if rivals(found).empty:
+def disagreement(analysis: ParallelAnalysis) -> str:
+    if rivals(analysis).empty:
         return ""
-    counts = ", ".join(f"{count} by {TITLES[name]}" for name, count in found.criteria.items())
+    counts = ", ".join(f"{count} by {TITLES[name]}" for name, count in analysis.criteria.items())
     return f"The criteria disagree on the number of factors: {counts}."
 
 
@@ -156,37 +199,39 @@ def analyse(
         work = partial(permutations.matrices, seed)
         load_kernels()
     tasks = batches(n_samples, min(10, int(_TASK_COST / cost)))
-    kept = np.concatenate(map_with_joblib(work, tasks, n_jobs, progress, "Parallel analysis"))
+    nulls = np.concatenate(map_with_joblib(work, tasks, n_jobs, progress, "Parallel analysis"))
     warnings = list(cor.warnings)
     if estimates.recipe.cluster and estimates.clusters is None:
-        message = (
-            "These correlations were saved without their clusters, so parallel analysis ignores "
-            "them, and may keep too many factors. Estimate them again."
-        )
-        warnings.append(warn(ModelWarning, message))
-    if len(kept) < n_samples:
         problem = (
-            f"In {n_samples - len(kept)} of {n_samples} permutations a correlation could not be "
+            "These correlations were saved without their clusters, so parallel analysis ignores "
+            "them, and may keep too many factors."
+        )
+        warnings.append(warn(ModelWarning, problem, "Estimate them again."))
+    if len(nulls) < n_samples:
+        problem = (
+            f"In {n_samples - len(nulls)} of {n_samples} permutations a correlation could not be "
             "estimated or did not converge"
         )
-        if len(kept) < 10:
+        if len(nulls) < 10:
             raise PairError(f"{problem}.", "Use fewer, wider categories, or give `n_factors=`.")
-        warnings.append(
-            warn(PairWarning, f"{problem}, and they were left out.", "Use fewer categories.")
-        )
-    forms, partials = _by_form(estimates.matrix, kept, quantile), average_partials(estimates.matrix)
+        problem += ", and they were left out."
+        warnings.append(warn(PairWarning, problem, "Use fewer categories."))
+    forms, partials = (
+        _by_form(estimates.matrix, nulls, quantile),
+        average_partials(estimates.matrix),
+    )
     exceeds = {name: x["observed"] > x["null_quantile"] + 1e-9 for name, x in forms.items()}
     # A null's one factor is often a single item, whose eigenvalue of 1 would hide a weak scale.
     exceeds["factors"].iloc[0] = exceeds["components"].iloc[0]
     criteria = {name: int(x.cumprod().sum()) for name, x in exceeds.items()}
     columns: dict[str, pd.Series] = {}
-    for name, own in forms.items():
-        columns |= {name: own["observed"], f"{name}_null": own["null_quantile"]}
+    for name, table in forms.items():
+        columns |= {name: table["observed"], f"{name}_null": table["null_quantile"]}
     return ParallelAnalysis(
         n_factors=criteria[form],
         eigenvalues=forms[form],
         null=null,
-        n_samples=len(kept),
+        n_samples=len(nulls),
         quantile=quantile,
         seed=seed,
         warnings=tuple(warnings),

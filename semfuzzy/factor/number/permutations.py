@@ -13,7 +13,7 @@ from semfuzzy.answers.normal_scores import normal_scores
 from semfuzzy.arrays import Floats, Ints, square_from_pairs
 from semfuzzy.correlation.estimators.packing import PairFits, all_pairs, estimate_pairs, pack
 from semfuzzy.correlation.estimators.univariate import density, mass_between, plain_thresholds
-from semfuzzy.correlation.pairwise import Pairwise
+from semfuzzy.correlation.pairwise import fit_pairwise
 from semfuzzy.data.options import Options
 from semfuzzy.keywords import Method
 from semfuzzy.moments import codes
@@ -44,10 +44,8 @@ class Permutations:
         if estimates.clusters is not None and estimates.intraclass is not None:
             members = np.unique(estimates.clusters, return_inverse=True)[1]
             counts = [np.bincount(members, x).round(7) for x in (weights, *answered)]
-            clusters, intraclass = (
-                np.argsort(np.lexsort(counts))[members],
-                estimates.intraclass[order],
-            )
+            clusters = np.argsort(np.lexsort(counts))[members]
+            intraclass = estimates.intraclass[order]
         rows = np.lexsort([weights, *answered, clusters])
         rows = rows[answered.any(axis=0)[rows]]
         rising = []
@@ -67,23 +65,22 @@ class Permutations:
 
     def matrices(self, seed: int, samples: range) -> Floats:
         """(m, p, p): those of the samples in which every correlation could be estimated."""
-        found, size = [], len(self.items)
+        matrices, size = [], len(self.items)
         for sample in samples:
             pairs = self._estimates(list(self._unrelated(np.random.default_rng([seed, sample]))))
-            if np.isin(pairs.outcome[:, 0, 0], codes.SETTLED).all():
+            if np.isin(pairs.status, codes.SETTLED).all():
                 matrix = square_from_pairs(pairs.rho[:, 0], size, 1.0)
                 matrix *= np.outer(self.inflation, self.inflation)
                 np.fill_diagonal(matrix, 1.0)
-                found.append(matrix)
-        return np.reshape(found, (-1, size, size))
+                matrices.append(matrix)
+        return np.reshape(matrices, (-1, size, size))
 
     def _estimates(self, items: list[ItemDegrees]) -> PairFits:
         if self.weights is None and not any(x.is_continuous or x.is_censored for x in items):
-            return estimate_pairs(
-                pack(items), all_pairs(len(items)), self.method, None, codes.ROUGH
-            )
+            pairs = all_pairs(len(items))
+            return estimate_pairs(pack(items), pairs, self.method, influence_kind=codes.ROUGH)
         options = Options(method=self.method, acov=None, n_jobs=1)
-        return Pairwise(items, options, weights=self.weights).found
+        return fit_pairwise(items, options, weights=self.weights).fits
 
     def _unrelated(self, random: np.random.Generator) -> Iterator[ItemDegrees]:
         """Answers follow the ranks of new responses, which clusters share like the real ones."""
@@ -93,9 +90,8 @@ class Permutations:
                 yield _dealt(item, random.permutation(len(members)))
                 continue
             shared = random.standard_normal(self.clusters.max() + 1)[members]
-            responses = share**0.5 * shared + (1 - share) ** 0.5 * random.standard_normal(
-                len(members)
-            )
+            unique = random.standard_normal(len(members))
+            responses = share**0.5 * shared + (1 - share) ** 0.5 * unique
             yield _dealt(item, responses.argsort().argsort())
 
 
@@ -109,14 +105,13 @@ def _inflation(item: ItemDegrees, explained: float) -> float:
         return 1.0
     edges = np.r_[-np.inf, plain_thresholds(item).value, np.inf][:, None]
 
-    def information(limits: Floats) -> Floats:
-        return np.sum(
-            np.diff(density(limits), axis=0) ** 2 / mass_between(limits[:-1], limits[1:]), axis=0
-        )
+    def information(bounds: Floats) -> Floats:
+        masses = mass_between(bounds[:-1], bounds[1:])
+        return np.sum(np.diff(density(bounds), axis=0) ** 2 / masses, axis=0)
 
-    nodes, weights = np.polynomial.hermite_e.hermegauss(41)
-    given = information(edges * np.sqrt(1 + explained) - nodes * np.sqrt(explained))
-    return float(np.sqrt(information(edges)[0] / np.average(given, weights=weights)))
+    nodes, node_weights = np.polynomial.hermite_e.hermegauss(41)
+    conditional = information(edges * np.sqrt(1 + explained) - nodes * np.sqrt(explained))
+    return float(np.sqrt(information(edges)[0] / np.average(conditional, weights=node_weights)))
 
 
 def _dealt(item: ItemDegrees, order: Ints) -> ItemDegrees:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy.arrays import pair_indices
-from semfuzzy.errors import SemfuzzyError
+from semfuzzy.errors import ModelWarning, SemfuzzyError, warn
 from semfuzzy.factor.engine import extract
 from semfuzzy.factor.model_test import most_factors
 from semfuzzy.factor.number.parallel_analysis import ParallelAnalysis, disagreement, rivals
@@ -17,20 +17,21 @@ from semfuzzy.structural.derived.fit_noise import LEAST_CFI, MOST_RMSEA
 _REMEDY = "Compare the solutions and their tests of fit, and give `n_factors=`."
 
 
-def doubt_number(result: EfaResult, parallel: ParallelAnalysis) -> str:
+def warn_of_too_few(result: EfaResult, parallel: ParallelAnalysis) -> list[str]:
     """Another criterion finds more; or all agree, as they can on one strong factor, and misfit."""
     if doubt := disagreement(parallel):
         counts = sorted({result.n_factors, *rivals(parallel)})
         fits = "".join(_fit_with(result, count) for count in counts)
-        return f"{doubt} The first was taken. {fits}{_REMEDY}"
-    own = _measures(result, result.n_factors)
-    if own is None or result.method == "principal" or not own["pvalue"] < 0.05:
-        return ""
-    cfi, rmsea = own[["cfi_robust", "rmsea_robust"]]
+        return [warn(ModelWarning, f"{doubt} The first was taken. {fits}".rstrip(), _REMEDY)]
+    measures = _measures(result, result.n_factors)
+    if measures is None or result.method == "principal" or not measures["pvalue"] < 0.05:
+        return []
+    cfi, rmsea = measures[["cfi_robust", "rmsea_robust"]]
     if cfi >= LEAST_CFI and rmsea <= MOST_RMSEA:
-        return ""
+        return []
     fit = _fit_with(result, result.n_factors)
-    return f"The number of factors that parallel analysis finds may be too small. {fit}{_REMEDY}"
+    problem = f"The number of factors that parallel analysis finds may be too small. {fit}"
+    return [warn(ModelWarning, problem.rstrip(), _REMEDY)]
 
 
 def _measures(result: EfaResult, count: int) -> pd.Series | None:

@@ -51,9 +51,10 @@ class Members:
         raw = self.archive.read(f"{self.prefix}{name}.npy")
         stream = io.BytesIO(raw)
         np.lib.format.read_magic(stream)
-        found, by_columns, dtype = np.lib.format.read_array_header_1_0(stream)
-        fits = len(found) == len(shape) and all(
-            b in (None, a) for a, b in zip(found, shape, strict=True)
+        saved_shape, by_columns, dtype = np.lib.format.read_array_header_1_0(stream)
+        sizes = zip(saved_shape, shape, strict=False)
+        fits = len(saved_shape) == len(shape) and all(
+            wanted in (None, size) for size, wanted in sizes
         )
         require(fits and dtype == _TYPES[kind] and not by_columns, f"{name} has the wrong shape")
-        return np.frombuffer(raw, dtype, math.prod(found), stream.tell()).reshape(found)
+        return np.frombuffer(raw, dtype, math.prod(saved_shape), stream.tell()).reshape(saved_shape)

@@ -41,15 +41,13 @@ def as_json(recipe: Recipe) -> dict[str, Any]:
 def recipe_from(manifest: Mapping[str, Any], first: Mapping[str, Any]) -> Recipe:
     """`manifest` is a group's, and `first` the whole file's."""
     if first["version"] < 3:
-        return _migrated(
-            manifest, [x.get("label") for x in (first, *first.get("further_groups", ()))]
-        )
-    found = first["recipe"]
-    variables: dict[str, Any] = {
-        x: tuple(map(_variable, found[x])) for x in ("items", "covariates")
-    }
-    variables |= {x: _variable(found[x]) for x in SINGLE_ROLES if found.get(x)}
-    return _built(Recipe, _frozen(found) | variables)
+        groups = (first, *first.get("further_groups", ()))
+        return _migrated(manifest, [x.get("label") for x in groups])
+    saved = first["recipe"]
+    variables: dict[str, Any]
+    variables = {x: tuple(map(_variable, saved[x])) for x in ("items", "covariates")}
+    variables |= {x: _variable(saved[x]) for x in SINGLE_ROLES if saved.get(x)}
+    return _built(Recipe, _frozen(saved) | variables)
 
 
 def _built(kind: type[Part], by_key: Mapping[str, Any]) -> Part:
@@ -63,12 +61,12 @@ def _frozen(value: Any) -> Any:
     return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
-def _variable(found: dict[str, Any]) -> Variable:
-    coding = _built(Coding, _frozen(found["coding"]))
-    if isinstance(rows := found["coding"]["categories"], list | dict):
+def _variable(saved: dict[str, Any]) -> Variable:
+    coding = _built(Coding, _frozen(saved["coding"]))
+    if isinstance(rows := saved["coding"]["categories"], list | dict):
         coding = replace(coding, categories=Partition(rows))
-    parts = tuple(map(_variable, found.get("parts", ())))
-    return _built(Variable, _frozen(found) | {"coding": coding, "parts": parts})
+    parts = tuple(map(_variable, saved.get("parts", ())))
+    return _built(Variable, _frozen(saved) | {"coding": coding, "parts": parts})
 
 
 def _migrated(manifest: Mapping[str, Any], labels: Sequence[Any]) -> Recipe:

@@ -1,4 +1,4 @@
-"""Records to a file and back.
+"""Each group's estimates to a file and back.
 
 Later versions only added arrays, so an earlier file is one in which they are absent. From version
 4, a recipe's categories can have names, or be a word.
@@ -58,11 +58,8 @@ def save(all_estimates: Sequence[GroupEstimates], path: PathLike) -> None:
     (first, *further), parts = zip(*(_contents(x, keep_root) for x in all_estimates), strict=True)
     header = {"format": FORMAT, "version": VERSION, "written_by": __version__}
     arrays = {_prefix(g) + name: x for g, part in enumerate(parts) for name, x in part.items()}
-    write_archive(
-        path,
-        header | first | {"further_groups": further, "recipe": as_json(all_estimates[0].recipe)},
-        arrays,
-    )
+    shared = {"further_groups": further, "recipe": as_json(all_estimates[0].recipe)}
+    write_archive(path, header | first | shared, arrays)
 
 
 def _by_key(thing: object, table: Mapping[str, str]) -> dict[str, Any]:
@@ -71,10 +68,9 @@ def _by_key(thing: object, table: Mapping[str, str]) -> dict[str, Any]:
 
 def _contents(estimates: GroupEstimates, keep_root: bool) -> tuple[dict[str, Any], dict[str, Any]]:
     arrays = _by_key(estimates.pairs, keys.PAIRS)
-    arrays |= {
-        key: x for key, x in _by_key(estimates, keys.OPTIONAL_ARRAYS).items() if x is not None
-    }
-    items = estimates.items.degrees if estimates.items else ()
+    optional = _by_key(estimates, keys.OPTIONAL_ARRAYS)
+    arrays |= {key: x for key, x in optional.items() if x is not None}
+    items = estimates.degrees
     manifest = {
         "items": estimates.names,
         "n_categories": estimates.items and [item.n_categories for item in items],
@@ -89,11 +85,11 @@ def _contents(estimates: GroupEstimates, keep_root: bool) -> tuple[dict[str, Any
         **_by_key(estimates, keys.FACTS),
     }
     if estimates.covariance is not None:
-        kept = estimates.covariance if keep_root else estimates.covariance.compact()
-        arrays["acov_root" if kept.is_root else "acov"] = kept.values
+        covariance = estimates.covariance if keep_root else estimates.covariance.compact()
+        arrays["acov_root" if covariance.is_root else "acov"] = covariance.values
     if (lavaans := estimates.with_muthen()) and lavaans.covariance:
-        kept = lavaans.covariance.compact()
-        arrays["acov_muthen_root" if kept.is_root else "acov_muthen"] = kept.values
+        covariance = lavaans.covariance.compact()
+        arrays["acov_muthen_root" if covariance.is_root else "acov_muthen"] = covariance.values
     if estimates.margins is not None:
         arrays |= _by_key(estimates.margins, keys.MARGINS)
     if estimates.recipe.covariate_names:
@@ -103,17 +99,17 @@ def _contents(estimates: GroupEstimates, keep_root: bool) -> tuple[dict[str, Any
         arrays["shares"] = estimates.items.shares
         arrays["category"] = np.array([item.category for item in ordered])
         for i, item in enumerate(ordered):
-            own = {
+            of_item = {
                 "degrees": item.fuzzy,
                 "shifted": item.shifted and item.shifted.matrix,
                 "values": item.values,
                 "corners": item.corners,
             }
             if item.warp is not None:
-                own |= _by_key(item.warp, keys.WARP)
+                of_item |= _by_key(item.warp, keys.WARP)
             if ecdf := estimates.recipe.items[i].ecdf:
-                own |= _by_key(ecdf(), keys.ECDF)
-            arrays |= {f"{name}_{i}": array for name, array in own.items() if array is not None}
+                of_item |= _by_key(ecdf(), keys.ECDF)
+            arrays |= {f"{name}_{i}": array for name, array in of_item.items() if array is not None}
     return manifest | {"arrays": list(arrays)}, arrays
 
 
@@ -141,16 +137,16 @@ def is_saved_result(path: PathLike) -> bool:
 
 
 def load(path: PathLike) -> list[GroupEstimates]:
-    found = existing_file(path, _MOST_BYTES)
+    file = existing_file(path, _MOST_BYTES)
     try:
-        with zipfile.ZipFile(found) as archive:
-            check_unpacked_size(archive, found.name, _MOST_BYTES)
+        with zipfile.ZipFile(file) as archive:
+            check_unpacked_size(archive, file.name, _MOST_BYTES)
             require(archive.getinfo(MANIFEST).file_size < 10**7, "its manifest is too large")
             manifest = json.loads(archive.read(MANIFEST))
             require(manifest["format"] == FORMAT, "it is of another format")
             if manifest["version"] > VERSION:
                 raise FileError(
-                    f"{found} has format version {manifest['version']}, and this semfuzzy reads "
+                    f"{file} has format version {manifest['version']}, and this semfuzzy reads "
                     f"up to {VERSION}.",
                     "Upgrade semfuzzy to open it.",
                 )
@@ -171,7 +167,7 @@ def load(path: PathLike) -> list[GroupEstimates]:
         RuntimeError, AttributeError,
     ) as error:  # fmt: skip
         raise FileError(
-            f"{found} is damaged, or was not saved by semfuzzy ({error}).",
+            f"{file} is damaged, or was not saved by semfuzzy ({error}).",
             "Restore it from a copy, or run polychoric and save again.",
         ) from None
 
@@ -179,16 +175,13 @@ def load(path: PathLike) -> list[GroupEstimates]:
 def _group_estimates(members: Members, manifest: dict[str, Any], recipe: Recipe) -> GroupEstimates:
     names, q = tuple(map(str, manifest["items"])), len(recipe.covariate_names)
     has_items, fewest = manifest["n_categories"] is not None, 1 if q else 2
-    require(tuple(x.name for x in recipe.items) == names * has_items, "its recipe is not its own")
+    in_recipe = tuple(x.name for x in recipe.items)
+    require(in_recipe == (names if has_items else ()), "its recipe is not its own")
     require(fewest <= len(set(names)) == len(names) <= limits.MAX_ITEMS, "its items are not valid")
     require(manifest["method"] in (None, *get_args(Method)), "its method is unknown")
     size = len(names) * (len(names) - 1) // 2
-    pairs = PairEstimates(
-        **{
-            x: members.array(key, "f" if key == "rho" else "i", size)
-            for x, key in keys.PAIRS.items()
-        }
-    )
+    kinds = {key: "f" if key == "rho" else "i" for key in keys.PAIRS.values()}
+    pairs = PairEstimates(**{x: members.array(k, kinds[k], size) for x, k in keys.PAIRS.items()})
     require(not (np.abs(pairs.rho) > 1).any(), "a correlation is past 1")
     require(np.isin(pairs.status, range(len(STATUS_NAMES))).all(), "a status is unknown")
 
@@ -254,10 +247,8 @@ def _items(members: Members, manifest: dict[str, Any], names: tuple[str, ...]) -
     counts, degrees = manifest["n_categories"], []
     for i, (name, category, count) in enumerate(zip(names, categories, counts, strict=True)):
         # The kernels index by these numbers without checking them.
-        valid = (
-            count in range(1, limits.MAX_CATEGORIES + 1)
-            and np.isin(category, range(-1, count)).all()
-        )
+        valid = count in range(1, limits.MAX_CATEGORIES + 1)
+        valid = valid and bool(np.isin(category, range(-1, count)).all())
         require(valid, f"the categories of '{name}' are not valid")
         item = ItemDegrees(name, int(count), category.astype(np.int8))
         if f"degrees_{i}" in members:
@@ -271,8 +262,8 @@ def _items(members: Members, manifest: dict[str, Any], names: tuple[str, ...]) -
         if (cut_off := manifest.get("narrowed", {}).get(name)) is not None:
             item = replace(item, is_interleaved=True, cut_off=float(cut_off))
         degrees.append(item)
-    shares = members.array("shares", "f", len(names), max(counts))
-    return ItemEstimates(shares, tuple(degrees))
+    proportions = members.array("shares", "f", len(names), max(counts))
+    return ItemEstimates(proportions, tuple(degrees))
 
 
 def _censored(members: Members, i: int, item: ItemDegrees) -> ItemDegrees:
