@@ -104,7 +104,7 @@ def efa(
     checked = Options.of({"seed": seed, "n_jobs": n_jobs, "progress": progress, **options})
     cor = as_correlation(data, None, checked if intervals else checked.without_covariance())
     if intervals:
-        require_covariance(estimates_of(cor), "intervals=True", "leave the intervals out")
+        require_covariance(estimates_of(cor), "`intervals=True`", "leave the intervals out")
     if n_factors is not None:
         n_factors = whole_number("n_factors", n_factors, 1)
     _require_rotation_fits(rotation, n_factors, target)
