@@ -9,7 +9,7 @@ import pandas as pd
 
 from semfuzzy.arrays import Floats
 from semfuzzy.errors import ModelError, PairError
-from semfuzzy.moments.checks import check_scale
+from semfuzzy.moments.checks import warn_of_absent_in_scale
 from semfuzzy.moments.marginal import total_correlations
 from semfuzzy.moments.result import estimates_by_group
 from semfuzzy.structural.derived.fit_indices import stacked_by_group
@@ -38,7 +38,9 @@ def htmt(solution: Solution, geometric: bool) -> pd.DataFrame:
                 "HTMT compares factors, and needs two with two or more items of their own."
             )
         for factor, own in items.items():
-            check_scale(estimates, own, f"The HTMT of {factor}", "It averages the rest.")
+            warn_of_absent_in_scale(
+                estimates, own, f"The HTMT of {factor}", "It averages the rest."
+            )
         within = {
             f: mean(sizes.loc[x, x].to_numpy()[np.triu_indices(len(x), 1)])
             for f, x in items.items()

@@ -27,8 +27,8 @@ from semfuzzy.errors import (
     warn,
 )
 from semfuzzy.intervals import reliability_interval
-from semfuzzy.moments.checks import check_scale
-from semfuzzy.moments.group_estimates import THRESHOLD, GroupEstimates, thresholds_from_shares
+from semfuzzy.moments.checks import warn_of_absent_in_scale
+from semfuzzy.moments.group_estimates import THRESHOLD, GroupEstimates, thresholds_from_proportions
 from semfuzzy.moments.marginal import covariate_errors, joint_covariances, total_jacobian
 from semfuzzy.moments.result import estimates_by_group
 from semfuzzy.moments.sample_statistics import item_slopes
@@ -172,8 +172,8 @@ def _answer_sum(solution: Solution, scale: _Scale, turn: Floats) -> Sum | None:
     if not all(x.is_crisp and not (x.is_continuous or x.is_interleaved) for x in coded):
         return None
     if estimates.recipe.covariates or not structure.table.has_means:
-        shares = estimates.items.shares[list(map(estimates.names.index, scale.names))]
-        return _of_answers([thresholds_from_shares(x[x > 0]) for x in shares], turn)
+        proportions = estimates.items.proportions[list(map(estimates.names.index, scale.names))]
+        return _of_answers([thresholds_from_proportions(x[x > 0]) for x in proportions], turn)
     statistics, values = structure.statistics, structure.moments.implied(solution.state)
     rows = (statistics.kind == THRESHOLD) & (statistics.group == scale.group)
     return _of_answers([values[rows & (statistics.first == i)] for i in scale.items], turn)
@@ -263,7 +263,7 @@ def _check(solution: Solution, scales: Sequence[_Scale], reverse: Sequence[str])
         )
     for scale in scales:
         needed_by = f"The reliability of {scale.factor}"
-        check_scale(
+        warn_of_absent_in_scale(
             scale.estimates, scale.names, needed_by, "The model's values stand in for them."
         )
     for note in unit_notes(solution):
