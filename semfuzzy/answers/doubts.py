@@ -13,12 +13,13 @@ from semfuzzy.errors import DataError, ReadingWarning, SemfuzzyWarning, listing,
 
 @dataclass(frozen=True)
 class Doubt:
-    """The item was read, perhaps wrongly. Items with one `message` share a warning."""
+    """The item was read, perhaps wrongly. Items with one `problem` share a warning."""
 
-    message: str  # with {} for the list of cases
+    problem: str  # with {} for the list of cases
+    remedy: str = ""
+    kind: type[SemfuzzyWarning] = ReadingWarning
     before: str = ""  # and after the item's name, in that list
     after: str = ""
-    category: type[SemfuzzyWarning] = ReadingWarning
     beside: str = ""  # it matters only if this item is used too
     waits: bool = False  # it is told when the item is analysed, and not when it is read
 
@@ -34,12 +35,13 @@ class Unreadable:
 def tell(doubts: Mapping[str, Sequence[Doubt]], waiting: bool = False) -> list[str]:
     """Warn of the doubts about these items: those told on reading, or else those that waited."""
     cases: dict[Any, dict[Doubt, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for name, own in doubts.items():
-        for doubt in own:
+    for name, item_doubts in doubts.items():
+        for doubt in item_doubts:
             if doubt.waits == waiting and (not doubt.beside or doubt.beside in doubts):
-                cases[doubt.category, doubt.message][doubt].append(name)
-    told: list[str] = []
-    for (category, message), found in cases.items():
-        each = (f"{x.before}{listing(names, 3)}{x.after}" for x, names in found.items())
-        told.append(warn(category, message.replace("{}", listing(each, 5), 1)))
-    return told
+                cases[doubt.kind, doubt.problem, doubt.remedy][doubt].append(name)
+    warnings: list[str] = []
+    for (kind, problem, remedy), items_of in cases.items():
+        each = (f"{x.before}{listing(names, 3)}{x.after}" for x, names in items_of.items())
+        subjects = dict.fromkeys(name for names in items_of.values() for name in names)
+        warnings.append(warn(kind, problem.replace("{}", listing(each, 5), 1), remedy, subjects))
+    return warnings

@@ -53,22 +53,22 @@ class Responses:
 
     def variables(self, names: Iterable[str]) -> dict[str, Item]:
         """Items, or other columns read as items. One error has the problems of them all."""
-        found = {x: column.item if (column := self.beside(x)) else self.unchecked(x) for x in names}
-        errors: dict[str, list[DataError]] = defaultdict(list)
-        for item in found.values():
-            if item.problem:  # a battery's items mostly share a problem, and so its remedy
-                errors[item.problem.error.message.remedy or str(item.problem.error)].append(
-                    item.problem.error
-                )
+        items = {x: column.item if (column := self.beside(x)) else self.unchecked(x) for x in names}
+        errors = {name: item.problem.error.message for name, item in items.items() if item.problem}
         if not errors:
-            return found
-        each = [
-            f"{first.message.template}{f' The same holds for {len(rest)} more.' * bool(rest)}"
-            for first, *rest in errors.values()
+            return items
+        by_remedy = defaultdict(list)  # a battery's items mostly share a problem, and so its remedy
+        for message in errors.values():
+            by_remedy[message.remedy or message.problem].append(message)
+        lines = [
+            f"{first.template} The same holds for {len(rest)} more." if rest else first.template
+            for first, *rest in by_remedy.values()
         ]
-        rest = [f"And {len(each) - _MOST_PROBLEMS} more problems."] * (len(each) > _MOST_PROBLEMS)
-        advice = ["Or leave them out, with `items=`."] * (len(found) > 1)
-        raise type(next(iter(errors.values()))[0])("\n".join(each[:_MOST_PROBLEMS] + rest + advice))
+        if len(lines) > _MOST_PROBLEMS:
+            lines[_MOST_PROBLEMS:] = [f"And {len(lines) - _MOST_PROBLEMS} more problems."]
+        if len(items) > 1:
+            lines.append("Or leave them out, with `items=`.")
+        raise next(iter(errors.values())).kind("\n".join(lines), "", list(errors))
 
     @property
     def names(self) -> list[str]:

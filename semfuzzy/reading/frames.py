@@ -206,12 +206,14 @@ def _unless_twin(group: Group, twice: Mapping[str, str], book: Codebook) -> Grou
     repeats = [new for new, old in twice.items() if old == group.name and not is_question(old)]
     if not repeats or repeats[0] in (*(book.chosen or ()), *book.ignore):
         return group
-    return replace(group, problem=f"Two columns are named '{group.name}'. Rename or delete one.")
+    problem = f"Two columns are named '{group.name}'."
+    return replace(group, problem=problem, remedy="Rename or delete one.")
 
 
 def _copies(items: Mapping[str, Item], is_file: bool) -> Iterator[tuple[str, Doubt]]:
     """Items that are an earlier one turned round."""
-    message = "These are reversed copies of other items: {}. Analyse one of each, with `items=`."
+    problem = "These are reversed copies of other items: {}."
+    remedy = "Analyse one of each, with `items=`."
     seen: dict[bytes, list[str]] = defaultdict(list)
 
     def ranks(item: Item, rows: slice, is_turned: bool = False) -> bytes:
@@ -226,7 +228,7 @@ def _copies(items: Mapping[str, Item], is_file: bool) -> Iterator[tuple[str, Dou
             likely = seen[ranks(item, head, True)]
             copied = (x for x in likely if ranks(items[x], whole) == ranks(item, whole, True))
             if (first := next(copied, "")) and (is_file or first in name):
-                yield name, Doubt(message, after=f" (of {first})", beside=first)
+                yield name, Doubt(problem, remedy, after=f" (of {first})", beside=first)
             seen[ranks(item, head)].append(name)
 
 

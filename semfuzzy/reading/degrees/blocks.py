@@ -171,9 +171,10 @@ def _as_degrees(table: Columns, group: Group, book: Codebook, notes: list[str]) 
     if (values == 0).mean() > 0.15 and not rises_again.any():
         notes.append(f"The degrees of {group.name} do not sum to 1, and are used as they are.")
         return group
-    problem = (
-        f"The columns {listing(group.columns)} lie between 0 and 1, but their rows do not sum to "
-        "1. Give `layout='membership'` if they are one item's degrees, or `layout='crisp'` if "
-        "they are separate items."
+    return replace(
+        group,
+        problem=f"The columns {listing(group.columns)} lie between 0 and 1, but their rows do "
+        "not sum to 1.",
+        remedy="Give `layout='membership'` if they are one item's degrees, or `layout='crisp'` if "
+        "they are separate items.",
     )
-    return replace(group, problem=problem)

@@ -25,16 +25,18 @@ _BELOW = {"less", "under", "below", "lt", "up", "<"}
 _ABOVE = {"more", "over", "above", "gt", "plus", ">", "+"}
 _OF_BANDS = {"to", "than", "or", "and", *_BELOW, *_ABOVE}
 
-_UNUSUAL = (
-    "The classes of degrees were used in the order given, which is unusual: {}. List them from "
-    "lowest to highest."
+_UNUSUAL = Doubt(
+    "The classes of degrees were used in the order given, which is unusual: {}.",
+    "List them from lowest to highest.",
 )
-_ABSENT = (
-    "These classes have no column, so the classes above them count as one place lower: {}. Add a "
-    "column of zeros for each."
+_ABSENT = Doubt(
+    "These classes have no column, so the classes above them count as one place lower: {}.",
+    "Add a column of zeros for each.",
 )
-_NO_ANSWER = (
-    "These classes look like no answer, but were read as steps: {}. Name them in `missing=`."
+_NO_ANSWER = Doubt(
+    "These classes look like no answer, but were read as steps: {}.",
+    "Name them in `missing=`.",
+    MissingCodeWarning,
 )
 
 
@@ -155,7 +157,8 @@ def doubt_absent_classes(name: str, classes: Sequence[str], book: Codebook) -> l
         if min(np.diff(numbers), default=0) == 1:
             scale = [str(k) for k in range(numbers[0], numbers[-1] + 1) if k or 0 in numbers]
     present = {_spelt_out(x) or x for x in classes}
-    return [Doubt(_ABSENT, f"'{x}' in ") for x in scale if (_spelt_out(x) or x) not in present]
+    absent = [x for x in scale if (_spelt_out(x) or x) not in present]
+    return [replace(_ABSENT, before=f"'{x}' in ") for x in absent]
 
 
 def are_misaligned(classes: Sequence[str], others: Sequence[str]) -> bool:
@@ -171,20 +174,17 @@ def with_given_classes(item: Item, columns: pd.Index) -> Item:
         is_unusual = order == list(range(len(columns)))[::-1]
     else:
         is_unusual = columns.dtype.kind in "if" and not columns.is_monotonic_increasing
-    doubt = Doubt(_UNUSUAL, after=f" ({' < '.join(map(str, columns))})")
+    doubt = replace(_UNUSUAL, after=f" ({' < '.join(map(str, columns))})")
     return item.doubted(doubt) if is_unusual else item
 
 
 def with_classes(item: Item, names: Sequence[str], is_sure: bool = False) -> Item:
     """An item of degrees with its classes' names, in the order in which it has them."""
     order, rising = [] if is_sure else order_by_words(names), list(range(len(names)))
-    doubts = [
-        Doubt(_NO_ANSWER, f"'{x}' in ", category=MissingCodeWarning)
-        for x in names
-        if not is_sure and is_non_answer(_spelt_out(x))
-    ]
+    non_answers = [] if is_sure else [x for x in names if is_non_answer(_spelt_out(x))]
+    doubts = [replace(_NO_ANSWER, before=f"'{x}' in ") for x in non_answers]
     if order and order not in (rising, rising[::-1]):
-        doubts.append(Doubt(_UNUSUAL, after=f" ({' < '.join(names)})"))
+        doubts.append(replace(_UNUSUAL, after=f" ({' < '.join(names)})"))
     only_count = list(names) == [str(k + 1) for k in rising]
     coding = replace(
         item.coding,

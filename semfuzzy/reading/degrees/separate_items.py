@@ -13,16 +13,14 @@ from semfuzzy.reading.degrees.classes import order_by_words, split_names
 from semfuzzy.reading.degrees.row_sums import runs_with_constant_sum
 
 _REMEDY = (
-    " If each block is one item's degrees, give `layout='membership'`. If not, confirm that with "
+    "If each block is one item's degrees, give `layout='membership'`. If not, confirm that with "
     "`layout='crisp'`."
 )
 _CONSTANT = (
     "These were read as separate items, but their rows have a constant sum, which forces negative "
-    "correlations: {}." + _REMEDY
+    "correlations: {}."
 )
-_COUNTS = (
-    "These were read as separate items, but look like vote counts or affinity scores: {}." + _REMEDY
-)
+_COUNTS = "These were read as separate items, but look like vote counts or affinity scores: {}."
 _ROWS_TO_CHECK = 2000
 
 
@@ -41,14 +39,11 @@ def doubt_separate_items(items: Mapping[str, Item]) -> Iterator[tuple[str, Doubt
         or (items[run[0]].distinct % 1).any()
     ]
     left = {x: values for x, values in columns.items() if not any(x in run for run in runs)}
-    for message, blocks in ((_CONSTANT, runs), (_COUNTS, _counts(left))):
-        for first, *others in blocks:
+    for problem, blocks in ((_CONSTANT, runs), (_COUNTS, _counts(left))):
+        for first, *_, last in blocks:
             # Once for a block, and only if both its ends are used. Dummies are mostly predictors.
             are_dummies = set(items[first].distinct) <= {0, 1}
-            yield (
-                first,
-                Doubt(message, after=f":{others[-1]}", beside=others[-1], waits=are_dummies),
-            )
+            yield first, Doubt(problem, _REMEDY, after=f":{last}", beside=last, waits=are_dummies)
 
 
 def _counts(columns: Mapping[str, np.ndarray]) -> list[Sequence[str]]:

@@ -191,7 +191,8 @@ class Columns:
                 corners[position] = np.inf
             elif cell is not None:
                 where = locate(item, self.rows, parsed.index == position)
-                raise DataError(f"{where}: {_not_a_number(name, parsed.written[position], cell)}")
+                problem, remedy = _not_a_number(name, parsed.written[position], cell)
+                raise DataError(f"{where}: {problem}", remedy, [item])
         kept = [0] if widths == {1} else [0, 3] if widths == {1, 2} else [0, 1, 2, 3]
         return corners[:, [0, 1, 3] if widths == {1, 3} else kept][parsed.index]
 
@@ -219,11 +220,12 @@ class Columns:
     def ranks(self, item: str, name: str, missing: Codes, order: Sequence[object]) -> Floats:
         parsed, places = self._parse(name, missing), self.places(name, missing, order)
         if strange := [position for position, rank in places.items() if np.isnan(rank)]:
+            labels = listing(repr(str(parsed.written[k])) for k in strange)
             raise LayoutError(
                 f"{locate(item, self.rows, np.isin(parsed.index, strange))}: "
-                f"{listing(repr(str(parsed.written[k])) for k in strange)} is not among the "
-                "labels.",
+                f"{labels} is not among the labels.",
                 "Add it to `labels=`, or name it in `missing=`.",
+                [item],
             )
         return np.array([places.get(k, np.nan) for k in range(len(parsed.cells) + 1)])[parsed.index]
 
@@ -256,20 +258,23 @@ def _hashable(cell: object) -> object:
     return cell
 
 
-def _not_a_number(column: str, written: object, cell: Cell) -> str:
+def _not_a_number(column: str, written: object, cell: Cell) -> tuple[str, str]:
+    """The problem, and its remedy."""
     if cell == _AMBIGUOUS:
         return (
-            f"'{written}' could have a decimal mark or a thousands separator. Settle it with "
-            "`decimal=','` or `decimal='.'`."
+            f"'{written}' could have a decimal mark or a thousands separator.",
+            "Settle it with `decimal=','` or `decimal='.'`.",
         )
     if isinstance(cell, str) and is_date(cell):
         return (
-            f"column '{column}' holds the date '{written}'. Spreadsheets turn a range such as "
-            "3-5 into a date: format the column as text and type it again, or write [3, 5]."
+            f"column '{column}' holds the date '{written}'.",
+            "Spreadsheets turn a range such as 3-5 into a date: format the column as text and "
+            "type it again, or write [3, 5].",
         )
     return (
-        f"'{written}' in column '{column}' is not a number. Correct it, name it in `missing=`, "
-        "give all the column's answers in order with `labels=`, or give `impossible='missing'`."
+        f"'{written}' in column '{column}' is not a number.",
+        "Correct it, name it in `missing=`, give all the column's answers in order with "
+        "`labels=`, or give `impossible='missing'`.",
     )
 
 
@@ -281,6 +286,7 @@ class Group:
     layout: str
     columns: tuple[str, ...]
     problem: str = ""
+    remedy: str = ""
 
 
 def complete_rows(table: Columns, group: Group, book: Codebook) -> Floats:

@@ -28,20 +28,24 @@ from semfuzzy.reading.meaning.missing_codes import ordinary_values
 Vocabularies = Sequence[Mapping[str, str]]
 
 _HIGHEST_SCORE, _ROWS_TO_TELL = 10, 10
-_OR_DROP = " To count such answers as missing, give `impossible='missing'`."
-_DROPPED = "Answers that are impossible or incomplete were made missing: {}."
-_ZEROS = "Blank classes beside filled ones were read as 0: {}. Write 0 there to confirm that."
-_UNUSUAL = "Labels were used in an unusual order: {}. Correct it with `labels=`."
-_CONTRADICTS = (
-    "The codes contradict their words, and the codes' order was used: {}. To follow the words, "
-    "give them from lowest to highest with `labels=`."
+_OR_DROP = "To count such answers as missing, give `impossible='missing'`."
+_DROPPED = Doubt("Answers that are impossible or incomplete were made missing: {}.")
+_ZEROS = Doubt(
+    "Blank classes beside filled ones were read as 0: {}.", "Write 0 there to confirm that."
 )
-_UNDECLARED = (
-    "These look like missing answers, but were read as answers: {}. Name them in `missing=`."
+_UNUSUAL = Doubt("Labels were used in an unusual order: {}.", "Correct it with `labels=`.")
+_CONTRADICTS = Doubt(
+    "The codes contradict their words, and the codes' order was used: {}.",
+    "To follow the words, give them from lowest to highest with `labels=`.",
 )
-_MIDDLE = (
-    "These were read as missing, but may be the middle of their scale: {}. If so, give the whole "
-    "scale with `labels=`; if not, name them in `missing=`."
+_UNDECLARED = Doubt(
+    "These look like missing answers, but were read as answers: {}.",
+    "Name them in `missing=`.",
+    MissingCodeWarning,
+)
+_MIDDLE = Doubt(
+    "These were read as missing, but may be the middle of their scale: {}.",
+    "If so, give the whole scale with `labels=`; if not, name them in `missing=`.",
 )
 
 
@@ -105,7 +109,7 @@ def coding_of(table: Columns, group: Group, book: Codebook, **known: Any) -> Cod
 def _answers(table: Columns, group: Group, book: Codebook, vocabularies: Vocabularies) -> Item:
     name, column, missing = group.name, group.columns[0], book.missing_codes(group.name)
     if group.problem:
-        raise LayoutError(group.problem)
+        raise LayoutError(group.problem, group.remedy, [name])
     is_cell, lenient = group.layout == "cell", book.impossible == "missing"
     if is_cell and (order := _label_order(table, group, book, vocabularies)):
         ranks = table.ranks(name, column, missing, order)
@@ -137,17 +141,19 @@ def _answers(table: Columns, group: Group, book: Codebook, vocabularies: Vocabul
     try:
         item = build(name, values, table.rows)
     except DataError as error:
-        apart = " If the columns are separate items, give `layout='crisp'`." * (not is_cell)
+        remedies = [error.message.remedy, _OR_DROP]
+        if not is_cell:
+            remedies.append("If the columns are separate items, give `layout='crisp'`.")
         if group.layout in WIDTHS and book.layout == "auto" and np.mean(values == 0) > 0.1:
-            apart += " If they are degrees or votes, give `layout='membership'`."
+            remedies.append("If they are degrees or votes, give `layout='membership'`.")
         if group.layout == "membership" and np.ptp(np.isnan(values).astype(int), axis=1).any():
-            apart += " If a blank is a degree of 0, write 0 there."
-        raise DataError(f"{error.message.template}{_OR_DROP}{apart}") from None
+            remedies.append("If a blank is a degree of 0, write 0 there.")
+        raise DataError(error.message.problem, " ".join(remedies).strip(), [name]) from None
     if zeros.any():
-        item = item.doubted(Doubt(_ZEROS))
+        item = item.doubted(_ZEROS)
     if dropped.any():
         where = f" (row {listing(table.rows[dropped], 3)})"
-        item = item.doubted(Doubt(_DROPPED, f"{dropped.sum()} in ", where))
+        item = item.doubted(replace(_DROPPED, before=f"{dropped.sum()} in ", after=where))
     return item.doubted(*_label_doubts(table, group, book, item)) if is_cell else item
 
 
@@ -200,14 +206,14 @@ def _label_doubts(table: Columns, group: Group, book: Codebook, item: Item) -> I
         return
     # A declared order is obeyed, but an alphabetical one is usually an accident.
     if wording.is_unusual_order(item.labels):
-        yield Doubt(_UNUSUAL, after=f" ({' < '.join(item.labels)})")
+        yield replace(_UNUSUAL, after=f" ({' < '.join(item.labels)})")
     if wording.is_unusual_order(by_code):
-        yield Doubt(_CONTRADICTS, after=f" ({' < '.join(by_code)})")
+        yield replace(_CONTRADICTS, after=f" ({' < '.join(by_code)})")
     for text in item.labels or by_code:
         is_stray = wording.is_non_answer(text) and (column in table.value_labels or item.labels)
         if is_stray or text == wording.beyond_the_ends(by_code):
-            yield Doubt(_UNDECLARED, f"'{text}' in ", category=MissingCodeWarning)
+            yield replace(_UNDECLARED, before=f"'{text}' in ")
     scale = [wording.normalise(x) for x in item.labels]
     for text in table.non_answers(column):
         if (label := wording.normalise(text)) not in named and wording.may_be_middle(label, scale):
-            yield Doubt(_MIDDLE, f"'{text}' in ")
+            yield replace(_MIDDLE, before=f"'{text}' in ")

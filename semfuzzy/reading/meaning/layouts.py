@@ -239,11 +239,11 @@ def _bounded(table: Columns, stem: str, own: list[tuple[str, str]], book: Codebo
     if not names:
         problem = (
             f"The columns of '{stem}' ({listing(every)}) do not make a whole interval, triangle "
-            "or trapezoid. Add or rename a column, name the item's columns in a codebook, or give "
-            "`layout='crisp'`."
+            "or trapezoid."
         )
+        remedy = "Add or rename a column, name the item's columns in a codebook, or give `layout='crisp'`."
         is_meant = _UNMISTAKABLE & set(columns) and any(table.has_numbers(x, ()) for x in every)
-        return Group(stem, "interval", every, problem) if is_meant else None
+        return Group(stem, "interval", every, problem, remedy) if is_meant else None
     group = Group(stem, _LAYOUT_OF_WIDTH[len(names)], tuple(columns[name] for name in names))
     if names in _SPREADS:
         return replace(group, layout="spread")

@@ -65,11 +65,9 @@ def _zero_is_a_code(answers: Floats) -> bool:
 
 
 def _doubt(code: float, where: str) -> Doubt:
-    message = (
-        "These look like codes for a missing answer, but were read as answers: {}. If they are "
-        "codes, name them in `missing=`."
-    )
-    return Doubt(message, f"{code:g} in ", f" ({where})", MissingCodeWarning)
+    problem = "These look like codes for a missing answer, but were read as answers: {}."
+    remedy = "If they are codes, name them in `missing=`."
+    return Doubt(problem, remedy, MissingCodeWarning, f"{code:g} in ", f" ({where})")
 
 
 def missing_codes(

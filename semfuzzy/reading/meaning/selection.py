@@ -67,8 +67,8 @@ def candidates(
             by_name[group.name] = group if twin.layout == "cell" else twin
             set_aside[group.name] = "the name of a fuzzy item"
         elif twin is not group:
-            problem = f"Two sets of columns make an item '{group.name}'. Rename one set."
-            by_name[group.name] = replace(twin, problem=problem)
+            problem = f"Two sets of columns make an item '{group.name}'."
+            by_name[group.name] = replace(twin, problem=problem, remedy="Rename one set.")
     for name in (*book.items, *(book.chosen or ()), *book.predictors, *book.not_items):
         is_product = name in book.not_items and set(name.split(":")) <= set(by_name)
         if name not in by_name and not is_product:
