@@ -61,8 +61,8 @@ def _locate(name: str) -> Path:
     path = existing_file(Path(folder) / name)
     if hashlib.sha256(path.read_bytes()).hexdigest() != _SHA256[name]:
         raise FileError(
-            f"{path} is damaged or is another version: its SHA-256 differs. "
-            f"Replace it with {_ADDRESS}{name}"
+            f"{path} is damaged or is another version: its SHA-256 differs.",
+            f"Replace it with {_ADDRESS}{name}",
         )
     return path
 
@@ -71,7 +71,7 @@ def _download(name: str) -> Path:
     import pooch
 
     try:
-        found = pooch.retrieve(
+        path = pooch.retrieve(
             _ADDRESS + name,
             f"sha256:{_SHA256[name]}",
             name,
@@ -86,4 +86,4 @@ def _download(name: str) -> Path:
             f"Get it from {_ADDRESS}{name}, put it in a folder, and set the environment variable "
             "SEMFUZZY_DATA to that folder.",
         ) from None
-    return Path(found)
+    return Path(path)

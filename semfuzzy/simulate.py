@@ -77,9 +77,8 @@ def questionnaire(
     """
     n, answers = whole_number("n", n, 2), choose("answers", answers, Answers)
     n_categories = whole_number("n_categories", n_categories, 2)
-    if not (isinstance(missing, Real) and isinstance(width, Real)) or not (
-        0 <= missing < 1 and 0 <= width < np.inf
-    ):
+    are_numbers = isinstance(missing, Real) and isinstance(width, Real)
+    if not (are_numbers and 0 <= missing < 1 and 0 <= width < np.inf):
         raise OptionError("missing must be a share from 0 to below 1, and width at least 0.")
     reading, scale = choose("reading", reading, Reading), choose("scale", scale, Scale)
     if not (isinstance(width_factor, Real) and 0 <= width_factor <= 2):
@@ -149,7 +148,7 @@ def _factor_model(loadings: ArrayLike | None, phi: float | ArrayLike) -> tuple[F
     corr = pattern @ factor_corr @ pattern.T
     if corr.diagonal().max() >= 1:
         item = int(corr.diagonal().argmax()) + 1
-        raise OptionError(f"The factors explain all of q{item}'s variance. Lower its loadings.")
+        raise OptionError(f"The factors explain all of q{item}'s variance.", "Lower its loadings.")
     np.fill_diagonal(corr, 1.0)
     return pattern, factor_corr, corr
 
@@ -157,9 +156,7 @@ def _factor_model(loadings: ArrayLike | None, phi: float | ArrayLike) -> tuple[F
 def _categorised(response: Floats, answers: str, n_categories: int) -> Floats:
     if answers == "membership":
         peaks = np.linspace(ndtri(0.05), ndtri(0.95), n_categories)
-        return inclusion_degrees(
-            np.repeat(response[:, None], 4, axis=1), Partition.triangles(peaks)
-        )
+        return inclusion_degrees(as_corners(response[:, None]), Partition.triangles(peaks))
     cuts = np.linspace(-2.0, 2.0, n_categories + 1)[1:-1]
     return 1.0 + np.searchsorted(cuts, response)[:, None]
 

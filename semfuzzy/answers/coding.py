@@ -25,9 +25,7 @@ class Coding:
     categories: Categories | None = None  # in place of the default ones
     question: str = ""
     decimal: str | None = None
-    value_labels: tuple[
-        tuple[float | str, str], ...
-    ] = ()  # as a statistics program's file has them
+    value_labels: tuple[tuple[float | str, str], ...] = ()  # from a statistics program's file
     measure: str = ""  # likewise: nominal, ordinal or scale
     likert: tuple[tuple[float, Corners], ...] = ()  # each value's fuzzy number
     blank_span: Corners = ()  # the scale's ends, if answers that span them are missing

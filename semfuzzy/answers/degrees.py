@@ -13,7 +13,7 @@ import pandas as pd
 
 from semfuzzy import limits
 from semfuzzy.answers.ecdf import positions
-from semfuzzy.answers.ends import cut_off_share
+from semfuzzy.answers.ends import cut_off_proportion
 from semfuzzy.answers.interleaving import interleave, interleave_positions
 from semfuzzy.answers.items import (
     DRAWN,
@@ -93,11 +93,13 @@ class ItemDegrees:
 
     def names(self, item: Item) -> tuple[str, ...]:
         """What these categories of the item are called, in their order; numbers if nothing else."""
-        given = self.partition.names if self.partition else ()
+        labels = self.partition.names if self.partition else ()
         if item.kind == "membership" and not self.is_interleaved:
-            given = item.coding.labels
+            labels = item.coding.labels
         numbers = tuple(map(str, range(1, self.n_categories + 1)))
-        return given[:: item.coding.sign] if len(given) == self.n_categories else numbers
+        if len(labels) != self.n_categories:
+            return numbers
+        return labels[::-1] if item.coding.reverse else labels
 
     @property
     def answered(self) -> Flags:
@@ -161,13 +163,12 @@ def resolve_categories(
         asked = {} if categories is None else dict.fromkeys(open_to_choice or items, categories)
     for name in asked:
         if name not in items:
-            raise CategoryError(
-                f"categories names '{name}', which is no item.", suggestion(str(name), items)
-            )
+            problem = f"categories names '{name}', which is no item."
+            raise CategoryError(problem, suggestion(str(name), items), [name])
     chosen = {name: asked.get(name, item.coding.categories) for name, item in items.items()}
     for name, choice in chosen.items():
         if choice is not None:
-            _check_choice(name, items[name], choice)
+            _require_valid_choice(name, items[name], choice)
     return chosen
 
 
@@ -178,13 +179,14 @@ def is_open_to(item: Item, choice: object) -> bool:
     return item.kind in IN_GIVEN_CATEGORIES or (choice == "interleaved" and item.kind in DRAWN)
 
 
-def _check_choice(name: str, item: Item, choice: object) -> None:
+def _require_valid_choice(name: str, item: Item, choice: object) -> None:
     if isinstance(choice, str) and choice in PLACEMENTS:
         if not (is_open_to(item, choice) or item.problem):
             raise CategoryError(
                 f"`categories='{choice}'` is for degrees of membership and mapped Likert answers, "
                 f"and '{name}' holds {item.kind} answers.",
                 "Leave it out.",
+                [name],
             )
         return
     if isinstance(choice, Integral) and not isinstance(choice, bool) and int(choice) >= 2:
@@ -199,6 +201,7 @@ def _check_choice(name: str, item: Item, choice: object) -> None:
             f"Item '{name}' is given as degrees in {item.values.shape[1]} categories, which "
             "cannot be changed.",
             "Give it `categories='interleaved'` or `categories='given'`.",
+            [name],
         )
 
 
@@ -214,14 +217,22 @@ def _is_wide(item: Item) -> bool:
 
 
 def _are_points_on_steps(item: Item) -> bool:
-    given = item.values if item.answered.all() else item.values[item.answered]
-    return bool((given[:, 0] == given[:, -1]).all()) and _are_steps(item.distinct)
+    answers = item.values if item.answered.all() else item.observed
+    return bool((answers[:, 0] == answers[:, -1]).all()) and _are_steps(item.distinct)
 
 
 def item_degrees(name: str, item: Item, choice: Categories | None, rows: pd.Index) -> ItemDegrees:
     """Code an item's answers in the chosen categories. With no choice, degrees stay as given."""
-    coded = _code(name, item, choice, rows)
+    return _keyed(_code(name, item, choice, rows), item)
+
+
+def _keyed(coded: ItemDegrees, item: Item) -> ItemDegrees:
     return coded.turned() if item.coding.reverse else coded
+
+
+def _undivided(name: str, item: Item, **forms: Any) -> ItemDegrees:
+    """With all its answers in one category."""
+    return ItemDegrees(name, 1, item.answered.astype(np.int8) - 1, **forms)
 
 
 def has_many_values(item: Item) -> bool:
@@ -242,10 +253,10 @@ def are_rescaled_steps(item: Item) -> bool:
     """
     if not has_few_fractions(item):
         return False
-    values, given = item.distinct, item.values[item.answered]
+    values, answers = item.distinct, item.observed
     in_steps = np.r_[values, 1] / np.diff(values).min()
     are_means = _are_whole(in_steps) and not np.allclose(values[[0, -1]], [0, 1])
-    is_standardised = np.allclose([given.mean(), given.std()], [0, 1], atol=0.02)
+    is_standardised = np.allclose([answers.mean(), answers.std()], [0, 1], atol=0.02)
     return bool(is_standardised or (_are_even(values) and not are_means))
 
 
@@ -256,9 +267,8 @@ def _are_whole(numbers: Floats) -> bool:
 def _are_even(values: Floats) -> bool:
     """Whether rising values lie on a few even steps, some of which may be unused."""
     n_steps = round(np.ptp(values) / np.diff(values).min())
-    return n_steps < _MOST_CRISP_VALUES and _are_whole(
-        (values - values[0]) / np.ptp(values) * n_steps
-    )
+    in_steps = (values - values[0]) / np.ptp(values) * n_steps
+    return n_steps < _MOST_CRISP_VALUES and _are_whole(in_steps)
 
 
 def has_few_fractions(item: Item) -> bool:
@@ -279,84 +289,77 @@ def are_filled_steps(item: Item) -> bool:
     """Whether these are a rating's few steps, but for cells that were filled with means."""
     if item.coding.feature or not has_many_values(item) or are_rescaled_steps(item):
         return False
-    given, values = item.values[item.answered, 0], item.distinct
+    answers, values = item.values[item.answered, 0], item.distinct
     if has_few_fractions(item) and len(values) > 3 and not _are_even(values):
         # One mean stands among the steps, whether or not they were standardised too.
-        nearest = np.abs(values - given.mean()).argmin()
+        nearest = np.abs(values - answers.mean()).argmin()
         if _are_even(np.delete(values, nearest)):
             return True
-    is_whole = given == np.rint(given)
-    steps, fills = np.unique(given[is_whole]), np.unique(given[~is_whole])
+    is_whole = answers == np.rint(answers)
+    steps, fills = np.unique(answers[is_whole]), np.unique(answers[~is_whole])
     # A model's predictions all differ. Means of a row repeat, as a scale's scores do.
     most_filled = 0.5 if len(fills) == 1 or len(fills) > np.sum(~is_whole) / 2 else 0.2
     fewest_steps = 2 if len(fills) == 1 else 3  # ratings that were squeezed have 0 and 1 too
-    is_scale = len(steps) >= fewest_steps and _are_steps(steps) and len(given) >= 3 * len(steps)
+    is_scale = len(steps) >= fewest_steps and _are_steps(steps) and len(answers) >= 3 * len(steps)
     return bool(is_scale and np.mean(~is_whole) <= most_filled)
 
 
 def as_continuous(name: str, item: Item) -> ItemDegrees:
-    coded = ItemDegrees(name, 1, item.answered.astype(np.int8) - 1, values=item.values[:, 0])
-    return coded.turned() if item.coding.reverse else coded
+    return _keyed(_undivided(name, item, values=item.values[:, 0]), item)
 
 
 def as_censored(name: str, item: Item) -> ItemDegrees:
     """An answer that spans the whole scale counts as missing."""
-    given = item.values[item.answered]
-    if (given == given[:1]).all():
-        return ItemDegrees(name, 1, item.answered.astype(np.int8) - 1)
-    if (warp := fit_warp(given)) and (spans := np.isnan(warp.corners(given)[:, 0])).any():
-        ends, warp = warp.ends, fit_warp(given[~spans])  # so that they do not bend the scale
+    answers = item.observed
+    if (answers == answers[:1]).all():
+        return _undivided(name, item)
+    if (warp := fit_warp(answers)) and (spans := np.isnan(warp.corners(answers)[:, 0])).any():
+        ends, warp = warp.ends, fit_warp(answers[~spans])  # so that they do not bend the scale
         warp = warp and replace(warp, ends=ends)
     if warp is None:
-        return ItemDegrees(name, 1, item.answered.astype(np.int8) - 1, is_vague=True)
+        return _undivided(name, item, is_vague=True)
     corners = warp.corners(item.values)
     category = -np.isnan(corners[:, 0]).astype(np.int8)
-    coded = ItemDegrees(name, 1, category, corners=corners, warp=warp)
-    return coded.turned() if item.coding.reverse else coded
+    return _keyed(ItemDegrees(name, 1, category, corners=corners, warp=warp), item)
 
 
 def ticked_boxes(name: str, item: Item) -> ItemDegrees:
     """A Likert item as it was before its answers were mapped to fuzzy numbers."""
     category = np.full(len(item.values), -1, np.int8)
-    given = item.values[item.answered]
-    boxes, box = np.unique(np.column_stack([given.sum(axis=1), given]), axis=0, return_inverse=True)
+    by_size = np.column_stack([item.observed.sum(axis=1), item.observed])
+    boxes, box = np.unique(by_size, axis=0, return_inverse=True)
     category[item.answered] = box.ravel()  # numpy 2.0.0 gives it two dimensions
-    coded = ItemDegrees(name, max(len(boxes), 1), category)
-    return coded.turned() if item.coding.reverse else coded
+    return _keyed(ItemDegrees(name, max(len(boxes), 1), category), item)
 
 
 def _code(name: str, item: Item, choice: Categories | None, rows: pd.Index) -> ItemDegrees:
-    answered = item.answered
-    category = answered.astype(np.int8) - 1
-    if not answered.any():
-        return ItemDegrees(name, 1, category)
+    if not item.answered.any():
+        return _undivided(name, item)
     if choice == "interleaved" and item.kind in IN_GIVEN_CATEGORIES:
-        return _by_position(name, item) or ItemDegrees(name, 1, category)
+        return _by_position(name, item) or _undivided(name, item)
     if item.kind == "membership":
         return from_degrees(name, np.nan_to_num(item.values), None)
     if isinstance(choice, str):
-        choice = _own_categories(item)
+        choice = _mapped_categories(item)
 
     if choice is None and _are_points_on_steps(item):
+        category = item.answered.astype(np.int8) - 1
         for value in item.distinct[1:]:
             category += item.values[:, 0] >= value
         return ItemDegrees(name, len(item.distinct), category)
     if choice is None and item.kind in DRAWN:
-        return _interleaved(name, item) or ItemDegrees(name, 1, category)
+        return _interleaved(name, item) or _undivided(name, item)
 
-    partition = (
-        choice if isinstance(choice, Partition) else _triangles(item.values[answered], choice)
-    )
+    partition = choice if isinstance(choice, Partition) else _triangles(item.observed, choice)
     if partition is None:
-        return ItemDegrees(name, 1, category)
-    corners = item.corners
-    matrix = inclusion_degrees(corners, partition)
-    outside = answered & ~matrix.any(axis=1)
-    if outside.any():
+        return _undivided(name, item)
+    matrix = inclusion_degrees(item.corners, partition)
+    if (outside := item.answered & ~matrix.any(axis=1)).any():
         raise CategoryError(
             f"{locate(name, rows, outside)}: the answer "
             f"{show_answer(item.values[np.argmax(outside)])} lies outside every category.",
             "Widen the categories, correct the answer, or name it in `missing=`.",
+            [name],
         )
     return from_degrees(name, matrix, partition)
 
@@ -364,18 +367,19 @@ def _code(name: str, item: Item, choice: Categories | None, rows: pd.Index) -> I
 def _interleaved(name: str, item: Item) -> ItemDegrees | None:
     corners = item.corners
     answered: Flags | slice = slice(None) if item.answered.all() else item.answered
-    given = np.asfortranarray(corners[answered])  # numpy is slow along rows of four
-    cut_off = cut_off_share(given) if item.kind == "interval" else 0.0
-    corners[answered], partitions = interleave(given)
+    answers = np.asfortranarray(corners[answered])  # numpy is slow along rows of four
+    cut_off = cut_off_proportion(answers) if item.kind == "interval" else 0.0
+    corners[answered], partitions = interleave(answers)
     codings = [from_degrees(name, inclusion_degrees(corners, x), x) for x in partitions]
     return _in_sets(codings, cut_off)
 
 
 def _by_position(name: str, item: Item) -> ItemDegrees | None:
     """The positions of degrees are counted from 1 here, as plots and captions show them."""
-    own, codings = positions(item) + (item.kind == "membership"), []
-    for partition in interleave_positions(own[item.answered]):
-        category = np.where(item.answered, np.searchsorted(partition.corners[1:, 0], own), -1)
+    places = positions(item) + (1 if item.kind == "membership" else 0)
+    codings = []
+    for partition in interleave_positions(places[item.answered]):
+        category = np.where(item.answered, np.searchsorted(partition.corners[1:, 0], places), -1)
         codings.append(ItemDegrees(name, len(partition), category.astype(np.int8), None, partition))
     return _in_sets(codings)
 
@@ -387,7 +391,7 @@ def _in_sets(codings: Sequence[ItemDegrees], cut_off: float = 0.0) -> ItemDegree
     return replace(codings[0], shifted=shifted, is_interleaved=True, cut_off=cut_off)
 
 
-def _own_categories(item: Item) -> Partition | None:
+def _mapped_categories(item: Item) -> Partition | None:
     """Those of a Likert mapping. Drawn answers have none."""
     if item.kind != "likert":
         return None
@@ -396,9 +400,9 @@ def _own_categories(item: Item) -> Partition | None:
     return partition_of(corners for _, corners in item.coding.likert)
 
 
-def _triangles(given: Floats, count: int | None) -> Partition | None:
+def _triangles(answers: Floats, count: int | None) -> Partition | None:
     """Triangles with peaks from the 5th to the 95th percentile of the answers' centres."""
-    centres = given.mean(axis=1)
+    centres = answers.mean(axis=1)
     levels = np.linspace(0.05, 0.95, count or _DEFAULT_TRIANGLES)
     quantiles = np.quantile(centres, levels)
     tie = 1e-12 * np.abs(centres).max()

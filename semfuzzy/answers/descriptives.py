@@ -28,7 +28,7 @@ def range_of(item: Item) -> tuple[float, ...]:
     if item.kind == "membership":
         return 1.0, float(item.values.shape[1])
     steps = [*range(1, len(item.labels) + 1), *(x for _, row in item.coding.likert for x in row)]
-    values = np.r_[item.values[item.answered].ravel(), steps]
+    values = np.r_[item.observed.ravel(), steps]
     return (float(values.min()), float(values.max())) if len(values) else ()
 
 
@@ -42,10 +42,10 @@ def coordinates(corners: Floats, sign: float = 1.0) -> Floats:
 
 def descriptives(item: Item) -> dict[str, Any]:
     """Of the answers as recorded."""
-    given = corners_of(item)[item.answered]
-    if not len(given):
+    answers = corners_of(item)[item.answered]
+    if not len(answers):
         return dict.fromkeys(STATISTICS, np.nan)
-    sd = np.sqrt(coordinates(given).var(axis=0, ddof=1).sum()) if len(given) > 1 else np.nan
-    median, mean = np.median(given.mean(axis=1)), given.mean(axis=0)
-    values = [mean.mean(), sd, area(given).mean(), median, given.min(), given.max(), *mean]
+    sd = np.sqrt(coordinates(answers).var(axis=0, ddof=1).sum()) if len(answers) > 1 else np.nan
+    median, mean = np.median(answers.mean(axis=1)), answers.mean(axis=0)
+    values = [mean.mean(), sd, area(answers).mean(), median, answers.min(), answers.max(), *mean]
     return dict(zip(STATISTICS, values, strict=True))

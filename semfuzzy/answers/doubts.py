@@ -32,7 +32,7 @@ class Unreadable:
     again: Callable[[Ints], Any] | None = None
 
 
-def tell(doubts: Mapping[str, Sequence[Doubt]], waiting: bool = False) -> list[str]:
+def warn_of_doubts(doubts: Mapping[str, Sequence[Doubt]], waiting: bool = False) -> list[str]:
     """Warn of the doubts about these items: those told on reading, or else those that waited."""
     cases: dict[Any, dict[Doubt, list[str]]] = defaultdict(lambda: defaultdict(list))
     for name, item_doubts in doubts.items():

@@ -37,20 +37,20 @@ class Ecdf:
         at_thresholds = np.cumsum(np.bincount(steps[item.answered]))[:-1] / counts.sum()
         return cls(support, np.r_[0, np.cumsum(counts)] / counts.sum(), at_thresholds)
 
-    def limits(self, given: Floats, thresholds: Floats) -> Floats:
+    def limits(self, places: Floats, thresholds: Floats) -> Floats:
         """Between which latent values (2, n) these signed positions lie, for a group's thresholds.
 
         An answer spans the normal scores of its ties, which are then bent through the thresholds.
         For ticked boxes that gives just the thresholds on either side.
         """
-        given = np.clip(given, self.support[0], self.support[-1])
+        places = np.clip(places, self.support[0], self.support[-1])
         tie = TIE * np.ptp(self.support)  # rounding, which varies with the unit, must not part ties
         scores = ndtri(
-            self.cumulative[np.searchsorted(self.support, [given - tie, given + tie], "right")]
+            self.cumulative[np.searchsorted(self.support, [places - tie, places + tie], "right")]
         )
         at_thresholds = ndtri(self.at_thresholds)
         slope = np.ptp(thresholds) / np.ptp(at_thresholds) if len(at_thresholds) > 1 else 1.0
         beyond = scores - np.clip(scores, at_thresholds[0], at_thresholds[-1])
         return np.where(
-            np.isnan(given), np.nan, np.interp(scores, at_thresholds, thresholds) + slope * beyond
+            np.isnan(places), np.nan, np.interp(scores, at_thresholds, thresholds) + slope * beyond
         )

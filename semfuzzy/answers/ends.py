@@ -7,12 +7,12 @@ import numpy as np
 from semfuzzy.arrays import Floats
 
 TIE = 1e-9  # of the answers' range, so that the scale's unit decides nothing
-_CROWDED_SHARE, _CROWDED_COUNT = 0.05, 3
+_CROWDED_PROPORTION, _CROWDED_COUNT = 0.05, 3
 
 
 def _is_crowded(answers: Floats, tie: float) -> bool:
     at_top = np.count_nonzero(answers[:, 3] >= answers.max() - tie)
-    return bool(at_top >= max(_CROWDED_COUNT, _CROWDED_SHARE * len(answers)))
+    return bool(at_top >= max(_CROWDED_COUNT, _CROWDED_PROPORTION * len(answers)))
 
 
 def crowded_ends(answers: Floats) -> Floats:
@@ -28,7 +28,7 @@ def restored(answers: Floats) -> Floats:
     return answers + _lost_above(answers, tie) - _lost_above(-answers[:, ::-1], tie)[:, ::-1]
 
 
-def cut_off_share(answers: Floats) -> float:
+def cut_off_proportion(answers: Floats) -> float:
     """The share of intervals that an end cut off. No slope is left to show where they lay."""
     tie = TIE * float(np.ptp(answers))
     lost = _lost_above(answers, tie)[:, 2] + _lost_above(-answers[:, ::-1], tie)[:, 2]

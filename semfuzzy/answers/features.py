@@ -45,8 +45,8 @@ def adjusted_widths(items: Sequence[Item], scale: Sequence[float] | None) -> lis
     bend would copy each item's sampling noise into its widths, and make true models fail.
     An answer whose whole core lies at a crowded end had no room to show a width, and is missing.
     """
-    given = [item.values[item.answered] for item in items]
-    pooled = np.vstack(given)
+    observed = [item.observed for item in items]
+    pooled = np.vstack(observed)
     reached = np.array([np.min(pooled, initial=np.inf), np.max(pooled, initial=-np.inf)])
     ends = reached if scale is None else as_table("scale", scale).ravel()
     if ends.shape != (2,) or not ends[0] <= reached[0] < reached[1] <= ends[1] < np.inf:
@@ -55,19 +55,18 @@ def adjusted_widths(items: Sequence[Item], scale: Sequence[float] | None) -> lis
             f"{reached[0]:g} to {reached[1]:g}."
         )
 
-    def bent(answers: Floats, log_margin: float) -> Floats:
+    def on_logit_scale(answers: Floats, log_margin: float) -> Floats:
         margin = np.exp(log_margin)
-        share = ((answers - ends[0]) / np.ptp(ends) + margin) / (1 + 2 * margin)
+        proportion = ((answers - ends[0]) / np.ptp(ends) + margin) / (1 + 2 * margin)
         # In the scale's own units at its middle, and with what an end cut off put back.
-        answers = logit(share) * (1 + 2 * margin) * np.ptp(ends) / 4
+        answers = logit(proportion) * (1 + 2 * margin) * np.ptp(ends) / 4
         return restored(answers) if len(answers) else answers
 
-    rooms = [_had_room(x) for x in given]
+    rooms = [_had_room(x) for x in observed]
 
     def link(log_margin: float) -> float:
-        parts = [
-            bent(x, log_margin)[room] for x, room in zip(given, rooms, strict=True) if room.any()
-        ]
+        pairs = zip(observed, rooms, strict=True)
+        parts = [on_logit_scale(x, log_margin)[room] for x, room in pairs if room.any()]
         return sum(float((area(x) - area(x).mean()) @ np.abs(x.mean(axis=1))) for x in parts)
 
     tightest, straight = _LOG_MARGINS
@@ -79,11 +78,11 @@ def adjusted_widths(items: Sequence[Item], scale: Sequence[float] | None) -> lis
         from scipy.optimize import brentq  # slow to load, and most files never come here
 
         log_margin = brentq(link, tightest, straight, xtol=1e-6)
-    found = []
-    for item, answers, room in zip(items, given, rooms, strict=True):
-        widths = area(bent(answers, log_margin))
+    adjusted = []
+    for item, answers, room in zip(items, observed, rooms, strict=True):
+        widths = area(on_logit_scale(answers, log_margin))
         floor = _FLOOR * widths.mean() if widths.any() else 1.0
         values = np.full((len(item.values), 1), np.nan)
         values[item.answered, 0] = np.where(room, np.log(widths + floor), np.nan)
-        found.append(Item("crisp", values, Coding(feature="adjusted width")))
-    return found
+        adjusted.append(Item("crisp", values, Coding(feature="adjusted width")))
+    return adjusted

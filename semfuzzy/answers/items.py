@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from numbers import Real
@@ -13,6 +13,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import xlog1py, xlogy
 
 from semfuzzy import limits
 from semfuzzy.answers.coding import Coding
@@ -29,6 +30,8 @@ IN_GIVEN_CATEGORIES = ("membership", "likert")
 
 _NO_DEGREE = 1e-9  # what arithmetic leaves of a zero
 SUM_TOLERANCE = 0.025  # what rounding to two decimals can do to a sum of degrees
+_HALVINGS = 30
+_BETA_DECIMALS = 6  # so that a mode of 1e-9 touches the end of the scale
 
 _CORNERS_FROM = {1: [0, 0, 0, 0], 2: [0, 0, 1, 1], 3: [0, 1, 1, 2], 4: [0, 1, 2, 3]}
 _KIND_OF_WIDTH: dict[int, Kind] = {1: "crisp", 2: "interval", 3: "triangle", 4: "trapezoid"}
@@ -66,6 +69,11 @@ class Item:
     def answered(self) -> Flags:
         return ~np.isnan(self.values[:, 0])
 
+    @property
+    def observed(self) -> Floats:
+        """Its values without the missing rows."""
+        return self.values[self.answered]
+
     @cached_property
     def distinct(self) -> Floats:
         """The rising values of its first column."""
@@ -90,8 +98,9 @@ def area(corners: Floats) -> Floats:
 def locate(name: str, rows: pd.Index, at_fault: Flags) -> str:
     """Such as "Item 'q1', row 4 (and rows 9, 12)"."""
     first, *others = rows[at_fault]
-    also = f" (and row{'s' * (len(others) > 1)} {listing(others, 5)})" if others else ""
-    return f"Item '{name}', row {'of respondent ' * (rows.name == 'respondent')}{first}{also}"
+    row = f"row of respondent {first}" if rows.name == "respondent" else f"row {first}"
+    also = f" (and {'rows' if len(others) > 1 else 'row'} {listing(others, 5)})" if others else ""
+    return f"Item '{name}', {row}{also}"
 
 
 def show_answer(values: Floats) -> str:
@@ -111,23 +120,23 @@ def as_table(name: str, values: ArrayLike) -> Floats:
     return np.asarray(table[:, None] if table.ndim == 1 else table)
 
 
-def refuse(
+def require_no_fault(
     name: str, rows: pd.Index, values: Floats, at_fault: ArrayLike, fault: str, remedy: str
 ) -> None:
-    at_fault = np.asarray(at_fault)
-    if at_fault.any():
-        shown = show_answer(values[np.argmax(at_fault)])
-        raise DataError(f"{locate(name, rows, at_fault)}: the answer {shown} {fault}.", remedy)
+    if (at_fault := np.asarray(at_fault)).any():
+        answer = show_answer(values[np.argmax(at_fault)])
+        problem = f"{locate(name, rows, at_fault)}: the answer {answer} {fault}."
+        raise DataError(problem, remedy, [name])
 
 
-def check_filled(name: str, rows: pd.Index, values: Floats) -> None:
+def require_filled(name: str, rows: pd.Index, values: Floats) -> None:
     if np.isfinite(values).all():
         return
-    infinite = np.isinf(values).any(axis=1)
-    refuse(name, rows, values, infinite, "is infinite", "Use the end of the scale instead.")
+    require = partial(require_no_fault, name, rows, values)
+    require(np.isinf(values).any(axis=1), "is infinite", "Use the end of the scale instead.")
     blank = np.isnan(values)
     half = blank.any(axis=1) & ~blank.all(axis=1)
-    refuse(name, rows, values, half, "is half filled", "Complete it, or leave all of it blank.")
+    require(half, "is half filled", "Complete it, or leave all of it blank.")
 
 
 def shaped_item(name: str, values: Floats, rows: pd.Index) -> Item:
@@ -138,13 +147,14 @@ def shaped_item(name: str, values: Floats, rows: pd.Index) -> Item:
             f"Item '{name}' has shape {values.shape}.",
             "Give one row per respondent, with four corners (or three for a triangle, two for an "
             "interval, one for a crisp answer).",
+            [name],
         )
-    check_filled(name, rows, values)
+    require_filled(name, rows, values)
     if width == 1:
         return Item("crisp", values)
     disordered = (np.diff(values, axis=1) < 0).any(axis=1)
     remedy = "Correct it, so that the numbers run from lowest to highest."
-    refuse(name, rows, values, disordered, "has its corners out of order", remedy)
+    require_no_fault(name, rows, values, disordered, "has its corners out of order", remedy)
     return Item(_KIND_OF_WIDTH[width], as_corners(values))
 
 
@@ -153,21 +163,64 @@ def membership_item(name: str, degrees: Floats, rows: pd.Index) -> Item:
     if degrees.shape[1] < 2:
         raise DataError(f"Item '{name}' needs a column of degrees for each of 2+ categories.")
     limits.check(f"categories in '{name}'", degrees.shape[1], limits.MAX_CATEGORIES, "Merge some.")
-    check_filled(name, rows, degrees)
+    require_filled(name, rows, degrees)
     outside = ((degrees < 0) | (degrees > 1)).any(axis=1)
     remedy = (
         "Correct it, or name it in `missing=`; divide percentages or counts by their row's sum."
     )
-    refuse(name, rows, degrees, outside, "has a degree outside [0, 1]", remedy)
+    require_no_fault(name, rows, degrees, outside, "has a degree outside [0, 1]", remedy)
     return Item("membership", np.where((degrees == 0).all(axis=1)[:, None], np.nan, degrees))
+
+
+def beta_item(name: str, values: Floats, rows: pd.Index) -> Item:
+    """An item of beta fuzzy numbers, from modes and precisions (n, 2)."""
+    if values.shape[1] != 2:
+        problem = f"Item '{name}' has shape {values.shape}."
+        raise DataError(problem, "Give a mode and a precision a row.", [name])
+    require_filled(name, rows, values)
+    mode, precision = values.T
+    remedy = "Give a mode from 0 to 1, and then a precision of 0 or more."
+    is_wrong = (mode < 0) | (mode > 1) | (precision < 0)
+    require_no_fault(name, rows, values, is_wrong, "is no beta", remedy)
+    corners = np.full((len(values), 4), np.nan)
+    corners[~np.isnan(mode)] = nearest_trapezoids(*values[~np.isnan(mode)].T)
+    return Item("trapezoid", corners)
+
+
+def nearest_trapezoids(mode: Floats, precision: Floats) -> Floats:
+    """To beta fuzzy numbers, with membership proportional to x^(ms) (1 - x)^(s(1 - m)) on 0 to 1.
+
+    Each side is the least-squares line through the ends of the cuts, at all heights.
+    """
+    nodes, node_weights = np.polynomial.legendre.leggauss(12)
+    nodes = (nodes + 1) / 2
+    heights, node_weights = nodes**2, node_weights * nodes  # denser where the tails bend
+    m, s = mode[:, None], precision[:, None]
+
+    def log_membership(x: Floats) -> Floats:
+        return np.asarray(xlogy(m * s, x) + xlog1py(s * (1 - m), -x))
+
+    sides, wanted = [], log_membership(m) + np.log(heights)
+    for end in (0.0, 1.0):
+        inside, outside = m + 0 * heights, np.full((len(m), len(heights)), end)
+        for _ in range(_HALVINGS):
+            middle = (inside + outside) / 2
+            is_in = log_membership(middle) >= wanted
+            inside, outside = np.where(is_in, middle, inside), np.where(is_in, outside, middle)
+        foot = inside @ (node_weights * (4 - 6 * heights))
+        sides.append((foot, inside @ (node_weights * (6 * heights - 2))))
+    (a, b), (d, c) = sides
+    peak = (b + c) / 2
+    corners = np.clip(np.c_[a, np.minimum(b, peak), np.maximum(c, peak), d], 0, 1)
+    return np.sort(corners, axis=1).round(_BETA_DECIMALS)
 
 
 def is_fuzzy_partition(item: Item) -> bool:
     """The source paper's condition: at most two neighbouring categories, with a sum of 1."""
-    given = item.values[item.answered]
-    lies_in = given > _NO_DEGREE
-    first, last = lies_in.argmax(axis=1), given.shape[1] - 1 - lies_in[:, ::-1].argmax(axis=1)
-    return bool(((last - first <= 1) & (np.abs(given.sum(axis=1) - 1) < SUM_TOLERANCE)).all())
+    degrees = item.observed
+    lies_in = degrees > _NO_DEGREE
+    first, last = lies_in.argmax(axis=1), degrees.shape[1] - 1 - lies_in[:, ::-1].argmax(axis=1)
+    return bool(((last - first <= 1) & (np.abs(degrees.sum(axis=1) - 1) < SUM_TOLERANCE)).all())
 
 
 def likert_items(items: Mapping[str, Item], scale: LikertScale, rows: pd.Index) -> dict[str, Item]:
@@ -215,6 +268,7 @@ def as_fuzzy_numbers(name: str, item: Item, rows: pd.Index, remedy: str) -> Item
                 f"{locate(name, rows, answers == value)}: the answer {tick_text(item, value)} is "
                 f"not on the scale ({scale}).",
                 f"Correct it, name it in `missing=`, or {remedy}.",
+                [name],
             )
         corners[answers == value] = mapping[value]
     return replace(item, kind="likert", values=corners)
@@ -267,18 +321,17 @@ def as_ticked(item: Item) -> Item:
 
 def common_labels(scales: Sequence[Sequence[str]]) -> tuple[str, ...]:
     """The one order of which these are all parts; none if they allow several, or contradict."""
-    steps = {pair for scale in scales for pair in pairwise(scale)}
-    below = {x: [a for a, b in steps if b == x] for scale in scales for x in scale}
+    neighbours = {pair for scale in scales for pair in pairwise(scale)}
+    below = {x: [a for a, b in neighbours if b == x] for scale in scales for x in scale}
     try:
         order = tuple(TopologicalSorter(below).static_order())
     except CycleError:
         return ()
-    return order if all(scales) and steps.issuperset(pairwise(order)) else ()
+    return order if all(scales) and neighbours.issuperset(pairwise(order)) else ()
 
 
 def relabelled(item: Item, labels: tuple[str, ...]) -> Item:
     """A labelled item, on a scale that has its labels and perhaps more."""
     values = np.array([np.nan, *(labels.index(x) + 1 for x in item.labels)])
-    return replace(
-        item.recoded(labels=labels), values=values[np.nan_to_num(item.values).astype(int)]
-    )
+    codes = np.nan_to_num(item.values).astype(int)
+    return replace(item.recoded(labels=labels), values=values[codes])

@@ -46,8 +46,8 @@ def _rules() -> Floats:
     rules = np.zeros((2, 3, _MOST_NODES + 1, _MOST_NODES))
     for count in range(1, _MOST_NODES + 1):
         for part, powers in enumerate([(0, 1), (0, 0), (1, 0)]):
-            at, weight = roots_jacobi(count, *powers)
-            rules[:, part, count, :count] = (at + 1) / 2, weight / 2 ** (1 + sum(powers))
+            at, node_weights = roots_jacobi(count, *powers)
+            rules[:, part, count, :count] = (at + 1) / 2, node_weights / 2 ** (1 + sum(powers))
     return rules
 
 
@@ -65,10 +65,10 @@ def nodes_of(corners: Floats, spread: float) -> Nodes:
     piece = np.repeat(np.arange(counts.size), counts.ravel())
     number = np.arange(len(piece)) - (np.cumsum(counts) - counts.ravel())[piece]
     row, part = np.divmod(piece, 3)
-    at, weight = _rules()[:, part, counts[row, part], number]
+    at, node_weights = _rules()[:, part, counts[row, part], number]
     length = lengths[row, part]
     return Nodes(
         corners[row, part] + length * at,
-        np.where(is_point[row], 1.0, length * weight),
+        np.where(is_point[row], 1.0, length * node_weights),
         np.r_[0, np.cumsum(counts.sum(axis=1))].astype(np.int64),
     )

@@ -26,10 +26,8 @@ def intraclass_correlation(item: ItemDegrees, clusters: Ints) -> float:
 
     Coarse scores with a variance v keep about v² of the responses' covariance.
     """
-    scores, members = (
-        normal_scores(item),
-        np.unique(clusters[item.answered], return_inverse=True)[1],
-    )
+    scores = normal_scores(item)
+    _, members = np.unique(clusters[item.answered], return_inverse=True)
     sizes, n = np.bincount(members), len(scores)
     if not 1 < len(sizes) < n or not scores.any():
         return 0.0

@@ -21,14 +21,11 @@ _DECIMALS = 10
 Rows: TypeAlias = ArrayLike | Mapping[str, ArrayLike]  # one for each category, perhaps by its name
 
 
-_OR_TRAPEZOIDS = " For rows of four corners, use Partition.trapezoids."
-
-
 def _numbers(values: ArrayLike, what: str, remedy: str = "") -> Floats:
     try:
         return np.array(values, dtype=float)
     except (TypeError, ValueError):
-        raise CategoryError(f"The {what} must be numbers, not {values!r}.{remedy}") from None
+        raise CategoryError(f"The {what} must be numbers, not {values!r}.", remedy) from None
 
 
 def _rising(values: ArrayLike, what: str, fewest: int) -> Floats:
@@ -50,9 +47,8 @@ def _names_and_rows(rows: Any) -> tuple[tuple[str, ...], Any]:
         return (), rows
     names = tuple(map(str, rows))
     if len(set(names)) < len(names):
-        raise CategoryError(
-            "Two categories have the same name once written as text.", "Rename one."
-        )
+        problem = "Two categories have the same name once written as text."
+        raise CategoryError(problem, "Rename one.")
     return names, list(rows.values())
 
 
@@ -87,8 +83,8 @@ class Partition:
         for name, (a, b, c, d) in zip(called, corners.tolist(), strict=True):
             if not a <= b <= c <= d or b == np.inf or c == -np.inf:
                 raise CategoryError(
-                    f"Category {name} has corners ({a:g}, {b:g}, {c:g}, {d:g}). "
-                    "They must satisfy a <= b <= c <= d."
+                    f"Category {name} has corners ({a:g}, {b:g}, {c:g}, {d:g}).",
+                    "They must satisfy a <= b <= c <= d.",
                 )
             if isinf(a) != isinf(b) or isinf(c) != isinf(d):
                 raise CategoryError(
@@ -122,10 +118,11 @@ class Partition:
         Rows (a, b, c) give each triangle's feet and peak instead. A dict names the categories.
         """
         names, rows = _names_and_rows(peaks)
-        given = _numbers(rows, "peaks, or the rows (a, b, c),", _OR_TRAPEZOIDS)
-        if given.ndim == 2 and given.shape[1] == 3:
+        remedy = "For rows of four corners, use Partition.trapezoids."
+        numbers = _numbers(rows, "peaks, or the rows (a, b, c),", remedy)
+        if numbers.ndim == 2 and numbers.shape[1] == 3:
             return cls(peaks)
-        p = _rising(given, "peaks", 2)
+        p = _rising(numbers, "peaks", 2)
         corners = np.column_stack([np.r_[-np.inf, p[:-1]], p, p, np.r_[p[1:], np.inf]])
         corners[0, 1], corners[-1, 2] = -np.inf, np.inf
         return cls(dict(zip(names, corners, strict=True)) if names else corners)
@@ -198,7 +195,7 @@ def _in_trapezoids(answers: Floats, partition: Partition) -> Floats:
             # An open side acts like an upright one just beyond the answers.
             left = (min(first, c),) * 2 if np.isinf(a) else (a, b)
             right = (max(last, b),) * 2 if np.isinf(d) else (c, d)
-            degrees[rows, k] = _share_inside(answers[rows], *left, *right)
+            degrees[rows, k] = _proportion_inside(answers[rows], *left, *right)
     return degrees
 
 
@@ -217,7 +214,7 @@ def _memberships(x: Floats, categories: Floats) -> Floats:
     return degrees
 
 
-def _share_inside(answers: Floats, a: float, b: float, c: float, d: float) -> Floats:
+def _proportion_inside(answers: Floats, a: float, b: float, c: float, d: float) -> Floats:
     """Exact, by levels: the width that two trapezoids share at a height is piecewise linear.
 
     It bends only where their left sides or their right sides cross, and ends where a left

@@ -14,7 +14,7 @@ from semfuzzy.arrays import Flags, Floats
 
 _FEWEST_KNOTS, _MOST_KNOTS, _OUTER_KNOT, _FEWEST_BEYOND = 7, 15, 2.75, 5
 _MARKS = 60
-_ROUNDS = 3
+_ROUNDS, _MOST_ITERATIONS = 3, 200
 _LEAST_SD = 0.2  # of the responses, as a share of their centres'
 _VARYING = 0.35  # how far widths are taken to stray from their mean
 _MARGIN_SPREAD = 0.7
@@ -38,21 +38,21 @@ class Warp:
         marks = np.unique(np.quantile(whole, levels, method="nearest"))
         warp = cls(marks, marks, crowded_ends(answers), np.zeros(3))
         for _ in range(_ROUNDS):
-            knots = _normal_scores(warp.bend(whole).mean(axis=1), warp.bend(warp.ends))
+            knots = _normal_scores(warp.to_latent(whole).mean(axis=1), warp.to_latent(warp.ends))
             warp = replace(warp, scores=_through(warp.scores, *knots))
-        return replace(warp, usual=np.diff(warp.bend(whole)).mean(axis=0))
+        return replace(warp, usual=np.diff(warp.to_latent(whole)).mean(axis=0))
 
-    def bend(self, values: Floats) -> Floats:
+    def to_latent(self, values: Floats) -> Floats:
         return _through(values, self.marks, self.scores)
 
     def corners(self, answers: Floats) -> Floats:
         """On the latent scale. An answer whose core spans the scale is NaN, like a missing one."""
         (low, high), tie = self.ends, TIE * np.ptp(self.marks)
         at_bottom, at_top = answers <= low + tie, answers >= high - tie
-        bent = _beyond_top(self.bend(answers), at_top, self.usual)
-        bent = -_beyond_top(-bent[:, ::-1], at_bottom[:, ::-1], self.usual[::-1])[:, ::-1]
-        bent[at_bottom[:, 1] & at_top[:, 2]] = np.nan
-        return bent
+        latent = _beyond_top(self.to_latent(answers), at_top, self.usual)
+        latent = -_beyond_top(-latent[:, ::-1], at_bottom[:, ::-1], self.usual[::-1])[:, ::-1]
+        latent[at_bottom[:, 1] & at_top[:, 2]] = np.nan
+        return latent
 
     def limits(self, answers: Floats) -> Floats:
         """(2, n): the intervals with each answer's mean and, nearly, its variance."""
@@ -110,10 +110,10 @@ def _normal_scores(centres: Floats, ends: Floats) -> tuple[Floats, Floats]:
 def margin_terms(corners: Floats) -> tuple[Floats, Floats]:
     """The scores (2, n) for the responses' mean and SD, at 0 and 1, and their information."""
     m1, m2, m3, m4 = moments = nodes_of(corners, _MARGIN_SPREAD).moments(4)
-    given = ~np.isnan(moments[0])
+    answered = ~np.isnan(moments[0])
     cross = 2 * m1 - (m3 - m1 * m2)
     information = np.array([[1 - (m2 - m1**2), cross], [cross, 3 * m2 - 1 - (m4 - m2**2)]])
-    return np.nan_to_num([m1, m2 - 1]), information[..., given].sum(axis=2)
+    return np.nan_to_num([m1, m2 - 1]), information[..., answered].sum(axis=2)
 
 
 def fit_warp(answers: Floats) -> Warp | None:
@@ -121,7 +121,9 @@ def fit_warp(answers: Floats) -> Warp | None:
     warp = Warp.of_centres(answers)
     corners = warp.corners(answers)
     corners, mean, sd = corners[~np.isnan(corners[:, 0])], 0.0, 1.0
-    for _ in range(200 * bool(len(corners))):
+    if not len(corners):
+        return None
+    for _ in range(_MOST_ITERATIONS):
         scores, information = margin_terms((corners - mean) / sd)
         first, second = scores.mean(axis=1)
         move = np.array([first, np.sqrt(max(1 + second - first**2, 0.0)) - 1])

@@ -21,14 +21,14 @@ def scale_ends(items: Mapping[str, Item]) -> dict[str, tuple[float, float]]:
         for name, item in items.items()
         if item.kind in DRAWN and item.answered.any()
     }
-    found = {}
+    ends = {}
     for name, (low, high) in ranges.items():
         around = [
             (a, b) for a, b in ranges.values()
             if a <= low and high <= b and b - a < _OTHER_SCALE * (high - low)
         ]  # fmt: skip
-        found[name] = max(around, key=lambda x: x[1] - x[0], default=(low, high))
-    return found
+        ends[name] = max(around, key=lambda x: x[1] - x[0], default=(low, high))
+    return ends
 
 
 def spans(corners: Floats, ends: tuple[float, ...]) -> Flags:
@@ -49,12 +49,11 @@ def largest_effect(centres: Floats, spanning: Flags) -> tuple[int, int, float, f
 
     def correlations(values: Floats) -> Floats:
         ranks = np.ma.masked_invalid(rankdata(values, axis=0, nan_policy="omit"))
-        scores, given = (
-            ((ranks - ranks.mean(axis=0)) / ranks.std(axis=0)).filled(0.0),
-            ~np.isnan(values) * 1.0,
-        )
-        return np.asarray(scores.T @ scores / np.maximum(given.T @ given, 1))
+        scores = ((ranks - ranks.mean(axis=0)) / ranks.std(axis=0)).filled(0.0)
+        answered = (~np.isnan(values)).astype(float)
+        return np.asarray(scores.T @ scores / np.maximum(answered.T @ answered, 1))
 
-    kept, dropped = correlations(centres), correlations(np.where(spanning, np.nan, centres))
-    first, second = np.unravel_index(np.argmax(np.triu(np.abs(kept - dropped), 1)), kept.shape)
-    return int(first), int(second), kept[first, second], dropped[first, second]
+    with_them, without = correlations(centres), correlations(np.where(spanning, np.nan, centres))
+    changes = np.triu(np.abs(with_them - without), 1)
+    first, second = np.unravel_index(np.argmax(changes), changes.shape)
+    return int(first), int(second), with_them[first, second], without[first, second]

@@ -11,16 +11,23 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from semfuzzy import limits
-from semfuzzy.answers.betas import beta_item
 from semfuzzy.answers.degrees import (
     CategoryChoice,
     as_continuous,
     has_many_values,
     resolve_categories,
 )
-from semfuzzy.answers.doubts import tell
+from semfuzzy.answers.doubts import warn_of_doubts
 from semfuzzy.answers.features import adjusted_widths, centre, width
-from semfuzzy.answers.items import DRAWN, Item, LikertScale, as_table, membership_item, shaped_item
+from semfuzzy.answers.items import (
+    DRAWN,
+    Item,
+    LikertScale,
+    as_table,
+    beta_item,
+    membership_item,
+    shaped_item,
+)
 from semfuzzy.arrays import Floats
 from semfuzzy.data.checks.class_order import warn_of_class_orders
 from semfuzzy.data.checks.whole_scale_checks import with_whole_scale
@@ -28,9 +35,9 @@ from semfuzzy.data.operations.describing import described, scale_means
 from semfuzzy.data.operations.joining import joined
 from semfuzzy.data.operations.subsets import subset_of
 from semfuzzy.data.operations.wide_table import (
+    attached_codebook,
     codebook_for,
     only_in_attrs,
-    own_codebook,
     wide_table,
 )
 from semfuzzy.data.responses import Responses
@@ -120,7 +127,7 @@ class FuzzyData:
             if isinstance(table, pd.DataFrame):
                 item = data._answers[str(name)]
                 data._answers[str(name)] = with_given_classes(item, table.columns)
-        tell({name: item.doubts for name, item in data._answers.items()})
+        warn_of_doubts({name: item.doubts for name, item in data._answers.items()})
         return data
 
     @classmethod
@@ -139,10 +146,9 @@ class FuzzyData:
             raise DataError("Two items have the same name once written as text.", "Rename one.")
         lengths = {len(table): name for name, table in tables.items()}
         if len(lengths) > 1:
-            found = listing(f"'{name}' has {length}" for length, name in lengths.items())
-            raise DataError(
-                f"Items differ in their rows: {found}.", "Mark missing answers with NaN."
-            )
+            counts = listing(f"'{name}' has {length}" for length, name in lengths.items())
+            problem = f"Items differ in their rows: {counts}."
+            raise DataError(problem, "Mark missing answers with NaN.", lengths.values())
         _warn_of_row_orders(arrays)
         rows = pd.RangeIndex(next(iter(lengths), 0))
         return cls({name: build(name, table, rows) for name, table in tables.items()}, rows)
@@ -181,12 +187,12 @@ class FuzzyData:
         if coding is None and (at_risk := only_in_attrs(responses_of(self))):
             problem = (
                 f"Only this table's attrs hold {'; '.join(at_risk)}. pandas drops attrs in merge, "
-                "join and concat, and no file keeps them, which changes the results. After such "
-                "work, copy them over with new.attrs = old.attrs, keeping the columns' names; "
-                "after a file, code the answers again."
+                "join and concat, and no file keeps them, which changes the results."
             )
             remedy = (
-                "Do not also reverse them by hand. To confirm this, give to_frame(coding=True)."
+                "After such work, copy them over with new.attrs = old.attrs, keeping the columns' "
+                "names; after a file, code the answers again. Do not also reverse them by hand. "
+                "To confirm this, give to_frame(coding=True)."
             )
             warn(ReadingWarning, problem, remedy)
         if coding is not None and not flag("coding", coding):
@@ -199,9 +205,8 @@ class FuzzyData:
         Rows are matched by an identifier that both have, and otherwise by their order.
         """
         if not isinstance(other, FuzzyData):
-            raise DataError(
-                "join takes another FuzzyData.", "For a table, use FuzzyData.from_frame."
-            )
+            remedy = "For a table, use FuzzyData.from_frame."
+            raise DataError("join takes another FuzzyData.", remedy)
         both = joined(responses_of(self), responses_of(other))
         return FuzzyData(both.items, both.rows, both.reading)
 
@@ -223,9 +228,8 @@ class FuzzyData:
         It is the mean of a drawn answer's corners. For degrees it is their position: the mean of
         the categories' numbers, from 1, weighted by the degrees.
         """
-        drawn = self._of_kinds(
-            (*DRAWN, "membership"), "Only drawn answers and degrees have centres."
-        )
+        refusal = "Only drawn answers and degrees have centres."
+        drawn = self._of_kinds((*DRAWN, "membership"), refusal)
         warn_of_class_orders(drawn)
         return self._with_items({f"{name}_centre": centre(item) for name, item in drawn.items()})
 
@@ -239,18 +243,14 @@ class FuzzyData:
         drawn = self._of_kinds(DRAWN, "Only intervals, triangles and trapezoids have widths.")
         items = list(drawn.values())
         if not flag("adjusted", adjusted) and scale is not None:
-            warn(
-                ReadingWarning,
-                "Only adjusted widths use scale=.",
-                "Give adjusted=True, or leave it out.",
-            )
-        found = adjusted_widths(items, scale) if adjusted else map(width, items)
-        return self._with_items({f"{name}_width": x for name, x in zip(drawn, found, strict=True)})
+            remedy = "Give adjusted=True, or leave it out."
+            warn(ReadingWarning, "Only adjusted widths use scale=.", remedy)
+        widths = adjusted_widths(items, scale) if adjusted else map(width, items)
+        return self._with_items({f"{name}_width": x for name, x in zip(drawn, widths, strict=True)})
 
     def _of_kinds(self, kinds: Sequence[str], refusal: str) -> dict[str, Item]:
-        responses_of(self).variables(
-            x for x, y in self._answers.items() if len(y.coding.columns) > 1
-        )
+        in_several = [x for x, item in self._answers.items() if len(item.coding.columns) > 1]
+        responses_of(self).variables(in_several)  # raises their problems
         if chosen := {name: item for name, item in self._answers.items() if item.kind in kinds}:
             return chosen
         raise DataError(f"{refusal} There are none.")
@@ -265,11 +265,11 @@ class FuzzyData:
 
     def answers(self, item: str) -> pd.DataFrame:
         """An item's answers as recorded: corners a to d, or degrees for a membership item."""
-        found = responses_of(self).item(item)
-        if found.kind == "membership":
-            columns = range(1, found.values.shape[1] + 1)
-            return pd.DataFrame(found.values.copy(), self._rows, columns)
-        return pd.DataFrame(found.corners, self._rows, list("abcd"))
+        recorded = responses_of(self).item(item)
+        if recorded.kind == "membership":
+            columns = range(1, recorded.values.shape[1] + 1)
+            return pd.DataFrame(recorded.values.copy(), self._rows, columns)
+        return pd.DataFrame(recorded.corners, self._rows, list("abcd"))
 
     def degrees(self, item: str, categories: CategoryChoice = None) -> pd.DataFrame:
         """An item's inclusion degrees, respondent by category; NaN where it is unanswered.
@@ -308,9 +308,8 @@ class FuzzyData:
         """For each item and group, the share of the answers that cover each point of the scale."""
         from semfuzzy.report.plots.coverage import coverage_plot
 
-        return coverage_plot(
-            responses_of(self), (self if items is None else self.select(items)).items, by, ax
-        )
+        chosen = self if items is None else self.select(items)
+        return coverage_plot(responses_of(self), chosen.items, by, ax)
 
     @property
     def set_aside(self) -> dict[str, str]:
@@ -326,7 +325,10 @@ class FuzzyData:
     def warnings(self) -> tuple[str, ...]:
         """The warnings given while reading."""
         with silently():
-            return (*self._reading.warnings, *tell({x: y.doubts for x, y in self._answers.items()}))
+            return (
+                *self._reading.warnings,
+                *warn_of_doubts({x: y.doubts for x, y in self._answers.items()}),
+            )
 
     def summary(self) -> Summary:
         """How the data were read: layout, items, columns set aside and answers missing."""
@@ -345,9 +347,8 @@ class FuzzyData:
 
         responses, choices = responses_of(self), resolve_categories(self._answers, categories)
         panels = []
-        for coded in responses.coded(
-            categories, None if items is None else self.select(items).items
-        ):
+        names = None if items is None else self.select(items).items
+        for coded in responses.coded(categories, names):
             item = responses.item(coded.name)
             is_number = choices.get(coded.name) is None and has_many_values(item)
             panels.append((item, as_continuous(coded.name, item) if is_number else coded))
@@ -370,8 +371,9 @@ def _warn_of_row_orders(arrays: Mapping[str, ArrayLike]) -> None:
             f"Rows are matched by their places, but the index of {listing(others)} differs from "
             f"that of {next(iter(indexes))}."
         )
-        remedy = "Sort or align the tables, or pass their .to_numpy()."
-        warn(ReadingWarning, problem, remedy)
+        warn(
+            ReadingWarning, problem, "Sort or align the tables, or pass their .to_numpy().", others
+        )
 
 
 def responses_of(data: FuzzyData) -> Responses:
@@ -388,7 +390,7 @@ def as_read(
     items, reading = with_whole_scale(items, reading, book.whole_scale)
     data = kind(items, rows, reading)
     data = data.subset(book.where) if book.where else data
-    tell({name: item.doubts for name, item in responses_of(data).items.items()})
+    warn_of_doubts({name: item.doubts for name, item in responses_of(data).items.items()})
     return data
 
 
@@ -410,16 +412,16 @@ def as_fuzzy_data(
             "This looks like a correlation matrix, not answers.",
             "Wrap it with sf.LatentCorrelation.from_matrix(corr, n_obs).",
         )
-    book = own_codebook(source).overridden(roles, predictors=predictors)
+    book = attached_codebook(source).overridden(roles, predictors=predictors)
     data = FuzzyData.from_frame(source, items=items, codebook=book)
     declared = [str(name).strip() for name, column in source.items() if is_ordered(column)]
-    scales = {x.labels for name, x in data._answers.items() if name not in declared}
-    if orders := sorted(" < ".join(x) for x in scales if not is_customary(x)):
+    scales = {name: x.labels for name, x in data._answers.items() if name not in declared}
+    unusual = {labels for labels in set(scales.values()) if not is_customary(labels)}
+    if orders := sorted(" < ".join(labels) for labels in unusual):
         problem = f"Labels were put in order by their words: {'; '.join(orders)}."
         remedy = "To confirm or change that, use FuzzyData.from_frame(frame, labels=[...])."
-        data._reading = data._reading.joined(
-            Reading(warnings=(warn(ReadingWarning, problem, remedy),))
-        )
+        warning = warn(ReadingWarning, problem, remedy, [x for x in scales if scales[x] in unusual])
+        data._reading = data._reading.joined(Reading(warnings=(warning,)))
     return data
 
 

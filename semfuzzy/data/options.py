@@ -54,10 +54,8 @@ class Options:
     def of(cls, keywords: Mapping[str, Any]) -> Options:
         known = list(ABOUT)
         if unknown := [name for name in keywords if name not in known]:
-            raise OptionError(
-                f"Unknown option {listing(unknown)}. "
-                + _LAVAANS_NAMES.get(unknown[0], f"Data take: {listing(known, 15)}.")
-            )
+            remedy = _LAVAANS_NAMES.get(unknown[0], f"Data take: {listing(known, 15)}.")
+            raise OptionError(f"Unknown option {listing(unknown)}.", remedy)
         unset = [key for key in (*ROLES, "incomplete", "auxiliary") if keywords.get(key) is None]
         incomplete = "pairwise" if "incomplete" in unset else keywords["incomplete"]
         incomplete = choose("incomplete", incomplete, Incomplete)

@@ -35,15 +35,15 @@ class Variable:
     @property
     def dummies(self) -> list[str]:
         """A covariate's columns."""
-        return (
-            [f"{self.name}[{x}]" for x in self.levels[1:]] if len(self.levels) > 2 else [self.name]
-        )
+        if len(self.levels) <= 2:
+            return [self.name]
+        return [f"{self.name}[{x}]" for x in self.levels[1:]]
 
     @property
     def note(self) -> str:
         """A covariate, with its coding."""
         if not self.levels:
-            return self.name + " (reversed)" * self.coding.reverse
+            return f"{self.name} (reversed)" if self.coding.reverse else self.name
         how = f"1 for {self.levels[1]}" if len(self.levels) == 2 else "dummies"
         return f"{self.name} ({how}; the reference is {self.levels[0]})"
 
@@ -67,9 +67,8 @@ class Recipe:
     @property
     def origin(self) -> Floats:
         """The covariates' means, where models are evaluated. Files before version 3 have 0."""
-        return np.array(
-            [mean for x in self.covariates for mean in x.means or [0.0] * len(x.dummies)]
-        )
+        means = (x.means or [0.0] * len(x.dummies) for x in self.covariates)
+        return np.array([mean for of_covariate in means for mean in of_covariate])
 
     @property
     def covariate_names(self) -> tuple[str, ...]:
@@ -101,9 +100,6 @@ class Recipe:
 
 
 def reach_of(positions: Floats) -> tuple[float, ...]:
-    given = positions[~np.isnan(positions)]
-    return (
-        (float(given.min()), float(given.max()), float(np.median(np.abs(given))))
-        if len(given)
-        else ()
-    )
+    if not len(answers := positions[~np.isnan(positions)]):
+        return ()
+    return float(answers.min()), float(answers.max()), float(np.median(np.abs(answers)))

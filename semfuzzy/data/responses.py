@@ -44,7 +44,9 @@ class Responses:
         """An item, even one with a problem."""
         name = self.own_name(name)
         if name not in self.items:
-            raise DataError(f"There is no item '{name}'.", suggestion(str(name), self.items))
+            raise DataError(
+                f"There is no item '{name}'.", suggestion(str(name), self.items), [name]
+            )
         return self.items[name]
 
     def item(self, name: str) -> Item:
@@ -73,21 +75,20 @@ class Responses:
     @property
     def names(self) -> list[str]:
         """Everything that an analysis can name."""
-        own = dict.fromkeys([*self.items, *self.reading.background])
-        return list(
-            dict.fromkeys([*own, *(text for x, text in self.reading.questions.items() if x in own)])
-        )
+        columns = dict.fromkeys([*self.items, *self.reading.background])
+        questions = [text for x, text in self.reading.questions.items() if x in columns]
+        return list(dict.fromkeys([*columns, *questions]))
 
     def beside(self, name: str) -> Background | None:
         """The column of this name that is no item, if there is one."""
         if name not in self.names:
             if self.reading.set_aside.get(name) == OUTSIDE_LONG_FORM:
-                raise DataError(
-                    f"'{name}' differs between a respondent's rows, so it cannot describe them.",
-                    "Give each respondent one value.",
+                problem = (
+                    f"'{name}' differs between a respondent's rows, so it cannot describe them."
                 )
+                raise DataError(problem, "Give each respondent one value.", [name])
             hint = suggestion(str(name), self.names)
-            raise DataError(f"There is no column '{name}'.", hint)
+            raise DataError(f"There is no column '{name}'.", hint, [name])
         name = self.own_name(name)
         return None if name in self.items else self.reading.background[name]
 

@@ -81,16 +81,9 @@ class Codebook:
     def names(self) -> set[str]:
         """Every column or item that it speaks of."""
         columns = (column for entry in self.items.values() for column in entry.columns)
-        lists = (
-            self.chosen or (),
-            self.ignore,
-            self.roles.continuous or (),
-            self.beside,
-            self.predictors,
-        )
-        return {*self.items, *self.where, *columns, *self.not_items, *self.long.values()}.union(
-            *lists
-        )
+        names = {*self.items, *self.where, *columns, *self.not_items, *self.long.values()}
+        names.update(self.ignore, self.beside, self.predictors)
+        return names.union(self.chosen or (), self.roles.continuous or ())
 
     def entry(self, item: str) -> Coding:
         return self.items.get(item, _NO_ENTRY)
@@ -100,14 +93,14 @@ class Codebook:
 
     def overridden(self, roles: Roles = NO_ROLES, /, **options: Any) -> Codebook:
         """Options given in a call win over the codebook's."""
-        given = {key: value for key, value in options.items() if value is not None}
+        stated = {key: value for key, value in options.items() if value is not None}
         items = dict(self.items)
         for key, check in (("missing", _codes), ("labels", _names)):
-            if isinstance(given.get(key), Mapping):
-                for name, value in given.pop(key).items():
+            if isinstance(stated.get(key), Mapping):
+                for name, value in stated.pop(key).items():
                     changed: dict[str, Any] = {key: check(key, value)}
                     items[str(name)] = replace(items.get(str(name), _NO_ENTRY), **changed)
-        checked = {key: _CHECKS[key](key, value) for key, value in given.items()}
+        checked = {key: _CHECKS[key](key, value) for key, value in stated.items()}
         if checked.get("layout") == "auto":
             del checked["layout"]
         return replace(self, items=items, roles=roles.over(self.roles), **checked)
@@ -121,10 +114,10 @@ _NO_ENTRY = Coding()
 def _codes(key: str, value: Any) -> tuple[Any, ...]:
     if isinstance(value, Mapping):
         raise OptionError(f"{key} must be a list, not {value!r}.")
-    found = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
-    if any(isinstance(x, np.ndarray) for x in found):
+    codes = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+    if any(isinstance(x, np.ndarray) for x in codes):
         raise OptionError(f"{key} must be a plain list, not a table.")
-    return found
+    return codes
 
 
 def _missing_codes(key: str, value: Any) -> tuple[Any, ...]:
@@ -155,7 +148,7 @@ def _scales(key: str, value: Any) -> tuple[tuple[str, ...], ...]:
 def conditions(key: str, value: Any) -> dict[str, tuple[Any, ...]]:
     if not isinstance(value, Mapping):
         raise OptionError(f"{key} must give each column's values to keep, not {value!r}.")
-    return {str(column): _codes(key, kept) for column, kept in value.items()}
+    return {str(column): _codes(key, values) for column, values in value.items()}
 
 
 def _categories(key: str, value: Any) -> Categories:
@@ -231,9 +224,8 @@ def _checked(where: str, table: Any, known: Sequence[str]) -> dict[str, Any]:
             if key == "layout" and is_of_item:
                 choose(key, value, ItemLayout)
         except SemfuzzyError as error:
-            raise type(error)(
-                f"In the codebook, {where}: {error.message.problem}", error.message.remedy
-            ) from None
+            problem = f"In the codebook, {where}: {error.message.problem}"
+            raise type(error)(problem, error.message.remedy) from None
     return checked
 
 

@@ -19,7 +19,7 @@ from semfuzzy.errors import DataError, LayoutError, ReadingWarning, listing, war
 from semfuzzy.keywords import NO_ROLES, ROLES, Roles
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.degrees.classes import order_by_labels
-from semfuzzy.reading.degrees.separate_items import doubt_separate_items
+from semfuzzy.reading.degrees.separate_items import doubts_about_separate_items
 from semfuzzy.reading.formats.foreign_frames import as_pandas
 from semfuzzy.reading.formats.grid import FileTable
 from semfuzzy.reading.meaning.background import Background
@@ -30,7 +30,7 @@ from semfuzzy.reading.meaning.columns import Columns, Group
 from semfuzzy.reading.meaning.item_building import build_item, coding_of, rows_to_share_out
 from semfuzzy.reading.meaning.layouts import group_columns, may_be_bounds
 from semfuzzy.reading.meaning.long_form import widen
-from semfuzzy.reading.meaning.missing_codes import missing_codes
+from semfuzzy.reading.meaning.missing_codes import doubts_about_codes
 from semfuzzy.reading.meaning.naming import expanded, is_question, numbered, short_names
 from semfuzzy.reading.meaning.selection import candidates, out_of_company
 
@@ -60,21 +60,19 @@ class Reading:
     @property
     def identifiers(self) -> list[str]:
         """The columns beside the items that tell respondents apart."""
-        return [
-            name for name, column in self.background.items() if is_identifier(name, column.series)
-        ]
+        return [x for x, column in self.background.items() if is_identifier(x, column.series)]
 
     def joined(self, other: Reading) -> Reading:
         """Where they differ, this one holds."""
 
-        def both(own: Any, others: Any) -> Any:
-            if isinstance(own, Mapping):
-                return {**own, **{key: x for key, x in others.items() if key not in own}}
-            if isinstance(own, Roles):
-                return Roles(*map(both, vars(own).values(), vars(others).values()))
-            if isinstance(own, tuple):
-                return own + tuple(x for x in others or () if x not in own)
-            return own or others
+        def both(ours: Any, others: Any) -> Any:
+            if isinstance(ours, Mapping):
+                return {**ours, **{key: x for key, x in others.items() if key not in ours}}
+            if isinstance(ours, Roles):
+                return Roles(*map(both, vars(ours).values(), vars(others).values()))
+            if isinstance(ours, tuple):
+                return ours + tuple(x for x in others or () if x not in ours)
+            return ours or others
 
         theirs = replace(other, earlier_rows=())
         return Reading(*map(both, vars(self).values(), vars(theirs).values()))
@@ -115,34 +113,31 @@ def read_frame(
     items = _built(table, candidates(table, groups, book, set_aside), book)
     items = {name: replace(x, coding=described(name, x.coding)) for name, x in items.items()}
     if book.layout == "auto":
-        for name, doubt in doubt_separate_items(
-            {x: item for x, item in items.items() if x not in book.predictors}
-        ):
+        outcomes = {x: item for x, item in items.items() if x not in book.predictors}
+        for name, doubt in doubts_about_separate_items(outcomes):
             items[name] = items[name].doubted(doubt)
     if book.chosen is None:
         set_aside |= (unlike := out_of_company(items, book, source is not None))
         items = {name: item for name, item in items.items() if name not in unlike}
         used = {given_scale(table, group, book) for group in groups} if given_labels else set()
         classes = [item.classes for item in items.values() if item.kind == "membership"]
-        used |= {x for x in given_labels if any(order_by_labels(own, x) for own in classes)}
+        used |= {x for x in given_labels if any(order_by_labels(names, x) for names in classes)}
         for scale in (x for x in given_labels if x not in used):
             message = f"No column holds the labels {listing(scale)}, so they were not used."
             warnings.append(warn(ReadingWarning, message))
     limits.check("items", len(items), limits.MAX_ITEMS, "Choose some with `items=`.")
     scales = batteries({name: Scale.of(item) for name, item in items.items()})
     mapped = numeric_codes(list(book.scale)) if isinstance(book.scale, Mapping) else ()
-    codes = missing_codes(items, table.rows, scales, mapped)
-    for name, doubt in (*codes, *_copies(items, bool(source))):
+    codes = doubts_about_codes(items, table.rows, scales, mapped)
+    for name, doubt in (*codes, *_doubts_about_copies(items, bool(source))):
         items[name] = items[name].doubted(doubt)
 
-    others = [
-        x for x in (book.beside if long_form else table.names) if x not in (*items, *book.ignore)
-    ]
-    tables = {name: table.part([name]) for name in others}
+    others = book.beside if long_form else table.names
+    tables = {x: table.part([x]) for x in others if x not in (*items, *book.ignore)}
     if long_form:
         key = book.long["respondent"]
         tables[key] = Columns(table.rows.to_frame(name=key), None, True)
-    codings = {x: coding_of(own, Group(x, "cell", (x,)), book) for x, own in tables.items()}
+    codings = {x: coding_of(part, Group(x, "cell", (x,)), book) for x, part in tables.items()}
     is_open = book.chosen is None
     reading = Reading(
         set_aside=set_aside,
@@ -151,8 +146,8 @@ def read_frame(
         order=tuple(group.name for group in groups),
         unasked=tuple(x for x in items if is_open and (long_form or x not in book.names)),
         background={
-            x: Background(x, tables[x], book, described(x, own), bool(source))
-            for x, own in codings.items()
+            x: Background(x, tables[x], book, described(x, coding), bool(source))
+            for x, coding in codings.items()
         },
         has_index=source is None,
         is_long=bool(long_form),
@@ -167,9 +162,8 @@ def _with_scales_labels(book: Codebook) -> Codebook:
     """The words of a Likert mapping are labels too."""
     if book.labels or not isinstance(book.scale, Mapping):
         return book
-    return replace(
-        book, labels=(tuple(x for x in book.scale if isinstance(parse_cell(x, "."), str)),)
-    )
+    words = tuple(x for x in book.scale if isinstance(parse_cell(x, "."), str))
+    return replace(book, labels=(words,))
 
 
 def _built(table: Columns, groups: Sequence[Group], book: Codebook) -> dict[str, Item]:
@@ -192,8 +186,8 @@ def _named(
         notes.append(f"Repeated names were numbered: {listing(twice)}.")
     short = {}
     if source is not None:
-        kept = book.names | may_be_bounds(names)
-        open_to_it = [x for x in names if x not in kept and not is_background(x)]
+        unchanged = book.names | may_be_bounds(names)
+        open_to_it = [x for x in names if x not in unchanged and not is_background(x)]
         short = short_names(open_to_it, names)
     if short:
         notes.append("Questions were given short names.")
@@ -210,7 +204,7 @@ def _unless_twin(group: Group, twice: Mapping[str, str], book: Codebook) -> Grou
     return replace(group, problem=problem, remedy="Rename or delete one.")
 
 
-def _copies(items: Mapping[str, Item], is_file: bool) -> Iterator[tuple[str, Doubt]]:
+def _doubts_about_copies(items: Mapping[str, Item], is_file: bool) -> Iterator[tuple[str, Doubt]]:
     """Items that are an earlier one turned round."""
     problem = "These are reversed copies of other items: {}."
     remedy = "Analyse one of each, with `items=`."
@@ -236,15 +230,17 @@ def _notes(table: Columns, items: Mapping[str, Item], book: Codebook) -> Iterato
     declined: Counter[str] = Counter()
     scored, reordered = list[str](), list[str]()
     for name, item in items.items():
-        found = table.non_answers(item.coding.columns[0])
-        declined.update({text: count for text, count in found.items() if text not in item.labels})
+        counts = table.non_answers(item.coding.columns[0])
+        declined.update({text: count for text, count in counts.items() if text not in item.labels})
         if item.coding.layout == "spread":
             yield "Columns of a centre and its spreads were turned into bounds."
         if item.kind == "membership":
             written = [table.plain_numbers(x, item.coding.missing)[0] for x in item.coding.columns]
-            scored += [name] * bool(rows_to_share_out(np.array(written).T).any())
+            if rows_to_share_out(np.array(written).T).any():
+                scored.append(name)
             places = [table.names.index(x) for x in item.coding.columns]
-            reordered += [name] * (item.coding.measure == "ordinal" and places != sorted(places))
+            if item.coding.measure == "ordinal" and places != sorted(places):
+                reordered.append(name)
     if scored:
         yield f"The scores of {listing(scored, 30)} were divided by their sum in each row."
     if reordered:
@@ -256,15 +252,12 @@ def _notes(table: Columns, items: Mapping[str, Item], book: Codebook) -> Iterato
 
 
 def _apply_codebook(items: dict[str, Item], book: Codebook, rows: pd.Index) -> dict[str, Item]:
-    likert = {
-        n: item for n, item in items.items() if (book.entry(n).layout or book.layout) == "likert"
-    }
+    likert = {x: y for x, y in items.items() if (book.entry(x).layout or book.layout) == "likert"}
     if fuzzy := [name for name, item in likert.items() if item.kind != "crisp"]:
         raise LayoutError(f"Item '{fuzzy[0]}' is already fuzzy, so its layout cannot be 'likert'.")
     if book.scale is not None and not likert:
-        raise LayoutError(
-            "The codebook has a scale, but no item has the layout 'likert'.", "Add it."
-        )
+        problem = "The codebook has a scale, but no item has the layout 'likert'."
+        raise LayoutError(problem, "Add it.")
     for name, item in list(likert.items()):
         if item.problem:  # read again by itself, it would lack the mapping
             items[name] = replace(likert.pop(name), problem=Unreadable(item.problem.error))

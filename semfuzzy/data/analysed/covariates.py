@@ -48,10 +48,10 @@ def is_binary_or_nominal(responses: Responses, name: str) -> bool:
 
 def is_measurement(responses: Responses, name: str) -> bool:
     item = responses.variable(name)
-    given = item.values[item.answered]
-    if item.kind != "crisp" or item.labels or not len(given):
+    answers = item.observed
+    if item.kind != "crisp" or item.labels or not len(answers):
         return False
-    is_no_rating = given.min() > _HIGHEST_START or np.ptp(given) > _WIDEST_SCALE
+    is_no_rating = answers.min() > _HIGHEST_START or np.ptp(answers) > _WIDEST_SCALE
     is_declared = item.coding.measure == "scale" and not item.coding.value_labels
     return has_many_values(item) or bool(is_no_rating) or is_declared
 
@@ -66,10 +66,12 @@ def covariate(responses: Responses, name: str, as_number: bool, warnings: list[s
         raise OptionError(
             f"'{name}' is fuzzy, and only crisp values can be conditioned on.",
             "Leave it out of `covariates=`; it then predicts as a latent response.",
+            [name],
         )
     if item is not None and not item.labels:
         is_nominal = _is_declared_nominal(item) and not as_number
-        warnings += [] if as_number else _warn_of_codes(name, item, is_nominal)
+        if not as_number:
+            warnings += _warn_of_codes(name, item, is_nominal)
         if not is_nominal:
             return Variable(name, coding=item.coding)
     _, levels = levels_of(responses, name, warnings)
@@ -77,11 +79,12 @@ def covariate(responses: Responses, name: str, as_number: bool, warnings: list[s
         raise DataError(
             f"The covariate '{name}' has {len(levels)} different labels, too many for dummies.",
             "Merge them; or, if they are schools or the like, give it as `cluster=`.",
+            [name],
         )
     if len(levels) < 2:
         raise _constant(name, "")
     coding = responses.coding(name)
-    return Variable(name, coding=coding, levels=tuple(levels[:: coding.sign]))
+    return Variable(name, coding=coding, levels=tuple(levels[::-1] if coding.reverse else levels))
 
 
 def _product(name: str, parts: Sequence[Variable]) -> Variable:
@@ -91,6 +94,7 @@ def _product(name: str, parts: Sequence[Variable]) -> Variable:
                 f"{name} would be several products, since '{part.name}' has {len(part.levels)} "
                 "labels.",
                 "Put its dummies, or its steps as numbers, in the data and multiply those.",
+                [name],
             )
     return Variable(name, parts=tuple(parts))
 
@@ -98,25 +102,22 @@ def _product(name: str, parts: Sequence[Variable]) -> Variable:
 def _warn_of_codes(name: str, item: Item, is_nominal: bool) -> list[str]:
     """Where a file's declared measure and its value labels do not bear each other out."""
     labels = [normalise(text) for _, text in item.coding.value_labels]
+    has_no_order = len(labels) == len(item.distinct) > 2 and not known_order(labels)
     if is_nominal and not labels:
-        message = (
-            f"The file declares '{name}' nominal, so it has dummies. For one slope, name it in "
-            "`continuous=`."
-        )
-    elif (
-        not is_nominal
-        and len(labels) == len(item.distinct) > 2
-        and not known_order(labels)
-        and item.coding.measure != "ordinal"
-    ):
-        message = (
+        problem = f"The file declares '{name}' nominal, so it has dummies."
+        remedy = "For one slope, name it in `continuous=`."
+    elif not is_nominal and has_no_order and item.coding.measure != "ordinal":
+        problem = (
             f"'{name}' has one slope on its codes, but their labels have no known order: "
-            f'{listing(labels)}. For dummies, put nominal = ["{name}"] in a codebook; to confirm '
-            "the slope, name it in `continuous=`."
+            f"{listing(labels)}."
+        )
+        remedy = (
+            f'For dummies, put nominal = ["{name}"] in a codebook; to confirm the slope, name it '
+            "in `continuous=`."
         )
     else:
         return []
-    return [warn(ReadingWarning, message)]
+    return [warn(ReadingWarning, problem, remedy, [name])]
 
 
 def covariate_values(responses: Responses, variable: Variable, refuse_new: bool = True) -> Floats:
@@ -130,10 +131,8 @@ def covariate_values(responses: Responses, variable: Variable, refuse_new: bool 
 
 
 def _constant(name: str, where: str) -> DataError:
-    return DataError(
-        f"{where}The covariate '{name}' is the same for everyone, so it has no slope.",
-        "Leave it out.",
-    )
+    problem = f"{where}The covariate '{name}' is the same for everyone, so it has no slope."
+    return DataError(problem, "Leave it out.", [name])
 
 
 def require_independent(names: Sequence[str], values: Floats, where: str) -> None:
@@ -144,10 +143,7 @@ def require_independent(names: Sequence[str], values: Floats, where: str) -> Non
         if spread == 0:
             raise _constant(name, where)
     eigenvalues, vectors = np.linalg.eigh(np.atleast_2d(np.corrcoef(values.T)))
-    involved = np.abs(vectors[:, eigenvalues < 1e-10]).sum(axis=1) > 1e-4
-    if involved.any():
-        raise DataError(
-            f"{where}These covariates are collinear, since one follows from the others: "
-            f"{listing(np.array(names)[involved])}.",
-            "Leave one of them out.",
-        )
+    is_involved = np.abs(vectors[:, eigenvalues < 1e-10]).sum(axis=1) > 1e-4
+    if involved := np.array(names)[is_involved].tolist():
+        problem = f"{where}These covariates are collinear, since one follows from the others"
+        raise DataError(f"{problem}: {listing(involved)}.", "Leave one of them out.", involved)

@@ -58,16 +58,15 @@ def code_items(
         )
     for name in roles.continuous or ():
         if name in items and (items[name].kind != "crisp" or items[name].labels):
-            raise OptionError(
-                f"'{name}' does not hold plain numbers.", "Leave it out of `continuous=`."
-            )
+            problem = f"'{name}' does not hold plain numbers."
+            raise OptionError(problem, "Leave it out of `continuous=`.", [name])
         if isinstance(options.categories, Mapping) and name in options.categories:
             raise OptionError(f"'{name}' is in both `continuous=` and `categories=`.", "Keep one.")
     linked = {name: tuple(names) for names in waves for name in names}
     for over_time in waves:  # a factor in R has only the levels that its wave used
         if scale := common_labels([items[name].labels for name in over_time]):
             items = {**items, **{name: relabelled(items[name], scale) for name in over_time}}
-    coded, variables, merges, whole_scale = {}, {}, [], []
+    coded, variables, merges, whole_scale = {}, {}, [], {}
     merged: list[str] = []
     guessed: dict[str, Item] = {}
     for names in dict.fromkeys(linked.get(name, (name,)) for name in items):
@@ -86,7 +85,7 @@ def code_items(
         elif options.method == "censored" and item.kind in DRAWN:
             pooled = as_censored(names[0], item)
             if spanning := np.count_nonzero(item.answered & ~pooled.answered):
-                whole_scale.append(f"{names[0]} ({spanning})")
+                whole_scale[names[0]] = f"{names[0]} ({spanning})"
         else:
             labels = rows.append([rows] * (len(names) - 1)) if len(names) > 1 else rows
             choice = choices[names[0]] or default_categories(item, options.method)
@@ -94,30 +93,30 @@ def code_items(
         if len(names) * len(places) > 1:
             cell = np.concatenate([wave * len(places) + group for wave in range(len(names))])
             cell_names = [f"{name}{place}" for name in names for place in places]
-            pooled, told = with_shared_steps(pooled, item, cell, cell_names)
-            merges += told
-            merged += names if told else []
+            pooled, new_merges = with_shared_steps(pooled, item, cell, cell_names)
+            merges += new_merges
+            merged += names if new_merges else []
         ecdf = partial(_ecdf, item, pooled)
         has_unit = is_continuous or item.kind in DRAWN or has_many_values(item)
         reach = reach_of(positions(item)) if has_unit else ()
         for wave, name in enumerate(names):
-            own = pooled.take(wave * len(rows) + np.arange(len(rows))) if len(names) > 1 else pooled
-            coded[name] = replace(own, name=name)
+            in_wave = wave * len(rows) + np.arange(len(rows))
+            coded[name] = replace(pooled.take(in_wave) if len(names) > 1 else pooled, name=name)
             coding = replace(items[name].coding, categories=choices[name])
             variables[name] = Variable(name, items[name].kind, coding, reach=reach, ecdf=ecdf)
     warnings += _warn_of_continuous(guessed)
     if whole_scale:
         message = (
             "Answers that span the whole scale say nothing under the censored reading, and count "
-            f"as missing: {listing(whole_scale)}."
+            f"as missing: {listing(whole_scale.values())}."
         )
-        warnings.append(warn(ReadingWarning, message))
+        warnings.append(warn(ReadingWarning, message, subjects=whole_scale))
     if merges:
         message = (
             "Categories that some never chose were merged with a neighbour, for all groups and "
-            f"waves alike: {'; '.join(merges[:12])}{'; and more' * (len(merges) > 12)}."
+            f"waves alike: {'; '.join(merges[:12])}{'; and more' if len(merges) > 12 else ''}."
         )
-        warnings.append(warn(SmallSampleWarning, message))
+        warnings.append(warn(SmallSampleWarning, message, subjects=merged))
     recipe = Recipe(items=tuple(variables[name] for name in items), merged=tuple(merged))
     return [coded[name] for name in items], recipe
 
@@ -140,6 +139,7 @@ def _warn_of_continuous(items: Mapping[str, Item]) -> list[str]:
             f"These look like {what}, and were taken as continuous: {listing(names)}. Their "
             "correlations are Pearson's, which are weaker than the latent ones.",
             f"{remedy}. If they are measurements, confirm that with `continuous=`.",
+            names,
         )
         for fits, (what, remedy) in histories.items()
         if (names := [name for name, item in items.items() if fits(item)])
@@ -156,22 +156,21 @@ def _pooled(
     first = items[names[0]]
     if len(names) == 1:
         return first
-    forms = {
-        (x.values.shape[1], x.labels, x.coding.reverse, choices[n])
-        for n in names
-        for x in [items[n]]
-    }
+    waves = {name: items[name] for name in names}
+    forms = {(x.values.shape[1], x.labels, x.coding.reverse, choices[n]) for n, x in waves.items()}
     if len(forms) > 1:
         raise DataError(
             f"{listing(names)} are one item over time, but differ in their form, labels, "
             "categories or keying.",
             "Give them all the same.",
+            names,
         )
-    for name in names if first.kind == "membership" else ():
-        if are_misaligned(first.classes, items[name].classes):
+    for name in names:
+        if first.kind == "membership" and are_misaligned(first.classes, items[name].classes):
             raise DataError(
                 f"{names[0]} and {name} are one item over time, but have the classes "
                 f"{listing(first.classes, 12)} and {listing(items[name].classes, 12)}.",
                 "Give both a column for every class, with zeros where nobody chose it.",
+                [names[0], name],
             )
     return replace(first, values=np.vstack([items[name].values for name in names]))

@@ -16,24 +16,21 @@ from semfuzzy.reading.meaning.cells import as_numbers
 
 def levels_of(responses: Responses, name: str, warnings: list[str]) -> tuple[Ints, list[Label]]:
     """Each row's level (-1 if missing), and the levels, by their value labels if a file has any."""
-    index, levels = _written_levels(responses, name, warnings)
+    index, levels = _as_written(responses, name, warnings)
     labels = dict(responses.coding(name).value_labels)
     named = [labels.get(level, level) for level in levels]
     return index, named if len(set(map(_key, named))) == len(levels) else levels
 
 
-def _written_levels(
-    responses: Responses, name: str, warnings: list[str]
-) -> tuple[Ints, list[Label]]:
+def _as_written(responses: Responses, name: str, warnings: list[str]) -> tuple[Ints, list[Label]]:
     """Spellings of one label are merged."""
     if (column := responses.beside(name)) is not None:
         index, written = column.levels()
     elif (item := as_ticked(responses.item(name))).kind == "crisp":
         index, written = ticks_of(item)
     else:
-        raise DataError(
-            f"'{name}' is fuzzy, so it cannot sort respondents.", "Name a crisp column."
-        )
+        problem = f"'{name}' is fuzzy, so it cannot sort respondents."
+        raise DataError(problem, "Name a crisp column.", [name])
     spellings: dict[object, list[int]] = {}
     for number, level in enumerate(written):
         spellings.setdefault(_key(level), []).append(number)
@@ -41,15 +38,11 @@ def _written_levels(
     merged = np.full(len(written) + 1, -1)
     for number, alike in enumerate(spellings.values()):
         merged[alike] = number
-    if twins := [
-        " = ".join(f"'{written[k]}'" for k in x) for x in spellings.values() if len(x) > 1
-    ]:
-        problem = (
-            f"Labels of {name} that differ only in case or spaces were taken as one: "
-            f"{listing(twins)}."
-        )
+    repeated = [alike for alike in spellings.values() if len(alike) > 1]
+    if twins := listing(" = ".join(f"'{written[k]}'" for k in alike) for alike in repeated):
+        problem = f"Labels of {name} that differ only in case or spaces were taken as one: {twins}."
         remedy = "If they are not the same, rename one."
-        warnings.append(warn(ReadingWarning, problem, remedy))
+        warnings.append(warn(ReadingWarning, problem, remedy, [name]))
     commonest = [max(alike, key=counts.__getitem__) for alike in spellings.values()]
     return merged[index], [_label(written[k]) for k in commonest]
 
@@ -66,18 +59,15 @@ def place_of(level: object, variable: Variable) -> int | None:
 def among(responses: Responses, variable: Variable, refuse_new: bool = True) -> Ints:
     """Each row's place among the variable's levels; -1 if missing."""
     with silently():
-        index, levels = _written_levels(responses, variable.name, [])
+        index, levels = _as_written(responses, variable.name, [])
     labels = dict(responses.coding(variable.name).value_labels)
     missing = [loose_key(code) for code in variable.coding.missing]
     places, new = np.full(len(levels) + 1, -1), []
     for number, level in enumerate(levels):
-        found = [
-            x
-            for x in (place_of(level, variable), place_of(labels.get(level), variable))
-            if x is not None
-        ]
-        if found:
-            places[number] = found[0]
+        if (place := place_of(level, variable)) is None:
+            place = place_of(labels.get(level), variable)
+        if place is not None:
+            places[number] = place
         elif loose_key(level) not in missing:
             new.append(level)
     if new and refuse_new:
@@ -85,6 +75,7 @@ def among(responses: Responses, variable: Variable, refuse_new: bool = True) -> 
             f"'{variable.name}' has values that the model was not fitted to: {listing(new)}. It "
             f"knows {listing(variable.levels)}.",
             "Leave those rows out.",
+            [variable.name],
         )
     return places[index]
 

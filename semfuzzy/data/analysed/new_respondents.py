@@ -48,14 +48,8 @@ def _read(recipe: Recipe, table: pd.DataFrame) -> FuzzyData:
     variables += filter(None, [recipe.group])
     for variable in variables:
         name, coding = variable.name, variable.coding
-        columns = next(
-            (
-                x
-                for x in (coding.columns, (name,), (coding.question,))
-                if x and set(x) <= set(frame)
-            ),
-            (),
-        )
+        spellings = (coding.columns, (name,), (coding.question,))
+        columns = next((x for x in spellings if x and set(x) <= set(frame)), ())
         if columns or variable in recipe.items:
             layout = coding.layout if columns == coding.columns else None
             # Numbers in the place of labels are judged later, when all of them are seen.
@@ -78,6 +72,7 @@ def _recoded(variable: Variable, responses: Responses) -> Item:
             ReadingWarning,
             "Adjusted widths are on a scale that their own sample sets. These scores are right "
             "only if the widths were adjusted together with those that were fitted.",
+            subjects=[name],
         )
     elif coding.feature and item.kind in (*DRAWN, "membership"):
         item = centre(item) if coding.feature == "centre" else width(item)
@@ -86,35 +81,26 @@ def _recoded(variable: Variable, responses: Responses) -> Item:
     item = as_ticked(item)
     fits = {"membership": ["membership"], "crisp": ["crisp"], "likert": ["crisp"]}
     if item.kind not in fits.get(variable.kind, ["crisp", *DRAWN]):
-        raise DataError(
-            f"'{name}' was fitted as {variable.kind}, but is given as {item.kind}.",
-            "Give the same.",
-        )
+        problem = f"'{name}' was fitted as {variable.kind}, but is given as {item.kind}."
+        raise DataError(problem, "Give the same.", [name])
     if item.kind == "membership":
         return _in_fitted_classes(variable, item)
-    codes = numeric_codes(coding.missing)
     if not item.labels and not coding.feature:
-        item = replace(
-            item,
-            values=np.where(
-                np.isin(item.values, codes).any(axis=1, keepdims=True), np.nan, item.values
-            ),
-        )
+        is_code = np.isin(item.values, numeric_codes(coding.missing)).any(axis=1, keepdims=True)
+        item = replace(item, values=np.where(is_code, np.nan, item.values))
     if item.labels or coding.labels:
         item = replace(item, values=_fitted_values(variable, item, responses.rows))
     if variable.kind == "likert":
         return as_fuzzy_numbers(name, Item("crisp", item.values, coding), responses.rows, "refit")
-    return Item(
-        item.kind, as_corners(item.values) if variable.kind in DRAWN else item.values, coding
-    )
+    values = as_corners(item.values) if variable.kind in DRAWN else item.values
+    return Item(item.kind, values, coding)
 
 
 def _in_fitted_classes(variable: Variable, item: Item) -> Item:
     fitted, values = variable.coding, item.values
     if (count := len(fitted.columns or fitted.labels)) and count != values.shape[1]:
-        raise DataError(
-            f"'{variable.name}' was fitted in {count} categories.", "Give it in the same."
-        )
+        problem = f"'{variable.name}' was fitted in {count} categories."
+        raise DataError(problem, "Give it in the same.", [variable.name])
     for then, now in ((fitted.columns, item.coding.columns), (fitted.labels, item.coding.labels)):
         if then and sorted(then) == sorted(now):
             return Item("membership", values[:, [now.index(x) for x in then]], fitted)
@@ -125,6 +111,7 @@ def _in_fitted_classes(variable: Variable, item: Item) -> Item:
             f"'{variable.name}' was fitted in the classes {listing(then, 12)}, but is given in "
             f"{listing(item.classes, 12)}.",
             "Give it in the same.",
+            [variable.name],
         )
     return Item("membership", values, fitted)
 
@@ -136,6 +123,7 @@ def _without_mapping(variable: Variable, item: Item) -> Item:
             f"'{variable.name}' was fitted as fuzzy numbers, and this saved result does not say "
             "which.",
             "Map the answers as they were then, with FuzzyData.from_likert or the codebook.",
+            [variable.name],
         )
     return replace(item, coding=variable.coding)
 
@@ -144,9 +132,8 @@ def _fitted_values(variable: Variable, item: Item, rows: pd.Index) -> Floats:
     """What a crisp item's answers (n, 1) were called in the fit, if either has labels."""
     labels, (index, ticks) = variable.coding.labels, ticks_of(item)
     known: dict[Cell, float] = {parse_cell(x, "."): k for k, x in enumerate(labels, 1)}
-    known |= {
-        parse_cell(x, "."): k for k, x in variable.coding.value_labels if not isinstance(k, str)
-    }
+    value_labels = variable.coding.value_labels
+    known |= {parse_cell(x, "."): k for k, x in value_labels if not isinstance(k, str)}
     known |= dict.fromkeys((parse_cell(x, ".") for x in variable.coding.missing), np.nan)
     cells = [parse_cell(tick, ".") for tick in ticks]
     values = [known.get(x, x[0] if isinstance(x, tuple) and not labels else None) for x in cells]
@@ -160,16 +147,17 @@ def _fitted_values(variable: Variable, item: Item, rows: pd.Index) -> Floats:
                 f"{locate(variable.name, rows, index == at)}: the answer "
                 f"{tick_text(item, item.distinct[at])} is not among the fitted {fitted}.",
                 "Code the answers as they were then.",
+                [variable.name],
             )
         warn(
             ReadingWarning,
             "Labels stand where numbers were fitted, or numbers for labels. They were matched in "
             "their order, lowest to lowest.",
             "To be sure, code the answers as they were then.",
+            [variable.name],
         )
-        values = (
-            list(item.distinct)
-            if labels or not variable.ecdf
-            else sorted(variable.coding.sign * variable.ecdf().support)
-        )
+        if labels or not variable.ecdf:
+            values = list(item.distinct)
+        else:
+            values = sorted(variable.coding.sign * variable.ecdf().support)
     return np.array([*values, np.nan], float)[index, None]

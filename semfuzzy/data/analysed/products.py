@@ -39,7 +39,7 @@ def handmade_products(variables: Mapping[str, Floats]) -> dict[str, tuple[str, .
     if len(variables) < 2:
         return {}
     values = np.hstack(list(variables.values()))
-    owners = [name for name, own in variables.items() for _ in range(own.shape[1])]
+    owners = [name for name, columns in variables.items() for _ in range(columns.shape[1])]
     values = values[np.isfinite(values).all(axis=1)]
     values = values[:: max(1, len(values) // _MOST_ROWS)]
     if len(values) < _FEWEST_ROWS:
@@ -59,7 +59,7 @@ def handmade_products(variables: Mapping[str, Floats]) -> dict[str, tuple[str, .
         before, after = unexplained(lower), unexplained([*lower, parts])
         is_product = (before > 1e-9) & (after * (2 + _LEAST_F / len(values)) < before)
         for k in np.flatnonzero(is_product):
-            found = (after[k].round(6), tuple(dict.fromkeys(owners[i] for i in parts)))
-            if owners[k] not in found[1] and found[0] < best.get(owners[k], (np.inf,))[0]:
-                best[owners[k]] = found
+            residual, factors = after[k].round(6), tuple(dict.fromkeys(owners[i] for i in parts))
+            if owners[k] not in factors and residual < best.get(owners[k], (np.inf,))[0]:
+                best[owners[k]] = residual, factors
     return {name: parts for name, (_, parts) in best.items()}

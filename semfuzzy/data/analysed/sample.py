@@ -8,12 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from semfuzzy.answers.degrees import (
-    ItemDegrees,
-    item_degrees,
-    ticked_boxes,
-)
-from semfuzzy.answers.doubts import tell
+from semfuzzy.answers.degrees import ItemDegrees, item_degrees, ticked_boxes
+from semfuzzy.answers.doubts import warn_of_doubts
 from semfuzzy.answers.ecdf import positions
 from semfuzzy.answers.items import DRAWN, IN_GIVEN_CATEGORIES
 from semfuzzy.arrays import Floats, Ints
@@ -23,7 +19,7 @@ from semfuzzy.data.analysed.covariates import (
     covariate_values,
     require_independent,
 )
-from semfuzzy.data.analysed.groups import in_order_met, refuse_identifier
+from semfuzzy.data.analysed.groups import in_order_met, require_few_levels
 from semfuzzy.data.analysed.item_coding import code_items
 from semfuzzy.data.analysed.levels import levels_of
 from semfuzzy.data.analysed.products import columns_behind
@@ -44,7 +40,7 @@ from semfuzzy.errors import (
     silently,
     warn,
 )
-from semfuzzy.reading.meaning.missing_codes import missing_codes
+from semfuzzy.reading.meaning.missing_codes import doubts_about_codes
 
 _FEW_CLUSTERS = 30
 
@@ -82,27 +78,21 @@ def take_samples(
     names, options = _variables(responses, names, options)
     items = responses.variables(names)
     if takes_all:
-        warnings += warn_of_choice_of_items(
-            responses, [x for x in names if not _is_spoken_for(x, options)]
-        )
+        unasked = [x for x in names if not _is_spoken_for(x, options)]
+        warnings += warn_of_choice_of_items(responses, unasked)
     if options.method == "censored":
-        _require_censorable(
-            [x for x in names if responses.variable(x).kind in DRAWN], options, waves
-        )
+        _require_censorable([x for x in names if items[x].kind in DRAWN], options, waves)
     sorting = {x: levels_of(responses, x, warnings) for x in (roles.group, roles.cluster) if x}
     if roles.group:
-        refuse_identifier(roles.group, len(sorting[roles.group][1]), n_rows)
+        require_few_levels(roles.group, len(sorting[roles.group][1]), n_rows)
     covariates = tuple(
         covariate(responses, x, x in (roles.continuous or ()), warnings)
         for x in roles.covariates or ()
     )
     columns = {x.name: covariate_values(responses, x) for x in covariates}
-    warnings += (
-        _doubts(responses, [*names, *columns_behind(columns, responses.names), *options.auxiliary])
-        + warn_of_label_orders(items)
-        + warn_of_gaps(items)
-        + warn_of_class_orders(items)
-    )
+    used = [*names, *columns_behind(columns, responses.names), *options.auxiliary]
+    warnings += _warn_of_columns(responses, used)
+    warnings += warn_of_label_orders(items) + warn_of_gaps(items) + warn_of_class_orders(items)
     if options.method != "censored":
         warnings += warn_of_whole_scale(responses, items)
 
@@ -114,41 +104,36 @@ def take_samples(
         missing[f"{roles.weights} above 0"] = np.isnan(weights)
     if options.incomplete == "listwise":
         missing |= {name: ~item.answered for name, item in items.items()}
-    auxiliary = _auxiliary(
-        responses, [x for x in options.auxiliary if x not in (*items, *columns, *sorting)], warnings
-    )
+    only_auxiliary = [x for x in options.auxiliary if x not in (*items, *columns, *sorting)]
+    auxiliary = _auxiliary(responses, only_auxiliary, warnings)
     # Whatever decided who was sampled may also decide what they would have answered.
     auxiliary = np.vstack([auxiliary, weights]) if roles.weights else auxiliary
-    kept = _complete_rows(missing, n_rows, warnings)
-    weights = weights[kept]
-    if len(kept) < n_rows:
-        items = {name: replace(item, values=item.values[kept]) for name, item in items.items()}
-    values = np.hstack([np.empty((n_rows, 0)), *columns.values()])[kept]
-    covariates = tuple(_located(x, columns[x.name][kept], weights) for x in covariates)
-    subsets = responses.reading.subsets
+    complete = _complete_rows(missing, n_rows, warnings)
+    weights, row_labels = weights[complete], responses.rows[complete]
+    if len(complete) < n_rows:
+        items = {name: replace(item, values=item.values[complete]) for name, item in items.items()}
+    values = np.hstack([np.empty((n_rows, 0)), *columns.values()])[complete]
+    covariates = tuple(_located(x, columns[x.name][complete], weights) for x in covariates)
     recipe = Recipe(
         covariates=covariates,
-        rows_dropped=n_rows - len(kept),
+        rows_dropped=n_rows - len(complete),
         weights=Variable(roles.weights) if roles.weights else None,
-        subsets=subsets,
+        subsets=responses.reading.subsets,
         incomplete=options.incomplete,
         auxiliary=options.auxiliary,
     )
-    group, clusters = np.zeros(len(kept), int), None
+    group, clusters = np.zeros(len(complete), int), None
     if name := roles.group:
-        group, levels = in_order_met(name, sorting[name][0][kept], sorting[name][1], warnings)
-        recipe = replace(
-            recipe, group=Variable(name, "crisp", responses.coding(name), tuple(levels))
-        )
+        group, levels = in_order_met(name, sorting[name][0][complete], sorting[name][1], warnings)
+        grouping = Variable(name, "crisp", responses.coding(name), tuple(levels))
+        recipe = replace(recipe, group=grouping)
     if name := roles.cluster:
-        clusters = pd.factorize(sorting[name][0][kept])[0]
+        clusters = pd.factorize(sorting[name][0][complete])[0]
         recipe = replace(recipe, cluster=Variable(name, coding=responses.coding(name)))
 
     labels = recipe.group.levels if recipe.group else (None,)
-    places = [f" where {roles.group} is {label}" * bool(roles.group) for label in labels]
-    coded, of_items = code_items(
-        items, options, waves, responses.rows[kept], group, places, warnings
-    )
+    places = [f" where {roles.group} is {label}" if roles.group else "" for label in labels]
+    coded, of_items = code_items(items, options, waves, row_labels, group, places, warnings)
     recipe = replace(recipe, items=of_items.items, merged=of_items.merged)
     ticked = [
         ticked_boxes(x.name, items[x.name])
@@ -156,9 +141,11 @@ def take_samples(
         if items[x.name].kind == "likert" and not x.is_crisp
     ]
     by_position = [
-        item_degrees(x.name, items[x.name], "interleaved", responses.rows[kept])
+        item_degrees(x.name, items[x.name], "interleaved", row_labels)
         for x, variable in zip(coded, recipe.items, strict=True)
-        if options.method in ("fem", "censored") and _is_in_given_table(x, variable)
+        if options.method in ("fem", "censored")
+        and variable.kind in IN_GIVEN_CATEGORIES
+        and not x.is_crisp
     ]
     samples = []
     for number, label in enumerate(labels):
@@ -172,22 +159,16 @@ def take_samples(
             n_clusters=None if clusters is None else int(clusters.max()) + 1,
             recipe=recipe,
             label=label,
-            rows=kept[rows],
+            rows=complete[rows],
             weights=weights[rows] / weights[rows].mean() if roles.weights else None,
-            auxiliary=np.array([x for x in auxiliary[:, kept[rows]] if _varies(x)]),
+            auxiliary=np.array([x for x in auxiliary[:, complete[rows]] if _varies(x)]),
         )
         require_independent(recipe.covariate_names, values[rows], recipe.where(label))
-        warnings += _check_clusters(sample)
+        warnings += _warn_of_few_clusters(sample)
         if sample.weights is not None:
-            warnings += warn_of_weights(
-                sample.weights, responses.rows[sample.rows], recipe.where(label)
-            )
+            warnings += warn_of_weights(sample.weights, row_labels[rows], recipe.where(label))
         samples.append(sample)
     return samples, warnings
-
-
-def _is_in_given_table(coded: ItemDegrees, variable: Variable) -> bool:
-    return variable.kind in IN_GIVEN_CATEGORIES and not coded.is_crisp
 
 
 def _auxiliary(responses: Responses, names: Sequence[str], warnings: list[str]) -> Floats:
@@ -200,12 +181,13 @@ def _auxiliary(responses: Responses, names: Sequence[str], warnings: list[str]) 
         try:
             variable = covariate(responses, name, False, warnings)
         except DataError:
-            raise DataError(
-                f"The auxiliary '{name}' must hold numbers, or a few labels.", "Leave it out."
-            ) from None
+            problem = f"The auxiliary '{name}' must hold numbers, or a few labels."
+            raise DataError(problem, "Leave it out.", [name]) from None
         columns.append(covariate_values(responses, variable).T)
         if not _varies(columns[-1][0]):
-            raise DataError(f"The auxiliary '{name}' is empty or constant.", "Leave it out.")
+            raise DataError(
+                f"The auxiliary '{name}' is empty or constant.", "Leave it out.", [name]
+            )
     return np.vstack(columns)
 
 
@@ -217,8 +199,9 @@ def _located(covariate: Variable, values: Floats, weights: Floats) -> Variable:
     covariate = replace(covariate, means=tuple(np.average(values, 0, weights).tolist()))
     if covariate.levels:
         return covariate
-    distinct = np.unique(given := covariate.coding.sign * values[:, 0]).tolist()
-    return replace(covariate, reach=reach_of(given), codes=tuple(distinct) * (len(distinct) == 2))
+    recorded = covariate.coding.sign * values[:, 0]
+    codes = tuple(np.unique(recorded).tolist())
+    return replace(covariate, reach=reach_of(recorded), codes=codes if len(codes) == 2 else ())
 
 
 def _variables(
@@ -230,14 +213,16 @@ def _variables(
     for name in roles.continuous or ():
         responses.beside(name)
     if isinstance(categories, Mapping):
-        own = {k if k in (names or ()) else responses.own_name(k): v for k, v in categories.items()}
         # Categories for items that this analysis leaves out are no mistake.
         spare = {*responses.names, *responses.reading.order} - {*names} if names else ()
-        options = replace(options, categories={k: v for k, v in own.items() if k not in spare})
+        pairs = (
+            (k if k in (names or ()) else responses.own_name(k), v) for k, v in categories.items()
+        )
+        options = replace(options, categories={k: v for k, v in pairs if k not in spare})
     if names is None:
         every = (*responses.items, *(roles.continuous or ()))
         names = [name for name in every if name not in (*covariates, *sorting, *options.auxiliary)]
-    if len(set(names)) < 2 - bool(covariates):
+    if len(set(names)) < (1 if covariates else 2):
         responses.variables([*names, *likely_items(responses)])
         raise DataError(
             "Correlations need two items, and there is only "
@@ -271,40 +256,44 @@ def _is_spoken_for(name: str, options: Options) -> bool:
     return name in (*(options.roles.continuous or ()), *categories)
 
 
-def _doubts(responses: Responses, names: Sequence[str]) -> list[str]:
+def _warn_of_columns(responses: Responses, names: Sequence[str]) -> list[str]:
     """Items were warned of as they were read. Other columns are, now that they matter."""
     of_items = {x: responses.unchecked(x).doubts for x in names if not responses.beside(x)}
     with silently():
-        told = tell(of_items)
-    told += tell(of_items, waiting=True)
+        warnings = warn_of_doubts(of_items)
+    warnings += warn_of_doubts(of_items, waiting=True)
     doubts = {}
     for column in filter(None, map(responses.beside, names)):
         if not column.is_nominal:
-            codes = missing_codes({column.name: column.item}, responses.rows)
+            codes = doubts_about_codes({column.name: column.item}, responses.rows)
             doubts[column.name] = [*column.item.doubts, *(doubt for _, doubt in codes)]
-    return told + tell(doubts)
+    return warnings + warn_of_doubts(doubts)
 
 
 def _complete_rows(missing: Mapping[str, np.ndarray], n_rows: int, warnings: list[str]) -> Ints:
     lacking = np.any([np.zeros(n_rows, bool), *missing.values()], axis=0)
-    counted = listing(f"{name} ({flags.sum()})" for name, flags in missing.items() if flags.any())
+    names = [name for name, flags in missing.items() if flags.any()]
+    counted = listing(f"{name} ({missing[name].sum()})" for name in names)
     if lacking.all():
-        raise DataError(f"Every row lacks one of these: {counted}.", "Leave out the emptiest.")
+        raise DataError(
+            f"Every row lacks one of these: {counted}.", "Leave out the emptiest.", names
+        )
     if lacking.any():
         message = f"{lacking.sum()} of {n_rows} rows were dropped, since they lack: {counted}."
-        warnings.append(warn(ReadingWarning, message))
+        warnings.append(warn(ReadingWarning, message, subjects=names))
     return np.flatnonzero(~lacking)
 
 
-def _check_clusters(sample: Sample) -> list[str]:
+def _warn_of_few_clusters(sample: Sample) -> list[str]:
     if sample.clusters is None or sample.recipe.cluster is None:
         return []
-    count = len(np.unique(sample.clusters))
-    found = f"{sample.recipe.where(sample.label)}'{sample.recipe.cluster.name}' makes only {count}"
+    name, count = sample.recipe.cluster.name, len(np.unique(sample.clusters))
+    noun = "clusters" if count > 1 else "cluster"
+    problem = f"{sample.recipe.where(sample.label)}'{name}' makes only {count} {noun}."
     if count < 3:
-        raise DataError(f"{found} cluster{'s' * (count > 1)}.", "Use it as a covariate or a group.")
-    message = (
-        f"{found} clusters. With fewer than {_FEW_CLUSTERS}, cluster-robust standard errors are "
-        "too small and tests unreliable."
+        raise DataError(problem, "Use it as a covariate or a group.", [name])
+    problem += (
+        f" With fewer than {_FEW_CLUSTERS}, cluster-robust standard errors are too small and "
+        "tests unreliable."
     )
-    return [warn(SmallSampleWarning, message)] if count < _FEW_CLUSTERS else []
+    return [warn(SmallSampleWarning, problem, subjects=[name])] if count < _FEW_CLUSTERS else []

@@ -9,7 +9,7 @@ from semfuzzy.arrays import Floats
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import DataError, ReadingWarning, SmallSampleWarning, listing, warn
 
-_MOST_SHARE, _LEAST_EFFECTIVE = 0.1, 30
+_MOST_PROPORTION, _LEAST_EFFECTIVE = 0.1, 30
 
 
 def weights_in(responses: Responses, name: str, warnings: list[str]) -> Floats:
@@ -20,24 +20,25 @@ def weights_in(responses: Responses, name: str, warnings: list[str]) -> Floats:
         raise DataError(f"The weights in '{name}' must be plain numbers.", "Name another column.")
     values, rows = item.values[:, 0], responses.rows
     if (negative := values < 0).any():
-        found = (f"row {x} ({y:g})" for x, y in zip(rows[negative], values[negative], strict=True))
+        cases = (f"row {x} ({y:g})" for x, y in zip(rows[negative], values[negative], strict=True))
         raise DataError(
-            f"'{name}' has negative weights: {listing(found, 5)}.",
+            f"'{name}' has negative weights: {listing(cases, 5)}.",
             "Correct them; or, if they are codes, name them in `missing=` when reading.",
+            [name],
         )
     for fault, at_fault in (("missing", np.isnan(values)), ("0", values == 0)):
         if at_fault.any():
             message = (
-                f"The weight '{name}' is {fault} in row{'s' * (int(at_fault.sum()) > 1)} "
+                f"The weight '{name}' is {fault} in {'rows' if at_fault.sum() > 1 else 'row'} "
                 f"{listing(rows[at_fault], 5)}. Such rows stand for nobody, and are left out."
             )
-            warnings.append(warn(ReadingWarning, message))
+            warnings.append(warn(ReadingWarning, message, subjects=[name]))
     return np.where(values > 0, values, np.nan)
 
 
 def warn_of_weights(weights: Floats, rows: pd.Index, where: str) -> list[str]:
     """Standard errors come from comparing respondents, and cannot see that a few rule them all."""
-    is_ruling = (weights > _MOST_SHARE * weights.sum()) & (weights > 10 * np.median(weights))
+    is_ruling = (weights > _MOST_PROPORTION * weights.sum()) & (weights > 10 * np.median(weights))
     size = effective_size(weights)
     if not (is_ruling.any() or size < min(_LEAST_EFFECTIVE, len(weights) / 2)):
         return []
@@ -59,6 +60,7 @@ def effective_size(weights: Floats) -> float:
 
 def weighted_moments(values: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
     """The means and covariances of columns (n, q)."""
-    shares = np.full(len(values), 1 / len(values)) if weights is None else weights / weights.sum()
-    means = shares @ values
-    return means, (values - means).T * shares @ (values - means)
+    n = len(values)
+    proportions = np.full(n, 1 / n) if weights is None else weights / weights.sum()
+    means = proportions @ values
+    return means, (values - means).T * proportions @ (values - means)

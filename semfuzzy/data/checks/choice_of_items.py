@@ -18,7 +18,7 @@ from semfuzzy.reading.meaning import column_types, selection
 from semfuzzy.reading.meaning.batteries import Scale, stem_of
 from semfuzzy.reading.meaning.labels import normalise
 
-_FIRM_SHARE, _FIRM_COUNT = 0.15, 10  # so many at an end show that the scale stops there
+_FIRM_PROPORTION, _FIRM_COUNT = 0.15, 10  # so many at an end show that the scale stops there
 _FEWEST_ROWS, _KEY_COLUMNS, _MOST_LISTED = 20, 4, 12
 
 
@@ -33,33 +33,31 @@ def warn_of_choice_of_items(responses: Responses, names: Sequence[str]) -> list[
         by_reason[reading.set_aside[name]].append(name)
     for why, left_out in by_reason.items():
         sentences.append(
-            f"{len(left_out)} column{'s' * (len(left_out) > 1)} that may hold items stayed out "
-            f"({why}): {_as_ranges(left_out, reading.order)}."
+            f"{len(left_out)} {'columns' if len(left_out) > 1 else 'column'} that may hold items "
+            f"stayed out ({why}): {_as_ranges(left_out, reading.order)}."
         )
     if sentences:
         sentences.append("Name those in `items=` to use them, or to learn what they need.")
     sentences += _other_layouts(responses, items)
     varying = {name: item for name, item in items.items() if len(item.distinct) > 1}
-    found = _batteries(varying, is_chosen=reading.has_index and not reading.set_aside)
-    if not (sentences or len(found) > 1):
+    batteries = _batteries(varying, is_chosen=reading.has_index and not reading.set_aside)
+    if not (sentences or len(batteries) > 1):
         return []
-    found = found or [list(items)]
-    listed = [f"{_as_ranges(x, reading.order)} ({_scale_in_words(items, x)})" for x in found]
-    rest = f"; and {len(listed) - _MOST_LISTED} more" * (len(listed) > _MOST_LISTED)
-    sentences.append(
-        f"All {len(names)} items were analysed together: "
-        f"{'; '.join(listed[:_MOST_LISTED])}{rest}. Choose among them, or confirm them, with "
-        "`items=` when reading."
-    )
-    return [warn(ReadingWarning, " ".join(sentences))]
+    batteries = batteries or [list(items)]
+    listed = [f"{_as_ranges(x, reading.order)} ({_scale_in_words(items, x)})" for x in batteries]
+    if len(listed) > _MOST_LISTED:
+        listed[_MOST_LISTED:] = [f"and {len(listed) - _MOST_LISTED} more"]
+    sentences.append(f"All {len(names)} items were analysed together: {'; '.join(listed)}.")
+    remedy = "Choose among them, or confirm them, with `items=` when reading."
+    return [warn(ReadingWarning, " ".join(sentences), remedy, items)]
 
 
 def _as_ranges(names: Sequence[str], order: Sequence[str]) -> list[str]:
     place = {name: number for number, name in enumerate(order)}
     numbered = enumerate(sorted(names, key=lambda name: place.get(name, 0)))
     runs = groupby(numbered, lambda x: place.get(x[1], 2 * x[0] + len(order)) - x[0])
-    found = ([name for _, name in run] for _, run in runs)
-    return [x for run in found for x in ([f"{run[0]}:{run[-1]}"] if len(run) > 2 else run)]
+    neighbours = ([name for _, name in run] for _, run in runs)
+    return [x for run in neighbours for x in ([f"{run[0]}:{run[-1]}"] if len(run) > 2 else run)]
 
 
 def _scale_in_words(items: Mapping[str, Item], names: Sequence[str]) -> str:
@@ -72,19 +70,18 @@ def _scale_in_words(items: Mapping[str, Item], names: Sequence[str]) -> str:
     return f"{values.min():.4g} to {values.max():.4g}" if len(values) else "empty"
 
 
-def _are_alike(item: Item, widest: Item, own: Scale, other: Scale) -> bool:
+def _are_alike(item: Item, widest: Item, scale: Scale, other: Scale) -> bool:
     """An item may leave an end of its scale unused, but not stop there with many answers."""
-    if own.kind != other.kind or own.kind == "fuzzy":
-        return own.kind == other.kind
-    if own.kind == "labels":
-        return bool(
-            own.count > 2 or other.count < 3 or own.labels <= other.labels
-        ) and own.labels <= {normalise(label) for label in widest.labels}
-    if own.kind == "numbers":
-        return 1 / 5 < (own.high - own.low) / (other.high - other.low or 1) < 5
-    enough = max(_FIRM_COUNT, _FIRM_SHARE * item.answered.sum())
-    ends = [end for end, far in ((own.low, other.low), (own.high, other.high)) if end != far]
-    is_within = other.low - 1 <= own.low and own.high <= other.high + 1
+    if scale.kind != other.kind or scale.kind == "fuzzy":
+        return scale.kind == other.kind
+    if scale.kind == "labels":
+        may_fit = scale.count > 2 or other.count < 3 or scale.labels <= other.labels
+        return may_fit and scale.labels <= {normalise(label) for label in widest.labels}
+    if scale.kind == "numbers":
+        return 1 / 5 < (scale.high - scale.low) / (other.high - other.low or 1) < 5
+    enough = max(_FIRM_COUNT, _FIRM_PROPORTION * item.answered.sum())
+    ends = [end for end, far in ((scale.low, other.low), (scale.high, other.high)) if end != far]
+    is_within = other.low - 1 <= scale.low and scale.high <= other.high + 1
     return is_within and all(np.count_nonzero(item.values == end) < enough for end in ends)
 
 
@@ -110,27 +107,19 @@ def _batteries(items: Mapping[str, Item], is_chosen: bool) -> list[list[str]]:
     )
     if len(items) < 4 or (len(on_scale) == 1 and not has_outsiders) or (is_chosen and is_mixed):
         return [list(items)] if items else []
-    found = defaultdict(list)
+    batteries = defaultdict(list)
     for name in items:
-        found[first[name], stems[name]].append(name)
-    return list(found.values())
+        batteries[first[name], stems[name]].append(name)
+    return list(batteries.values())
 
 
 def _other_layouts(responses: Responses, items: Mapping[str, Item]) -> Iterator[str]:
     """Tables that were read as they stand, but may have been meant another way."""
-    crisp = {
-        x: item.values[:, 0]
-        for x, item in items.items()
-        if item.kind == "crisp" and not item.labels
-    }
+    crisp = {x: y.values[:, 0] for x, y in items.items() if y.kind == "crisp" and not y.labels}
     pairs = [(a, b) for a, b in pairwise(crisp) if _are_bounds(crisp[a], crisp[b])]
     # Among many short ratings, an easy and a hard one can be in order by chance.
-    bounds = [
-        f"{a} and {b}"
-        for a, b in pairs
-        if 8 * len(pairs) >= len(crisp) or has_many_values(items[a])
-    ]
-    if bounds:
+    are_many = 8 * len(pairs) >= len(crisp)
+    if bounds := [f"{a} and {b}" for a, b in pairs if are_many or has_many_values(items[a])]:
         yield (
             f"These are in order in every row, as an answer's bounds are: {listing(bounds, 3)}. "
             "If they are, give `layout='interval'`, or 'triangle' or 'trapezoid' for more columns."
@@ -201,25 +190,23 @@ def likely_items(responses: Responses) -> list[str]:
     ticked = [x for x in columns if reading.set_aside[x] == selection.TICKED]
     boxes = [x for x in ticked if len(columns[x].item.distinct) > 1]
 
-    others = (
-        Scale.of(column.item) for x, column in columns.items() if not column_types.is_background(x)
-    )
+    others = (Scale.of(y.item) for x, y in columns.items() if not column_types.is_background(x))
     ranges = Counter((x.low, x.high) for x in others)
 
     def is_likely(name: str) -> bool:
-        why, own = reading.set_aside[name], Scale.of(columns[name].item)
+        why, scale = reading.set_aside[name], Scale.of(columns[name].item)
         is_inside = places[0] < reading.order.index(name) < places[-1]
-        is_rating = own.kind in ("steps", "labels") and own.count > 2
+        is_rating = scale.kind in ("steps", "labels") and scale.count > 2
         if name in ticked:
             return len(boxes) >= _MANY_BOXES and name in boxes
         if column_types.is_background(name):
-            return is_rating and own in scales and (is_inside or len(items) < 3)
+            return is_rating and scale in scales and (is_inside or len(items) < 3)
         if why in (column_types.UNORDERED, column_types.BRACKETS):
             return name in sharing or (is_inside and 2 < len(columns[name].levels()[1]) < 8)
         if why == column_types.EMPTY:
             return stem_of(name) in stems and not name.endswith("_TEXT")
-        has_peer = own.count > 3 and ranges[own.low, own.high] > 1
-        is_near = is_inside or stem_of(name) in stems or own.kind == "labels" or has_peer
-        return own.kind in ("unread", "fuzzy") or (is_rating and is_near)
+        has_peer = scale.count > 3 and ranges[scale.low, scale.high] > 1
+        is_near = is_inside or stem_of(name) in stems or scale.kind == "labels" or has_peer
+        return scale.kind in ("unread", "fuzzy") or (is_rating and is_near)
 
     return list(filter(is_likely, columns))

@@ -39,34 +39,34 @@ class _Evidence:
 
 @one_blas_thread()
 def warn_of_class_orders(items: Mapping[str, Item]) -> list[str]:
-    against, unordered = [], []
+    against, unordered = {}, {}
     for name, item in items.items():
         is_sure = item.coding.measure == "ordinal"
         if item.kind != "membership" or is_sure or item.values.shape[1] < 3:
             continue
-        degrees = item.values[item.answered][:_MOST_ROWS]
+        degrees = item.observed[:_MOST_ROWS]
         # Numbers and letters claim an order. Unknown words do not, so they need more support.
         are_words = any(len(x) > 1 and not x[-1].isdigit() for x in item.classes)
         if not len(degrees) or (not are_words and _count_dips(degrees) < _FEWEST_DIPS):
             continue
         seen = _evidence(degrees / degrees.sum(axis=1, keepdims=True))
-        dips = seen.n_dips / max(seen.n_spread, 1) * (seen.n_dips >= _FEWEST_DIPS)
+        dips = seen.n_dips / max(seen.n_spread, 1) if seen.n_dips >= _FEWEST_DIPS else 0.0
         is_telling = dips >= _MANY_DIPS and seen.n_spread >= _ENOUGH_SPREAD_ANSWERS
         if dips >= _SOME_DIPS and seen.against > _AGAINST:
-            own, nearer, further = (item.classes[k] for k in seen.worst)
-            against.append(f"{name} ('{own}' goes more with '{further}' than with '{nearer}')")
+            one, nearer, further = (item.classes[k] for k in seen.worst)
+            against[name] = f"{name} ('{one}' goes more with '{further}' than with '{nearer}')"
         elif (are_words and dips >= _MANY_DIPS) or (
             (are_words or is_telling) and seen.support < _SUPPORT
         ):
-            unordered.append(name)
+            unordered[name] = name
     messages = {
         "The answers speak against the order of these items' classes": against,
         "The classes of these items seem to have no order": unordered,
     }
     return [
-        warn(ReadingWarning, f"{fault}: {listing(names, 20)}.", _REMEDY)
-        for fault, names in messages.items()
-        if names
+        warn(ReadingWarning, f"{fault}: {listing(cases.values(), 20)}.", _REMEDY, cases)
+        for fault, cases in messages.items()
+        if cases
     ]
 
 
@@ -76,25 +76,25 @@ def _count_dips(degrees: Floats) -> int:
     return int((degrees < np.minimum(before, after) - 1e-6).any(axis=1).sum())
 
 
-def _evidence(shares: Floats) -> _Evidence:
-    used = np.flatnonzero(shares.any(axis=0))
-    weights = shares[:, used] / shares[:, used].sum(axis=0)
+def _evidence(proportions: Floats) -> _Evidence:
+    used = np.flatnonzero(proportions.any(axis=0))
+    within_class = proportions[:, used] / proportions[:, used].sum(axis=0)
     against, worst = 0.0, (0, 0, 0)
-    fall, influence = 0.0, np.zeros(len(shares))
-    for place, own in enumerate(used):
-        means = shares[:, own] @ weights
-        influences = weights * (shares[:, [own]] - means)
+    fall, influence = 0.0, np.zeros(len(proportions))
+    for place, column in enumerate(used):
+        means = proportions[:, column] @ within_class
+        influences = within_class * (proportions[:, [column]] - means)
         covariance = influences.T @ influences
         for side in (range(place + 1, len(used)), range(place - 1, -1, -1)):
             for near, far in combinations(side, 2):
                 variance = covariance[near, near] + covariance[far, far] - 2 * covariance[near, far]
                 z = (means[far] - means[near]) / np.sqrt(max(variance, 1e-12))
                 if z > against:
-                    against, worst = z, (int(own), int(used[near]), int(used[far]))
+                    against, worst = z, (int(column), int(used[near]), int(used[far]))
             # All those steps at once: a class is the nearer in some, and the further in others.
             contrast = len(side) - 1 - 2 * np.arange(len(side))
             fall += means[list(side)] @ contrast
             influence += influences[:, list(side)] @ contrast
     support = fall / np.sqrt(max(float(influence @ influence), 1e-12))
-    n_spread = int(((shares > 0).sum(axis=1) > 1).sum())
-    return _Evidence(n_spread, _count_dips(shares), against, support, worst)
+    n_spread = int(((proportions > 0).sum(axis=1) > 1).sum())
+    return _Evidence(n_spread, _count_dips(proportions), against, support, worst)

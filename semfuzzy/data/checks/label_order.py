@@ -20,7 +20,7 @@ from semfuzzy.parallel import one_blas_thread
 
 _ALARM, _FEWEST = -2.5, 3
 _MOST_ROWS = 5000
-_COMMON_COUNT, _COMMON_SHARE = 10, 0.05
+_COMMON_COUNT, _COMMON_PROPORTION = 10, 0.05
 
 
 def _steps(item: Item) -> tuple[tuple[float, str], ...]:
@@ -38,19 +38,19 @@ def _steps(item: Item) -> tuple[tuple[float, str], ...]:
 
 def warn_of_gaps(items: Mapping[str, Item]) -> list[str]:
     """A survey tool numbers its options as they were made, so one added later comes last."""
-    found = []
+    gaps = {}
     for name, item in items.items():
         codes = item.distinct if item.kind == "crisp" and not item.labels else np.empty(0)
         if len(codes) > 3 and (np.diff(codes[:-1]) == 1).all() and 1 < codes[-1] - codes[-2] < 4:
             fewest = min(np.count_nonzero(item.values == code) for code in codes[-2:])
-            if fewest >= max(_COMMON_COUNT, _COMMON_SHARE * item.answered.sum()):
-                found.append(f"{name} ({codes[-2]:g}, then {codes[-1]:g})")
+            if fewest >= max(_COMMON_COUNT, _COMMON_PROPORTION * item.answered.sum()):
+                gaps[name] = f"{name} ({codes[-2]:g}, then {codes[-1]:g})"
     problem = (
-        f"The codes skip a number between two common answers: {listing(found, 5)}. Survey tools "
-        "do that for an option that was added later."
+        f"The codes skip a number between two common answers: {listing(gaps.values(), 5)}. "
+        "Survey tools do that for an option that was added later."
     )
     remedy = "Check that the last code is the highest answer."
-    return [warn(ReadingWarning, problem, remedy)] if found else []
+    return [warn(ReadingWarning, problem, remedy, gaps)] if gaps else []
 
 
 @one_blas_thread()
@@ -63,9 +63,10 @@ def warn_of_label_orders(items: Mapping[str, Item]) -> list[str]:
         return []
     values = np.ma.masked_invalid(np.column_stack([positions(x)[:_MOST_ROWS] for x in ticked]))
     scores = ((values - values.mean(axis=0)) / values.std(axis=0)).filled(0.0)
-    weights = scores.T @ scores
-    np.fill_diagonal(weights, 0.0)
-    related, names, found = scores @ weights, list(items), []
+    covariances = scores.T @ scores
+    np.fill_diagonal(covariances, 0.0)
+    related, names, reversals = scores @ covariances, list(items), []
+    subjects: dict[str, None] = {}
     related /= np.maximum(related.std(axis=0), 1e-300)
     for labels, numbers in scales.items():
         for (below, lower), (above, higher) in pairwise(labels) if len(labels) > 2 else ():
@@ -73,19 +74,21 @@ def warn_of_label_orders(items: Mapping[str, Item]) -> list[str]:
             for k in numbers:
                 low, high = (related[values.data[:, k] == x, k] for x in (below, above))
                 if min(len(low), len(high)) >= _FEWEST:
-                    weight = 1 / (1 / len(low) + 1 / len(high))
-                    rise, precision = rise + weight * (high.mean() - low.mean()), precision + weight
+                    pair_precision = 1 / (1 / len(low) + 1 / len(high))
+                    rise += pair_precision * (high.mean() - low.mean())
+                    precision += pair_precision
             if precision and (z := rise / precision**0.5) < _ALARM:
-                found.append(
-                    f"'{higher}' after '{lower}' in "
-                    f"{listing((names[k] for k in numbers), 3)} (z = {z:.1f})"
+                on_scale = [names[k] for k in numbers]
+                subjects |= dict.fromkeys(on_scale)
+                reversals.append(
+                    f"'{higher}' after '{lower}' in {listing(on_scale, 3)} (z = {z:.1f})"
                 )
     problem = (
-        f"The answers speak against the order of these labels: {listing(found, 4)}. Those who "
+        f"The answers speak against the order of these labels: {listing(reversals, 4)}. Those who "
         "chose the higher one score lower on the related items."
     )
     remedy = (
         "Check the order, and give it with `labels=`; or, if one is no step of the scale, name it "
         "in `missing=`."
     )
-    return [warn(ReadingWarning, problem, remedy)] if found else []
+    return [warn(ReadingWarning, problem, remedy, subjects)] if reversals else []

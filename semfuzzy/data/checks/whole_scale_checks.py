@@ -30,35 +30,38 @@ def with_whole_scale(
     lost = {x: int(items[x].answered.sum() - item.answered.sum()) for x, item in changed.items()}
     counted = listing(f"{name} ({count})" for name, count in lost.items() if count) or "none"
     note = f"Answers that span the whole scale were made missing: {counted}."
-    told = Reading(notes=(note,), keeps_whole_scale=True)
+    account = Reading(notes=(note,), keeps_whole_scale=True)
     if not any(lost.values()):
         ends = listing(sorted({f"{a:g} to {b:g}" for a, b in scale_ends(items).values()}))
         problem = (
             f"`whole_scale='missing'` changed nothing: no drawn answer spans {ends or 'a scale'}."
         )
         remedy = "If that is not the scale, correct the answers that lie outside it."
-        told = replace(told, warnings=(warn(ReadingWarning, problem, remedy),))
-    return {**items, **changed}, reading.joined(told)
+        account = replace(account, warnings=(warn(ReadingWarning, problem, remedy),))
+    return {**items, **changed}, reading.joined(account)
 
 
 def warn_of_whole_scale(responses: Responses, items: Mapping[str, Item]) -> list[str]:
     """Only if leaving them out would move some correlation by enough to matter."""
     if responses.reading.keeps_whole_scale or len(items) < 2:
         return []
-    ends = {x: found for x, found in scale_ends(responses.items).items() if x in items}
+    ends = {x: span for x, span in scale_ends(responses.items).items() if x in items}
     none, names = np.zeros(len(responses.rows), bool), list(items)
     flags = [spans(item.values, ends[x]) if x in ends else none for x, item in items.items()]
     if not np.any(flags):
         return []
     centres = np.column_stack([x.coding.sign * positions(x) for x in items.values()])
     with one_blas_thread():
-        first, second, kept, dropped = largest_effect(centres, np.column_stack(flags))
-    if abs(kept - dropped) < max(_LEAST_EFFECT, 0.5 / len(centres) ** 0.5):
+        first, second, with_them, without = largest_effect(centres, np.column_stack(flags))
+    if abs(with_them - without) < max(_LEAST_EFFECT, 0.5 / len(centres) ** 0.5):
         return []
     message = (
         f"{np.count_nonzero(flags)} answers span the whole scale, as a slider that nobody moved "
         f"does, and count as its middle. Without them the rank correlation of {names[first]} and "
-        f"{names[second]} goes from {kept:.2f} to {dropped:.2f}. When reading, give "
-        "`whole_scale='missing'` to leave them out, or `whole_scale='middle'` to keep them."
+        f"{names[second]} goes from {with_them:.2f} to {without:.2f}."
     )
-    return [warn(ReadingWarning, message)]
+    remedy = (
+        "When reading, give `whole_scale='missing'` to leave them out, or `whole_scale='middle'` "
+        "to keep them."
+    )
+    return [warn(ReadingWarning, message, remedy, [names[first], names[second]])]

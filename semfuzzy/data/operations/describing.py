@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from semfuzzy.answers.descriptives import STATISTICS, corners_of, descriptives, range_of
 from semfuzzy.answers.items import Item
-from semfuzzy.data.analysed.groups import refuse_identifier
+from semfuzzy.data.analysed.groups import require_few_levels
 from semfuzzy.data.analysed.levels import levels_of
 from semfuzzy.data.checks.class_order import warn_of_class_orders
 from semfuzzy.data.recipe import Label
@@ -25,9 +26,9 @@ _FACTS = ["kind", "columns", "answered", "missing", "reversed", "labels", "quest
 
 def in_groups(responses: Responses, by: str) -> dict[Label, Responses]:
     index, levels = levels_of(responses, by, [])
-    refuse_identifier(by, len(levels), len(index))
+    require_few_levels(by, len(levels), len(index))
     if lacking := np.count_nonzero(index < 0):
-        warn(ReadingWarning, f"{lacking} rows have no {by}, and are in no group.")
+        warn(ReadingWarning, f"{lacking} rows have no {by}, and are in no group.", subjects=[by])
     return {x: responses.take(np.flatnonzero(index == k)) for k, x in enumerate(levels)}
 
 
@@ -71,22 +72,21 @@ def _mean_answer(
 ) -> tuple[Item, str]:
     kinds = {item.kind for item in items.values()}
     if not items:
-        raise DataError(f"The scale '{name}' has no items.", "Name some.")
+        raise DataError(f"The scale '{name}' has no items.", "Name some.", [name])
     corners = np.stack([corners_of(item) for item in items.values()])
     note = f"{name} is the mean answer to {listing(items, 30)}"
     ranges = np.array([earlier.get(x) or range_of(y) or (np.nan,) * 2 for x, y in items.items()])
     if np.isnan(ranges).all():
-        raise DataError(f"Nobody answered the items of '{name}'.", "Leave that scale out.")
+        raise DataError(f"Nobody answered the items of '{name}'.", "Leave that scale out.", [name])
     low, high = np.nanmin(ranges), np.nanmax(ranges)
-    if short := [
-        x for x, own in zip(items, ranges, strict=True) if np.ptp(own) < (high - low) / _UNLIKE
-    ]:
+    is_short = np.ptp(ranges, axis=1) < (high - low) / _UNLIKE
+    if short := list(compress(items, is_short)):
         problem = (
             f"The items of '{name}' run from {low:g} to {high:g}, but these over little of that: "
             f"{listing(short)}."
         )
         remedy = "If they are on another scale, their mean says nothing; rescale them."
-        warn(ReadingWarning, problem, remedy)
+        warn(ReadingWarning, problem, remedy, short)
     if labels := next((x.labels for x in items.values() if x.labels), ()):
         note += f", counting {' < '.join(labels)} as 1 to {len(labels)}"
     are_degrees = np.array([x.kind == "membership" for x in items.values()])
@@ -98,7 +98,7 @@ def _mean_answer(
             "positions are on different scales."
         )
         remedy = "If a class that nobody chose has no column, add one of zeros."
-        warn(ReadingWarning, problem, remedy)
+        warn(ReadingWarning, problem, remedy, items)
     if (is_reversed := np.array([x.coding.reverse for x in items.values()])).any():
         ends = np.where(are_degrees, ranges.sum(axis=1), low + high)[is_reversed, None, None]
         corners[is_reversed] = ends - corners[is_reversed][..., ::-1]

@@ -20,21 +20,22 @@ from semfuzzy.reading.frames import Reading
 
 
 def subset_of(responses: Responses, where: Any) -> Responses:
-    kept, how = np.ones(len(responses.rows), bool), []
-    for name, values in conditions("where", where).items() if isinstance(where, Mapping) else ():
-        kept &= _having(responses, name, values)
-        how.append(f"{name} is {' or '.join(map(str, values))}")
-    if not isinstance(where, Mapping):
-        kept = _mask(responses, where)
-    if not kept.any():
+    is_kept, how = np.ones(len(responses.rows), bool), []
+    if isinstance(where, Mapping):
+        for name, values in conditions("where", where).items():
+            is_kept &= _having(responses, name, values)
+            how.append(f"{name} is {' or '.join(map(str, values))}")
+    else:
+        is_kept = _mask(responses, where)
+    if not is_kept.any():
         raise DataError("No row meets all the conditions.", "Loosen them.")
-    chosen = f", where {' and '.join(how)}" * bool(how)
-    note = f"Of {len(kept)} rows, {kept.sum()} were kept{chosen}."
-    part = responses.take(np.flatnonzero(kept))
+    chosen = f", where {' and '.join(how)}" if how else ""
+    note = f"Of {len(is_kept)} rows, {is_kept.sum()} were kept{chosen}."
+    part = responses.take(np.flatnonzero(is_kept))
     ranges = {name: range_of(item) for name, item in responses.items.items()}
-    told = Reading(notes=(note,), subsets=(note,), ranges=ranges)
+    account = Reading(notes=(note,), subsets=(note,), ranges=ranges)
     earlier = (*responses.reading.earlier_rows, responses.rows)
-    return replace(part, reading=replace(part.reading.joined(told), earlier_rows=earlier))
+    return replace(part, reading=replace(part.reading.joined(account), earlier_rows=earlier))
 
 
 def _having(responses: Responses, name: str, values: tuple[Any, ...]) -> Flags:
@@ -44,9 +45,8 @@ def _having(responses: Responses, name: str, values: tuple[Any, ...]) -> Flags:
     # A range of numbers may have gaps, but a word that nobody gave is a slip.
     absent = [x for x, place in zip(values, places, strict=True) if place is None]
     if len(absent) == len(values) or any(isinstance(loose_key(x), str) for x in absent):
-        raise DataError(
-            f"Nobody's {name} is {listing(absent)}. Its values are: {listing(levels, 20)}."
-        )
+        problem = f"Nobody's {name} is {listing(absent)}."
+        raise DataError(problem, f"Its values are: {listing(levels, 20)}.", [name])
     return np.isin(index, [place for place in places if place is not None])
 
 
@@ -68,11 +68,11 @@ def _aligned(mask: pd.Series, responses: Responses) -> pd.Series:
     raise OptionError("The mask's index is not these rows'.", "Make it from to_frame().")
 
 
-def _mask(responses: Responses, given: Any) -> Flags:
+def _mask(responses: Responses, where: Any) -> Flags:
     rows = responses.rows
-    if isinstance(given, pd.Series) and given.dtype.kind == "b":
-        given = _aligned(given, responses).fillna(False).to_numpy(bool)
-    mask = np.asarray(given)
+    if isinstance(where, pd.Series) and where.dtype.kind == "b":
+        where = _aligned(where, responses).fillna(False).to_numpy(bool)
+    mask = np.asarray(where)
     if mask.dtype != bool or mask.shape != (len(rows),):
         raise OptionError(
             f"subset takes the values to keep by column, such as {{'status': ['employed']}}, or "

@@ -34,9 +34,9 @@ def wide_table(responses: Responses) -> pd.DataFrame:
     columns: dict[str, Any] = {}
     entries, scales = {}, {}
     for name, item in items.items():
-        own = _columns(name, as_ticked(item))
-        columns |= own
-        entry: dict[str, Any] = {"columns": list(own), "layout": item.kind}
+        item_columns = _columns(name, as_ticked(item))
+        columns |= item_columns
+        entry: dict[str, Any] = {"columns": list(item_columns), "layout": item.kind}
         if isinstance(categories := item.coding.categories, Partition):
             entry["categories"] = {"trapezoids": rows_of(categories)}
         elif categories is not None:
@@ -59,15 +59,13 @@ def wide_table(responses: Responses) -> pd.DataFrame:
 
 def only_in_attrs(responses: Responses) -> list[str]:
     """What would change a result, and is not in the table's own columns."""
-    codings = {
-        name: responses.coding(name) for name in (*responses.items, *responses.reading.background)
-    }
+    codings = {x: responses.coding(x) for x in (*responses.items, *responses.reading.background)}
     labels = {x: item.coding.labels for x, item in responses.items.items() if item.kind == "crisp"}
     kinds = {
-        "the reversal of": [x for x, own in codings.items() if own.reverse],
-        "the Likert mapping of": [x for x, own in codings.items() if own.likert],
-        "the categories of": [x for x, own in codings.items() if own.categories and not own.likert],
-        "the order of the labels of": [x for x, own in labels.items() if _is_reordered(own)],
+        "the reversal of": [x for x, y in codings.items() if y.reverse],
+        "the Likert mapping of": [x for x, y in codings.items() if y.likert],
+        "the categories of": [x for x, y in codings.items() if y.categories and not y.likert],
+        "the order of the labels of": [x for x, y in labels.items() if _is_reordered(y)],
         "the codebook's": [role for role, x in vars(responses.reading.roles).items() if x],
     }
     return [f"{kind} {listing(names, 5)}" for kind, names in kinds.items() if names]
@@ -86,9 +84,8 @@ def _columns(name: str, item: Item) -> dict[str, Any]:
         return {name: pd.Categorical.from_codes(codes, list(item.labels), ordered=True)}
     if item.kind == "membership":
         return {f"{name}_{k}": x.copy() for k, x in enumerate(item.values.T, 1)}
-    return {
-        name + end: item.values[:, k].copy() for end, k in _CORNERS.get(item.kind, {"": 0}).items()
-    }
+    corners = _CORNERS.get(item.kind, {"": 0})
+    return {name + end: item.values[:, k].copy() for end, k in corners.items()}
 
 
 def _column_beside(responses: Responses, column: Background) -> Any:
@@ -105,31 +102,35 @@ def _column_beside(responses: Responses, column: Background) -> Any:
         named = [labels.get(level, level) for level in levels]
         values = pd.Series([*named, None], dtype=object).to_numpy()[index]
         return pd.Categorical(values) if column.name in column.book.nominal else values
-    return (
-        column.series.array
-        if column.table.is_numeric(column.name) and not column.coding.missing
-        else column.item.values[:, 0]
-    )
+    if column.table.is_numeric(column.name) and not column.coding.missing:
+        return column.series.array
+    return column.item.values[:, 0]
 
 
-def codebook_for(frame: Any, given: CodebookSource, layout: str) -> Codebook:
+def codebook_for(frame: Any, source: CodebookSource, layout: str) -> Codebook:
     """The user's codebook, or else the frame's own. A layout that they ask for wins over it."""
-    own = own_codebook(frame)
-    if given is None:
-        ticked = {x: replace(y, layout=None) for x, y in own.items.items() if y.layout == "crisp"}
-        return replace(own, items={**own.items, **ticked}) if str(layout) == "likert" else own
-    book = Codebook.load(given)
-    if lost := [x for x, y in own.items.items() if y.reverse and not book.entry(x).reverse]:
+    attached = attached_codebook(frame)
+    if source is None:
+        ticked = {
+            x: replace(y, layout=None) for x, y in attached.items.items() if y.layout == "crisp"
+        }
+        return (
+            replace(attached, items={**attached.items, **ticked})
+            if str(layout) == "likert"
+            else attached
+        )
+    book = Codebook.load(source)
+    if lost := [x for x, y in attached.items.items() if y.reverse and not book.entry(x).reverse]:
         problem = (
             "The codebook takes the place of this table's own, in which these are reversed: "
             f"{listing(lost)}."
         )
         remedy = "Name them in its reverse, or clear the table's attrs."
-        warn(ReadingWarning, problem, remedy)
+        warn(ReadingWarning, problem, remedy, lost)
     return book
 
 
-def own_codebook(frame: Any) -> Codebook:
+def attached_codebook(frame: Any) -> Codebook:
     """What `wide_table` left with a frame, for the columns that it still has."""
     if not isinstance(frame, pd.DataFrame) or _KEY not in frame.attrs:
         return Codebook()
@@ -138,7 +139,8 @@ def own_codebook(frame: Any) -> Codebook:
     for key in {"beside", "reverse", "covariates", "continuous"} & set(book):
         book[key] = [x for x in book[key] if x in present]
     unusable = [key for key in SINGLE_ROLES if book.get(key) not in present]
-    unusable += ["scale"] * all(x["layout"] != "likert" for x in book["items"].values())
+    if all(x["layout"] != "likert" for x in book["items"].values()):
+        unusable.append("scale")
     scales = book.pop("scales", {})
     loaded = Codebook.load({key: x for key, x in book.items() if key not in unusable})
     return replace(loaded, own_scales=scales)

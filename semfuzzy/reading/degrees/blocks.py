@@ -34,10 +34,10 @@ def totals_among(table: Columns, free: Sequence[str], book: Codebook) -> list[st
         values = np.nan_to_num(values[:_ROWS_TO_TELL])
         values = values[values.any(axis=1)]
         for place, name in enumerate(split_names(block)[1]):
-            own, rest = values[:, place], np.delete(values, place, axis=1)
-            if name.isdigit() or len(block) < 3 or len(own) < 3 or np.mean(own > 0) < 0.9:
+            column, rest = values[:, place], np.delete(values, place, axis=1)
+            if name.isdigit() or len(block) < 3 or len(column) < 3 or np.mean(column > 0) < 0.9:
                 continue
-            is_sum = np.allclose(own, rest.sum(axis=1))
+            is_sum = np.allclose(column, rest.sum(axis=1))
             if is_sum or name.casefold() in _SUMMARIES or constant_sum(rest):
                 totals.append(block[place])
     return totals
@@ -52,19 +52,19 @@ def named_degrees(table: Columns, free: Sequence[str], book: Codebook) -> list[G
     def are_degrees(columns: Sequence[str]) -> bool:
         if not all(table.has_numbers(x, ()) for x in columns):
             return False
-        if (total := constant_sum(given := complete_rows(table, _group(columns), book))) is None:
+        if (total := constant_sum(values := complete_rows(table, _group(columns), book))) is None:
             return False
-        is_shared_out = abs(total - 1) < SUM_TOLERANCE and bool((given % 1).any())
+        is_shared_out = abs(total - 1) < SUM_TOLERANCE and bool((values % 1).any())
         are_votes = total > 1 + SUM_TOLERANCE and bool(order_by_words(split_names(columns)[1]))
         return is_shared_out or are_votes or book.layout == "membership"
 
     # Numbered columns have their own rule, which also orders them.
     numbered = {frozenset(group.columns) for group in _numbered(free, book)}
-    found: list[Sequence[str]] = []
+    blocks: list[Sequence[str]] = []
     for direction in (1, -1):
-        taken = {column for block in found for column in block}
-        found += blocks_by_name([x for x in free if x not in taken], direction, are_degrees)
-    return [_group(columns) for columns in found if frozenset(columns) not in numbered]
+        taken = {column for block in blocks for column in block}
+        blocks += blocks_by_name([x for x in free if x not in taken], direction, are_degrees)
+    return [_group(columns) for columns in blocks if frozenset(columns) not in numbered]
 
 
 def other_degrees(
@@ -73,26 +73,20 @@ def other_degrees(
     """Numbered columns that hold degrees; and under layout="membership", any that could."""
     groups = _numbered(free, book)
     if book.layout != "membership":
-        found = [x for group in groups if (x := _as_degrees(table, group, book, notes))]
+        degrees = [x for group in groups if (x := _as_degrees(table, group, book, notes))]
         # Beside batteries of ratings, columns with one 1 a row are dummies.
-        are_meant = len(found) == len(groups) and not book.predictors
-        return [
-            x
-            for x in found
-            if are_meant
-            or x.name in (book.chosen or ())
-            or (complete_rows(table, x, book) % 1).any()
-        ]
+        are_meant = len(degrees) == len(groups) and not book.predictors
+        if are_meant:
+            return degrees
+        chosen = book.chosen or ()
+        return [x for x in degrees if x.name in chosen or (complete_rows(table, x, book) % 1).any()]
 
     def left() -> list[str]:
         taken = {column for group in groups for column in group.columns}
         # A column such as size_confidence stands beside size_1 and size_2.
         stems = tuple(group.name + mark for group in groups for mark in "_. ")
-        return [
-            x
-            for x in free
-            if x not in taken and not x.startswith(stems) and not table.words(x, book.missing)
-        ]
+        others = (x for x in free if x not in taken and not x.startswith(stems))
+        return [x for x in others if not table.words(x, book.missing)]
 
     def could_be_degrees(columns: Sequence[str]) -> bool:
         """Unlike two background columns such as body_mass and body_length."""
@@ -161,11 +155,10 @@ def _as_degrees(table: Columns, group: Group, book: Codebook, notes: list[str]) 
     values = values[values.any(axis=1)]
     sums_to_one = np.abs(values.sum(axis=1) - 1) < SUM_TOLERANCE
     if (values == np.round(values)).all():  # one 1 a row, or else yes-or-no items
-        return (
-            group if len(values) >= max(10, len(table.rows) / 1.2) and sums_to_one.all() else None
-        )
-    steps = np.sign(np.diff(values, axis=1))
-    rises_again = (np.minimum.accumulate(steps, axis=1) < 0) & (steps > 0)
+        are_enough = len(values) >= max(10, len(table.rows) / 1.2)
+        return group if are_enough and sums_to_one.all() else None
+    signs = np.sign(np.diff(values, axis=1))
+    rises_again = (np.minimum.accumulate(signs, axis=1) < 0) & (signs > 0)
     if sums_to_one.mean() >= 0.8:
         return group
     if (values == 0).mean() > 0.15 and not rises_again.any():

@@ -52,16 +52,20 @@ def split_names(columns: Sequence[str]) -> tuple[str, list[str]]:
         """Every name keeps at least one word."""
         same = [
             len({word[0].casefold() for word in words}) == 1
-            for words in zip(*(own[::direction][:-1] for own in each), strict=False)
+            for words in zip(*(name_words[::direction][:-1] for name_words in each), strict=False)
         ]
         return [*same, False].index(False)
 
     if count := shared(1):
         stem = columns[0][: each[0][count - 1].end()]
-        rests = [x[own[count - 1].end() :] for x, own in zip(columns, each, strict=True)]
+        rests = [
+            x[name_words[count - 1].end() :] for x, name_words in zip(columns, each, strict=True)
+        ]
     elif count := shared(-1):
         stem = columns[0][each[0][-count].start() :]
-        rests = [x[: own[-count].start()] for x, own in zip(columns, each, strict=True)]
+        rests = [
+            x[: name_words[-count].start()] for x, name_words in zip(columns, each, strict=True)
+        ]
     else:
         return "", list(columns)
     return stem, [x[1:] if re.match(r"[_. ]-\d", x) else x.strip(SEPARATORS) for x in rests]
@@ -107,7 +111,7 @@ def order_by_words(names: Sequence[str]) -> list[int]:
     # Two letters alone, such as l and m, could stand for anything.
     are_letters = len(spelt) < 3 and all(len(x) == 1 for x in spelt)
     for written in (spelt, [x if are_letters else CLASS_ABBREVIATIONS.get(x, x) for x in spelt]):
-        if order := known_order_of_classes(written) * (len(set(written)) == len(written)):
+        if len(set(written)) == len(written) and (order := known_order_of_classes(written)):
             return [written.index(x) for x in order]
     return _order_of_bands(names)
 
@@ -124,13 +128,11 @@ def arranged_classes(
     name: str, columns: Sequence[str], book: Codebook
 ) -> tuple[tuple[str, ...], list[str], bool]:
     """An item's columns and their classes' names, lowest first; and whether the order is sure."""
-    entry, dropped = (
-        book.entry(name),
-        {_spelt_out(str(x)) for x in book.missing_codes(name) if isinstance(x, str)},
-    )
+    entry = book.entry(name)
+    dropped = {_spelt_out(x) for x in book.missing_codes(name) if isinstance(x, str)}
     named = zip(columns, split_names(columns)[1], strict=True)
-    kept = {column: x for column, x in named if x.isdigit() or _spelt_out(x) not in dropped}
-    columns, names = list(kept), list(kept.values())
+    classes = {column: x for column, x in named if x.isdigit() or _spelt_out(x) not in dropped}
+    columns, names = list(classes), list(classes.values())
     scales = [entry.labels] if entry.labels else book.labels
     order = next(filter(None, (order_by_labels(names, scale) for scale in scales)), [])
     if entry.labels and not order:
@@ -139,6 +141,7 @@ def arranged_classes(
                 f"Item '{name}' has the classes {listing(names, 12)}, but {len(entry.labels)} "
                 "labels.",
                 "Give those classes from lowest to highest, or one new name for each.",
+                [name],
             )
         return tuple(columns), list(entry.labels), False
     if not (order or entry.columns):
@@ -147,7 +150,7 @@ def arranged_classes(
     return tuple(columns[k] for k in places), [names[k] for k in places], bool(order)
 
 
-def doubt_absent_classes(name: str, classes: Sequence[str], book: Codebook) -> list[Doubt]:
+def doubts_about_absent_classes(name: str, classes: Sequence[str], book: Codebook) -> list[Doubt]:
     """A table of counts often has no column for an answer that nobody gave."""
     scales = [book.entry(name).labels] if book.entry(name).labels else book.labels
     scale: Sequence[str] = next((x for x in scales if order_by_labels(classes, x)), ())
@@ -163,8 +166,8 @@ def doubt_absent_classes(name: str, classes: Sequence[str], book: Codebook) -> l
 
 def are_misaligned(classes: Sequence[str], others: Sequence[str]) -> bool:
     """Whether two items have a class in common, but not at the same place."""
-    own, other = ([x.casefold() for x in names] for names in (classes, others))
-    return any(x in other and other.index(x) != place for place, x in enumerate(own))
+    first, second = ([x.casefold() for x in names] for names in (classes, others))
+    return any(x in second and second.index(x) != place for place, x in enumerate(first))
 
 
 def with_given_classes(item: Item, columns: pd.Index) -> Item:
@@ -186,9 +189,5 @@ def with_classes(item: Item, names: Sequence[str], is_sure: bool = False) -> Ite
     if order and order not in (rising, rising[::-1]):
         doubts.append(replace(_UNUSUAL, after=f" ({' < '.join(names)})"))
     only_count = list(names) == [str(k + 1) for k in rising]
-    coding = replace(
-        item.coding,
-        labels=() if only_count else tuple(names),
-        measure="ordinal" if is_sure or order else "",
-    )
-    return replace(item, coding=coding).doubted(*doubts)
+    measure = "ordinal" if is_sure or order else ""
+    return item.recoded(labels=() if only_count else tuple(names), measure=measure).doubted(*doubts)

@@ -16,15 +16,15 @@ _FEWEST_FRACTIONS, _FEWEST_COUNTS = 3, 10  # rows
 
 def constant_sum(values: Floats) -> float | None:
     """What nearly all the rows (n, K) sum to. Rows of zeros or with blanks are no answers."""
-    given = values[np.isfinite(values).all(axis=1)]
-    rows = given[given.any(axis=1)]
-    if values.shape[1] < 2 or len(rows) < max(len(given) / 3, _FEWEST_FRACTIONS):
+    complete = values[np.isfinite(values).all(axis=1)]
+    rows = complete[complete.any(axis=1)]
+    if values.shape[1] < 2 or len(rows) < max(len(complete) / 3, _FEWEST_FRACTIONS):
         return None
     sums = rows.sum(axis=1)
     total, are_counts = float(np.median(sums)), not (rows % 1).any()
     if total <= 0 or np.mean(rows < 0) > 0.01 or (are_counts and len(rows) < _FEWEST_COUNTS):
         return None
-    if are_counts and total == 1 and len(rows) < 0.9 * len(given):
+    if are_counts and total == 1 and len(rows) < 0.9 * len(complete):
         return None  # dummies, whose reference category has none
     # Only degrees and percentages are rounded so much that their sum suffers.
     is_rounded = abs(total - 1) < SUM_TOLERANCE or abs(total - 100) < 100 * SUM_TOLERANCE
@@ -47,6 +47,7 @@ def runs_with_constant_sum(columns: Mapping[str, Floats]) -> list[list[str]]:
         widths = np.flatnonzero(differ.sum(axis=1) <= _FIRST_ROWS / 3) + 1
         likely = (names[start : start + width] for width in widths if width > 1)
         run = next((x for x in likely if constant_sum(np.array([columns[y] for y in x]).T)), None)
-        runs += [run] if run else []
+        if run:
+            runs.append(run)
         start += len(run) if run else 1
     return runs

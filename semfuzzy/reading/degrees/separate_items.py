@@ -24,7 +24,7 @@ _COUNTS = "These were read as separate items, but look like vote counts or affin
 _ROWS_TO_CHECK = 2000
 
 
-def doubt_separate_items(items: Mapping[str, Item]) -> Iterator[tuple[str, Doubt]]:
+def doubts_about_separate_items(items: Mapping[str, Item]) -> Iterator[tuple[str, Doubt]]:
     columns = {
         name: item.values[:_ROWS_TO_CHECK, 0]
         for name, item in items.items()
@@ -63,4 +63,4 @@ def _counts(columns: Mapping[str, np.ndarray]) -> list[Sequence[str]]:
         elif zeros > 0.3 and spread < 1.2:
             possible.append(block)
     is_usual = len(sure) + len(possible) > max(1, len(blocks) / 2)
-    return sure + possible * is_usual
+    return sure + possible if is_usual else sure

@@ -48,10 +48,10 @@ _OPTIONS: dict[Reader, tuple[str, ...]] = {
 
 def read_file(path: PathLike, book: Codebook) -> tuple[dict[str, Item], pd.Index, Reading]:
     """The items, the rows' numbers, and the account."""
-    found = existing_file(path)
-    source = _open_table(found, book)
+    file = existing_file(path)
+    source = _open_table(file, book)
     items, rows, reading = read_frame(source.frame, book, source)
-    notes = (f"File {found.name}.", *source.notes)
+    notes = (f"File {file.name}.", *source.notes)
     return items, rows, Reading(notes=notes, warnings=tuple(source.warnings)).joined(reading)
 
 
@@ -66,14 +66,10 @@ def _open_table(path: Path, book: Codebook) -> FileTable:
     what, reader = known or ("a text file", read_delimited)
     source = _opened(path, book, what, reader) if known else reader(path, book)
     applying = _OPTIONS.get(reader, ("encoding",))
-    if unused := [
-        f"`{x}=`"
-        for x in ("sheet", "header", "sep", "encoding")
-        if getattr(book, x) is not None and x not in applying
-    ]:
+    stated = [x for x in ("sheet", "header", "sep", "encoding") if getattr(book, x) is not None]
+    if unused := [f"`{x}=`" for x in stated if x not in applying]:
         problem = f"The format of {path.name} has no use for {listing(unused)}."
-        remedy = "Leave that out."
-        source.warnings.append(warn(ReadingWarning, problem, remedy))
+        source.warnings.append(warn(ReadingWarning, problem, "Leave that out."))
     return source
 
 
@@ -85,6 +81,6 @@ def _opened(path: Path, book: Codebook, what: str, reader: Reader) -> FileTable:
     except Exception as error:  # each library has its own ways to fail on a damaged file
         reason = str(error)[:200] or type(error).__name__
         raise FileError(
-            f"{path.name} cannot be read as {what}: {reason}. "
-            "It may be damaged; export it again, or save it as CSV."
+            f"{path.name} cannot be read as {what}: {reason}.",
+            "It may be damaged; export it again, or save it as CSV.",
         ) from None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from importlib import import_module
+import sys
 from typing import Any
 
 import pandas as pd
@@ -31,8 +31,9 @@ def as_pandas(frame: Any) -> pd.DataFrame:
 def _from_narwhals(frame: Any) -> pd.DataFrame:
     import narwhals
 
-    if type(frame).__name__ in ("RecordBatch", "RecordBatchReader"):
-        frame = import_module("pyarrow").table(frame)
+    arrow = sys.modules.get("pyarrow")  # it is loaded already, if the table is one of its own
+    if arrow and isinstance(frame, arrow.RecordBatch | arrow.RecordBatchReader):
+        frame = arrow.table(frame)
 
     table = narwhals.from_native(frame, pass_through=True)
     if isinstance(table, narwhals.LazyFrame):
@@ -46,11 +47,7 @@ def _from_narwhals(frame: Any) -> pd.DataFrame:
 
     def column(series: Any) -> Any:
         if series.dtype.is_numeric():
-            return (
-                series.cast(narwhals.Float64).to_numpy()
-                if series.null_count()
-                else series.to_numpy()
-            )
+            return (series.cast(narwhals.Float64) if series.null_count() else series).to_numpy()
         # Not get_categories, which gives them in the order of the rows.
         if series.dtype == narwhals.Enum:
             return pd.Categorical(series.to_list(), list(series.dtype.categories), ordered=True)

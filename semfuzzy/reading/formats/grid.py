@@ -64,11 +64,15 @@ def _header_position(rows: Sequence[Row], name: str, header: int | None) -> int:
     if header is not None:
         numbers = [number for number, _ in rows]
         if header not in numbers:
-            raise FileError(f"{name} has nothing in row {header}. `header=` counts rows from 1.")
+            raise FileError(f"{name} has nothing in row {header}.", "`header=` counts rows from 1.")
         return numbers.index(header)
     filled = [_filled(cells) for _, cells in rows[:_ROWS_TO_SEARCH]]
     widest, grid = max(map(len, filled)), [cells for _, cells in rows[:_ROWS_TO_SEARCH]]
-    wide = [at for at, places in enumerate(filled) if len(places) > max(widest / 2, widest > 1)]
+    wide = [
+        at
+        for at, places in enumerate(filled)
+        if len(places) > max(widest / 2, 1 if widest > 1 else 0)
+    ]
     # The upper of two header rows spans columns that only the lower one names.
     if upper := [
         at
@@ -80,9 +84,8 @@ def _header_position(rows: Sequence[Row], name: str, header: int | None) -> int:
     # A title can span some cells; a fuller row of text right below it is then the header.
     for at in wide[1:4]:
         cells = rows[at][1]
-        is_names = len({str(cells[p]) for p in filled[at]}) == len(filled[at]) and not any(
-            _is_number(cells[p]) for p in filled[at]
-        )
+        texts = [cells[p] for p in filled[at]]
+        is_names = len({*map(str, texts)}) == len(texts) and not any(map(_is_number, texts))
         is_fuller = at == position + 1 and len(filled[at]) > len(filled[position])
         if is_fuller and is_names and not recurs(cells, grid[at + 1 :]):
             position = at
@@ -110,14 +113,12 @@ def find_table(
     notes: list[str] = []
     warnings: list[str] = []
     # Mplus's files have no header.
-    is_bare = name.lower().endswith(".dat") and all(
-        _is_number(x) or x in ("*", ".") for x in rows[0][1]
-    )
+    first_row, first_cells = rows[0]
+    are_numbers = all(_is_number(x) or x in ("*", ".") for x in first_cells)
+    is_bare = name.lower().endswith(".dat") and are_numbers
     if header == 0 or (header is None and is_bare):
-        rows, header = (
-            [(rows[0][0] - 1, [f"V{k + 1}" for k in range(len(rows[0][1]))]), *rows],
-            rows[0][0] - 1,
-        )
+        header = first_row - 1
+        rows = [(header, [f"V{k + 1}" for k in range(len(first_cells))]), *rows]
         notes.append("There is no header, so the columns are V1, V2 and so on.")
     position = _header_position(rows, name, header)
     (header_row, names), body = rows[position], rows[position + 1 :]
@@ -127,21 +128,20 @@ def find_table(
     is_repeat = [x == names and not any(map(_is_number, x)) for _, x in body]
     if any(is_repeat[1:]):
         repeats = listing(row[0] for row, flag in zip(body, is_repeat, strict=True) if flag)
-        warnings.append(
-            warn(ReadingWarning, f"Row {repeats} repeats the header, and was left out.")
-        )
+        problem = f"Row {repeats} repeats the header, and was left out."
+        warnings.append(warn(ReadingWarning, problem))
         body = [row for row, flag in zip(body, is_repeat, strict=True) if not flag]
 
     questions: dict[str, str] = {}
     has_third = len(body) > 2 and any(re.match(r"\{.ImportId", str(cell)) for cell in body[1][1])
     if has_third or is_second_header([cells for _, cells in body[:_ROWS_TO_SEARCH]], names):
         names, questions = joined_header(list(map(_title, names)), list(map(_title, body[0][1])))
-        header_row, body = body[has_third][0], body[1 + has_third :]
-        notes.append(
-            "Qualtrics's two extra header rows were skipped."
-            if has_third
-            else "The header has two rows."
-        )
+        if has_third:
+            (header_row, _), body = body[1], body[2:]
+            notes.append("Qualtrics's two extra header rows were skipped.")
+        else:
+            (header_row, _), body = body[0], body[1:]
+            notes.append("The header has two rows.")
 
     footer = []
     while len(body) > 1 and _is_footer(body[-1][1], len(_filled(names))):
@@ -161,11 +161,10 @@ def find_table(
     padded = [[*cells, *[None] * (width - len(cells))] for _, cells in body]
     frame = pd.DataFrame(padded, [number for number, _ in body], dtype=object)
     titles += [""] * (width - len(titles))
-    kept = [p for p, title in enumerate(titles) if title or frame[p].map(_is_filled).any()]
-    frame = frame[kept].set_axis([titles[p] or f"Unnamed: {p + 1}" for p in kept], axis=1)
-    return FileTable(
-        frame.infer_objects() if not is_text else frame, notes, warnings, questions=questions
-    )
+    used = [p for p, title in enumerate(titles) if title or frame[p].map(_is_filled).any()]
+    frame = frame[used].set_axis([titles[p] or f"Unnamed: {p + 1}" for p in used], axis=1)
+    frame = frame if is_text else frame.infer_objects()
+    return FileTable(frame, notes, warnings, questions=questions)
 
 
 def _title(cell: object) -> str:

@@ -27,14 +27,13 @@ def _read(cell: object) -> Cell:
 
 def recurs(row: Sequence[object], below: Sequence[Sequence[object]]) -> bool:
     """Whether most of its cells come again in other rows, as answers do and names do not."""
-    own = [text for text in map(_text, row) if text]
+    texts = [text for text in map(_text, row) if text]
+    has_repeats = len({*texts}) < len(texts)
     others = [
-        cells
-        for x in below
-        if (cells := [*filter(None, map(_text, x))]) != own or len({*own}) < len(own)
+        cells for x in below if (cells := [*filter(None, map(_text, x))]) != texts or has_repeats
     ]
     answers = {text for cells in others for text in cells}
-    return 2 * sum(text in answers for text in own) > len(own)
+    return 2 * sum(text in answers for text in texts) > len(texts)
 
 
 def is_spanned(upper: Sequence[object], lower: Sequence[object]) -> bool:
@@ -43,9 +42,8 @@ def is_spanned(upper: Sequence[object], lower: Sequence[object]) -> bool:
     are_bounds = {_text(cell).casefold() for cell in lower} <= ALL_BOUNDS
     fill_in = {(False, True), (True, True)} <= {*pairs} and ((True, False) in pairs or are_bounds)
     is_text = not any(isinstance(_read(cell), tuple) for cell in upper)
-    return (
-        fill_in and is_text and sum(a for a, _ in pairs) > 1 and (are_bounds or _are_names(lower))
-    )
+    has_several = sum(a for a, _ in pairs) > 1
+    return fill_in and is_text and has_several and (are_bounds or _are_names(lower))
 
 
 def _are_names(row: Sequence[object]) -> bool:
@@ -63,20 +61,16 @@ def is_second_header(body: Sequence[Sequence[object]], header: Sequence[object])
     for first, *rest in zip_longest(*([_read(cell) for cell in row] for row in body)):
         below = [cell for cell in rest if cell is not None]
         words = {cell for cell in below if isinstance(cell, str) and not is_non_answer(cell)}
-        if (
-            below
-            and first is not None
-            and (not words or known_order(words) or 3 * len(words) <= len(below))
-        ):
+        are_answers = not words or known_order(words) or 3 * len(words) <= len(below)
+        if below and first is not None and are_answers:
             votes.append(isinstance(first, str) and first not in words)
     return sum(votes) >= max(2, 0.7 * len(votes)) or is_spanned(header, body[0])
 
 
 def joined_header(upper: Sequence[str], lower: Sequence[str]) -> tuple[list[str], dict[str, str]]:
     """The columns' names, and the questions that the lower row gives for them."""
-    is_nested = (
-        any(b and not a for a, b in zip_longest(upper[1:], lower[1:])) or "Response" in lower
-    )
+    has_spans = any(b and not a for a, b in zip_longest(upper[1:], lower[1:]))
+    is_nested = has_spans or "Response" in lower
     names, questions, above = [], {}, ""
     for a, b in zip_longest(upper, lower, fillvalue=""):
         above = a or above

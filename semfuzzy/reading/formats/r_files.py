@@ -43,9 +43,8 @@ class RFile:
             is_workspace, size = stream.read(2) == b"RD", 0
             while block := stream.read(1 << 24):
                 size += len(block)
-                limits.check(
-                    f"unpacked bytes in {path.name}", size, limits.MAX_UNPACKED_BYTES, _REMEDY
-                )
+                what = f"unpacked bytes in {path.name}"
+                limits.check(what, size, limits.MAX_UNPACKED_BYTES, _REMEDY)
         self._expanded = 0
         constructors = {
             name: self._checked(x) if b"compact" in name else x
@@ -78,44 +77,33 @@ class RFile:
             return rdata.conversion.convert(node, default_encoding=self._encoding)
 
     def _named(self, pairs: Any) -> dict[str, Any]:
-        found = {}
+        objects = {}
         while pairs is not None and pairs.info.type.name == "LIST":
-            found[str(self.convert(pairs.tag))], pairs = pairs.value
-        return found
+            objects[str(self.convert(pairs.tag))], pairs = pairs.value
+        return objects
 
     def attribute(self, node: Any, name: str) -> list[Any]:
-        found = self._named(node.attributes).get(name)
-        if found is None or found.info.type.name not in ("STR", "INT", "REAL"):
+        vector = self._named(node.attributes).get(name)
+        if vector is None or (kind := vector.info.type.name) not in ("STR", "INT", "REAL"):
             return []
-        return (
-            [self.convert(x) for x in found.value]
-            if found.info.type.name == "STR"
-            else list(found.value)
-        )
+        return [self.convert(x) for x in vector.value] if kind == "STR" else list(vector.value)
 
     def tables(self, name: str, node: Any, depth: int = 0) -> Iterator[tuple[str, Any]]:
         """Data frames and matrices, also within plain lists, by the names that R would use."""
-        classes = self.attribute(node, "class")
-        if "data.frame" in classes or (
-            len(self.attribute(node, "dim")) == 2 and node.info.type.name != "VEC"
-        ):
+        classes, is_list = self.attribute(node, "class"), node.info.type.name == "VEC"
+        if "data.frame" in classes or (len(self.attribute(node, "dim")) == 2 and not is_list):
             yield name, node
-        elif (
-            node.info.type.name == "VEC"
-            and depth < _DEEPEST_LIST
-            and (not classes or "list" in classes)
-        ):
+        elif is_list and depth < _DEEPEST_LIST and (not classes or "list" in classes):
             names = self.attribute(node, "names") or [""] * len(node.value)
-            for number, (own, part) in enumerate(zip(names, node.value, strict=True), 1):
-                yield from self.tables(
-                    f"{name}${own}" if own else f"{name}[[{number}]]", part, depth + 1
-                )
+            for number, (key, part) in enumerate(zip(names, node.value, strict=True), 1):
+                path = f"{name}${key}" if key else f"{name}[[{number}]]"
+                yield from self.tables(path, part, depth + 1)
 
     def columns(self, name: str, node: Any) -> Iterator[tuple[str, Any, Any]]:
         """Each column's name, values and node. A matrix or a data frame gives several."""
         if "data.frame" in self.attribute(node, "class"):
-            for own, part in zip(self.attribute(node, "names"), node.value, strict=True):
-                yield from self.columns(f"{name}_{own}" if name else str(own), part)
+            for key, part in zip(self.attribute(node, "names"), node.value, strict=True):
+                yield from self.columns(f"{name}_{key}" if name else str(key), part)
             return
         values, shape = self._values(node), self.attribute(node, "dim")
         if len(shape) != 2:
@@ -125,8 +113,8 @@ class RFile:
         dimnames = self._named(node.attributes).get("dimnames")
         titles = None if dimnames is None else self.convert(dimnames.value[1])
         for k in range(shape[1]):
-            own = (f"{k + 1}" if name else f"V{k + 1}") if titles is None else str(titles[k])
-            title = name if name and shape[1] == 1 else f"{name}_{own}" if name else own
+            key = (f"{k + 1}" if name else f"V{k + 1}") if titles is None else str(titles[k])
+            title = name if name and shape[1] == 1 else f"{name}_{key}" if name else key
             yield title, values[k * shape[0] : (k + 1) * shape[0]], node
 
     def _values(self, node: Any) -> Any:
@@ -144,14 +132,11 @@ class RFile:
         values = np.ma.filled(np.ma.asarray(node.value).astype(float), np.nan)
         values = np.where(np.isnan(values), np.nan, values)
         if {"Date", "POSIXct"} & set(classes):
-            return pd.to_datetime(
-                values, unit="D" if "Date" in classes else "s", errors="coerce"
-            ).array
+            unit = "D" if "Date" in classes else "s"
+            return pd.to_datetime(values, unit=unit, errors="coerce").array
         low, high = self.attribute(node, "na_range") or (np.inf, np.inf)
-        values[
-            np.isin(values, self.attribute(node, "na_values"))
-            | ((low <= values) & (values <= high))
-        ] = np.nan
+        is_declared = np.isin(values, self.attribute(node, "na_values"))
+        values[is_declared | ((low <= values) & (values <= high))] = np.nan
         return values
 
     def value_labels(self, node: Any) -> dict[Any, str]:
@@ -171,9 +156,7 @@ def read_r(path: Path, book: Codebook) -> FileTable:
     tables = dict(table for each in file.objects.items() for table in file.tables(*each))
     asked = book.sheet
     if isinstance(asked, str) and asked not in tables:
-        within = [
-            name for name in tables if name.endswith(f"${asked}") or name.startswith(f"{asked}$")
-        ]
+        within = [x for x in tables if x.endswith(f"${asked}") or x.startswith(f"{asked}$")]
         asked = within[0] if len(within) == 1 else asked
     name = choose_table(list(file.objects | tables), tables.__contains__, asked, path.name)
     if name not in tables:
@@ -182,12 +165,9 @@ def read_r(path: Path, book: Codebook) -> FileTable:
     limits.check_table(max((len(values) for _, values, _ in columns), default=0), len(columns))
     titles = [title for title, _, _ in columns]
     frame = pd.DataFrame(dict(zip(numbered(titles), (x for _, x, _ in columns), strict=True)))
-    source = FileTable(
-        frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), [f"R data, object '{name}'."]
-    )
-    labels = {
-        new: file.value_labels(node) for new, (_, _, node) in zip(frame, columns, strict=True)
-    }
-    apply_value_labels(source, {name: found for name, found in labels.items() if found}, book)
+    frame.index = pd.RangeIndex(1, len(frame) + 1)
+    source = FileTable(frame, [f"R data, object '{name}'."])
+    labels = zip(frame, (file.value_labels(node) for _, _, node in columns), strict=True)
+    apply_value_labels(source, {column: by_code for column, by_code in labels if by_code}, book)
     source.frame = source.frame.set_axis(titles, axis=1)
     return source

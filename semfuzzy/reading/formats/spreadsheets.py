@@ -33,15 +33,13 @@ def choose_table(
     ):
         asked = int(asked)  # a shell has only text
         problem = f"Sheet {asked}, counting from 0, is '{names[asked]}'."
-        remedy = "To be sure, name it."
-        warn(ReadingWarning, problem, remedy)
+        warn(ReadingWarning, problem, "To be sure, name it.")
     if isinstance(asked, int):
         if not -len(names) <= asked < len(names):
             if str(asked) in names:
                 return str(asked)
-            raise FileError(
-                f"{file} has no sheet {asked}. Counting from 0, it has: {listing(names)}."
-            )
+            remedy = f"Counting from 0, it has: {listing(names)}."
+            raise FileError(f"{file} has no sheet {asked}.", remedy)
         return names[asked]
     if asked is not None:
         if asked not in names:
@@ -49,9 +47,8 @@ def choose_table(
         return asked
     tables = [name for name in names if is_table(name)]
     if len(tables) > 1:
-        raise FileError(
-            f"{file} holds several tables: {listing(tables)}.", "Choose one with `sheet=`."
-        )
+        problem = f"{file} holds several tables: {listing(tables)}."
+        raise FileError(problem, "Choose one with `sheet=`.")
     if not tables:
         raise FileError(f"{file} holds no table of answers, only: {listing(names)}.")
     return tables[0]
@@ -89,9 +86,8 @@ def read_xlsx(path: Path, book: Codebook) -> FileTable:
     content = path.read_bytes()
 
     def sheets(values_only: bool) -> dict[str, Any]:
-        workbook = openpyxl.load_workbook(
-            io.BytesIO(content), read_only=True, data_only=values_only
-        )
+        stream = io.BytesIO(content)
+        workbook = openpyxl.load_workbook(stream, read_only=True, data_only=values_only)
         for sheet in workbook.worksheets:
             sheet.reset_dimensions()  # some programs declare too few rows, which would be lost
         return {sheet.title: sheet for sheet in workbook.worksheets}
@@ -100,10 +96,8 @@ def read_xlsx(path: Path, book: Codebook) -> FileTable:
         formulas, reached = None, 0
         for number, cells in enumerate(values[name].iter_rows(), 1):
             # A stored cell without a value may be a formula that was never calculated.
-            blank = [
-                c for c in cells if c.value is None and hasattr(c, "column") and c.data_type == "n"
-            ]
-            if blank:
+            stored = (c for c in cells if c.value is None and hasattr(c, "column"))
+            if blank := [c for c in stored if c.data_type == "n"]:
                 formulas = formulas or sheets(False)[name].iter_rows(values_only=True)
                 for _ in range(number - reached):
                     written, reached = next(formulas), number
@@ -118,11 +112,15 @@ def read_xlsx(path: Path, book: Codebook) -> FileTable:
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles that it does not keep
         values = sheets(True)
         return _from_sheets(
-            list(values), rows, path, book, lambda x: _survey_sheet(path, values[x]._worksheet_path)
+            list(values),
+            rows,
+            path,
+            book,
+            lambda x: _require_readable_sheet(path, values[x]._worksheet_path),
         )
 
 
-def _survey_sheet(path: Path, member: str) -> None:
+def _require_readable_sheet(path: Path, member: str) -> None:
     """Refuse a sheet that is too large or was never calculated. Its bare XML is quick to scan."""
     rows = cells = 0
     first, all_zero = None, True
@@ -136,11 +134,8 @@ def _survey_sheet(path: Path, member: str) -> None:
             limits.check("cells", cells, 2 * limits.MAX_CELLS, "Keep only the columns you analyse.")
             for formula in _FORMULA.finditer(block) if all_zero and b"<f" in block else ():
                 first, all_zero = first or formula[1].decode(), all_zero and formula[2] == b"0"
-        is_marked = any(
-            b"fullCalcOnLoad" in archive.read(x)
-            for x in archive.namelist()
-            if x.endswith("/workbook.xml")
-        )
+        workbooks = (x for x in archive.namelist() if x.endswith("/workbook.xml"))
+        is_marked = any(b"fullCalcOnLoad" in archive.read(x) for x in workbooks)
     # Programs that cannot calculate store 0, and ask for a calculation on opening.
     if first and all_zero and is_marked:
         raise _not_calculated(path, first)
@@ -177,10 +172,10 @@ def read_xls(path: Path, book: Codebook) -> FileTable:
                 if cell.ctype not in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK):
                     kinds[column].append((number, cell.value == ""))
         unset = {c: [r for r, is_unset in cells if is_unset] for c, cells in kinds.items()}
-        for column, found in unset.items():
-            if found and len(found) >= len(kinds[column]) - 1:
-                raise _not_calculated(path, xlrd.cellname(found[0], column))
-        blank.extend(xlrd.cellname(r, c) for c, found in unset.items() for r in found)
+        for column, numbers in unset.items():
+            if numbers and len(numbers) >= len(kinds[column]) - 1:
+                raise _not_calculated(path, xlrd.cellname(numbers[0], column))
+        blank.extend(xlrd.cellname(r, c) for c, numbers in unset.items() for r in numbers)
 
     blank: list[str] = []
     source = _from_sheets(workbook.sheet_names(), rows, path, book, check)

@@ -50,9 +50,8 @@ def apply_value_labels(
     """Blank the labels that the user calls missing, and keep those of the codes in use."""
     for column, labels in by_column.items():
         named = {normalise(str(code)).removesuffix(".0") for code in book.missing_codes(column)}
-        gone = [
-            x for x, text in labels.items() if {normalise(text), str(x).removesuffix(".0")} & named
-        ]
+        spellings = {x: {normalise(text), str(x).removesuffix(".0")} for x, text in labels.items()}
+        gone = [x for x in labels if spellings[x] & named]
         source.frame[column] = values = source.frame[column].mask(source.frame[column].isin(gone))
         used = set(values.dropna())
         source.value_labels[column] = {x: text for x, text in labels.items() if x in used}

@@ -55,15 +55,13 @@ def _decode(path: Path, stated: str | None) -> tuple[str, str, list[str]]:
     try:
         return raw.decode(encoding or "utf-8"), (encoding or "utf-8").removesuffix("-sig"), []
     except LookupError:
-        raise OptionError(
-            f"`encoding={stated!r}` is unknown.", "Try 'utf-8' or 'cp1252'."
-        ) from None
+        problem = f"`encoding={stated!r}` is unknown."
+        raise OptionError(problem, "Try 'utf-8' or 'cp1252'.") from None
     except UnicodeDecodeError as error:
         line = raw[: error.start].count(b"\n") + 1
         if encoding:
-            raise FileError(
-                f"{path.name}, line {line}, is not valid {encoding}.", "Give another `encoding=`."
-            ) from None
+            problem = f"{path.name}, line {line}, is not valid {encoding}."
+            raise FileError(problem, "Give another `encoding=`.") from None
     guess = _guess_code_page(raw)
     text = raw.decode(guess, errors="replace")
     if "\0" in text:
@@ -73,8 +71,7 @@ def _decode(path: Path, stated: str | None) -> tuple[str, str, list[str]]:
         f"{path.name} is not UTF-8 (line {line}), and does not say what it is. It was read as "
         f"{guess}, which gives '{example[0] if example else ''}'."
     )
-    remedy = "If that is wrong, give `encoding=`."
-    return text, guess, [warn(ReadingWarning, problem, remedy)]
+    return text, guess, [warn(ReadingWarning, problem, "If that is wrong, give `encoding=`.")]
 
 
 def _guess_code_page(raw: bytes) -> str:
@@ -116,16 +113,14 @@ def _separator(sample: str) -> str:
 
 def _rows(text: str, sep: str, name: str) -> Iterator[list[str]]:
     number, has_quotes = 0, '"' in text
-    problem = "a quotation mark is never closed, so the rows after it would be lost. Remove it."
+    problem = "a quotation mark is never closed, so the rows after it would be lost."
     try:
         for number, cells in enumerate(_reader(text, sep), 1):
-            if has_quotes and any(
-                _swallows_rows(cell, sep, len(cells)) for cell in cells if "\n" in cell
-            ):
-                raise FileError(f"{name}, row {number}: {problem}")
+            if has_quotes and any(_swallows_rows(x, sep, len(cells)) for x in cells if "\n" in x):
+                raise FileError(f"{name}, row {number}: {problem}", "Remove it.")
             yield cells
     except csv.Error:
-        raise FileError(f"{name}, row {number + 1}: {problem}") from None
+        raise FileError(f"{name}, row {number + 1}: {problem}", "Remove it.") from None
 
 
 def _swallows_rows(cell: str, sep: str, width: int) -> bool:

@@ -63,8 +63,6 @@ class Background:
         else:
             written = as_numbers(written) if self.is_from_file else written
             are_numbers = all(isinstance(x, Real) for x in written)
-            keys: list[Any] = (
-                written if are_numbers else [str(x).strip().casefold() for x in written]
-            )
+            keys: Any = written if are_numbers else [str(x).strip().casefold() for x in written]
             order = np.argsort(keys, kind="stable")
         return np.r_[np.argsort(order), -1][index], [written[k] for k in order]

@@ -29,8 +29,8 @@ _PREFIXED = re.compile(r"(.+?)(?: ?\[| - |[_.]).+")
 @lru_cache(4096)
 def stem_of(name: str) -> str:
     """What the names of one battery have in common; empty if this one shows no pattern."""
-    found = _NUMBERED.fullmatch(name) or _PREFIXED.fullmatch(name)
-    return found[1].casefold() if found else ""
+    match = _NUMBERED.fullmatch(name) or _PREFIXED.fullmatch(name)
+    return match[1].casefold() if match else ""
 
 
 @dataclass(frozen=True)
@@ -77,31 +77,29 @@ def batteries(scales: Mapping[str, Scale]) -> list[list[str]]:
     """By name and scale first. What is left then joins others on its scale."""
 
     def clusters(names: Sequence[str], named_alike: bool) -> list[list[str]]:
-        found: list[list[str]] = []
+        grouped: list[list[str]] = []
         for name in sorted(names, key=lambda name: -scales[name].count):
-            own = [
-                x for x in found if any(scales[name].shares(scales[y], named_alike) for y in x[:5])
-            ]
-            if own:
-                own[0].append(name)
+            for battery in grouped:
+                if any(scales[name].shares(scales[x], named_alike) for x in battery[:5]):
+                    battery.append(name)
+                    break
             else:
-                found.append([name])
-        return found
+                grouped.append([name])
+        return grouped
 
     by_stem = defaultdict(list)
     for name in scales:
         by_stem[stem_of(name)].append(name)
-    named = [
-        x for stem, names in by_stem.items() if stem for x in clusters(names, True) if len(x) > 1
-    ]
+    by_stem.pop("", None)
+    named = [x for names in by_stem.values() for x in clusters(names, True) if len(x) > 1]
     placed = {name for battery in named for name in battery}
     return named + clusters([name for name in scales if name not in placed], False)
 
 
 def strays(scales: Mapping[str, Scale]) -> list[str]:
     """The columns that fit no battery."""
-    found = batteries(scales)
-    if max(map(len, found), default=0) < _BATTERY_FROM:
+    grouped = batteries(scales)
+    if max(map(len, grouped), default=0) < _BATTERY_FROM:
         return []
 
     def is_named(battery: Sequence[str]) -> bool:
@@ -110,45 +108,42 @@ def strays(scales: Mapping[str, Scale]) -> list[str]:
 
     def stands(battery: Sequence[str]) -> bool:
         kind = scales[battery[0]].kind
-        return (
-            kind == "fuzzy"
-            or is_named(battery)
-            or len(battery) >= _BATTERY_FROM - (kind == "labels")
-        )
+        fewest = _BATTERY_FROM - 1 if kind == "labels" else _BATTERY_FROM
+        return kind == "fuzzy" or is_named(battery) or len(battery) >= fewest
 
-    members = [name for battery in found if stands(battery) for name in battery]
-    mostly_named = 3 * sum(len(x) for x in found if is_named(x)) >= 2 * len(scales)
+    members = [name for battery in grouped if stands(battery) for name in battery]
+    mostly_named = 3 * sum(len(x) for x in grouped if is_named(x)) >= 2 * len(scales)
     lost = []
-    for name in (name for battery in found if not stands(battery) for name in battery):
-        own = scales[name]
-        peers = [scales[x] for x in members if scales[x].kind == own.kind]
-        fits = any(own.shares(x, False) for x in peers)
+    for name in (name for battery in grouped if not stands(battery) for name in battery):
+        scale = scales[name]
+        peers = [scales[x] for x in members if scales[x].kind == scale.kind]
+        fits = any(scale.shares(x, False) for x in peers)
         # A skewed item may have left the low end of its scale unused.
-        is_within = own.kind == "steps" and any(
-            x.low <= own.low and own.high == x.high for x in peers
-        )
-        if not (fits or is_within or (own.kind == "unread" and not mostly_named)):
+        shares_top = any(x.low <= scale.low and scale.high == x.high for x in peers)
+        is_within = scale.kind == "steps" and shares_top
+        if not (fits or is_within or (scale.kind == "unread" and not mostly_named)):
             lost.append(name)
     return lost
 
 
 def totals(values: Mapping[str, Floats], scales: Mapping[str, Scale]) -> list[str]:
     """The columns that are sums or means of items on a shorter scale."""
-    steps = [name for name in values if scales[name].kind == "steps" and scales[name].count > 1]
-    if len(steps) < 2:
+    ratings = [name for name in values if scales[name].kind == "steps" and scales[name].count > 1]
+    if len(ratings) < 2:
         return []
-    usual = np.median([scales[name].count for name in steps])
-    parts = [name for name in steps if scales[name].count <= usual + 2]
+    usual = np.median([scales[name].count for name in ratings])
+    parts = [name for name in ratings if scales[name].count <= usual + 2]
     wide = [name for name in values if name not in parts and scales[name].count > usual]
     if not wide or len(parts) < 2:
         return []
     table = np.column_stack([values[name][:_ROWS_TO_CHECK] for name in parts])
-    found = []
+    sums = []
     for name in wide:
-        own = values[name][:_ROWS_TO_CHECK]
-        rows = np.isfinite(table).all(axis=1) & np.isfinite(own)
-        if rows.sum() >= len(parts) + 10 and own[rows].std() > 0:
-            x, y = table[rows] - table[rows].mean(axis=0), own[rows] - own[rows].mean()
+        column = values[name][:_ROWS_TO_CHECK]
+        rows = np.isfinite(table).all(axis=1) & np.isfinite(column)
+        if rows.sum() >= len(parts) + 10 and column[rows].std() > 0:
+            x, y = table[rows] - table[rows].mean(axis=0), column[rows] - column[rows].mean()
             left = y - x @ np.linalg.lstsq(x.T @ x, x.T @ y)[0]
-            found += [name] * bool(left @ left < 1e-3 * (y @ y))
-    return found
+            if left @ left < 1e-3 * (y @ y):
+                sums.append(name)
+    return sums

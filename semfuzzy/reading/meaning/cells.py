@@ -82,9 +82,10 @@ def _number(text: str, decimal: str | None) -> float | None:
 def _several_numbers(text: str) -> tuple[float, ...] | None:
     bracketed = text[0] in "[({" and text[-1] in "])}"
     inside = text[1:-1].strip() if bracketed else text
+    separators = (";", ", ", ",", " ") if bracketed else (";", ", ", " ")
     if span := _RANGE.fullmatch(inside):
         parts = list(span.groups())
-    elif separator := next((s for s in (";", ", ", *("," * bracketed), " ") if s in inside), None):
+    elif separator := next((s for s in separators if s in inside), None):
         parts = [part.strip() for part in inside.split(separator)]
     elif bracketed and not re.match(r"\(\d*[.,]", text):  # a step, "(4)"; but "(0.4)" may be -0.4
         parts = [inside]
@@ -121,11 +122,12 @@ def coded_label(text: str) -> tuple[float, str] | None:
     if len(str(text)) > _LONGEST_LABEL:  # the search takes quadratic time
         return None
     for pattern in () if is_date(text) else (*_CODED_LABELS, *_BESIDE_LABEL):
-        found = pattern.fullmatch(text)
-        words = found["words"] if found else "="
-        if found and "=" not in words and (pattern in _CODED_LABELS or is_customary([words])):
-            has_bracket = words.count(")") > words.count("(")
-            return float(found["code"]), words.removesuffix(")" * has_bracket).strip()
+        match = pattern.fullmatch(text)
+        words = match["words"] if match else "="
+        if match and "=" not in words and (pattern in _CODED_LABELS or is_customary([words])):
+            if words.count(")") > words.count("("):
+                words = words.removesuffix(")")
+            return float(match["code"]), words.strip()
     return None
 
 

@@ -42,8 +42,8 @@ def is_background(name: str) -> bool:
 def given_scale(table: Columns, group: Group, book: Codebook) -> tuple[str, ...]:
     """The user's labels for this column: those that place all its answers, or most of them."""
     column, missing = group.columns[0], book.missing_codes(group.name)
-    if own := book.entry(group.name).labels:
-        return own
+    if labels := book.entry(group.name).labels:
+        return labels
     if table.is_numeric(column) and column not in table.value_labels:
         return ()
     best: tuple[float, tuple[str, ...]] = 0.0, ()
@@ -88,11 +88,8 @@ def why_not_an_item(table: Columns, group: Group, book: Codebook) -> str:
 
 def _kind_of_dates(series: pd.Series) -> str:
     dates = pd.to_datetime(series.dropna().astype(str), errors="coerce", format="ISO8601", utc=True)
-    could_be_ranges = (
-        (dates == dates.dt.normalize())
-        & (dates.dt.day <= 12)
-        & (dates.dt.year == dates.dt.year.max())
-    )
+    is_latest_year = dates.dt.year == dates.dt.year.max()
+    could_be_ranges = (dates == dates.dt.normalize()) & (dates.dt.day <= 12) & is_latest_year
     return RANGES_AS_DATES if len(dates) > 3 and could_be_ranges.all() else DATES
 
 
@@ -101,11 +98,10 @@ def names_an_identifier(name: str) -> bool:
 
 
 def is_identifier(name: str, series: pd.Series) -> bool:
-    return names_an_identifier(name) or (
-        series.dtype.kind not in "fmM"
-        and series.notna().all()
-        and not series.astype(str).duplicated().any()
-    )
+    if names_an_identifier(name):
+        return True
+    is_complete = series.dtype.kind not in "fmM" and series.notna().all()
+    return is_complete and not series.astype(str).duplicated().any()
 
 
 def is_ordered(series: pd.Series) -> bool:
@@ -123,11 +119,12 @@ def unknown_order(
     unknown, scale = strangers(words) or list(words), dict(words)
     for other in others:
         scale |= other if 2 * len(other.keys() & words.keys()) > len(other) else {}
-    shown = listing((f"'{words[word]}'" for word in unknown), 3)
+    examples = listing((f"'{words[word]}'" for word in unknown), 3)
     return LayoutError(
         f"Item '{group.name}' has labels whose order is unknown, first in row "
-        f"{table.first_row(group.columns[0], unknown[0])}: {shown}.",
+        f"{table.first_row(group.columns[0], unknown[0])}: {examples}.",
         "Put these in order, lowest first, and give them with `labels=`, or a list of such lists "
         f"for several scales: {sorted(scale.values())[: 2 * MOST_LABELS]}. Name any non-answers "
         "in `missing=`.",
+        [group.name],
     )

@@ -29,6 +29,8 @@ from semfuzzy.reading.meaning.labels import is_non_answer, normalise
 Codes = Sequence[float | str]
 
 _AMBIGUOUS = "\0ambiguous"
+# By how many numbers a column's cells hold. Any other mixture takes trapezoids.
+_CORNERS_NEEDED = {frozenset({1}): [0], frozenset({1, 2}): [0, 3], frozenset({1, 3}): [0, 1, 3]}
 
 
 @dataclass(frozen=True)
@@ -114,13 +116,13 @@ class Columns:
             return {}
         parsed = self._parse(name, ())
         counts = np.bincount(parsed.index + 1, minlength=len(parsed.cells) + 1)[1:]
-        found = zip(parsed.written, counts.tolist(), parsed.declines, strict=True)
-        return {tidy(text): count for text, count, no in found if no and text != "NA"}
+        cells = zip(parsed.written, counts.tolist(), parsed.declines, strict=True)
+        return {tidy(text): count for text, count, no in cells if no and text != "NA"}
 
     def labels_of_codes(self, name: str) -> dict[Any, str]:
         """From the file's value labels, or from cells such as "4 = agree"."""
-        own = {} if self.is_numeric(name) else self._parse(name, ()).labels
-        return {**own, **self.value_labels.get(name, {})}
+        in_cells = {} if self.is_numeric(name) else self._parse(name, ()).labels
+        return {**in_cells, **self.value_labels.get(name, {})}
 
     def plain_numbers(self, name: str, missing: Codes) -> tuple[Floats, float]:
         """The cells that hold one number, with NaN elsewhere; and the share that hold words."""
@@ -140,18 +142,18 @@ class Columns:
         """The column's distinct labels: normalised, to as first written."""
         if self.is_numeric(name):
             return {}
-        parsed, found = self._parse(name, missing), dict[str, str]()
+        parsed, labels = self._parse(name, missing), dict[str, str]()
         for cell, written in zip(parsed.cells, parsed.written, strict=True):
             if isinstance(cell, str) and cell != _AMBIGUOUS:
-                found.setdefault(cell, tidy(str(written)))
-        return found
+                labels.setdefault(cell, tidy(str(written)))
+        return labels
 
     def levels(self, name: str, missing: Codes) -> tuple[Ints, list[object]]:
         """Each row's distinct cell (-1 if missing), and those cells as written."""
         parsed = self._parse(name, missing)
-        kept = np.array([cell is not None for cell in parsed.cells], bool)
-        renumbered = np.r_[np.where(kept, np.cumsum(kept) - 1, -1), -1]
-        return renumbered[parsed.index], [parsed.written[k] for k in np.flatnonzero(kept)]
+        is_level = np.array([cell is not None for cell in parsed.cells], bool)
+        renumbered = np.r_[np.where(is_level, np.cumsum(is_level) - 1, -1), -1]
+        return renumbered[parsed.index], [parsed.written[k] for k in np.flatnonzero(is_level)]
 
     def first_row(self, name: str, word: str) -> object:
         parsed = self._parse(name, ())
@@ -193,19 +195,18 @@ class Columns:
                 where = locate(item, self.rows, parsed.index == position)
                 problem, remedy = _not_a_number(name, parsed.written[position], cell)
                 raise DataError(f"{where}: {problem}", remedy, [item])
-        kept = [0] if widths == {1} else [0, 3] if widths == {1, 2} else [0, 1, 2, 3]
-        return corners[:, [0, 1, 3] if widths == {1, 3} else kept][parsed.index]
+        return corners[:, _CORNERS_NEEDED.get(frozenset(widths), [0, 1, 2, 3])][parsed.index]
 
     def declared_order(self, name: str, missing: Codes) -> list[object]:
         """An ordered categorical's levels. A non-answer is one only at either end."""
         blanked, levels = [parse_cell(x, ".") for x in missing], self._series[name].cat.categories
-        kept = [x for x in levels if parse_cell(x, ".") not in blanked]
-        answers = [k for k, x in enumerate(kept) if not is_non_answer(str(x))] or [0]
-        return kept[answers[0] : answers[-1] + 1]
+        declared = [x for x in levels if parse_cell(x, ".") not in blanked]
+        answers = [k for k, x in enumerate(declared) if not is_non_answer(str(x))] or [0]
+        return declared[answers[0] : answers[-1] + 1]
 
     def places(self, name: str, missing: Codes, order: Sequence[object]) -> dict[int, float]:
         """Each distinct answer's position in `order`, from 1; NaN for one that has none."""
-        parsed, labels, found = self._parse(name, missing), self.labels_of_codes(name), {}
+        parsed, labels, places = self._parse(name, missing), self.labels_of_codes(name), {}
         # A label that reads as a blank or a number, such as "-" or "3+", is matched as written.
         known = {parse_cell(label, "."): rank for rank, label in enumerate(order, 1)}
         known |= {normalise(tidy(str(label))): rank for rank, label in enumerate(order, 1)}
@@ -214,8 +215,8 @@ class Columns:
             keys = (normalise(tidy(str(text))), normalise(label), cell)
             rank = next((known[key] for key in keys if key and key in known), None)
             if rank is not None or cell is not None:
-                found[position] = rank or np.nan
-        return found
+                places[position] = rank or np.nan
+        return places
 
     def ranks(self, item: str, name: str, missing: Codes, order: Sequence[object]) -> Floats:
         parsed, places = self._parse(name, missing), self.places(name, missing, order)
@@ -243,9 +244,8 @@ def _with_labels(written: list[Any], cells: list[Cell], index: Ints) -> _Parsed:
         is_inside = k in coded and min(numbers) < coded[k][0] < max(numbers)
         if is_inside or (applies and "apply" in texts[k]):
             declines[k], cells[k] = False, coded[k][:1] if k in coded else cells[k]
-    return _Parsed(
-        written, cells, index, declines, dict(x for k, x in coded.items() if not declines[k])
-    )
+    labels = dict(x for k, x in coded.items() if not declines[k])
+    return _Parsed(written, cells, index, declines, labels)
 
 
 def _hashable(cell: object) -> object:

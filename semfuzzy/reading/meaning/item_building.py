@@ -10,14 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from semfuzzy.answers.betas import beta_item
 from semfuzzy.answers.coding import Coding
 from semfuzzy.answers.doubts import Doubt, Unreadable
-from semfuzzy.answers.items import Item, membership_item, shaped_item
+from semfuzzy.answers.items import Item, beta_item, membership_item, shaped_item
 from semfuzzy.arrays import Flags, Floats, Ints
 from semfuzzy.errors import DataError, LayoutError, MissingCodeWarning, listing
 from semfuzzy.reading.codebook import Codebook
-from semfuzzy.reading.degrees.classes import arranged_classes, doubt_absent_classes, with_classes
+from semfuzzy.reading.degrees.classes import (
+    arranged_classes,
+    doubts_about_absent_classes,
+    with_classes,
+)
 from semfuzzy.reading.meaning import labels as wording
 from semfuzzy.reading.meaning.cells import numeric_codes
 from semfuzzy.reading.meaning.column_types import given_scale, is_ordered, unknown_order
@@ -54,10 +57,10 @@ def rows_to_share_out(values: Floats) -> Flags:
 
     A stray number among degrees is none, and nor is a code for a missing answer.
     """
-    given = values[np.isfinite(values).all(axis=1) & values.any(axis=1)]
-    if given.max(initial=0) <= 1:
+    filled = values[np.isfinite(values).all(axis=1) & values.any(axis=1)]
+    if filled.max(initial=0) <= 1:
         return np.zeros(len(values), bool)
-    is_far = values > (ordinary_values(given).max() if len(given) >= _ROWS_TO_TELL else np.inf)
+    is_far = values > (ordinary_values(filled).max() if len(filled) >= _ROWS_TO_TELL else np.inf)
     is_code = is_far.all(axis=1) | (is_far & (values > _HIGHEST_SCORE)).any(axis=1)
     is_usual = (values >= 0).all(axis=1) & np.isfinite(values).all(axis=1) & ~is_code
     is_usual &= values.any(axis=1)
@@ -89,9 +92,8 @@ def _degrees(table: Columns, group: Group, book: Codebook) -> Item:
     columns, names, is_sure = arranged_classes(group.name, group.columns, book)
     group = replace(group, columns=columns)
     item = replace(_answers(table, group, book, ()), coding=coding_of(table, group, book))
-    return with_classes(item, names, is_sure).doubted(
-        *doubt_absent_classes(group.name, names, book)
-    )
+    doubts = doubts_about_absent_classes(group.name, names, book)
+    return with_classes(item, names, is_sure).doubted(*doubts)
 
 
 def coding_of(table: Columns, group: Group, book: Codebook, **known: Any) -> Coding:
@@ -114,7 +116,7 @@ def _answers(table: Columns, group: Group, book: Codebook, vocabularies: Vocabul
     if is_cell and (order := _label_order(table, group, book, vocabularies)):
         ranks = table.ranks(name, column, missing, order)
         item = Item("crisp", ranks[:, None], Coding(labels=tuple(map(str, order))))
-        return item.doubted(*_label_doubts(table, group, book, item))
+        return item.doubted(*_doubts_about_labels(table, group, book, item))
 
     if is_cell:
         values = table.answers(name, column, missing, lenient)
@@ -128,14 +130,12 @@ def _answers(table: Columns, group: Group, book: Codebook, vocabularies: Vocabul
         values[scored] /= values[scored].sum(axis=1, keepdims=True)
     if group.layout == "spread":
         centre, left, right = values[:, 0], values[:, 1], values[:, -1]
-        corners = [centre - left, *[centre] * (values.shape[1] > 2), centre + right]
-        values = np.column_stack(corners).round(10)
+        peak = [centre] if values.shape[1] > 2 else []
+        values = np.column_stack([centre - left, *peak, centre + right]).round(10)
     dropped = _impossible(values, group.layout)
     if dropped.any() and not lenient:  # but a missing code in one corner stands for the answer
-        dropped &= np.any(
-            [np.isin(table.plain_numbers(x, ())[0], numeric_codes(missing)) for x in group.columns],
-            axis=0,
-        )
+        written = [table.plain_numbers(x, ())[0] for x in group.columns]
+        dropped &= np.isin(written, numeric_codes(missing)).any(axis=0)
     values[dropped] = np.nan
     build = {"membership": membership_item, "beta": beta_item}.get(group.layout, shaped_item)
     try:
@@ -154,7 +154,7 @@ def _answers(table: Columns, group: Group, book: Codebook, vocabularies: Vocabul
     if dropped.any():
         where = f" (row {listing(table.rows[dropped], 3)})"
         item = item.doubted(replace(_DROPPED, before=f"{dropped.sum()} in ", after=where))
-    return item.doubted(*_label_doubts(table, group, book, item)) if is_cell else item
+    return item.doubted(*_doubts_about_labels(table, group, book, item)) if is_cell else item
 
 
 def _blanks_for_zeros(table: Columns, group: Group, values: Floats) -> Flags:
@@ -180,27 +180,27 @@ def _label_order(
 ) -> Sequence[object]:
     """The labels of a one-column item from lowest to highest; none if it holds numbers."""
     column, missing = group.columns[0], book.missing_codes(group.name)
-    if given := given_scale(table, group, book):
-        return given
+    if scale := given_scale(table, group, book):
+        return scale
     if is_ordered(table.series(column)):
         return table.declared_order(column, missing)
     if not (words := table.words(column, missing)) or table.has_numbers(column, missing):
         return ()
     if not (order := wording.known_order(words, vocabularies)):
         raise unknown_order(table, group, words, vocabularies)
-    written = {word: text for found in (words, *vocabularies) for word, text in found.items()}
+    written = {
+        word: text for vocabulary in (words, *vocabularies) for word, text in vocabulary.items()
+    }
     return [written[word] for word in order]
 
 
-def _label_doubts(table: Columns, group: Group, book: Codebook, item: Item) -> Iterator[Doubt]:
-    column, named = (
-        group.columns[0],
-        [wording.normalise(str(x)) for x in book.missing_codes(group.name)],
-    )
+def _doubts_about_labels(
+    table: Columns, group: Group, book: Codebook, item: Item
+) -> Iterator[Doubt]:
+    column = group.columns[0]
+    named = [wording.normalise(str(x)) for x in book.missing_codes(group.name)]
     labelled = {} if item.labels else table.labels_of_codes(column)
-    by_code = (
-        [labelled[code] for code in item.distinct.tolist() if code in labelled] if labelled else []
-    )
+    by_code = [labelled[x] for x in item.distinct.tolist() if x in labelled] if labelled else []
     is_plain = table.is_numeric(column) and not (labelled or item.labels)
     if is_plain or given_scale(table, group, book):
         return

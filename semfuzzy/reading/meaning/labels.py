@@ -57,12 +57,13 @@ def is_non_answer(label: str) -> bool:
 @lru_cache(maxsize=4096)
 def _parts(label: str) -> tuple[str, str]:
     """Its adverb and its word, either of which can be empty."""
-    found = _PARTS.fullmatch(label.removeprefix("i ").replace(",", "")) if len(label) < 60 else None
-    if found is None:
+    match = _PARTS.fullmatch(label.removeprefix("i ").replace(",", "")) if len(label) < 60 else None
+    if match is None:
         return "", label
-    if found[1] == "not" and found[3] == "at all":
-        return "not at all", found[2]
-    return ("", label) if found[1] and found[3] else (found[1] or found[3] or "", found[2])
+    before, word, after = match.groups()
+    if before == "not" and after == "at all":
+        return "not at all", word
+    return ("", label) if before and after else (before or after or "", word)
 
 
 def _between(low: str | None, high: str) -> Rank:
@@ -86,31 +87,31 @@ def _amounts_of(head: str) -> Rank:
     return rank
 
 
-def _on_ladder(steps: dict[str, int], middle: float) -> Rank:
+def _on_ladder(ranks: dict[str, int], middle: float) -> Rank:
     def rank(label: str) -> float | None:
-        if label in steps:
-            return steps[label]
+        if label in ranks:
+            return ranks[label]
         adverb, word = _parts(label)
-        if word not in steps or steps[word] == middle or words.STRENGTH[adverb] <= 0:
-            return middle if is_middle(label) and middle in steps.values() else None
-        return steps[word] + (words.STRENGTH[adverb] - 3) / 5 * (1 if steps[word] > middle else -1)
+        if word not in ranks or ranks[word] == middle or words.STRENGTH[adverb] <= 0:
+            return middle if is_middle(label) and middle in ranks.values() else None
+        return ranks[word] + (words.STRENGTH[adverb] - 3) / 5 * (1 if ranks[word] > middle else -1)
 
     return rank
 
 
 def _times_a_year(label: str) -> float | None:
-    found = _RATE.fullmatch("daily" if label == "every day" else label)
-    if found is None:
+    rate = _RATE.fullmatch("daily" if label == "every day" else label)
+    if rate is None:
         return 0.0 if label in ("never", "not at all") else None
-    number = re.match(r"\d+", found[2])
-    times = int(number[0]) if number else words.TIMES[found[2]]
-    roughly = words.ROUGHLY.get((found[1] or "").strip(), 1)
-    return roughly * times * words.A_YEAR[found[3] or found[4]]
+    number = re.match(r"\d+", rate[2])
+    times = int(number[0]) if number else words.TIMES[rate[2]]
+    roughly = words.ROUGHLY.get((rate[1] or "").strip(), 1)
+    return roughly * times * words.A_YEAR[rate[3] or rate[4]]
 
 
 def _answer_code(label: str) -> float | None:
     """LimeSurvey's A1, A2 or AO01, AO02."""
-    return int(found[1]) if (found := re.fullmatch(r"(?:ao?|sq|l)0*(\d{1,2})", label)) else None
+    return int(match[1]) if (match := re.fullmatch(r"(?:ao?|sq|l)0*(\d{1,2})", label)) else None
 
 
 def _scales(labels: Collection[str]) -> Iterator[Rank]:
@@ -162,10 +163,10 @@ def known_order(labels: Collection[str], neighbours: Iterable[Collection[str]] =
     Other items' labels join them where they fit, so that a battery has one order, and a step that
     nobody chose for this item still counts as a step.
     """
-    if not (scale := (own := frozenset(labels))):
+    if not (scale := (of_item := frozenset(labels))):
         return []
-    for other in sorted(map(frozenset, neighbours), key=lambda x: (-len(x & own), -len(x))):
-        if not other <= scale and _order(scale | other) and (other & own or _order(own)):
+    for other in sorted(map(frozenset, neighbours), key=lambda x: (-len(x & of_item), -len(x))):
+        if not other <= scale and _order(scale | other) and (other & of_item or _order(of_item)):
             scale |= other
     return list(_order(scale))
 
@@ -184,16 +185,16 @@ def strangers(labels: Collection[str]) -> list[str]:
 
 def is_customary(labels: Iterable[str]) -> bool:
     """Whether these are labels whose order nobody would need to be told."""
-    given = [normalise(label) for label in labels]
+    normalised = [normalise(label) for label in labels]
     ranks = [_on_ladder(*words.LADDERS[k]) for k in range(3)]
     ranks += [_between(*poles) for poles in words.OPPOSITES[:3]]
-    return any(all(rank(label) is not None for label in given) for rank in ranks)
+    return any(all(rank(label) is not None for label in normalised) for rank in ranks)
 
 
 def is_unusual_order(labels: Iterable[str]) -> bool:
     """Whether labels of a known scale run neither upwards nor downwards."""
-    given = [normalise(label) for label in labels]
-    return bool(usual := known_order(given)) and given not in (usual, usual[::-1])
+    normalised = [normalise(label) for label in labels]
+    return bool(usual := known_order(normalised)) and normalised not in (usual, usual[::-1])
 
 
 def beyond_the_ends(labels: Sequence[str]) -> str | None:
@@ -202,12 +203,9 @@ def beyond_the_ends(labels: Sequence[str]) -> str | None:
     if len(labels) < 5 or known_order([normalise(label) for label in labels]):
         return None
     are_ends = any(sum(word in x for x in said) == 2 for word in said[0] & said[-2])
-    are_numbered = all(re.search(r"\d", x) for x in labels[:-1]) and not re.search(
-        r"\d", labels[-1]
-    )
-    return (
-        labels[-1] if (are_ends or are_numbered) and not said[-1] & (said[0] | said[-2]) else None
-    )
+    *others, last = (bool(re.search(r"\d", label)) for label in labels)
+    stands_apart = are_ends or (all(others) and not last)
+    return labels[-1] if stands_apart and not said[-1] & (said[0] | said[-2]) else None
 
 
 def may_be_middle(label: str, scale: Collection[str]) -> bool:

@@ -45,6 +45,9 @@ _BOUND_FIRST = re.compile(
     r"(?:[_. -]+(.+)|(?<!\d)(\d+))",
     re.IGNORECASE,
 )
+_COMPLETE_IT = (
+    "Add or rename a column, name the item's columns in a codebook, or give `layout='crisp'`."
+)
 _MODE = re.compile(r"(.+?)([_. -]+)(?:m|mode)", re.IGNORECASE)
 
 
@@ -81,10 +84,8 @@ def group_columns(table: Columns, book: Codebook, notes: list[str]) -> list[Grou
 
 def require_column(table: Columns, name: str, asked_by: str) -> None:
     if name not in table.names:
-        raise LayoutError(
-            f"{asked_by} names the column '{name}', which is not there. "
-            + suggestion(name, table.names)
-        )
+        problem = f"{asked_by} names the column '{name}', which is not there."
+        raise LayoutError(problem, suggestion(name, table.names), [name])
 
 
 def by_position(table: Columns, columns: Sequence[str], book: Codebook) -> list[Group]:
@@ -92,8 +93,8 @@ def by_position(table: Columns, columns: Sequence[str], book: Codebook) -> list[
     layout, width, runs, start = book.layout, WIDTHS[book.layout], [], 0
     while start + width <= len(columns):
         run = tuple(columns[start : start + width])
-        is_item = _share_in_order(table, Group(run[0], layout, run), book) > 0.8
-        runs += [run] * is_item
+        if is_item := _proportion_in_order(table, Group(run[0], layout, run), book) > 0.8:
+            runs.append(run)
         start += width if is_item else 1
     if not len(columns) % width and 2 * width * len(runs) < len(columns):
         runs = [tuple(columns[start : start + width]) for start in range(0, len(columns), width)]
@@ -141,42 +142,43 @@ def stem_and_bound(column: str) -> tuple[str, str] | None:
 
 def may_be_bounds(columns: Sequence[str]) -> set[str]:
     """A word that also ends or begins questions counts only beside another bound of its stem."""
-    found = {column: x for column in columns if (x := stem_and_bound(column))}
-    uses = Counter(stem for stem, bound in found.values() if bound in ALL_BOUNDS)
+    parts = {column: x for column in columns if (x := stem_and_bound(column))}
+    uses = Counter(stem for stem, bound in parts.values() if bound in ALL_BOUNDS)
     return {
         column
-        for column, (stem, bound) in found.items()
+        for column, (stem, bound) in parts.items()
         if (bound not in _EVERYDAY and not column.endswith("]")) or (uses[stem] > 1 < len(bound))
     }
 
 
-def _share_in_order(table: Columns, group: Group, book: Codebook) -> float:
+def _proportion_in_order(table: Columns, group: Group, book: Codebook) -> float:
     """Of the rows whose values differ."""
-    steps = np.diff(complete_rows(table, group, book), axis=1)
-    differ = steps.any(axis=1)
-    return float((steps[differ] >= 0).all(axis=1).mean()) if differ.any() else 0.0
+    differences = np.diff(complete_rows(table, group, book), axis=1)
+    differ = differences.any(axis=1)
+    return float((differences[differ] >= 0).all(axis=1).mean()) if differ.any() else 0.0
 
 
 def _under_one_name(table: Columns, free: Sequence[str], book: Codebook) -> list[Group]:
     """A spreadsheet's name that spans the columns of its bounds."""
     runs: list[list[str]] = [[]]
     for column in free:
-        runs += [[]] * (not column.startswith("Unnamed: "))
-        runs[-1] = [*runs[-1], column]
+        if not column.startswith("Unnamed: "):
+            runs.append([])
+        runs[-1].append(column)
     groups = [Group(x[0], _LAYOUT_OF_WIDTH[len(x)], tuple(x)) for x in runs[1:] if 1 < len(x) < 5]
-    return [group for group in groups if _share_in_order(table, group, book) > 0.8]
+    return [group for group in groups if _proportion_in_order(table, group, book) > 0.8]
 
 
 def _betas(table: Columns, free: Sequence[str], book: Codebook, notes: list[str]) -> list[Group]:
     """Columns such as q_m and q_s, if they can be modes and precisions."""
     by_name, groups = {column.casefold(): column for column in free}, []
     for column in free:
-        found = _MODE.fullmatch(column)
-        stem = found[1] + found[2] if found else None
+        mode = _MODE.fullmatch(column)
+        stem = mode[1] + mode[2] if mode else None
         partners = [by_name.get(f"{stem}{x}".casefold()) for x in ("s", "precision") if stem]
-        if not (found and any(partners)):
+        if not (mode and any(partners)):
             continue
-        group = Group(found[1], "beta", (column, next(filter(None, partners))))
+        group = Group(mode[1], "beta", (column, next(filter(None, partners))))
         values = complete_rows(table, group, book)
         if not values.size or values.shape[1] < 2:
             continue
@@ -184,15 +186,13 @@ def _betas(table: Columns, free: Sequence[str], book: Codebook, notes: list[str]
         if book.layout == "beta" or (is_mode and np.median(values[:, 1]) > 1):
             groups.append(group)
         else:
-            notes.append(
-                f"{listing(group.columns)} are no beta's mode and precision, by their values."
-            )
+            columns = listing(group.columns)
+            notes.append(f"{columns} are no beta's mode and precision, by their values.")
     if groups:
         notes.append("Beta fuzzy numbers were read as their nearest trapezoids.")
     elif book.layout == "beta" and not book.items:
-        raise LayoutError(
-            "`layout='beta'` needs columns such as q_m and q_s.", "Name them in a codebook."
-        )
+        problem = "`layout='beta'` needs columns such as q_m and q_s."
+        raise LayoutError(problem, "Name them in a codebook.")
     return groups
 
 
@@ -212,11 +212,12 @@ def _by_bound_names(
     bounds: dict[str, list[tuple[str, str]]] = defaultdict(list)
     bare = _bare_bounds(free)
     for column in free:
-        if found := ("item", column.lower()) if column in bare else stem_and_bound(column):
-            bounds[stems.setdefault(found[0].casefold(), found[0])].append((found[1], column))
-    groups = [x for stem, own in bounds.items() if (x := _bounded(table, stem, own, book))]
+        if parts := ("item", column.lower()) if column in bare else stem_and_bound(column):
+            stem, bound = parts
+            bounds[stems.setdefault(stem.casefold(), stem)].append((bound, column))
+    groups = [x for stem, pairs in bounds.items() if (x := _bounded(table, stem, pairs, book))]
     # Among many lettered sub-questions, a few are in order by chance.
-    lettered = [stem for stem, own in bounds.items() if tuple(sorted(dict(own))) in _LETTERS]
+    lettered = [stem for stem, pairs in bounds.items() if tuple(sorted(dict(pairs))) in _LETTERS]
     if 2 * sum(group.name in lettered for group in groups) < len(lettered):
         groups = [group for group in groups if group.name not in lettered]
     # "Low amount" and "High amount" are two questions, unless other items are written so too.
@@ -233,26 +234,30 @@ def _by_bound_names(
     return groups
 
 
-def _bounded(table: Columns, stem: str, own: list[tuple[str, str]], book: Codebook) -> Group | None:
-    columns, every = dict(own), tuple(column for _, column in own)
-    names = next((names for names in BOUND_NAMES if sorted(names) == sorted(x for x, _ in own)), ())
+def _bounded(
+    table: Columns, stem: str, pairs: list[tuple[str, str]], book: Codebook
+) -> Group | None:
+    columns, every = dict(pairs), tuple(column for _, column in pairs)
+    names = next(
+        (names for names in BOUND_NAMES if sorted(names) == sorted(x for x, _ in pairs)), ()
+    )
     if not names:
         problem = (
             f"The columns of '{stem}' ({listing(every)}) do not make a whole interval, triangle "
             "or trapezoid."
         )
-        remedy = "Add or rename a column, name the item's columns in a codebook, or give `layout='crisp'`."
+
         is_meant = _UNMISTAKABLE & set(columns) and any(table.has_numbers(x, ()) for x in every)
-        return Group(stem, "interval", every, problem, remedy) if is_meant else None
+        return Group(stem, "interval", every, problem, _COMPLETE_IT) if is_meant else None
     group = Group(stem, _LAYOUT_OF_WIDTH[len(names)], tuple(columns[name] for name in names))
     if names in _SPREADS:
         return replace(group, layout="spread")
     if names[0] in ("l", "left") and len(names) == 3:
-        is_spread = book.layout == "auto" and _share_in_order(table, group, book) < 0.1
+        is_spread = book.layout == "auto" and _proportion_in_order(table, group, book) < 0.1
         if book.layout == "spread" or (is_spread and len(complete_rows(table, group, book)) > 9):
             return Group(stem, "spread", tuple(columns[names[k]] for k in (1, 0, 2)))
     if names in _LETTERS and book.layout == "auto":
         is_binary = len(np.unique(complete_rows(table, group, book))) < 3
-        return None if is_binary or _share_in_order(table, group, book) < 0.8 else group
+        return None if is_binary or _proportion_in_order(table, group, book) < 0.8 else group
     is_text = not any(table.has_numbers(x, ()) for x in every) and table.words(every[0], ())
     return None if is_text else group

@@ -20,19 +20,10 @@ from semfuzzy.reading.meaning.layouts import ALL_BOUNDS, BOUND_NAMES, require_co
 # A role's column has one of these words in its name, with at most "id" or the like beside it.
 _ROLES = {
     "respondent": (
-        "respondent",
-        "participant",
-        "subject",
-        "subj",
-        "person",
-        "rater",
-        "user",
-        "case",
-        "pid",
-        "",
+        "respondent", "participant", "subject", "subj", "person", "rater", "user", "case", "pid", ""
     ),
     "item": ("item", "question", "variable", "stimulus"),
-}
+}  # fmt: skip
 _ID_WORDS = {"id", "no", "nr", "num", "number", "code", "name"}
 _ANSWER_NAMES = [*BOUND_NAMES, ("value",), ("answer",), ("response",), ("rating",), ("score",)]
 
@@ -57,11 +48,8 @@ def _answer_columns(table: Columns, others: Sequence[str], item: str) -> list[st
         for names in _ANSWER_NAMES
         if set(names) <= set(columns)
     ]
-    varying = (
-        x
-        for x in options
-        if table.series(x[0]).groupby(table.series(item).to_numpy()).nunique().max() > 1
-    )
+    items = table.series(item).to_numpy()
+    varying = (x for x in options if table.series(x[0]).groupby(items).nunique().max() > 1)
     # Bounds that never vary are those of the scale, unless the table is too small to tell.
     return next(varying, options[0] if options and len(table.rows) < 20 else [])
 
@@ -81,11 +69,10 @@ def widen(
         role: next((by_word[word] for word in words if word in by_word), "")
         for role, words in _ROLES.items()
     }
-    if not asked and not (
-        all(roles.values()) and table.series(roles["respondent"]).duplicated().any()
-    ):
+    has_roles = all(roles.values())
+    if not asked and not (has_roles and table.series(roles["respondent"]).duplicated().any()):
         return None
-    if not all(roles.values()):
+    if not has_roles:
         raise LayoutError(
             "Long form needs a column named respondent (or id) and one named item.",
             'Rename them, or put long = {respondent = "...", item = "..."} in a codebook.',
@@ -136,11 +123,8 @@ def widen(
     frame = pd.DataFrame(wide, index=pd.Index(index, name="respondent"))
     layout = "likert" if book.layout == "likert" else "auto"
     beside = tuple(name for name in left if name in wide)
-    return (
-        frame,
-        replace(book, layout=layout, items=entries, ignore=(), beside=beside, long=roles),
-        left,
-    )
+    book = replace(book, layout=layout, items=entries, ignore=(), beside=beside, long=roles)
+    return frame, book, left
 
 
 def _keys(
@@ -150,13 +134,14 @@ def _keys(
     keys = series.astype(str).str.strip().str.replace(r"^(\d+)\.0$", r"\1", regex=True)
     blank = (series.isna() | (keys == "")).to_numpy()
     if blank.any():
-        raise LayoutError(f"Row {table.rows[np.argmax(blank)]} has no {role}. Fill in '{column}'.")
+        problem = f"Row {table.rows[np.argmax(blank)]} has no {role}."
+        raise LayoutError(problem, f"Fill in '{column}'.", [column])
     index, distinct = pd.factorize(keys)
     same, _ = pd.factorize(distinct.str.casefold().str.replace(" ", ""))
     if role == "item" and same.max() + 1 < len(distinct):
-        twins = listing(f"'{x}'" for x in distinct[np.bincount(same)[same] > 1])
+        names = distinct[np.bincount(same)[same] > 1]
+        twins = listing(f"'{x}'" for x in names)
         problem = f"Items that differ only in case or spaces were taken as one: {twins}."
-        remedy = "If they are not, rename one."
-        warnings.append(warn(ReadingWarning, problem, remedy))
+        warnings.append(warn(ReadingWarning, problem, "If they are not, rename one.", names))
         index, distinct = same[index], distinct[np.unique(same, return_index=True)[1]]
     return index, list(distinct)

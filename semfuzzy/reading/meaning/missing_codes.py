@@ -27,41 +27,38 @@ def ordinary_values(values: Floats) -> Floats:
     if not len(others):
         return distinct
     gap = np.maximum(others[0] - distinct, distinct - others[-1])
-    return distinct[
-        gap <= (max(2, np.ptp(others) / 4) if np.ptp(others) > 7 else 1 + (others[-1] == 7))
-    ]
+    if np.ptp(others) > 7:
+        return distinct[gap <= max(2, np.ptp(others) / 4)]
+    return distinct[gap <= (2 if others[-1] == 7 else 1)]  # 8 and 9 may end a nine-point scale
 
 
 def _zero_is_a_code(answers: Floats) -> bool:
     """Whether the zeros of a battery (n, p) behave like skipped answers, not like the lowest."""
-    zero, given = answers == 0, answers > 0
+    zero, positive = answers == 0, answers > 0
     if (
-        not zero.any()
+        not (zero.any() and (answers == 1).any())
         or np.nanmin(answers) < 0
         or np.nanmax(answers) < 3
-        or not (answers == 1).any()
     ):
         return False
-    count, others = zero.sum(axis=1), given.sum(axis=1)
+    count, others = zero.sum(axis=1), positive.sum(axis=1)
     whole = (count > 2) & (others == 0)
     # Where 0 is an answer, rows of nothing else come with rows of mostly 0.
     if 4 * np.sum((count >= others) & (others > 0)) < whole.sum():
         return True
 
-    means = np.where(given, answers, 0).sum(axis=0) / np.maximum(given.sum(axis=0), 1)
-    centred = np.where(given, answers - means, 0.0)
+    means = np.where(positive, answers, 0).sum(axis=0) / np.maximum(positive.sum(axis=0), 1)
+    centred = np.where(positive, answers - means, 0.0)
     among = centred.T @ centred
     foretold = centred @ (among - np.diag(among.diagonal()))
     zeros, ones = foretold[zero & (others > 0)[:, None]], foretold[answers == 1]
     if not len(zeros) or zeros.mean() <= ones.mean() / 2:
         return False
-    is_clear = zeros.mean() - ones.mean() > 3 * foretold.std() * np.sqrt(
-        1 / len(zeros) + 1 / len(ones)
-    )
+    margin = 3 * foretold.std() * np.sqrt(1 / len(zeros) + 1 / len(ones))
+    is_clear = zeros.mean() - ones.mean() > margin
+    are_few = 2 * len(zeros) < positive.sum() / 2 and (count <= others).mean() > 0.8
     is_rare = 10 * len(zeros) < len(ones)
-    return bool(
-        2 * len(zeros) < given.sum() / 2 and is_clear and (count <= others).mean() > 0.8
-    ) or (is_rare and np.nanmax(answers) in (5, 7, 9))
+    return bool(are_few and is_clear) or (is_rare and np.nanmax(answers) in (5, 7, 9))
 
 
 def _doubt(code: float, where: str) -> Doubt:
@@ -70,7 +67,7 @@ def _doubt(code: float, where: str) -> Doubt:
     return Doubt(problem, remedy, MissingCodeWarning, f"{code:g} in ", f" ({where})")
 
 
-def missing_codes(
+def doubts_about_codes(
     items: Mapping[str, Item],
     rows: pd.Index,
     batteries: Sequence[Sequence[str]] = (),
@@ -108,25 +105,20 @@ def missing_codes(
                 yield name, _doubt(code, f"row {first}; otherwise {low:g} to {high:g}")
     for battery in batteries:
         # A yes-or-no item's zeros are answers, whatever scale its neighbours have.
-        names = [
-            x
-            for x in battery
-            if x in ordinary and items[x].kind == "crisp" and 1 < ordinary[x][1] <= 10
-        ]
+        crisp = (x for x in battery if x in ordinary and items[x].kind == "crisp")
+        names = [x for x in crisp if 1 < ordinary[x][1] <= 10]
         if len(names) > 2 and any(ordinary[x][0] == 0 not in _labelled(items[x]) for x in names):
             answers = np.hstack([items[x].values for x in names])
             if _zero_is_a_code(np.where(np.isin(answers, range(11)), answers, np.nan)):
-                row, top = (
-                    rows[np.argmax((answers == 0).any(axis=1))],
-                    np.nanmax(answers[answers <= 10]),
-                )
+                row = rows[np.argmax((answers == 0).any(axis=1))]
+                top = np.nanmax(answers[answers <= 10])
                 doubt = _doubt(0, f"row {row}; otherwise 1 to {top:g}")
                 yield from ((x, doubt) for x in names if ordinary[x][0] == 0)
 
 
 def _next_even_step(item: Item, high: float) -> float | None:
-    steps = np.diff(item.distinct[item.distinct <= high])
-    return high + steps[0] if len(steps) > 1 and not np.ptp(steps) else None
+    gaps = np.diff(item.distinct[item.distinct <= high])
+    return high + gaps[0] if len(gaps) > 1 and not np.ptp(gaps) else None
 
 
 def _labelled(item: Item) -> list[float]:

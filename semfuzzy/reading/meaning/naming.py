@@ -23,24 +23,21 @@ _FEWEST_WORDS = 4
 def numbered(names: Iterable[str], taken: Collection[str] = ()) -> list[str]:
     """The second column of one name gets _2, and so on."""
     names = list(names)
-    used, found, seen = {*taken, *names}, [], set(taken)
+    used, distinct, seen = {*taken, *names}, [], set(taken)
     for name in names:
         new, number = name, 1
         while new in seen or (number > 1 and new in used):
             number += 1
             new = f"{name}_{number}"
-        found.append(new)
+        distinct.append(new)
         seen.add(new)
-    return found
+    return distinct
 
 
 def is_question(name: str) -> bool:
     has_part = " " in name and bool(_SUB_QUESTION.fullmatch(name))
-    return (
-        len(name.split()) >= _FEWEST_WORDS
-        or has_part
-        or bool(re.search(r"(\?|\w\[\w+\])(_\d+)?$", name))
-    )
+    ends_as_one = bool(re.search(r"(\?|\w\[\w+\])(_\d+)?$", name))
+    return len(name.split()) >= _FEWEST_WORDS or has_part or ends_as_one
 
 
 def _short(question: str) -> str:
@@ -61,20 +58,18 @@ def short_names(names: Sequence[str], others: Collection[str]) -> dict[str, str]
 
 def expanded(asked: Sequence[str], known: Sequence[str]) -> list[str]:
     """With q1:q5 or q1-q5 as the columns from one to the other, and with * and ? matched."""
-    found: list[str] = []
+    names: list[str] = []
     for name in asked:
-        splits = [
-            (name[: x.start()].strip(), name[x.end() :].strip())
-            for x in re.finditer(r":|-|\.\.| to ", name)
-        ]
+        marks = re.finditer(r":|-|\.\.| to ", name)
+        splits = [(name[: x.start()].strip(), name[x.end() :].strip()) for x in marks]
         ends = next((pair for pair in splits if pair[0] in known and pair[1] in known), None)
         matches = [x for x in known if fnmatchcase(x, name.replace("[", "[[]"))]
         if name in known or not (ends or matches):
-            found.append(name)
+            names.append(name)
         elif ends is None:
-            found += matches
+            names += matches
         elif (first := known.index(ends[0])) > (last := known.index(ends[1])):
             raise OptionError(f"The range '{name}' runs backwards.", f"Write {ends[1]}:{ends[0]}.")
         else:
-            found += known[first : last + 1]
-    return list(dict.fromkeys(found))
+            names += known[first : last + 1]
+    return list(dict.fromkeys(names))

@@ -72,22 +72,24 @@ def candidates(
     for name in (*book.items, *(book.chosen or ()), *book.predictors, *book.not_items):
         is_product = name in book.not_items and set(name.split(":")) <= set(by_name)
         if name not in by_name and not is_product:
-            error = UnknownItem(f"There is no item '{name}'. {suggestion(name, by_name)}")
+            error = UnknownItem(f"There is no item '{name}'.", suggestion(name, by_name), [name])
             error.known = list(by_name)
             raise error
     if book.chosen is None:
         names = [name for name, group in by_name.items() if not reasons.get(group)]
         # If most of the table shares labels or brackets, they are its scale.
-        unread = [
-            x
-            for x, g in by_name.items()
-            if reasons.get(g) in (column_types.UNORDERED, column_types.BRACKETS)
-        ]
+        has_no_order = (column_types.UNORDERED, column_types.BRACKETS)
+        unread = [x for x, group in by_name.items() if reasons.get(group) in has_no_order]
         sharing = sharing_answers(dict.fromkeys(unread, table), book)
-        names += sharing if len(sharing) > len(names) < 3 else [] if names else unread
+        if len(names) < min(len(sharing), 3):
+            names += sharing
+        elif not names:
+            names += unread
         names += [x for x in sharing if len(sharing) > 2 and not table.words(x, ())]
         known = {word for x in names if x in table.names for word in table.words(x, ())}
-        names += [x for x in unread if len(own := table.words(x, ())) > 1 and own.keys() <= known]
+        names += [
+            x for x in unread if len(words := table.words(x, ())) > 1 and words.keys() <= known
+        ]
         names = [name for name in by_name if name in names]
     else:
         names = [name for name in book.chosen if reasons.get(by_name[name]) != _HAS_ROLE]
@@ -105,8 +107,10 @@ def sharing_answers(columns: Mapping[str, Columns], book: Codebook) -> list[str]
         x: [*table.words(x, book.missing_codes(x)), *table.ranges(x)]
         for x, table in columns.items()
     }
-    uses = Counter(answer for found in answers.values() for answer in found)
-    return [x for x, found in answers.items() if sum(uses[answer] > 1 for answer in found) > 1]
+    uses = Counter(answer for of_column in answers.values() for answer in of_column)
+    return [
+        x for x, of_column in answers.items() if sum(uses[answer] > 1 for answer in of_column) > 1
+    ]
 
 
 def out_of_company(items: Mapping[str, Item], book: Codebook, is_file: bool) -> dict[str, str]:
@@ -115,7 +119,7 @@ def out_of_company(items: Mapping[str, Item], book: Codebook, is_file: bool) -> 
     numbers = {x: items[x].values[:, 0] for x in items if scales[x].kind in ("steps", "numbers")}
     lost = dict.fromkeys(totals(numbers, scales), TOTAL)
     labels = {x: {normalise(text) for _, text in items[x].coding.value_labels} for x in items}
-    uses = Counter(label for own in labels.values() for label in own)
+    uses = Counter(label for of_item in labels.values() for label in of_item)
     for name, item in items.items():
         is_own = labels[name] and sum(uses[x] > 1 for x in labels[name]) < 2
         if item.coding.measure == "nominal" and is_own and not known_order(labels[name]):
@@ -131,9 +135,8 @@ def out_of_company(items: Mapping[str, Item], book: Codebook, is_file: bool) -> 
         lost |= dict.fromkeys(boxes, TICKED)
     unlike = strays({name: scale for name, scale in scales.items() if name not in lost})
     lost |= {name: _STRAY for name in unlike if is_file or items[name].problem}
-    return {
-        x: why for x, why in lost.items() if x not in (*book.items, *(book.roles.continuous or ()))
-    }
+    asked_for = (*book.items, *(book.roles.continuous or ()))
+    return {x: why for x, why in lost.items() if x not in asked_for}
 
 
 def _predicts_as_item(

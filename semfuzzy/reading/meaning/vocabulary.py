@@ -28,15 +28,9 @@ STRENGTH: dict[str, float] = {
     for adverb in adverbs.split("|")
 }
 MIDDLE = {
-    "neutral",
-    "undecided",
-    "indifferent",
-    "about the same",
-    "the same",
-    "no change",
-    "mixed",
+    "neutral", "undecided", "indifferent", "about the same", "the same", "no change", "mixed",
     "uncertain",
-}
+}  # fmt: skip
 NEGATIONS = ("dis", "un", "in", "im", "ir", "non", "non-")
 # Low, then high. The first three are customary.
 OPPOSITES = [
