@@ -32,9 +32,17 @@ _SHA256 = {
 
 
 def load_pqs() -> FuzzyData:
-    """60 ratings of a psychotherapy on X1, X2 and X3, collected by Ciavolino et al. (2014).
+    """Load 60 ratings of a psychotherapy, collected by Ciavolino et al. (2014).
 
-    The answers are crisp. Each item comes with the study's five fuzzy categories.
+    The file is downloaded once, unless it is in the folder that `SEMFUZZY_DATA` names.
+
+    Returns:
+        A `FuzzyData` with crisp answers to X1, X2 and X3. Each item comes with the study's five
+        fuzzy categories.
+
+    Examples:
+        >>> sf.datasets.load_pqs()  # doctest: +SKIP
+        <FuzzyData: 60 respondents, 3 items>
     """
     content = read_r_objects(_locate("casestudy1.rda"))
     rows = pd.RangeIndex(1, len(content["Ydata"]["V1"]) + 1)
@@ -47,9 +55,16 @@ def load_pqs() -> FuzzyData:
 
 
 def load_climate() -> FuzzyData:
-    """Sun, Hum, Pre, Alt and Max of 40 Turkish cities, from Aşan and Greenacre (2008).
+    """Load the climate of 40 Turkish cities, from Aşan and Greenacre (2008).
 
-    Each variable is given as degrees in three categories.
+    The file is downloaded once, unless it is in the folder that `SEMFUZZY_DATA` names.
+
+    Returns:
+        A `FuzzyData` with Sun, Hum, Pre, Alt and Max, each as degrees in three categories.
+
+    Examples:
+        >>> sf.datasets.load_climate()  # doctest: +SKIP
+        <FuzzyData: 40 respondents, 5 items>
     """
     return FuzzyData.from_frame(read_r_objects(_locate("casestudy2.rda"))["datax"], "membership")
 

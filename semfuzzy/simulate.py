@@ -31,15 +31,30 @@ _LOGISTIC_SLOPE = 1.7
 
 @dataclass(frozen=True, eq=False)
 class Questionnaire:
-    """Simulated answers, and the truth behind them."""
+    """Simulated answers, and the truth behind them.
+
+    Attributes:
+        data: The answers, as a `FuzzyData` with the items q1, q2 and so on.
+        corr: The true correlations of the latent responses.
+        loadings: The true standardised loadings, items by factors.
+        phi: The true correlations of the factors.
+        model: The true model, in lavaan's syntax.
+        unsureness: Each respondent's score on the factor behind the widths, if there is one.
+        seed: The seed that was used.
+
+    Examples:
+        >>> truth = sf.simulate.questionnaire(loadings=[0.8, 0.7, 0.6])
+        >>> truth.model
+        'F1 =~ q1 + q2 + q3'
+    """
 
     data: FuzzyData
     corr: pd.DataFrame
     loadings: pd.DataFrame
     phi: pd.DataFrame
     model: str
-    unsureness: pd.Series | None = None  # the factor behind the widths
-    seed: int | np.random.SeedSequence = 0  # the one that was used
+    unsureness: pd.Series | None = None
+    seed: int | np.random.SeedSequence = 0
 
 
 def questionnaire(
@@ -74,6 +89,16 @@ def questionnaire(
         scale: "ceiling" ends 1 SD above the mean, and cuts answers off. "logistic" squeezes them
             towards both ends. Both run from 0 to 100.
         width_factor: The SD of a respondent's log reach, from a factor unrelated to the others.
+
+    Returns:
+        A `Questionnaire`, with the answers as `data` and the true values beside them.
+
+    Examples:
+        >>> truth = sf.simulate.questionnaire(n=200, answers="interval")
+        >>> truth.data
+        <FuzzyData: 200 respondents, 8 items>
+        >>> print(f"{truth.corr.loc['q1', 'q2']:.2f}")
+        0.56
     """
     n, answers = whole_number("n", n, 2), choose("answers", answers, Answers)
     n_categories = whole_number("n_categories", n_categories, 2)

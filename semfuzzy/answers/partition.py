@@ -71,8 +71,19 @@ def _trapezoid_corners(rows: Any) -> Floats:
 class Partition:
     """Ordered categories on a scale, each a trapezoid (a, b, c, d).
 
-    Membership rises from 0 at a to 1 at b, and falls from 1 at c to 0 at d. `names` is empty
-    unless the categories were given as a dict.
+    Membership rises from 0 at a to 1 at b, and falls from 1 at c to 0 at d. Give one to an
+    analysis as its `categories`.
+
+    Args:
+        rows: One row of corners for each category, as for `Partition.trapezoids`.
+
+    Attributes:
+        corners: A read-only array with the four corners of each category.
+        names: The categories' names. It is empty unless they were given as a dict.
+
+    Examples:
+        >>> sf.Partition({"low": (0, 0, 30, 60), "high": (30, 60, 100, 100)}).names
+        ('low', 'high')
     """
 
     def __init__(self, rows: Rows) -> None:
@@ -105,17 +116,31 @@ class Partition:
 
     @classmethod
     def trapezoids(cls, rows: Rows) -> Partition:
-        """One category for each row (a, b, c, d), lowest first. They need not sum to 1.
+        """Make categories from their corners. Their memberships need not sum to 1.
 
-        A dict names the categories, and a row (a, b, c) is a triangle.
+        Args:
+            rows: One row (a, b, c, d) for each category, lowest first. A row (a, b, c) is a
+                triangle, and a dict names the categories.
+
+        Returns:
+            A `Partition` with one category a row.
         """
         return cls(rows)
 
     @classmethod
     def triangles(cls, peaks: Rows) -> Partition:
-        """From their peaks, triangles that sum to 1, with the outer two flat to infinity.
+        """Make triangles that sum to 1, with the outer two flat to infinity.
 
-        Rows (a, b, c) give each triangle's feet and peak instead. A dict names the categories.
+        Args:
+            peaks: At least two rising numbers. Rows (a, b, c) give each triangle's feet and peak
+                instead, which are used as they are. A dict names the categories.
+
+        Returns:
+            A `Partition` with one category a peak.
+
+        Examples:
+            >>> sf.Partition.triangles([20, 50, 80]).corners[1].tolist()
+            [20.0, 50.0, 50.0, 80.0]
         """
         names, rows = _names_and_rows(peaks)
         remedy = "For rows of four corners, use Partition.trapezoids."
@@ -129,7 +154,18 @@ class Partition:
 
     @classmethod
     def crisp(cls, cuts: ArrayLike) -> Partition:
-        """Crisp categories between the cuts. A value on a cut belongs to the lower one."""
+        """Make crisp categories between cuts.
+
+        Args:
+            cuts: One or more rising numbers. A value on a cut belongs to the lower category.
+
+        Returns:
+            A `Partition` with one category more than there are cuts.
+
+        Examples:
+            >>> len(sf.Partition.crisp([40, 60]))
+            3
+        """
         return cls(_crisp_corners(_rising(cuts, "cuts", 1)))
 
     def __len__(self) -> int:

@@ -59,7 +59,24 @@ if TYPE_CHECKING:
 
 
 class FuzzyData:
-    """Respondents' answers to items. Build one with `sf.read` or a `from_` method."""
+    """Respondents' answers to items, which may be crisp, drawn or given as degrees.
+
+    Build one with `sf.read` or a `from_` method. Columns that are not items stay beside them, so
+    that an analysis can name them as covariates, groups, clusters or weights. No method changes
+    the data in place.
+
+    Attributes:
+        items: The items' names, in order.
+        n_obs: The number of rows.
+        set_aside: The columns that were not read as items, each with the reason.
+        notes: How the source was read, and what was decided on the way.
+        warnings: The warnings that were given while reading.
+
+    Examples:
+        >>> data = sf.read("examples/wellbeing.csv")
+        >>> data.select(["calm", "rested"])
+        <FuzzyData: 300 respondents, 2 items>
+    """
 
     def __init__(
         self, answers: Mapping[str, Item], rows: pd.Index, reading: Reading | None = None
@@ -86,7 +103,30 @@ class FuzzyData:
         impossible: str | None = None,
         whole_scale: str | None = None,
     ) -> FuzzyData:
-        """Sort a table's columns into items. The options are those of `sf.read`."""
+        """Sort a table's columns into items, as `sf.read` does for a file.
+
+        Args:
+            frame: A pandas, polars or Arrow table.
+            layout: "auto", "crisp", "likert", "interval", "triangle", "trapezoid", "spread",
+                "beta", "membership", "long" or "cell".
+            items: The items to keep, in this order. q1:q5 is a range, and * and ? are wildcards.
+            missing: Codes or labels that mean a missing answer, or a dict of them by item.
+            labels: Verbal answers from lowest to highest; a list of such lists; or a dict by item.
+            codebook: A TOML file, or a dict of the same shape. The other options win over it.
+            decimal: The decimal mark of numbers that are held as text, "." or ",".
+            impossible: "missing" counts answers that cannot be, such as bounds out of order, as
+                missing. By default they are an "error" for any analysis of their item.
+            whole_scale: Whether drawn answers that span the whole scale count as its "middle"
+                or are "missing". By default they are its middle, with a warning if that matters.
+
+        Returns:
+            A `FuzzyData`, whose `summary()` says how the table was read.
+
+        Examples:
+            >>> frame = pd.DataFrame({"pain_lower": [1, 4, 2], "pain_upper": [3, 6, 5]})
+            >>> sf.FuzzyData.from_frame(frame).items
+            ['pain']
+        """
         book = codebook_for(frame, codebook, layout)
         book = book.overridden(layout=layout, chosen=items, missing=missing, labels=labels)
         book = book.overridden(decimal=decimal, impossible=impossible, whole_scale=whole_scale)
@@ -98,8 +138,19 @@ class FuzzyData:
     ) -> FuzzyData:
         """Map Likert answers to fuzzy numbers, by default k to (k-1, k, k+1) within the scale.
 
-        `scale` is a dict from answer to triangle or trapezoid, or the scale's two ends. Without
-        it the scale runs from the lowest answer to the highest. Other options are `from_frame`'s.
+        Args:
+            frame: A table with one column for each item.
+            scale: A dict from answer to triangle or trapezoid, or the scale's two ends. By
+                default the scale runs from the lowest answer to the highest.
+            **options: Those of `from_frame`, such as `items`, `missing` and `labels`.
+
+        Returns:
+            A `FuzzyData` whose items have the fuzzy numbers as answers and as categories.
+
+        Examples:
+            >>> data = sf.FuzzyData.from_likert(pd.DataFrame({"q1": [3, 1, 5]}), scale=(1, 5))
+            >>> data.answers("q1").iloc[0].tolist()
+            [2.0, 3.0, 3.0, 4.0]
         """
         book = codebook_for(frame, options.pop("codebook", None), "likert").overridden(scale=scale)
         return cls.from_frame(frame, "likert", codebook=book, **options)
@@ -108,9 +159,20 @@ class FuzzyData:
     def from_trapezoids(
         cls, answers: Mapping[str, ArrayLike], *, whole_scale: str | None = None
     ) -> FuzzyData:
-        """From (n, 4) corners by item; also (n, 3) triangles, (n, 2) intervals or (n,) points.
+        """Build the data from arrays of drawn or crisp answers.
 
-        A row of NaN is a missing answer. `whole_scale` is as in `sf.read`.
+        Args:
+            answers: A dict by item of (n, 4) corners, (n, 3) triangles, (n, 2) intervals or
+                (n,) points. A row of NaN is a missing answer.
+            whole_scale: Whether drawn answers that span the whole scale count as its "middle"
+                or are "missing". By default they are its middle, with a warning if that matters.
+
+        Returns:
+            A `FuzzyData` with one item for each array.
+
+        Examples:
+            >>> sf.FuzzyData.from_trapezoids({"pain": [[1, 2, 3, 4], [3, 5, 6, 8]]})
+            <FuzzyData: 2 respondents, 1 items>
         """
         data = cls._from_arrays(answers, shaped_item)
         items, reading = with_whole_scale(data._answers, data._reading, whole_scale)
@@ -118,9 +180,19 @@ class FuzzyData:
 
     @classmethod
     def from_memberships(cls, degrees: Mapping[str, ArrayLike]) -> FuzzyData:
-        """From (n, K) degrees by item, lowest category first. A row of 0 or NaN is missing.
+        """Build the data from degrees of membership in ordered categories.
 
-        A DataFrame's columns name the categories.
+        Args:
+            degrees: A dict by item of (n, K) degrees, with the lowest category first. A row of 0
+                or NaN is a missing answer. A DataFrame's columns name the categories.
+
+        Returns:
+            A `FuzzyData` with one item for each array.
+
+        Examples:
+            >>> data = sf.FuzzyData.from_memberships({"size": [[0.8, 0.2, 0], [0, 0.5, 0.5]]})
+            >>> data.degrees("size").iloc[0].tolist()
+            [0.8, 0.2, 0.0]
         """
         data = cls._from_arrays(degrees, membership_item)
         for name, table in degrees.items():
@@ -132,7 +204,15 @@ class FuzzyData:
 
     @classmethod
     def from_betas(cls, answers: Mapping[str, ArrayLike]) -> FuzzyData:
-        """From (n, 2) modes and precisions of beta fuzzy numbers, as their nearest trapezoids."""
+        """Build the data from beta fuzzy numbers, each as its nearest trapezoid.
+
+        Args:
+            answers: A dict by item of (n, 2) arrays. Each row holds a mode from 0 to 1, and then
+                a precision of 0 or more.
+
+        Returns:
+            A `FuzzyData` of trapezoids on the scale from 0 to 1.
+        """
         return cls._from_arrays(answers, beta_item)
 
     @classmethod
@@ -167,21 +247,45 @@ class FuzzyData:
         return self.n_obs
 
     def select(self, items: Sequence[str]) -> FuzzyData:
-        """The same respondents, with these items only."""
+        """Keep some of the items.
+
+        Args:
+            items: Their names, in the new order. q1:q5 is a range, and * and ? are wildcards.
+
+        Returns:
+            A `FuzzyData` with the same respondents.
+        """
         names = expanded(names_in("items", items), self.items)
         return self._with_items({name: responses_of(self).unchecked(name) for name in names})
 
     def subset(self, where: Mapping[str, Any] | ArrayLike) -> FuzzyData:
-        """Some of the respondents: by the values to keep in each column, or by a boolean mask."""
+        """Keep some of the respondents.
+
+        Args:
+            where: A dict of the values to keep in each column, or True or False for each row.
+
+        Returns:
+            A `FuzzyData` with the same items.
+
+        Examples:
+            >>> data = sf.read("examples/campus.csv")
+            >>> len(data.subset({"status": ["staff"]}))
+            300
+        """
         part = subset_of(responses_of(self), where)
         return FuzzyData(part.items, part.rows, part.reading)
 
     def to_frame(self, coding: bool | None = None) -> pd.DataFrame:
-        """The answers as recorded and the other columns, in a table that `from_frame` reads back.
+        """Give the answers as recorded, and the other columns, as one table.
 
         Keying, categories, Likert mappings and a codebook's roles go with it in `attrs`. They are
         lost by `merge`, `join`, `concat`, renaming and files, so you are warned if there are any.
-        `coding=True` keeps them without that warning, and `coding=False` leaves them out.
+
+        Args:
+            coding: True keeps them without that warning, and False leaves them out.
+
+        Returns:
+            A DataFrame with one row a respondent, which `from_frame` reads back.
         """
         frame = wide_table(responses_of(self))
         if coding is None and (at_risk := only_in_attrs(responses_of(self))):
@@ -200,9 +304,15 @@ class FuzzyData:
         return frame
 
     def join(self, other: FuzzyData) -> FuzzyData:
-        """These items and another set's, answered by the same respondents.
+        """Put another set's items beside these, for the same respondents.
 
         Rows are matched by an identifier that both have, and otherwise by their order.
+
+        Args:
+            other: A `FuzzyData` with as many rows, and with other names for its items.
+
+        Returns:
+            A `FuzzyData` with the items of both, and the rows in the order of this one.
         """
         if not isinstance(other, FuzzyData):
             remedy = "For a table, use FuzzyData.from_frame."
@@ -211,7 +321,14 @@ class FuzzyData:
         return FuzzyData(both.items, both.rows, both.reading)
 
     def reverse(self, items: Sequence[str]) -> FuzzyData:
-        """The same data, with these items, or other columns, in the opposite order."""
+        """Mark items as reverse-keyed. Reversing one a second time undoes it.
+
+        Args:
+            items: The names of the items, or of other columns, whose order is to be turned.
+
+        Returns:
+            A `FuzzyData` with the answers as recorded, which analyses take in the opposite order.
+        """
         responses = responses_of(self)
         answers, background = dict(self._answers), dict(self._reading.background)
         for name in {responses.own_name(x) for x in expanded(names_in("items", items), self.items)}:
@@ -223,10 +340,18 @@ class FuzzyData:
         return FuzzyData(answers, self._rows, replace(self._reading, background=background))
 
     def centres(self) -> FuzzyData:
-        """Each fuzzy answer as one number, in continuous items named like q1_centre.
+        """Reduce each drawn answer, or each answer's degrees, to one number.
 
         It is the mean of a drawn answer's corners. For degrees it is their position: the mean of
         the categories' numbers, from 1, weighted by the degrees.
+
+        Returns:
+            A `FuzzyData` of continuous items, named like q1_centre.
+
+        Examples:
+            >>> data = sf.read("examples/wellbeing.csv")
+            >>> data.centres().items[:2]
+            ['calm_centre', 'rested_centre']
         """
         refusal = "Only drawn answers and degrees have centres."
         drawn = self._of_kinds((*DRAWN, "membership"), refusal)
@@ -234,11 +359,16 @@ class FuzzyData:
         return self._with_items({f"{name}_centre": centre(item) for name, item in drawn.items()})
 
     def widths(self, adjusted: bool = False, scale: Sequence[float] | None = None) -> FuzzyData:
-        """The area of each drawn answer, as continuous items named like q1_width.
+        """Measure how wide each drawn answer is, by its area.
 
-        Widths shrink towards the ends of a scale, and are skewed. `adjusted` allows for the room
-        left there, and takes logarithms; an answer that had no room is missing. The items must
-        then share one `scale`, by default from the lowest answer to the highest.
+        Args:
+            adjusted: Widths shrink towards the ends of a scale, and are skewed. True allows for
+                the room left there, and takes logarithms. An answer that had no room is missing.
+            scale: For adjusted widths, the two ends of the scale that the items must share. By
+                default they are the lowest answer and the highest.
+
+        Returns:
+            A `FuzzyData` of continuous items, named like q1_width.
         """
         drawn = self._of_kinds(DRAWN, "Only intervals, triangles and trapezoids have widths.")
         items = list(drawn.values())
@@ -264,7 +394,20 @@ class FuzzyData:
         return FuzzyData(items, self._rows, reading)
 
     def answers(self, item: str) -> pd.DataFrame:
-        """An item's answers as recorded: corners a to d, or degrees for a membership item."""
+        """Give an item's answers as they were recorded.
+
+        Args:
+            item: The item's name.
+
+        Returns:
+            A DataFrame with one row a respondent. Its columns are the corners a to d, or the
+            degrees of a membership item.
+
+        Examples:
+            >>> data = sf.read("examples/wellbeing.csv")
+            >>> data.answers("calm").iloc[0].tolist()
+            [43.0, 46.0, 56.0, 61.0]
+        """
         recorded = responses_of(self).item(item)
         if recorded.kind == "membership":
             columns = range(1, recorded.values.shape[1] + 1)
@@ -272,10 +415,18 @@ class FuzzyData:
         return pd.DataFrame(recorded.corners, self._rows, list("abcd"))
 
     def degrees(self, item: str, categories: CategoryChoice = None) -> pd.DataFrame:
-        """An item's inclusion degrees, respondent by category; NaN where it is unanswered.
+        """Give the degree to which each of an item's answers lies in each category.
 
         In the default categories of drawn answers, they are those of the first of the two sets,
         after wide answers were narrowed. The columns' name then says so, and gives the cuts.
+
+        Args:
+            item: The item's name.
+            categories: A `Partition`, a number of triangles, "interleaved", "given", or a dict of
+                these by item. By default they are the item's own, or are cut from its answers.
+
+        Returns:
+            A DataFrame of inclusion degrees, respondent by category, with NaN for no answer.
         """
         (coded,) = responses_of(self).coded(categories, [str(item)])
         matrix = np.where(coded.answered[:, None], coded.matrix, np.nan)
@@ -285,19 +436,41 @@ class FuzzyData:
         return pd.DataFrame(matrix, self._rows, columns)
 
     def describe(self, by: str | None = None) -> pd.DataFrame:
-        """One row an item, or a group and item: its kind, source, counts and statistics.
+        """Give each item's kind, source, counts and descriptive statistics.
 
-        `mean_a` to `mean_d` are the corners of the mean answer, and `mean` is its centre. `sd` is
-        the root of Fréchet's variance, and `width` the mean area. All are of the answers as
-        recorded, before any reversal. Degrees count as their position, from 1 to the number of
-        categories.
+        All are of the answers as recorded, before any reversal. Degrees count as their position,
+        from 1 to the number of categories.
+
+        Args:
+            by: A column of groups, each of which is described by itself.
+
+        Returns:
+            A DataFrame with one row an item, or a group and item. `mean_a` to `mean_d` are the
+            corners of the mean answer, and `mean` is its centre. `sd` is the root of Fréchet's
+            variance, and `width` the mean area.
+
+        Examples:
+            >>> data = sf.read("examples/wellbeing.csv")
+            >>> print(f"{data.describe().loc['calm', 'mean']:.1f}")
+            49.3
         """
         return described(responses_of(self), by)
 
     def scale_scores(self, scales: Mapping[str, Sequence[str]]) -> FuzzyData:
-        """Each person's mean answer to each scale's items, if they answered at least half.
+        """Average each person's answers to each scale's items, if they answered at least half.
 
         Degrees count as their position, from 1 to the number of categories.
+
+        Args:
+            scales: A dict from each scale's name to its items.
+
+        Returns:
+            A `FuzzyData` with one item for each scale. The mean of fuzzy numbers is one too.
+
+        Examples:
+            >>> data = sf.read("examples/wellbeing.csv")
+            >>> data.scale_scores({"mood": ["calm", "rested", "cheerful"]}).items
+            ['mood']
         """
         means = scale_means(responses_of(self), scales)
         return FuzzyData(means.items, means.rows, means.reading)
@@ -305,7 +478,16 @@ class FuzzyData:
     def plot_coverage(
         self, items: Sequence[str] | None = None, by: str | None = None, ax: Axes | None = None
     ) -> Figure:
-        """For each item and group, the share of the answers that cover each point of the scale."""
+        """Draw the proportion of each item's answers that cover each point of the scale.
+
+        Args:
+            items: The items to draw. By default all are drawn.
+            by: A column of groups, each of which gets its own curve.
+            ax: Matplotlib axes to draw on, for one item. By default a new figure is made.
+
+        Returns:
+            A Matplotlib figure with one panel an item.
+        """
         from semfuzzy.report.plots.coverage import coverage_plot
 
         chosen = self if items is None else self.select(items)
@@ -331,7 +513,12 @@ class FuzzyData:
             )
 
     def summary(self) -> Summary:
-        """How the data were read: layout, items, columns set aside and answers missing."""
+        """Say how the data were read.
+
+        Returns:
+            Text to print, with the layout, the items, the columns set aside and the answers
+            missing.
+        """
         from semfuzzy.report.text.correlations import data_summary
 
         return data_summary(self)
@@ -342,7 +529,17 @@ class FuzzyData:
         categories: CategoryChoice = None,
         ax: Axes | None = None,
     ) -> Figure:
-        """Each item's categories, with the answers drawn over them."""
+        """Draw each item's categories, with the answers over them.
+
+        Args:
+            items: The items to draw. By default all are drawn.
+            categories: A `Partition`, a number of triangles, "interleaved", "given", or a dict of
+                these by item. By default they are the item's own, or are cut from its answers.
+            ax: Matplotlib axes to draw on, for one item. By default a new figure is made.
+
+        Returns:
+            A Matplotlib figure with one panel an item.
+        """
         from semfuzzy.report.plots.panels import categories_plot
 
         responses, choices = responses_of(self), resolve_categories(self._answers, categories)

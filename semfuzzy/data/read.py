@@ -45,6 +45,15 @@ def read(
             missing. By default they are an "error" for any analysis of their item.
         whole_scale: Whether drawn answers that span the whole scale count as its "middle" or are
             "missing". By default they are its middle, with a warning if that matters.
+
+    Returns:
+        A `FuzzyData`. Columns that are not items stay beside them, for an analysis to name.
+
+    Examples:
+        >>> sf.read("examples/wellbeing.csv")
+        <FuzzyData: 300 respondents, 8 items>
+        >>> sf.read("examples/canteen.csv", items=["food*"]).items
+        ['food1', 'food2', 'food3', 'food4']
     """
     book = Codebook.load(codebook).overridden(
         layout=layout, chosen=items, missing=missing, labels=labels, sheet=sheet, header=header,

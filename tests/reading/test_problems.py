@@ -216,3 +216,16 @@ def test_impossible_answers_can_be_counted_as_missing():
         with pytest.warns(sf.ReadingWarning, match=r"made missing: 1 in q1 \(row 20\)"):
             data = sf.FuzzyData.from_frame(frame, **options)
         assert list(data.describe()["missing"]) == [0, 1, 0]
+
+
+def test_doubts_and_problems_keep_their_remedy_and_their_items_apart():
+    is_odd = RATINGS.index == 3
+    frame = RATINGS.assign(q4=RATINGS["q4"].mask(is_odd, 99))
+    frame["q5"] = frame["q5"].astype(object).mask(is_odd, "4 or 5")
+    with pytest.warns(sf.MissingCodeWarning):
+        data = sf.FuzzyData.from_frame(frame)
+    (doubt,) = data.warnings
+    assert doubt.subjects == ("q4",) and doubt.remedy.startswith("If they are codes")
+    with pytest.raises(sf.DataError) as caught:
+        data.answers("q5")
+    assert caught.value.message.subjects == ("q5",)

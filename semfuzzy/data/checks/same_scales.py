@@ -52,8 +52,8 @@ def _require_same_units(variables: Sequence[Variable], items: Mapping[str, Item]
         is_narrow = np.ptp(answers) > 0 and size < usual / shrinkage
         is_shrunk = is_narrow if is_many else is_tiny and size < low
         problem = (
-            f"'{variable.name}' runs from {answers.min():.4g} to {answers.max():.4g}, and was fitted "
-            f"from {low:.4g} to {high:.4g}"
+            f"'{variable.name}' runs from {answers.min():.4g} to {answers.max():.4g}, and was "
+            f"fitted from {low:.4g} to {high:.4g}"
         )
         if is_shrunk or is_beyond.mean() > 0.5:
             off[variable.name] = problem

@@ -197,9 +197,7 @@ def _fit_header(
                 "Put quotes round any cell that holds the separator, or give `sep=` or `header=`.",
             )
     if short := [number for number, cells in body if len(cells) < named]:
-        message = (
-            f"In {name}, row {listing(short)} has fewer cells than the header. The last columns "
-            "were read as missing; check that no cell was lost."
-        )
-        warnings.append(warn(ReadingWarning, message))
+        problem = f"In {name}, row {listing(short)} has fewer cells than the header."
+        remedy = "The last columns were read as missing; check that no cell was lost."
+        warnings.append(warn(ReadingWarning, problem, remedy))
     return titles
