@@ -43,6 +43,7 @@ from semfuzzy.errors import (
 from semfuzzy.reading.meaning.missing_codes import doubts_about_codes
 
 _FEW_CLUSTERS = 30
+_ABOVE_ZERO = " above 0"  # what a row needs of its weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +102,7 @@ def take_samples(
     weights: Floats = np.ones(n_rows)
     if roles.weights:
         weights = weights_in(responses, roles.weights, warnings)
-        missing[f"{roles.weights} above 0"] = np.isnan(weights)
+        missing[roles.weights + _ABOVE_ZERO] = np.isnan(weights)
     if options.incomplete == "listwise":
         missing |= {name: ~item.answered for name, item in items.items()}
     only_auxiliary = [x for x in options.auxiliary if x not in (*items, *columns, *sorting)]
@@ -272,8 +273,9 @@ def _warn_of_columns(responses: Responses, names: Sequence[str]) -> list[str]:
 
 def _complete_rows(missing: Mapping[str, np.ndarray], n_rows: int, warnings: list[str]) -> Ints:
     lacking = np.any([np.zeros(n_rows, bool), *missing.values()], axis=0)
-    names = [name for name, flags in missing.items() if flags.any()]
-    counted = listing(f"{name} ({missing[name].sum()})" for name in names)
+    counts = {need: flags.sum() for need, flags in missing.items() if flags.any()}
+    counted = listing(f"{need} ({count})" for need, count in counts.items())
+    names = [need.removesuffix(_ABOVE_ZERO) for need in counts]
     if lacking.all():
         raise DataError(
             f"Every row lacks one of these: {counted}.", "Leave out the emptiest.", names
