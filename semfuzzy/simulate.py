@@ -31,15 +31,30 @@ _LOGISTIC_SLOPE = 1.7
 
 @dataclass(frozen=True, eq=False)
 class Questionnaire:
-    """Simulated answers, and the truth behind them."""
+    """Simulated answers, and the truth behind them.
+
+    Attributes:
+        data: The answers, as a `FuzzyData` with the items q1, q2 and so on.
+        corr: The true correlations of the latent responses.
+        loadings: The true standardised loadings, items by factors.
+        phi: The true correlations of the factors.
+        model: The true model, in lavaan's syntax.
+        unsureness: Each respondent's score on the factor behind the widths, if there is one.
+        seed: The seed that was used.
+
+    Examples:
+        >>> truth = sf.simulate.questionnaire(loadings=[0.8, 0.7, 0.6])
+        >>> truth.model
+        'F1 =~ q1 + q2 + q3'
+    """
 
     data: FuzzyData
     corr: pd.DataFrame
     loadings: pd.DataFrame
     phi: pd.DataFrame
     model: str
-    unsureness: pd.Series | None = None  # the factor behind the widths
-    seed: int | np.random.SeedSequence = 0  # the one that was used
+    unsureness: pd.Series | None = None
+    seed: int | np.random.SeedSequence = 0
 
 
 def questionnaire(
@@ -74,12 +89,21 @@ def questionnaire(
         scale: "ceiling" ends 1 SD above the mean, and cuts answers off. "logistic" squeezes them
             towards both ends. Both run from 0 to 100.
         width_factor: The SD of a respondent's log reach, from a factor unrelated to the others.
+
+    Returns:
+        A `Questionnaire`, with the answers as `data` and the true values beside them.
+
+    Examples:
+        >>> truth = sf.simulate.questionnaire(n=200, answers="interval")
+        >>> truth.data
+        <FuzzyData: 200 respondents, 8 items>
+        >>> print(f"{truth.corr.loc['q1', 'q2']:.2f}")
+        0.56
     """
     n, answers = whole_number("n", n, 2), choose("answers", answers, Answers)
     n_categories = whole_number("n_categories", n_categories, 2)
-    if not (isinstance(missing, Real) and isinstance(width, Real)) or not (
-        0 <= missing < 1 and 0 <= width < np.inf
-    ):
+    are_numbers = isinstance(missing, Real) and isinstance(width, Real)
+    if not (are_numbers and 0 <= missing < 1 and 0 <= width < np.inf):
         raise OptionError("missing must be a share from 0 to below 1, and width at least 0.")
     reading, scale = choose("reading", reading, Reading), choose("scale", scale, Scale)
     if not (isinstance(width_factor, Real) and 0 <= width_factor <= 2):
@@ -149,7 +173,7 @@ def _factor_model(loadings: ArrayLike | None, phi: float | ArrayLike) -> tuple[F
     corr = pattern @ factor_corr @ pattern.T
     if corr.diagonal().max() >= 1:
         item = int(corr.diagonal().argmax()) + 1
-        raise OptionError(f"The factors explain all of q{item}'s variance. Lower its loadings.")
+        raise OptionError(f"The factors explain all of q{item}'s variance.", "Lower its loadings.")
     np.fill_diagonal(corr, 1.0)
     return pattern, factor_corr, corr
 
@@ -157,9 +181,7 @@ def _factor_model(loadings: ArrayLike | None, phi: float | ArrayLike) -> tuple[F
 def _categorised(response: Floats, answers: str, n_categories: int) -> Floats:
     if answers == "membership":
         peaks = np.linspace(ndtri(0.05), ndtri(0.95), n_categories)
-        return inclusion_degrees(
-            np.repeat(response[:, None], 4, axis=1), Partition.triangles(peaks)
-        )
+        return inclusion_degrees(as_corners(response[:, None]), Partition.triangles(peaks))
     cuts = np.linspace(-2.0, 2.0, n_categories + 1)[1:-1]
     return 1.0 + np.searchsorted(cuts, response)[:, None]
 

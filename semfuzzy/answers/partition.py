@@ -21,14 +21,11 @@ _DECIMALS = 10
 Rows: TypeAlias = ArrayLike | Mapping[str, ArrayLike]  # one for each category, perhaps by its name
 
 
-_OR_TRAPEZOIDS = " For rows of four corners, use Partition.trapezoids."
-
-
 def _numbers(values: ArrayLike, what: str, remedy: str = "") -> Floats:
     try:
         return np.array(values, dtype=float)
     except (TypeError, ValueError):
-        raise CategoryError(f"The {what} must be numbers, not {values!r}.{remedy}") from None
+        raise CategoryError(f"The {what} must be numbers, not {values!r}.", remedy) from None
 
 
 def _rising(values: ArrayLike, what: str, fewest: int) -> Floats:
@@ -50,9 +47,8 @@ def _names_and_rows(rows: Any) -> tuple[tuple[str, ...], Any]:
         return (), rows
     names = tuple(map(str, rows))
     if len(set(names)) < len(names):
-        raise CategoryError(
-            "Two categories have the same name once written as text.", "Rename one."
-        )
+        problem = "Two categories have the same name once written as text."
+        raise CategoryError(problem, "Rename one.")
     return names, list(rows.values())
 
 
@@ -75,8 +71,19 @@ def _trapezoid_corners(rows: Any) -> Floats:
 class Partition:
     """Ordered categories on a scale, each a trapezoid (a, b, c, d).
 
-    Membership rises from 0 at a to 1 at b, and falls from 1 at c to 0 at d. `names` is empty
-    unless the categories were given as a dict.
+    Membership rises from 0 at a to 1 at b, and falls from 1 at c to 0 at d. Give one to an
+    analysis as its `categories`.
+
+    Args:
+        rows: One row of corners for each category, as for `Partition.trapezoids`.
+
+    Attributes:
+        corners: A read-only array with the four corners of each category.
+        names: The categories' names. It is empty unless they were given as a dict.
+
+    Examples:
+        >>> sf.Partition({"low": (0, 0, 30, 60), "high": (30, 60, 100, 100)}).names
+        ('low', 'high')
     """
 
     def __init__(self, rows: Rows) -> None:
@@ -87,8 +94,8 @@ class Partition:
         for name, (a, b, c, d) in zip(called, corners.tolist(), strict=True):
             if not a <= b <= c <= d or b == np.inf or c == -np.inf:
                 raise CategoryError(
-                    f"Category {name} has corners ({a:g}, {b:g}, {c:g}, {d:g}). "
-                    "They must satisfy a <= b <= c <= d."
+                    f"Category {name} has corners ({a:g}, {b:g}, {c:g}, {d:g}).",
+                    "They must satisfy a <= b <= c <= d.",
                 )
             if isinf(a) != isinf(b) or isinf(c) != isinf(d):
                 raise CategoryError(
@@ -109,30 +116,56 @@ class Partition:
 
     @classmethod
     def trapezoids(cls, rows: Rows) -> Partition:
-        """One category for each row (a, b, c, d), lowest first. They need not sum to 1.
+        """Make categories from their corners. Their memberships need not sum to 1.
 
-        A dict names the categories, and a row (a, b, c) is a triangle.
+        Args:
+            rows: One row (a, b, c, d) for each category, lowest first. A row (a, b, c) is a
+                triangle, and a dict names the categories.
+
+        Returns:
+            A `Partition` with one category a row.
         """
         return cls(rows)
 
     @classmethod
     def triangles(cls, peaks: Rows) -> Partition:
-        """From their peaks, triangles that sum to 1, with the outer two flat to infinity.
+        """Make triangles that sum to 1, with the outer two flat to infinity.
 
-        Rows (a, b, c) give each triangle's feet and peak instead. A dict names the categories.
+        Args:
+            peaks: At least two rising numbers. Rows (a, b, c) give each triangle's feet and peak
+                instead, which are used as they are. A dict names the categories.
+
+        Returns:
+            A `Partition` with one category a peak.
+
+        Examples:
+            >>> sf.Partition.triangles([20, 50, 80]).corners[1].tolist()
+            [20.0, 50.0, 50.0, 80.0]
         """
         names, rows = _names_and_rows(peaks)
-        given = _numbers(rows, "peaks, or the rows (a, b, c),", _OR_TRAPEZOIDS)
-        if given.ndim == 2 and given.shape[1] == 3:
+        remedy = "For rows of four corners, use Partition.trapezoids."
+        numbers = _numbers(rows, "peaks, or the rows (a, b, c),", remedy)
+        if numbers.ndim == 2 and numbers.shape[1] == 3:
             return cls(peaks)
-        p = _rising(given, "peaks", 2)
+        p = _rising(numbers, "peaks", 2)
         corners = np.column_stack([np.r_[-np.inf, p[:-1]], p, p, np.r_[p[1:], np.inf]])
         corners[0, 1], corners[-1, 2] = -np.inf, np.inf
         return cls(dict(zip(names, corners, strict=True)) if names else corners)
 
     @classmethod
     def crisp(cls, cuts: ArrayLike) -> Partition:
-        """Crisp categories between the cuts. A value on a cut belongs to the lower one."""
+        """Make crisp categories between cuts.
+
+        Args:
+            cuts: One or more rising numbers. A value on a cut belongs to the lower category.
+
+        Returns:
+            A `Partition` with one category more than there are cuts.
+
+        Examples:
+            >>> len(sf.Partition.crisp([40, 60]))
+            3
+        """
         return cls(_crisp_corners(_rising(cuts, "cuts", 1)))
 
     def __len__(self) -> int:
@@ -198,7 +231,7 @@ def _in_trapezoids(answers: Floats, partition: Partition) -> Floats:
             # An open side acts like an upright one just beyond the answers.
             left = (min(first, c),) * 2 if np.isinf(a) else (a, b)
             right = (max(last, b),) * 2 if np.isinf(d) else (c, d)
-            degrees[rows, k] = _share_inside(answers[rows], *left, *right)
+            degrees[rows, k] = _proportion_inside(answers[rows], *left, *right)
     return degrees
 
 
@@ -217,7 +250,7 @@ def _memberships(x: Floats, categories: Floats) -> Floats:
     return degrees
 
 
-def _share_inside(answers: Floats, a: float, b: float, c: float, d: float) -> Floats:
+def _proportion_inside(answers: Floats, a: float, b: float, c: float, d: float) -> Floats:
     """Exact, by levels: the width that two trapezoids share at a height is piecewise linear.
 
     It bends only where their left sides or their right sides cross, and ends where a left

@@ -44,7 +44,9 @@ class Responses:
         """An item, even one with a problem."""
         name = self.own_name(name)
         if name not in self.items:
-            raise DataError(f"There is no item '{name}'.", suggestion(str(name), self.items))
+            raise DataError(
+                f"There is no item '{name}'.", suggestion(str(name), self.items), [name]
+            )
         return self.items[name]
 
     def item(self, name: str) -> Item:
@@ -53,41 +55,40 @@ class Responses:
 
     def variables(self, names: Iterable[str]) -> dict[str, Item]:
         """Items, or other columns read as items. One error has the problems of them all."""
-        found = {x: column.item if (column := self.beside(x)) else self.unchecked(x) for x in names}
-        errors: dict[str, list[DataError]] = defaultdict(list)
-        for item in found.values():
-            if item.problem:  # a battery's items mostly share a problem, and so its remedy
-                errors[item.problem.error.message.remedy or str(item.problem.error)].append(
-                    item.problem.error
-                )
+        items = {x: column.item if (column := self.beside(x)) else self.unchecked(x) for x in names}
+        errors = {name: item.problem.error.message for name, item in items.items() if item.problem}
         if not errors:
-            return found
-        each = [
-            f"{first.message.template}{f' The same holds for {len(rest)} more.' * bool(rest)}"
-            for first, *rest in errors.values()
+            return items
+        by_remedy = defaultdict(list)  # a battery's items mostly share a problem, and so its remedy
+        for message in errors.values():
+            by_remedy[message.remedy or message.problem].append(message)
+        lines = [
+            f"{first.template} The same holds for {len(rest)} more." if rest else first.template
+            for first, *rest in by_remedy.values()
         ]
-        rest = [f"And {len(each) - _MOST_PROBLEMS} more problems."] * (len(each) > _MOST_PROBLEMS)
-        advice = ["Or leave them out, with `items=`."] * (len(found) > 1)
-        raise type(next(iter(errors.values()))[0])("\n".join(each[:_MOST_PROBLEMS] + rest + advice))
+        if len(lines) > _MOST_PROBLEMS:
+            lines[_MOST_PROBLEMS:] = [f"And {len(lines) - _MOST_PROBLEMS} more problems."]
+        if len(items) > 1:
+            lines.append("Or leave them out, with `items=`.")
+        raise next(iter(errors.values())).kind("\n".join(lines), "", list(errors))
 
     @property
     def names(self) -> list[str]:
         """Everything that an analysis can name."""
-        own = dict.fromkeys([*self.items, *self.reading.background])
-        return list(
-            dict.fromkeys([*own, *(text for x, text in self.reading.questions.items() if x in own)])
-        )
+        columns = dict.fromkeys([*self.items, *self.reading.background])
+        questions = [text for x, text in self.reading.questions.items() if x in columns]
+        return list(dict.fromkeys([*columns, *questions]))
 
     def beside(self, name: str) -> Background | None:
         """The column of this name that is no item, if there is one."""
         if name not in self.names:
             if self.reading.set_aside.get(name) == OUTSIDE_LONG_FORM:
-                raise DataError(
-                    f"'{name}' differs between a respondent's rows, so it cannot describe them.",
-                    "Give each respondent one value.",
+                problem = (
+                    f"'{name}' differs between a respondent's rows, so it cannot describe them."
                 )
+                raise DataError(problem, "Give each respondent one value.", [name])
             hint = suggestion(str(name), self.names)
-            raise DataError(f"There is no column '{name}'.", hint)
+            raise DataError(f"There is no column '{name}'.", hint, [name])
         name = self.own_name(name)
         return None if name in self.items else self.reading.background[name]
 
