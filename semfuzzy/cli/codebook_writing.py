@@ -36,7 +36,6 @@ def _settings(settings: Mapping[str, Any]) -> Iterator[str]:
 
 def as_codebook(inspection: Inspection, book: Codebook) -> str:
     reading = inspection.reading
-    is_long = reading.is_long
     beside = [name for name in reading.set_aside if name not in (*book.ignore, *inspection.items)]
     lines = [
         *_settings({"layout": None if book.layout == "auto" else book.layout}),
@@ -47,18 +46,21 @@ def as_codebook(inspection: Inspection, book: Codebook) -> str:
         f"missing = {_toml(book.missing)}",
         "",
         "# Not items, though a model can name them. To make one an item, give it an entry.",
-        f"beside = {_toml([] if is_long else beside)}",
+        f"beside = {_toml([] if reading.is_long else beside)}",
     ]
     with_a_role = [name for name in book.items if name in book.not_items]
     for name in dict.fromkeys([*inspection.items, *with_a_role]):
         item, entry = inspection.items.get(name), book.entry(name)
-        own = {key: getattr(entry, key) for key in ITEM_KEYS if key != "labels"}
-        if item and item.coding.columns != (name,) and not is_long:
-            own |= {"columns": item.coding.columns, "layout": entry.layout or item.coding.layout}
+        settings = {key: getattr(entry, key) for key in ITEM_KEYS if key != "labels"}
+        if item and item.coding.columns != (name,) and not reading.is_long:
+            settings |= {
+                "columns": item.coding.columns,
+                "layout": entry.layout or item.coding.layout,
+            }
         lines.append("")
         if name in reading.questions:
             lines.append(f"# {printable(reading.questions[name])}")
-        lines += [f"[items.{_toml(name)}]", *_settings(own)]
+        lines += [f"[items.{_toml(name)}]", *_settings(settings)]
         if labels := entry.labels or (item.labels if item else ()):
             lines.append(f"labels = {_toml(labels)}  # lowest first")
     return "\n".join(lines).lstrip() + "\n"

@@ -1,4 +1,4 @@
-"""The commands and their help. Nothing heavy is imported until one of them runs."""
+"""The commands and their help. `jobs` does their work, and is imported only when one runs."""
 
 import atexit
 import gc
@@ -31,28 +31,33 @@ def _shared_parameters() -> dict[str, inspect.Parameter]:
     return parameters
 
 
-def _command(*examples: str, name: str | None = None) -> Callable[[Callable[..., None]], None]:
-    """Register a command. A first parameter `shared` stands for all the shared options."""
+def _command(*examples: str) -> Callable[[Callable[..., None]], None]:
+    """Register a command, which declares its options and runs the job of the same name.
 
-    def register(function: Callable[..., None]) -> None:
-        own = dict(inspect.signature(function).parameters)
-        shared = _shared_parameters() if own.pop("shared", None) else {}
-        _OPTION_NAMES.update(own, shared)
+    A first parameter `shared` stands for all the shared options. The job gets those that the
+    command has as one `Shared`, and the rest by name.
+    """
 
-        @wraps(function)
-        def command(**given: Any) -> None:
-            if shared:
-                estimation = {key: given.pop(key) for key in FLAGS}
-                others = {key: given.pop(key) for key in shared if key not in FLAGS}
-                given["shared"] = o.Shared(**others, estimation=estimation)
-            function(**given)
+    def register(declaration: Callable[..., None]) -> None:
+        name = declaration.__name__.removesuffix("_")
+        parameters = dict(inspect.signature(declaration).parameters)
+        shared = _shared_parameters()
+        if parameters.pop("shared", None):
+            parameters |= shared
+        _OPTION_NAMES.update(parameters)
 
-        parameters = [*own.values(), *shared.values()]
-        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        command.__annotations__ = {p.name: p.annotation for p in parameters}
-        app.command(name, epilog="Examples:\n\n" + "\n\n".join(f"semfuzzy {x}" for x in examples))(
-            command
-        )
+        @wraps(declaration)
+        def command(**arguments: Any) -> None:
+            from semfuzzy.cli import jobs
+
+            estimation = {key: arguments.pop(key) for key in FLAGS if key in arguments}
+            others = {key: arguments.pop(key) for key in shared if key in arguments}
+            getattr(jobs, name)(o.Shared(**others, estimation=estimation), **arguments)
+
+        command.__signature__ = inspect.Signature([*parameters.values()])  # type: ignore[attr-defined]
+        command.__annotations__ = {key: x.annotation for key, x in parameters.items()}
+        epilog = "\n\n".join(["Examples:", *(f"semfuzzy {x}" for x in examples)])
+        app.command(name, epilog=epilog)(command)
 
     return register
 
@@ -77,9 +82,6 @@ def demo(
     seed: o.Seed = 0, json: o.Json = False, out: o.Out = None, report: o.Report = None
 ) -> None:
     """Analyse simulated answers, and show the estimates beside the truth."""
-    from semfuzzy.cli import jobs
-
-    jobs.demo(o.Shared(seed=seed, json=json, out=out, report=report))
 
 
 @_command("corr survey.csv", "corr survey.sav --missing 99 --out tables --save survey.sfz")
@@ -87,9 +89,6 @@ def corr(
     shared: o.Shared, file: o.File, method: o.Method = None, sensitivity: o.Sensitivity = False
 ) -> None:
     """Estimate the latent correlation matrix, with standard errors."""
-    from semfuzzy.cli import jobs
-
-    jobs.corr(shared, file, method, sensitivity)
 
 
 @_command("sem model.lav survey.csv", "sem model.lav survey.xlsx --std-lv --report out.html")
@@ -110,17 +109,6 @@ def sem(
     sensitivity: o.Sensitivity = False,
 ) -> None:
     """Fit a path model, CFA or SEM written in lavaan syntax."""
-    from semfuzzy.cli import jobs
-
-    settings: dict[str, Any] = {
-        "estimator": estimator,
-        "std_lv": std_lv,
-        "parameterization": parameterization,
-    }
-    settings |= {"orthogonal": orthogonal, "rotation": rotation}
-    settings["target"] = jobs.named_lists("--target", "FACTOR=A,B", target)
-    lists = {"group_equal": jobs.split(group_equal), "group_partial": jobs.split(group_partial)}
-    jobs.sem(shared, model_file, file, method, scores, sensitivity, settings | lists)
 
 
 @_command(
@@ -139,19 +127,6 @@ def invariance(
     method: o.Method = None,
 ) -> None:
     """Test measurement invariance, over groups or over time."""
-    from semfuzzy.cli import jobs
-
-    settings: dict[str, Any] = {
-        "estimator": estimator,
-        "std_lv": std_lv,
-        "parameterization": parameterization,
-    }
-    settings |= {"orthogonal": orthogonal}
-    lists = {
-        "waves": [jobs.split([x]) for x in waves or ()],
-        "group_partial": jobs.split(group_partial),
-    }
-    jobs.invariance(shared, model_file, file, method, settings | lists)
 
 
 @_command("efa survey.xlsx --report out.html", "efa survey.csv --n-factors 3 --rotation varimax")
@@ -169,15 +144,9 @@ def efa(
     sensitivity: o.Sensitivity = False,
 ) -> None:
     """Find the number of factors, the loadings, and each scale's reliability."""
-    from semfuzzy.cli import jobs
-
-    settings: dict[str, Any] = {"n_factors": n_factors, "method": method, "rotation": rotation}
-    settings |= {"rotation_starts": rotation_starts, "intervals": intervals}
-    settings["target"] = jobs.named_lists("--target", "FACTOR=A,B", target)
-    jobs.efa(shared, file, corr_method, scores, sensitivity, settings)
 
 
-@_command("inspect survey.xlsx", "inspect survey.csv --write-codebook survey.toml", name="inspect")
+@_command("inspect survey.xlsx", "inspect survey.csv --write-codebook survey.toml")
 def inspect_(
     file: o.File,
     layout: o.Layout = None,
@@ -197,14 +166,6 @@ def inspect_(
     write_codebook: o.NewCodebook = None,
 ) -> None:
     """Show what each column would be taken for and why, and every problem, without estimating."""
-    from semfuzzy.cli import jobs
-
-    shared = o.Shared(
-        layout=layout, items=items, missing=missing, labels=labels, where=where, json=json,
-        impossible=impossible, whole_scale=whole_scale, codebook=codebook, sheet=sheet,
-        header=header, sep=sep, decimal=decimal, encoding=encoding,
-    )  # fmt: skip
-    jobs.inspect(shared, file, write_codebook)
 
 
 def main() -> None:

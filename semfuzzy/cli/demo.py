@@ -23,7 +23,8 @@ def run_demo(seed: int) -> tuple[Analysis, Summary]:
     pairs["true"] = survey.corr.to_numpy()[np.triu_indices(len(cor.items), 1)]
     pairs.index = pairs["x"] + " ~~ " + pairs["y"]
     covered = pairs["true"].between(pairs["ci_lower"], pairs["ci_upper"]).sum()
-    shown = pairs.loc[pairs["x"] == "q1", ["true", "rho", "se", "ci_lower", "ci_upper"]]
+    uncertainty = ["se", "ci_lower", "ci_upper"]
+    first_pairs = pairs.loc[pairs["x"] == "q1", ["true", "rho", *uncertainty]]
 
     params = fit.params.query("lhs != rhs")
     params.index = params["lhs"] + " " + params["op"] + " " + params["rhs"]
@@ -39,13 +40,10 @@ def run_demo(seed: int) -> tuple[Analysis, Summary]:
             f"{RESPONDENTS} simulated people drew their answers to {listing(cor.items)} as",
             "trapezoids, and skipped 3% of them. Two correlated factors lie behind the answers.",
         ],
-        table("1. Latent correlations by fuzzy EM (the first item's)", shown),
+        table("1. Latent correlations by fuzzy EM (the first item's)", first_pairs),
         [f"  The 95% interval holds the true value for {covered} of all {len(pairs)} pairs."],
         table(f"2. Factor analysis: parallel analysis finds {efa.n_factors} factors", both),
-        table(
-            "3. The confirmatory model, by WLSMV",
-            params[["true", "est", "se", "ci_lower", "ci_upper"]],
-        ),
+        table("3. The confirmatory model, by WLSMV", params[["true", "est", *uncertainty]]),
         aligned(
             [["chi-square", "df", "p", "CFI", "RMSEA"], [chisq, int(df), pvalue, cfi, rmsea]], 0
         ),

@@ -19,6 +19,7 @@ from semfuzzy.errors import silently
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.formats.detection import read_file
 from semfuzzy.reading.frames import Reading
+from semfuzzy.report.text.correlations import item_problems
 from semfuzzy.report.text.layout import Summary, aligned, assemble, paragraphs
 
 _MOST_PROBLEMS = 200
@@ -46,19 +47,16 @@ def inspect_file(path: Path, book: Codebook) -> Inspection:
     with silently():
         data = as_read(*read_file(path, book), book)
         responses = responses_of(data)
-        problems: list[str] = [
-            item.problem.error.message for item in responses.items.values() if item.problem
-        ]
         sound = {name: item for name, item in responses.items.items() if not item.problem}
         warnings = [
             *data.warnings,
             *warn_of_choice_of_items(responses, list(sound)),
             *warn_of_label_orders(sound),
+            *warn_of_class_orders(sound),
         ]
-        warnings += warn_of_class_orders(sound)
-    problems += (
-        ["No column holds answers. Name the items with `items=`."] if not responses.items else []
-    )
+    problems = item_problems(data)
+    if not responses.items:
+        problems.append("No column holds answers. Name the items with `items=`.")
     return Inspection(len(data), responses.items, responses.reading, problems, warnings)
 
 
@@ -74,25 +72,16 @@ def _why(item: Item, n_columns: int) -> str:
 
 
 def as_text(inspection: Inspection) -> Summary:
-    rows = [
-        [
-            x["name"],
-            x["taken_for"],
-            (f"({x['columns']}) " if x["columns"] != x["name"] else "") + x["why"],
-        ]
-        for x in inspection.columns()
-    ]
+    rows = []
+    for x in inspection.columns():
+        columns = f"({x['columns']}) " if x["columns"] != x["name"] else ""
+        rows.append([x["name"], x["taken_for"], columns + x["why"]])
     problems = inspection.problems[:_MOST_PROBLEMS]
-    problems += (
-        [f"And {len(inspection.problems) - len(problems)} more."]
-        if problems != inspection.problems
-        else []
-    )
+    if n_more := len(inspection.problems) - len(problems):
+        problems.append(f"And {n_more} more.")
+    size = f"{inspection.n_rows} rows, {len(inspection.items)} items"
     return assemble(
-        paragraphs(
-            f"{inspection.n_rows} rows, {len(inspection.items)} items",
-            inspection.reading.notes or ["Read."],
-        ),
+        paragraphs(size, inspection.reading.notes or ["Read."]),
         ["Columns:", *aligned(rows, left=3)] if rows else [],
         paragraphs("Questions", (f"{x}: {y}" for x, y in inspection.reading.questions.items())),
         paragraphs("Warnings", inspection.warnings),
@@ -102,17 +91,12 @@ def as_text(inspection: Inspection) -> Summary:
 
 
 def as_json(inspection: Inspection) -> str:
-    reading = inspection.reading
-    warnings = {
-        "notes": reading.notes,
+    content = {
+        "n_rows": inspection.n_rows,
+        "columns": list(inspection.columns()),
+        "questions": inspection.reading.questions,
+        "notes": inspection.reading.notes,
         "warnings": inspection.warnings,
         "problems": inspection.problems,
     }
-    return json.dumps(
-        {
-            "n_rows": inspection.n_rows,
-            "columns": list(inspection.columns()),
-            "questions": reading.questions,
-        }
-        | warnings
-    )
+    return json.dumps(content)

@@ -28,17 +28,8 @@ from semfuzzy.structural.inputs import reading_plan
 from semfuzzy.structural.specification.name_checks import at_the_models_line, require_own_names
 from semfuzzy.structural.specification.parameters import ParameterTable
 
-_FILE_OPTIONS = (
-    "layout",
-    "codebook",
-    "sheet",
-    "header",
-    "sep",
-    "decimal",
-    "encoding",
-    "impossible",
-    "whole_scale",
-)
+_FILE_OPTIONS = ("layout", "sheet", "header", "sep", "decimal", "encoding")
+_ANSWER_OPTIONS = ("impossible", "whole_scale")
 
 
 def _notice(text: str) -> None:
@@ -47,33 +38,34 @@ def _notice(text: str) -> None:
 
 def split(values: list[str] | None) -> list[str] | None:
     """One comma-separated value, or the flag repeated for values that hold commas."""
-    return (
-        [part.strip() for part in values[0].split(",") if part.strip()]
-        if values and len(values) == 1
-        else values or None
-    )
+    if values and len(values) == 1:
+        return [part.strip() for part in values[0].split(",") if part.strip()]
+    return values or None
 
 
-def _scales(values: list[str] | None) -> Any:
-    are_several = values and all(" < " in value for value in values)
-    return [x.split(" < ") for x in values or ()] if are_several else split(values)
+def _reading_options(options: Shared) -> dict[str, Any]:
+    reading = {name: getattr(options, name) for name in (*_FILE_OPTIONS, *_ANSWER_OPTIONS)}
+    reading |= {"missing": split(options.missing), "labels": split(options.labels)}
+    if options.labels and all(" < " in scale for scale in options.labels):
+        reading["labels"] = [scale.split(" < ") for scale in options.labels]
+    return reading
 
 
 def _conditions(values: list[str] | None) -> dict[str, list[str]] | None:
-    return named_lists("--where", "COLUMN=VALUE or COLUMN=A,B", values)
+    return _named_lists("--where", "COLUMN=VALUE or COLUMN=A,B", values)
 
 
-def named_lists(flag: str, form: str, values: list[str] | None) -> dict[str, list[str]] | None:
+def _named_lists(flag: str, form: str, values: list[str] | None) -> dict[str, list[str]] | None:
     lists: dict[str, list[str]] = {}
     for value in values or ():
-        column, _, kept = value.rpartition("=")
-        if not (column and kept) or column.endswith(("!", "<", ">", "=")):
+        column, _, members = value.rpartition("=")
+        if not (column and members) or column.endswith(("!", "<", ">", "=")):
             raise OptionError(f"{flag} takes {form}, not {value!r}.")
-        lists.setdefault(column.strip(), []).extend(split([kept]) or ())
+        lists.setdefault(column.strip(), []).extend(split([members]) or ())
     return lists or None
 
 
-def _check_outputs(options: Shared, *inputs: Path, scores: Path | None = None) -> None:
+def _require_safe_outputs(options: Shared, *inputs: Path, scores: Path | None = None) -> None:
     """Before the work, so that a slip in a name costs no time and no data."""
     sources = [path for path in (*inputs, options.codebook) if path]
     outputs = [path for path in (options.report, options.save, scores) if path]
@@ -83,7 +75,7 @@ def _check_outputs(options: Shared, *inputs: Path, scores: Path | None = None) -
                 f"{path} is also an input, and would be overwritten.", "Use another name."
             )
         if sum(is_same_file(path, other) for other in outputs) > 1:
-            raise FileError(f"{path} is named for two outputs.", "Give each its own name.")
+            raise FileError(f"{path} is named for two outputs.", "Give each its fitting name.")
         if path.is_dir():
             raise FileError(f"{path} is a folder.", "Give the name of a file to write.")
     if options.out and options.out.is_file():
@@ -95,8 +87,8 @@ def _open(
 ) -> tuple[sf.FuzzyData | sf.LatentCorrelation, dict[str, Any]]:
     """The answers, or saved correlations; and the options with which to estimate from them."""
     items = split(options.items)
-    reading = {name: getattr(options, name) for name in _FILE_OPTIONS}
-    reading |= {"missing": split(options.missing), "labels": _scales(options.labels)}
+    reading: dict[str, Any] = {"layout": options.layout, "codebook": options.codebook}
+    reading |= _reading_options(options)
     estimation: dict[str, Any] = {
         x: split(y) if isinstance(y, list) else y for x, y in options.estimation.items()
     }
@@ -104,14 +96,11 @@ def _open(
     if str(estimation["categories"]).strip().lstrip("+-").isdecimal():
         estimation["categories"] = int(estimation["categories"])
     if is_saved_result(file):
-        for name, value in (
-            reading | estimation | {"reverse": options.reverse, "where": options.where}
-        ).items():
-            if value:
-                raise OptionError(
-                    f"{file.name} holds finished correlations.",
-                    f"Leave out --{name.replace('_', '-')}.",
-                )
+        refused = reading | estimation | {"reverse": options.reverse, "where": options.where}
+        if flags := [name.replace("_", "-") for name, value in refused.items() if value]:
+            raise OptionError(
+                f"{file.name} holds finished correlations.", f"Leave out --{flags[0]}."
+            )
         cor = sf.LatentCorrelation.load(file)
         for text in cor.warnings:
             _notice(f"Warning, from when they were saved: {template_of(text)}")
@@ -136,16 +125,18 @@ def _open(
         )
     for sentence in reading_account(data):
         _notice(sentence)
-    given: dict[str, Any] = {name: value for name, value in estimation.items() if value is not None}
-    return data, given | {"seed": options.seed, "n_jobs": options.n_jobs, "progress": True}
+    estimation = {name: value for name, value in estimation.items() if value is not None}
+    return data, estimation | {"seed": options.seed, "n_jobs": options.n_jobs, "progress": True}
 
 
 def _answers(source: object) -> sf.FuzzyData | None:
     return source if isinstance(source, sf.FuzzyData) else None
 
 
-def _readings(asked: bool, source: Any, given: dict[str, Any], model: str | None = None) -> Any:
-    options = {name: value for name, value in given.items() if name != "method"}
+def _readings(
+    asked: bool, source: Any, estimation: dict[str, Any], model: str | None = None
+) -> Any:
+    options = {name: value for name, value in estimation.items() if name != "method"}
     return sf.sensitivity(source, model, **options) if asked else None
 
 
@@ -169,21 +160,20 @@ def _deliver(options: Shared, analysis: Analysis, text: str, title: str, *inputs
     print(to_json(analysis) if options.json else text)
 
 
-def inspect(options: Shared, file: Path, new_codebook: Path | None) -> None:
+def inspect(options: Shared, file: Path, write_codebook: Path | None) -> None:
     from semfuzzy.cli import codebook_writing, inspection
 
-    if new_codebook is not None and new_codebook.exists():
-        raise FileError(f"{new_codebook} exists, and may hold your edits.", "Use another name.")
-    given = {name: getattr(options, name) for name in _FILE_OPTIONS if name != "codebook"}
-    given |= {"chosen": split(options.items), "missing": split(options.missing)}
-    given |= {"labels": _scales(options.labels), "where": _conditions(options.where)}
-    book = Codebook.load(options.codebook).overridden(**given)
+    if write_codebook is not None and write_codebook.exists():
+        raise FileError(f"{write_codebook} exists, and may hold your edits.", "Use another name.")
+    book = Codebook.load(options.codebook).overridden(
+        **_reading_options(options), chosen=split(options.items), where=_conditions(options.where)
+    )
     inspected = inspection.inspect_file(file, book)
     print(inspection.as_json(inspected) if options.json else inspection.as_text(inspected))
-    if new_codebook is not None:
-        with write_atomically(new_codebook) as stream:
+    if write_codebook is not None:
+        with write_atomically(write_codebook) as stream:
             stream.write(codebook_writing.as_codebook(inspected, book).encode(errors="replace"))
-        _notice(f"Wrote the codebook to {new_codebook}. Edit it, and pass it with --codebook.")
+        _notice(f"Wrote the codebook to {write_codebook}. Edit it, and pass it with --codebook.")
     if inspected.problems:
         sys.exit(1)
 
@@ -191,27 +181,31 @@ def inspect(options: Shared, file: Path, new_codebook: Path | None) -> None:
 def demo(options: Shared) -> None:
     from semfuzzy.cli.demo import run_demo
 
-    _check_outputs(options)
+    _require_safe_outputs(options)
     _deliver(options, *run_demo(options.seed), "semfuzzy demo: simulated answers")
 
 
 def corr(options: Shared, file: Path, method: str | None, sensitivity: bool) -> None:
-    _check_outputs(options, file)
-    source, given = _open(options, file, method)
-    data = _answers(source)
-    cor = source if isinstance(source, sf.LatentCorrelation) else sf.polychoric(source, **given)
-    analysis = Analysis(cor, data, sensitivity=_readings(sensitivity, source, given))
+    _require_safe_outputs(options, file)
+    source, estimation = _open(options, file, method)
+    cor = (
+        source if isinstance(source, sf.LatentCorrelation) else sf.polychoric(source, **estimation)
+    )
+    analysis = Analysis(
+        cor, _answers(source), sensitivity=_readings(sensitivity, source, estimation)
+    )
     _deliver(options, analysis, cor.summary(), f"Correlations in {file.name}", file)
 
 
 def _in_text(analysis: Analysis, summary: str) -> str:
     """A model's summary, then its reliability."""
     reliability, _, notes = analysis.validity
-    if reliability is None:
-        return assemble([summary], paragraphs("Notes on reliability", notes))
-    shown = reliability_by_factor(reliability)
-    rows = aligned([list(shown), *shown.itertuples(index=False)], left=len(shown.columns) - 2)
-    return assemble([summary], ["Reliability:", *rows], paragraphs("Notes on reliability", notes))
+    lines = []
+    if reliability is not None:
+        frame = reliability_by_factor(reliability)
+        rows = [list(frame), *frame.itertuples(index=False)]
+        lines = ["Reliability:", *aligned(rows, left=len(frame.columns) - 2)]
+    return assemble([summary], lines, paragraphs("Notes on reliability", notes))
 
 
 def _write_scores(result: Any, data: sf.FuzzyData | None, path: Path | None) -> None:
@@ -231,18 +225,20 @@ def sem(
     method: str | None,
     scores: Path | None,
     sensitivity: bool,
-    settings: dict[str, Any],
+    **settings: Any,
 ) -> None:
     from semfuzzy.structural.model import correlations_of  # only models are to wait for semopy
 
-    _check_outputs(options, model_file, file, scores=scores)
+    settings["target"] = _named_lists("--target", "FACTOR=A,B", settings["target"])
+    settings |= {name: split(settings[name]) for name in ("group_equal", "group_partial")}
+    _require_safe_outputs(options, model_file, file, scores=scores)
     model = sf.Model(read_text(model_file), settings["std_lv"])
-    source, given = _open(options, file, method, model.table)
-    cor = correlations_of(model, source, Options.of(given))
-    own = {name: value for name, value in settings.items() if name != "std_lv"}
-    own |= {"seed": given["seed"]} if "seed" in given else {}
-    fit = model.fit(cor, **own, n_jobs=options.n_jobs, progress=True)
-    readings = _readings(sensitivity, source, given | settings, model.description)
+    source, estimation = _open(options, file, method, model.table)
+    cor = correlations_of(model, source, Options.of(estimation))
+    fitting = {name: value for name, value in settings.items() if name != "std_lv"}
+    fitting |= {"seed": estimation["seed"]} if "seed" in estimation else {}
+    fit = model.fit(cor, **fitting, n_jobs=options.n_jobs, progress=True)
+    readings = _readings(sensitivity, source, estimation | settings, model.description)
     analysis = Analysis(
         cor.select(fit.correlation.items), _answers(source), sem=fit, sensitivity=readings
     )
@@ -253,12 +249,14 @@ def sem(
 
 
 def invariance(
-    options: Shared, model_file: Path, file: Path, method: str | None, settings: dict[str, Any]
+    options: Shared, model_file: Path, file: Path, method: str | None, **settings: Any
 ) -> None:
-    _check_outputs(options, model_file, file)
+    settings["waves"] = [split([names]) for names in settings["waves"] or ()]
+    settings["group_partial"] = split(settings["group_partial"])
+    _require_safe_outputs(options, model_file, file)
     model = sf.Model(read_text(model_file))
-    source, given = _open(options, file, method, model.table)
-    ladder = sf.invariance(model.description, source, **settings, **given)
+    source, estimation = _open(options, file, method, model.table)
+    ladder = sf.invariance(model.description, source, **settings, **estimation)
     analysis = Analysis(ladder.correlation, _answers(source), invariance=ladder)
     _deliver(options, analysis, ladder.summary(), f"Invariance in {file.name}", file)
     if not all(fit.converged for fit in ladder.fits.values()):
@@ -271,17 +269,18 @@ def efa(
     corr_method: str | None,
     scores: Path | None,
     sensitivity: bool,
-    settings: dict[str, Any],
+    **settings: Any,
 ) -> None:
-    _check_outputs(options, file, scores=scores)
+    settings["target"] = _named_lists("--target", "FACTOR=A,B", settings["target"])
+    _require_safe_outputs(options, file, scores=scores)
     if settings["method"].lower() in get_args(Method):
         raise OptionError("efa's --method is its extraction.", "Use --corr-method.")
     if options.estimation["group"]:
         raise OptionError(
             "An EFA is of one matrix.", "Leave out --group, or see semfuzzy invariance."
         )
-    source, given = _open(options, file, corr_method)
-    data, cor = _answers(source), as_correlation(source, None, Options.of(given))
+    source, estimation = _open(options, file, corr_method)
+    data, cor = _answers(source), as_correlation(source, None, Options.of(estimation))
     result = sf.efa(cor, **settings, seed=options.seed, n_jobs=options.n_jobs, progress=True)
     loadings = result.loadings
     scales = {
@@ -289,18 +288,16 @@ def efa(
         for factor, items in result.scales().items()
         if len(items) > 1
     }
-    sections: list[list[str]] = [[result.summary()]]
+    text = result.summary()
     if scales:
-        shown = reliability_table(scales).set_index("scale")
-        shown.loc[shown["coefficient"] != "alpha", "items"] = ""
-        sections.append(
-            table("Ordinal reliability, with 95% intervals", shown.drop(columns="items"))
+        rows = reliability_table(scales).set_index("scale")
+        members = rows.pop("items")[rows["coefficient"] == "alpha"]
+        text = assemble(
+            [text],
+            table("Ordinal reliability, with 95% intervals", rows),
+            paragraphs("Scales", (f"{name}: {x}" for name, x in members.items())),
         )
-        sections.append(
-            paragraphs("Scales", (f"{name}: {x}" for name, x in shown["items"].items() if x))
-        )
-    roles: dict[str, Any] = {"covariates": cor.covariates}
-    readings = _readings(sensitivity, source, roles | given)
+    readings = _readings(sensitivity, source, {"covariates": cor.covariates} | estimation)
     analysis = Analysis(cor, data, efa=result, scales=scales, sensitivity=readings)
-    _deliver(options, analysis, assemble(*sections), f"Factors in {file.name}", file)
+    _deliver(options, analysis, text, f"Factors in {file.name}", file)
     _write_scores(result, data, scores)

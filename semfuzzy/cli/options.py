@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,23 +11,15 @@ from typer import Argument, Option
 from semfuzzy.keywords import About
 
 
-def _group(panel: str) -> Any:
-    def option(*names: str, text: str, metavar: str | None = None, **settings: Any) -> Any:
-        return Option(*names, help=text, metavar=metavar, rich_help_panel=panel, **settings)
-
-    return option
+def _option(panel: str, *names: str, text: str, metavar: str | None = None) -> Any:
+    return Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
 
 
-_reading, _estimation = _group("Reading the file"), _group("Correlations")
-_output, _model = _group("Output"), _group("Model")
+_reading, _estimation = partial(_option, "Reading the file"), partial(_option, "Correlations")
+_output, _model = partial(_option, "Output"), partial(_option, "Model")
 
-File = Annotated[
-    Path,
-    Argument(
-        metavar="FILE",
-        help="Answers in a CSV, Excel, SPSS, Stata, SAS or R file; or what --save wrote.",
-    ),
-]
+_FILES = "Answers in a CSV, Excel, SPSS, Stata, SAS or R file; or what --save wrote."
+File = Annotated[Path, Argument(metavar="FILE", help=_FILES)]
 ModelFile = Annotated[Path, Argument(metavar="MODEL_FILE", help="A model in lavaan syntax.")]
 
 Layout = Annotated[

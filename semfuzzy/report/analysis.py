@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy.data.dataset import FuzzyData
-from semfuzzy.errors import ModelError, PairError, listing, silently
+from semfuzzy.errors import ModelError, PairError, silently
 from semfuzzy.moments.result import LatentCorrelation, estimates_by_group
+from semfuzzy.report.notes import turned_notes
 
 if TYPE_CHECKING:
     from semfuzzy.factor.reliability import Reliability
@@ -51,12 +52,12 @@ class Analysis:
         """The different ones, each with the results that rest on it or on a part of it."""
         distinct: list[tuple[LatentCorrelation, list[str]]] = [(self.cor, [])]
         for name, result in self.results.items():
-            home = next(
-                (names for cor, names in distinct if _contains(cor, result.correlation)), None
-            )
-            if home is None:
-                distinct.append((result.correlation, home := []))
-            home.append(name)
+            for cor, names in distinct:
+                if _contains(cor, result.correlation):
+                    names.append(name)
+                    break
+            else:
+                distinct.append((result.correlation, [name]))
         return distinct
 
     @cached_property
@@ -71,11 +72,7 @@ class Analysis:
                 with silently(), suppress(ModelError):
                     turned = against_their_factor(solution_of(self.sem), ())
                     reliability = self.sem.reliability(turned)
-                    note = (
-                        "Turned round for omega, since they load against the rest: "
-                        f"{listing(turned, 60)}."
-                    )
-                    notes = ([note] if turned else []) + unit_notes(solution_of(self.sem))
+                    notes = turned_notes(turned) + unit_notes(solution_of(self.sem))
                     htmt = self.sem.htmt()
             except PairError as error:
                 notes.append(error.message)
@@ -86,21 +83,18 @@ class Analysis:
         parts = [self.data, self.cor, self.efa, self.sem, self.invariance, *self.scales.values()]
         warnings = [text for part in parts if part for text in part.warnings]
         others = self.sensitivity.warnings if self.sensitivity else ()
-        return list(
-            dict.fromkeys(
-                [*warnings, *(x for x in others if getattr(x, "original", x) not in warnings)]
-            )
-        )
+        warnings += [x for x in others if getattr(x, "original", x) not in warnings]
+        return list(dict.fromkeys(warnings))
 
 
 def _contains(whole: LatentCorrelation, part: LatentCorrelation) -> bool:
     if not set(part.items) <= set(whole.items) or part.covariates != whole.covariates:
         return False
-    own, others = estimates_by_group(whole.select(part.items)), estimates_by_group(part)
-    return len(own) == len(others) and all(
+    selected, others = estimates_by_group(whole.select(part.items)), estimates_by_group(part)
+    return len(selected) == len(others) and all(
         (a.label, a.n_obs, a.method, a.recipe.cluster, a.recipe.weights)
         == (b.label, b.n_obs, b.method, b.recipe.cluster, b.recipe.weights)
         and b.acov_method in (None, a.acov_method)
         and np.allclose(a.pairs.rho, b.pairs.rho, rtol=0, atol=1e-7, equal_nan=True)
-        for a, b in zip(own, others, strict=True)
+        for a, b in zip(selected, others, strict=True)
     )

@@ -6,7 +6,7 @@ import json
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -15,12 +15,9 @@ from semfuzzy.errors import FileError, ReadingWarning, listing, warn
 from semfuzzy.files import PathLike, write_atomically
 from semfuzzy.keywords import SINGLE_ROLES
 from semfuzzy.messages import printable
-from semfuzzy.moments.result import effective_n, estimates_by_group
+from semfuzzy.moments.result import LatentCorrelation, effective_n, estimates_by_group
 from semfuzzy.report.analysis import Analysis
 from semfuzzy.report.result_tables import labelled, result_tables
-
-if TYPE_CHECKING:
-    from semfuzzy.moments.result import LatentCorrelation
 
 _MOST_PAIRS_IN_GAMMA = 2000
 
@@ -35,14 +32,9 @@ def _inert(cell: Any) -> Any:
 
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     columns = [x if x.dtype.kind in "biuf" else x.map(_inert) for _, x in table.items()]
-    safe = pd.concat(columns, axis=1)
+    header = [_inert(name) for name in table.columns]
     with write_atomically(path) as stream:
-        safe.to_csv(
-            stream,
-            header=[_inert(name) for name in table.columns],
-            index=False,
-            lineterminator="\n",
-        )
+        pd.concat(columns, axis=1).to_csv(stream, header=header, index=False, lineterminator="\n")
 
 
 def write_tables(analysis: Analysis, folder: PathLike, spare: Sequence[Path] = ()) -> list[Path]:
@@ -59,7 +51,7 @@ def write_tables(analysis: Analysis, folder: PathLike, spare: Sequence[Path] = (
         else:
             warn(
                 ReadingWarning,
-                f"gamma.csv was not written: it would have over {_MOST_PAIRS_IN_GAMMA} columns. "
+                f"gamma.csv was not written: it would have over {_MOST_PAIRS_IN_GAMMA} columns.",
                 "The saved correlations hold it; in Python it is cor.acov * cor.n_obs.",
             )
     tables["about"] = pd.DataFrame(list(_about(analysis).items()), columns=["key", "value"])
@@ -70,8 +62,8 @@ def write_tables(analysis: Analysis, folder: PathLike, spare: Sequence[Path] = (
             raise FileError(f"{path} is an input, and would be overwritten.", "Use another folder.")
     others = sorted(x.name for x in {*Path(folder).glob("*.csv")} - {*paths, *spare})
     if others and (Path(folder) / "about.csv").exists():
-        message = f"These files in {folder} are not from this run: {listing(others, 20)}."
-        warn(ReadingWarning, f"{message} Delete any that an earlier one left.")
+        problem = f"These files in {folder} are not from this run: {listing(others, 20)}."
+        warn(ReadingWarning, problem, "Delete any that an earlier one left.")
     for table, path in zip(tables.values(), paths, strict=True):
         write_csv(table, path)
     return paths
@@ -85,26 +77,22 @@ def _gamma(cor: LatentCorrelation) -> pd.DataFrame:
 
 def _about(analysis: Analysis) -> dict[str, Any]:
     cor, fit, efa = analysis.cor, analysis.sem, analysis.efa
-    about = {
-        "version": __version__,
-        "n_obs": cor.n_obs,
-        "method": cor.method,
-        "acov": cor.acov_method,
-        "seed": cor.seed,
-    }
+    about: dict[str, Any] = {"version": __version__, "n_obs": cor.n_obs, "method": cor.method}
+    about |= {"acov": cor.acov_method, "seed": cor.seed}
     recipe = estimates_by_group(cor)[0].recipe
     about |= {key: x.name for key in SINGLE_ROLES if (x := getattr(recipe, key))}
     about |= {"n_effective": effective_n(cor)} if recipe.weights else {}
     about |= {"rows_dropped": recipe.rows_dropped} if recipe.rows_dropped else {}
     about |= {"incomplete": recipe.incomplete}
     about |= {"auxiliary": ", ".join(recipe.auxiliary)} if recipe.auxiliary else {}
-    if shares := [x.missing_information for x in estimates_by_group(cor) if x.missing_information]:
-        about["missing_information"] = max(shares)
+    if proportions := [
+        x.missing_information for x in estimates_by_group(cor) if x.missing_information
+    ]:
+        about["missing_information"] = max(proportions)
     if fit is not None:
-        about |= {"estimator": fit.estimator, "converged": fit.converged}
         from semfuzzy.report.text.sem import about_model
 
-        about |= about_model(fit)
+        about |= {"estimator": fit.estimator, "converged": fit.converged, **about_model(fit)}
         about |= {"omega_note": " ".join(notes)} if (notes := analysis.validity[2]) else {}
     if analysis.sensitivity is not None:
         about["sensitivity_conclusion"] = analysis.sensitivity.conclusion
@@ -139,16 +127,13 @@ def to_json(analysis: Analysis) -> str:
 
     if fit is not None:
         matrices["residuals"] = fit.residuals
-        content |= {
-            "fit_measures": fit.fit_measures.to_dict(),
-            "r2": by_group(fit.r2, pd.Series.to_dict),
-        }
+        content["fit_measures"] = fit.fit_measures.to_dict()
+        content["r2"] = by_group(fit.r2, pd.Series.to_dict)
     if efa is not None:
         matrices |= {"loadings": efa.loadings, "structure": efa.structure, "phi": efa.phi}
         content["factors"] = list(efa.phi.columns)
-    content |= {
-        name: by_group(matrix, lambda x: x.to_numpy().tolist()) for name, matrix in matrices.items()
-    }
+    for name, matrix in matrices.items():
+        content[name] = by_group(matrix, lambda x: x.to_numpy().tolist())
     for name, table in result_tables(analysis).items():
         if name not in content:
             content[name] = table.to_dict("records")

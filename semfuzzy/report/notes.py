@@ -127,3 +127,12 @@ def category_notes(cor: LatentCorrelation) -> list[str]:
             "set's."
         )
     return notes
+
+
+def turned_notes(items: list[str]) -> list[str]:
+    note = f"Turned round for omega, since they load against the rest: {listing(items, 60)}."
+    return [note] if items else []
+
+
+def has_missing_answers(cor: LatentCorrelation) -> bool:
+    return any((x.pairs.n < x.n_obs).any() for x in estimates_by_group(cor))

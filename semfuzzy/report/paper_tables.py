@@ -28,26 +28,22 @@ def with_intervals(table: pd.DataFrame, names: dict[str, str], estimate: str) ->
     for row in table.to_dict("records"):
         numbers = [row[name] for name in (estimate, "se", "ci_lower", "ci_upper")]
         est, se, lower, upper = show_estimate(*numbers, is_slope=row.get("op") in ("~", ":="))
-        limits = Figures("" if row["se"] == 0 or lower == "NA" else f"[{lower}, {upper}]")
-        rows.append([est, se if row["se"] != 0 else "", limits])
-    shown = pd.DataFrame(rows, table.index, ["Estimate", "SE", "95% CI"], object)
-    return pd.concat([table[list(names)].rename(columns=names), shown], axis=1)
+        ci = Figures("" if row["se"] == 0 or lower == "NA" else f"[{lower}, {upper}]")
+        rows.append([est, se if row["se"] != 0 else "", ci])
+    estimates = pd.DataFrame(rows, table.index, ["Estimate", "SE", "95% CI"], object)
+    return pd.concat([table[list(names)].rename(columns=names), estimates], axis=1)
 
 
 def fit_table(measures: pd.Series, lavaans: pd.Series | None) -> pd.DataFrame:
     """A row for each version of the test and the indices, with the robust indices first."""
 
     def indices(measures: pd.Series, suffix: str = "") -> dict[str, object]:
-        limits = measures[[f"rmsea{suffix}_ci_lower", f"rmsea{suffix}_ci_upper"]]
+        ci = measures[[f"rmsea{suffix}_ci_lower", f"rmsea{suffix}_ci_upper"]]
         row = {name.upper(): measures[name + suffix] for name in ("cfi", "tli", "rmsea")}
-        return row | {"90% CI": interval(*limits), "SRMR": measures["srmr"]}
+        return row | {"90% CI": interval(*ci), "SRMR": measures["srmr"]}
 
     def test(measures: pd.Series) -> dict[str, object]:
-        return {
-            "χ²": measures["chisq"],
-            "df": int(measures["df"]),
-            "p": Figures(show_p(measures["pvalue"])),
-        }
+        return {"χ²": measures["chisq"], "df": int(measures["df"]), "p": show_p(measures["pvalue"])}
 
     rows = {"Scaled" if "shift" in measures else "Standard": test(measures) | indices(measures)}
     if not pd.isna(measures["cfi_robust"]):
@@ -59,46 +55,34 @@ def fit_table(measures: pd.Series, lavaans: pd.Series | None) -> pd.DataFrame:
 
 def reliability_by_factor(table: pd.DataFrame) -> pd.DataFrame:
     """From a model's `reliability`: a row for each coefficient that exists."""
-    rows = [
-        [
-            *(key if isinstance(key, tuple) else [key]),
-            title,
-            row[name],
-            interval(row[f"{name}_ci_lower"], row[f"{name}_ci_upper"]),
-        ]
-        for key, row in table.iterrows()
-        for name, title in COEFFICIENTS.items()
-        if not pd.isna(row.get(name))
-    ]
-    columns = [
-        *(name.capitalize() for name in table.index.names),
-        "Coefficient",
-        "Estimate",
-        "95% CI",
-    ]
+    rows = []
+    for key, row in table.iterrows():
+        labels = key if isinstance(key, tuple) else (key,)
+        for name, title in COEFFICIENTS.items():
+            if not pd.isna(row.get(name)):
+                ci = interval(row[f"{name}_ci_lower"], row[f"{name}_ci_upper"])
+                rows.append([*labels, title, row[name], ci])
+    columns = [*map(str.capitalize, table.index.names), "Coefficient", "Estimate", "95% CI"]
     return pd.DataFrame(rows, columns=columns, dtype=object)
 
 
 def parameter_tables(params: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each kind of parameter that the model has, with its title."""
-    op, is_own = params["op"], params["lhs"] == params["rhs"]
+    op, is_variance = params["op"], params["lhs"] == params["rhs"]
     kinds = {
         "Loadings": (op == "=~", {"lhs": "Factor", "rhs": "Indicator"}),
         "Paths": (op == "~", {"lhs": "Outcome", "rhs": "Predictor"}),
-        "Covariances": ((op == "~~") & ~is_own, {"lhs": "Variable", "rhs": "With"}),
+        "Covariances": ((op == "~~") & ~is_variance, {"lhs": "Variable", "rhs": "With"}),
         "Defined parameters": (op == ":=", {"lhs": "Name", "rhs": "Definition"}),
-        "Variances": ((op == "~~") & is_own, {"lhs": "Variable"}),
+        "Variances": ((op == "~~") & is_variance, {"lhs": "Variable"}),
         "Means and intercepts": ((op == "~1") & (params["se"] != 0), {"lhs": "Variable"}),
         "Thresholds": (op == "|", {"lhs": "Item", "rhs": "Threshold"}),
         "Scales": ((op == "~*~") & (params["se"] != 0), {"lhs": "Item"}),
     }
     for title, (chosen, names) in kinds.items():
         if len(rows := params[chosen]):
-            tests = [
-                Figures("" if se == 0 else show_p(p)) for se, p in rows[["se", "pvalue"]].to_numpy()
-            ]
-            table = with_intervals(rows, names, "est")
-            yield (
-                title,
-                table.assign(p=pd.Series(tests, rows.index, object), Standardised=rows["std"]),
+            tests = [Figures() if x.se == 0 else show_p(x.pvalue) for x in rows.itertuples()]
+            table = with_intervals(rows, names, "est").assign(
+                p=pd.Series(tests, rows.index, object)
             )
+            yield title, table.assign(Standardised=rows["std"])

@@ -25,19 +25,12 @@ def labelled(label: str, table: pd.DataFrame | pd.Series) -> pd.DataFrame:
 def reliability_table(scales: dict[str, Reliability]) -> pd.DataFrame:
     from semfuzzy.factor.reliability import every_coefficient
 
-    rows = [
-        {
-            "scale": name,
-            "coefficient": coefficient,
-            **values,
-            "items": ", ".join(
-                item + (" (reversed)" if turned else "")
-                for item, turned in scale.items["reversed"].items()
-            ),
-        }
-        for name, scale in scales.items()
-        for coefficient, values in every_coefficient(scale).to_dict("index").items()
-    ]
+    rows = []
+    for name, scale in scales.items():
+        is_reversed = scale.items["reversed"]
+        items = ", ".join(f"{x} (reversed)" if is_reversed[x] else x for x in is_reversed.index)
+        for coefficient, values in every_coefficient(scale).to_dict("index").items():
+            rows.append({"scale": name, "coefficient": coefficient, **values, "items": items})
     return pd.DataFrame(rows)
 
 
@@ -60,8 +53,7 @@ def _of_model(fit: SemResult, analysis: Analysis) -> dict[str, pd.DataFrame]:
 
 
 def _of_factors(efa: EfaResult) -> dict[str, pd.DataFrame]:
-    from semfuzzy.report.general_factor import general_factor
-    from semfuzzy.report.text.factors import efa_fit
+    from semfuzzy.report.text.factors import efa_fit, general_factor
 
     items = pd.concat([efa.communalities, efa.uniquenesses, efa.kmo_items], axis=1)
     tables = {

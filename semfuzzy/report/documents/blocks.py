@@ -1,7 +1,8 @@
-"""The pieces that a report is made of, whatever its format."""
+"""The pieces that a report is made of, whatever its format, and their HTML."""
 
 from __future__ import annotations
 
+import base64
 import io
 import warnings
 from collections.abc import Iterable, Sequence
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
+import jinja2
 import pandas as pd
 
 from semfuzzy.messages import printable
@@ -38,13 +40,11 @@ def code_block(text: str) -> Block:
 
 def table_block(title: str, frame: pd.DataFrame, index: bool = True) -> Block:
     rows = list(frame.itertuples(index=index, name=None))
-    is_numeric = [
-        any(isinstance(cell, Real | Figures) for cell in column)
-        for column in zip(*rows, strict=True)
-    ]
+    columns = zip(*rows, strict=True)
+    is_numeric = [any(isinstance(cell, Real | Figures) for cell in column) for column in columns]
     header = ([""] if index else []) + [printable(name) for name in frame.columns]
-    shown = [[show(cell) for cell in row] for row in rows]
-    content = {"header": header, "rows": shown, "is_numeric": is_numeric}
+    cells = [[show(cell) for cell in row] for row in rows]
+    content = {"header": header, "rows": cells, "is_numeric": is_numeric}
     return Block("table", printable(title), content | {"is_folded": len(rows) > _MOST_ROWS_OPEN})
 
 
@@ -60,10 +60,20 @@ def figure_block(title: str, figure: Figure) -> Block:
         with warnings.catch_warnings():
             # The tables beside the plot show the names that matplotlib's font cannot.
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-            figure.savefig(
-                image, format="png", dpi=min(_DOTS_PER_INCH, 6000 / max(figure.get_size_inches()))
-            )
+            dpi = min(_DOTS_PER_INCH, 6000 / max(figure.get_size_inches()))
+            figure.savefig(image, format="png", dpi=dpi)
     finally:
         pyplot.close(figure)
     width = round(96 * figure.get_figwidth())
     return Block("figure", title, {"png": image.getvalue(), "width": width})
+
+
+def render(template: str, **values: object) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("semfuzzy.report.documents", ""),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    return environment.get_template(template).render(values)

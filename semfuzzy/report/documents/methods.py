@@ -16,8 +16,8 @@ from semfuzzy.moments.result import LatentCorrelation, estimates_by_group, estim
 from semfuzzy.report.analysis import Analysis
 from semfuzzy.report.documents.methods_correlations import COVARIANCES, account
 from semfuzzy.report.documents.references import REFERENCES
-from semfuzzy.report.general_factor import general_factor
-from semfuzzy.report.text.factors import efa_fit
+from semfuzzy.report.text.factors import efa_fit, general_factor
+from semfuzzy.report.text.layout import counted
 from semfuzzy.report.text.sem import has_simulated_intervals, rotation_name
 from semfuzzy.report.text.sensitivity import meaning
 from semfuzzy.structural.comparing.invariance import Invariance
@@ -39,8 +39,6 @@ _EXTRACTIONS = {
     "principal": "principal components",
     "wls": "weighted least squares, as the R package psych does it",
 }
-
-
 _ROTATION_SOURCES = {"bifactor": " (Jennrich & Bentler, 2011)", "target": " (Browne, 1972)"}
 
 
@@ -53,15 +51,14 @@ def methods(analysis: Analysis) -> tuple[str, list[str]]:
     for (opening, *rest), names in accounts.items():
         subject = _and(names) or "the correlation matrix" if len(accounts) > 1 else "it"
         sentences += [f"{subject[0].upper()}{subject[1:]} {opening}", *rest]
-        respondents = max(cor.n_obs for cor, own in analysis.correlations if set(own) <= set(names))
+        sizes = (cor.n_obs for cor, users in analysis.correlations if set(users) <= set(names))
+        respondents = max(sizes)
         of_results: list[str] = []
         for name in names:
             result = analysis.results[name]
             of_results += _sentences_on(result, analysis)
-            if result.correlation.n_obs != respondents:
-                of_results.append(
-                    f"For {name}, {result.correlation.n_obs} answered any of its items."
-                )
+            if (n_obs := result.correlation.n_obs) != respondents:
+                of_results.append(f"For {name}, {n_obs} answered any of its items.")
         sentences += dict.fromkeys(of_results)
     paragraph = " ".join(sentences)
     return paragraph, [full for short, full in REFERENCES.items() if f"({short})" in paragraph]
@@ -89,16 +86,13 @@ def _alterations(cor: LatentCorrelation, purpose: str) -> Iterator[str]:
 def _factors(efa: EfaResult, _: Analysis) -> Iterator[str]:
     rotated = f", with {efa.rotation} rotation" if efa.rotation and efa.n_factors > 1 else ""
     rotated += _ROTATION_SOURCES.get(str(efa.rotation), "")
-    extracted = f"{efa.n_factors} factor{'s' * (efa.n_factors > 1)}"
+    extracted = counted(efa.n_factors, "factor")
     yield f"An exploratory analysis extracted {extracted} by {_EXTRACTIONS[efa.method]}{rotated}."
     yield from _alterations(efa.correlation, "this")
     if (parallel := efa.parallel) is not None:
         source = "Buja & Eyuboglu, 1992" if parallel.null == "permutations" else "Horn, 1965"
-        clustered = (
-            ", which kept the items' likeness within clusters"
-            if estimates_of(efa.correlation).clusters is not None
-            else ""
-        )
+        has_clusters = estimates_of(efa.correlation).clusters is not None
+        clustered = ", which kept the items' likeness within clusters" if has_clusters else ""
         yield (
             f"Their number came from parallel analysis ({source}) of {parallel.n_samples} "
             f"{parallel.null}{clustered}."
@@ -122,11 +116,8 @@ def _factors(efa: EfaResult, _: Analysis) -> Iterator[str]:
         yield f"Each number of factors was tested by {_ESTIMATORS['WLSMV']}{robust}."
         if efa.correlation.acov_method is None:
             how = COVARIANCES[str(tests_of(efa).estimates.acov_method)]
-            how += (
-                ", allowing for the clusters"
-                if estimates_of(efa.correlation).recipe.cluster
-                else ""
-            )
+            if estimates_of(efa.correlation).recipe.cluster:
+                how += ", allowing for the clusters"
             yield f"For that, the estimates' covariance was found {how}."
 
 
@@ -147,10 +138,8 @@ def _scale(scale: Reliability, analysis: Analysis) -> Iterator[str]:
 
 @_sentences_on.register
 def _model(fit: SemResult, analysis: Analysis) -> Iterator[str]:
-    table, all_estimates = (
-        solution_of(fit).problem.structure.table,
-        estimates_by_group(fit.correlation),
-    )
+    table = solution_of(fit).problem.structure.table
+    all_estimates = estimates_by_group(fit.correlation)
     has_ordinal = not all_estimates[0].is_continuous.all()
     theta = ", in the theta parameterisation" if table.theta and has_ordinal else ""
     yield f"The model was fitted by {_ESTIMATORS[fit.estimator]}{theta}."
@@ -168,9 +157,8 @@ def _model(fit: SemResult, analysis: Analysis) -> Iterator[str]:
         yield "It left out the pairs without an estimate."
     if equal := sorted({kind_of(table.parameters[x], table.latent) for x in table.equalities.tied}):
         source = " (Wu & Estabrook, 2016)" if has_ordinal and "thresholds" in equal else ""
-        freed = (
-            f", but for {_and(table.model_options.partial)}" if table.model_options.partial else ""
-        )
+        partial = table.model_options.partial
+        freed = f", but for {_and(partial)}" if partial else ""
         yield f"These were held equal over groups: {', '.join(equal)}{freed}{source}."
     if not fit.converged:
         yield "It did not converge."
@@ -190,8 +178,8 @@ def _validity(fit: SemResult, analysis: Analysis) -> Iterator[str]:
     reliability, htmt, notes = analysis.validity
     if reliability is not None:
         # For numbers, the answers are the responses, and the two omegas are one.
-        has_own = ((reliability["omega_observed"] - reliability["omega"]).abs() > 1e-12).any()
-        summed = " and of the summed answers (Green & Yang, 2009)" if has_own else ""
+        omegas_differ = ((reliability["omega_observed"] - reliability["omega"]).abs() > 1e-12).any()
+        summed = " and of the summed answers (Green & Yang, 2009)" if omegas_differ else ""
         are_numbers = estimates_by_group(fit.correlation)[0].is_continuous.all()
         whole = ", over the whole sample" if fit.correlation.covariates else ""
         yield (
@@ -207,23 +195,18 @@ def _validity(fit: SemResult, analysis: Analysis) -> Iterator[str]:
 @_sentences_on.register
 def _invariance(ladder: Invariance, _: Analysis) -> Iterator[str]:
     has_ordinal = not estimates_by_group(ladder.correlation)[0].is_continuous.all()
-    yield (
-        f"Measurement invariance was tested by holding {_and(list(ladder.fits)[1:])} equal in "
-        f"turn{' (Wu & Estabrook, 2016)' * has_ordinal}."
-    )
-    first = ladder.fits["configural"]
-    test = (
-        "difference test" if first.estimator == "WLS" else "scaled difference test (Satorra, 2000)"
-    )
+    steps, source = _and(list(ladder.fits)[1:]), " (Wu & Estabrook, 2016)" if has_ordinal else ""
+    yield f"Measurement invariance was tested by holding {steps} equal in turn{source}."
+    first, test = ladder.fits["configural"], "scaled difference test (Satorra, 2000)"
+    if first.estimator == "WLS":
+        test = "difference test"
     yield (
         f"Each step was fitted by {_ESTIMATORS[first.estimator]}, and compared with the one "
         f"before by a {test}."
     )
     if has_ordinal:
-        steps = (
-            "Every step" if solution_of(first).problem.structure.table.theta else "The last step"
-        )
-        yield f"{steps} was in the theta parameterisation."
+        is_theta = solution_of(first).problem.structure.table.theta
+        yield f"{'Every' if is_theta else 'The last'} step was in the theta parameterisation."
     yield from ladder.notes
 
 

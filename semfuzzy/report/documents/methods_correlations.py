@@ -18,7 +18,8 @@ from semfuzzy.errors import listing
 from semfuzzy.moments import codes
 from semfuzzy.moments.group_estimates import GroupEstimates
 from semfuzzy.moments.result import LatentCorrelation, effective_n, estimates_by_group
-from semfuzzy.report.notes import interleaved_by_default
+from semfuzzy.report.notes import has_missing_answers, interleaved_by_default
+from semfuzzy.report.text.layout import counted
 
 _FUZZY_METHODS = {
     "fem": "fuzzy EM",
@@ -79,31 +80,28 @@ def _coding(recipe: Recipe) -> Iterator[str]:
             by_mapping[_mapping(item.coding)].append(item.name)
     for mapping, names in by_mapping.items():
         yield f"The answers to {listing(names, _EVERY)} were mapped to fuzzy numbers{mapping}."
-    kinds = {
-        "These were reverse-keyed": lambda x: x.coding.reverse,
-        "These beta fuzzy numbers were read as their nearest trapezoids": lambda x: (
-            x.coding.layout == "beta"
-        ),
-        "In these, answers that spanned the whole scale were taken as missing": lambda x: bool(
-            x.coding.blank_span
-        ),
-        "These were the centres of drawn answers": lambda x: (
-            x.coding.feature == "centre" and x.coding.layout != "membership"
-        ),
-        "These were mean categories, weighted by degrees of membership": lambda x: (
-            x.coding.feature == "centre" and x.coding.layout == "membership"
-        ),
-        "These were the areas of drawn answers": lambda x: x.coding.feature == "width",
-        "These were log areas of drawn answers, adjusted for the scale's ends": lambda x: (
-            x.coding.feature == "adjusted width"
-        ),
-        (
-            "These had a category that a group or wave left empty merged with its neighbour"
-        ): lambda x: x.name in recipe.merged,
+    treated: dict[str, list[str]] = {}
+    for item in recipe.items:
+        for what, applies in _treatments(item.coding, item.name in recipe.merged).items():
+            treated.setdefault(what, []).extend([item.name] if applies else [])
+    yield from (f"{what}: {listing(names, _EVERY)}." for what, names in treated.items() if names)
+
+
+def _treatments(coding: Coding, is_merged: bool) -> dict[str, object]:
+    """Whether each was applied to an item."""
+    feature, layout = coding.feature, coding.layout
+    is_centre, has_degrees = feature == "centre", layout == "membership"
+    is_log_area = feature == "adjusted width"
+    return {
+        "These were reverse-keyed": coding.reverse,
+        "These beta fuzzy numbers were read as their nearest trapezoids": layout == "beta",
+        "In these, answers that spanned the whole scale were taken as missing": coding.blank_span,
+        "These were the centres of drawn answers": is_centre and not has_degrees,
+        "These were mean categories, weighted by degrees of membership": is_centre and has_degrees,
+        "These were the areas of drawn answers": feature == "width",
+        "These were log areas of drawn answers, adjusted for the scale's ends": is_log_area,
+        "These had a category that a group or wave left empty merged with its neighbour": is_merged,
     }
-    for what, applies in kinds.items():
-        if names := [item.name for item in recipe.items if applies(item)]:
-            yield f"{what}: {listing(names, _EVERY)}."
 
 
 def _mapping(coding: Coding) -> str:
@@ -156,29 +154,22 @@ def _estimators(items: Sequence[ItemDegrees], recipe: Recipe, method: str) -> It
         )
     if named := [x for x in tabled if not (x.is_crisp or x.is_interleaved)]:
         counts = listing(sorted({x.n_categories for x in named}))
-        yield (
-            f"{len(named)} item{'s' * (len(named) > 1)} had degrees of membership in {counts} "
-            "categories."
-        )
+        yield f"{counted(len(named), 'item')} had degrees of membership in {counts} categories."
     if n_continuous > 1:
         yield "Continuous variables had Pearson correlations."
     if n_continuous and tabled:
         yield "Continuous and ordinal variables had polyserial correlations (Olsson et al., 1982)."
     if recipe.covariates:
         notes = ", ".join(x.note for x in recipe.covariates)
-        yield f"All were conditioned on {notes}{' (Muthén, 1984)' * bool(tabled)}."
+        yield f"All were conditioned on {notes}{' (Muthén, 1984)' if tabled else ''}."
 
 
 def _pairs(cor: LatentCorrelation) -> Iterator[str]:
-    all_estimates, cluster = estimates_by_group(cor), estimates_by_group(cor)[0].recipe.cluster
-    is_incomplete, recipe = (
-        any((x.pairs.n < x.n_obs).any() for x in all_estimates),
-        all_estimates[0].recipe,
-    )
+    all_estimates, is_incomplete = estimates_by_group(cor), has_missing_answers(cor)
+    recipe = all_estimates[0].recipe
     if is_incomplete and recipe.incomplete == "impute":
-        helped = (
-            f", with the help of {listing(recipe.auxiliary, _EVERY)}" if recipe.auxiliary else ""
-        )
+        auxiliary = listing(recipe.auxiliary, _EVERY)
+        helped = f", with the help of {auxiliary}" if recipe.auxiliary else ""
         yield (
             f"Missing answers were imputed {IMPUTATIONS} times from a multivariate normal model of "
             f"the latent responses{helped}, and the statistics were pooled by Rubin's rules."
@@ -193,14 +184,11 @@ def _pairs(cor: LatentCorrelation) -> Iterator[str]:
     if absent := sum(int(np.isnan(x.pairs.rho).sum()) for x in all_estimates):
         yield f"Some pairs ({absent}) had no estimate."
     if cor.acov_method is not None:
-        allowing = (
-            f", allowing for the clusters of {cluster.name}, and intervals used t"
-            if cluster
-            else ""
-        )
         how = COVARIANCES[cor.acov_method]
         if cor.acov_method == "jackknife" and any(
             x.items and is_refitted(x.items.degrees) for x in all_estimates
         ):
             how += f", or with under {REFITTED_BELOW} respondents by refitting without each"
-        yield f"The estimates' covariance was found {how}{allowing}."
+        if recipe.cluster:
+            how += f", allowing for the clusters of {recipe.cluster.name}, and intervals used t"
+        yield f"The estimates' covariance was found {how}."

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from semfuzzy.data.dataset import FuzzyData, responses_of
+from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.moments.result import LatentCorrelation
-from semfuzzy.report.documents.blocks import Block, facts_block, table_block, text_block
-from semfuzzy.report.documents.html import render
+from semfuzzy.report.documents.blocks import Block, facts_block, render, table_block, text_block
 from semfuzzy.report.notes import bias_notes, by_group, category_notes, variable_account
 from semfuzzy.report.paper_tables import fit_table, parameter_tables
 from semfuzzy.report.text import sensitivity
-from semfuzzy.report.text.correlations import correlation_facts, reading_account
+from semfuzzy.report.text.correlations import correlation_facts, item_problems, reading_account
+from semfuzzy.report.text.invariance import ladder_table, means_table, verdicts
 from semfuzzy.report.text.layout import blank_where, lower_triangle
 
 if TYPE_CHECKING:
@@ -33,13 +33,8 @@ _MOST_TABLES_OPEN = 5
 
 def _table(title: str, frame: pd.DataFrame, whole: str, index: bool = True) -> Block:
     """`whole` is the attribute that has all of it."""
-    cut = [
-        f"{most} of {size} {what}"
-        for size, most, what in zip(
-            frame.shape, (_MOST_ROWS, _MOST_COLUMNS), ("rows", "columns"), strict=True
-        )
-        if size > most
-    ]
+    sizes = zip(frame.shape, (_MOST_ROWS, _MOST_COLUMNS), ("rows", "columns"), strict=True)
+    cut = [f"{most} of {size} {what}" for size, most, what in sizes if size > most]
     if cut:
         title += f" (the first {' and '.join(cut)}; all are in {whole})"
     return table_block(title, frame.iloc[:_MOST_ROWS, :_MOST_COLUMNS], index)
@@ -56,17 +51,14 @@ def _clipped(sentence: str) -> str:
     return sentence[:_MOST_CHARACTERS] + " ... (the rest is in summary())" if is_long else sentence
 
 
-def _shown(title: str, warnings: Sequence[str], blocks: Iterable[Block]) -> str:
-    kept = [
-        replace(block, content=[_clipped(x) for x in block.content])
-        if block.kind == "text"
-        else block
-        for block in blocks
+def _page(title: str, warnings: Sequence[str], blocks: Iterable[Block]) -> str:
+    blocks = [
+        replace(x, content=[*map(_clipped, x.content)]) if x.kind == "text" else x for x in blocks
     ]
-    tables = [block for block in kept if block.kind == "table"]
+    tables = [block for block in blocks if block.kind == "table"]
     for block in tables[_MOST_TABLES_OPEN:]:
         block.content["is_folded"] = True
-    return render("notebook.html.jinja", title=title, warnings=warnings, blocks=kept)
+    return render("notebook.html.jinja", title=title, warnings=warnings, blocks=blocks)
 
 
 def _correlation_notes(cor: LatentCorrelation) -> Block:
@@ -78,20 +70,18 @@ def data_html(data: FuzzyData) -> str:
     columns = ["kind", "answered", "missing", "mean", "sd"]
     columns += ["width"] if described["width"].any() else []
     items = described[columns].rename(columns=str.capitalize).rename(columns={"Sd": "SD"})
-    problems: list[str] = [
-        x.problem.error.message for x in responses_of(data).items.values() if x.problem
-    ]
+    problems = item_problems(data)
     if len(problems) > 3:
         problems[3:] = [f"{len(problems) - 3} more items cannot be read; summary() says why."]
     blocks = [text_block(reading_account(data)), _table("Items", items, "describe()")]
-    return _shown("Fuzzy data", [*data.warnings, *problems], blocks)
+    return _page("Fuzzy data", [*data.warnings, *problems], blocks)
 
 
 def fuzzy_table_html(table: FuzzyTable) -> str:
     counts = pd.DataFrame(table.membership.argmax(axis=2), *table.categories)
     title = f"Each cell's most possible count: {table.items[0]} by {table.items[1]}"
     blocks = [_table(title, counts, "membership"), text_block(filter(None, [table.caption]))]
-    return _shown(f"Fuzzy table of {table.n_obs} respondents", [], blocks)
+    return _page(f"Fuzzy table of {table.n_obs} respondents", [], blocks)
 
 
 def correlation_html(cor: LatentCorrelation) -> str:
@@ -101,25 +91,24 @@ def correlation_html(cor: LatentCorrelation) -> str:
         _correlation_notes(cor),
         text_block(category_notes(cor)),
     ]
-    return _shown("Latent correlations", cor.warnings, blocks)
+    return _page("Latent correlations", cor.warnings, blocks)
 
 
 def sem_html(fit: SemResult) -> str:
     from semfuzzy.report.text.sem import fit_notes, in_groups, sem_notes
 
-    def blocks() -> Iterator[Block]:
-        yield facts_block([["Estimator", fit.estimator], *correlation_facts(fit.correlation)])
-        yield table_block("Fit", fit_table(fit.fit_measures, None))
-        for suffix, params, _ in in_groups(fit, fit.params):
-            for title, table in parameter_tables(params):
-                block = _table(title + suffix, table, "params", index=False)
-                block.content["is_folded"] = title in ("Variances", "Thresholds", "Scales")
-                yield block
-        notes = [*variable_account(fit.correlation, most=8), *fit_notes(fit, None), *sem_notes(fit)]
-        yield text_block(notes)
-
+    facts: list[Sequence[object]] = [
+        ["Estimator", fit.estimator],
+        *correlation_facts(fit.correlation),
+    ]
+    blocks = [facts_block(facts), table_block("Fit", fit_table(fit.fit_measures, None))]
+    for suffix, params, _ in in_groups(fit, fit.params):
+        for title, table in parameter_tables(params):
+            blocks.append(_table(title + suffix, table, "params", index=False))
+            blocks[-1].content["is_folded"] = title in ("Variances", "Thresholds", "Scales")
+    notes = [*variable_account(fit.correlation, most=8), *fit_notes(fit, None), *sem_notes(fit)]
     title = "Structural equation model" if fit.converged else "A model that did not converge"
-    return _shown(title, fit.warnings, blocks())
+    return _page(title, fit.warnings, [*blocks, text_block(notes)])
 
 
 def efa_html(result: EfaResult) -> str:
@@ -135,7 +124,7 @@ def efa_html(result: EfaResult) -> str:
     if result.phi.to_numpy().nonzero()[0].size > result.n_factors:
         blocks.append(_matrix("Factor correlations", result.phi, "phi"))
     blocks += [text_block(result.notes), _correlation_notes(result.correlation)]
-    return _shown("Exploratory factor analysis", result.warnings, blocks)
+    return _page("Exploratory factor analysis", result.warnings, blocks)
 
 
 def parallel_html(result: ParallelAnalysis) -> str:
@@ -143,7 +132,7 @@ def parallel_html(result: ParallelAnalysis) -> str:
 
     title, table = parallel_table(result)
     blocks = [facts_block(parallel_facts(result)), _table(title, table, "table")]
-    return _shown("Parallel analysis", result.warnings, blocks)
+    return _page("Parallel analysis", result.warnings, blocks)
 
 
 def reliability_html(result: Reliability) -> str:
@@ -157,12 +146,10 @@ def reliability_html(result: Reliability) -> str:
         text_block(reliability_notes(result)),
         _correlation_notes(result.correlation),
     ]
-    return _shown("Ordinal reliability", result.warnings, blocks)
+    return _page("Ordinal reliability", result.warnings, blocks)
 
 
 def invariance_html(result: Invariance) -> str:
-    from semfuzzy.report.text.invariance import ladder_table, means_table, verdicts
-
     steps = ladder_table(result).rename(index=str.capitalize)
     blocks = [
         facts_block(correlation_facts(result.correlation)),
@@ -172,7 +159,7 @@ def invariance_html(result: Invariance) -> str:
     if len(result.means):
         blocks.append(_table(*means_table(result), "means", index=False))
     blocks += [text_block(result.notes), _correlation_notes(result.correlation)]
-    return _shown("Measurement invariance", result.warnings, blocks)
+    return _page("Measurement invariance", result.warnings, blocks)
 
 
 def sensitivity_html(result: Sensitivity) -> str:
@@ -181,4 +168,4 @@ def sensitivity_html(result: Sensitivity) -> str:
         table_block(sensitivity.title(result), sensitivity.starred(result)),
         text_block(sensitivity.meanings(result)),
     ]
-    return _shown("Sensitivity to the reading", result.warnings, blocks)
+    return _page("Sensitivity to the reading", result.warnings, blocks)

@@ -6,6 +6,7 @@ import platform
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from importlib import metadata
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,6 @@ from semfuzzy.report.documents.blocks import (
     text_block,
 )
 from semfuzzy.report.documents.methods import methods
-from semfuzzy.report.general_factor import general_factor
 from semfuzzy.report.notes import bias_notes, by_group, category_notes, variable_account
 from semfuzzy.report.paper_tables import (
     COEFFICIENTS,
@@ -44,7 +44,7 @@ from semfuzzy.report.text.correlations import (
     slopes_table,
     thresholds_table,
 )
-from semfuzzy.report.text.factors import efa_facts, efa_fit, loadings_table
+from semfuzzy.report.text.factors import efa_facts, efa_fit, general_factor, loadings_table
 from semfuzzy.report.text.invariance import ladder_table, means_table, verdicts
 from semfuzzy.report.text.layout import lower_triangle
 from semfuzzy.report.text.sem import fit_notes, in_groups, sem_notes
@@ -98,18 +98,14 @@ def _data_blocks(cor: LatentCorrelation, data: FuzzyData | None) -> Iterator[Blo
     # The categories drawn are those that the estimate used, whatever the data's defaults.
     # A saved result no longer knows them, and then only items without a choice are drawn.
     responses = responses_of(data)
-    used = [
-        x
-        if x.partition or x.is_continuous
-        else responses.coded(
-            "interleaved" if x.is_interleaved and kind == "membership" else None, [x.name]
-        )[0]
-        for x, kind in zip(
-            estimates.items.degrees, (x.kind for x in estimates.recipe.items), strict=True
-        )
-        if x.name in data.items
-        and (x.partition or kind == "membership" or (kind == "crisp" and x.is_crisp))
-    ]
+    used = []
+    for x, variable in zip(estimates.items.degrees, estimates.recipe.items, strict=True):
+        is_membership = variable.kind == "membership"
+        has_no_choice = is_membership or (variable.kind == "crisp" and x.is_crisp)
+        if x.name in data.items and (x.partition or has_no_choice):
+            categories: Any = "interleaved" if x.is_interleaved and is_membership else None
+            is_coded = x.partition or x.is_continuous
+            used.append(x if is_coded else responses.coded(categories, [x.name])[0])
     if drawn := used[:_MOST_ITEMS_DRAWN]:
         title = "Categories and answers" + (f" (first {len(drawn)} items)" if drawn != used else "")
         yield figure_block(title, categories_plot([(responses.item(x.name), x) for x in drawn]))
@@ -120,37 +116,29 @@ def _descriptive_blocks(cor: LatentCorrelation) -> Iterator[Block]:
     all_estimates = estimates_by_group(cor)
     if (source_data := all_estimates[0].source_data) is None:
         return
-    by, rows = (
-        all_estimates[0].recipe.group,
-        np.concatenate([x.source_data.rows for x in all_estimates if x.source_data]),
-    )
-    analysed, names = (
-        source_data.responses.take(np.sort(rows)),
-        [x.name for x in all_estimates[0].recipe.items],
-    )
+    by, names = all_estimates[0].recipe.group, [x.name for x in all_estimates[0].recipe.items]
+    rows = np.concatenate([x.source_data.rows for x in all_estimates if x.source_data])
+    analysed = source_data.responses.take(np.sort(rows))
     group = by.name if by and len(all_estimates) > 1 else None
     items = analysed.variables([*names, *(x for x in analysed.items if x == group)])
     descriptives = described(replace(analysed, items=items), group)
-    shown = {"answered": "n", "mean": "Mean", "sd": "SD"}
-    if descriptives["width"].any():
-        shown |= {"width": "Width"} | {f"mean_{x}": f"Mean {x}" for x in "abcd"}
+    titles = {"answered": "n", "mean": "Mean", "sd": "SD"}
+    if is_fuzzy := descriptives["width"].any():
+        titles |= {"width": "Width"} | {f"mean_{x}": f"Mean {x}" for x in "abcd"}
     else:
-        shown |= {"median": "Median", "min": "Lowest", "max": "Highest"}
-    table = descriptives[list(shown)].rename(columns=shown).reset_index(allow_duplicates=True)
-    yield table_block(
-        "The answers as recorded", table.rename(columns={"item": "Item"}), index=False
-    )
-    if descriptives["width"].any():
+        titles |= {"median": "Median", "min": "Lowest", "max": "Highest"}
+    table = descriptives[list(titles)].rename(columns=titles).reset_index(allow_duplicates=True)
+    table = table.rename(columns={"item": "Item"})
+    yield table_block("The answers as recorded", table, index=False)
+    if is_fuzzy:
         yield text_block(
             ["A mean answer has the corners a to d, and SD is from Fréchet's variance."]
         )
-    yield text_block(
-        [f"{x} count as 1, 2 and so on." for x in descriptives["labels"].unique() if x]
-    )
-    if descriptives["width"].any() or group:
-        title = "Answers that cover each point" + (
-            f" (first {_MOST_ITEMS_DRAWN} items)" if len(names) > _MOST_ITEMS_DRAWN else ""
-        )
+    orders = descriptives["labels"].unique()
+    yield text_block(f"{order} count as 1, 2 and so on." for order in orders if order)
+    if is_fuzzy or group:
+        title = "Answers that cover each point"
+        title += f" (first {_MOST_ITEMS_DRAWN} items)" if len(names) > _MOST_ITEMS_DRAWN else ""
         yield figure_block(title, coverage_plot(analysed, names[:_MOST_ITEMS_DRAWN], group))
 
 
@@ -192,9 +180,8 @@ def _efa_blocks(analysis: Analysis) -> Iterator[Block]:
         ("Factor correlations", efa.phi_intervals, {"x": "Factor", "y": "With"}, "phi"),
     ):
         if table is not None and len(table):
-            yield table_block(
-                f"{title}, with intervals", with_intervals(table, names, estimate), index=False
-            )
+            table = with_intervals(table, names, estimate)
+            yield table_block(f"{title}, with intervals", table, index=False)
 
 
 def _general_blocks(efa: EfaResult) -> Iterator[Block]:
@@ -202,19 +189,16 @@ def _general_blocks(efa: EfaResult) -> Iterator[Block]:
         return
     if general.loadings is not None:
         yield table_block("Schmid-Leiman loadings", general.loadings)
-    yield table_block(
-        "General factor", general.reliability.rename(COEFFICIENTS).to_frame("Estimate")
-    )
+    coefficients = general.reliability.rename(COEFFICIENTS)
+    yield table_block("General factor", coefficients.to_frame("Estimate"))
     yield text_block(general.notes)
 
 
 def _reliability_blocks(analysis: Analysis) -> Iterator[Block]:
     if analysis.scales:
         table = reliability_table(analysis.scales)
-        shown = with_intervals(table, {"scale": "Scale", "coefficient": "Coefficient"}, "est")
-        yield table_block(
-            "Ordinal alpha and omega", shown.assign(Items=table["items"]), index=False
-        )
+        rows = with_intervals(table, {"scale": "Scale", "coefficient": "Coefficient"}, "est")
+        yield table_block("Ordinal alpha and omega", rows.assign(Items=table["items"]), index=False)
         note = "These describe sums of latent responses; sums of the answers are less reliable."
         others = (x for scale in analysis.scales.values() for x in bias_notes(scale.correlation))
         yield text_block([note, *dict.fromkeys(others)])
@@ -224,9 +208,8 @@ def _invariance_blocks(analysis: Analysis) -> Iterator[Block]:
     if (ladder := analysis.invariance) is None:
         return
     yield code_block(ladder.fits["configural"].model.description)
-    yield table_block(
-        "Each step, against the one before", ladder_table(ladder).rename(index=str.capitalize)
-    )
+    steps = ladder_table(ladder).rename(index=str.capitalize)
+    yield table_block("Each step, against the one before", steps)
     yield text_block([*verdicts(ladder), *ladder.notes])
     if len(ladder.means):
         yield table_block(*means_table(ladder), index=False)
@@ -243,7 +226,7 @@ def _sem_blocks(analysis: Analysis) -> Iterator[Block]:
     yield figure_block("Path diagram", fit.plot())
     for suffix, params, r2 in in_groups(fit, fit.params):
         for title, table in parameter_tables(params):
-            yield table_block(title + suffix * ("Defined" not in title), table, index=False)
+            yield table_block(title if "Defined" in title else title + suffix, table, index=False)
         if len(r2):
             yield table_block(f"Explained variance{suffix}", r2.to_frame("R²"))
     reliability, htmt, notes = analysis.validity
@@ -254,8 +237,8 @@ def _sem_blocks(analysis: Analysis) -> Iterator[Block]:
     if htmt is None:
         return
     for suffix, one in by_group(fit.correlation):
-        own = htmt.loc[estimates_of(one).label] if suffix else htmt
-        yield table_block(f"Heterotrait-monotrait ratios, HTMT2{suffix}", lower_triangle(own))
+        ratios = htmt.loc[estimates_of(one).label] if suffix else htmt
+        yield table_block(f"Heterotrait-monotrait ratios, HTMT2{suffix}", lower_triangle(ratios))
 
 
 def _sensitivity_blocks(analysis: Analysis) -> Iterator[Block]:
@@ -267,16 +250,8 @@ def _sensitivity_blocks(analysis: Analysis) -> Iterator[Block]:
 
 
 def _version_blocks(analysis: Analysis) -> Iterator[Block]:
-    seeds = {cor.seed for cor, _ in analysis.correlations} | {
-        analysis.efa and analysis.efa.seed,
-        analysis.sem and solution_of(analysis.sem).seed,
-    }
-    seeds -= {None}
-    yield facts_block(
-        [
-            ["Seed", ", ".join(sorted(map(str, seeds))) or "none"],
-            ["semfuzzy", __version__],
-            ["Python", platform.python_version()],
-            *([name, metadata.version(name)] for name in _LIBRARIES),
-        ]
-    )
+    seeds = {analysis.efa and analysis.efa.seed, analysis.sem and solution_of(analysis.sem).seed}
+    seeds.update(cor.seed for cor, _ in analysis.correlations)
+    facts = [["Seed", ", ".join(sorted(map(str, seeds - {None}))) or "none"]]
+    facts += [["semfuzzy", __version__], ["Python", platform.python_version()]]
+    yield facts_block(facts + [[name, metadata.version(name)] for name in _LIBRARIES])

@@ -16,7 +16,6 @@ from docx.oxml.ns import qn
 from docx.shared import Inches, Pt, RGBColor
 
 from semfuzzy.arrays import Floats
-from semfuzzy.files import PathLike, write_atomically
 from semfuzzy.report.documents.blocks import Block
 
 _WIDTH, _HEIGHT = 6.5, 8.0  # inches within the margins
@@ -31,9 +30,7 @@ def _text(text: str) -> str:
     return _NOT_IN_XML.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
-def write_word(
-    path: PathLike, title: str, warnings: Sequence[str], sections: Mapping[str, list[Block]]
-) -> None:
+def word_document(title: str, warnings: Sequence[str], sections: Mapping[str, list[Block]]) -> Any:
     document = _blank_document()
     document.add_heading(_text(title), 0)
     if warnings:
@@ -49,8 +46,7 @@ def write_word(
                 caption = f"{block.kind.capitalize()} {numbers[block.kind]}. {block.title}"
                 document.add_paragraph(_text(caption), "Caption")
             _add(document, block)
-    with write_atomically(path) as stream:
-        document.save(stream)
+    return document
 
 
 def _blank_document() -> Any:
@@ -85,20 +81,18 @@ def _add(document: Any, block: Block) -> None:
     elif block.kind == "figure":
         picture = document.add_picture(io.BytesIO(content["png"]))
         width = min(content["width"] / 96, _WIDTH, _HEIGHT * picture.width / picture.height)
-        picture.width, picture.height = (
-            Inches(width),
-            Inches(width * picture.height / picture.width),
-        )
+        picture.height = Inches(width * picture.height / picture.width)
+        picture.width = Inches(width)
     elif block.kind == "facts":
         _add_table(document, content, [False, False], has_header=False)
     else:
         rows, is_numeric = content["rows"], content["is_numeric"]
-        shown = [content["header"], *rows[:_MOST_ROWS]]
-        for number, part in enumerate(_parts_that_fit(shown)):
+        cells = [content["header"], *rows[:_MOST_ROWS]]
+        for number, part in enumerate(_parts_that_fit(cells)):
             if number:
                 document.add_paragraph("Continued", "Caption")
             kinds = [is_numeric[k] for k in part] if is_numeric else []
-            _add_table(document, [[row[k] for k in part] for row in shown], kinds, has_header=True)
+            _add_table(document, [[row[k] for k in part] for row in cells], kinds, has_header=True)
         if len(rows) > _MOST_ROWS:
             document.add_paragraph(
                 f"These are the first {_MOST_ROWS} of {len(rows)} rows. The HTML report has all."

@@ -8,11 +8,11 @@ from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.errors import OptionError
 from semfuzzy.factor.reliability import Reliability
 from semfuzzy.factor.result import EfaResult
-from semfuzzy.files import PathLike
+from semfuzzy.files import PathLike, write_atomically
 from semfuzzy.messages import printable
 from semfuzzy.moments.result import LatentCorrelation
 from semfuzzy.report.analysis import Analysis
-from semfuzzy.report.documents.html import write_html
+from semfuzzy.report.documents.blocks import render
 from semfuzzy.report.documents.sections import sections_of
 from semfuzzy.structural.comparing.invariance import Invariance
 from semfuzzy.structural.comparing.sensitivity import Sensitivity
@@ -63,7 +63,12 @@ def write_report(path: PathLike, *results: Any, title: str = "semfuzzy report") 
 
 
 def write_analysis(analysis: Analysis, path: PathLike, title: str) -> None:
-    write = write_html
-    if str(path).lower().endswith(".docx"):
-        from semfuzzy.report.documents.word import write_word as write
-    write(path, printable(title), analysis.warnings, sections_of(analysis))
+    title, warnings, sections = printable(title), analysis.warnings, sections_of(analysis)
+    with write_atomically(path) as stream:
+        if str(path).lower().endswith(".docx"):
+            from semfuzzy.report.documents.word import word_document
+
+            word_document(title, warnings, sections).save(stream)
+        else:
+            page = render("report.html.jinja", title=title, warnings=warnings, sections=sections)
+            stream.write(page.encode())

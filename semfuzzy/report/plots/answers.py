@@ -14,15 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from semfuzzy.answers.descriptives import corners_of
 from semfuzzy.messages import printable
-from semfuzzy.report.plots.panels import (
-    BLUE,
-    GREY,
-    RED,
-    literal,
-    name_steps,
-    panels,
-    room_for_names,
-)
+from semfuzzy.report.plots.panels import BLUE, GREY, RED, item_panels, literal, name_steps, panels
 
 if TYPE_CHECKING:
     from semfuzzy.answers.degrees import ItemDegrees
@@ -34,20 +26,16 @@ _MOST_ANSWERS_DRAWN = 70
 
 
 def categories_plot(items: Sequence[tuple[Item, ItemDegrees]], ax: Axes | None = None) -> Figure:
-    columns = min(len(items), 3 if len(items) < 10 else 4)
-    rows = -(-len(items) // columns)
-    height = 1.9 + room_for_names(item for item, _ in items)
-    figure, axes = panels(rows, columns, (max(3.1 * columns, 4.5), height * rows + 0.3), ax)
-    for panel, (item, coded) in zip(axes.flat, items, strict=False):
-        panel.set_title(
-            literal(coded.name) + (" (reversed)" if item.coding.reverse else ""), fontsize=10
-        )
+    figure, axes = item_panels([item for item, _ in items], 1.9, 0.3, ax)
+    for panel, (item, coded) in zip(axes, items, strict=True):
+        keying = " (reversed)" if item.coding.reverse else ""
+        panel.set_title(literal(coded.name) + keying, fontsize=10)
         panel.tick_params(labelsize=8)
         if coded.is_continuous:
             panel.hist(item.values[item.answered, 0], bins=25, color=BLUE, alpha=0.6)
             panel.set_ylabel("answers (continuous)", fontsize=8)
         elif coded.partition is None:
-            _draw_shares(panel, item, coded)
+            _draw_totals(panel, item, coded)
         elif item.kind == "membership":
             _draw_between_cuts(panel, corners_of(item)[item.answered], coded)
             name_steps(panel, item.classes, first=1)
@@ -57,8 +45,6 @@ def categories_plot(items: Sequence[tuple[Item, ItemDegrees]], ax: Axes | None =
             answers = item.corners[item.answered]
             _draw_categories(panel, answers, coded.partition)
             _draw_answers(panel, answers, item.kind)
-    for panel in axes.flat[len(items) :]:
-        panel.set_axis_off()
     if any(coded.shifted for _, coded in items):
         caption = "Interleaved categories: solid cuts are the first set, and dashed the second."
         label = figure.supxlabel if ax is None else ax.set_xlabel
@@ -70,7 +56,7 @@ def _colours(count: int) -> Any:
     return colormaps["viridis"](np.linspace(0.05, 0.85, count))
 
 
-def _draw_shares(panel: Axes, item: Item, coded: ItemDegrees) -> None:
+def _draw_totals(panel: Axes, item: Item, coded: ItemDegrees) -> None:
     """For an item that is already in its categories."""
     totals = coded.matrix.sum(axis=0)[:: -1 if item.coding.reverse else 1]
     panel.bar(range(len(totals)), totals, color=_colours(len(totals)), alpha=0.7)
@@ -89,9 +75,8 @@ def _draw_shares(panel: Axes, item: Item, coded: ItemDegrees) -> None:
 def _thinned(answers: np.ndarray) -> np.ndarray:
     """In order of their centres. Many are thinned evenly, which keeps their spread."""
     ordered = answers[np.argsort(answers.mean(axis=1), kind="stable")]
-    return ordered[
-        np.linspace(0, len(ordered) - 1, min(len(ordered), _MOST_ANSWERS_DRAWN), dtype=int)
-    ]
+    n_drawn = min(len(ordered), _MOST_ANSWERS_DRAWN)
+    return ordered[np.linspace(0, len(ordered) - 1, n_drawn, dtype=int)]
 
 
 def _draw_stacked(panel: Axes, answers: np.ndarray) -> None:
@@ -119,9 +104,8 @@ def _draw_categories(panel: Axes, answers: np.ndarray, partition: Partition) -> 
     extent = np.r_[answers.ravel(), categories[np.isfinite(categories)]]
     margin = 0.04 * np.ptp(extent)
     low, high = extent.min() - margin, extent.max() + margin
-    for corners, colour, name in zip(
-        np.clip(categories, low, high), _colours(len(categories)), names, strict=True
-    ):
+    clipped, colours = np.clip(categories, low, high), _colours(len(categories))
+    for corners, colour, name in zip(clipped, colours, names, strict=True):
         if name:
             panel.text(corners[1:3].mean(), 1.03, literal(name), ha="center", fontsize=7)
         panel.fill(corners, [0, 1, 1, 0], facecolor=(colour, 0.25), edgecolor=colour, linewidth=1.3)
@@ -167,7 +151,6 @@ def table_plot(table: FuzzyTable) -> Figure:
     figure.supxlabel("count", fontsize=10)
     figure.supylabel("possibility", fontsize=10)
     if table.caption:
-        figure.suptitle(
-            printable(table.caption).replace("$", r"\$").replace("; ", "\n"), fontsize=9
-        )
+        title = printable(table.caption).replace("$", r"\$").replace("; ", "\n")
+        figure.suptitle(title, fontsize=9)
     return figure

@@ -15,7 +15,7 @@ from semfuzzy.answers.whole_scale import scale_ends
 from semfuzzy.arrays import Floats
 from semfuzzy.data.operations.describing import in_groups
 from semfuzzy.data.responses import Responses
-from semfuzzy.report.plots.panels import BLUE, RED, literal, name_steps, panels, room_for_names
+from semfuzzy.report.plots.panels import BLUE, RED, item_panels, literal, name_steps
 
 _POINTS, _BINS = 400, 20
 _COLOURS = (BLUE, RED, "#1b7837", "#e08214", "#762a83", "#555555")
@@ -27,8 +27,8 @@ def covered(corners: Floats, at: Floats) -> Floats:
     a, b, c, d = corners.T
     rise, fall = np.maximum(b - a, 1e-300), np.maximum(d - c, 1e-300)
     with np.errstate(over="ignore"):
-        shares = [np.minimum(1 - (b - x) / rise, 1 - (x - c) / fall).clip(0, 1).mean() for x in at]
-    return np.array(shares)
+        means = [np.minimum(1 - (b - x) / rise, 1 - (x - c) / fall).clip(0, 1).mean() for x in at]
+    return np.array(means)
 
 
 def _is_binned(item: Item) -> bool:
@@ -37,19 +37,19 @@ def _is_binned(item: Item) -> bool:
 
 def _curve(item: Item, whole: Item, ends: tuple[float, float] | None) -> tuple[Floats, Floats]:
     """One group's answers, at points that all groups share."""
-    given = item.values[item.answered]
+    answers = item.values[item.answered]
     if item.kind == "membership":
-        return np.arange(1.0, given.shape[1] + 1), given.mean(axis=0)
+        return np.arange(1.0, answers.shape[1] + 1), answers.mean(axis=0)
     if _is_binned(whole):
-        counts, edges = np.histogram(given, np.histogram_bin_edges(whole.distinct, _BINS))
-        return (edges[1:] + edges[:-1]) / 2, counts / len(given)
+        counts, edges = np.histogram(answers, np.histogram_bin_edges(whole.distinct, _BINS))
+        return (edges[1:] + edges[:-1]) / 2, counts / len(answers)
     if item.kind == "crisp":
-        return whole.distinct, (given == whole.distinct).mean(axis=0)
+        return whole.distinct, (answers == whole.distinct).mean(axis=0)
     low, high = ends or (np.nanmin(whole.values), np.nanmax(whole.values))
     # A grid alone would miss the answers that are one point.
-    cores, counts = np.unique(given[:, 1:3], return_counts=True)
+    cores, counts = np.unique(answers[:, 1:3], return_counts=True)
     at = np.union1d(np.linspace(low, high, _POINTS), cores[np.argsort(-counts)[:_POINTS]])
-    return at, covered(given, at)
+    return at, covered(answers, at)
 
 
 def coverage_plot(
@@ -57,12 +57,10 @@ def coverage_plot(
 ) -> Figure:
     items = responses.variables(name for name in names if name != by)
     groups = {None: responses} if by is None else dict(in_groups(responses, by).items())
-    columns = max(min(len(items), 3 if len(items) < 10 else 4), 1)
-    rows, ends = max(-(-len(items) // columns), 1), scale_ends(responses.items)
-    height = 1.7 + room_for_names(items.values())
-    figure, axes = panels(rows, columns, (max(3.1 * columns, 4.5), height * rows + 0.7), ax)
+    ends = scale_ends(responses.items)
+    figure, axes = item_panels(list(items.values()), 1.7, 0.7, ax)
     lines = {}
-    for panel, (name, whole) in zip(axes.flat, items.items(), strict=False):
+    for panel, (name, whole) in zip(axes, items.items(), strict=True):
         for number, (label, part) in enumerate(groups.items()):
             if (item := part.variable(name)).answered.any():
                 (lines[literal(f"{by} {label}")],) = panel.plot(
@@ -74,8 +72,6 @@ def coverage_plot(
                     linewidth=1.3,
                 )
         _label(panel, name, whole)
-    for panel in axes.flat[len(items) :]:
-        panel.set_axis_off()
     name_axis = figure.supylabel if ax is None else ax.set_ylabel
     name_axis("answers that cover the point", fontsize=9)
     if by is not None and ax is not None:
@@ -88,9 +84,8 @@ def coverage_plot(
 
 
 def _label(panel: Axes, name: str, item: Item) -> None:
-    panel.set_title(
-        literal(name) + (f" (in {_BINS} bins)" if _is_binned(item) else ""), fontsize=10
-    )
+    binning = f" (in {_BINS} bins)" if _is_binned(item) else ""
+    panel.set_title(literal(name) + binning, fontsize=10)
     panel.tick_params(labelsize=8)
     panel.set_ylim(bottom=0)
     panel.yaxis.set_major_formatter(PercentFormatter(1, 0))

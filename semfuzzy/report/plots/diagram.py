@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,10 +17,7 @@ from semfuzzy.arrays import Floats
 from semfuzzy.report.plots.diagram_layout import Node, in_columns, layered
 from semfuzzy.report.plots.panels import BLUE, GREY, RED, figure_of, literal, shortened
 from semfuzzy.report.text.sem import in_groups
-from semfuzzy.structural.result import solution_of
-
-if TYPE_CHECKING:
-    from semfuzzy.structural.result import SemResult
+from semfuzzy.structural.result import SemResult, solution_of
 
 _ALONG = np.linspace(0, 1, 41)[:, None]
 _LABEL_SIZE = np.array([0.46, 0.17])
@@ -47,33 +43,28 @@ def path_diagram(fit: SemResult, standardized: bool, ax: Axes | None) -> Figure:
         * (1.25 if name in table.latent else 1)
         for name in table.variables
     }
-    loadings = list(
-        dict.fromkeys((p.lhs, p.rhs) for p in table.parameters if p.op == "=~" and p.fixed != 0)
-    )
+    nonzero = ((p.lhs, p.rhs) for p in table.parameters if p.op == "=~" and p.fixed != 0)
     # An item of an exploratory block stands with the factor that it loads on most.
     homes = set(params.loc[is_best.index[is_best], ["lhs", "rhs"]].itertuples(index=False))
-    loadings = [x for x in loadings if x[0] not in table.exploratory or x in homes]
+    loadings = [x for x in dict.fromkeys(nonzero) if x[0] not in table.exploratory or x in homes]
     regressions = list(dict.fromkeys((p.rhs, p.lhs) for p in edges.itertuples() if p.op == "~"))
     has_items = any(item in table.observed for _, item in loadings)
     nodes = in_columns(widths, loadings, regressions) if has_items else layered(widths, regressions)
 
     caption = f"{'Standardised' if standardized else 'Unstandardised'} {fit.estimator} estimates"
     caption += "; * p < .05" if fit.converged else "; NOT CONVERGED"
-    caption += (
-        f"\nExploratory cross-loadings under {_LEAST_EXPLORATORY} are not drawn"
-        if len(slight)
-        else ""
-    )
+    if len(slight):
+        caption += f"\nExploratory cross-loadings under {_LEAST_EXPLORATORY} are not drawn"
     groups = in_groups(fit, edges)
     figure = pyplot.figure() if ax is None else figure_of(ax, len(groups))
     across = min(len(groups), 2)
     down = -(-len(groups) // across)
     points, panels = [], []
-    for number, (_, own, _) in enumerate(groups):
+    for number, (_, group_edges, _) in enumerate(groups):
         row, column = divmod(number, across)
         place = (column / across, 1 - (row + 1) / down, 1 / across, 1 / down)
         panels.append(figure.add_axes(place) if ax is None else ax)
-        points.append(_draw(panels[-1], nodes, own))
+        points.append(_draw(panels[-1], nodes, group_edges))
     low = np.vstack(points).min(axis=0) - (_MARGIN, 1.7 * _MARGIN)
     high = np.vstack(points).max(axis=0) + _MARGIN
     high[0] = max(high[0], low[0] + 4.2)
@@ -83,9 +74,8 @@ def path_diagram(fit: SemResult, standardized: bool, ax: Axes | None) -> Figure:
         panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         panel.text(low[0] + 0.15, low[1] + 0.12, caption, fontsize=8, color=GREY)
         if suffix:
-            panel.text(
-                low[0] + 0.15, high[1] - 0.2, literal(suffix[2:-1]), fontsize=10, weight="bold"
-            )
+            group = literal(suffix[2:-1])  # without its brackets
+            panel.text(low[0] + 0.15, high[1] - 0.2, group, fontsize=10, weight="bold")
     if ax is not None:
         _shrink_to_fit(ax, high - low)
     return figure
@@ -114,9 +104,8 @@ def _draw(panel: Axes, nodes: Mapping[str, Node], edges: pd.DataFrame) -> Floats
     labels: list[Floats] = []
     for number, (edge, controls) in enumerate(zip(edges.itertuples(), routes, strict=True)):
         others = curves[:number] + curves[number + 1 :]
-        labels.append(
-            _label_position(curves[number], 0.75 if edge.op == "=~" else 0.5, labels, others)
-        )
+        preferred = 0.75 if edge.op == "=~" else 0.5
+        labels.append(_label_position(curves[number], preferred, labels, others))
         colour = GREY if edge.op == "~~" else RED if edge.est < 0 else BLUE
         arrow = FancyArrowPatch(
             path=Path(controls, [Path.MOVETO, Path.CURVE3, Path.CURVE3]),
@@ -140,9 +129,8 @@ def _draw(panel: Axes, nodes: Mapping[str, Node], edges: pd.DataFrame) -> Floats
 
 def _draw_node(panel: Axes, name: str, node: Node) -> None:
     if node.is_latent:
-        panel.add_patch(
-            Ellipse((node.x, node.y), node.width, node.height, fc="#e3eef8", ec="black")
-        )
+        centre = (node.x, node.y)
+        panel.add_patch(Ellipse(centre, node.width, node.height, fc="#e3eef8", ec="black"))
     else:
         corner = (node.x - node.width / 2, node.y - node.height / 2)
         panel.add_patch(Rectangle(corner, node.width, node.height, fc="#f7f7f7", ec="black"))
@@ -188,7 +176,8 @@ def _route(
         across, depth = np.array([a.side, 0.0]), max(0.55 * length, 0.6) + max(a.width, b.width) / 2
         bends = ([0.0] if op == "~" else []) + [depth + extra for extra in (0.0, 0.6, 1.2, 1.8)]
     else:
-        bends = [length * share for share in (0, 0.25, -0.25, 0.45, -0.45, 0.7, -0.7)][op == "~~" :]
+        bends = [] if op == "~~" else [0.0]
+        bends += [length * part for part in (0.25, -0.25, 0.45, -0.45, 0.7, -0.7)]
     others = np.array([(n.x, n.y, n.width, n.height) for n in nodes.values() if n not in (a, b)])
     others = others.reshape(-1, 1, 4)
 
@@ -199,10 +188,7 @@ def _route(
             return np.array([here + a.width * edge, middle, there + b.width * edge])
         return np.array([_border(a, middle), middle, _border(b, middle)])
 
-    earlier = np.reshape(
-        [_curve(x) for x in drawn if np.abs(x[0] + x[2] - here - there).max() < 2],
-        (-1, len(_ALONG), 2),
-    )
+    earlier = [_curve(x) for x in drawn if np.abs(x[0] + x[2] - here - there).max() < 2]
 
     def collisions(controls: Floats) -> int:
         curve = _curve(controls)

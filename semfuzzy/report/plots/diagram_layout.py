@@ -36,13 +36,9 @@ def _depths(names: Sequence[str], arrows: Sequence[Arrow]) -> dict[str, int]:
     depths: dict[str, int] = {}
     while len(depths) < len(names):
         waiting = [name for name in names if name not in depths]
-        name = min(
-            waiting,
-            key=lambda n: (
-                any(c not in depths for c in causes[n]),
-                not any(c in depths for c in causes[n]) and bool(causes[n]),
-            ),
-        )
+        ready = [x for x in waiting if all(cause in depths for cause in causes[x])]
+        reached = [x for x in waiting if any(cause in depths for cause in causes[x])]
+        name = (ready or reached or waiting)[0]
         depths[name] = 1 + max((depths[c] for c in causes[name] if c in depths), default=-1)
     return depths
 
@@ -61,11 +57,13 @@ def layered(widths: Mapping[str, float], arrows: Sequence[Arrow]) -> dict[str, N
     step = max(widths.values()) + 1.3
     heights: dict[str, float] = {}
     for depth in sorted(layers):
-        pulls = {
+        causes_at = {
             name: [heights[a] for a, b in arrows if b == name and a in heights]
             for name in layers[depth]
         }
-        ordered = sorted(pulls, key=lambda name: -np.mean(pulls[name]) if pulls[name] else np.inf)
+        ordered = sorted(
+            causes_at, key=lambda name: -np.mean(causes_at[name]) if causes_at[name] else np.inf
+        )
         # A lone mediator is lifted clear of the direct path that passes it.
         is_passed = len(ordered) == 1 and any(depths[a] < depth < depths[b] for a, b in arrows)
         for rank, name in enumerate(ordered):
@@ -133,11 +131,11 @@ def in_columns(
     nodes: dict[str, Node] = {}
     y = 0.0
     for name in [*sorted(middle, key=depths.__getitem__), *general]:
-        own = [item for item in measures.get(name, ()) if item in items and item not in nodes]
-        spare = 0.0 if name in general else max(0.0, 1.15 - _ITEM_STEP * len(own)) / 2
-        for rank, item in enumerate(own):
+        unplaced = [x for x in measures.get(name, ()) if x in items and x not in nodes]
+        spare = 0.0 if name in general else max(0.0, 1.15 - _ITEM_STEP * len(unplaced)) / 2
+        for rank, item in enumerate(unplaced):
             nodes[item] = Node(item_x, y - spare - _ITEM_STEP * (rank + 0.5), item_width, False, 1)
-        height = _ITEM_STEP * len(own) + 2 * spare
+        height = _ITEM_STEP * len(unplaced) + 2 * spare
         if name not in general:
             nodes[name] = Node(0.0, y - height / 2, widest, name in measures, -1)
         y -= height + 0.15

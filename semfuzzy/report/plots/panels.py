@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from semfuzzy.answers.items import Item
 from semfuzzy.errors import OptionError
 from semfuzzy.messages import printable
-
-if TYPE_CHECKING:
-    from semfuzzy.answers.items import Item
 
 BLUE, GREY, RED = "#2166ac", "#555555", "#b2182b"
 _LONGEST_NAME = 32
@@ -53,9 +52,16 @@ def panels(
     return figure, axes
 
 
-def room_for_names(items: Iterable[Item]) -> float:
-    """In inches, below a panel."""
-    return 0.03 * max((len(shortened(x)) for item in items for x in item.coding.labels), default=0)
+def item_panels(items: Sequence[Item], height: float, margin: float, ax: Axes | None) -> Any:
+    """The figure and a panel for each item. In inches, `height` is a row's without its names."""
+    columns = max(min(len(items), 3 if len(items) < 10 else 4), 1)
+    rows = max(math.ceil(len(items) / columns), 1)
+    labels = [shortened(label) for item in items for label in item.coding.labels]
+    height += 0.03 * max(map(len, labels), default=0)
+    figure, axes = panels(rows, columns, (max(3.1 * columns, 4.5), height * rows + margin), ax)
+    for panel in axes.flat[len(items) :]:
+        panel.set_axis_off()
+    return figure, axes.flat[: len(items)]
 
 
 def name_steps(panel: Axes, names: Sequence[str], first: int) -> None:

@@ -14,14 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from semfuzzy.messages import printable
 from semfuzzy.report.notes import by_group
-from semfuzzy.report.plots.panels import (
-    BLUE,
-    GREY,
-    RED,
-    literal,
-    panels,
-    shortened,
-)
+from semfuzzy.report.plots.panels import BLUE, GREY, RED, literal, panels, shortened
 
 if TYPE_CHECKING:
     from semfuzzy.factor.number.parallel_analysis import ParallelAnalysis
@@ -30,9 +23,7 @@ if TYPE_CHECKING:
     from semfuzzy.structural.comparing.sensitivity import Sensitivity
 
 _MOST_DRAWN = 30
-_STYLES = list(
-    zip([BLUE, RED, GREY, "#1b7837", "#e08214", "#762a83", "#000000"], "os^DvPX", strict=True)
-)
+_COLOURS, _MARKERS = (BLUE, RED, GREY, "#1b7837", "#e08214", "#762a83", "#000000"), "os^DvPX"
 
 
 def _heat_maps(
@@ -68,15 +59,14 @@ def _draw_heat(panel: Axes, values: pd.DataFrame, shrink: float, number_size: fl
     colours = colormaps["RdBu"].with_extremes(bad="#bbbbbb")
     image = panel.imshow(values, cmap=colours, vmin=-1, vmax=1, aspect="auto")
     font = max(9 * shrink**0.5, 4)
-    panel.set_xticks(
-        range(columns), map(literal, values.columns), fontsize=font, rotation=90 * is_square
-    )
+    angle = 90 if is_square else 0
+    panel.set_xticks(range(columns), map(literal, values.columns), fontsize=font, rotation=angle)
     panel.set_yticks(range(rows), map(literal, values.index), fontsize=font)
     panel.tick_params(length=0)
     panel.spines[:].set_visible(False)
-    for (row, column), value in np.ndenumerate(
-        values.to_numpy() if shrink == 1 else np.empty((0, 0))
-    ):
+    if shrink < 1:  # the cells are too small for numbers
+        return image
+    for (row, column), value in np.ndenumerate(values.to_numpy()):
         text = "NA" if np.isnan(value) else f"{round(value, 2) + 0.0:.2f}".replace("0.", ".", 1)
         ink = "white" if abs(value) > 0.6 else "black"
         panel.text(column, row, text, ha="center", va="center", color=ink, fontsize=number_size)
@@ -99,13 +89,13 @@ def scree_plot(result: ParallelAnalysis, ax: Axes | None) -> Figure:
     """In the user's axes, only the form that decided."""
     forms = ("components", "factors") if ax is None else (result.form,)
     figure, (axes,) = panels(1, len(forms), (8.6, 3.8), ax, sharey=True)
-    shown = result.table.head(max(30, result.criteria.max() + 5))
+    leading = result.table.head(max(30, result.criteria.max() + 5))
     null = f"{result.quantile:.0%} of {result.null} lie below"
     for panel, form in zip(axes, forms, strict=True):
         count = result.criteria[form]
-        panel.plot(shown[form], "o-", color=BLUE, markerfacecolor="white", label="observed")
-        panel.plot(shown[form].head(count), "o", color=BLUE)
-        panel.plot(shown[f"{form}_null"], "--", color=RED, label=null)
+        panel.plot(leading[form], "o-", color=BLUE, markerfacecolor="white", label="observed")
+        panel.plot(leading[form].head(count), "o", color=BLUE)
+        panel.plot(leading[f"{form}_null"], "--", color=RED, label=null)
         panel.set(xlabel="number", title=f"Parallel analysis of {form}: {count}")
         panel.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes[0].set_ylabel("eigenvalue")
@@ -117,16 +107,15 @@ def sensitivity_plot(result: Sensitivity, ax: Axes | None) -> Figure:
     every = result.table.loc[result.signs.index]
     moved = (every.max(axis=1) - every.min(axis=1)).fillna(0).nlargest(_MOST_DRAWN).index
     names, readings = [x for x in every.index if x in moved], list(every.columns)
-    figure, axes = panels(
-        1, 1, (6.5, 1.3 + 0.1 * len(readings) * len(names) + 0.04 * len(names)), ax
-    )
-    panel = axes[0, 0]
-    for number, (reading, (colour, marker)) in enumerate(zip(readings, _STYLES, strict=False)):
-        own = result.estimates[result.estimates["reading"] == reading]
-        own = own.set_index("parameter").reindex(names)
+    height = 1.3 + 0.1 * len(readings) * len(names) + 0.04 * len(names)
+    figure, axes = panels(1, 1, (6.5, height), ax)
+    panel, styles = axes[0, 0], zip(readings, _COLOURS, _MARKERS, strict=False)
+    for number, (reading, colour, marker) in enumerate(styles):
+        rows = result.estimates[result.estimates["reading"] == reading]
+        rows = rows.set_index("parameter").reindex(names)
         at = np.arange(len(names)) + 0.7 * ((number + 0.5) / len(readings) - 0.5)
-        panel.hlines(at, own["ci_lower"], own["ci_upper"], colour, linewidth=1)
-        panel.plot(own["est"], at, marker, color=colour, markersize=4, label=reading)
+        panel.hlines(at, rows["ci_lower"], rows["ci_upper"], colour, linewidth=1)
+        panel.plot(rows["est"], at, marker, color=colour, markersize=4, label=reading)
     panel.axvline(0, color=GREY, linewidth=0.6)
     panel.set_yticks(range(len(names)), [literal(name) for name in names], fontsize=8)
     panel.set_ylim(len(names) - 0.5, -0.5)

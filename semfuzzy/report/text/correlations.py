@@ -4,15 +4,20 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from semfuzzy.data.dataset import responses_of
+from semfuzzy.data.dataset import FuzzyData, responses_of
 from semfuzzy.errors import listing
 from semfuzzy.messages import printable
 from semfuzzy.moments.result import LatentCorrelation, estimates_by_group
-from semfuzzy.report.notes import bias_notes, by_group, category_notes, variable_account
+from semfuzzy.report.notes import (
+    bias_notes,
+    by_group,
+    category_notes,
+    has_missing_answers,
+    variable_account,
+)
 from semfuzzy.report.text.layout import (
     Summary,
     aligned,
@@ -23,9 +28,6 @@ from semfuzzy.report.text.layout import (
     show_estimate,
     table,
 )
-
-if TYPE_CHECKING:
-    from semfuzzy.data.dataset import FuzzyData
 
 _METHODS = {
     "fem": "fuzzy EM",
@@ -42,9 +44,7 @@ PAIR_COLUMNS = ["x", "y", "rho", "se", "ci_lower", "ci_upper", "n", "status"]
 def reading_account(data: FuzzyData) -> list[str]:
     """How the data were read, in a few sentences."""
     described = data.describe()
-    kinds = ("none" if described.empty else "") + ", ".join(
-        f"{count} {kind}" for kind, count in Counter(described["kind"]).items()
-    )
+    kinds = ", ".join(f"{n} {kind}" for kind, n in Counter(described["kind"]).items()) or "none"
     sentences = [
         " ".join(data.notes),
         f"{data.n_obs} respondents, {len(described)} items ({kinds}): {listing(data.items, 30)}.",
@@ -57,9 +57,7 @@ def reading_account(data: FuzzyData) -> list[str]:
     sentences += [f"Labels: {order}." for order in described["labels"].unique() if order]
     coded = dict.fromkeys(x.coding.value_labels for x in responses_of(data).items.values())
     for labels in [*filter(None, coded)][:_MOST_SCALES_LISTED]:
-        pairs = (
-            f"{str(code).removesuffix('.0')} = {text}" for code, text in sorted(labels, key=str)
-        )
+        pairs = (f"{str(x).removesuffix('.0')} = {text}" for x, text in sorted(labels, key=str))
         sentences.append(f"Codes: {listing(pairs, 15)}.")
     shortened = responses_of(data).reading.shortened
     renamed = [f"{x} = {text}" for x, text in described["question"].items() if x in shortened]
@@ -69,16 +67,19 @@ def reading_account(data: FuzzyData) -> list[str]:
     return [sentence for sentence in sentences if sentence]
 
 
+def item_problems(data: FuzzyData) -> list[str]:
+    return [x.problem.error.message for x in responses_of(data).items.values() if x.problem]
+
+
 def data_summary(data: FuzzyData) -> Summary:
     described = data.describe()
     items = described[["kind", "columns", "answered", "missing"]]
-    problems = [x.problem.error.message for x in responses_of(data).items.values() if x.problem]
     return assemble(
         paragraphs("Data", reading_account(data)),
         table("Items", items, left=3) if len(items) else [],
         paragraphs("Questions", (f"{x}: {y}" for x, y in described["question"].items() if y)),
         paragraphs("Warnings", data.warnings),
-        paragraphs("Problems, each of which stops an analysis of its item", problems),
+        paragraphs("Problems, each of which stops an analysis of its item", item_problems(data)),
     )
 
 
@@ -100,32 +101,29 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
     all_estimates = estimates_by_group(cor)
     recipe, covariance = all_estimates[0].recipe, cor.acov_method or "none"
     covariance += f", seed {cor.seed}" if covariance == "bootstrap" else ""
+    covariance += ", cluster-robust" if recipe.cluster and cor.acov_method else ""
     facts: list[list[object]] = [
         ["Correlations", method + (", given the covariates" if cor.covariates else "")],
-        [
-            "Their covariance",
-            covariance + (", cluster-robust" if recipe.cluster and cor.acov_method else ""),
-        ],
+        ["Their covariance", covariance],
         ["Number of observations", cor.n_obs or "unknown"],
     ]
     for estimates in all_estimates:
         if recipe.group:
             facts.append([f"  where {recipe.group.name} is {estimates.label}", estimates.n_obs])
         if recipe.weights:
-            facts.append(
-                [f"  effective, weighted by {recipe.weights.name}", round(estimates.n_effective)]
-            )
+            size = round(estimates.n_effective)
+            facts.append([f"  effective, weighted by {recipe.weights.name}", size])
         if recipe.cluster:
             facts.append([f"  in clusters of {recipe.cluster.name}", estimates.n_clusters])
-        if (share := estimates.missing_information) is not None:
-            facts.append(["  imputed; missing information, at most", f"{share:.0%}"])
+        if (proportion := estimates.missing_information) is not None:
+            facts.append(["  imputed; missing information, at most", f"{proportion:.0%}"])
     if recipe.rows_dropped and recipe.incomplete == "listwise":
         facts.append(["  not counting incomplete rows", recipe.rows_dropped])
     elif recipe.rows_dropped:
         facts.append([f"  not counting rows without {recipe.needed}", recipe.rows_dropped])
     if silent := sum(len(x.items.degrees[0].category) - x.n_obs for x in all_estimates if x.items):
         facts.append(["  not counting rows with no answer", silent])
-    if any((estimates.pairs.n < estimates.n_obs).any() for estimates in all_estimates):
+    if has_missing_answers(cor):
         facts.append(["  for each pair", f"{pairs['n'].min()} to {pairs['n'].max()}"])
     return facts
 
@@ -146,31 +144,28 @@ def thresholds_table(cor: LatentCorrelation) -> pd.DataFrame:
 
 def slopes_table(cor: LatentCorrelation) -> pd.DataFrame:
     slopes = cor.statistics.query("op == '~'")
-    shown = [show_estimate(*x, is_slope=True)[0] for x in slopes[["est", "se"]].to_numpy()]
-    wide = slopes.assign(est=pd.Series(shown, slopes.index, object)).pivot(
-        index="lhs", columns="rhs", values="est"
-    )
+    cells = [show_estimate(*x, is_slope=True)[0] for x in slopes[["est", "se"]].to_numpy()]
+    slopes = slopes.assign(est=pd.Series(cells, slopes.index, object))
+    wide = slopes.pivot(index="lhs", columns="rhs", values="est")
     return wide.reindex(index=cor.items, columns=cor.covariates)
 
 
 def _group_sections(suffix: str, cor: LatentCorrelation) -> Iterator[list[str]]:
     items, pairs, suffix = items_table(cor), cor.pairs, printable(suffix)
     if len(items.columns):
-        yield table(
-            f"Items and thresholds{suffix}", pd.concat([items, thresholds_table(cor)], axis=1)
-        )
+        items = pd.concat([items, thresholds_table(cor)], axis=1)
+        yield table(f"Items and thresholds{suffix}", items)
     if cor.covariates:
         yield table(f"Slopes on the covariates{suffix}", slopes_table(cor))
     yield table(f"Matrix{suffix}", lower_triangle(cor.corr))
 
-    title = f"Pairs, with 95% intervals{suffix}:"
+    which = "Pairs"
     if len(pairs) > _MOST_PAIRS_LISTED:
         strongest = pairs["rho"].abs().rank(ascending=False, method="first") <= 10
-        title = (
-            f"The strongest and the troubled of the {len(pairs)} pairs, with 95% intervals{suffix}:"
-        )
+        which = f"The strongest and the troubled of the {len(pairs)} pairs"
         pairs = pairs[strongest | (pairs["status"] != "ok")]
-    yield [title, *aligned([PAIR_COLUMNS, *pairs[PAIR_COLUMNS].itertuples(index=False)], left=2)]
+    rows = [PAIR_COLUMNS, *pairs[PAIR_COLUMNS].itertuples(index=False)]
+    yield [f"{which}, with 95% intervals{suffix}:", *aligned(rows, left=2)]
 
 
 def correlation_summary(cor: LatentCorrelation) -> Summary:

@@ -2,31 +2,32 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from semfuzzy.errors import SemfuzzyError
+from semfuzzy.errors import OptionError, SemfuzzyError, silently
+from semfuzzy.factor.general_factor import GIVEN_COVARIATES, against_the_general_factor
 from semfuzzy.factor.number.parallel_analysis import TITLES
 from semfuzzy.factor.reliability import every_coefficient
-from semfuzzy.factor.result import most_compared, tests_of
+from semfuzzy.factor.result import general_of, most_compared, tests_of
 from semfuzzy.moments.result import estimates_of
-from semfuzzy.report.fit_advice import fit_advice
-from semfuzzy.report.general_factor import general_factor
-from semfuzzy.report.notes import bias_notes, variable_account
+from semfuzzy.report.notes import bias_notes, turned_notes, variable_account
 from semfuzzy.report.text.correlations import correlation_facts
 from semfuzzy.report.text.layout import (
-    Figures,
     Summary,
     aligned,
     assemble,
     blank_where,
+    counted,
     lower_triangle,
     paragraphs,
     show_p,
     table,
 )
+from semfuzzy.report.text.sem import fit_advice
 
 if TYPE_CHECKING:
     from semfuzzy.factor.number.parallel_analysis import ParallelAnalysis
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from semfuzzy.factor.result import EfaResult
 
 
+_LEAST_ECV = 0.4
 _FIT_TITLES = {
     "chisq": "χ²", "df": "df", "pvalue": "p", "cfi_robust": "Robust CFI",
     "tli_robust": "Robust TLI", "rmsea_robust": "Robust RMSEA", "cfi": "CFI", "rmsea": "RMSEA",
@@ -75,31 +77,62 @@ def efa_fit(result: EfaResult) -> tuple[pd.DataFrame | None, list[str]]:
     if not tests_of(result).are_quick(most_compared(result)):
         return None, [*notes, "The tests of a model this large take time; fit_table() gives them."]
     try:
-        fits, own = result.fit_table(), result.fit_measures
+        fits, measures = result.fit_table(), result.fit_measures
     except SemfuzzyError as error:
         return None, [*notes, f"There is no test of fit. {error.message.template}"]
     if estimates.covariance is None:
-        notes.append(
-            f"The tests of fit use the {tests_of(result).estimates.acov_method} covariance."
-        )
+        acov_method = tests_of(result).estimates.acov_method
+        notes.append(f"The tests of fit use the {acov_method} covariance.")
     if not fits["proper"].all():
         notes.append("An improper WLSMV solution has a negative variance, or did not converge.")
     if fits["cfi_robust"].isna().any():
         notes.append("Robust indices need a regular solution, and positive definite matrices.")
-    if own["df"] and not np.isnan(own["cfi_robust"]):
-        advice = fit_advice(tests_of(result).solution(result.n_factors), own)
-        notes.append(f"For {result.n_factors} factor{'s' * (result.n_factors > 1)}: {advice}")
-    shown = fits.astype(object).assign(
-        pvalue=[Figures(show_p(p)) for p in fits["pvalue"]],
+    if measures["df"] and not np.isnan(measures["cfi_robust"]):
+        advice = fit_advice(tests_of(result).solution(result.n_factors), measures)
+        notes.append(f"For {counted(result.n_factors, 'factor')}: {advice}")
+    cells = fits.astype(object).assign(
+        pvalue=[show_p(p) for p in fits["pvalue"]],
         proper=np.where(fits["proper"], "proper", "improper"),
     )
-    return shown[list(_FIT_TITLES)].rename(columns=_FIT_TITLES), notes
+    return cells[list(_FIT_TITLES)].rename(columns=_FIT_TITLES), notes
 
 
 def loadings_table(result: EfaResult, cutoff: float) -> pd.DataFrame:
     loadings = result.loadings
-    shown = blank_where(loadings, loadings.abs() < cutoff)
-    return pd.concat([shown, result.communalities, result.uniquenesses], axis=1)
+    cells = blank_where(loadings, loadings.abs() < cutoff)
+    return pd.concat([cells, result.communalities, result.uniquenesses], axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class GeneralFactor:
+    loadings: pd.DataFrame | None  # None if they are the rotation's own
+    reliability: pd.Series
+    notes: list[str]
+
+    def as_text(self, cutoff: float) -> list[str]:
+        lines = ["General factor:", *aligned(list(self.reliability.items()))]
+        if self.loadings is None:
+            return lines
+        cells = blank_where(self.loadings, self.loadings.abs() < min(cutoff, 0.2))
+        return [*table("Schmid-Leiman loadings", cells), "", *lines]
+
+
+def general_factor(result: EfaResult, however_weak: bool = False) -> GeneralFactor | None:
+    """That of a bifactor rotation, or of three or more factors that share much."""
+    try:
+        loadings, doubts = general_of(result)
+    except OptionError:
+        return None
+    is_bifactor, turned = result.rotation == "bifactor", against_the_general_factor(loadings)
+    with silently():
+        reliability = result.reliability(turned)
+    if not (is_bifactor or however_weak) and (
+        result.n_factors < 3 or reliability["ecv"] < _LEAST_ECV
+    ):
+        return None
+    notes = doubts + turned_notes(turned)
+    notes += [GIVEN_COVARIATES] if result.correlation.covariates else []
+    return GeneralFactor(None if is_bifactor else loadings, reliability, notes)
 
 
 def efa_summary(result: EfaResult, cutoff: float) -> Summary:
@@ -153,14 +186,10 @@ def parallel_summary(result: ParallelAnalysis) -> Summary:
 
 
 def reliability_notes(result: Reliability) -> list[str]:
-    notes = [
-        "Alpha and omega describe the sum of the items' latent responses. "
-        + (
-            "The alpha of the answers themselves needs those answers, with every pair asked."
-            if np.isnan(result.alpha_observed)
-            else "alpha_observed is Cronbach's, of the answers themselves, in their own units."
-        )
-    ]
+    observed = "alpha_observed is Cronbach's, of the answers themselves, in their own units."
+    if np.isnan(result.alpha_observed):
+        observed = "The alpha of the answers themselves needs those answers, with every pair asked."
+    notes = [f"Alpha and omega describe the sum of the items' latent responses. {observed}"]
     if result.correlation.covariates:
         notes.append("They describe the whole sample, not what is left given the covariates.")
     if len(result.items) == 2:

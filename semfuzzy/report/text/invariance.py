@@ -11,7 +11,6 @@ from semfuzzy.report.notes import bias_notes, variable_account
 from semfuzzy.report.paper_tables import with_intervals
 from semfuzzy.report.text.correlations import correlation_facts
 from semfuzzy.report.text.layout import (
-    Figures,
     Summary,
     aligned,
     assemble,
@@ -34,14 +33,10 @@ _TITLES = {
 
 def ladder_table(result: Invariance) -> pd.DataFrame:
     steps = result.table[list(_TITLES)]
-    shown = steps.astype(object).assign(
-        df_diff=steps["df_diff"].fillna(0).astype(int),
-        **{
-            name: steps[name].map(lambda p: Figures(show_p(p)))
-            for name in ("pvalue", "pvalue_diff")
-        },
-    )
-    return blank_where(shown, steps.isna()).rename(columns=_TITLES)
+    cells = steps.astype(object).assign(df_diff=steps["df_diff"].fillna(0).astype(int))
+    for name in ("pvalue", "pvalue_diff"):
+        cells[name] = steps[name].map(show_p)
+    return blank_where(cells, steps.isna()).rename(columns=_TITLES)
 
 
 def verdicts(result: Invariance) -> list[str]:
@@ -49,23 +44,23 @@ def verdicts(result: Invariance) -> list[str]:
     sentences = []
     for step, pvalue in result.table["pvalue_diff"][1:].items():
         tests = result.score_tests[result.score_tests["step"] == step]
-        guilty = tests[tests["pvalue"] < _LEVEL / max(len(tests), 1)]
+        significant = tests[tests["pvalue"] < _LEVEL / max(len(tests), 1)]
         if not result.table.at[step, "df_diff"]:
             sentences.append(f"Equal {step} could not be tested: nothing is left to hold equal.")
         elif pd.isna(pvalue):
             sentences.append(f"Equal {step} could not be tested, for the reason in the warnings.")
         elif pvalue >= _LEVEL:
             sentences.append(f"Equal {step} are not rejected.")
-        elif guilty.empty:
+        elif significant.empty:
             sentences.append(f"Equal {step} are rejected, but no single item stands out.")
         else:
             named = listing(
-                f"{x.item} (chi-square({x.df}) = {x.chisq:.1f})" for x in guilty.itertuples()
+                f"{x.item} (chi-square({x.df}) = {x.chisq:.1f})" for x in significant.itertuples()
             )
             sentences.append(
                 f"Equal {step} are rejected. Score tests, with Bonferroni's correction, point at "
                 f"{named}. Free one at a time, starting with "
-                f"`group_partial=[{guilty['free'].iloc[0]!r}]`."
+                f"`group_partial=[{significant['free'].iloc[0]!r}]`."
             )
     return sentences
 
@@ -76,8 +71,8 @@ def means_table(result: Invariance) -> tuple[str, pd.DataFrame]:
     rejected = list(pvalues.index[pvalues < _LEVEL])
     doubt = f" (doubtful, since equal {' and '.join(rejected)} are rejected)" if rejected else ""
     names = {name: name.capitalize() for name in ("factor", "group") if name in means}
-    shown = with_intervals(means, names, "est").assign(**{"In its SDs": means["std"]})
-    return f"Latent means, against the first group or wave{doubt}", shown
+    cells = with_intervals(means, names, "est").assign(**{"In its SDs": means["std"]})
+    return f"Latent means, against the first group or wave{doubt}", cells
 
 
 def invariance_summary(result: Invariance) -> Summary:

@@ -58,11 +58,9 @@ def show(value: Any) -> str:
     return printable(value)
 
 
-def show_estimate(
-    estimate: float, se: float, *limits: float, is_slope: bool = False
-) -> list[Figures]:
+def show_estimate(estimate: float, se: float, *ci: float, is_slope: bool = False) -> list[Figures]:
     """All to three decimals; or, if that would hide their digits, to two digits of the SE."""
-    size, values = np.fmax(abs(estimate), se), (estimate, se, *limits)
+    size, values = np.fmax(abs(estimate), se), (estimate, se, *ci)
     finest = se if se > 0 else size / 10
     is_small = size < (0.1 if is_slope else 0.01) or 0 < se < 0.0005
     if not (is_small and finest > 1e-15):
@@ -72,11 +70,15 @@ def show_estimate(
     return [Figures("NA" if math.isnan(x) else format(x, form)) for x in values]
 
 
-def show_p(pvalue: float) -> str:
+def show_p(pvalue: float) -> Figures:
     """As papers print it."""
-    return (
-        "NA" if math.isnan(pvalue) else "< .001" if pvalue < 0.001 else f"{pvalue:.3f}".lstrip("0")
-    )
+    if math.isnan(pvalue):
+        return Figures("NA")
+    return Figures("< .001" if pvalue < 0.001 else f"{pvalue:.3f}".lstrip("0"))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}s" if count > 1 else f"{count} {noun}"
 
 
 def aligned(rows: Sequence[Sequence[Any]], left: int = 1, indent: int = 2) -> list[str]:
@@ -96,12 +98,12 @@ def aligned(rows: Sequence[Sequence[Any]], left: int = 1, indent: int = 2) -> li
 
 def table(title: str, frame: pd.DataFrame, left: int = 1, width: int = WIDTH) -> list[str]:
     """A titled table with its index, in blocks of columns that fit the page."""
-    shown = frame.astype(object).map(show).rename(index=_IN_ASCII, columns=_IN_ASCII)
-    margin = 4 + max(cell_len(printable(name)) for name in shown.index)
+    cells = frame.astype(object).map(show).rename(index=_IN_ASCII, columns=_IN_ASCII)
+    margin = 4 + max(cell_len(printable(name)) for name in cells.index)
     blocks: list[list[Any]] = [[]]
     used = margin
-    for name in shown:
-        needed = 2 + max(map(cell_len, [printable(name), *shown[name]]))
+    for name in cells:
+        needed = 2 + max(map(cell_len, [printable(name), *cells[name]]))
         if used + needed > width and blocks[-1]:
             blocks.append([])
             used = margin
@@ -109,7 +111,7 @@ def table(title: str, frame: pd.DataFrame, left: int = 1, width: int = WIDTH) ->
         used += needed
     lines = [f"{title}:"]
     for number, block in enumerate(blocks):
-        rows = [row for row in shown[block].itertuples(name=None) if any(row[1:]) or not number]
+        rows = [row for row in cells[block].itertuples(name=None) if any(row[1:]) or not number]
         lines += ([""] if number else []) + aligned([["", *block], *rows], left)
     return lines
 
@@ -124,11 +126,6 @@ def lower_triangle(matrix: pd.DataFrame) -> pd.DataFrame:
 
 def paragraphs(title: str, texts: Iterable[str]) -> list[str]:
     """A titled list of sentences; nothing if there are none."""
-    wrapped = [
-        line
-        for text in texts
-        for line in textwrap.wrap(
-            printable(text), WIDTH, initial_indent="  - ", subsequent_indent="    "
-        )
-    ]
+    wrapper = textwrap.TextWrapper(WIDTH, initial_indent="  - ", subsequent_indent="    ")
+    wrapped = [line for text in texts for line in wrapper.wrap(printable(text))]
     return [f"{title}:", *wrapped] if wrapped else []

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,17 +12,15 @@ from semfuzzy.intervals import critical_value
 from semfuzzy.messages import printable
 from semfuzzy.moments.group_estimates import SMALL_SAMPLE
 from semfuzzy.moments.result import effective_n, estimates_by_group
-from semfuzzy.report.fit_advice import fit_advice
-from semfuzzy.report.notes import bias_notes, by_group, variable_account
+from semfuzzy.report.notes import bias_notes, by_group, has_missing_answers, variable_account
 from semfuzzy.report.text.correlations import correlation_facts
 from semfuzzy.report.text.layout import Summary, aligned, assemble, paragraphs, show_estimate
 from semfuzzy.structural.derived.fit_indices import lavaans_measures
+from semfuzzy.structural.derived.fit_noise import LEAST_CFI, MOST_RMSEA, noise_of
 from semfuzzy.structural.derived.robust_indices import why_not_robust
-from semfuzzy.structural.result import solution_of
+from semfuzzy.structural.fitting.solution import Solution
+from semfuzzy.structural.result import SemResult, solution_of
 from semfuzzy.structural.specification.parameters import ModelOptions
-
-if TYPE_CHECKING:
-    from semfuzzy.structural.result import SemResult
 
 _COLUMNS = ["Estimate", "Std.Err", "z-value", "P(>|z|)", "ci.lower", "ci.upper", "Std.all"]
 
@@ -39,10 +37,9 @@ def sem_notes(fit: SemResult) -> list[str]:
         if cor.pairs["n"].min() < cor.n_obs:
             notes.append("ML also takes n as if no answer were missing, which makes that worse.")
     for estimates in estimates_by_group(cor) if fit.estimator != "ML" else ():
-        if (
-            not np.isnan(estimates.rho).any()
-            and (smallest := np.linalg.eigvalsh(estimates.matrix)[0]) < 0
-        ):
+        if np.isnan(estimates.rho).any():
+            continue
+        if (smallest := np.linalg.eigvalsh(estimates.matrix)[0]) < 0:
             notes.append(
                 f"{estimates.where}The matrix is not positive definite (smallest eigenvalue "
                 f"{smallest:.3f}). Least squares takes it as estimated."
@@ -121,6 +118,26 @@ def has_simulated_intervals(fit: SemResult) -> bool:
     return bool((defined["ci_upper"] != plain)[plain.notna()].any())
 
 
+def fit_advice(solution: Solution, measures: pd.Series) -> str:
+    """For a model that has robust indices, and degrees of freedom."""
+    noise = noise_of(solution)
+    cut_offs = f"the usual cut-offs (CFI of {LEAST_CFI} or more, RMSEA of {MOST_RMSEA} or less)"
+    verdict = {
+        "meets": f"The robust indices meet {cut_offs}.",
+        "misses": f"The robust indices miss {cut_offs}, by more than chance explains.",
+        "undecided": (
+            f"The robust indices miss {cut_offs}, but so could a true model's in a sample like "
+            "this. Do not reject the model for that; go by its test."
+        ),
+    }[noise.verdict(measures["cfi_robust"], measures["rmsea_robust"])]
+    if np.isnan(noise.cfi):
+        return f"{verdict} Most simulated samples had no such indices at all."
+    return (
+        f"{verdict} In samples simulated from this model, chance alone took CFI down to "
+        f"{noise.cfi:.3f} and RMSEA up to {noise.rmsea:.3f}."
+    )
+
+
 def fit_notes(fit: SemResult, lavaans: pd.Series | None) -> list[str]:
     """Which indices to judge by, and why lavaan's test is another."""
     notes, solution = [], solution_of(fit)
@@ -129,14 +146,9 @@ def fit_notes(fit: SemResult, lavaans: pd.Series | None) -> list[str]:
         if "shift" in fit.fit_measures and solution.is_regular:
             notes[-1] += " By the usual cut-offs, the scaled ones tend to flatter a model."
     elif fit.fit_measures["df"]:
-        notes.append(
-            fit_advice(solution, fit.fit_measures)
-            + (
-                " They judge the correlations alone, not the thresholds or the means."
-                if solution.problem.structure.table.has_means
-                else ""
-            )
-        )
+        notes.append(fit_advice(solution, fit.fit_measures))
+        if solution.problem.structure.table.has_means:
+            notes[-1] += " They judge the correlations alone, not the thresholds or the means."
     notes += largest_residuals(fit)
     if lavaans is not None:
         estimates = estimates_by_group(fit.correlation)[0]
@@ -144,29 +156,33 @@ def fit_notes(fit: SemResult, lavaans: pd.Series | None) -> list[str]:
             "lavaan's test assumes normal latent responses, and rejects true models too often "
             f"when they are not; our {estimates.acov_method} does not assume them. "
             "`acov='muthen'` gives lavaan's throughout."
-            + (
-                " By default lavaan also drops rows with a missing answer, which was not done here."
-                if any((x.pairs.n < x.n_obs).any() for x in estimates_by_group(fit.correlation))
-                else ""
-            )
         )
+        if has_missing_answers(fit.correlation):
+            notes[-1] += (
+                " By default lavaan also drops rows with a missing answer, which was not done here."
+            )
     return notes
 
 
 def _fit_lines(measures: pd.Series, lavaans: pd.Series | None) -> list[str]:
     scaled = "scaling_factor" in measures
 
-    def row(title: str, key: str, whole: bool = False) -> list[Any]:
-        value = int(measures[key]) if whole and not np.isnan(measures[key]) else measures[key]
-        standard = value if whole or key == "srmr" else measures.get(f"{key}_unscaled", "")
-        return [f"  {title}", *([standard] if scaled else []), value]
+    def row(title: str, key: str, source: pd.Series = measures) -> list[Any]:
+        """The title, the standard value and the scaled one."""
+        value, is_count = source[key], key in ("df", "baseline_df")
+        if is_count and not np.isnan(value):
+            value = int(value)
+        standard = value if is_count or key == "srmr" else source.get(f"{key}_unscaled", "")
+        return [f"  {title}", standard, value]
 
     def heading(title: str) -> list[list[Any]]:
-        blank = ["", ""] if scaled else [""]
-        return [["", *blank], [f"{title}:", *blank]]
+        return [["", "", ""], [f"{title}:", "", ""]]
 
-    rows = [["Model Test User Model:", *(["Standard", "Scaled"] if scaled else [""])]]
-    rows += [row("Test statistic", "chisq"), row("Degrees of freedom", "df", whole=True)]
+    def interval(key: str) -> list[list[Any]]:
+        return [row(f"  90 percent interval, {x}", f"{key}_ci_{x}") for x in ("lower", "upper")]
+
+    rows = [["Model Test User Model:", "Standard", "Scaled" if scaled else ""]]
+    rows += [row("Test statistic", "chisq"), row("Degrees of freedom", "df")]
     rows.append(row("P-value (Chi-square)", "pvalue"))
     if scaled:
         rows += [
@@ -175,22 +191,17 @@ def _fit_lines(measures: pd.Series, lavaans: pd.Series | None) -> list[str]:
         ]
     if lavaans is not None:
         rows += heading("The same test as lavaan makes it")
-        rows.append(
-            ["  Test statistic", *([lavaans["chisq_unscaled"]] if scaled else []), lavaans["chisq"]]
-        )
-        rows.append(["  P-value (Chi-square)", *([""] if scaled else []), lavaans["pvalue"]])
+        rows.append(row("Test statistic", "chisq", lavaans))
+        rows.append(["  P-value (Chi-square)", "", lavaans["pvalue"]])
     if not np.isnan(measures["cfi_robust"]):
         rows += [*heading("Robust Fit Indices"), row("Robust CFI", "cfi_robust")]
         rows += [row("Robust TLI", "tli_robust"), row("Robust RMSEA", "rmsea_robust")]
-        rows += [
-            row(f"  90 percent interval, {x}", f"rmsea_robust_ci_{x}") for x in ("lower", "upper")
-        ]
+        rows += interval("rmsea_robust")
     rows += [*heading("Model Test Baseline Model"), row("Test statistic", "baseline_chisq")]
-    rows += [row("Degrees of freedom", "baseline_df", whole=True), *heading("Fit Indices")]
+    rows += [row("Degrees of freedom", "baseline_df"), *heading("Fit Indices")]
     rows += [row("Comparative Fit Index (CFI)", "cfi"), row("Tucker-Lewis Index (TLI)", "tli")]
-    rows += [row("RMSEA", "rmsea"), row("  90 percent interval, lower", "rmsea_ci_lower")]
-    rows += [row("  90 percent interval, upper", "rmsea_ci_upper"), row("SRMR", "srmr")]
-    return aligned(rows, indent=0)
+    rows += [row("RMSEA", "rmsea"), *interval("rmsea"), row("SRMR", "srmr")]
+    return aligned(rows if scaled else [[title, value] for title, _, value in rows], indent=0)
 
 
 def in_groups(fit: SemResult, params: pd.DataFrame) -> list[tuple[str, pd.DataFrame, pd.Series]]:
@@ -198,9 +209,9 @@ def in_groups(fit: SemResult, params: pd.DataFrame) -> list[tuple[str, pd.DataFr
     if "group" not in params:
         return [("", params, fit.r2)]
     labels, r2 = list(fit.correlation.groups), fit.r2
-    own = params["group"].where(params["op"] != ":=", labels[-1])
+    group_of = params["group"].where(params["op"] != ":=", labels[-1])
     return [
-        (suffix, params[own == label], r2[r2.index.get_level_values(0) == label].droplevel(0))
+        (suffix, params[group_of == label], r2[r2.index.get_level_values(0) == label].droplevel(0))
         for label, (suffix, _) in zip(labels, by_group(fit.correlation), strict=True)
     ]
 
@@ -235,10 +246,10 @@ def _parameter_lines(params: pd.DataFrame, r2: pd.Series) -> list[str]:
             for p in group.itertuples():
                 name = marked(f"{p.lhs}|{p.rhs}" if op == "|" else p.lhs if is_flat else p.rhs, op)
                 label = f" ({printable(p.label)})" if p.label and op != ":=" else ""
-                est, se, *limits = show_estimate(
+                est, se, *ci = show_estimate(
                     p.est, p.se, p.ci_lower, p.ci_upper, is_slope=op in ("~", ":=")
                 )
-                tests = [se, p.z, p.pvalue, *limits] if p.se != 0 else blank[:5]
+                tests = [se, p.z, p.pvalue, *ci] if p.se != 0 else blank[:5]
                 rows.append([f"   {name}{label}", est, *tests, p.std])
     if endogenous:
         rows += [["", *blank], ["R-Square:", "Estimate", *blank[1:]]]

@@ -41,8 +41,8 @@ def meanings(result: Sensitivity) -> list[str]:
 
 def title(result: Sensitivity) -> str:
     what = "Correlations" if result.fit is None else "Standardised estimates and fit"
-    shown, every = len(_listed(result)), len(result.signs)
-    some = f": the {shown} of {every} that change most" if shown < every else ""
+    n_listed, every = len(_listed(result)), len(result.signs)
+    some = f": the {n_listed} of {every} that change most" if n_listed < every else ""
     return f"{what} by reading{some} (* the 95% interval excludes 0)"
 
 
@@ -57,12 +57,12 @@ def _listed(result: Sensitivity) -> pd.Index:
 def starred(result: Sensitivity) -> pd.DataFrame:
     values = result.table.loc[[*_listed(result), *(() if result.fit is None else result.fit.index)]]
     stars = np.where(result.signs.abs().reindex(values.index) == 1, "*", " ")
-    shown = values.map(show).astype(object)
+    cells = values.map(show).astype(object)
     if result.fit is not None:
-        for reading, own in values.items():
-            shown.at["df", reading] = f"{own['df']:g}"
-            shown.at["pvalue", reading] = show_p(own["pvalue"])
-    return (shown + stars).map(Figures).rename(index=_FIT_NAMES).rename_axis(None)
+        for reading, column in values.items():
+            cells.at["df", reading] = f"{column['df']:g}"
+            cells.at["pvalue", reading] = show_p(column["pvalue"])
+    return (cells + stars).map(Figures).rename(index=_FIT_NAMES).rename_axis(None)
 
 
 def sensitivity_summary(result: Sensitivity) -> Summary:
