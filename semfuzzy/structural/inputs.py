@@ -1,15 +1,17 @@
-"""What a model takes from its data: which variables are covariates, and its setting."""
+"""What a model takes from its data: which variables are covariates, and its options."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from semfuzzy.correlation.polychoric import AnswersOrMatrix, correlate
 from semfuzzy.data.analysed.covariates import is_binary_or_nominal, is_measurement
+from semfuzzy.data.analysed.products import handmade_products
 from semfuzzy.data.dataset import as_fuzzy_data, responses_of
 from semfuzzy.data.options import Options
 from semfuzzy.data.responses import Responses
@@ -17,8 +19,7 @@ from semfuzzy.errors import ModelWarning, OptionError, listing, suggestion, warn
 from semfuzzy.moments.checks import require_sample_size
 from semfuzzy.moments.group_estimates import THRESHOLD
 from semfuzzy.moments.result import LatentCorrelation, estimates_by_group, with_questions
-from semfuzzy.structural.interactions import doubt_products, in_interactions, require_conditioned
-from semfuzzy.structural.specification.group_options import surprises
+from semfuzzy.structural.specification.group_options import warn_of_group_options
 from semfuzzy.structural.specification.labels import single_labels
 from semfuzzy.structural.specification.name_checks import (
     at_the_models_line,
@@ -28,6 +29,8 @@ from semfuzzy.structural.specification.name_checks import (
 from semfuzzy.structural.specification.parameters import ModelOptions, ParameterTable
 from semfuzzy.structural.specification.syntax import Syntax
 from semfuzzy.structural.threshold_ties import sharing_categories
+
+_MOST_DUMMIES = 12
 
 
 def reading_plan(table: ParameterTable) -> tuple[list[str], list[str]]:
@@ -56,27 +59,30 @@ def correlations_for(
     require_items(table, responses.names, responses.items)
     covariates = _covariates(syntax, table, responses, options)
     roles = replace(options.roles.over(responses.reading.roles), covariates=tuple(covariates))
-    kept = [name for name in table.observed if name not in covariates]
+    responding = [name for name in table.observed if name not in covariates]
     waves = waves or sharing_categories(syntax, responses, options)
     return correlate(
-        responses, kept, replace(options, roles=roles, ordinal=frozenset(syntax.ordinal)), waves
+        responses,
+        responding,
+        replace(options, roles=roles, ordinal=frozenset(syntax.ordinal)),
+        waves,
     )
 
 
 def _only_predict(syntax: Syntax, names: Sequence[str]) -> list[str]:
     """Those of these exogenous variables of which the model says nothing but that they covary."""
-    left = list(names)
+    predictors = list(names)
     while True:
         spoken_of = {
             name
             for f in syntax.formulas
             if f.op not in ("~", "=~")
-            and (f.op != "~~" or f.modifiers or not {f.lhs, f.rhs} <= {*left})
+            and (f.op != "~~" or f.modifiers or not {f.lhs, f.rhs} <= {*predictors})
             for name in (f.lhs, f.rhs)
         }
-        if not spoken_of & set(left):
-            return left
-        left = [name for name in left if name not in spoken_of]
+        if not spoken_of & set(predictors):
+            return predictors
+        predictors = [name for name in predictors if name not in spoken_of]
 
 
 def _covariates(
@@ -96,19 +102,18 @@ def _covariates(
         has_categories = item is not None and item.coding.categories is not None
         if is_named or has_categories or name in syntax.ordinal:
             return False
-        if name in (*(roles.continuous or ()), *multiplied) or is_binary_or_nominal(
-            responses, name
-        ):
+        is_number = name in (*(roles.continuous or ()), *multiplied)
+        if is_number or is_binary_or_nominal(responses, name):
             return True
         is_coded = (
             item is not None and categories is not None and not isinstance(categories, Mapping)
         )
         return is_measurement(responses, name) and not is_coded and roles.continuous != ()
 
-    found = _only_predict(syntax, [name for name in table.exogenous if is_covariate(name)])
-    _require_only_predicting(table, options.roles.covariates or (), found)
-    require_conditioned(table, found)
-    return found
+    covariates = _only_predict(syntax, [name for name in table.exogenous if is_covariate(name)])
+    _require_only_predicting(table, options.roles.covariates or (), covariates)
+    require_conditioned(table, covariates)
+    return covariates
 
 
 def _require_only_predicting(
@@ -119,6 +124,7 @@ def _require_only_predicting(
             raise OptionError(
                 f"'{name}' is a covariate, but not in the model.",
                 "Give it a path, fixed at 0 if need be, or leave it out of `covariates=`.",
+                [name],
             )
         if name not in allowed:
             raise table.first_line[name].error(
@@ -174,9 +180,7 @@ def require_means(syntax: Syntax, cor: LatentCorrelation, estimator: str) -> Non
 def require_ordinal(syntax: Syntax, cor: LatentCorrelation) -> None:
     """Refuse a variable that DEFINE(ordinal) names, if it was analysed as something else."""
     estimates = estimates_by_group(cor)[0]
-    continuous = {
-        name for name, is_so in zip(estimates.names, estimates.is_continuous, strict=True) if is_so
-    }
+    continuous = set(compress(estimates.names, estimates.is_continuous))
     for name, line in syntax.ordinal.items():
         if name in [x.name for x in estimates.recipe.covariates]:
             raise line.error(
@@ -190,7 +194,7 @@ def require_ordinal(syntax: Syntax, cor: LatentCorrelation) -> None:
             )
 
 
-def model_warnings(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation) -> list[str]:
+def warn_of_model(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation) -> list[str]:
     items = estimates_by_group(cor)[0].items
     binary = [
         item.name
@@ -200,36 +204,111 @@ def model_warnings(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation
         and item.is_crisp
         and not item.partition
     ]
-    messages = doubt_products(table, cor)
+    messages = warn_of_products(table, cor)
     if binary:
-        messages.append(
+        problem = (
             f"These binary predictors are taken as cut normal responses: {listing(binary)}. For a "
-            "dummy such as sex, that can show effects that do not exist. To condition on them, "
-            "fit the model to the answers, let them only predict and keep them out of any "
-            "DEFINE(ordinal); or give polychoric `covariates=`."
+            "dummy such as sex, that can show effects that do not exist."
         )
+        remedy = (
+            "To condition on them, fit the model to the answers, let them only predict and keep "
+            "them out of any DEFINE(ordinal); or give polychoric `covariates=`."
+        )
+        messages.append(warn(ModelWarning, problem, remedy, binary))
     source_data = estimates_by_group(cor)[0].source_data
     known = [*table.variables, *(source_data.responses.names if source_data else syntax.ordinal)]
     if unknown := [name for name in syntax.ordinal if name not in known]:
-        hint = suggestion(unknown[0], table.observed)
-        messages.append(f"DEFINE(ordinal) names what the data lack: {listing(unknown)}. {hint}")
+        problem = f"DEFINE(ordinal) names what the data lack: {listing(unknown)}."
+        remedy = suggestion(unknown[0], table.observed)
+        messages.append(warn(ModelWarning, problem, remedy, unknown))
     if (shared := single_labels(syntax)) and len(table.groups) > 1:
-        messages.append(
-            "A single label holds its parameter equal in all groups: "
-            f"{listing(shared)}. Write c(a, a)*x to confirm that, or c(a, b)*x to "
-            "let it differ."
-        )
+        problem = f"A single label holds its parameter equal in all groups: {listing(shared)}."
+        remedy = "Write c(a, a)*x to confirm that, or c(a, b)*x to let it differ."
+        messages.append(warn(ModelWarning, problem, remedy))
     if table.model_options.orthogonal and not _is_orthogonal_anywhere(table):
-        messages.append(
-            "`orthogonal=True` finds no covariance of factors to fix. Leave it out."
-            + " Within a block, that takes `rotation='varimax'`." * bool(table.exploratory)
-        )
+        problem = "`orthogonal=True` finds no covariance of factors to fix."
+        hint = " Within a block, that takes `rotation='varimax'`." if table.exploratory else ""
+        messages.append(warn(ModelWarning, problem, f"Leave it out.{hint}"))
     if not table.model_options.is_ladder:
-        messages += surprises(table)
-    return [warn(ModelWarning, message) for message in messages]
+        messages += warn_of_group_options(table)
+    return messages
 
 
 def _is_orthogonal_anywhere(table: ParameterTable) -> bool:
     return any(
         p.op == "~~" and p.fixed == 0 and not (p.line or p.is_variance) for p in table.parameters
     )
+
+
+def _handmade_products(table: ParameterTable, responses: Responses) -> dict[str, tuple[str, ...]]:
+    """Among the model's predictors. Their parts may be any observed variables that have effects."""
+    causes = dict.fromkeys(f.rhs for f in table.syntax.formulas if f.op == "~")
+    columns = {}
+    for name in (x for x in causes if x in responses.names):
+        column = responses.beside(name)
+        item = column.item if column else responses.unchecked(name)
+        if column and column.is_nominal:
+            index, levels = column.levels()
+            dummies = index[:, None] == np.arange(min(len(levels), _MOST_DUMMIES))
+            columns[name] = np.where(index[:, None] < 0, np.nan, dummies)
+        elif item.kind == "crisp" and not item.problem:
+            columns[name] = item.values
+    predictors = [*table.exogenous, *table.covariates]
+    return {x: parts for x, parts in handmade_products(columns).items() if x in predictors}
+
+
+def in_interactions(table: ParameterTable, responses: Responses, options: Options) -> set[str]:
+    """The products, written or made by hand, and their parts.
+
+    A product is no normal response, so it and its parts must be conditioned on.
+    """
+    names = set()
+    for product, parts in table.syntax.products.items():
+        line = table.first_line[product]
+        if options.roles.covariates == ():
+            raise line.error(f"{product} must be conditioned on.", "Leave out `covariates=[]`.")
+        for part in parts:
+            if not responses.beside(part) and responses.item(part).kind != "crisp":
+                raise line.error(
+                    f"'{part}' is fuzzy, and only crisp values can be multiplied.",
+                    "For drawn answers or degrees, fit data.join(data.centres()) and use "
+                    f"{part}_centre; leave Likert answers unmapped.",
+                )
+        names |= {product, *parts}
+    if table.exogenous:
+        names |= {
+            x for y, parts in _handmade_products(table, responses).items() for x in (y, *parts)
+        }
+    return names
+
+
+def require_conditioned(table: ParameterTable, covariates: Sequence[str]) -> None:
+    for product, parts in table.syntax.products.items():
+        for name in (product, *parts):
+            if name in table.first_line and name not in covariates:
+                raise table.first_line[product].error(
+                    f"{product} and its parts must be conditioned on, and '{name}' is not.",
+                    "Let it only predict, with no categories of its own; and fit the model to the "
+                    "answers, or name it in polychoric's `covariates=`.",
+                )
+
+
+def warn_of_products(table: ParameterTable, cor: LatentCorrelation) -> list[str]:
+    """Of handmade products that could not be conditioned on, or whose parts could not."""
+    estimates = estimates_by_group(cor)[0]
+    if estimates.source_data is None or not (table.exogenous or table.covariates):
+        return []
+    ordinal = set(compress(estimates.names, ~estimates.is_continuous))
+    handmade = _handmade_products(table, estimates.source_data.responses)
+    products = [name for name, parts in handmade.items() if ordinal & {name, *parts}]
+    cases = listing(f"{name} (of {' and '.join(handmade[name])})" for name in products)
+    problem = (
+        f"These predictors are products of other variables: {cases}. A product and its "
+        "parts cannot be latent responses, and as such they show interactions that do not exist."
+    )
+    remedy = (
+        "If the parts only predict, fit the model to the answers without `covariates=[]` or "
+        "categories for them. Otherwise name them all in `continuous=`, and let the product "
+        "covary with its parts."
+    )
+    return [warn(ModelWarning, problem, remedy, products)] if products else []

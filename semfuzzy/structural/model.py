@@ -15,7 +15,7 @@ from semfuzzy.correlation.polychoric import AnswersOrMatrix
 from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.data.options import Options
 from semfuzzy.errors import ModelError, ModelWarning, OptionError, choose, flag, warn
-from semfuzzy.keywords import Keywords
+from semfuzzy.keywords import Keywords, documents
 from semfuzzy.moments.result import LatentCorrelation
 from semfuzzy.parallel import ParallelOptions, one_blas_thread
 from semfuzzy.structural.derived.estimates import standardised_by_factors
@@ -45,6 +45,7 @@ _SEMOPY_OBJECTIVES = {"DWLS": "WLSMV", "ULS": "ULSMV", "MLW": "ML"}
 _SEMOPY_OPTIONS = {"mimic_lavaan": True, "baseline": False, "cov_diag": False}
 
 
+@documents(Keywords)
 def sem(
     model: str,
     data: AnswersOrMatrix,
@@ -63,18 +64,31 @@ def sem(
 
     Args:
         model: The model's text.
-        data: A `LatentCorrelation`, or answers, which go through `polychoric` with `options`.
-            A predictor that is binary, nominal or a number is conditioned on. `covariates` names
-            further ones, or if it is an empty list, turns that off.
+        data: A `LatentCorrelation`, or answers, which go through `polychoric` with the options from
+            `covariates` on. A predictor that is binary, nominal or a number is conditioned on.
+            `covariates` names further ones, or if it is an empty list, turns that off.
         estimator: "WLSMV", "ULSMV", "WLS", or "ML", which ignores how the matrix was estimated.
         std_lv: Fix each factor's variance at 1, not its first loading.
-        group_equal: The kinds of parameter to hold equal in the groups that `group` makes.
+        group_equal: The kinds of parameter to hold equal in the groups that `group` makes: any of
+            "thresholds", "loadings", "intercepts", "residuals", "residual.covariances", "means",
+            "lv.variances", "lv.covariances" and "regressions".
         group_partial: Exceptions to that, such as "f =~ q2".
-        parameterization: Under "theta", ordinal items' residual variances are parameters.
+        parameterization: "delta", or "theta", under which ordinal items' residual variances are
+            parameters.
         orthogonal: Fix at 0 the covariances of factors that the model does not name.
         rotation: For `efa("block")*` factors: "geomin" (the default), "oblimin", "varimax" or
             "target".
         target: For that rotation, as in `efa`: each factor's items, or a table of items by factors.
+        {options}
+
+    Returns:
+        A `SemResult`, with the estimates, the test and the fit indices.
+
+    Examples:
+        >>> data = sf.read("examples/canteen.csv")
+        >>> fit = sf.sem("food =~ food1 + food2 + food3 + food4", data)
+        >>> fit.params.query("op == '=~'")["std"].round(2).tolist()
+        [0.81, 0.68, 0.73, 0.57]
     """
     return Model(model, std_lv).fit(
         data,
@@ -93,8 +107,24 @@ class Model(Engine):
     """A `semopy.Model` in lavaan syntax, for fuzzy data or their correlations.
 
     `inspect()`, `calc_stats` and `semplot` show our estimates, standard errors and fit, whether
-    they are imported from semopy or from here. What else semopy computes assumes continuous
-    data, and raises a `ModelError` that says what to use.
+    they are imported from semopy or from here. What else semopy computes assumes continuous data,
+    and raises a `ModelError` that says what to use.
+
+    Args:
+        description: The model's text.
+        std_lv: Fix each factor's variance at 1, not its first loading.
+        **semopy_options: Only the values that describe our models are accepted:
+            `mimic_lavaan=True`, `baseline=False` and `cov_diag=False`.
+
+    Attributes:
+        result: The `SemResult` of the latest fit.
+
+    Examples:
+        >>> data = sf.read("examples/canteen.csv")
+        >>> model = sf.Model("food =~ food1 + food2 + food3 + food4")
+        >>> fit = model.fit(data)
+        >>> model.result.converged
+        True
     """
 
     def __new__(cls, description: object = "", *_: Any, **options: Any) -> Any:
@@ -110,10 +140,8 @@ class Model(Engine):
                     "lavaan's, and calc_stats(model) has the baseline's test.",
                     "Leave it out, and write a ~~ 0*b for a covariance that is not wanted.",
                 )
-        self._syntax, self._model_options = (
-            parse(description),
-            ModelOptions(std_lv=flag("std_lv", std_lv)),
-        )
+        self._syntax = parse(description)
+        self._model_options = ModelOptions(std_lv=flag("std_lv", std_lv))
         self._written = build_table(self._syntax, self._model_options)
         super().__init__(self._written)
         self.description = str(description)
@@ -127,6 +155,7 @@ class Model(Engine):
             raise ModelError("The model has not been fitted.", "Call model.fit(data) first.")
         return self._result
 
+    @documents(Keywords)
     def fit(
         self,
         data: AnswersOrMatrix | None = None,
@@ -145,10 +174,27 @@ class Model(Engine):
         target: Target | None = None,
         **options: Unpack[Keywords],
     ) -> SemResult:
-        """Fit as `sem` does. Every fit starts afresh, whatever `clean_slate` says.
+        """Fit the model as `sem` does.
 
-        `obj` is semopy's name for the estimator (DWLS, ULS, WLS or MLW), and `cov` with
-        `n_samples` is its way to give a correlation matrix.
+        Args:
+            data: Answers, or a `LatentCorrelation`. By default, the last data are fitted again.
+            estimator: "WLSMV" (the default), "ULSMV", "WLS" or "ML".
+            obj: semopy's name for the estimator, in its place: "DWLS", "ULS", "WLS" or "MLW".
+            solver: One of semopy's solvers, such as "SLSQP", to run before Fisher scoring.
+            cov, n_samples: semopy's way to give a correlation matrix and its sample size.
+            clean_slate: It has no effect, since every fit starts afresh.
+            group_equal, group_partial, parameterization, orthogonal, rotation, target: As in `sem`.
+            {options}
+
+        Returns:
+            A `SemResult`, which is also kept as `result`.
+
+        Examples:
+            >>> data = sf.read("examples/canteen.csv")
+            >>> model = sf.Model("food =~ food1 + food2 + food3 + food4")
+            >>> fit = model.fit(data)
+            >>> fit.estimator
+            'WLSMV'
         """
         self._result = None
         self.__dict__.pop("last_result", None)
@@ -193,9 +239,8 @@ class Model(Engine):
                 f"{name}, whose statistic is chisq_unscaled."
             )
             remedy = f"Give {chosen!r} to confirm that."
-            solution = replace(
-                solution, warnings=(*solution.warnings, warn(ModelWarning, problem, remedy))
-            )
+            warning = warn(ModelWarning, problem, remedy)
+            solution = replace(solution, warnings=(*solution.warnings, warning))
         return self._adopt(solution, checked)
 
     def _rotation(self, rotation: BlockRotation | None, target: Target | None) -> BlockRotation:
@@ -204,8 +249,8 @@ class Model(Engine):
             return "geomin"
         if not self._written.exploratory:
             raise OptionError(
-                '`rotation=` is for exploratory factors, as in efa("e")*f1 + efa("e")*f2 =~ ... '
-                "The model has none, so leave it out."
+                '`rotation=` is for exploratory factors, as in efa("e")*f1 + efa("e")*f2 =~ ...',
+                "The model has none, so leave it out.",
             )
         return choose("rotation", rotation, BlockRotation)
 
@@ -225,7 +270,7 @@ class Model(Engine):
     def _fitted(self) -> SemResult:
         """The result, for attributes that an unfitted model lacks."""
         if self._result is None:
-            raise NoSuchAttribute("The model has not been fitted. Call model.fit(data) first.")
+            raise NoSuchAttribute("The model has not been fitted.", "Call model.fit(data) first.")
         return self._result
 
     @property
@@ -249,29 +294,47 @@ class Model(Engine):
         solution = solution_of(self._fitted())
         if self.vars["observed"] != self.table.observed:
             raise NoSuchAttribute(
-                "With groups, covariates or thresholds there is no one matrix that is fitted. Use "
-                "model.result.residuals, and model.result.fit_measures['srmr']."
+                "With groups, covariates or thresholds there is no one matrix that is fitted.",
+                "Use model.result.residuals, and model.result.fit_measures['srmr'].",
             )
         scale = solution.state.scale[: len(self.table.observed)]
         return next(matrices(solution))[0] / np.outer(scale, scale)
 
     def obj_mlw(self, _: object) -> float:
-        """NaN: no likelihood of the answers is maximised, so there is no AIC or BIC either."""
+        """Stand in for semopy's likelihood, which its `calc_stats` asks for.
+
+        Args:
+            _: semopy's parameter vector, which is ignored.
+
+        Returns:
+            NaN. No likelihood of the answers is maximised, so there is no AIC or BIC either.
+        """
         return np.nan
 
     def calc_sigma(self) -> Any:
-        """semopy's own would count twice what Lambda and Theta repeat."""
+        """Compute the implied covariances. semopy's would count twice what Lambda and Theta repeat.
+
+        Returns:
+            The matrix over `vars["observed"]`, and a pair of intermediate matrices, as in semopy.
+        """
         if self._result is None:
             return super().calc_sigma()
-        shown = solution_of(self._result).shown
-        shown.problem.structure.state(shown.state.free)
-        return shown.problem.structure.engine.calc_sigma()
+        solution = solution_of(self._result).shown
+        solution.problem.structure.state(solution.state.free)
+        return solution.problem.structure.engine.calc_sigma()
 
     def _repr_html_(self) -> str | None:
         return None if self._result is None else self._result._repr_html_()
 
     def predict_factors(self, x: FuzzyData | pd.DataFrame) -> pd.DataFrame:
-        """The result's `scores` of these respondents."""
+        """Score respondents on the factors, as `result.scores` does.
+
+        Args:
+            x: Their answers to the model's items.
+
+        Returns:
+            A table with a row for each respondent and a column for each factor.
+        """
         return self.result.scores(x)
 
     def inspect(
@@ -282,7 +345,25 @@ class Model(Engine):
         std_est: bool | Literal["lv"] = False,
         se_robust: bool = False,
     ) -> Any:
-        """The estimates in semopy's layout, or with mode="mx" its matrices."""
+        """Show the estimates in semopy's layout.
+
+        Args:
+            mode: "list" for a table of parameters, or "mx" for the model's matrices.
+            what: What the matrices hold: "est", "start" or "names".
+            information: Only "expected" is accepted, since the estimator decides the errors.
+            std_est: True adds lavaan's std.all as the column "Est. Std", and "lv" its std.lv.
+            se_robust: It changes nothing. True is refused under WLS and ML, which are not robust.
+
+        Returns:
+            A table with a row for each parameter, or a dict of matrices by name.
+
+        Examples:
+            >>> data = sf.read("examples/canteen.csv")
+            >>> model = sf.Model("food =~ food1 + food2 + food3 + food4")
+            >>> fit = model.fit(data)
+            >>> list(model.inspect().columns)
+            ['lval', 'op', 'rval', 'Estimate', 'Std. Err', 'z-value', 'p-value']
+        """
         mode, by_factors = str(mode), str(std_est) == "lv"
         std_est = by_factors or flag("std_est", std_est)
         is_robust = self._result is None or self._result.estimator in ("WLSMV", "ULSMV")
@@ -307,7 +388,7 @@ class Model(Engine):
                 params["std"] = standardised_by_factors(solution_of(self._result).shown)
         is_loading, tested = params["op"] == "=~", params["z"].notna()
         is_intercept = params["op"] == "~1"
-        shown = {
+        columns = {
             "lval": params["lhs"].mask(is_loading, params["rhs"]),
             "op": params["op"].mask(is_loading | is_intercept, "~"),
             "rval": params["rhs"].mask(is_loading, params["lhs"]).mask(is_intercept, "1"),
@@ -318,19 +399,31 @@ class Model(Engine):
         predictors = [*self.table.exogenous, *self.table.covariates]
         untested = params["lhs"].isin(predictors).map({True: np.nan, False: "-"})
         for theirs, ours in (("Std. Err", "se"), ("z-value", "z"), ("p-value", "pvalue")):
-            shown[theirs] = params[ours].astype(object).where(tested, untested)
+            columns[theirs] = params[ours].astype(object).where(tested, untested)
         for side in ("lval", "rval") if any(":" in x for x in self.table.variables) else ():
-            shown[side] = pd.Series([NodeName(x) for x in shown[side]], params.index, object)
+            columns[side] = pd.Series([NodeName(x) for x in columns[side]], params.index, object)
         if "group" in params:
-            shown = {"group": params["group"], **shown}
-        return pd.DataFrame(shown)
+            columns = {"group": params["group"], **columns}
+        return pd.DataFrame(columns)
 
 
 def calc_stats(model: Model | SemResult) -> pd.DataFrame:
-    """The test and the fit indices of a fitted model, in semopy's table of one row.
+    """Give the test and the fit indices of a fitted model, in semopy's layout.
 
-    Under WLSMV and ULSMV they are lavaan's scaled ones. AIC, BIC and LogLik are NaN, since no
-    likelihood is maximised. So are GFI and AGFI, since semopy's GFI is the NFI and not lavaan's.
+    Args:
+        model: A fitted `Model`, or a result of `sem`.
+
+    Returns:
+        A table of one row. Under WLSMV and ULSMV the indices are lavaan's scaled ones. AIC, BIC and
+        LogLik are NaN, since no likelihood is maximised. So are GFI and AGFI, since semopy's GFI is
+        the NFI and not lavaan's.
+
+    Examples:
+        >>> data = sf.read("examples/canteen.csv")
+        >>> fit = sf.sem("food =~ food1 + food2 + food3 + food4", data)
+        >>> sf.calc_stats(fit)[["DoF", "chi2"]].round(1)
+               DoF  chi2
+        Value    2   4.9
     """
     if not isinstance(model, Model | SemResult):
         raise OptionError(f"calc_stats takes a semfuzzy.Model, not a {type(model).__name__}.")
@@ -344,7 +437,21 @@ def semplot(
     *arguments: Any,
     **options: Any,
 ) -> Any:
-    """Draw a model, or a model's text, with Graphviz. It takes `semopy.semplot`'s arguments."""
+    """Draw a model with the program Graphviz. `SemResult.plot` draws one without it.
+
+    Args:
+        mod: A `Model`, fitted or not, or a model's text.
+        filename: The file to write. Its extension gives the format.
+        inspection: A table like that of `Model.inspect`, to draw in place of the model's own.
+        *arguments: Further positional arguments of `semopy.semplot`.
+        **options: Its keywords, such as `plot_covs` and `std_ests`.
+
+    Returns:
+        The `graphviz.Digraph` that was drawn.
+
+    Examples:
+        >>> graph = sf.semplot("f =~ q1 + q2 + q3", "model.png")  # doctest: +SKIP
+    """
     model = Model(mod) if isinstance(mod, str) else mod
     if not isinstance(model, Model):
         raise OptionError(
@@ -356,9 +463,8 @@ def semplot(
     if "group" in inspection:  # each group has its own nodes
         suffix = " [" + inspection["group"].astype(str) + "]"
         for side in ("lval", "rval"):
-            inspection[side] = pd.Series(
-                map(NodeName, inspection[side] + suffix), inspection.index, object
-            )
+            nodes = map(NodeName, inspection[side] + suffix)
+            inspection[side] = pd.Series(nodes, inspection.index, object)
     return draw(model, fspath(filename), inspection, *arguments, **options)
 
 

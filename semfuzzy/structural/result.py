@@ -14,11 +14,14 @@ from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.comparing.difference_test import difference_test
 from semfuzzy.structural.derived.estimates import estimate_tables, r_squared
 from semfuzzy.structural.derived.factor_scores import factor_scores, model_scorers
-from semfuzzy.structural.derived.fit_indices import fit_measures, residual_correlations
+from semfuzzy.structural.derived.fit_indices import (
+    fit_measures,
+    residual_correlations,
+    standardised_residuals,
+)
 from semfuzzy.structural.derived.htmt import htmt
 from semfuzzy.structural.derived.modification_indices import modification_indices
 from semfuzzy.structural.derived.reliability import factor_reliability
-from semfuzzy.structural.derived.residuals import standardised_residuals
 from semfuzzy.structural.derived.robust_indices import robust_indices
 from semfuzzy.structural.fitting.solution import Solution
 
@@ -31,7 +34,26 @@ if TYPE_CHECKING:
 
 
 class SemResult:
-    """A fitted model. It is read-only, and refitting `model` does not change it."""
+    """A fitted model, as `sem` returns it. It is read-only, and refitting `model` leaves it alone.
+
+    Attributes:
+        params: The estimates with their standard errors, like lavaan's `parameterEstimates`.
+        standardized: The completely standardised solution, like `standardizedSolution`.
+        fit_measures: The test and the fit indices, by name.
+        r2: The proportion of variance explained, for each variable with a path into it.
+        residuals, standardized_residuals: Estimated minus implied correlations, and their z scores.
+        model: The `Model`, for use with semopy.
+        correlation: The `LatentCorrelation` that was fitted.
+        estimator: "WLSMV", "ULSMV", "WLS" or "ML".
+        converged: Whether the optimiser reached a minimum.
+        warnings: The warnings given on the way to this result.
+
+    Examples:
+        >>> data = sf.read("examples/canteen.csv")
+        >>> fit = sf.sem("food =~ food1 + food2 + food3 + food4", data)
+        >>> fit.r2.round(2).tolist()
+        [0.66, 0.47, 0.54, 0.32]
+    """
 
     def __init__(self, solution: Solution, model: Engine) -> None:
         self._solution, self._model = solution, model
@@ -56,7 +78,7 @@ class SemResult:
 
     @property
     def r2(self) -> pd.Series:
-        """The share of variance explained, for each variable with a path into it."""
+        """The proportion of variance explained, for each variable with a path into it."""
         return r_squared(self._solution)
 
     @property
@@ -97,16 +119,39 @@ class SemResult:
 
     @one_blas_thread()
     def modification_indices(self) -> pd.DataFrame:
-        """Parameters left out or fixed, largest index first, with their expected change `epc`.
+        """Test each parameter that the model leaves out or fixes.
 
-        `mi` is lavaan's index. Under WLSMV and ULSMV only `mi_scaled` is χ² with 1 df.
+        Returns:
+            A table with the largest index first. `mi` is lavaan's index, and `epc` the expected
+            change. Under WLSMV and ULSMV only `mi_scaled` is χ² with 1 df.
+
+        Examples:
+            >>> data = sf.read("examples/canteen.csv")
+            >>> fit = sf.sem("food =~ food1 + food2 + food3 + food4", data)
+            >>> list(fit.modification_indices().columns)
+            ['lhs', 'op', 'rhs', 'mi', 'mi_scaled', 'epc']
         """
         self._solution.require_regular()
         return modification_indices(self._solution)
 
     @one_blas_thread()
     def compare(self, other: SemResult) -> pd.Series:
-        """Test this model against one nested with it, like lavaan's `lavTestLRT`."""
+        """Test this model against one nested with it, like lavaan's `lavTestLRT`.
+
+        Args:
+            other: A fit to the same correlations by the same estimator. Either may be the stricter.
+
+        Returns:
+            The difference test's `chisq`, `df`, `pvalue` and `chisq_unscaled`. Under WLSMV and
+            ULSMV it is Satorra's (2000) scaled and shifted test.
+
+        Examples:
+            >>> data = sf.read("examples/canteen.csv")
+            >>> fit = sf.sem("food =~ food1 + food2 + food3 + food4", data)
+            >>> equal = sf.sem("food =~ food1 + a*food2 + a*food3 + food4", data)
+            >>> print(f"{fit.compare(equal)['pvalue']:.2f}")
+            0.39
+        """
         if not isinstance(other, SemResult):
             raise OptionError(f"compare takes another result of sem, not a {type(other).__name__}.")
         return difference_test(self._solution, other._solution)
@@ -117,37 +162,78 @@ class SemResult:
         se: bool = False,
         keep: Sequence[str] = (),
     ) -> pd.DataFrame:
-        """Each respondent's most probable factors, given the answers and any covariates.
+        """Find each respondent's most probable factors, given the answers and any covariates.
 
         Args:
             data: Anyone's answers to the model's items; by default, those it was fitted to.
             se: Add a column of standard errors for each factor, such as `F_se`.
             keep: Columns of the data to put first, such as an identifier.
+
+        Returns:
+            A table with a row for each respondent and a column for each factor.
+
+        Examples:
+            >>> data = sf.read("examples/canteen.csv")
+            >>> fit = sf.sem("food =~ food1 + food2 + food3 + food4", data)
+            >>> fit.scores(se=True).head(2).round(2)
+               food  food_se
+            2  0.47     0.37
+            3  0.28     0.37
         """
         factors = self._solution.problem.structure.table.latent
         return factor_scores(model_scorers(self._solution), factors, data, se, keep)
 
     @one_blas_thread()
     def reliability(self, reverse: Sequence[str] = ()) -> pd.DataFrame:
-        """One row a factor: omega, omega_observed and ave, and then their 95% limits.
+        """Estimate each factor's reliability and average variance extracted.
 
-        Bifactor and higher-order models add omega_total, omega_hierarchical and ecv. The items
-        in `reverse` are turned round before they are summed.
+        Args:
+            reverse: The items to turn round before they are summed.
+
+        Returns:
+            A table with a row for each factor. It has omega, omega_observed and ave, and then their
+            95% limits. Bifactor and higher-order models add omega_total, omega_hierarchical and
+            ecv.
+
+        Examples:
+            >>> data = sf.read("examples/canteen.csv")
+            >>> fit = sf.sem("food =~ food1 + food2 + food3 + food4", data)
+            >>> print(f"{fit.reliability().at['food', 'omega']:.2f}")
+            0.80
         """
         return factor_reliability(self._solution, reverse)
 
     def htmt(self, geometric: bool = True) -> pd.DataFrame:
-        """Heterotrait-monotrait ratios, factor by factor. With geometric means, it is HTMT2."""
+        """Compute the heterotrait-monotrait ratios, which measure discriminant validity.
+
+        Args:
+            geometric: Take geometric means, which gives HTMT2. False takes arithmetic ones.
+
+        Returns:
+            A table of factors by factors.
+        """
         return htmt(self._solution, flag("geometric", geometric))
 
     def summary(self) -> Summary:
-        """Fit, estimates and R², laid out as in lavaan."""
+        """Lay out the fit, the estimates and R² as lavaan does.
+
+        Returns:
+            The text, to print.
+        """
         from semfuzzy.report.text.sem import sem_summary
 
         return sem_summary(self)
 
     def plot(self, standardized: bool = True, ax: Axes | None = None) -> Figure:
-        """A path diagram. It needs no Graphviz."""
+        """Draw a path diagram. It needs no Graphviz.
+
+        Args:
+            standardized: Label the paths with standardised estimates. False shows the plain ones.
+            ax: The matplotlib axes to draw on; by default, those of a new figure.
+
+        Returns:
+            The matplotlib figure.
+        """
         from semfuzzy.report.plots.diagram import path_diagram
 
         return path_diagram(self, flag("standardized", standardized), ax)

@@ -7,18 +7,18 @@ from typing import Literal
 
 import pandas as pd
 
-from semfuzzy.errors import IdentificationWarning, ModelWarning, OptionError, warn
+from semfuzzy.errors import OptionError
 from semfuzzy.moments.result import LatentCorrelation, estimates_by_group
 from semfuzzy.parallel import one_blas_thread
-from semfuzzy.structural.derived.degeneracy import degeneracy
+from semfuzzy.structural.derived.degeneracy import warn_of_degeneracy
 from semfuzzy.structural.fitting.discrepancy import Estimator
 from semfuzzy.structural.fitting.solution import Solution, estimate
 from semfuzzy.structural.inputs import (
     fitted_part,
     model_options_for,
-    model_warnings,
     require_means,
     require_ordinal,
+    warn_of_model,
 )
 from semfuzzy.structural.specification.parameters import ModelOptions, ParameterTable
 from semfuzzy.structural.specification.syntax import Syntax
@@ -46,19 +46,16 @@ def solve_model(
         raise OptionError(
             "ML fits a covariance matrix, which has no parameterization.", "Leave it out."
         )
-    syntax, told = aligned(syntax, estimates_by_group(cor)[0])
-    warnings: list[str] = [warn(ModelWarning, message) for message in told]
-    table = build_table(
-        syntax, replace(model_options_for(cor, asked), conditions=estimator != "ML")
-    )
+    syntax, warnings = aligned(syntax, estimates_by_group(cor)[0])
+    model_options = replace(model_options_for(cor, asked), conditions=estimator != "ML")
+    table = build_table(syntax, model_options)
     if table.covariates or not cor.covariates:
         cor = cor.select(table.observed)
-    warnings += model_warnings(syntax, table, cor)
+    warnings += warn_of_model(syntax, table, cor)
     solution = estimate(table, cor, estimator, solver)
     for block, factors in zip(solution.problem.blocks, table.blocks, strict=True):
         if block.target is not None and solution.is_regular:
             pattern = pd.DataFrame(block.target, columns=factors)
             warnings += warn_of_misses(pattern, block.standardised(solution.state.values))
-    if cause := degeneracy(solution):
-        warnings.append(warn(IdentificationWarning, cause))
+    warnings += warn_of_degeneracy(solution)
     return replace(solution, warnings=(*solution.warnings, *warnings))

@@ -21,7 +21,7 @@ from semfuzzy.arrays import Floats
 from semfuzzy.data.options import Options
 from semfuzzy.data.recipe import Variable
 from semfuzzy.data.responses import Responses
-from semfuzzy.errors import listing
+from semfuzzy.errors import ModelWarning, listing, warn
 from semfuzzy.moments.group_estimates import GroupEstimates
 from semfuzzy.structural.specification.syntax import Formula, Syntax
 
@@ -30,15 +30,15 @@ def _ties(syntax: Syntax) -> list[list[Formula]]:
     """The thresholds of several items that share a label or a value, or that an == equates."""
     same = DisjointSet()
     for c in syntax.constraints:
-        if len(c.left.steps) == len(c.right.steps) == 1 and len(c.labels) == 2:
+        if len(c.left.postfix) == len(c.right.postfix) == 1 and len(c.labels) == 2:
             _join(same, [("label", label) for label in c.labels])
     thresholds = [f for f in syntax.formulas if f.op == "|"]
     for f in thresholds:
         _join(same, [f, *(x for each in f.modifiers for x in each if x[0] in ("label", "fixed"))])
-    found = defaultdict(list)
+    ties = defaultdict(list)
     for f in thresholds:
-        found[same[f]].append(f)
-    return [tie for tie in found.values() if len({f.lhs for f in tie}) > 1]
+        ties[same[f]].append(f)
+    return [tie for tie in ties.values() if len({f.lhs for f in tie}) > 1]
 
 
 def _join(sets: DisjointSet, things: Iterable[Hashable]) -> None:
@@ -58,40 +58,38 @@ def _linked_items(syntax: Syntax) -> list[list[str]]:
 
 def sharing_categories(syntax: Syntax, responses: Responses, options: Options) -> list[list[str]]:
     """Items whose categories are ours to place get the same ones, as one item's waves do."""
-    found = []
+    sharing = []
     for names in _linked_items(syntax):
         items = {x: responses.items[x] for x in names if x in responses.items}
         drawn = [name for name, item in items.items() if item.kind in DRAWN]
-        choices = {
-            x: options.categories.get(x)
-            if isinstance(options.categories, Mapping)
-            else options.categories
-            for x in items
-        }
+        asked = options.categories
+        choices = asked if isinstance(asked, Mapping) else dict.fromkeys(items, asked)
         by_position = any(
-            (choices[x] or item.coding.categories or default_categories(item, options.method))
+            (choices.get(x) or item.coding.categories or default_categories(item, options.method))
             == "interleaved"
             and item.kind in IN_GIVEN_CATEGORIES
             for x, item in items.items()
         )
         forms = {(x.kind, x.values.shape[1], x.labels, x.coding.reverse) for x in items.values()}
         is_placed = (by_position or isinstance(options.categories, int)) and len(forms) == 1
-        found.append(drawn or list(items) * is_placed)
-    return [names for names in found if len(names) > 1]
+        sharing.append(drawn or (list(items) if is_placed else []))
+    return [names for names in sharing if len(names) > 1]
 
 
 def _gaps(variable: Variable, coded: ItemDegrees, ecdf: Ecdf, labels: tuple[str, ...]) -> Floats:
     """For each threshold, the highest answer below it and the lowest above."""
-    is_own = variable.kind == "membership" or (
+    has_own_categories = variable.kind == "membership" or (
         variable.kind != "likert" and variable.coding.categories
     )
     used = np.unique(coded.category[coded.answered])
-    if is_own and not coded.is_interleaved and len(used) == len(ecdf.at_thresholds) + 1:
+    if has_own_categories and not coded.is_interleaved and len(used) == len(ecdf.at_thresholds) + 1:
         return np.c_[used[:-1], used[1:]].astype(float)
     marks, sign = ecdf.support, variable.coding.sign
     if labels:
-        own = variable.coding.labels
-        marks = sign * np.array([labels.index(own[int(sign * x) - 1]) for x in marks], float)
+        item_labels = variable.coding.labels
+        marks = sign * np.array(
+            [labels.index(item_labels[int(sign * x) - 1]) for x in marks], float
+        )
     above = np.abs(ecdf.cumulative[1:-1] - ecdf.at_thresholds[:, None]).argmin(axis=1) + 1
     return np.c_[marks[above - 1], marks[above]]
 
@@ -107,41 +105,44 @@ def _are_aligned(ties: Iterable[list[Formula]], gaps: Mapping[str, Floats]) -> b
 
 
 def aligned(syntax: Syntax, estimates: GroupEstimates) -> tuple[Syntax, list[str]]:
-    """With thresholds numbered on the whole scale, if the text means that; and what to tell."""
+    """With thresholds numbered on the whole scale, if the text means that; and any warnings."""
     if estimates.items is None:
         return syntax, []
     variables = {x.name: x for x in estimates.recipe.items}
-    coded, messages = {x.name: x for x in estimates.items.degrees}, []
+    coded = {x.name: x for x in estimates.items.degrees}
+    messages: list[str] = []
     for names in _linked_items(syntax):
         ecdfs = {x: ecdf() for x in names if x in variables and (ecdf := variables[x].ecdf)}
         if len(ecdfs) < len(names) or not all(len(x.at_thresholds) for x in ecdfs.values()):
             continue
         are_boxes = not any(coded[x].is_interleaved for x in names)
-        scales = [variables[x].coding.labels * (variables[x].kind == "crisp") for x in names]
+        scales = [v.coding.labels if (v := variables[x]).kind == "crisp" else () for x in names]
         labels = common_labels(scales)
         gaps = {x: _gaps(variables[x], coded[x], ecdfs[x], labels) for x in names}
         ties = [tie for tie in _ties(syntax) if tie[0].lhs in names]
         is_one_scale = bool(labels) or not any(scales)
         if is_one_scale and _are_aligned(ties, gaps):
             continue
-        if are_boxes and is_one_scale and (found := _renumbered(syntax, ties, gaps)):
-            syntax, lacking = found
-            messages.append(
+        if are_boxes and is_one_scale and (renumbered := _renumbered(syntax, ties, gaps)):
+            syntax, lacking = renumbered
+            problem = (
                 f"Nobody chose some of the categories of {listing(lacking)}. The model's "
-                "thresholds "
-                "were counted on the whole scale, so that those held equal part the same answers, "
-                "and those that an item lacks were left out. Results number each item's own."
+                "thresholds were counted on the whole scale, so that those held equal part the "
+                "same answers, and those that an item lacks were left out. Results number each "
+                "item's own."
             )
+            messages.append(warn(ModelWarning, problem, subjects=lacking))
             continue
         remedy = (
             "If an item lacks a category, name all the scale's thresholds for each item."
             if are_boxes
             else "Fit the model to the answers, which then share their categories."
         )
-        messages.append(
+        problem = (
             f"The thresholds of {listing(names)} that the model holds equal lie at different "
-            f"points of the scale, which can make a change or hide one. {remedy}"
+            f"points of the scale, which can make a change or hide one."
         )
+        messages.append(warn(ModelWarning, problem, remedy, names))
     return syntax, messages
 
 
@@ -161,14 +162,14 @@ def _renumbered(
             formulas.append(f)
         elif (is_same := (gaps[f.lhs] == whole[f.threshold - 1]).all(axis=1)).any():
             formulas.append(replace(f, threshold=int(is_same.argmax()) + 1))
-    lacking = [name for name, own in gaps.items() if len(own) < len(whole)]
+    lacking = [name for name, item_gaps in gaps.items() if len(item_gaps) < len(whole)]
     # An == that names a threshold which is gone now names one that was tied to it.
-    kept = {label for f in formulas for label in _labels(f)}
+    remaining = {label for f in formulas for label in _labels(f)}
     heirs = {
         label: heir
         for tie in ties
         for labels in [[label for f in tie for label in _labels(f)]]
-        for label, heir in product(set(labels) - kept, sorted(kept & set(labels)))
+        for label, heir in product(set(labels) - remaining, sorted(remaining & set(labels)))
     }
     constraints = [c.renamed(heirs) for c in syntax.constraints]
     return replace(syntax, formulas=formulas, constraints=constraints), lacking

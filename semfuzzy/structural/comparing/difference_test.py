@@ -39,8 +39,10 @@ def difference_test(one: Solution, other: Solution) -> pd.Series:
     scale, shift = 1.0, 0.0
     if not discrepancy.is_efficient:
         # As in lavaan, the narrow model's moves are matched to the wide one's without weights.
-        (own, triangle), span = np.linalg.qr(_unweighted(wide)), wide.span
-        shared = span.triangle @ solve_triangular(triangle, own.T @ _unweighted(narrow)[order])
+        (wide_basis, triangle), span = np.linalg.qr(_unweighted(wide)), wide.span
+        shared = span.triangle @ solve_triangular(
+            triangle, wide_basis.T @ _unweighted(narrow)[order]
+        )
         extra = np.linalg.qr(shared, mode="complete")[0][:, -df:]
         inner = extra.T @ wide.meat @ extra
         scale, shift = scale_and_shift(
@@ -70,7 +72,7 @@ def _unweighted(solution: Solution) -> Floats:
     discrepancy, structure = solution.problem.discrepancy, solution.problem.structure
     assert isinstance(discrepancy, LeastSquares)
     unit = 1.0 if solution.correlation.acov_method == "muthen" else structure.statistic_unit
-    return dense(solution.jacobian) / (discrepancy.root * unit)[:, None]
+    return dense(solution.jacobian) / (discrepancy.weight_root * unit)[:, None]
 
 
 def _require_comparable(wide: Solution, narrow: Solution) -> Ints:

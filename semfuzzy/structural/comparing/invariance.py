@@ -22,7 +22,8 @@ from semfuzzy.errors import (
     listing,
     warn,
 )
-from semfuzzy.keywords import UngroupedKeywords
+from semfuzzy.keywords import UngroupedKeywords, documents
+from semfuzzy.messages import prefixed
 from semfuzzy.moments.result import LatentCorrelation, estimates_by_group
 from semfuzzy.moments.sample_statistics import is_extrapolated
 from semfuzzy.parallel import one_blas_thread
@@ -35,7 +36,7 @@ from semfuzzy.structural.comparing.steps import (
     step_syntax,
     testable_steps,
 )
-from semfuzzy.structural.derived.degeneracy import degeneracy
+from semfuzzy.structural.derived.degeneracy import degenerate_items
 from semfuzzy.structural.derived.latent_means import MEANS_COLUMNS, latent_means
 from semfuzzy.structural.fitting.discrepancy import Estimator, estimator_named
 from semfuzzy.structural.fitting.solution import Solution
@@ -43,7 +44,10 @@ from semfuzzy.structural.inputs import correlations_for, fitted_part, model_opti
 from semfuzzy.structural.model import Model
 from semfuzzy.structural.result import SemResult, solution_of
 from semfuzzy.structural.solving import Parameterization, solve_model
-from semfuzzy.structural.specification.group_options import idle_exceptions, partial_formulas
+from semfuzzy.structural.specification.group_options import (
+    partial_formulas,
+    warn_of_idle_exceptions,
+)
 from semfuzzy.structural.specification.parameters import ModelOptions, ParameterTable
 from semfuzzy.structural.specification.syntax import Syntax
 
@@ -56,10 +60,24 @@ _CHANGES = ("cfi", "rmsea", "srmr")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Invariance:
-    """`table` has a row for each step that could be tested, and `fits` its fitted model.
+    """The tests of measurement invariance, as `invariance` returns them.
 
-    `score_tests` has a row for each step and item. `means` has the factors' means against the
-    first group's and wave's, from the step "intercepts". `notes` says what was left out, and why.
+    Attributes:
+        table: A row for each step that could be tested, with its fit and its difference test.
+        fits: Each step's `SemResult`, by name.
+        score_tests: A row for each step and item, with the test of letting that item differ. The
+            column `free` is what to put in `group_partial`.
+        correlation: The `LatentCorrelation` that all the steps were fitted to.
+        notes: What was left out, and why.
+        warnings: The warnings given on the way to this result.
+        means: The factors' means against the first group's and wave's, from the step "intercepts".
+
+    Examples:
+        >>> data = sf.read("examples/campus.csv")
+        >>> model = "belonging =~ belong1 + belong2 + belong3 + belong4 + belong5"
+        >>> ladder = sf.invariance(model, data, group="status")
+        >>> list(ladder.fits)
+        ['configural', 'thresholds', 'loadings', 'intercepts', 'residuals']
     """
 
     table: pd.DataFrame
@@ -71,7 +89,11 @@ class Invariance:
     means: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def summary(self) -> Summary:
-        """The ladder, and the items to free where a step fails."""
+        """Lay out the ladder, and the items to free where a step fails.
+
+        Returns:
+            The text, to print.
+        """
         from semfuzzy.report.text.invariance import invariance_summary
 
         return invariance_summary(self)
@@ -85,6 +107,7 @@ class Invariance:
         return f"<Invariance: {', '.join(self.fits)}>"
 
 
+@documents(UngroupedKeywords)
 def invariance(
     model: str,
     data: AnswersOrMatrix,
@@ -102,13 +125,25 @@ def invariance(
 
     Args:
         model: The configural model, in lavaan syntax.
-        data: Answers, which go through `polychoric` with `options`; or its result, in groups.
+        data: Answers, which go through `polychoric` with the options from `covariates` on; or its
+            result, in groups.
         group: The column of groups.
-        waves: One factor's names over time, or a list of such lists. Their indicators correspond
-            by position, and each item's residuals correlate over time.
+        waves: One factor's names over time, or a list of such lists. Their indicators correspond by
+            position, and each item's residuals correlate over time.
         group_partial: Parameters to leave free at every step, such as "q2 ~ 1".
-        estimator, std_lv, parameterization, orthogonal: As in `sem`. The last step is always
-            under theta.
+        estimator: "WLSMV", "ULSMV" or "WLS".
+        std_lv, parameterization, orthogonal: As in `sem`. The last step is always under theta.
+        {options}
+
+    Returns:
+        An `Invariance`, with each step's fit and its test against the step before.
+
+    Examples:
+        >>> data = sf.read("examples/campus.csv")
+        >>> model = "belonging =~ belong1 + belong2 + belong3 + belong4 + belong5"
+        >>> ladder = sf.invariance(model, data, group="status")
+        >>> ladder.table["pvalue_diff"].round(2).tolist()
+        [nan, 0.25, 0.64, 0.0, 0.42]
     """
     configural = Model(model, std_lv)
     syntax, written = configural._syntax, configural._written
@@ -134,10 +169,10 @@ def invariance(
         partial=partial_formulas(group_partial),
         first_wave={name: names[0] for names in linked for name in names[1:]},
     )
-    settings, notes = testable_steps(written, model_options_for(cor, base))
-    centred, told = _centred(cor)
+    options_by_step, notes = testable_steps(written, model_options_for(cor, base))
+    centred, of_origin = _centred(cor)
     fits = {}
-    for step, model_options in settings.items():
+    for step, model_options in options_by_step.items():
         with _blaming_free_means(syntax, written):
             solution = solve_model(
                 step_syntax(syntax, model_options), written, centred, chosen, model_options
@@ -147,15 +182,15 @@ def invariance(
         notes.append(f"Over time, these correspond: {'; '.join(map(' = '.join, linked))}.")
     last = solution_of(fits["residuals"]).problem.structure.table
     table, by_item, untested = _compare(fits)
-    means, unknown = _means(solution_of(fits["intercepts"]))
-    messages = [*told, *idle_exceptions(last), *untested, *unknown]
+    means, of_means = _means(solution_of(fits["intercepts"]))
+    messages = [*of_origin, *warn_of_idle_exceptions(last), *untested, *of_means]
     return Invariance(
         table=table,
         fits=fits,
         score_tests=by_item,
         correlation=cor,
         notes=(*notes, *notes_on(last, syntax)),
-        warnings=(*cor.warnings, *_by_step(fits, cor), *(warn(ModelWarning, x) for x in messages)),
+        warnings=(*cor.warnings, *_by_step(fits, cor), *messages),
         means=means if cor.groups else means.drop(columns="group"),
     )
 
@@ -180,11 +215,12 @@ def _centred(cor: LatentCorrelation) -> tuple[LatentCorrelation, list[str]]:
     is_possible = first.covariate_means is not None and first.recipe.cluster is None
     if not (cor.acov_method == "muthen" and is_possible and is_extrapolated(first)):
         return cor, []
-    message = (
+    problem = (
         "The covariates lie far from 0, where lavaan's weights can hide a biased item. These are "
         "therefore the numbers that lavaan gives once the covariates are centred."
     )
-    return LatentCorrelation(*(replace(x, is_centred=True) for x in all_estimates)), [message]
+    centred = LatentCorrelation(*(replace(x, is_centred=True) for x in all_estimates))
+    return centred, [warn(ModelWarning, problem)]
 
 
 def _by_step(fits: Mapping[str, SemResult], cor: LatentCorrelation) -> list[str]:
@@ -194,17 +230,21 @@ def _by_step(fits: Mapping[str, SemResult], cor: LatentCorrelation) -> list[str]
         for message in fit.warnings:
             if message not in cor.warnings:
                 steps[message].append(repr(step))
-    return [f"At the step{'s' * (len(x) > 1)} {', '.join(x)}: {text}" for text, x in steps.items()]
+    return [
+        prefixed(f"At the {'steps' if len(names) > 1 else 'step'} {', '.join(names)}: ", message)
+        for message, names in steps.items()
+    ]
 
 
 def _is_sound(solution: Solution) -> bool:
-    return solution.is_regular and not degeneracy(solution)
+    return solution.is_regular and not degenerate_items(solution)
 
 
 def _means(solution: Solution) -> tuple[pd.DataFrame, list[str]]:
     first, none = estimates_by_group(solution.correlation)[0], pd.DataFrame(columns=MEANS_COLUMNS)
     if first.recipe.covariates and first.covariate_means is None:
-        return none, ["Latent means need the covariates' means, which this saved result lacks."]
+        problem = "Latent means need the covariates' means, which this saved result lacks."
+        return none, [warn(ModelWarning, problem)]
     return latent_means(solution) if _is_sound(solution) else none, []
 
 
@@ -217,33 +257,32 @@ def _compare(fits: Mapping[str, SemResult]) -> tuple[pd.DataFrame, pd.DataFrame,
     solutions = {step: solution_of(fit) for step, fit in fits.items()}
     sound = [step for step in fits if _is_sound(solutions[step])]
     before = dict(pairwise(reversed(list(fits))))
-    tests, untested = [], []
+    tests, untested = [], list[str]()
     for earlier, step in pairwise(sound):
         if table.at[step, "df"] == table.at[earlier, "df"]:
             continue
         try:
             test = difference_test(solutions[earlier], solutions[step])
         except NotNestedError:
-            untested.append(
+            problem = (
                 f"The step '{step}' is not nested in '{earlier}', so it has no verdict. The "
                 "model's own equalities or fixed values mean one thing while each group or wave "
-                "has its own scales, and another once they share them. Take them out for this test."
+                "has its own scales, and another once they share them."
             )
+            untested.append(warn(ModelWarning, problem, "Take them out for this test."))
             continue
         if earlier != before[step]:
-            untested.append(
+            problem = (
                 f"The step '{step}' has no verdict of its own, since '{before[step]}' has no sound "
                 f"solution. Against '{earlier}', all its further equalities together give "
                 f"chi-square({test['df']:.0f}) = {test['chisq']:.2f}, p = {test['pvalue']:.3f}."
             )
+            untested.append(warn(ModelWarning, problem))
             continue
         table.loc[step, ["chisq_diff", "pvalue_diff"]] = test[["chisq", "pvalue"]].to_numpy()
         tests.append(score_tests(solutions[step], step).assign(step=step))
     for name in _CHANGES:
         table[f"{name}_diff"] = table[name].diff().where(table["pvalue_diff"].notna())
     by_item = pd.concat(tests, ignore_index=True) if tests else pd.DataFrame()
-    return (
-        table.astype({"df": int}).rename_axis("step"),
-        by_item.reindex(columns=["step", *COLUMNS]),
-        untested,
-    )
+    by_item = by_item.reindex(columns=["step", *COLUMNS])
+    return table.astype({"df": int}).rename_axis("step"), by_item, untested

@@ -32,18 +32,18 @@ def score_tests(solution: Solution, kind: str) -> pd.DataFrame:
     span, residuals = solution.span, solution.problem.residuals(solution.state)
     novel = whole - span.vectors(span.coordinates(whole))
     spread = discrepancy.gamma_times(novel)
-    found, end = [], 0
+    tests, end = [], 0
     for item, rows in rows_of.items():
-        own, end = slice(end, end + len(rows)), end + len(rows)
-        _, lengths, axes = np.linalg.svd(novel[:, own], full_matrices=False)
+        columns, end = slice(end, end + len(rows)), end + len(rows)
+        _, lengths, axes = np.linalg.svd(novel[:, columns], full_matrices=False)
         axes = axes[lengths > 1e-5]
         if len(axes):
-            score = axes @ (residuals @ novel[:, own])
-            variance = axes @ novel[:, own].T @ spread[:, own] @ axes.T
+            score = axes @ (residuals @ novel[:, columns])
+            variance = axes @ novel[:, columns].T @ spread[:, columns] @ axes.T
             chisq = discrepancy.multiplier * score @ np.linalg.lstsq(variance, score)[0]
             first = [table.parameters[row] for row in rows if row not in table.equalities.tied]
-            found.append((item, chisq, len(axes), chdtrc(len(axes), chisq), _as_text(first)))
-    return pd.DataFrame(found, columns=COLUMNS).sort_values(
+            tests.append((item, chisq, len(axes), chdtrc(len(axes), chisq), _as_text(first)))
+    return pd.DataFrame(tests, columns=COLUMNS).sort_values(
         ["pvalue", "chisq"], ascending=[True, False], ignore_index=True
     )
 

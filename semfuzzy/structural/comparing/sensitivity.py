@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -15,14 +16,20 @@ from semfuzzy.answers.items import DRAWN, Item
 from semfuzzy.answers.partition import PLACEMENTS
 from semfuzzy.correlation.polychoric import polychoric
 from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data, responses_of
-from semfuzzy.data.options import Options, as_seed
+from semfuzzy.data.options import Options, Seed, as_seed
 from semfuzzy.errors import DataError, OptionError, SemfuzzyError, listing, silently
-from semfuzzy.keywords import ROLES
+from semfuzzy.keywords import ROLES, Acov, PolychoricKeywords, documents
 from semfuzzy.messages import prefixed
 from semfuzzy.moments.result import LatentCorrelation
+from semfuzzy.parallel import Progress
 from semfuzzy.structural.comparing.outliers import outlier_notes
+from semfuzzy.structural.fitting.discrepancy import Estimator
 from semfuzzy.structural.inputs import reading_plan
 from semfuzzy.structural.model import Model, sem
+from semfuzzy.structural.solving import Parameterization
+from semfuzzy.structural.specification.equalities import Equal
+from semfuzzy.structural.specification.parameters import BlockRotation
+from semfuzzy.structural.specification.target import Target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +43,24 @@ _COLUMNS = ["parameter", "est", "ci_lower", "ci_upper"]
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
-    """`estimates` has a row for each reading and parameter, and `fit` a column for each reading."""
+    """One analysis under each reading of the answers, as `sensitivity` returns it.
+
+    Attributes:
+        estimates: A row for each reading and parameter, with its 95% interval.
+        fit: The model's test and fit indices, with a column for each reading; None without a model.
+        correlation: The `LatentCorrelation` under the first reading.
+        notes: Which readings were left out, and whether a few outlying people explain a gap.
+        warnings: Those of all the readings, each once.
+        table: The estimates and then any fit, with a column for each reading.
+        signs: On which side of 0 each interval lies.
+        conclusion: Which conclusions depend on the reading, in words.
+
+    Examples:
+        >>> data = sf.read("examples/wellbeing.csv").select(["calm", "rested"])
+        >>> readings = sf.sensitivity(data)
+        >>> list(readings.table.columns)
+        ['default', 'censored', 'centres']
+    """
 
     estimates: pd.DataFrame
     fit: pd.DataFrame | None
@@ -45,9 +69,9 @@ class Sensitivity:
     warnings: tuple[str, ...]
 
     def _wide(self, values: pd.Series) -> pd.DataFrame:
-        found = self.estimates.assign(value=values)
-        wide = found.pivot(index="parameter", columns="reading", values="value")
-        return wide.loc[found["parameter"].unique(), found["reading"].unique()]
+        long = self.estimates.assign(value=values)
+        wide = long.pivot(index="parameter", columns="reading", values="value")
+        return wide.loc[long["parameter"].unique(), long["reading"].unique()]
 
     @property
     def table(self) -> pd.DataFrame:
@@ -89,7 +113,11 @@ class Sensitivity:
         return " ".join(sentences)
 
     def summary(self) -> Summary:
-        """The table and the conclusion, as text."""
+        """Lay out the table and the conclusion.
+
+        Returns:
+            The text, to print.
+        """
         from semfuzzy.report.text.sensitivity import sensitivity_summary
 
         return sensitivity_summary(self)
@@ -100,23 +128,72 @@ class Sensitivity:
         return sensitivity_html(self)
 
     def plot(self, ax: Axes | None = None) -> Figure:
-        """Each estimate and its interval under each reading."""
+        """Draw each estimate and its interval under each reading.
+
+        Args:
+            ax: The matplotlib axes to draw on; by default, those of a new figure.
+
+        Returns:
+            The matplotlib figure.
+        """
         from semfuzzy.report.plots.results import sensitivity_plot
 
         return sensitivity_plot(self, ax)
 
 
+class _CorrelationKeywords(PolychoricKeywords, total=False):
+    """All but `method`, which the readings vary, and `categories`, which adds a reading."""
+
+    acov: Acov
+    seed: Seed
+    n_jobs: int | None
+    progress: Progress
+
+
+class SensitivityKeywords(_CorrelationKeywords, total=False):
+    """With those of `sem`, which need a model."""
+
+    estimator: Estimator
+    std_lv: bool
+    group_equal: Sequence[Equal] | None
+    group_partial: Sequence[str] | None
+    parameterization: Parameterization
+    orthogonal: bool
+    rotation: BlockRotation | None
+    target: Target | None
+
+
+@documents(_CorrelationKeywords)
 def sensitivity(
     data: FuzzyData | pd.DataFrame,
     model: str | None = None,
     categories: CategoryChoice = None,
-    **options: Any,
+    **options: Unpack[SensitivityKeywords],
 ) -> Sensitivity:
     """Estimate the correlations, or a model's standardised estimates and fit, under each reading.
 
-    Drawn answers are read by default, as censored, and as their centres alone. Degrees are
-    read as given, interleaved, and as their centres. Mapped Likert answers are also read as ticked.
-    `categories`, or a codebook's, add a reading. `options` go to `polychoric`, or to `sem`.
+    Drawn answers are read by default, as censored, and as their centres alone. Degrees are read as
+    given, interleaved, and as their centres. Mapped Likert answers are also read as ticked. The
+    readings vary `method`, so it cannot be given.
+
+    Args:
+        data: The answers. Finished correlations cannot be read in another way.
+        model: A model in lavaan syntax. Without one, the correlations are compared.
+        categories: As in `polychoric`. These, or a codebook's, add a reading.
+        estimator, std_lv, parameterization, orthogonal: As in `sem`, if there is a model.
+        group_equal, group_partial, rotation, target: Likewise.
+        {options}
+
+    Returns:
+        A `Sensitivity`, with the estimates side by side.
+
+    Examples:
+        >>> data = sf.read("examples/wellbeing.csv").select(["calm", "rested"])
+        >>> readings = sf.sensitivity(data)
+        >>> readings.table.round(2)
+                        default  censored  centres
+        parameter
+        calm ~~ rested     0.57      0.59     0.56
     """
     if isinstance(data, LatentCorrelation):
         raise OptionError("Other readings need the answers, not finished correlations.")
@@ -131,20 +208,18 @@ def sensitivity(
     readings = dict(_readings(data, used, categories))
     if len(readings) < 2:
         raise DataError(
-            "These answers have only one reading. Others need drawn answers, degrees, mapped "
-            "Likert answers, or `categories=`."
+            "These answers have only one reading.",
+            "Others need drawn answers, degrees, mapped Likert answers, or `categories=`.",
         )
 
     estimates, fits, matrices, notes, failures = {}, {}, {}, [], []
     warned: dict[str, list[str]] = {}
-    for name, (answers, own) in readings.items():
+    analyse: Any = polychoric if model is None else partial(sem, model)
+    for name, (answers, reading) in readings.items():
+        keywords: dict[str, Any] = {**options, **reading}
         try:
             with silently():
-                result: Any = (
-                    polychoric(answers, **options, **own)
-                    if model is None
-                    else sem(model, answers, **options, **own)
-                )
+                result: Any = analyse(answers, **keywords)
         except SemfuzzyError as error:
             failures.append(error)
             notes.append(f"The reading '{name}' is left out. {error.message.template}")
@@ -179,11 +254,8 @@ def _readings(
     responses = responses_of(data)
     names = {responses.own_name(name) for name in used}
     items = {name: item for name, item in responses.items.items() if name in names}
-    named = [
-        x
-        for x, item in items.items()
-        if item.coding.categories is not None and item.kind != "likert"
-    ]
+    coded = [name for name, item in items.items() if item.coding.categories is not None]
+    named = [name for name in coded if items[name].kind != "likert"]
     plain = {name: items[name].recoded(categories=None) for name in named}
 
     def with_items(changed: Mapping[str, Item]) -> FuzzyData:
@@ -218,16 +290,11 @@ def _labelled(result: Any) -> pd.DataFrame:
     else:
         rows = result.standardized
         is_fixed_at_zero = (rows["est"] == 0) & ~(rows["se"] > 0)
-        given = rows["lhs"].isin(result.correlation.covariates)
-        rows = rows[
-            rows["op"].isin(["=~", "~", "~~", ":="])
-            & (rows["lhs"] != rows["rhs"])
-            & ~is_fixed_at_zero
-            & ~given
-        ]
-    label = (rows["lhs"] + " " + rows["op"] + " " + rows["rhs"]).mask(
-        rows["op"] == ":=", rows["lhs"]
-    )
+        is_covariate = rows["lhs"].isin(result.correlation.covariates)
+        is_link = rows["op"].isin(["=~", "~", "~~", ":="]) & (rows["lhs"] != rows["rhs"])
+        rows = rows[is_link & ~is_fixed_at_zero & ~is_covariate]
+    label = rows["lhs"] + " " + rows["op"] + " " + rows["rhs"]
     if "group" in rows:
-        label += [f" ({x})" * (op != ":=") for x, op in zip(rows["group"], rows["op"], strict=True)]
+        label += [f" ({group})" for group in rows["group"]]
+    label = label.mask(rows["op"] == ":=", rows["lhs"])
     return rows.assign(parameter=label)[_COLUMNS]

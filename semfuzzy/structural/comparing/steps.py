@@ -35,8 +35,8 @@ def over_time(table: ParameterTable, waves: Waves | None) -> list[tuple[str, ...
         ]
         if len(set(factors)) < max(len(factors), 2) or len(set(map(len, indicators))) > 1:
             raise OptionError(
-                f"waves has {listing(factors)}. It takes two or more factors, each with the same "
-                "items in the same order."
+                f"waves has {listing(factors)}.",
+                "It takes two or more factors, each with the same items in the same order.",
             )
         linked += [factors, *zip(*indicators, strict=True)]
     linked = list(dict.fromkeys(linked))
@@ -51,14 +51,12 @@ def over_time(table: ParameterTable, waves: Waves | None) -> list[tuple[str, ...
 def testable_steps(
     table: ParameterTable, base: ModelOptions
 ) -> tuple[dict[str, ModelOptions], list[str]]:
-    """The steps that these indicators can test, each with its setting; and notes on the others."""
+    """The steps that these indicators can test, each with its options; and notes on the others."""
     if not table.indicators:
         raise OptionError("Invariance is of factors' measurement, and the model has no =~.")
-    settings = {
+    options_by_step = {
         step: replace(
-            base,
-            equal=frozenset(STEPS[1 : number + 1]),
-            theta=base.theta or step == "residuals",
+            base, equal=frozenset(STEPS[1 : number + 1]), theta=base.theta or step == "residuals"
         )
         for number, step in enumerate(STEPS)
     }
@@ -70,13 +68,13 @@ def testable_steps(
     }
     notes, binary = [], [name for name, count in counts.items() if count == 1]
     if all((count or 0) < 3 for count in counts.values()):
-        del settings["thresholds"]
+        del options_by_step["thresholds"]
         notes.append(
             "The step 'thresholds' was skipped: only an ordinal item of four or more categories "
             "can test it. The later steps assume it."
         )
     if len(binary) == len(counts):
-        del settings["loadings"]
+        del options_by_step["loadings"]
         notes.append(
             "The step 'loadings' was skipped: binary items can test equal loadings only together "
             "with equal intercepts, which the step 'intercepts' does."
@@ -86,29 +84,31 @@ def testable_steps(
             "Binary items can test equal loadings only together with equal intercepts, so these "
             f"join at the step 'intercepts': {listing(binary)}."
         )
-    return settings, notes
+    return options_by_step, notes
 
 
 def step_syntax(syntax: Syntax, model_options: ModelOptions) -> Syntax:
     """A label names a parameter here; only the steps hold parameters equal over groups."""
     syntax = labelled_by_group(syntax, len(model_options.groups or ()))
-    kept = [f for f in syntax.formulas if f.op != "~*~" or "residuals" not in model_options.equal]
-    return replace(syntax, formulas=kept)
+    formulas = [
+        f for f in syntax.formulas if f.op != "~*~" or "residuals" not in model_options.equal
+    ]
+    return replace(syntax, formulas=formulas)
 
 
 def notes_on(table: ParameterTable, written: Syntax) -> Iterator[str]:
     """What a reader of the verdicts must know of this model. `table` is the last step's."""
     model_options = table.model_options
     if model_options.partial:
-        everywhere = ", in every wave" * bool(model_options.first_wave)
+        everywhere = ", in every wave" if model_options.first_wave else ""
         yield f"Left free at every step{everywhere}: {listing(model_options.partial, 30)}."
     if loose := dict.fromkeys(f.lhs for f in model_options.partial if f.op == "|"):
         yield (
             "An item needs two equal thresholds for its loading to be tested, and one for its "
             f"intercept. With fewer, those steps leave it out. That may concern: {listing(loose)}."
         )
-    if own := dict.fromkeys(str(table.parameters[row]) for row in table.equalities.own):
-        yield f"Left free by their own labels or values in the model: {listing(own, 30)}."
+    if apart := dict.fromkeys(str(table.parameters[row]) for row in table.equalities.set_apart):
+        yield f"Left free by their own labels or values in the model: {listing(apart, 30)}."
     if len(table.groups) > 1 and (labels := single_labels(written)):
         yield (
             f"These labels name the first group's parameters, and hold nothing equal over groups: "

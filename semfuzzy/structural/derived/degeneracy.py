@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from semfuzzy.errors import listing
+from semfuzzy.errors import IdentificationWarning, listing, warn
 from semfuzzy.structural.fitting.solution import Solution
 
 _MOST_RATIO = 5.0
@@ -24,30 +24,38 @@ def scale_ratios(solution: Solution) -> dict[str, tuple[float, float]]:
     ]
     if not (later and solution.is_regular):
         return {}
-    own = [table.nodes[node] for node in later]
+    later_nodes = [table.nodes[node] for node in later]
     first = [table.nodes[0, model_options.first_wave.get(name, name)] for _, name in later]
     u, v = state.directions(structure.places)
     slopes = (u * v) @ structure.value_jacobian(state) * state.scale[:, None] ** 2
-    slopes = slopes[own] - slopes[first]
+    slopes = slopes[later_nodes] - slopes[first]
     errors = np.sqrt(np.abs((slopes @ solution.parameter_covariance * slopes).sum(axis=1)))
     names = (table.in_group(name, group) for group, name in later)
-    return dict(
-        zip(names, zip(state.scale[first] / state.scale[own], errors, strict=True), strict=True)
-    )
+    ratios = state.scale[first] / state.scale[later_nodes]
+    return dict(zip(names, zip(ratios, errors, strict=True), strict=True))
 
 
-def degeneracy(solution: Solution) -> str:
-    """What is wrong, or nothing."""
-    lost = [
-        f"{name} ({ratio:.2g})"
+def degenerate_items(solution: Solution) -> dict[str, float]:
+    """Those whose scale the data do not settle, each with its ratio of SDs."""
+    return {
+        name: ratio
         for name, (ratio, error) in scale_ratios(solution).items()
         if max(ratio, 1 / ratio) > _MOST_RATIO or error > _MOST_LOG_SE
-    ]
-    if not lost:
-        return ""
-    return (
+    }
+
+
+def warn_of_degeneracy(solution: Solution) -> list[str]:
+    ratios = degenerate_items(solution)
+    cases = listing(f"{name} ({ratio:.2g})" for name, ratio in ratios.items())
+    problem = (
         "The solution is degenerate: the data do not settle these items' SDs, against the first "
-        f"group's or wave's: {listing(lost)}. Its test can hide a biased item, and its means and "
-        "variances say nothing. This happens with binary items of like difficulty; holding "
-        "'residuals' equal too, under theta, settles them."
+        f"group's or wave's: {cases}. Its test can hide a biased item, and its means and "
+        "variances say nothing."
     )
+    remedy = (
+        "This happens with binary items of like difficulty; holding 'residuals' equal too, under "
+        "theta, settles them."
+    )
+    table = solution.problem.structure.table
+    items = dict.fromkeys(x for group, x in table.nodes if table.in_group(x, group) in ratios)
+    return [warn(IdentificationWarning, problem, remedy, items)] if ratios else []

@@ -10,12 +10,16 @@ import pandas as pd
 
 from semfuzzy.arrays import Floats
 from semfuzzy.intervals import critical_value, fisher_interval, p_value
+from semfuzzy.moments.acov import Covariance
 from semfuzzy.moments.result import estimates_by_group
-from semfuzzy.structural.derived.monte_carlo import monte_carlo_limits
 from semfuzzy.structural.fitting.solution import Solution
 from semfuzzy.structural.fitting.state import State
 from semfuzzy.structural.fitting.structure import Structure
+from semfuzzy.structural.specification.expressions import Dual
 from semfuzzy.structural.specification.syntax import CONSTANT
+
+DRAWS = 40_000
+_MOST_UNDEFINED = 0.025
 
 
 def estimate_tables(solution: Solution) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -25,10 +29,8 @@ def estimate_tables(solution: Solution) -> tuple[pd.DataFrame, pd.DataFrame]:
     with np.errstate(all="ignore"):
         plain = _table(solution, state.values, jacobian, structure.row_unit)
         standardised = _table(solution, *_standardise(structure, solution.marginal, jacobian), 1.0)
-    if any(
-        estimates.needs_fisher_intervals for estimates in estimates_by_group(solution.correlation)
-    ):
-        _bend_intervals(structure, plain, standardised)
+    if any(x.needs_fisher_intervals for x in estimates_by_group(solution.correlation)):
+        _use_fisher_intervals(structure, plain, standardised)
     return plain.assign(std=standardised["est"]), standardised
 
 
@@ -51,15 +53,17 @@ def _table(
         labels = [table.groups[p.group] for p in table.parameters]
         names["group"] = pd.Series(labels + [None] * len(table.definitions), dtype=object)
     n_clusters = structure.statistics.n_clusters
-    reach = critical_value(n_clusters) * se
+    half_width = critical_value(n_clusters) * se
     numbers = {"est": values, "se": se, "z": z, "pvalue": p_value(z, n_clusters)}
-    interval = {"ci_lower": values - reach, "ci_upper": values + reach}
-    for row, limits in monte_carlo_limits(solution, values, jacobian).items():
-        interval["ci_lower"][row], interval["ci_upper"][row] = limits
+    interval = {"ci_lower": values - half_width, "ci_upper": values + half_width}
+    for row, ci in monte_carlo_intervals(solution, values, jacobian).items():
+        interval["ci_lower"][row], interval["ci_upper"][row] = ci
     return pd.DataFrame({**names, **numbers, **interval})
 
 
-def _bend_intervals(structure: Structure, plain: pd.DataFrame, standardised: pd.DataFrame) -> None:
+def _use_fisher_intervals(
+    structure: Structure, plain: pd.DataFrame, standardised: pd.DataFrame
+) -> None:
     """Put the intervals of parameters that are correlations on Fisher's z scale, in place.
 
     They are covariances, and paths into a variable with no other cause. With 60 respondents a
@@ -73,17 +77,19 @@ def _bend_intervals(structure: Structure, plain: pd.DataFrame, standardised: pd.
     rho, se = standardised[["est", "se"]].to_numpy()[rows].T
     for table in (plain, standardised):
         same = np.isclose(table[["est", "se"]].to_numpy()[rows], np.c_[rho, se]).all(axis=1)
-        bent = same & (np.abs(rho) < 1) & (se > 0)
-        limits = fisher_interval(rho[bent], se[bent], structure.statistics.n_clusters)
-        table.loc[rows[bent], ["ci_lower", "ci_upper"]] = np.column_stack(limits)
+        is_correlation = same & (np.abs(rho) < 1) & (se > 0)
+        ci = fisher_interval(
+            rho[is_correlation], se[is_correlation], structure.statistics.n_clusters
+        )
+        table.loc[rows[is_correlation], ["ci_lower", "ci_upper"]] = np.column_stack(ci)
 
 
 def standardised_by_factors(solution: Solution) -> Floats:
     """lavaan's std.lv: the observed variables keep their units."""
     structure, state = solution.problem.structure, solution.marginal
     is_observed = [name not in structure.table.latent for _, name in structure.table.nodes]
-    sigma, psi, kept = state.sigma.copy(), state.psi.copy(), np.flatnonzero(is_observed)
-    sigma[kept, kept] = psi[kept, kept] = 1.0
+    sigma, psi, observed = state.sigma.copy(), state.psi.copy(), np.flatnonzero(is_observed)
+    sigma[observed, observed] = psi[observed, observed] = 1.0
     jacobian = np.zeros((len(state.values), structure.n_free))
     with np.errstate(all="ignore"):
         values = _standardise(structure, replace(state, sigma=sigma, psi=psi), jacobian)[0]
@@ -120,15 +126,10 @@ def _standardise(structure: Structure, state: State, jacobian: Floats) -> tuple[
 
 
 def r_squared(solution: Solution) -> pd.Series:
-    """The share of variance explained, for every variable with a path into it."""
+    """The proportion of variance explained, for every variable with a path into it."""
     table, state = solution.problem.structure.table, solution.marginal
-    caused = sorted(
-        {
-            (p.group, table.nodes[p.group, p.ends[0]], p.ends[0])
-            for p in table.parameters
-            if p.op in ("=~", "~")
-        }
-    )
+    paths = [p for p in table.parameters if p.op in ("=~", "~")]
+    caused = sorted({(p.group, table.nodes[p.group, p.ends[0]], p.ends[0]) for p in paths})
     nodes = [node for _, node, _ in caused]
     with np.errstate(all="ignore"):
         explained = 1 - state.psi.diagonal()[nodes] / state.sigma.diagonal()[nodes]
@@ -136,3 +137,45 @@ def r_squared(solution: Solution) -> pd.Series:
         return pd.Series(explained, [name for *_, name in caused], name="r2")
     index = [(table.groups[group], name) for group, _, name in caused]
     return pd.Series(explained, pd.MultiIndex.from_tuples(index, names=["group", None]), name="r2")
+
+
+def monte_carlo_intervals(
+    solution: Solution, values: Floats, jacobian: Floats
+) -> dict[int, Floats]:
+    """95% limits by row, for the definitions that are not linear, from normal draws of the labels.
+
+    A product's errors are skewed, unlike the delta method's.
+    `values` and `jacobian` have the table's rows and then the definitions'.
+    """
+    table = solution.problem.structure.table
+    used = {label for definition in table.definitions for label in definition.expression.labels}
+    rows = {
+        p.label: row for row, p in reversed(list(enumerate(table.parameters))) if p.label in used
+    }
+    slopes = jacobian[list(rows.values())]
+    covariance = slopes @ solution.parameter_covariance @ slopes.T
+    if not rows or not np.isfinite(covariance).all():
+        return {}
+    sd = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
+    random = np.random.default_rng(solution.seed)
+    errors = Covariance(covariance / sd / sd[:, None], is_root=False).draw(DRAWS // 2, random) * sd
+    # So that a definition that is nearly linear gets the t interval of the parameters.
+    n_clusters = solution.problem.structure.statistics.n_clusters
+    errors *= critical_value(n_clusters) / critical_value(None)
+    known: dict[str, Dual] = {
+        label: (values[row] + np.r_[error, -error], 0.0)
+        for (label, row), error in zip(rows.items(), errors.T, strict=True)
+    }
+    for definition in table.evaluation_order:
+        known[definition.name] = definition.expression.evaluate(known)
+
+    intervals = {}
+    for row, definition in enumerate(table.definitions, len(table.parameters)):
+        draws = np.broadcast_to(known[definition.name][0], DRAWS)
+        # Opposite draws of a linear definition cancel, and its delta interval is exact.
+        second_difference = draws[: DRAWS // 2] + draws[DRAWS // 2 :] - 2 * values[row]
+        if not np.abs(second_difference).max() <= 1e-9 * np.abs(draws).max():
+            finite = draws[np.isfinite(draws)]
+            enough = len(finite) >= (1 - _MOST_UNDEFINED) * DRAWS
+            intervals[row] = np.quantile(finite, [0.025, 0.975]) if enough else np.full(2, np.nan)
+    return intervals

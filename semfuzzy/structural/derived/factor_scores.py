@@ -70,10 +70,12 @@ def model_scorers(solution: Solution) -> list[Scorer]:
             gap = origin - statistics.origin
             means = (total[:, table.nodes[group, CONSTANT]] + slopes @ gap)[len(table.observed) :]
             moves = np.where(estimates.is_continuous, 1, -1) * (item_slopes(estimates) @ gap)
-            own = np.isin(statistics.kind, (THRESHOLD, MEAN)) & (statistics.group == group)
-            locations = [implied[own & (statistics.first == i)] + x for i, x in enumerate(moves)]
+            in_group = np.isin(statistics.kind, (THRESHOLD, MEAN)) & (statistics.group == group)
+            locations = [
+                implied[in_group & (statistics.first == i)] + x for i, x in enumerate(moves)
+            ]
         if estimates.covariate_means is None and estimates.recipe.covariates:
-            warn(ModelWarning, UNKNOWN_ORIGIN)
+            warn(ModelWarning, *UNKNOWN_ORIGIN)
         joint = state.sigma[np.ix_(nodes, nodes)] * np.outer(scale, scale)
         scorers.append(Scorer(estimates, joint, slopes * scale[:, None], means, origin, locations))
     return scorers
@@ -96,30 +98,31 @@ def factor_scores(
         )
     responses, group = _respondents([x.estimates for x in scorers], data)
     items = [responses.variable(x.name) for x in recipe.items]
-    given = np.column_stack([x.coding.sign * positions(x) for x in items])
+    answers = np.column_stack([x.coding.sign * positions(x) for x in items])
     columns = [
         covariate_values(responses, x, refuse_new=data is not None) for x in recipe.covariates
     ]
-    covariates = np.hstack([given[:, :0], *columns])
-    group[np.isnan(covariates).any(axis=1) | np.isnan(given).all(axis=1)] = -1
+    covariates = np.hstack([answers[:, :0], *columns])
+    group[np.isnan(covariates).any(axis=1) | np.isnan(answers).all(axis=1)] = -1
     if (group < 0).any():
         warn(
             ReadingWarning,
             f"{np.count_nonzero(group < 0)} rows have no scores, since they have no answer, or "
             f"lack a covariate or group: {listing(responses.rows[group < 0], 5)}.",
         )
-    found = np.full((2, len(given), len(factors)), np.nan)
+    scores, errors = np.full((2, len(answers), len(factors)), np.nan)
     for number, scorer in enumerate(scorers):
         if len(rows := np.flatnonzero(group == number)):
-            limits = _limits(scorer, ecdfs, given[rows])
+            bounds = _latent_bounds(scorer, ecdfs, answers[rows])
             for i, (item, coded) in enumerate(zip(items, first.items.degrees, strict=True)):
                 if coded.warp is not None:
                     within = coded.warp.limits(item.corners[rows])
-                    limits[..., i] = -within[::-1] if item.coding.reverse else within
-            found[:, rows] = _score(scorer, limits, covariates[rows])
+                    bounds[..., i] = -within[::-1] if item.coding.reverse else within
+            scores[rows], errors[rows] = _score(scorer, bounds, covariates[rows])
     tables = [_kept_column(responses, name) for name in names_in("keep", keep)]
-    tables.append(pd.DataFrame(found[0], columns=list(factors)))
-    tables += [pd.DataFrame(found[1], columns=[f"{x}_se" for x in factors])] * flag("se", se)
+    tables.append(pd.DataFrame(scores, columns=list(factors)))
+    if flag("se", se):
+        tables.append(pd.DataFrame(errors, columns=[f"{x}_se" for x in factors]))
     return pd.concat(tables, axis=1).set_axis(responses.rows)
 
 
@@ -136,15 +139,13 @@ def _respondents(
         raise OptionError(
             "Saved correlations do not keep their respondents.", "Give scores the data."
         )
-    if recipe.group is None or (
-        len(all_estimates) == 1 and recipe.group.name not in responses.names
-    ):
+    is_alone = len(all_estimates) == 1
+    if recipe.group is None or (is_alone and recipe.group.name not in responses.names):
         return responses, np.zeros(len(responses.rows), int)
-    fitted = replace(
-        recipe.group, levels=tuple(x.label for x in all_estimates if x.label is not None)
-    )
+    labels = tuple(x.label for x in all_estimates if x.label is not None)
+    fitted = replace(recipe.group, levels=labels)
     group = among(responses, fitted, refuse_new=data is not None)
-    if data is None and len(all_estimates) == 1:  # one group of several was fitted
+    if data is None and is_alone:  # one group of several was fitted
         return responses.take(np.flatnonzero(group == 0)), group[group == 0]
     return responses, group
 
@@ -157,9 +158,9 @@ def _kept_column(responses: Responses, name: str) -> pd.Series:
     return pd.Series(values, name=name)
 
 
-def _limits(scorer: Scorer, ecdfs: Sequence[Ecdf], given: Floats) -> Floats:
+def _latent_bounds(scorer: Scorer, ecdfs: Sequence[Ecdf], answers: Floats) -> Floats:
     """Between which latent values (2, n, p) the answers lie. Censored items are left open."""
-    margins, limits = scorer.estimates.margins, np.full((2, *given.shape), np.nan)
+    margins, bounds = scorer.estimates.margins, np.full((2, *answers.shape), np.nan)
     moves = item_slopes(scorer.estimates) @ scorer.origin
     for i, ecdf in enumerate(ecdfs):
         is_number = scorer.estimates.is_continuous[i]
@@ -171,11 +172,12 @@ def _limits(scorer: Scorer, ecdfs: Sequence[Ecdf], given: Floats) -> Floats:
         elif margins is not None:
             location = margins.value[np.isin(margins.kind, (THRESHOLD, MEAN)) & (margins.item == i)]
             location = location + (moves[i] if is_number else -moves[i])
-        limits[..., i] = given[:, i] - location if is_number else ecdf.limits(given[:, i], location)
-    return limits
+        answer = answers[:, i]
+        bounds[..., i] = answer - location if is_number else ecdf.limits(answer, location)
+    return bounds
 
 
-def _score(scorer: Scorer, limits: Floats, covariates: Floats) -> Floats:
-    p, expected = limits.shape[2], (covariates - scorer.origin) @ scorer.slopes.T
-    modes, se = Measurement.of(scorer.joint, p).modes(limits - expected[:, :p])
+def _score(scorer: Scorer, bounds: Floats, covariates: Floats) -> Floats:
+    p, expected = bounds.shape[2], (covariates - scorer.origin) @ scorer.slopes.T
+    modes, se = Measurement.of(scorer.joint, p).modes(bounds - expected[:, :p])
     return np.array([modes + expected[:, p:] + scorer.factor_means, se])

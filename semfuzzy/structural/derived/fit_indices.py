@@ -1,4 +1,4 @@
-"""The test of a model, and its fit indices, as lavaan defines them."""
+"""The test of a model, its fit indices and its residuals, as lavaan defines them."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ from scipy.optimize import brentq
 from scipy.special import chdtrc, chndtr, ndtri
 
 from semfuzzy.arrays import Floats, Ints, Matrix, scaled_rows
-from semfuzzy.errors import ModelError, SemfuzzyError, silently
+from semfuzzy.errors import ModelError, OptionError, SemfuzzyError, silently
 from semfuzzy.moments.group_estimates import PAIR
 from semfuzzy.moments.result import LatentCorrelation, estimates_by_group
 from semfuzzy.moments.sample_statistics import item_sd
 from semfuzzy.parallel import ParallelOptions, one_blas_thread
-from semfuzzy.structural.fitting.discrepancy import LeastSquares, Likelihood
+from semfuzzy.structural.fitting.discrepancy import LeastSquares, Likelihood, gamma_factor
 from semfuzzy.structural.fitting.solution import Solution, estimate
 from semfuzzy.structural.specification.parameters import ParameterTable
 
@@ -38,13 +38,13 @@ def scale_and_shift(
 
 
 def _traces(
-    weights: LeastSquares, columns: Matrix, parallel: ParallelOptions
+    discrepancy: LeastSquares, columns: Matrix, parallel: ParallelOptions
 ) -> tuple[float, float, Floats]:
     """Of the whitened Γ and of its square; and that square between the columns."""
-    covariance, root = weights.statistics.covariance, weights.gamma_root
+    covariance, gamma_root = discrepancy.statistics.covariance, discrepancy.gamma_root
     assert covariance is not None
-    square, between = covariance.squared(root**2, scaled_rows(columns, root), parallel)
-    return float(root**2 @ covariance.diagonal()), square, between
+    square, between = covariance.squared(gamma_root**2, scaled_rows(columns, gamma_root), parallel)
+    return float(gamma_root**2 @ covariance.diagonal()), square, between
 
 
 def _corrections(solution: Solution, tested: Ints) -> list[tuple[float, float]]:
@@ -53,22 +53,22 @@ def _corrections(solution: Solution, tested: Ints) -> list[tuple[float, float]]:
     With G the whitened Γ and Q an orthonormal basis of the whitened Jacobian, UΓ has the traces
     of (1 - QQᵀ) G. They need G only through products, so the square covariance is never formed.
     """
-    weights, span, inner = solution.problem.discrepancy, solution.span, solution.meat
-    assert isinstance(weights, LeastSquares)
-    trace, square, between = _traces(weights, span.columns, solution.parallel)
+    discrepancy, span, inner = solution.problem.discrepancy, solution.span, solution.meat
+    assert isinstance(discrepancy, LeastSquares)
+    trace, square, between = _traces(discrepancy, span.columns, solution.parallel)
     base, (moments, free) = (trace, square), solution.jacobian.shape
     if len(tested) < moments:
-        only = LeastSquares(weights.statistics.only(tested), weights.root[tested])
+        only = LeastSquares(discrepancy.statistics.only(tested), discrepancy.weight_root[tested])
         base = _traces(only, np.empty((len(tested), 0)), solution.parallel)[:2]
-    own = trace - np.trace(inner), square - 2 * np.trace(span.inner(between)) + np.sum(inner**2)
-    if moments > free and not own[1] > 1e-12 * square:  # it is a difference, and lost in rounding
+    model = trace - np.trace(inner), square - 2 * np.trace(span.inner(between)) + np.sum(inner**2)
+    if moments > free and not model[1] > 1e-12 * square:  # it is a difference, and lost in rounding
         raise ModelError(
             "The variables' units differ too much for a test of fit without weights.",
             "Rescale them to like SDs, or use WLSMV.",
         )
     return [
-        scale_and_shift(moments - free, *own, weights.statistics.n_clusters),
-        scale_and_shift(len(tested), *base, weights.statistics.n_clusters),
+        scale_and_shift(moments - free, *model, discrepancy.statistics.n_clusters),
+        scale_and_shift(len(tested), *base, discrepancy.statistics.n_clusters),
     ]
 
 
@@ -78,17 +78,16 @@ def _baseline(solution: Solution) -> tuple[float, Ints]:
     statistics = structure.statistics
     is_predictor = np.isin(statistics.variables, structure.table.predictors)
     pairs = np.flatnonzero(statistics.kind == PAIR)
-    tested = pairs[
-        ~(is_predictor[statistics.first[pairs]] & is_predictor[statistics.second[pairs]])
-    ]
+    of_predictors = is_predictor[statistics.first[pairs]] & is_predictor[statistics.second[pairs]]
+    tested = pairs[~of_predictors]
     if isinstance(discrepancy, Likelihood):
         sample = discrepancy.sample
-        kept = np.outer(is_predictor, is_predictor) | np.eye(len(sample), dtype=bool)
-        return float(np.linalg.slogdet(sample * kept)[1] - np.linalg.slogdet(sample)[1]), tested
+        is_free = np.outer(is_predictor, is_predictor) | np.eye(len(sample), dtype=bool)
+        return float(np.linalg.slogdet(sample * is_free)[1] - np.linalg.slogdet(sample)[1]), tested
     if not discrepancy.is_efficient:
         return float(np.sum(discrepancy.whiten(statistics.value)[tested] ** 2)), tested
-    root, values = discrepancy.root[tested], statistics.value[tested]
-    return float(values @ np.linalg.solve(root @ root.T, values)), tested
+    gamma_root, values = discrepancy.weight_root[tested], statistics.value[tested]
+    return float(values @ np.linalg.solve(gamma_root @ gamma_root.T, values)), tested
 
 
 def noncentrality(chisq: float, df: int, probability: float) -> float:
@@ -153,8 +152,8 @@ def matrices(solution: Solution) -> Iterator[tuple[Floats, Floats]]:
     discrepancy, state = solution.problem.discrepancy, solution.state
     p = len(solution.problem.structure.table.observed)
     for group, estimates in enumerate(estimates_by_group(solution.correlation)):
-        own, sd = slice(group * p, (group + 1) * p), item_sd(estimates)
-        implied = state.sigma[own, own] * np.outer(state.scale[own], state.scale[own])
+        nodes, sd = slice(group * p, (group + 1) * p), item_sd(estimates)
+        implied = state.sigma[nodes, nodes] * np.outer(state.scale[nodes], state.scale[nodes])
         if isinstance(discrepancy, Likelihood):
             yield discrepancy.sample, implied
         else:
@@ -167,12 +166,8 @@ def _standardised(matrix: Floats, by: Floats) -> Floats:
 
 
 def _srmr(solution: Solution) -> float:
-    by_group = [
-        np.sqrt(
-            np.nanmean(_standardised(sample - implied, sample)[np.triu_indices(len(sample))] ** 2)
-        )
-        for sample, implied in matrices(solution)
-    ]
+    residuals = [_standardised(sample - implied, sample) for sample, implied in matrices(solution)]
+    by_group = [np.sqrt(np.nanmean(x[np.triu_indices(len(x))] ** 2)) for x in residuals]
     return float(np.average(by_group, weights=solution.problem.structure.statistics.n_obs))
 
 
@@ -197,21 +192,42 @@ def lavaans_measures(solution: Solution) -> pd.Series | None:
     """The same model and correlations with Muthén's covariance; None where that says nothing."""
     if solution.estimator == "ML" or not (solution.is_regular and degrees_of_freedom(solution)):
         return None
-    all_estimates = [
-        x
-        for estimates in estimates_by_group(solution.correlation)
-        if (x := estimates.with_muthen())
-    ]
-    if len(all_estimates) < len(estimates_by_group(solution.correlation)):
+    by_group = estimates_by_group(solution.correlation)
+    with_muthen = [x for estimates in by_group if (x := estimates.with_muthen())]
+    if len(with_muthen) < len(by_group):
         return None
+    table = solution.problem.structure.table
     try:
         with silently():
-            other = estimate(
-                solution.problem.structure.table,
-                LatentCorrelation(*all_estimates),
-                solution.estimator,
-                None,
-            )
+            other = estimate(table, LatentCorrelation(*with_muthen), solution.estimator, None)
     except SemfuzzyError:
         return None
     return fit_measures(other) if other.is_regular else None
+
+
+def standardised_residuals(solution: Solution) -> pd.DataFrame:
+    """Each residual over its standard error; 0 where the model reproduces it whatever the data."""
+    solution.require_regular()
+    problem, discrepancy, span = solution.problem, solution.problem.discrepancy, solution.span
+    if not isinstance(discrepancy, LeastSquares):
+        raise OptionError("ML does not know the errors of polychoric correlations.", "Use WLSMV.")
+    statistics, table = discrepancy.statistics, problem.structure.table
+    assert statistics.covariance is not None
+    basis = span.vectors(np.eye(solution.jacobian.shape[1]))
+    whole = statistics.covariance.diagonal() * gamma_factor(statistics)
+    if discrepancy.is_efficient:
+        variance = whole - ((discrepancy.weight_root @ basis) ** 2).sum(axis=1)
+    else:
+        absorbed = basis * (2 * discrepancy.gamma_times(basis) - basis @ solution.meat)
+        variance = whole - absorbed.sum(axis=1) / discrepancy.weight_root**2
+    gaps = statistics.value - problem.structure.moments.implied(solution.state)
+    variance = np.where(variance > 1e-8 * whole, variance, np.inf)
+    z = gaps * np.sqrt(gamma_factor(statistics) / variance)
+    frames = []
+    for group in range(len(table.groups)):
+        pairs = (statistics.group == group) & (statistics.kind == PAIR)
+        first, second = statistics.first[pairs], statistics.second[pairs]
+        square = np.where(np.eye(len(table.observed)), 0.0, np.nan)
+        square[first, second] = square[second, first] = z[pairs]
+        frames.append(pd.DataFrame(square, table.observed, table.observed))
+    return stacked_by_group(frames, table)

@@ -18,7 +18,7 @@ from semfuzzy.arrays import Floats
 from semfuzzy.moments.group_estimates import PAIR
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.derived.fit_indices import matrices
-from semfuzzy.structural.derived.robust_indices import Yardstick
+from semfuzzy.structural.derived.robust_indices import RobustFormulas
 from semfuzzy.structural.fitting.discrepancy import LeastSquares
 from semfuzzy.structural.fitting.solution import Solution
 
@@ -39,48 +39,48 @@ class Noise:
     def verdict(self, cfi: float, rmsea: float) -> Literal["meets", "undecided", "misses"]:
         if cfi >= LEAST_CFI and rmsea <= MOST_RMSEA:
             return "meets"
-        is_beyond = cfi < np.minimum(LEAST_CFI, self.cfi) or rmsea > np.maximum(
-            MOST_RMSEA, self.rmsea
-        )
+        least_cfi, most_rmsea = np.minimum(LEAST_CFI, self.cfi), np.maximum(MOST_RMSEA, self.rmsea)
+        is_beyond = cfi < least_cfi or rmsea > most_rmsea
         return "misses" if is_beyond else "undecided"
 
 
 @one_blas_thread()
 def noise_of(solution: Solution) -> Noise:
     """For a model that has robust indices, and degrees of freedom."""
-    truths, stick = np.array([x for _, x in matrices(solution)]), Yardstick.of(solution)
+    truths, formulas = np.array([x for _, x in matrices(solution)]), RobustFormulas.of(solution)
 
     @cache
     def simulated(error: float) -> tuple[Floats, Floats, float]:
         samples, fitted = _simulated(solution, truths, error)
         residuals = np.linalg.inv(truths) @ (samples - fitted)
         squares = np.einsum("dgij,dgji->g", residuals, residuals) / len(samples)
-        return samples, fitted, float(stick.n_obs @ squares / 2)
+        return samples, fitted, float(formulas.n_obs @ squares / 2)
 
     def excess(error: float) -> float:
-        return float(np.sqrt(simulated(error)[2]) - np.sqrt(stick.chance))
+        *_, chance = simulated(error)
+        return float(np.sqrt(chance) - np.sqrt(formulas.chance))
 
     error = 0.0
     if excess(0.0) < 0:  # it is nearly linear in the error, so two secant steps are enough
         error = excess(0.0) / (excess(0.0) - excess(1.0))
         error *= excess(0.0) / (excess(0.0) - excess(error))
     samples, fitted, chance = simulated(error)
-    stick, found = replace(stick, chance=chance), []
+    formulas, indices = replace(formulas, chance=chance), []
     has_indices = (np.linalg.eigvalsh([samples, fitted])[..., 0] > 0).all(axis=(0, 2))
     for draw in np.flatnonzero(has_indices):
-        chisq, base = stick.chi_squares(zip(samples[draw], fitted[draw], strict=True))
-        found.append([1 - stick.cfi(chisq, base), stick.rmsea(chisq - chance)])
-    if len(found) < _LEAST_DRAWS:
+        chisq, base = formulas.chi_squares(zip(samples[draw], fitted[draw], strict=True))
+        indices.append([1 - formulas.cfi(chisq, base), formulas.rmsea(chisq - chance)])
+    if len(indices) < _LEAST_DRAWS:
         return Noise(np.nan, np.nan)
-    shortfall, rmsea = np.quantile(found, _QUANTILE, axis=0)
+    shortfall, rmsea = np.quantile(indices, _QUANTILE, axis=0)
     return Noise(float(1 - shortfall), float(rmsea))
 
 
 def _simulated(solution: Solution, truths: Floats, error: float) -> Floats:
     """(2, draws, groups, p, p): sample matrices, and what the model would imply for them."""
-    weights, span = solution.problem.discrepancy, solution.span
-    assert isinstance(weights, LeastSquares)
-    statistics, random = weights.statistics, np.random.default_rng(solution.seed)
+    discrepancy, span = solution.problem.discrepancy, solution.span
+    assert isinstance(discrepancy, LeastSquares)
+    statistics, random = discrepancy.statistics, np.random.default_rng(solution.seed)
     count = int(np.clip(_NUMBERS // truths.size, 5 * _LEAST_DRAWS, DRAWS))
     attenuated = (truths + error * np.eye(truths.shape[1])) / (1 + error)
     pearson = [
@@ -91,7 +91,10 @@ def _simulated(solution: Solution, truths: Floats, error: float) -> Floats:
     pairs, errors = statistics.kind == PAIR, np.zeros((len(statistics.value), count))
     cells = statistics.group[pairs], statistics.first[pairs], statistics.second[pairs]
     errors[pairs] = gaps[:, *cells].T
-    followed = span.vectors(span.coordinates(weights.whiten(errors))) / weights.root[:, None]
+    followed = (
+        span.vectors(span.coordinates(discrepancy.whiten(errors)))
+        / discrepancy.weight_root[:, None]
+    )
     moves = np.zeros_like(gaps)
     moves[:, *cells] = followed[pairs].T
     return truths + np.array([gaps, moves + moves.mT])
@@ -100,9 +103,9 @@ def _simulated(solution: Solution, truths: Floats, error: float) -> Floats:
 def normal_correlations(truth: Floats, n: int, count: int, random: np.random.Generator) -> Floats:
     """Pearson matrices (count, p, p), by Bartlett's factor, whose size does not grow with n."""
     size, rank = len(truth), min(len(truth), n - 1)
-    root = np.tril(random.standard_normal((count, size, rank)), -1)
+    bartlett = np.tril(random.standard_normal((count, size, rank)), -1)
     squares = random.chisquare(n - 1 - np.arange(rank), (count, rank))
-    root[:, range(rank), range(rank)] = np.sqrt(squares)
-    root = np.linalg.cholesky(truth) @ root
-    root /= np.linalg.norm(root, axis=2, keepdims=True)
-    return root @ root.mT
+    bartlett[:, range(rank), range(rank)] = np.sqrt(squares)
+    bartlett = np.linalg.cholesky(truth) @ bartlett
+    bartlett /= np.linalg.norm(bartlett, axis=2, keepdims=True)
+    return bartlett @ bartlett.mT

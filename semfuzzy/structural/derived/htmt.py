@@ -24,22 +24,20 @@ def htmt(solution: Solution, geometric: bool) -> pd.DataFrame:
     def mean(sizes: Floats) -> float:
         sizes = sizes[~np.isnan(sizes)]
         with np.errstate(all="ignore"):
-            return float(
-                np.exp(np.log(sizes).sum() / len(sizes)) if geometric else sizes.sum() / len(sizes)
-            )
+            total = np.log(sizes).sum() if geometric else sizes.sum()
+            return float(np.exp(total / len(sizes)) if geometric else total / len(sizes))
 
     for group, estimates in enumerate(estimates_by_group(solution.correlation)):
-        sizes = pd.DataFrame(
-            np.abs(total_correlations(estimates)), estimates.names, estimates.names
-        )
+        names = estimates.names
+        sizes = pd.DataFrame(np.abs(total_correlations(estimates)), names, names)
         items = {f: x for f in table.latent if len(x := indicators(table, f, group, True)) > 1}
         if len(items) < 2:
             raise ModelError(
                 "HTMT compares factors, and needs two with two or more items of their own."
             )
-        for factor, own in items.items():
+        for factor, scale in items.items():
             warn_of_absent_in_scale(
-                estimates, own, f"The HTMT of {factor}", "It averages the rest."
+                estimates, scale, f"The HTMT of {factor}", "It averages the rest."
             )
         within = {
             f: mean(sizes.loc[x, x].to_numpy()[np.triu_indices(len(x), 1)])
@@ -47,14 +45,14 @@ def htmt(solution: Solution, geometric: bool) -> pd.DataFrame:
         }
         frame = pd.DataFrame(np.eye(len(items)), list(items), list(items))
         for a, b in combinations(items, 2):
-            between = sizes.loc[items[a], items[b]].to_numpy()[
-                np.not_equal.outer(items[a], items[b])
-            ]
+            are_distinct = np.not_equal.outer(items[a], items[b])
+            between = sizes.loc[items[a], items[b]].to_numpy()[are_distinct]
             if np.isnan([mean(between), within[a], within[b]]).any():
                 raise PairError(
                     f"{estimates.where}The HTMT of {a} and {b} rests on items that were never "
                     "asked together.",
                     "Leave one of the factors out.",
+                    [a, b],
                 )
             frame.at[a, b] = frame.at[b, a] = mean(between) / np.sqrt(within[a] * within[b])
         frames.append(frame)

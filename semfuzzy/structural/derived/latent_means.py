@@ -19,25 +19,25 @@ def latent_means(solution: Solution) -> pd.DataFrame:
     structure, state = solution.problem.structure, solution.state
     table, all_estimates = structure.table, estimates_by_group(solution.correlation)
     later = table.equalities.comparable
-    own = [table.nodes[node] for node in later]
+    later_nodes = [table.nodes[node] for node in later]
     first = [table.nodes[0, table.model_options.first_wave.get(name, name)] for _, name in later]
 
     # Each node's mean is its total effects times the means of the constant and the covariates.
-    given, noise = np.zeros(len(table.nodes)), []
-    contrasts = state.total[own] - state.total[first]
+    cause_means, noise = np.zeros(len(table.nodes)), []
+    contrasts = state.total[later_nodes] - state.total[first]
     for group, estimates in enumerate(all_estimates):
         covariates = [table.nodes[group, name] for name in table.covariates]
-        given[table.nodes[group, CONSTANT]] = 1.0
-        given[covariates] = estimates.centre - structure.statistics.origin
+        cause_means[table.nodes[group, CONSTANT]] = 1.0
+        cause_means[covariates] = estimates.centre - structure.statistics.origin
         noise.append(contrasts[:, covariates] @ estimates.errors_of_means)
     places = structure.places
-    by_path = contrasts[:, places.row] * (state.total @ given)[places.column] * places.is_path
+    by_path = contrasts[:, places.row] * (state.total @ cause_means)[places.column] * places.is_path
     slopes = by_path @ structure.value_jacobian(state)
     sampled: Floats = np.sum(noise, axis=0) if all_estimates[0].recipe.cluster else np.hstack(noise)
     variance = (slopes @ solution.parameter_covariance * slopes).sum(axis=1)
-    est, se = contrasts @ given, np.sqrt(variance + (sampled**2).sum(axis=1))
+    est, se = contrasts @ cause_means, np.sqrt(variance + (sampled**2).sum(axis=1))
     n_clusters = structure.statistics.n_clusters
-    reach = critical_value(n_clusters) * se
+    half_width = critical_value(n_clusters) * se
     columns = {
         "factor": [name for _, name in later],
         "group": pd.Series([table.groups[group] for group, _ in later], dtype=object),
@@ -45,8 +45,8 @@ def latent_means(solution: Solution) -> pd.DataFrame:
         "se": se,
         "z": est / se,
         "pvalue": p_value(est / se, n_clusters),
-        "ci_lower": est - reach,
-        "ci_upper": est + reach,
+        "ci_lower": est - half_width,
+        "ci_upper": est + half_width,
         "std": est / np.sqrt(solution.marginal.sigma.diagonal()[first]),
     }
     return pd.DataFrame(columns)

@@ -46,24 +46,24 @@ def _candidates(table: ParameterTable) -> list[Parameter]:
 def _score_tests(solution: Solution, places: Places) -> Floats:
     """(3, k): the score, information and variance of what each parameter adds to the span."""
     problem, span = solution.problem, solution.span
-    weights, residuals = problem.discrepancy, problem.residuals(solution.state)
+    discrepancy, residuals = problem.discrepancy, problem.residuals(solution.state)
     residuals = residuals - span.vectors(span.coordinates(residuals))
-    errors, size = None, _NUMBERS_PER_BATCH // len(residuals)
-    if isinstance(weights, LeastSquares) and not weights.is_efficient:
-        assert weights.statistics.covariance is not None
-        errors, scale = weights.statistics.covariance.root(), weights.gamma_root
-        spanned = span.turned(scaled_rows(span.columns, scale).T @ errors)
+    acov_root, size = None, _NUMBERS_PER_BATCH // len(residuals)
+    if isinstance(discrepancy, LeastSquares) and not discrepancy.is_efficient:
+        assert discrepancy.statistics.covariance is not None
+        acov_root, scale = discrepancy.statistics.covariance.root(), discrepancy.gamma_root
+        spanned = span.orthonormalised(scaled_rows(span.columns, scale).T @ acov_root)
         size = _NUMBERS_PER_BATCH // max(*spanned.shape, len(solution.state.total))
 
     def test(batch: range) -> Floats:
-        whole = weights.jacobian(
+        whole = discrepancy.jacobian(
             problem.structure, solution.state, places[batch.start : batch.stop]
         )
         shared, length = span.coordinates(whole), (whole * whole).sum(axis=0)
         novel = length - np.sum(shared**2, axis=0)
         variance = novel
-        if errors is not None:
-            moves = scaled_rows(whole, scale).T @ errors - shared.T @ spanned
+        if acov_root is not None:
+            moves = scaled_rows(whole, scale).T @ acov_root - shared.T @ spanned
             variance = np.einsum("ij,ij->i", moves, moves)
         # A parameter that adds no new direction would leave the model unidentified.
         information = np.where(novel > 1e-9 * length + 1e-20, novel, np.nan)
@@ -78,20 +78,20 @@ def modification_indices(solution: Solution) -> pd.DataFrame:
     candidates = _candidates(structure.table)
     places = Places.of(candidates, structure.table)
     score, information, variance = _score_tests(solution, places)
-    kept = np.flatnonzero(~np.isnan(information))
-    score, information, variance = score[kept], information[kept], variance[kept]
+    testable = np.flatnonzero(~np.isnan(information))
+    score, information, variance = score[testable], information[testable], variance[testable]
     n = discrepancy.multiplier
     step = n / discrepancy.n_obs * score / information  # lavaan's score has this factor
     table = pd.DataFrame(
         {
-            "lhs": [candidates[k].lhs for k in kept],
-            "op": [candidates[k].op for k in kept],
-            "rhs": [candidates[k].written_rhs for k in kept],
+            "lhs": [candidates[k].lhs for k in testable],
+            "op": [candidates[k].op for k in testable],
+            "rhs": [candidates[k].written_rhs for k in testable],
             "mi": n * score * step,
             "mi_scaled": n * score**2 / variance,
             "epc": step,
         }
     )
     if len(groups := structure.table.groups) > 1:
-        table.insert(3, "group", [groups[candidates[k].group] for k in kept])
+        table.insert(3, "group", [groups[candidates[k].group] for k in testable])
     return table.iloc[np.argsort(-table["mi"].round(6), kind="stable")].reset_index(drop=True)

@@ -27,6 +27,7 @@ from semfuzzy.errors import (
     warn,
 )
 from semfuzzy.intervals import reliability_interval
+from semfuzzy.messages import Message
 from semfuzzy.moments.checks import warn_of_absent_in_scale
 from semfuzzy.moments.group_estimates import THRESHOLD, GroupEstimates, thresholds_from_proportions
 from semfuzzy.moments.marginal import covariate_errors, joint_covariances, total_jacobian
@@ -48,30 +49,30 @@ _UNLIKE_SPREADS = 3.0  # the ratio of two indicators' SDs from which their units
 
 def keying(items: Sequence[str], reverse: Sequence[str], what: str) -> Floats:
     """-1 for the items to turn round, and 1 for the others."""
-    for name in (turned := expanded(names_in("reverse", reverse), items)):
+    for name in (reversed_items := expanded(names_in("reverse", reverse), items)):
         if name not in items:
             raise OptionError(
                 f"reverse names '{name}', which is not in the {what}.", suggestion(name, items)
             )
-    return np.where(np.isin(items, turned), -1.0, 1.0)
+    return np.where(np.isin(items, reversed_items), -1.0, 1.0)
 
 
 def indicators(table: ParameterTable, factor: str, group: int, direct: bool = False) -> list[str]:
     """The observed variables that measure a factor, also through lower factors unless `direct`."""
-    found: dict[str, None] = {}
+    items: dict[str, None] = {}
     # An exploratory factor loads on every item of its block, so it has no scale of its own.
-    waiting = [factor] * (factor not in table.exploratory)
+    waiting = [factor] if factor not in table.exploratory else []
     for name in waiting:
         for p in table.parameters:
             if (p.op, p.lhs, p.group) == ("=~", name, group) and p.fixed != 0:
                 if p.rhs in table.observed:
-                    found[p.rhs] = None
+                    items[p.rhs] = None
                 elif p.rhs not in waiting and not direct:
                     waiting.append(p.rhs)
-    return list(found)
+    return list(items)
 
 
-def _of_answers(thresholds: Sequence[Floats], turn: Floats) -> Sum:
+def _of_answers(thresholds: Sequence[Floats], sign_products: Floats) -> Sum:
     """The variance of the summed category numbers, from the responses' (Green and Yang 2009)."""
     item = np.repeat(np.arange(len(thresholds)), [len(x) for x in thresholds])
     h, k = np.meshgrid(*[np.concatenate(thresholds)] * 2, indexing="ij")
@@ -80,17 +81,18 @@ def _of_answers(thresholds: Sequence[Floats], turn: Floats) -> Sum:
     def total(corr: Floats) -> tuple[float, Floats]:
         rho = np.clip(corr[np.ix_(item, item)], -1, 1)
         spread = np.where(np.abs(rho) < 1, 1 - rho**2, np.inf)
-        density = np.exp(-(h * h - 2 * rho * h * k + k * k) / (2 * spread)) / (
-            2 * np.pi * spread**0.5
-        )
+        exponent = -(h * h - 2 * rho * h * k + k * k) / (2 * spread)
+        density = np.exp(exponent) / (2 * np.pi * spread**0.5)
         covariances = members.T @ (bivariate_cdf(h, k, rho) - ndtr(h) * ndtr(k)) @ members
-        return float(np.sum(turn * covariances)), turn * (members.T @ density @ members)
+        return float(np.sum(sign_products * covariances)), sign_products * (
+            members.T @ density @ members
+        )
 
     return total
 
 
-def _weighted(weights: Floats) -> Sum:
-    return lambda matrix: (float(np.sum(weights * matrix)), weights)
+def _weighted(coefficients: Floats) -> Sum:
+    return lambda matrix: (float(np.sum(coefficients * matrix)), coefficients)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,20 +111,21 @@ class _Scale:
     are_numbers: bool  # then they are summed in their own units, and otherwise as z scores
 
     @property
-    def weights(self) -> Floats:
+    def standardiser(self) -> Floats:
         """What the items' covariances are multiplied by."""
         sd = np.ones(len(self.items)) if self.are_numbers else self.estimated.diagonal() ** 0.5
         return 1 / np.outer(sd, sd)
 
     def implied(self, state: State) -> dict[str, Floats]:
         """The items' covariances that are due to the factor, to its own part, and to any factor."""
-        scale = self.weights * np.outer(state.scale[self.nodes], state.scale[self.nodes])
+        scale = self.standardiser * np.outer(state.scale[self.nodes], state.scale[self.nodes])
         through = scale * np.outer(*[state.total[self.nodes, self.node]] * 2)
         among, factors = np.ix_(self.nodes, self.nodes), [self.node, *self.higher.values()]
-        own = np.r_[1, -state.values[list(self.higher)]]
+        residual_part = np.r_[1, -state.values[list(self.higher)]]
         return {
             "factor": through * state.sigma[self.node, self.node],
-            "own": through * (own @ state.sigma[np.ix_(factors, factors)] @ own),
+            "own": through
+            * (residual_part @ state.sigma[np.ix_(factors, factors)] @ residual_part),
             "common": scale * (state.sigma[among] - state.psi[among]),
         }
 
@@ -130,11 +133,8 @@ class _Scale:
 def _scales(solution: Solution) -> Iterator[_Scale]:
     table, state = solution.problem.structure.table, solution.marginal
     for group, estimates in enumerate(estimates_by_group(solution.correlation)):
-        total = (
-            next(matrices(solution))[0]
-            if solution.estimator == "ML"
-            else joint_covariances(estimates)
-        )
+        is_ml = solution.estimator == "ML"
+        total = next(matrices(solution))[0] if is_ml else joint_covariances(estimates)
         loadings = [
             (row, p) for row, p in enumerate(table.parameters) if (p.op, p.group) == ("=~", group)
         ]
@@ -155,35 +155,40 @@ def _scales(solution: Solution) -> Iterator[_Scale]:
                 node=table.nodes[group, factor],
                 higher={row: table.nodes[group, p.lhs] for row, p in loadings if p.rhs == factor},
                 estimated=np.where(np.isnan(sample), implied, sample),
-                are_numbers=bool(
-                    estimates.is_continuous[list(map(estimates.names.index, names))].all()
-                ),
+                are_numbers=all(estimates.is_continuous[estimates.names.index(x)] for x in names),
             )
 
 
-def _answer_sum(solution: Solution, scale: _Scale, turn: Floats) -> Sum | None:
+def _answer_sum(solution: Solution, scale: _Scale, sign_products: Floats) -> Sum | None:
     """How the answers themselves add up: for ticked boxes and numbers, but not a mixture."""
     estimates, structure = scale.estimates, solution.problem.structure
     if estimates.items is None:
         return None
     if scale.are_numbers:
-        return _weighted(turn)
+        return _weighted(sign_products)
     coded = [estimates.items.degrees[estimates.names.index(name)] for name in scale.names]
     if not all(x.is_crisp and not (x.is_continuous or x.is_interleaved) for x in coded):
         return None
     if estimates.recipe.covariates or not structure.table.has_means:
         proportions = estimates.items.proportions[list(map(estimates.names.index, scale.names))]
-        return _of_answers([thresholds_from_proportions(x[x > 0]) for x in proportions], turn)
+        return _of_answers(
+            [thresholds_from_proportions(x[x > 0]) for x in proportions], sign_products
+        )
     statistics, values = structure.statistics, structure.moments.implied(solution.state)
     rows = (statistics.kind == THRESHOLD) & (statistics.group == scale.group)
-    return _of_answers([values[rows & (statistics.first == i)] for i in scale.items], turn)
+    return _of_answers([values[rows & (statistics.first == i)] for i in scale.items], sign_products)
 
 
 def factor_reliability(solution: Solution, reverse: Sequence[str]) -> pd.DataFrame:
     structure, state = solution.problem.structure, solution.state
     table, scales = structure.table, list(_scales(solution))
     signs = keying(table.observed, reverse, "model")
-    _check(solution, scales, reverse)
+    solution.require_regular()
+    if not scales:
+        raise ModelError(
+            "Reliability is of factors with two or more items of their own, and the model has none."
+        )
+    _warn_of_scales(solution, scales, reverse)
     sets = {frozenset(scale.items) for scale in scales}
     is_hierarchical = any(a < b for a in sets for b in sets)
     moved = [
@@ -191,23 +196,23 @@ def factor_reliability(solution: Solution, reverse: Sequence[str]) -> pd.DataFra
     ]
     rows = []
     for scale in scales:
-        turn, identity = np.outer(*[signs[scale.items]] * 2), np.eye(len(scale.items))
+        sign_products, identity = np.outer(*[signs[scale.items]] * 2), np.eye(len(scale.items))
         ratios = {
-            "omega": (_weighted(turn), "factor", "estimated"),
-            "omega_observed": (_answer_sum(solution, scale, turn), "factor", "estimated"),
+            "omega": (_weighted(sign_products), "factor", "estimated"),
+            "omega_observed": (_answer_sum(solution, scale, sign_products), "factor", "estimated"),
             "ave": (_weighted(identity), "factor", "estimated"),
         }
         if is_hierarchical:
-            ratios["omega_total"] = (_weighted(turn), "common", "estimated")
-            ratios["omega_hierarchical"] = (_weighted(turn), "own", "estimated")
+            ratios["omega_total"] = (_weighted(sign_products), "common", "estimated")
+            ratios["omega_hierarchical"] = (_weighted(sign_products), "own", "estimated")
             ratios["ecv"] = (_weighted(identity), "own", "common")
-        nearby, row, limits = [scale.implied(other) for other in moved], {}, {}
+        nearby, row, ci = [scale.implied(other) for other in moved], {}, {}
         resampled = list(_with_other_covariates(solution, scale))
         for name, ratio in ratios.items():
-            row[name], limits[f"{name}_ci_lower"], limits[f"{name}_ci_upper"] = _ratio(
+            row[name], ci[f"{name}_ci_lower"], ci[f"{name}_ci_upper"] = _ratio(
                 solution, scale, nearby, resampled, *ratio
             )
-        rows.append(row | limits)
+        rows.append(row | ci)
     keys = [(table.groups[x.group], x.factor) for x in scales]
     index = pd.MultiIndex.from_tuples(keys, names=["group", "factor"])
     return pd.DataFrame(rows, index if len(table.groups) > 1 else index.droplevel(0))
@@ -221,15 +226,13 @@ def _with_other_covariates(solution: Solution, scale: _Scale) -> Iterator[dict[s
         slopes = item_slopes(scale.estimates)[scale.items]
         other = replace(scale, estimated=scale.estimated + slopes @ error @ slopes.T)
         moved = replace(state, sigma=state.sigma + implied @ error @ implied.T)
-        yield other.implied(moved) | {"estimated": other.estimated * other.weights}
+        yield other.implied(moved) | {"estimated": other.estimated * other.standardiser}
 
 
 def against_their_factor(solution: Solution, reverse: Sequence[str]) -> list[str]:
     """The items that look reverse-keyed, by the widest scale that each belongs to."""
-    state, signs = (
-        solution.marginal,
-        keying(solution.problem.structure.table.observed, reverse, "model"),
-    )
+    state = solution.marginal
+    signs = keying(solution.problem.structure.table.observed, reverse, "model")
     sd = np.abs(state.sigma.diagonal()) ** 0.5
     is_against: dict[str, bool] = {}
     for scale in sorted(_scales(solution), key=lambda scale: len(scale.items)):
@@ -239,7 +242,7 @@ def against_their_factor(solution: Solution, reverse: Sequence[str]) -> list[str
     return [name for name, is_so in is_against.items() if is_so]
 
 
-def unit_notes(solution: Solution) -> list[str]:
+def unit_notes(solution: Solution) -> list[Message]:
     """Where a sum of numbers is ruled by the one with the largest unit."""
     unlike = [
         x.factor
@@ -247,33 +250,30 @@ def unit_notes(solution: Solution) -> list[str]:
         if x.are_numbers
         and (variances := x.estimated.diagonal()).max() > _UNLIKE_SPREADS**2 * variances.min()
     ]
-    note = (
-        f"The indicators of {listing(dict.fromkeys(unlike))} differ much in their units. Omega and "
-        "AVE are of their sum as they stand, and depend on those units. Standardise the columns "
-        "first, or use sf.reliability."
+    factors = dict.fromkeys(unlike)
+    problem = (
+        f"The indicators of {listing(factors)} differ much in their units. Omega and "
+        "AVE are of their sum as they stand, and depend on those units."
     )
-    return [note] * bool(unlike)
+    remedy = "Standardise the columns first, or use sf.reliability."
+    return [Message(ModelWarning, problem, remedy, factors)] if unlike else []
 
 
-def _check(solution: Solution, scales: Sequence[_Scale], reverse: Sequence[str]) -> None:
-    solution.require_regular()
-    if not scales:
-        raise ModelError(
-            "Reliability is of factors with two or more items of their own, and the model has none."
-        )
+def _warn_of_scales(solution: Solution, scales: Sequence[_Scale], reverse: Sequence[str]) -> None:
     for scale in scales:
         needed_by = f"The reliability of {scale.factor}"
         warn_of_absent_in_scale(
             scale.estimates, scale.names, needed_by, "The model's values stand in for them."
         )
     for note in unit_notes(solution):
-        warn(ModelWarning, note)
+        warn(ModelWarning, note.problem, note.remedy, note.subjects)
     if against := against_their_factor(solution, reverse):
         warn(
             ReverseKeyedWarning,
             f"These items run against the rest of their factor: {listing(against)}. They were not "
             "turned, so omega is that of a sum in which they cancel.",
             "Name them in `reverse=`.",
+            against,
         )
 
 
@@ -289,28 +289,28 @@ def _ratio(
     """The estimate and its 95% limits, by the delta method."""
     if total is None:
         return np.nan, np.nan, np.nan
-    at = scale.implied(solution.marginal) | {"estimated": scale.estimated * scale.weights}
+    at = scale.implied(solution.marginal) | {"estimated": scale.estimated * scale.standardiser}
     (top, top_slopes), (bottom, bottom_slopes) = total(at[over]), total(at[under])
-    value, weights = top / bottom if bottom else np.nan, solution.problem.discrepancy
-    if not isinstance(weights, LeastSquares) or not value < 1:
+    value, discrepancy = top / bottom if bottom else np.nan, solution.problem.discrepancy
+    if not isinstance(discrepancy, LeastSquares) or not value < 1:
         return value, np.nan, np.nan
     slopes = {over: top_slopes / bottom, under: -value * bottom_slopes / bottom}
     by_covariates = [
         sum(np.sum(x * (other[key] - at[key])) for key, x in slopes.items()) for other in resampled
     ]
-    # A z score's weight falls as its variance grows.
-    by_weight = np.sum([x * at[key] for key, x in slopes.items()], axis=(0, 2)) * (
-        not scale.are_numbers
-    )
-    direct = slopes.pop("estimated", 0.0) * scale.weights - np.diag(
-        by_weight / scale.estimated.diagonal()
-    )
+    by_weight = np.zeros(len(scale.items))
+    if not scale.are_numbers:  # a z score's weight falls as its variance grows
+        by_weight = np.sum([x * at[key] for key, x in slopes.items()], axis=(0, 2))
+    by_variance = np.diag(by_weight / scale.estimated.diagonal())
+    direct = slopes.pop("estimated", 0.0) * scale.standardiser - by_variance
     by_parameter = [
         sum(np.sum(x * (near[key] - at[key])) for key, x in slopes.items()) / _STEP
         for near in nearby
     ]
-    span, statistics = solution.span, weights.statistics
-    gradient = weights.unwhiten_slopes(span.vectors(np.linalg.solve(span.triangle.T, by_parameter)))
+    span, statistics = solution.span, discrepancy.statistics
+    gradient = discrepancy.unwhiten_slopes(
+        span.vectors(np.linalg.solve(span.triangle.T, by_parameter))
+    )
     entries = (scale.items[:, None] * len(statistics.variables) + scale.items).ravel()
     gradient += direct.ravel() @ total_jacobian(scale.estimates, statistics, scale.group)[entries]
     assert statistics.covariance is not None

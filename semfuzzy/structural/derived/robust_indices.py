@@ -83,26 +83,32 @@ def _likelihood_norm(residuals: Floats, inverse: Floats) -> float:
     return total
 
 
-def _chance(solution: Solution, weights: LeastSquares, pairs: Ints) -> float:
+def _chance(solution: Solution, discrepancy: LeastSquares, pairs: Ints) -> float:
     """What sampling adds to ML's discrepancy, by way of the errors that the model cannot absorb."""
-    statistics, span, root = weights.statistics.only(pairs), solution.span, weights.root[pairs]
+    statistics, span, weight_root = (
+        discrepancy.statistics.only(pairs),
+        solution.span,
+        discrepancy.weight_root[pairs],
+    )
     assert statistics.covariance is not None
-    errors, columns = statistics.covariance.root(), span.columns[pairs]
-    absorbed = span.weights(span.turned(scaled_rows(columns, root).T @ errors))
-    moves = scaled_rows(columns, 1 / root)
+    acov_root, columns = statistics.covariance.root(), span.columns[pairs]
+    absorbed = span.coefficients(
+        span.orthonormalised(scaled_rows(columns, weight_root).T @ acov_root)
+    )
+    moves = scaled_rows(columns, 1 / weight_root)
     inverses = [np.linalg.inv(implied) for _, implied in matrices(solution)]
 
     def part(some: range) -> float:
-        own = slice(some.start, some.stop)
-        residuals = np.split(errors[:, own] - moves @ absorbed[:, own], len(inverses))
+        batch = slice(some.start, some.stop)
+        residuals = np.split(acov_root[:, batch] - moves @ absorbed[:, batch], len(inverses))
         return float(statistics.n_obs @ list(map(_likelihood_norm, residuals, inverses)))
 
-    tasks = batches(errors.shape[1], max(_NUMBERS_PER_BATCH // len(pairs), 16))
+    tasks = batches(acov_root.shape[1], max(_NUMBERS_PER_BATCH // len(pairs), 16))
     return sum(solution.parallel.map(part, tasks, "Robust fit"))
 
 
 @dataclass(frozen=True, eq=False)
-class Yardstick:
+class RobustFormulas:
     """What turns a model's sample and implied matrices into its robust indices."""
 
     n_obs: Ints  # by group
@@ -112,17 +118,17 @@ class Yardstick:
     base_chance: float
 
     @classmethod
-    def of(cls, solution: Solution) -> Yardstick:
-        weights = solution.problem.discrepancy
-        assert isinstance(weights, LeastSquares)
-        pairs = np.flatnonzero(weights.statistics.kind == PAIR)
-        statistics = weights.statistics.only(pairs)
+    def of(cls, solution: Solution) -> RobustFormulas:
+        discrepancy = solution.problem.discrepancy
+        assert isinstance(discrepancy, LeastSquares)
+        pairs = np.flatnonzero(discrepancy.statistics.kind == PAIR)
+        statistics = discrepancy.statistics.only(pairs)
         assert statistics.covariance is not None
         return cls(
             statistics.n_obs,
             _degrees_of_freedom(solution),
             len(pairs),
-            _chance(solution, weights, pairs),
+            _chance(solution, discrepancy, pairs),
             float(statistics.n_obs[statistics.group] @ statistics.covariance.diagonal()),
         )
 
@@ -149,14 +155,14 @@ def robust_indices(solution: Solution) -> dict[str, float]:
         return dict.fromkeys(KEYS, np.nan)
     if not degrees_of_freedom(solution):
         return dict(zip(KEYS, (1.0, 1.0, 0.0, 0.0, 0.0), strict=True))
-    stick = Yardstick.of(solution)
-    chisq, base = stick.chi_squares(matrices(solution))
-    misfit, base_misfit = chisq - stick.chance, base - stick.base_chance
-    scale = stick.chance / stick.df
-    limits = [scale * noncentrality(chisq / scale, stick.df, level) for level in (0.95, 0.05)]
+    formulas = RobustFormulas.of(solution)
+    chisq, base = formulas.chi_squares(matrices(solution))
+    misfit, base_misfit = chisq - formulas.chance, base - formulas.base_chance
+    scale = formulas.chance / formulas.df
+    ci = [scale * noncentrality(chisq / scale, formulas.df, level) for level in (0.95, 0.05)]
     values = [
-        stick.cfi(chisq, base),
-        1 - misfit * stick.base_df / (base_misfit * stick.df) if base_misfit else 1.0,
-        *map(stick.rmsea, [misfit, *limits]),
+        formulas.cfi(chisq, base),
+        1 - misfit * formulas.base_df / (base_misfit * formulas.df) if base_misfit else 1.0,
+        *map(formulas.rmsea, [misfit, *ci]),
     ]
     return dict(zip(KEYS, values, strict=True))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from semfuzzy.structural.fitting.engine import SolverResult
 
 
-def irregularities(
+def warn_of_irregularities(
     problem: Problem, outcome: SolverResult, state: State, basis: Floats
 ) -> list[str]:
     """What rules out inference: no convergence, or parameters that the data leave open."""
@@ -26,56 +27,53 @@ def irregularities(
     if not outcome.success:
         runaway = problem.structure.names(np.flatnonzero(np.abs(outcome.x) > 10))
         hint = f" These grow without limit: {listing(runaway)}." if runaway else ""
-        message = (
-            f"The model did not converge, and its estimates are only the last step.{hint} "
-            f"{withheld} Simplify the model, choose other markers, or give start() values."
-        )
-        return [warn(errors.ConvergenceWarning, message)]
+        fault = f"The model did not converge, and its estimates are only the last step.{hint}"
+        remedy = "Simplify the model, choose other markers, or give start() values."
+        return [warn(errors.ConvergenceWarning, f"{fault} {withheld}", remedy, runaway)]
     if not all(block.is_at_optimum(state.values) for block in problem.blocks):
-        message = f"The rotation did not converge. {withheld} Try another, or fewer factors."
-        return [warn(errors.ConvergenceWarning, message)]
+        fault = f"The rotation did not converge. {withheld}"
+        return [warn(errors.ConvergenceWarning, fault, "Try another, or fewer factors.")]
     if names := undetermined(problem.structure, problem.structure.free_jacobian(state), basis):
-        message = (
-            f"These data do not determine: {listing(names, 12)}. {withheld} A factor may have no "
-            "variance, or two indicators and no link to the rest; simplify that part."
+        fault = f"These data do not determine: {listing(names, 12)}. {withheld}"
+        remedy = (
+            "A factor may have no variance, or two indicators and no link to the rest; simplify "
+            "that part."
         )
-        return [warn(errors.IdentificationWarning, message)]
+        return [warn(errors.IdentificationWarning, fault, remedy, names)]
     return []
 
 
-def impossible_values(structure: Structure, state: State) -> list[str]:
+def warn_of_impossible_values(structure: Structure, state: State) -> list[str]:
     names, p = structure.table.node_names, structure.n_observed
     units = np.outer(structure.node_unit, structure.node_unit)
     sigma, psi = state.sigma / units, state.psi / units
-    messages = []
+    faults: dict[str, Iterable[str]] = {}  # each with its subjects
     residual = state.psi.diagonal()
-    negative = [
-        f"{names[i]} ({format(residual[i], '.3f' if residual[i] < -0.01 else '.2g')})"
-        for i in np.flatnonzero(psi.diagonal() < -1e-8)
-    ]
-    if negative:
-        messages.append(f"Some variances are negative: {listing(negative)}.")
+    if negative := {names[i]: residual[i] for i in np.flatnonzero(psi.diagonal() < -1e-8)}:
+        cases = (f"{x} ({y:{'.3f' if y < -0.01 else '.2g'}})" for x, y in negative.items())
+        faults[f"Some variances are negative: {listing(cases)}."] = negative
     for what, matrix, first in (("latent", sigma[p:, p:], p), ("residual", psi, 0)):
-        kept = np.flatnonzero(matrix.diagonal() > 1e-8)
-        scale = np.sqrt(matrix.diagonal()[kept])
-        corr = matrix[np.ix_(kept, kept)] / np.outer(scale, scale)
-        past = [
-            f"{names[first + kept[a]]} ~~ {names[first + kept[b]]} ({corr[a, b]:.3f})"
+        varying = np.flatnonzero(matrix.diagonal() > 1e-8)
+        scale = np.sqrt(matrix.diagonal()[varying])
+        corr = matrix[np.ix_(varying, varying)] / np.outer(scale, scale)
+        past = {
+            f"{names[first + varying[a]]} ~~ {names[first + varying[b]]}": corr[a, b]
             for a, b in np.argwhere(np.triu(np.abs(corr) > 1 + 1e-8))
-        ]
+        }
         if past:
-            messages.append(f"Some {what} correlations are past 1: {listing(past)}.")
+            cases = (f"{pair} ({value:.3f})" for pair, value in past.items())
+            faults[f"Some {what} correlations are past 1: {listing(cases)}."] = past
             break
-        if len(kept) and not negative and np.linalg.eigvalsh(corr)[0] < -1e-8:
-            messages.append(f"The {what} covariance matrix is not positive definite.")
+        if len(varying) and not negative and np.linalg.eigvalsh(corr)[0] < -1e-8:
+            faults[f"The {what} covariance matrix is not positive definite."] = ()
             break
     remedy = "No population has such values: the model is misspecified, or the sample too small."
-    return [warn(errors.HeywoodWarning, f"{message} {remedy}") for message in messages]
+    return [warn(errors.HeywoodWarning, x, remedy, subjects) for x, subjects in faults.items()]
 
 
-def undefined_definitions(structure: Structure, state: State) -> list[str]:
+def warn_of_undefined_definitions(structure: Structure, state: State) -> list[str]:
     known = structure.labelled(state.values, np.zeros((len(state.values), 0)))
     names = [d.name for d in structure.table.definitions if not np.isfinite(known[d.name][0])]
     problem = f"These definitions have no value at the estimates: {listing(names)}."
     remedy = "Check them for a division by 0, or the root or logarithm of a negative number."
-    return [warn(errors.ModelWarning, problem, remedy)] if names else []
+    return [warn(errors.ModelWarning, problem, remedy, names)] if names else []

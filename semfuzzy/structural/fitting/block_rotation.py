@@ -27,7 +27,7 @@ from semfuzzy.structural.specification.parameters import ModelOptions
 from semfuzzy.structural.specification.syntax import Term
 
 STARTS = 30
-_STEPS = 20_000
+_MOST_ITERATIONS = 20_000
 _CRITERIA = {"geomin": geomin, "oblimin": quartimin, "varimax": varimax}
 
 
@@ -78,11 +78,11 @@ class ExploratoryBlock:
             variances = variances + values[..., self.residuals]
         return loadings / np.sqrt(variances)[..., None]
 
-    def _turned(self, values: Floats, turn: Floats) -> Floats:
-        """The same model, in factors that are `turn` times the present ones."""
+    def _transformed(self, values: Floats, rotation_matrix: Floats) -> Floats:
+        """The same model, in factors that are `rotation_matrix` times the present ones."""
         places, size = self.structure.places, len(self.structure.table.nodes)
         mix, (beta, psi) = np.eye(size), np.zeros((2, size, size))
-        mix[np.ix_(self.nodes, self.nodes)] = turn
+        mix[np.ix_(self.nodes, self.nodes)] = rotation_matrix
         path, both, row, column = places.is_path, places.is_covariance, places.row, places.column
         beta[row[path], column[path]] = values[path]
         psi[row[both], column[both]] = psi[column[both], row[both]] = values[both]
@@ -90,7 +90,7 @@ class ExploratoryBlock:
         return np.select([path, both], [beta[row, column], psi[row, column]], values)
 
     def uncorrelated(self, values: Floats) -> Floats:
-        return self._turned(values, np.linalg.inv(np.linalg.cholesky(values[self.phi])))
+        return self._transformed(values, np.linalg.inv(np.linalg.cholesky(values[self.phi])))
 
     def rotated(self, values: Floats) -> Floats:
         """From uncorrelated factors to the best rotation of several starts."""
@@ -105,34 +105,34 @@ class ExploratoryBlock:
         if self.target is not None:  # values give signs, which random starts may all miss
             left, _, right = np.linalg.svd(loadings.T @ np.nan_to_num(self.target))
             starts[0] = left @ right
-        found, turns, _ = rotate_stack(
-            loadings @ starts, criterion, self._model_options.is_oblique, _STEPS
+        rotated, rotation_matrices, _ = rotate_stack(
+            loadings @ starts, criterion, self._model_options.is_oblique, _MOST_ITERATIONS
         )
-        best = np.argmin(criterion(found)[0])
-        turn = (starts[best] @ turns[best]).T
-        return self._turned(values, _in_order(found[best], self.target) @ turn)
+        best = np.argmin(criterion(rotated)[0])
+        rotation_matrix = (starts[best] @ rotation_matrices[best]).T
+        return self._transformed(values, _in_order(rotated[best], self.target) @ rotation_matrix)
 
     def _conditions(self, values: Floats, as_lavaan: bool = False) -> Floats:
         """What is 0 at the criterion's optimum, for each row of values (Jennrich, 1973)."""
         loadings = self.standardised(values, as_lavaan)
-        pull = loadings.mT @ self._criterion(loadings)[1]
+        gradient = loadings.mT @ self._criterion(loadings)[1]
         below = np.tri(len(self.nodes), k=-1, dtype=bool)
         if not self._model_options.is_oblique:
-            return (pull - pull.mT)[..., below]
-        own = np.diagonal(pull, axis1=-2, axis2=-1)[..., None]
-        return (pull - own * values[..., self.phi])[..., below | below.T]
+            return (gradient - gradient.mT)[..., below]
+        diagonal = np.diagonal(gradient, axis1=-2, axis2=-1)[..., None]
+        return (gradient - diagonal * values[..., self.phi])[..., below | below.T]
 
     def is_at_optimum(self, values: Floats) -> bool:
         return bool(np.abs(self._conditions(values)).max(initial=0) < 1e-3)
 
     def keeping_the_optimum(self, values: Floats) -> Floats:
         """The conditions' derivatives by the rows. An imaginary step gives them exactly."""
-        own = np.unique(np.r_[self.loadings.ravel(), self.phi.ravel(), self.residuals])
-        moved: Any = np.tile(values + 0j, (len(own), 1))
-        moved[range(len(own)), own] += 1e-30j
-        found = self._conditions(moved, self._model_options.as_lavaan).imag.T * 1e30
-        slopes = np.zeros((len(found), len(values)))
-        slopes[:, own] = found
+        rows = np.unique(np.r_[self.loadings.ravel(), self.phi.ravel(), self.residuals])
+        moved: Any = np.tile(values + 0j, (len(rows), 1))
+        moved[range(len(rows)), rows] += 1e-30j
+        derivatives = self._conditions(moved, self._model_options.as_lavaan).imag.T * 1e30
+        slopes = np.zeros((len(derivatives), len(values)))
+        slopes[:, rows] = derivatives
         return slopes
 
     def keeping_still(self, values: Floats) -> Floats:

@@ -50,11 +50,8 @@ def determined_rows(table: ParameterTable, items: Sequence[tuple[int, str]]) -> 
         ):
             raise (variance.line or table.first_line[name]).error(
                 f"{variance} cannot be fixed or constrained: '{item}' has a total variance of 1, "
-                "which determines it. "
-                + (
-                    remedy_for_split_items(table)
-                    or "Remove that, or use `parameterization='theta'`."
-                )
+                "which determines it.",
+                remedy_for_split_items(table) or "Remove that, or use `parameterization='theta'`.",
             )
         rows.append(variance_row[group, name])
     return rows
@@ -64,26 +61,21 @@ def remedy_for_split_items(table: ParameterTable) -> str:
     """For ordinal items that are each a trait plus a factor of their own; else nothing."""
     loadings = [p for p in table.parameters if p.op == "=~" and p.group == 0]
     per_factor, per_item = Counter(p.lhs for p in loadings), Counter(p.rhs for p in loadings)
-    split = [
-        p
-        for p in loadings
-        if per_factor[p.lhs] == 1
-        and per_item[p.rhs] > 1
-        and p.rhs in table.model_options.thresholds
-    ]
+    ordinal = [p for p in loadings if p.rhs in table.model_options.thresholds]
+    split = [p for p in ordinal if per_factor[p.lhs] == 1 and per_item[p.rhs] > 1]
     if len(split) < 2:
         return ""
-    item, own = split[0].rhs, split[0].lhs
-    trait = next(p.lhs for p in loadings if p.rhs == item and p.lhs != own)
+    item, factor = split[0].rhs, split[0].lhs
+    trait = next(p.lhs for p in loadings if p.rhs == item and p.lhs != factor)
     count = table.model_options.thresholds[item]
     thresholds = " + ".join(f"{quote(f'{item}_t{k}')}*t{k}" for k in range(1, count + 1))
     return (
         "A random-intercept model of ordinal items needs one scale for all the waves of a "
         "question. Give `parameterization='theta'`, fix every item's residual variance at 0, and "
         "fix at 0 each trait's covariance with each of the first wave's own factors, as in "
-        f"{quote(trait)} ~~ 0*{quote(own)}. Then do two things for each question. Fix its first "
-        f"wave's own variance, in place of any line that frees it, as in {quote(own)} ~~ "
-        f"1*{quote(own)}. Give all its waves the same labels for their thresholds, as in "
+        f"{quote(trait)} ~~ 0*{quote(factor)}. Then do two things for each question. Fix its first "
+        f"wave's own variance, in place of any line that frees it, as in {quote(factor)} ~~ "
+        f"1*{quote(factor)}. Give all its waves the same labels for their thresholds, as in "
         f"{quote(item)} | {thresholds}. To let the means change, also free the later waves' "
         "intercepts, with ~ NA*1."
     )

@@ -27,7 +27,7 @@ class NoSuchAttribute(ModelError, AttributeError):
 
 def _refuse(what: str, instead: str, kind: type[ModelError] = ModelError) -> Any:
     def refusal(*_: Any, **__: Any) -> NoReturn:
-        raise kind(f"semopy's {what} would be wrong for fuzzy ordinal data. {instead}")
+        raise kind(f"semopy's {what} would be wrong for fuzzy ordinal data.", instead)
 
     return refusal
 
@@ -119,21 +119,18 @@ class Engine(semopy.Model):
             Engine.__init__(self, fitted.table)
             self.description: Any = description
         self.mx_beta[:], self.mx_psi[:] = fitted.mx_beta, fitted.mx_psi
-        shown = self._matrices("est")
-        self.mx_lambda, self.mx_theta = shown["Lambda"].to_numpy(), shown["Theta"].to_numpy()
+        frames = self._matrices("est")
+        self.mx_lambda, self.mx_theta = frames["Lambda"].to_numpy(), frames["Theta"].to_numpy()
 
     def _matrices(self, what: str) -> dict[str, pd.DataFrame]:
         """Beta and Psi hold everything. Lambda and Theta repeat what semopy's users seek there."""
-        found = {name: frame.copy() for name, frame in inspect_matrices(self, what).items()}
-        beta, psi = found["Beta"], found["Psi"]
-        items = [
-            x
-            for x in self.vars["indicator"]
-            if x in self.vars["observed"] and not self.mx_beta[:, self.vars["all"].index(x)].any()
-        ]
-        found["Lambda"].loc[items] = beta.loc[items].to_numpy()
-        found["Theta"].loc[items, items] = psi.loc[items, items].to_numpy()
-        return found
+        frames = {name: frame.copy() for name, frame in inspect_matrices(self, what).items()}
+        beta, psi = frames["Beta"], frames["Psi"]
+        observed = [x for x in self.vars["indicator"] if x in self.vars["observed"]]
+        items = [x for x in observed if not self.mx_beta[:, self.vars["all"].index(x)].any()]
+        frames["Lambda"].loc[items] = beta.loc[items].to_numpy()
+        frames["Theta"].loc[items, items] = psi.loc[items, items].to_numpy()
+        return frames
 
     # What is left of semopy's statistics reads one of these, and assumes continuous normal data.
     mx_data = property(_refuse("use of the raw data", _USE_RESULT, NoSuchAttribute))
@@ -155,12 +152,14 @@ class NodeName(str):
 def draw(model: Engine, filename: str, *arguments: Any, **options: Any) -> graphviz.Digraph:
     """semopy is shown the model without the constant behind its intercepts."""
     constants = [model.table.in_group("1", group) for group in range(len(model.table.groups))]
-    variables = {kind: [x for x in own if x not in constants] for kind, own in model.vars.items()}
-    shown = SimpleNamespace(vars=variables)
+    variables = {
+        kind: [x for x in names if x not in constants] for kind, names in model.vars.items()
+    }
+    stand_in = SimpleNamespace(vars=variables)
     if hasattr(model, "last_result"):
-        shown.last_result = model.last_result
+        stand_in.last_result = model.last_result
     try:
-        return semopy.semplot(shown, filename, *arguments, **options)
+        return semopy.semplot(stand_in, filename, *arguments, **options)
     except graphviz.ExecutableNotFound:
         raise FileError(
             "semplot needs the program Graphviz (https://graphviz.org), which was not found.",

@@ -57,8 +57,8 @@ def require_identified(problem: Problem) -> None:
         constraints = structure.table.constraints
         gaps = np.nan_to_num(np.abs(structure.violations(start)[0]), nan=np.inf)
         raise constraints[int(np.argmax(gaps))].line.error(
-            "no values meet this constraint together with the others and the fixed values. "
-            "A factor's first loading is fixed at 1 unless it has NA*."
+            "no values meet this constraint together with the others and the fixed values.",
+            "A factor's first loading is fixed at 1 unless it has NA*.",
         )
     if names is None:
         raise IdentificationError(
@@ -67,19 +67,14 @@ def require_identified(problem: Problem) -> None:
             "Change them.",
         )
     moments = jacobian.shape[0] - int(structure.from_sample.sum())
-    counted = (
-        f"It has {basis.shape[1]} free parameters for {moments} sample moments. "
-        if basis.shape[1] > moments
-        else ""
-    )
-    counted += "An exploratory block may have too many factors. " * bool(
-        structure.table.exploratory
-    )
+    causes = ""
+    if basis.shape[1] > moments:
+        causes += f"It has {basis.shape[1]} free parameters for {moments} sample moments. "
+    if structure.table.exploratory:
+        causes += "An exploratory block may have too many factors. "
     remedy = remedy_for_split_items(structure.table) or (
         "Fix or remove some of these. A factor needs a fixed loading or variance, and three "
         "indicators, or two and a link to another variable."
     )
-    raise IdentificationError(
-        f"The model is not identified. {counted}The data cannot determine: {listing(names, 12)}. "
-        + remedy
-    )
+    fault = f"The model is not identified. {causes}The data cannot determine: {listing(names, 12)}."
+    raise IdentificationError(fault, remedy, names)

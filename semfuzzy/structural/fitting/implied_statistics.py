@@ -75,9 +75,9 @@ class Moments:
         """As `rescale`."""
         scale, signs = state.scale[self.first] * state.scale[self.second], np.ones(len(self.first))
         signs[self.thresholds] = -1.0
-        own = self._own_thresholds(places)
+        cells = self._own_thresholds(places)
         jacobian = scaled_rows(jacobian, signs * scale)
-        jacobian += csr_array((scale[own[0]], own), jacobian.shape)
+        jacobian += csr_array((scale[cells[0]], cells), jacobian.shape)
         if growth.any():
             moving = csr_array(growth)
             jacobian += scaled_rows(moving[self.first] + moving[self.second], self.implied(state))

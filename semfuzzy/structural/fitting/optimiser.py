@@ -66,9 +66,8 @@ class Problem:
         slopes = structure.violations(free)[1]
         for block in self.blocks:
             state = structure.state(free)
-            by_row = (block.keeping_the_optimum if is_rotated else block.keeping_still)(
-                state.values
-            )
+            conditions = block.keeping_the_optimum if is_rotated else block.keeping_still
+            by_row = conditions(state.values)
             slopes = np.vstack([slopes, np.nan_to_num(by_row @ structure.value_jacobian(state))])
         return np.asarray(null_space(slopes, rcond=1e-10)) if len(slopes) else np.eye(len(free))
 
@@ -127,9 +126,8 @@ class Problem:
             if not np.isfinite(curvature).all() or np.abs(state.free).max(initial=0) > _RUNAWAY:
                 break
 
-            reduced = (
-                basis.T @ curvature @ basis if self.structure.table.is_constrained else curvature
-            )
+            is_constrained = self.structure.table.is_constrained
+            reduced = basis.T @ curvature @ basis if is_constrained else curvature
             slope = basis.T @ descent
             # The damped step promises less than the full one, so it can rule out convergence.
             move, negligible = _step(reduced, slope, damping, unit), 1e-14 * (value + 1e-5 * unit)

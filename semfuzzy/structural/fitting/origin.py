@@ -18,23 +18,24 @@ from semfuzzy.structural.specification.parameters import ParameterTable
 
 UNKNOWN_ORIGIN = (
     "These correlations were saved without the covariates' means. Scores, and tests of thresholds "
-    "or means, then depend on where the covariates are 0. Estimate the correlations again."
+    "or means, then depend on where the covariates are 0.",
+    "Estimate the correlations again.",
 )
 _LAVAANS_ORIGIN = (
     "`acov='muthen'` weighs thresholds as lavaan does, at covariates of 0, which lies far from "
-    "their means. The tests and the scores then depend on that origin, and can hide a biased "
-    "item. Centre the covariates, or use `acov='auto'`."
+    "their means. The tests and the scores then depend on that origin, and can hide a biased item.",
+    "Centre the covariates, or use `acov='auto'`.",
 )
 
 
-def origin_warnings(structure: Structure, estimates: GroupEstimates) -> list[str]:
+def warn_of_origin(structure: Structure, estimates: GroupEstimates) -> list[str]:
     """For a fit at covariates of 0. It matters if there are fewer locations than the data have."""
     located = np.isin(structure.statistics.kind, (THRESHOLD, MEAN))
     if structure.statistics.origin.any() or len(_locations(structure)) >= located.sum():
         return []
     if estimates.covariate_means is None and estimates.recipe.covariates:
-        return [warn(ModelWarning, UNKNOWN_ORIGIN)]
-    return [warn(ModelWarning, _LAVAANS_ORIGIN)] if is_extrapolated(estimates) else []
+        return [warn(ModelWarning, *UNKNOWN_ORIGIN)]
+    return [warn(ModelWarning, *_LAVAANS_ORIGIN)] if is_extrapolated(estimates) else []
 
 
 def _locations(structure: Structure) -> Ints:

@@ -57,8 +57,8 @@ def minimise(
                 "Leave it out, or use one that needs no bounds, such as 'SLSQP' or 'L-BFGS-B'.",
             ) from None
 
-    def run(start: Floats, **limits: Any) -> SolverResult:
-        scoring = partial(problem.fisher_scoring, **limits)
+    def run(start: Floats, **stopping: Any) -> SolverResult:
+        scoring = partial(problem.fisher_scoring, **stopping)
         return solve(scoring, problem.objective, problem.gradient, start)
 
     def better(best: SolverResult, other: SolverResult) -> SolverResult:

@@ -25,20 +25,24 @@ from semfuzzy.moments.result import LatentCorrelation, estimates_by_group, estim
 from semfuzzy.moments.sample_statistics import as_covariance_matrix, item_sd, statistics_of
 from semfuzzy.parallel import ParallelOptions
 from semfuzzy.structural.fitting.admissibility import (
-    impossible_values,
-    irregularities,
-    undefined_definitions,
+    warn_of_impossible_values,
+    warn_of_irregularities,
+    warn_of_undefined_definitions,
 )
-from semfuzzy.structural.fitting.discrepancy import Estimator, Likelihood
+from semfuzzy.structural.fitting.discrepancy import (
+    Estimator,
+    Likelihood,
+    least_squares,
+    unlike_unit,
+)
 from semfuzzy.structural.fitting.identification import require_identified
 from semfuzzy.structural.fitting.optimiser import Problem
-from semfuzzy.structural.fitting.origin import origin_warnings, relocated, speaks_of_locations
+from semfuzzy.structural.fitting.origin import relocated, speaks_of_locations, warn_of_origin
 from semfuzzy.structural.fitting.restarts import RESTARTS, minimise, past_singularity
 from semfuzzy.structural.fitting.span import Span
 from semfuzzy.structural.fitting.starting_values import informed_start
 from semfuzzy.structural.fitting.state import State
 from semfuzzy.structural.fitting.structure import Structure
-from semfuzzy.structural.fitting.weights import least_squares, unlike_unit
 from semfuzzy.structural.specification.parameters import ParameterTable
 
 if TYPE_CHECKING:
@@ -80,12 +84,12 @@ class Solution:
     @cached_property
     def meat(self) -> Floats:
         """Qᵀ G Q, for the whitened Γ. Under WLS and ML that is the identity."""
-        weights = self.problem.discrepancy
-        if isinstance(weights, Likelihood) or weights.is_efficient:
+        discrepancy = self.problem.discrepancy
+        if isinstance(discrepancy, Likelihood) or discrepancy.is_efficient:
             return np.eye(self.jacobian.shape[1])
-        assert weights.statistics.covariance is not None
-        columns = scaled_rows(self.span.columns, weights.gamma_root)
-        return self.span.inner(weights.statistics.covariance.between(columns))
+        assert discrepancy.statistics.covariance is not None
+        columns = scaled_rows(self.span.columns, discrepancy.gamma_root)
+        return self.span.inner(discrepancy.statistics.covariance.between(columns))
 
     def over_sample(self, state: State) -> State:
         """With the covariates varying as in the sample: the total, not the conditional, moments."""
@@ -122,8 +126,8 @@ def estimate(
     size = len(table.groups) * len(table.observed) ** 2 // 2 * len(table.parameters)
     is_sparse = estimator in ("WLSMV", "ULSMV") and not table.is_constrained
     most = limits.MAX_SPARSE_DERIVATIVES if is_sparse else limits.MAX_DERIVATIVES
-    remedy = "Fit a smaller model" + ", or use WLSMV without == or efa()" * (not is_sparse)
-    limits.check("derivatives", size, most, f"{remedy}.")
+    hint = "" if is_sparse else ", or use WLSMV without == or efa()"
+    limits.check("derivatives", size, most, f"Fit a smaller model{hint}.")
     warnings: list[str] = []
     if estimator == "ML":
         require_estimates(estimates_of(cor), "ML", ", or use WLSMV, which can do without some")
@@ -132,12 +136,13 @@ def estimate(
     else:
         problem, samples, warnings = _by_least_squares(table, estimates_by_group(cor), estimator)
     if pairs := table.uncorrelated_predictors:
-        message = (
+        names = [f"{a} ~~ {b}" for a, b in pairs]
+        fault = (
             "As in lavaan, a predictor named in a ~~ formula loses its automatic covariances, so "
-            f"these are fixed at 0: {listing(f'{a} ~~ {b}' for a, b in pairs)}. Add them to the "
-            "model to free them, or write a ~~ 0*b to confirm."
+            f"these are fixed at 0: {listing(names)}."
         )
-        warnings.append(warn(errors.ModelWarning, message))
+        remedy = "Add them to the model to free them, or write a ~~ 0*b to confirm."
+        warnings.append(warn(errors.ModelWarning, fault, remedy, names))
 
     with np.errstate(all="ignore"):
         _require_identified(problem, estimates_by_group(cor))
@@ -182,9 +187,9 @@ def _solution(
     outcome: SolverResult,
     estimator: Estimator,
     cor: LatentCorrelation,
-    told: Sequence[str],
+    earlier_warnings: Sequence[str],
 ) -> Solution:
-    table, warnings = problem.structure.table, list(told)
+    table, warnings = problem.structure.table, list(earlier_warnings)
     with np.errstate(all="ignore"):
         state = problem.evaluate(outcome.x)[1]
     if state is None:
@@ -192,17 +197,15 @@ def _solution(
             "No starting values imply a positive definite matrix.",
             "Check the model's fixed variances and covariances, or give start() values.",
         )
-    if (
-        estimator == "ULSMV"
-        and not outcome.success
-        and (cause := unlike_unit(estimates_by_group(cor)[0]))
-    ):
-        raise errors.ModelError(f"The model did not converge. {cause} Rescale it, or use WLSMV.")
+    has_failed = estimator == "ULSMV" and not outcome.success
+    if has_failed and (cause := unlike_unit(estimates_by_group(cor)[0])):
+        fault = f"The model did not converge. {cause.problem}"
+        raise errors.ModelError(fault, cause.remedy, cause.subjects)
     outcome.name_obj, outcome.name_method = estimator, "Fisher scoring"
     basis, jacobian = problem.basis(state.free, is_rotated=True), problem.jacobian(state)
-    trouble = irregularities(problem, outcome, state, basis)
-    warnings += trouble or impossible_values(problem.structure, state)
-    warnings += undefined_definitions(problem.structure, state)
+    irregular = warn_of_irregularities(problem, outcome, state, basis)
+    warnings += irregular or warn_of_impossible_values(problem.structure, state)
+    warnings += warn_of_undefined_definitions(problem.structure, state)
     return Solution(
         problem=problem,
         estimator=estimator,
@@ -211,7 +214,7 @@ def _solution(
         outcome=outcome,
         basis=basis,
         jacobian=jacobian @ basis if table.is_constrained else jacobian,
-        is_regular=not trouble,
+        is_regular=not irregular,
         warnings=(*cor.warnings, *warnings),
     )
 
@@ -235,9 +238,8 @@ def _by_likelihood(
     table: ParameterTable, estimates: GroupEstimates
 ) -> tuple[Problem, list[Floats]]:
     """The covariates are among the table's observed variables here, as fixed predictors."""
-    order = [
-        (*estimates.names, *estimates.recipe.covariate_names).index(name) for name in table.observed
-    ]
+    names = (*estimates.names, *estimates.recipe.covariate_names)
+    order = [names.index(name) for name in table.observed]
     joint, n = joint_covariances(estimates)[np.ix_(order, order)], estimates.n_obs
     # As lavaan rescales a matrix. Variances of numbers are already sums of squares over n.
     units = _units([estimates])
@@ -263,15 +265,9 @@ def _by_least_squares(
             warnings.append(warn(errors.IdentificationWarning, estimates.where + fault, remedy))
     structure = Structure(_engine(table), statistics, _units(all_estimates))
     discrepancy, too_few = least_squares(statistics, estimator, all_estimates[0])
-    samples = [
-        estimates.matrix * np.outer(item_sd(estimates), item_sd(estimates))
-        for estimates in all_estimates
-    ]
-    return (
-        Problem(structure, discrepancy),
-        samples,
-        warnings + too_few + origin_warnings(structure, all_estimates[0]),
-    )
+    samples = [x.matrix * np.outer(item_sd(x), item_sd(x)) for x in all_estimates]
+    warnings += too_few + warn_of_origin(structure, all_estimates[0])
+    return Problem(structure, discrepancy), samples, warnings
 
 
 def _require_identified(problem: Problem, all_estimates: Sequence[GroupEstimates]) -> None:
@@ -282,9 +278,8 @@ def _require_identified(problem: Problem, all_estimates: Sequence[GroupEstimates
         if any(np.isnan(estimates.rho).any() for estimates in all_estimates):
             old = problem.structure
             with_all = statistics_of(all_estimates, old.table.has_means, absent=True)
-            require_identified(
-                replace(problem, structure=Structure(old.engine, with_all, old.units))
-            )
+            structure = Structure(old.engine, with_all, old.units)
+            require_identified(replace(problem, structure=structure))
             for estimates in all_estimates:
                 require_estimates(estimates, "To be identified, the model")
         raise

@@ -12,11 +12,11 @@ from semfuzzy.arrays import Floats, Matrix, dense
 
 @dataclass(frozen=True, eq=False)
 class Span:
-    """A Jacobian as Q R. Q is `columns`, times `turn` if that keeps them sparse."""
+    """A Jacobian as Q R. Q is `columns`, times R⁻¹ (`inverse`) if that keeps them sparse."""
 
     columns: Matrix
     triangle: Floats
-    turn: Floats | None = None
+    inverse: Floats | None = None
 
     @classmethod
     def of(cls, jacobian: Matrix) -> Span:
@@ -25,20 +25,20 @@ class Span:
         triangle = np.linalg.cholesky(dense(jacobian.T @ jacobian)).T
         return cls(jacobian, triangle, solve_triangular(triangle, np.eye(len(triangle))))
 
-    def turned(self, by_column: Floats) -> Floats:
+    def orthonormalised(self, by_column: Floats) -> Floats:
         """From columnsᵀ x to Qᵀ x."""
-        return by_column if self.turn is None else self.turn.T @ by_column
+        return by_column if self.inverse is None else self.inverse.T @ by_column
 
     def inner(self, by_columns: Floats) -> Floats:
         """From columnsᵀ X columns to Qᵀ X Q, for a symmetric X."""
-        return self.turned(self.turned(by_columns).T)
+        return self.orthonormalised(self.orthonormalised(by_columns).T)
 
     def coordinates(self, vectors: Matrix) -> Floats:
-        return self.turned(dense(self.columns.T @ vectors))
+        return self.orthonormalised(dense(self.columns.T @ vectors))
 
-    def weights(self, coordinates: Floats) -> Floats:
+    def coefficients(self, coordinates: Floats) -> Floats:
         """Those of `columns` that make Q times the coordinates."""
-        return coordinates if self.turn is None else self.turn @ coordinates
+        return coordinates if self.inverse is None else self.inverse @ coordinates
 
     def vectors(self, coordinates: Floats) -> Floats:
-        return np.asarray(self.columns @ self.weights(coordinates))
+        return np.asarray(self.columns @ self.coefficients(coordinates))

@@ -45,13 +45,13 @@ def informed_start(structure: Structure, samples: Sequence[Floats]) -> Floats:
     for group, sample in enumerate(samples):
         rows = [row for row, x in enumerate(table.parameters) if x.group == group]
         parameters = [table.parameters[row] for row in rows]
-        own_sd = np.sqrt(sample.diagonal())
-        corr = bridged(sample / np.outer(own_sd, own_sd))
-        values[rows], explained = _group_start(table, parameters, corr, own_sd)
+        group_sd = np.sqrt(sample.diagonal())
+        corr = bridged(sample / np.outer(group_sd, group_sd))
+        values[rows], explained = _group_start(table, parameters, corr, group_sd)
         if table.theta:  # residual variances near 1 ask for latent responses that vary more
-            own_sd /= np.where(statistics.is_ordinal, np.sqrt(np.maximum(1 - explained, 0.2)), 1)
-            values[rows] = _group_start(table, parameters, corr, own_sd)[0]
-        sd[group * len(sample) : (group + 1) * len(sample)] = own_sd
+            group_sd /= np.where(statistics.is_ordinal, np.sqrt(np.maximum(1 - explained, 0.2)), 1)
+            values[rows] = _group_start(table, parameters, corr, group_sd)[0]
+        sd[group * len(sample) : (group + 1) * len(sample)] = group_sd
 
     first = structure.moments.first
     located = {
@@ -63,15 +63,15 @@ def informed_start(structure: Structure, samples: Sequence[Floats]) -> Floats:
             values[row] = statistics.value[k] * (sd[places.row[row]] if x.op == "|" else 1.0)
     free = structure.free_from(values)
     for row, number in zip(structure.free_rows, structure.free_number, strict=True):
-        if (given := table.parameters[row].start) is not None:
-            free[number] = given / structure.free_unit[number]
+        if (start := table.parameters[row].start) is not None:
+            free[number] = start / structure.free_unit[number]
     return free
 
 
 def _group_start(
     table: ParameterTable, parameters: Sequence[Parameter], sample: Floats, sample_sd: Floats
 ) -> tuple[Floats, Floats]:
-    """The parameters' values, and the share of each observed variable that they explain.
+    """The parameters' values, and the proportion of each observed variable that they explain.
 
     Each factor in turn joins the correlation matrix, so higher orders can build on it.
     """
@@ -105,21 +105,21 @@ def _group_start(
         factor = next(ready, waiting[0])
         waiting.remove(factor)
         loadings = [x for x in loadings_of[factor] if x.fixed != 0] or loadings_of[factor]
-        rows, own = [position[x.rhs] for x in loadings], position[factor]
-        weights = _principal_axis(corr[np.ix_(rows, rows)])
+        rows, node = [position[x.rhs] for x in loadings], position[factor]
+        axis = _principal_axis(corr[np.ix_(rows, rows)])
         marker = next((k for k, x in enumerate(loadings) if x.fixed), None)
         if marker is not None:
-            weights *= np.sign(weights[marker] * (loadings[marker].fixed or 1.0))
-        corr[own] = np.clip(weights @ corr[rows] / (weights @ weights), -0.9, 0.9)
-        corr[own, rows], corr[own, own] = weights, 1.0
-        corr[:, own] = corr[own]
-        weights /= np.sqrt([max(n_factors[x.rhs], 1) for x in loadings])
-        explained[rows] += weights**2
-        standardised |= {x.ends: weight for x, weight in zip(loadings, weights, strict=True)}
+            axis *= np.sign(axis[marker] * (loadings[marker].fixed or 1.0))
+        corr[node] = np.clip(axis @ corr[rows] / (axis @ axis), -0.9, 0.9)
+        corr[node, rows], corr[node, node] = axis, 1.0
+        corr[:, node] = corr[node]
+        axis /= np.sqrt([max(n_factors[x.rhs], 1) for x in loadings])
+        explained[rows] += axis**2
+        standardised |= {x.ends: loading for x, loading in zip(loadings, axis, strict=True)}
         if marker is not None:
-            sd[own] = weights[marker] * sd[rows[marker]] / loadings[marker].fixed
+            sd[node] = axis[marker] * sd[rows[marker]] / loadings[marker].fixed
         else:
-            sd[own] = np.sqrt(abs(fixed_variance.get(factor, 1.0)))
+            sd[node] = np.sqrt(abs(fixed_variance.get(factor, 1.0)))
 
     caused = {x.ends[0] for x in parameters if x.op in ("=~", "~")}
     n_causes = Counter(x.lhs for x in parameters if x.op == "~")

@@ -59,8 +59,7 @@ class State:
 
     def directions(self, places: Places) -> tuple[Floats, Floats]:
         """Each parameter's u and v, as the columns of two matrices."""
-        share = places.is_covariance * np.where(places.row == places.column, 0.5, 1.0)
-        v = np.where(
-            places.is_path, self.reach[:, places.column], self.total[:, places.column] * share
-        )
+        multiplier = places.is_covariance * np.where(places.row == places.column, 0.5, 1.0)
+        by_covariance = self.total[:, places.column] * multiplier
+        v = np.where(places.is_path, self.reach[:, places.column], by_covariance)
         return self.total[:, places.row], v

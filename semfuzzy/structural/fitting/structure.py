@@ -53,9 +53,8 @@ class Structure:
         self.places = places = Places.of(parameters, table)
         self.moments = Moments(table, places, statistics)
         self.ordinal = np.flatnonzero(np.tile(statistics.is_ordinal, len(table.groups)))
-        self.given = np.arange(
-            self.n_observed + len(table.latent) * len(table.groups), len(table.nodes)
-        )
+        n_random = self.n_observed + len(table.latent) * len(table.groups)
+        self.conditioned = np.arange(n_random, len(table.nodes))  # covariates and constants
         held = [] if table.theta else [list(table.nodes)[node] for node in self.ordinal]
         self.determined = np.array(determined_rows(table, held), dtype=int)
         self.fixed_values = np.array([p.fixed or 0.0 for p in parameters])
@@ -104,7 +103,7 @@ class Structure:
 
     @cached_property
     def _free_rows_jacobian(self) -> csr_array:
-        return csr_array(self._own_jacobian()[self.free_rows])
+        return csr_array(self._direct_jacobian()[self.free_rows])
 
     def free_from(self, values: Floats) -> Floats:
         """The free parameters nearest to these values of the rows."""
@@ -116,7 +115,7 @@ class Structure:
         values[self.free_rows] = (free * self.free_unit)[self.free_number]
         return values
 
-    def _own_jacobian(self) -> Floats:
+    def _direct_jacobian(self) -> Floats:
         jacobian = np.zeros((len(self.fixed_values), self.n_free))
         jacobian[self.free_rows, self.free_number] = self.free_unit[self.free_number]
         return jacobian
@@ -133,7 +132,7 @@ class Structure:
                 *covariates, constant = (
                     self.table.nodes[group, x] for x in (*self.table.covariates, CONSTANT)
                 )
-                beta[covariates, constant] = self.statistics.origin * (not self.is_centred)
+                beta[covariates, constant] = 0.0 if self.is_centred else self.statistics.origin
         total, scale = self.engine.total_effects(), np.ones(len(psi))
         scale[row[places.is_scale]] = values[places.is_scale]
         if len(self.determined):
@@ -148,7 +147,7 @@ class Structure:
         if not (scale > 0).all():
             raise np.linalg.LinAlgError
         reach = sigma.copy()
-        reach[self.given] = total[:, self.given].T
+        reach[self.conditioned] = total[:, self.conditioned].T
         return State(free.copy(), values, total, psi.copy(), sigma, reach, scale)
 
     def _response(
@@ -192,11 +191,13 @@ class Structure:
     @property
     def statistic_unit(self) -> Floats:
         first, second = self.node_unit[self.moments.first], self.node_unit[self.moments.second]
-        return np.where(np.isin(self.moments.second, self.given), first / second, first * second)
+        return np.where(
+            np.isin(self.moments.second, self.conditioned), first / second, first * second
+        )
 
     def value_jacobian(self, state: State) -> Floats:
         """Every row's derivative by the free parameters, (rows, q)."""
-        jacobian, places = self._own_jacobian(), self.places[self.free_rows]
+        jacobian, places = self._direct_jacobian(), self.places[self.free_rows]
         change = self.by_free(self._response(state, places, *state.directions(places))[0])
         jacobian[self.determined] = np.where(np.abs(change) < 1e-14, 0.0, change)
         return jacobian
@@ -220,7 +221,7 @@ class Structure:
 
     def violations(self, free: Floats) -> tuple[Floats, Floats]:
         """By how much each `==` fails, and the Jacobian of that."""
-        values, jacobian = self.values(free), self._own_jacobian()
+        values, jacobian = self.values(free), self._direct_jacobian()
         known = self.labelled(values, jacobian)
         gaps = np.empty(len(self.table.constraints))
         slopes = np.empty((len(gaps), self.n_free))

@@ -47,11 +47,11 @@ def require_rotatable(table: ParameterTable) -> None:
             if p.fixed is None and not (p.lhs in block and p.rhs in block):
                 ends = ["" if x in block else x for x in p.ends]
                 links[Term(ends[0], p.op, ends[1]).key].append(p)
-        for own in links.values():
-            if len(own) < len(block):
-                raise (own[0].line or line).error(
-                    f"the model has {own[0]}, but not the same for all of {listing(block)}, which "
-                    "are rotated together.",
+        for linked in links.values():
+            if len(linked) < len(block):
+                raise (linked[0].line or line).error(
+                    f"the model has {linked[0]}, but not the same for all of {listing(block)}, "
+                    "which are rotated together.",
                     "Give it to all of them, or to none.",
                 )
 
@@ -65,8 +65,8 @@ def _problem(p: Parameter, block: Sequence[str], table: ParameterTable, tied: se
     if p.label in tied:
         return "is rotated, so it cannot be held equal or constrained. Remove that."
     if not is_inside:
-        is_kept = p.fixed is None or (p.fixed == 0 and p.op != "=~")
-        return "" if is_kept else "is rotated, so it cannot be fixed. Use an ordinary factor."
+        is_allowed = p.fixed is None or (p.fixed == 0 and p.op != "=~")
+        return "" if is_allowed else "is rotated, so it cannot be fixed. Use an ordinary factor."
     if p.is_variance:
         return "" if p.fixed == 1 else "is 1 for an exploratory factor. Remove it."
     if p.fixed == (None if table.model_options.is_oblique else 0):

@@ -53,11 +53,8 @@ def covariance_defaults(
 ) -> Iterator[Parameter]:
     alone = _single_indicators(formulas)
     # Under theta an item's scale is set by its residual or, if it has none, by its factor.
-    set_scale = (
-        {alone.get(name, name) for name in model_options.thresholds}
-        if model_options.theta
-        else set()
-    )
+    under_theta = model_options.thresholds if model_options.theta else ()
+    set_scale = {alone.get(name, name) for name in under_theta}
     unit = set_scale | of_unit_variance(names, model_options)
     for name in _without(names.observed, names.predictors) + names.latent:
         if name in unit:
@@ -95,12 +92,12 @@ def mean_defaults(
     names: Names, model_options: ModelOptions, has_means: bool
 ) -> Iterator[Parameter]:
     ordinal = [name for name in names.observed if name in model_options.thresholds]
-    for name in ordinal * has_means:
+    for name in ordinal if has_means else ():
         for k in range(model_options.thresholds[name]):
             yield Parameter(name, "|", CONSTANT, threshold=k + 1)
-    for name in ordinal * (not model_options.theta):
+    for name in () if model_options.theta else ordinal:
         yield Parameter(name, "~*~", name, fixed=1.0, default="identifies")
-    for name in (names.observed + names.latent) * has_means:
+    for name in names.observed + names.latent if has_means else ():
         if name in model_options.thresholds or name in names.latent:
             yield Parameter(name, "~1", CONSTANT, fixed=0.0, default="identifies")
         else:

@@ -66,8 +66,8 @@ def equate(
         and (not model_options.is_ladder or p.ends[0] in names.indicators)
     ]
     yielding = pins if model_options.is_ladder else {}
-    own = [x for x in asked if _is_set_apart(parameters, x, leaders[x], yielding)]
-    tied = {row: leaders[row] for row in asked if row not in own}
+    set_apart = [x for x in asked if _is_set_apart(parameters, x, leaders[x], yielding)]
+    tied = {row: leaders[row] for row in asked if row not in set_apart}
     if model_options.is_ladder:
         tied = _without_idle_loadings(parameters, tied, model_options)
 
@@ -85,20 +85,19 @@ def equate(
         rows = [
             x for x in pins if isinstance(x, int) and _lavaan_frees(parameters[x], model_options)
         ]
-        mine = [
-            x
-            for x in rows
-            if parameters[x].default or model_options.counterpart(parameters[x]) in partial
-        ]
-        freed = freed_among(mine)
-        if mine != rows:
+        excepted = {x for x in rows if model_options.counterpart(parameters[x]) in partial}
+        by_default = [x for x in rows if parameters[x].default or x in excepted]
+        freed = freed_among(by_default)
+        if by_default != rows:
             overfixed = [
-                x for x in freed_among(rows) if isinstance(x, int) and x not in (*mine, *tied)
+                x for x in freed_among(rows) if isinstance(x, int) and x not in (*by_default, *tied)
             ]
     comparable = metrics.settled(metrics.left_open(metrics.moves[list(tied)]))
     return (
         *_applied(parameters, syntax, tied, freed),
-        Equalities(tied, own, overfixed, [node for node in comparable if node[1] in names.latent]),
+        Equalities(
+            tied, set_apart, overfixed, [node for node in comparable if node[1] in names.latent]
+        ),
     )
 
 
@@ -141,13 +140,13 @@ def _pins(
         is_origin = p.rhs == CONSTANT
         return is_origin, is_origin != (p.lhs in names.latent), p.lhs in names.indicators
 
-    found = [
+    identifying = [
         pin
         for pin, is_alone in zip(rows, only_identify(np.array(list(rows.values()))), strict=True)
         if (is_alone or (isinstance(pin, int) and parameters[pin].default == "identifies"))
         and model_options.is_later(subject(pin).group, subject(pin).lhs)
     ]
-    return {pin: rows[pin] for pin in sorted(found, key=rank)}
+    return {pin: rows[pin] for pin in sorted(identifying, key=rank)}
 
 
 def _is_set_apart(

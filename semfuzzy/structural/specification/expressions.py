@@ -43,25 +43,25 @@ class Expression:
     """Steps in postfix order: ("number", value), ("label", name) or ("apply", operation)."""
 
     text: str
-    steps: tuple[tuple[str, Any], ...]
+    postfix: tuple[tuple[str, Any], ...]
 
     @property
     def labels(self) -> list[str]:
-        return [name for kind, name in self.steps if kind == "label"]
+        return [name for kind, name in self.postfix if kind == "label"]
 
     @classmethod
     def of_label(cls, name: str) -> Expression:
         return cls(name, (("label", name),))
 
     def renamed(self, names: Mapping[str, str]) -> Expression:
-        steps = ((kind, names.get(x, x) if kind == "label" else x) for kind, x in self.steps)
-        return Expression(self.text, tuple(steps))
+        postfix = ((kind, names.get(x, x) if kind == "label" else x) for kind, x in self.postfix)
+        return Expression(self.text, tuple(postfix))
 
     def evaluate(self, known: Mapping[str, Dual]) -> Dual:
         """The value and gradient; NaN or infinite where the arithmetic has no answer."""
         stack: list[Dual] = []
         with np.errstate(all="ignore"):
-            for kind, step in self.steps:
+            for kind, step in self.postfix:
                 if kind == "number":
                     stack.append((np.float64(step), np.float64(0.0)))
                 elif kind == "label":
@@ -76,7 +76,7 @@ class Expression:
 
 def parse_expression(tokens: Sequence[Token], line: Line) -> Expression:
     """Dijkstra's shunting yard, with R's precedence. It does not recurse, so depth is free."""
-    steps: list[tuple[str, Any]] = []
+    postfix: list[tuple[str, Any]] = []
     waiting: list[str] = []
     expects_value = True
     for position, token in enumerate(tokens):
@@ -89,7 +89,7 @@ def parse_expression(tokens: Sequence[Token], line: Line) -> Expression:
             waiting.append(token.text)
         elif expects_value and token.kind in ("name", "number"):
             is_label = token.kind == "name"
-            steps.append(("label", token.text) if is_label else ("number", float(token.text)))
+            postfix.append(("label", token.text) if is_label else ("number", float(token.text)))
             expects_value = False
         elif expects_value and token.is_symbol("(", "-", "+"):
             waiting += {"(": ["("], "-": ["negate"], "+": []}[token.text]
@@ -97,25 +97,26 @@ def parse_expression(tokens: Sequence[Token], line: Line) -> Expression:
             operation = "^" if token.text == "**" else token.text
             yields_to = _PRECEDENCE[operation] + (operation == "^")
             while waiting and _PRECEDENCE.get(waiting[-1], 0) >= yields_to:
-                steps.append(("apply", waiting.pop()))
+                postfix.append(("apply", waiting.pop()))
             waiting.append(operation)
             expects_value = True
         elif not expects_value and token.is_symbol(")"):
             while waiting and waiting[-1] != "(":
-                steps.append(("apply", waiting.pop()))
+                postfix.append(("apply", waiting.pop()))
             if not waiting:
                 raise token.line.error("a ')' has no '(' before it.")
             waiting.pop()
             if waiting and waiting[-1] in _FUNCTIONS:
-                steps.append(("apply", waiting.pop()))
+                postfix.append(("apply", waiting.pop()))
         else:
             raise token.line.error(
-                f"'{token.text}' is out of place. An expression has labels, numbers, "
-                f"+ - * / ^, brackets, and {listing(_FUNCTIONS)}."
+                f"'{token.text}' is out of place.",
+                "An expression has labels, numbers, + - * / ^, brackets, and "
+                f"{listing(_FUNCTIONS)}.",
             )
     if expects_value:
-        raise line.error("the expression is unfinished. End it with a label or a number.")
+        raise line.error("the expression is unfinished.", "End it with a label or a number.")
     if "(" in waiting:
         raise line.error("a '(' is never closed.")
-    steps += [("apply", operation) for operation in reversed(waiting)]
-    return Expression("".join(token.text for token in tokens), tuple(steps))
+    postfix += [("apply", operation) for operation in reversed(waiting)]
+    return Expression("".join(token.text for token in tokens), tuple(postfix))

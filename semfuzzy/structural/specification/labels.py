@@ -31,8 +31,8 @@ def labelled_by_group(syntax: Syntax, n_groups: int) -> Syntax:
         return modifier if others or key != "label" else tuple((key, x[label]) for x in names)
 
     copies = [
-        c.renamed(own)
-        for own in names[1:]
+        c.renamed(in_group)
+        for in_group in names[1:]
         for c in syntax.constraints
         if set(c.labels) <= set(single)
     ]
@@ -73,7 +73,7 @@ def with_starts(syntax: Syntax, parameters: Sequence[Parameter]) -> list[Paramet
     ]
 
 
-def check_labels(syntax: Syntax, parameters: Sequence[Parameter]) -> list[Definition]:
+def ordered_definitions(syntax: Syntax, parameters: Sequence[Parameter]) -> list[Definition]:
     """Check that expressions use known labels, and order the definitions by dependence."""
     labels = dict.fromkeys(p.label for p in parameters if p.label)
     defined: dict[str, Definition] = {}

@@ -36,9 +36,8 @@ class Metrics:
         self.parameters, self.values = parameters, values
         groups = range(len(model_options.groups or (None,)))
         self.nodes = [(g, name) for g in groups for name in (*latent, *model_options.thresholds)]
-        self.is_later = np.repeat([model_options.is_later(*node) for node in self.nodes], 2).astype(
-            bool
-        )
+        is_later = np.array([model_options.is_later(*node) for node in self.nodes], bool)
+        self.is_later = np.repeat(is_later, 2)
         stretch = {node: 2 * number for number, node in enumerate(self.nodes)}
         intercept = {(p.group, p.lhs): row for row, p in enumerate(parameters) if p.op == "~1"}
         self.moves = moves = np.zeros((len(parameters), 2 * len(self.nodes)))
@@ -85,9 +84,9 @@ def only_identify(rows: Floats) -> Flags:
 
 def needless(open_moves: Floats, rows: Floats) -> Flags:
     """Going down the rows, each that stops a move which is still open is needed."""
-    found = np.ones(len(rows), bool)
+    is_needless = np.ones(len(rows), bool)
     for number, row in enumerate(rows):
         if np.linalg.norm(stopped := row @ open_moves) > _ZERO:
             open_moves = open_moves @ null_space(stopped[None])
-            found[number] = False
-    return found
+            is_needless[number] = False
+    return is_needless

@@ -82,7 +82,7 @@ class Equalities:
     """What came of a request to hold kinds of parameter equal. The numbers are rows."""
 
     tied: Mapping[int, int] = field(default_factory=dict)  # each with the row that it follows
-    own: Sequence[int] = ()  # left free by their own labels or values
+    set_apart: Sequence[int] = ()  # left free by their own labels or values
     overfixed: Sequence[int] = ()  # written to identify the model, and now restricting it
     comparable: Sequence[tuple[int, str]] = ()  # (group, factor) whose means the ties identify
 
@@ -141,7 +141,8 @@ class ParameterTable:
     @cached_property
     def nodes(self) -> dict[tuple[int, str], int]:
         """The position of each group's copy of each variable. All the observed come first."""
-        kinds = (self.observed, self.latent, self.covariates, [CONSTANT] * self.has_means)
+        constant = [CONSTANT] if self.has_means else []
+        kinds = self.observed, self.latent, self.covariates, constant
         keys = [(g, name) for names in kinds for g in range(len(self.groups)) for name in names]
         return {key: number for number, key in enumerate(keys)}
 

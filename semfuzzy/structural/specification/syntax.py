@@ -14,15 +14,18 @@ from semfuzzy.structural.specification.expressions import Dual, Expression, pars
 from semfuzzy.structural.specification.semopy_commands import Command, command_in
 from semfuzzy.structural.specification.tokens import Line, Token, statements
 
-_NO_INEQUALITIES = "inequality constraints are not supported. Use == or remove the line."
+_NO_INEQUALITIES = "inequality constraints are not supported.", "Use == or remove the line."
 _REFUSED_OPERATORS = {
-    "<~": "formative factors (<~) are not supported. Use =~, or regress a factor on its causes.",
-    "%": "group weights (%) are not supported. Remove the line.",
+    "<~": (
+        "formative factors (<~) are not supported.",
+        "Use =~, or regress a factor on its causes.",
+    ),
+    "%": ("group weights (%) are not supported.", "Remove the line."),
     **dict.fromkeys(("<", ">", "<=", ">="), _NO_INEQUALITIES),
 }
 _NO_GROUPS = (
-    "blocks for groups and levels are not supported. Write one model, with c(a, b)*x where the "
-    "groups differ, and give `group=` or `cluster=`."
+    "blocks for groups and levels are not supported.",
+    "Write one model, with c(a, b)*x where the groups differ, and give `group=` or `cluster=`.",
 )
 
 
@@ -128,8 +131,8 @@ class Syntax:
 def parse(text: str) -> Syntax:
     if not isinstance(text, str):
         raise ModelSyntaxError(
-            f"The model must be text, not a {type(text).__name__}. It comes before the data; "
-            "for a file, pass Path(name).read_text()."
+            f"The model must be text, not a {type(text).__name__}.",
+            "It comes before the data; for a file, pass Path(name).read_text().",
         )
     syntax, commands = Syntax(), []
     for tokens in statements(text):
@@ -146,10 +149,8 @@ def parse(text: str) -> Syntax:
             sides = parse_expression(left, line), parse_expression(right, line)
             syntax.constraints.append(Constraint(*sides, line))
         else:
-            names, terms = (
-                _left_names(left, operator, syntax),
-                _right_terms(right, operator, syntax),
-            )
+            names = _left_names(left, operator, syntax)
+            terms = _right_terms(right, operator, syntax)
             count = len(syntax.formulas) + len(names) * len(terms)
             limits.check("parameters", count, limits.MAX_MODEL_PARAMETERS, "Fit a smaller model.")
             syntax.formulas.extend(
@@ -226,10 +227,10 @@ def _split_at_operator(tokens: Sequence[Token]) -> tuple[Sequence[Token], Token,
     places = [place for place, token in enumerate(tokens) if token.kind == "operator"]
     for place in places:
         if tokens[place].text in _REFUSED_OPERATORS:
-            raise tokens[place].line.error(_REFUSED_OPERATORS[tokens[place].text])
+            raise tokens[place].line.error(*_REFUSED_OPERATORS[tokens[place].text])
     has_colon = len(tokens) > 1 and tokens[1].is_symbol(":")
     if has_colon and tokens[0].text in ("group", "level", "block", "class"):
-        raise tokens[0].line.error(_NO_GROUPS)
+        raise tokens[0].line.error(*_NO_GROUPS)
     if not places:
         raise tokens[0].line.error(
             "there is no operator.",
@@ -264,7 +265,9 @@ def _variable(tokens: Sequence[Token], line: Line, syntax: Syntax) -> str:
         raise line.error("a variable is missing beside an operator, a + or a *.")
     if len(pieces := _split(tokens, ":")) > 1:
         parts = tuple(_variable(piece, line, syntax) for piece in pieces)
-        known = (x for x, own in syntax.products.items() if sorted(own) == sorted(parts))
+        known = (
+            x for x, its_parts in syntax.products.items() if sorted(its_parts) == sorted(parts)
+        )
         name = next(known, ":".join(parts))
         syntax.products.setdefault(name, parts)
         return name
@@ -279,7 +282,7 @@ def _left_names(
     tokens: Sequence[Token], operator: Token, syntax: Syntax
 ) -> list[tuple[str, str | None]]:
     """Each with its exploratory block, if it has one. semopy joins them with commas."""
-    found = []
+    names = []
     for part in (x for listed in _split(tokens, ",") for x in _split(listed, "+")):
         *modifiers, last = _split(part, "*")
         function, inside = _call(modifiers[0]) if len(modifiers) == 1 else ("", [])
@@ -287,10 +290,9 @@ def _left_names(
             raise operator.line.error(
                 'modifiers belong on the right, but for efa("block")* before a factor and its =~.'
             )
-        found.append(
-            (_variable(last, operator.line, syntax), inside[0].text if modifiers else None)
-        )
-    return found
+        block = inside[0].text if modifiers else None
+        names.append((_variable(last, operator.line, syntax), block))
+    return names
 
 
 def _right_terms(
@@ -304,9 +306,8 @@ def _right_terms(
     for part in _split(tokens, "+"):
         *modifiers, last = _split(part, "*")
         line = part[0].line if part else operator.line
-        is_intercept = operator.text == "~" and [(t.kind, t.text) for t in last] == [
-            ("number", "1")
-        ]
+        is_one = [(token.kind, token.text) for token in last] == [("number", "1")]
+        is_intercept = operator.text == "~" and is_one
         name = "" if is_intercept else _variable(last, line, syntax)
         terms.setdefault(name, (line, []))[1].extend(_modifier(x, line) for x in modifiers)
     return terms

@@ -1,4 +1,4 @@
-"""From a model's text and its setting to its parameter table."""
+"""From a model's text and its options to its parameter table."""
 
 from __future__ import annotations
 
@@ -17,19 +17,22 @@ from semfuzzy.structural.specification.defaults import (
     of_unit_variance,
 )
 from semfuzzy.structural.specification.equalities import equate
-from semfuzzy.structural.specification.group_options import refuse_impossible
-from semfuzzy.structural.specification.labels import check_labels, share_fixed_values, with_starts
+from semfuzzy.structural.specification.group_options import require_possible_equalities
+from semfuzzy.structural.specification.labels import (
+    ordered_definitions,
+    share_fixed_values,
+    with_starts,
+)
 from semfuzzy.structural.specification.parameters import ModelOptions, Parameter, ParameterTable
 from semfuzzy.structural.specification.syntax import Formula, Syntax, Term
 from semfuzzy.structural.specification.tokens import Line
 
 
 def build_table(syntax: Syntax, model_options: ModelOptions) -> ParameterTable:
-    _refuse_repeats(syntax.formulas)
+    _require_no_repeats(syntax.formulas)
     formulas = _with_dummies(syntax.formulas, model_options.covariates)
-    covariates = [
-        x for columns in model_options.covariates.values() for x in columns
-    ] * model_options.conditions
+    conditioned = model_options.covariates if model_options.conditions else {}
+    covariates = [x for columns in conditioned.values() for x in columns]
     names = Names(formulas, covariates)
     limits.check(
         "variables", len(names.position), limits.MAX_MODEL_VARIABLES, "Fit a smaller model."
@@ -37,26 +40,26 @@ def build_table(syntax: Syntax, model_options: ModelOptions) -> ParameterTable:
     if len(names.observed) + len(covariates) < 2:
         raise formulas[0].line.error("a model needs at least two observed variables.")
     groups = _groups(formulas, model_options)
-    _check_item_formulas(formulas, names, model_options)
-    _check_products(syntax, names)
+    _require_valid_item_formulas(formulas, names, model_options)
+    _require_valid_products(syntax, names)
     is_compared = len(groups) > 1 or bool(model_options.first_wave)
     has_means = model_options.has_means or is_compared or any(f.op in ("|", "~1") for f in formulas)
 
     parameters: list[Parameter] = []
     for group in range(len(groups)):
-        own = _written_parameters(
+        in_group = _written_parameters(
             formulas, group, names.position, of_unit_variance(names, model_options)
         )
-        present = {p.key for p in own}
+        present = {p.key for p in in_group}
         defaults = covariance_defaults(formulas, names, covariates, model_options)
         if has_means or any(f.op == "~*~" for f in formulas):
             defaults = chain(defaults, mean_defaults(names, model_options, has_means))
         for p in defaults:
             if p.key not in present:
-                own.append(replace(p, group=group))
-                count = len(parameters) + len(own)
+                in_group.append(replace(p, group=group))
+                count = len(parameters) + len(in_group)
                 limits.check("parameters", count, limits.MAX_MODEL_PARAMETERS, "Fit fewer.")
-        parameters += own
+        parameters += in_group
 
     first_line: dict[str, Line] = {}
     for formula in formulas:
@@ -70,7 +73,7 @@ def build_table(syntax: Syntax, model_options: ModelOptions) -> ParameterTable:
         predictors=names.predictors,
         parameters=parameters,
         definitions=syntax.definitions,
-        evaluation_order=check_labels(replace(syntax, constraints=constraints), parameters),
+        evaluation_order=ordered_definitions(replace(syntax, constraints=constraints), parameters),
         constraints=constraints,
         first_line=first_line,
         uncorrelated_predictors=[
@@ -88,7 +91,7 @@ def build_table(syntax: Syntax, model_options: ModelOptions) -> ParameterTable:
         blocks=names.blocks,
     )
     require_rotatable(table)
-    refuse_impossible(table)
+    require_possible_equalities(table)
     return table
 
 
@@ -128,7 +131,7 @@ def _groups(formulas: Sequence[Formula], model_options: ModelOptions) -> tuple[L
     return model_options.groups
 
 
-def _check_item_formulas(
+def _require_valid_item_formulas(
     formulas: Sequence[Formula], names: Names, model_options: ModelOptions
 ) -> None:
     for f in formulas:
@@ -148,12 +151,12 @@ def _check_item_formulas(
             )
         if f.op == "|" and f.threshold > (count := model_options.thresholds[f.lhs]):
             raise f.line.error(
-                f"'{f.lhs}' has only {count} threshold{'s' * (count > 1)}.",
+                f"'{f.lhs}' has only {count} {'thresholds' if count > 1 else 'threshold'}.",
                 f"Remove {f.written_rhs}.",
             )
 
 
-def _check_products(syntax: Syntax, names: Names) -> None:
+def _require_valid_products(syntax: Syntax, names: Names) -> None:
     caused = {*names.outcomes, *names.indicators}
     for f in syntax.formulas:
         for product in {f.lhs, f.rhs} & syntax.products.keys():
@@ -169,7 +172,7 @@ def _check_products(syntax: Syntax, names: Names) -> None:
                     )
 
 
-def _refuse_repeats(formulas: Sequence[Formula]) -> None:
+def _require_no_repeats(formulas: Sequence[Formula]) -> None:
     seen: dict[Term, Formula] = {}
     for formula in formulas:
         if formula.op in ("=~", "~") and formula.lhs == formula.rhs:

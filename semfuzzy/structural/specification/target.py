@@ -31,14 +31,16 @@ def require_target_with(rotation: str | None, target: object) -> None:
 def as_pattern(target: Target, items: Sequence[str], n_factors: int | None) -> pd.DataFrame:
     """In the items' order. Its columns are the factors' names, or numbers if they have none."""
     if isinstance(target, Mapping):
-        own = {str(f): expanded(names_in("target", x), items) for f, x in target.items()}
-        _require_known([x for names in own.values() for x in names], items)
-        target = pd.DataFrame({f: np.where(np.isin(items, x), np.nan, 0) for f, x in own.items()})
+        by_factor = {str(f): expanded(names_in("target", x), items) for f, x in target.items()}
+        _require_known([x for names in by_factor.values() for x in names], items)
+        target = pd.DataFrame(
+            {f: np.where(np.isin(items, x), np.nan, 0) for f, x in by_factor.items()}
+        )
     pattern = _as_table(target)
     if not pd.api.types.is_integer_dtype(pattern.index):
         _require_known(list(pattern.index), items)
         if odd := [x for x in items if list(pattern.index).count(x) != 1]:
-            raise OptionError(f"The target needs one row each for {listing(odd)}.")
+            raise OptionError(f"The target needs one row each for {listing(odd)}.", subjects=odd)
         pattern = pattern.loc[items]
     size = pattern.shape[1]
     if len(pattern) != len(items) or size < 2 or n_factors not in (None, size):
@@ -70,21 +72,23 @@ def block_targets(target: Target, table: ParameterTable) -> dict[str, tuple[floa
     target = target if isinstance(target, Mapping | pd.DataFrame) else _as_table(target)
     names = [x for x in target if isinstance(x, str)]
     blocks = [block for block in table.blocks if len(block) > 1]
-    found: dict[str, tuple[float | None, ...]] = {}
+    targets: dict[str, tuple[float | None, ...]] = {}
     if (names or len(blocks) > 1) and set(names) != table.exploratory:
         raise OptionError(
             f"The target must name the exploratory factors: {listing(sorted(table.exploratory))}."
         )
     for block in blocks:
         items = [p.rhs for p in table.parameters if (p.lhs, p.op, p.group) == (block[0], "=~", 0)]
-        own: Any = target
+        of_block: Any = target
         if isinstance(target, Mapping):
-            own = {factor: target[factor] for factor in block}
+            of_block = {factor: target[factor] for factor in block}
         elif names:
-            own = target.loc[target.index.isin(items) if len(blocks) > 1 else slice(None), block]
-        pattern = as_pattern(own, items, len(block)).set_axis(block, axis=1)
-        found |= {f: tuple(None if np.isnan(x) else x for x in pattern[f]) for f in block}
-    return found
+            of_block = target.loc[
+                target.index.isin(items) if len(blocks) > 1 else slice(None), block
+            ]
+        pattern = as_pattern(of_block, items, len(block)).set_axis(block, axis=1)
+        targets |= {f: tuple(None if np.isnan(x) else x for x in pattern[f]) for f in block}
+    return targets
 
 
 def _as_table(target: Any) -> pd.DataFrame:
@@ -103,7 +107,7 @@ def warn_of_misses(pattern: pd.DataFrame, loadings: Floats) -> list[str]:
         f"These factors miss their target, and belong mostly to other items: {listing(missed)}."
     )
     remedy = "Do not go by their names. Give every item a factor, or try another number of them."
-    return [warn(ModelWarning, problem, remedy)] if len(missed) else []
+    return [warn(ModelWarning, problem, remedy, missed)] if len(missed) else []
 
 
 def _require_known(names: Sequence[str], items: Sequence[str]) -> None:

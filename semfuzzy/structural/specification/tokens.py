@@ -80,14 +80,14 @@ def statements(text: str) -> list[list[Token]]:
     """Split at semicolons, and at line ends unless either side of one is unfinished."""
     remedy = "Fit it in parts."
     limits.check("characters in the model", len(text), limits.MAX_MODEL_CHARACTERS, remedy)
-    found: list[list[Token]] = [[]]
+    token_lists: list[list[Token]] = [[]]
     for number, written in enumerate(re.split(r"\r\n|\r|\n", text), 1):
         for position, token in enumerate(tokens_of(written, Line(number, written))):
             if token.is_symbol(";"):
-                found.append([])
+                token_lists.append([])
                 continue
-            last = found[-1]
+            last = token_lists[-1]
             if position == 0 and last and not (_joins(last[-1], "(") or _joins(token, ")")):
-                found.append([])
-            found[-1].append(token)
-    return [statement for statement in found if statement]
+                token_lists.append([])
+            token_lists[-1].append(token)
+    return [statement for statement in token_lists if statement]
