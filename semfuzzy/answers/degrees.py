@@ -120,7 +120,7 @@ class ItemDegrees:
         return all((form[some] == form[rows[:1]]).all() for some in (rows[:20], rows))
 
     @property
-    def unplaced_share(self) -> float:
+    def unplaced_proportion(self) -> float:
         """The share of answers with no degree above a half."""
         if self.fuzzy is None:
             return 0.0

@@ -37,7 +37,7 @@ class Ecdf:
         at_thresholds = np.cumsum(np.bincount(steps[item.answered]))[:-1] / counts.sum()
         return cls(support, np.r_[0, np.cumsum(counts)] / counts.sum(), at_thresholds)
 
-    def limits(self, places: Floats, thresholds: Floats) -> Floats:
+    def bounds(self, places: Floats, thresholds: Floats) -> Floats:
         """Between which latent values (2, n) these signed positions lie, for a group's thresholds.
 
         An answer spans the normal scores of its ties, which are then bent through the thresholds.

@@ -54,7 +54,7 @@ class Warp:
         latent[at_bottom[:, 1] & at_top[:, 2]] = np.nan
         return latent
 
-    def limits(self, answers: Floats) -> Floats:
+    def bounds(self, answers: Floats) -> Floats:
         """(2, n): the intervals with each answer's mean and, nearly, its variance."""
         a, b, c, d = self.corners(answers).T
         with np.errstate(invalid="ignore"):

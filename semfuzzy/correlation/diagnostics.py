@@ -46,7 +46,7 @@ def warn_of_items(
     items: Sequence[ItemDegrees], constant: Flags, where: str, have_own_categories: Collection[str]
 ) -> list[str]:
     fixed = [x for x in compress(items, constant) if not x.is_vague]
-    unplaced = [item for item in items if item.unplaced_share > _MOST_UNPLACED]
+    unplaced = [item for item in items if item.unplaced_proportion > _MOST_UNPLACED]
     warnings = _warn_of(
         errors.ConstantItemWarning,
         f"{where}No correlations for items that are constant across their categories",
@@ -65,7 +65,7 @@ def warn_of_items(
         f"{where}Many answers are unplaced, with no degree above 0.5",
         "That distorts correlations, mostly upwards. "
         + _other_categories((item.name for item in unplaced), have_own_categories),
-        {item.name: f" ({item.unplaced_share:.0%})" for item in unplaced},
+        {item.name: f" ({item.unplaced_proportion:.0%})" for item in unplaced},
     )
 
 

@@ -331,7 +331,9 @@ class FuzzyData:
         """
         responses = responses_of(self)
         answers, background = dict(self._answers), dict(self._reading.background)
-        for name in {responses.own_name(x) for x in expanded(names_in("items", items), self.items)}:
+        for name in {
+            responses.column_name(x) for x in expanded(names_in("items", items), self.items)
+        }:
             coding = (
                 responses.coding(name) if name in background else responses.unchecked(name).coding
             )

@@ -33,7 +33,7 @@ class Responses:
     rows: pd.Index
     reading: Reading
 
-    def own_name(self, name: str) -> str:
+    def column_name(self, name: str) -> str:
         """A question stands for the column that it was shortened to."""
         name = str(name)
         if name in self.items or name in self.reading.background:
@@ -42,7 +42,7 @@ class Responses:
 
     def unchecked(self, name: str) -> Item:
         """An item, even one with a problem."""
-        name = self.own_name(name)
+        name = self.column_name(name)
         if name not in self.items:
             raise DataError(
                 f"There is no item '{name}'.", suggestion(str(name), self.items), [name]
@@ -89,7 +89,7 @@ class Responses:
                 raise DataError(problem, "Give each respondent one value.", [name])
             hint = suggestion(str(name), self.names)
             raise DataError(f"There is no column '{name}'.", hint, [name])
-        name = self.own_name(name)
+        name = self.column_name(name)
         return None if name in self.items else self.reading.background[name]
 
     def variable(self, name: str) -> Item:
@@ -109,7 +109,7 @@ class Responses:
         self, categories: CategoryChoice, names: Sequence[str] | None = None
     ) -> list[ItemDegrees]:
         asked = [*(names or ()), *(categories if isinstance(categories, Mapping) else ())]
-        aliases = {x: self.item(x) for x in asked if self.own_name(x) != x}
+        aliases = {x: self.item(x) for x in asked if self.column_name(x) != x}
         choices = resolve_categories({**self.items, **aliases}, categories)
         return [
             item_degrees(name, self.item(name), choices[name], self.rows)

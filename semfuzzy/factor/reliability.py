@@ -22,7 +22,7 @@ from semfuzzy.keywords import UngroupedKeywords, documents
 from semfuzzy.moments.marginal import whole_sample
 from semfuzzy.moments.result import LatentCorrelation, estimates_of
 from semfuzzy.parallel import one_blas_thread
-from semfuzzy.structural.derived.reliability import keying
+from semfuzzy.structural.derived.reliability import reversal_signs
 
 if TYPE_CHECKING:
     from semfuzzy.report.text.layout import Summary
@@ -126,7 +126,7 @@ def reliability(
     checked = Options.of(options)
     source = as_correlation(data, items, checked)
     cor = completed(LatentCorrelation(whole_sample(estimates_of(source))), 1, "Reliability")
-    size, signs = len(cor.items), keying(cor.items, reverse, "scale")
+    size, signs = len(cor.items), reversal_signs(cor.items, reverse, "scale")
     pair_signs = np.outer(signs, signs)
     corr = estimates_of(cor).matrix * pair_signs
     total = corr.sum()

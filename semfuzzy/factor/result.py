@@ -38,7 +38,7 @@ from semfuzzy.messages import Message
 from semfuzzy.moments.result import LatentCorrelation, estimates_of
 from semfuzzy.moments.sample_statistics import item_sd, item_slopes
 from semfuzzy.structural.derived.factor_scores import Scorer, factor_scores
-from semfuzzy.structural.derived.reliability import keying
+from semfuzzy.structural.derived.reliability import reversal_signs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -253,7 +253,7 @@ class EfaResult:
         Returns:
             omega_total, omega_hierarchical, and ecv (the explained common variance).
         """
-        signs = keying(self.correlation.items, reverse, "analysis")
+        signs = reversal_signs(self.correlation.items, reverse, "analysis")
         loadings, doubts = self._general()
         if self.correlation.covariates:
             doubts.append(CONDITIONAL_OMEGA)

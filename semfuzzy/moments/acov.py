@@ -106,7 +106,7 @@ class Covariance:
         parts = parallel.map(part, batches(len(w_diagonal), _BLOCK // 4), "Test of fit")
         return sum(parts), (product * w_diagonal) @ product.T
 
-    def root(self) -> Floats:
+    def acov_root(self) -> Floats:
         """Some H of which this is H Hᵀ."""
         if self.is_root:
             return self.values
@@ -143,8 +143,8 @@ class BlockCovariance:
     def square(self) -> Floats:
         return np.asarray(block_diag(*(block.square() for block in self.blocks)))
 
-    def root(self) -> Floats:
-        return np.asarray(block_diag(*(block.root() for block in self.blocks)))
+    def acov_root(self) -> Floats:
+        return np.asarray(block_diag(*(block.acov_root() for block in self.blocks)))
 
     def select(self, rows: Ints) -> BlockCovariance:
         """`rows` must rise."""

@@ -93,7 +93,7 @@ def described(estimates: GroupEstimates) -> pd.DataFrame:
         "categories": [0 if x.is_continuous or x.is_censored else x.n_categories for x in items],
         "coding": [_coding(item) for item in items],
         "answered": [int(item.answered.sum()) for item in items],
-        "unplaced": [item.unplaced_share for item in items],
+        "unplaced": [item.unplaced_proportion for item in items],
         "interleaved": [item.shifted is not None or item.name in by_position for item in items],
     }
     return pd.DataFrame(table, pd.Index(estimates.names, name="item"))

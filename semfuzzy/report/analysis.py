@@ -65,14 +65,17 @@ class Analysis:
         """The model's reliability and HTMT, where it has them, and notes on them."""
         reliability, htmt, notes = None, None, []
         if self.sem is not None:
-            from semfuzzy.structural.derived.reliability import against_their_factor, unit_notes
+            from semfuzzy.structural.derived.reliability import (
+                against_their_factor,
+                doubts_about_units,
+            )
             from semfuzzy.structural.result import solution_of
 
             try:
                 with silently(), suppress(ModelError):
                     turned = against_their_factor(solution_of(self.sem), ())
                     reliability = self.sem.reliability(turned)
-                    notes = turned_notes(turned) + unit_notes(solution_of(self.sem))
+                    notes = turned_notes(turned) + doubts_about_units(solution_of(self.sem))
                     htmt = self.sem.htmt()
             except PairError as error:
                 notes.append(error.message)

@@ -217,7 +217,8 @@ def _variables(
         # Categories for items that this analysis leaves out are no mistake.
         spare = {*responses.names, *responses.reading.order} - {*names} if names else ()
         pairs = (
-            (k if k in (names or ()) else responses.own_name(k), v) for k, v in categories.items()
+            (k if k in (names or ()) else responses.column_name(k), v)
+            for k, v in categories.items()
         )
         options = replace(options, categories={k: v for k, v in pairs if k not in spare})
     if names is None:

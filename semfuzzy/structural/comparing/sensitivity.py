@@ -252,7 +252,7 @@ def _readings(
 ) -> Iterator[tuple[str, tuple[FuzzyData, dict[str, Any]]]]:
     """By name: the answers, and the options that read them so."""
     responses = responses_of(data)
-    names = {responses.own_name(name) for name in used}
+    names = {responses.column_name(name) for name in used}
     items = {name: item for name, item in responses.items.items() if name in names}
     coded = [name for name, item in items.items() if item.coding.categories is not None]
     named = [name for name in coded if items[name].kind != "likert"]

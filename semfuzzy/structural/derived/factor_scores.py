@@ -116,7 +116,7 @@ def factor_scores(
             bounds = _latent_bounds(scorer, ecdfs, answers[rows])
             for i, (item, coded) in enumerate(zip(items, first.items.degrees, strict=True)):
                 if coded.warp is not None:
-                    within = coded.warp.limits(item.corners[rows])
+                    within = coded.warp.bounds(item.corners[rows])
                     bounds[..., i] = -within[::-1] if item.coding.reverse else within
             scores[rows], errors[rows] = _score(scorer, bounds, covariates[rows])
     tables = [_kept_column(responses, name) for name in names_in("keep", keep)]
@@ -173,7 +173,7 @@ def _latent_bounds(scorer: Scorer, ecdfs: Sequence[Ecdf], answers: Floats) -> Fl
             location = margins.value[np.isin(margins.kind, (THRESHOLD, MEAN)) & (margins.item == i)]
             location = location + (moves[i] if is_number else -moves[i])
         answer = answers[:, i]
-        bounds[..., i] = answer - location if is_number else ecdf.limits(answer, location)
+        bounds[..., i] = answer - location if is_number else ecdf.bounds(answer, location)
     return bounds
 
 

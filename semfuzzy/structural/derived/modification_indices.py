@@ -51,7 +51,7 @@ def _score_tests(solution: Solution, places: Places) -> Floats:
     acov_root, size = None, _NUMBERS_PER_BATCH // len(residuals)
     if isinstance(discrepancy, LeastSquares) and not discrepancy.is_efficient:
         assert discrepancy.statistics.covariance is not None
-        acov_root, scale = discrepancy.statistics.covariance.root(), discrepancy.gamma_root
+        acov_root, scale = discrepancy.statistics.covariance.acov_root(), discrepancy.gamma_root
         spanned = span.orthonormalised(scaled_rows(span.columns, scale).T @ acov_root)
         size = _NUMBERS_PER_BATCH // max(*spanned.shape, len(solution.state.total))
 

@@ -47,7 +47,7 @@ _STEP = 1e-6
 _UNLIKE_SPREADS = 3.0  # the ratio of two indicators' SDs from which their units are doubted
 
 
-def keying(items: Sequence[str], reverse: Sequence[str], what: str) -> Floats:
+def reversal_signs(items: Sequence[str], reverse: Sequence[str], what: str) -> Floats:
     """-1 for the items to turn round, and 1 for the others."""
     for name in (reversed_items := expanded(names_in("reverse", reverse), items)):
         if name not in items:
@@ -182,7 +182,7 @@ def _answer_sum(solution: Solution, scale: _Scale, sign_products: Floats) -> Sum
 def factor_reliability(solution: Solution, reverse: Sequence[str]) -> pd.DataFrame:
     structure, state = solution.problem.structure, solution.state
     table, scales = structure.table, list(_scales(solution))
-    signs = keying(table.observed, reverse, "model")
+    signs = reversal_signs(table.observed, reverse, "model")
     solution.require_regular()
     if not scales:
         raise ModelError(
@@ -232,7 +232,7 @@ def _with_other_covariates(solution: Solution, scale: _Scale) -> Iterator[dict[s
 def against_their_factor(solution: Solution, reverse: Sequence[str]) -> list[str]:
     """The items that look reverse-keyed, by the widest scale that each belongs to."""
     state = solution.marginal
-    signs = keying(solution.problem.structure.table.observed, reverse, "model")
+    signs = reversal_signs(solution.problem.structure.table.observed, reverse, "model")
     sd = np.abs(state.sigma.diagonal()) ** 0.5
     is_against: dict[str, bool] = {}
     for scale in sorted(_scales(solution), key=lambda scale: len(scale.items)):
@@ -242,7 +242,7 @@ def against_their_factor(solution: Solution, reverse: Sequence[str]) -> list[str
     return [name for name, is_so in is_against.items() if is_so]
 
 
-def unit_notes(solution: Solution) -> list[Message]:
+def doubts_about_units(solution: Solution) -> list[Message]:
     """Where a sum of numbers is ruled by the one with the largest unit."""
     unlike = [
         x.factor
@@ -265,7 +265,7 @@ def _warn_of_scales(solution: Solution, scales: Sequence[_Scale], reverse: Seque
         warn_of_absent_in_scale(
             scale.estimates, scale.names, needed_by, "The model's values stand in for them."
         )
-    for note in unit_notes(solution):
+    for note in doubts_about_units(solution):
         warn(ModelWarning, note.problem, note.remedy, note.subjects)
     if against := against_their_factor(solution, reverse):
         warn(

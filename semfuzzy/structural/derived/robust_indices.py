@@ -91,7 +91,7 @@ def _chance(solution: Solution, discrepancy: LeastSquares, pairs: Ints) -> float
         discrepancy.weight_root[pairs],
     )
     assert statistics.covariance is not None
-    acov_root, columns = statistics.covariance.root(), span.columns[pairs]
+    acov_root, columns = statistics.covariance.acov_root(), span.columns[pairs]
     absorbed = span.coefficients(
         span.orthonormalised(scaled_rows(columns, weight_root).T @ acov_root)
     )
