@@ -102,11 +102,9 @@ def _widening(items: Sequence[ItemDegrees], by_position: Mapping[str, ItemDegree
         # Where all answers have one best category, the degrees still tell a little.
         return max(float(np.mean(normal_scores(item) ** 2)), 0.1) if item.answered.any() else 1.0
 
-    ratios = np.array(
-        [
-            information(by_position[x.name]) / information(x) if x.name in by_position else 1.0
-            for x in items
-        ]
-    )
+    ratios = np.ones(len(items))
+    for i, item in enumerate(items):
+        if item.name in by_position:
+            ratios[i] = information(by_position[item.name]) / information(item)
     first, second = pair_indices(len(items))
     return np.asarray(np.sqrt(ratios[first] * ratios[second]))

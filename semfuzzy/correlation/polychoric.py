@@ -112,9 +112,8 @@ def correlate(
 def _again(sample: Sample, options: Options, names: Sequence[str], acov: Acov) -> GroupEstimates:
     chosen = [[item.name for item in sample.items].index(name) for name in names]
     items = [sample.items[i] for i in chosen]
-    sample = replace(
-        sample, items=items, recipe=sample.recipe.select(chosen), ticked={}, by_position={}
-    )
+    recipe = sample.recipe.select(chosen)
+    sample = replace(sample, items=items, recipe=recipe, ticked={}, by_position={})
     return estimate_sample(sample, replace(options, acov=_covariance_method(acov, [sample])))
 
 

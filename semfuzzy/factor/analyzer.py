@@ -12,17 +12,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from semfuzzy.arrays import Floats
 from semfuzzy.data.dataset import FuzzyData, is_correlation_matrix
-from semfuzzy.errors import (
-    DataError,
-    OptionError,
-    ReadingWarning,
-    choose,
-    flag,
-    warn,
-    whole_number,
-)
+from semfuzzy.errors import DataError, OptionError, ReadingWarning, choose, flag, warn, whole_number
 from semfuzzy.factor import engine
-from semfuzzy.factor.adequacy import bartletts_test, kaiser_meyer_olkin
 from semfuzzy.factor.analyzer_inputs import (
     as_frame,
     at_nearest_levels,
@@ -31,7 +22,7 @@ from semfuzzy.factor.analyzer_inputs import (
     levels_in,
 )
 from semfuzzy.factor.efa import efa_of_any_size
-from semfuzzy.factor.model_test import require_testable
+from semfuzzy.factor.model_test import bartletts_test, kaiser_meyer_olkin, require_testable
 from semfuzzy.factor.result import EfaResult
 from semfuzzy.factor.rotation import tidy
 from semfuzzy.moments.checks import require_sample_size, usable

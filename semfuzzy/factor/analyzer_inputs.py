@@ -55,12 +55,10 @@ def correlations_of(
     if isinstance(source, pd.DataFrame):
         source = as_fuzzy_data(source, [name.strip() for name in source.columns])
     items = responses_of(source).items
-    rescaled = frozenset(
-        name
-        for name, item in items.items()
-        if has_few_fractions(item) and not are_filled_steps(item)
-    )
-    return as_correlation(source, None, replace(options, ordinal=rescaled))
+    rescaled = [
+        name for name, x in items.items() if has_few_fractions(x) and not are_filled_steps(x)
+    ]
+    return as_correlation(source, None, replace(options, ordinal=frozenset(rescaled)))
 
 
 def levels_in(frame: pd.DataFrame, cor: LatentCorrelation) -> dict[str, Floats]:

@@ -89,9 +89,8 @@ def _can_be_mirrored(known: Flags, n_factors: int) -> bool:
     number of such items is the greatest flow between the parts, if each item lets 1 through.
     """
     p = len(known)
-    network = csr_array(
-        np.block([[np.zeros((p, p)), np.eye(p)], [p * known, np.zeros((p, p))]]).astype(np.int32)
-    )
+    capacities = np.block([[np.zeros((p, p)), np.eye(p)], [p * known, np.zeros((p, p))]])
+    network = csr_array(capacities.astype(np.int32))
     forms = np.unique(known, axis=0, return_index=True)[1]  # items that were asked alike
     return any(
         maximum_flow(network, p + a, b).flow_value < n_factors

@@ -6,9 +6,10 @@ from dataclasses import replace
 from typing import Any, Unpack, get_args
 
 import numpy as np
+import pandas as pd
 
 from semfuzzy import errors, limits
-from semfuzzy.arrays import Floats
+from semfuzzy.arrays import Floats, pair_indices
 from semfuzzy.correlation.polychoric import AnswersOrMatrix, as_correlation
 from semfuzzy.data.options import Options, Seed, as_seed
 from semfuzzy.errors import choose, flag, listing, warn, whole_number
@@ -24,9 +25,8 @@ from semfuzzy.factor.engine import (
 )
 from semfuzzy.factor.intervals import DRAWS, replicate_solutions
 from semfuzzy.factor.model_test import FitTests, most_factors
-from semfuzzy.factor.number.parallel_analysis import analyse, disagreement
-from semfuzzy.factor.number.too_few import warn_of_too_few
-from semfuzzy.factor.result import EfaResult
+from semfuzzy.factor.number.parallel_analysis import ParallelAnalysis, analyse, disagreement, rivals
+from semfuzzy.factor.result import EfaResult, tests_of
 from semfuzzy.factor.rotation import best_rotation, tidy
 from semfuzzy.keywords import EfaKeywords, Method, documents
 from semfuzzy.moments.checks import (
@@ -37,6 +37,7 @@ from semfuzzy.moments.checks import (
 )
 from semfuzzy.moments.result import LatentCorrelation, estimates_of
 from semfuzzy.parallel import Progress, as_n_jobs, one_blas_thread
+from semfuzzy.structural.derived.fit_noise import LEAST_CFI, MOST_RMSEA
 from semfuzzy.structural.specification.target import (
     Target,
     as_pattern,
@@ -46,6 +47,7 @@ from semfuzzy.structural.specification.target import (
 
 _OTHER_NAMES = {"uls": "minres", "mle": "ml", "pca": "principal", "pc": "principal"}
 _EMPTY_FACTOR = 1e-6  # the variance that it explains
+_COMPARE_SOLUTIONS = "Compare the solutions and their tests of fit, and give `n_factors=`."
 
 
 @documents(EfaKeywords)
@@ -111,17 +113,12 @@ def efa(
     pattern = None if target is None else as_pattern(target, cor.items, n_factors)
     plan = Plan(method, rotation, None if pattern is None else pattern.to_numpy())
     n_factors = n_factors if pattern is None else pattern.shape[1]
+    parallel = None
     if n_factors is None:
         require_sample_size(estimates_of(cor))
         otherwise = ", or give `n_factors=`"
         require_estimates(estimates_of(cor), "Choosing the number of factors", otherwise)
         cor = LatentCorrelation(usable(estimates_of(cor), "Factor analysis"))
-    else:
-        _require_identified(len(cor.items), n_factors, method)
-        cor = completed(cor, n_factors, "Factor analysis")
-
-    parallel = None
-    if n_factors is None:
         parallel = analyse(cor, seed=seed, n_jobs=n_jobs, progress=progress)
         if parallel.n_factors == 0:
             problem = "Parallel analysis finds no factor: the items are no more related than chance"
@@ -129,6 +126,9 @@ def efa(
             raise errors.ModelError(f"{problem}. {disagreement(parallel)}", remedy)
         n_factors = parallel.n_factors
         _require_identified(len(cor.items), n_factors, method)
+    else:
+        _require_identified(len(cor.items), n_factors, method)
+        cor = completed(cor, n_factors, "Factor analysis")
     warnings = list(parallel.warnings if parallel else ())
     if parallel and parallel.null != "permutations":
         problem = (
@@ -255,3 +255,41 @@ def checked_loadings(
         )
         warnings.append(warn(errors.HeywoodWarning, problem, remedy, [items[i] for i in heywood]))
     return loadings, warnings
+
+
+def warn_of_too_few(result: EfaResult, parallel: ParallelAnalysis) -> list[str]:
+    """Another criterion finds more; or all agree, as they can on one strong factor, and misfit."""
+    if doubt := disagreement(parallel):
+        counts = sorted({result.n_factors, *rivals(parallel)})
+        fits = "".join(_fit_with(result, count) for count in counts)
+        problem = f"{doubt} The first was taken. {fits}"
+        return [warn(errors.ModelWarning, problem.rstrip(), _COMPARE_SOLUTIONS)]
+    measures = _measures(result, result.n_factors)
+    if measures is None or result.method == "principal" or not measures["pvalue"] < 0.05:
+        return []
+    cfi, rmsea = measures[["cfi_robust", "rmsea_robust"]]
+    if cfi >= LEAST_CFI and rmsea <= MOST_RMSEA:
+        return []
+    fit = _fit_with(result, result.n_factors)
+    problem = f"The number of factors that parallel analysis finds may be too small. {fit}"
+    return [warn(errors.ModelWarning, problem.rstrip(), _COMPARE_SOLUTIONS)]
+
+
+def _measures(result: EfaResult, count: int) -> pd.Series | None:
+    try:
+        return tests_of(result).measures(count) if tests_of(result).are_quick(count) else None
+    except errors.SemfuzzyError:
+        return None
+
+
+def _fit_with(result: EfaResult, count: int) -> str:
+    corr = estimates_of(result.correlation).matrix
+    if (fit := _measures(result, count)) is not None and fit["pvalue"] >= 0:
+        p = "p < .001" if fit["pvalue"] < 0.001 else f"p = {fit['pvalue']:.3f}"
+        test = f"chi-square({fit['df']:.0f}) = {fit['chisq']:.1f}, {p}"
+        return f"With {count}, {test} and SRMR is {fit['srmr']:.3f}. "
+    if count > most_factors(len(corr)):
+        return ""
+    loadings = extract(corr, count, "minres")[0]
+    residuals = (corr - loadings @ loadings.T)[pair_indices(len(corr))]
+    return f"With {count}, the root mean square residual is {np.sqrt(np.mean(residuals**2)):.3f}. "

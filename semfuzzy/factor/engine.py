@@ -167,10 +167,8 @@ def rotate(loadings: Floats, plan: Plan, max_iter: int) -> Rotated:
     if plan.rotation is None or size == 1:
         return Rotated(loadings, np.eye(size))
     pattern = None if plan.pattern is None else plan.pattern[related]
-    rotator, rotated = (
-        _rotator(plan.rotation, plan.method, max_iter, pattern),
-        np.zeros_like(loadings),
-    )
+    rotator = _rotator(plan.rotation, plan.method, max_iter, pattern)
+    rotated = np.zeros_like(loadings)
     rotated[related] = rotator.fit_transform(loadings[related])
     return Rotated(rotated, np.eye(size) if rotator.phi_ is None else rotator.phi_)
 

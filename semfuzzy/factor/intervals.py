@@ -43,12 +43,7 @@ def _refit(target: Floats, plan: Plan, draws: Floats) -> list[Rotated]:
 
 
 def replicate_solutions(
-    cor: LatentCorrelation,
-    target: Floats,
-    plan: Plan,
-    seed: int,
-    n_jobs: int,
-    progress: Progress,
+    cor: LatentCorrelation, target: Floats, plan: Plan, seed: int, n_jobs: int, progress: Progress
 ) -> tuple[Floats, Floats]:
     """Loadings (draws, p, k) and Φ (draws, k, k) of the draws that could be fitted.
 
@@ -66,7 +61,5 @@ def replicate_solutions(
     parts = map_with_joblib(work, tasks, n_jobs, progress, "Intervals")
     refits = [refit for part in parts for refit in part]
     n_items, n_factors = target.shape
-    return (
-        np.reshape([x.loadings for x in refits], (-1, n_items, n_factors)),
-        np.reshape([x.phi for x in refits], (-1, n_factors, n_factors)),
-    )
+    loadings = np.reshape([x.loadings for x in refits], (-1, n_items, n_factors))
+    return loadings, np.reshape([x.phi for x in refits], (-1, n_factors, n_factors))

@@ -1,4 +1,4 @@
-"""The test and the fit indices of an exploratory model, by WLSMV.
+"""Whether a matrix is worth factoring, and the WLSMV test and fit of an exploratory model.
 
 Rotation does not change the fit, so k factors are fitted as the confirmatory model that is as
 free as it can be: uncorrelated factors, with a triangle of zero loadings.
@@ -10,15 +10,18 @@ from functools import cached_property
 from itertools import combinations
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from scipy.linalg import qr
+from scipy.special import chdtrc
 
+from semfuzzy.arrays import Floats
 from semfuzzy.errors import IdentificationError, silently
 from semfuzzy.factor.engine import extract
 from semfuzzy.moments.checks import require_covariance
 from semfuzzy.moments.group_estimates import GroupEstimates
 from semfuzzy.moments.nearest_pd import bridged, nearest_correlation
-from semfuzzy.moments.result import LatentCorrelation
+from semfuzzy.moments.result import LatentCorrelation, effective_n, estimates_of
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.derived.fit_indices import fit_measures
 from semfuzzy.structural.derived.robust_indices import robust_indices
@@ -108,3 +111,22 @@ def _exploratory_fit(estimates: GroupEstimates, n_factors: int) -> tuple[Solutio
     is_proper = solution.is_regular and solution.state.psi.diagonal().min() >= 0
     extra = pd.Series(robust_indices(solution) | {"proper": float(is_proper)})
     return solution, pd.concat([fit_measures(solution), extra]).rename("fit_measures")
+
+
+def kaiser_meyer_olkin(cor: LatentCorrelation) -> tuple[Floats, float]:
+    """For each item and overall: squared correlations, over those plus the squared partial ones."""
+    corr = estimates_of(cor).matrix
+    inverse = np.linalg.inv(corr)
+    partial = inverse**2 / np.outer(inverse.diagonal(), inverse.diagonal())
+    plain = (corr**2).sum(axis=0) - 1
+    whole = plain + partial.sum(axis=0) - 1
+    whole = np.where(whole > 0, whole, np.nan)
+    return plain / whole, float(plain.sum() / np.nansum(whole)) if plain.any() else np.nan
+
+
+def bartletts_test(cor: LatentCorrelation) -> pd.Series:
+    """NaN for a matrix whose sample size is unknown."""
+    size, n = len(cor.items), effective_n(cor) or np.nan
+    chisq = -np.linalg.slogdet(estimates_of(cor).matrix)[1] * (n - 1 - (2 * size + 5) / 6)
+    df = size * (size - 1) / 2
+    return pd.Series({"chisq": chisq, "df": df, "pvalue": chdtrc(df, chisq)})

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING
@@ -13,6 +13,7 @@ import pandas as pd
 from semfuzzy.arrays import Floats, pair_indices, square_from_pairs
 from semfuzzy.data.dataset import FuzzyData
 from semfuzzy.errors import (
+    ModelError,
     ModelWarning,
     OptionError,
     ReverseKeyedWarning,
@@ -21,7 +22,6 @@ from semfuzzy.errors import (
     warn,
     whole_number,
 )
-from semfuzzy.factor.adequacy import bartletts_test, kaiser_meyer_olkin
 from semfuzzy.factor.engine import LEAST_UNIQUENESS, Rotated
 from semfuzzy.factor.general_factor import (
     CONDITIONAL_OMEGA,
@@ -29,8 +29,7 @@ from semfuzzy.factor.general_factor import (
     coefficients,
     schmid_leiman,
 )
-from semfuzzy.factor.model_test import FitTests, most_factors
-from semfuzzy.factor.model_text import model_text
+from semfuzzy.factor.model_test import FitTests, bartletts_test, kaiser_meyer_olkin, most_factors
 from semfuzzy.factor.number.parallel_analysis import ParallelAnalysis
 from semfuzzy.factor.rotation import explained_variance
 from semfuzzy.intervals import critical_value, fisher_interval
@@ -39,6 +38,7 @@ from semfuzzy.moments.result import LatentCorrelation, estimates_of
 from semfuzzy.moments.sample_statistics import item_sd, item_slopes
 from semfuzzy.structural.derived.factor_scores import Scorer, factor_scores
 from semfuzzy.structural.derived.reliability import reversal_signs
+from semfuzzy.structural.specification.tokens import quote
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -299,9 +299,8 @@ class EfaResult:
         joint[range(len(loadings)), range(len(loadings))] = 1.0
         sd, slopes = np.r_[item_sd(estimates), np.ones(len(phi))], item_slopes(estimates)
         slopes = np.pad(slopes, [(0, len(phi)), (0, 0)])
-        scorer = Scorer(
-            estimates, joint * np.outer(sd, sd), slopes, np.zeros(len(phi)), estimates.centre
-        )
+        joint *= np.outer(sd, sd)
+        scorer = Scorer(estimates, joint, slopes, np.zeros(len(phi)), estimates.centre)
         return factor_scores([scorer], self._factors, data, se, keep)
 
     def scales(self, cutoff: float = 0.3) -> dict[str, list[str]]:
@@ -409,3 +408,37 @@ def _checked_cutoff(cutoff: object) -> float:
     if not isinstance(cutoff, Real):
         raise OptionError(f"cutoff must be a number, such as 0.3, not {cutoff!r}.")
     return float(cutoff)
+
+
+def model_text(
+    loadings: pd.DataFrame,
+    scales: Mapping[str, Sequence[str]],
+    cutoff: float,
+    cross_loadings: bool,
+    uncorrelated: bool,
+) -> str:
+    if unusable := [item for item in loadings.index if "`" in item or not item.isprintable()]:
+        raise ModelError(f"A model cannot name {listing(unusable)}.", "Rename them.", unusable)
+    lines, factors, used = [], [], set()
+    for factor, scale in scales.items():
+        # A positive marker keeps the factor's direction.
+        items = sorted(scale, key=lambda item: loadings.at[item, factor] < 0)
+        if cross_loadings:
+            salient = loadings.index[loadings[factor].abs() >= cutoff]
+            items += [item for item in salient if item not in scale]
+        if len(items) > 1:
+            lines.append(f"{quote(factor)} =~ " + " + ".join(map(quote, items)))
+            factors.append(factor)
+            used.update(items)
+    if not lines:
+        raise ModelError(f"No factor has two loadings of {cutoff} or more.", "Lower the cutoff.")
+    if uncorrelated:
+        for number, factor in enumerate(factors[:-1], 1):
+            zeros = " + ".join(f"0*{quote(x)}" for x in factors[number:])
+            lines.append(f"{quote(factor)} ~~ {zeros}")
+    if left_out := [x for x in (*scales, *loadings.index) if x not in used and x not in factors]:
+        reason = f"Left out, for want of enough loadings of {cutoff} or more"
+        remedy = "Lower the cutoff to keep them."
+        warn(ModelWarning, f"{reason}: {listing(left_out)}.", remedy, left_out)
+        lines.append(f"# {reason}: {', '.join(left_out)}")
+    return "\n".join(lines)

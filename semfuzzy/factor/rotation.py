@@ -41,11 +41,8 @@ def best_rotation(
     nudge = _random_rotation(size, random, 0.02)
     if rotation in ("varimax", "promax"):
         nudge = nudge @ engine.varimax_rotation_matrix(loadings @ nudge)
-    rotation_matrices = [np.eye(size), nudge]
-    rotation_matrices += [
-        _random_rotation(size, random, 100.0) for _ in range(max(starts - 1, _PROBES))
-    ]
-    positions = [loadings @ matrix for matrix in rotation_matrices]
+    probes = [_random_rotation(size, random, 100.0) for _ in range(max(starts - 1, _PROBES))]
+    positions = [loadings @ matrix for matrix in (np.eye(size), nudge, *probes)]
     solutions = [engine.rotate(start, plan, max_iter) for start in positions]
     criteria = [engine.criterion(*pair, plan) for pair in zip(positions, solutions, strict=True)]
 

@@ -21,9 +21,8 @@ def minres(corr: Floats, n_factors: int) -> tuple[Floats, Flags]:
     start = np.maximum(1 / np.linalg.inv(corr).diagonal(0, 1, 2), 0.2)
     loadings, misfit, at_floor, settled = _descend(corr, start, n_factors)
     again = np.flatnonzero(at_floor & settled)
-    others, other_misfit, _, settled[again] = _descend(
-        corr[again], np.full_like(start[again], 0.5), n_factors
-    )
+    halfway = np.full_like(start[again], 0.5)
+    others, other_misfit, _, settled[again] = _descend(corr[again], halfway, n_factors)
     is_better = other_misfit < misfit[again] - 1e-8
     loadings[again[is_better]] = others[is_better]
     return loadings, settled

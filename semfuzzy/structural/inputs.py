@@ -61,12 +61,8 @@ def correlations_for(
     roles = replace(options.roles.over(responses.reading.roles), covariates=tuple(covariates))
     responding = [name for name in table.observed if name not in covariates]
     waves = waves or sharing_categories(syntax, responses, options)
-    return correlate(
-        responses,
-        responding,
-        replace(options, roles=roles, ordinal=frozenset(syntax.ordinal)),
-        waves,
-    )
+    options = replace(options, roles=roles, ordinal=frozenset(syntax.ordinal))
+    return correlate(responses, responding, options, waves)
 
 
 def _only_predict(syntax: Syntax, names: Sequence[str]) -> list[str]:
@@ -105,9 +101,7 @@ def _covariates(
         is_number = name in (*(roles.continuous or ()), *multiplied)
         if is_number or is_binary_or_nominal(responses, name):
             return True
-        is_coded = (
-            item is not None and categories is not None and not isinstance(categories, Mapping)
-        )
+        is_coded = item is not None and not isinstance(categories, Mapping | None)
         return is_measurement(responses, name) and not is_coded and roles.continuous != ()
 
     covariates = _only_predict(syntax, [name for name in table.exogenous if is_covariate(name)])
@@ -276,9 +270,8 @@ def in_interactions(table: ParameterTable, responses: Responses, options: Option
                 )
         names |= {product, *parts}
     if table.exogenous:
-        names |= {
-            x for y, parts in _handmade_products(table, responses).items() for x in (y, *parts)
-        }
+        for product, parts in _handmade_products(table, responses).items():
+            names |= {product, *parts}
     return names
 
 

@@ -228,9 +228,8 @@ class Model(Engine):
         assert data is not None
         self._data = data
         checked = Options.of(options)
-        cor = correlations_of(
-            self, data, checked.without_covariance() if chosen == "ML" else checked
-        )
+        needed = checked.without_covariance() if chosen == "ML" else checked
+        cor = correlations_of(self, data, needed)
         solution = solve_model(self._syntax, self._written, cor, chosen, asked, solver)
         if obj is None and name.upper() in ("DWLS", "ULS"):
             problem = (

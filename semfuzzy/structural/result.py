@@ -19,9 +19,8 @@ from semfuzzy.structural.derived.fit_indices import (
     residual_correlations,
     standardised_residuals,
 )
-from semfuzzy.structural.derived.htmt import htmt
 from semfuzzy.structural.derived.modification_indices import modification_indices
-from semfuzzy.structural.derived.reliability import factor_reliability
+from semfuzzy.structural.derived.reliability import factor_reliability, htmt
 from semfuzzy.structural.derived.robust_indices import robust_indices
 from semfuzzy.structural.fitting.solution import Solution
 

@@ -87,9 +87,8 @@ def _gaps(variable: Variable, coded: ItemDegrees, ecdf: Ecdf, labels: tuple[str,
     marks, sign = ecdf.support, variable.coding.sign
     if labels:
         item_labels = variable.coding.labels
-        marks = sign * np.array(
-            [labels.index(item_labels[int(sign * x) - 1]) for x in marks], float
-        )
+        positions = [labels.index(item_labels[int(sign * x) - 1]) for x in marks]
+        marks = sign * np.array(positions, float)
     above = np.abs(ecdf.cumulative[1:-1] - ecdf.at_thresholds[:, None]).argmin(axis=1) + 1
     return np.c_[marks[above - 1], marks[above]]
 

@@ -98,10 +98,7 @@ def fit_margin(
     weights = weights[answered]
     centre, spread = np.average(predictors, 0, weights), predictors.std(axis=0)
     x = (predictors - centre) / spread
-    if item.values is None:
-        fit, sign = _probit, 1.0
-    else:
-        fit, sign = _regression, -1.0
+    fit, sign = (_probit, 1.0) if item.values is None else (_regression, -1.0)
     theta, bounds, slopes, scores, left, right = fit(item, x, weights, covariates, where)
     kinds = [THRESHOLD] * (len(theta) - q) if item.values is None else [MEAN, VARIANCE]
     influence = np.zeros((len(theta), len(answered)))
@@ -208,11 +205,5 @@ def _regression(
     information_roots = np.array([slopes, 0 * slopes])
     information_roots[:, :, 1] = [[0.0], [np.sqrt(0.5) / variance]]
     theta = np.r_[mean, variance, coefficients]
-    return (
-        theta,
-        np.array([z, z]),
-        np.array([slopes, 0 * slopes]),
-        scores,
-        information_roots,
-        information_roots,
-    )
+    bounds, bound_slopes = np.array([z, z]), np.array([slopes, 0 * slopes])
+    return theta, bounds, bound_slopes, scores, information_roots, information_roots

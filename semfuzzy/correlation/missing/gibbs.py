@@ -124,9 +124,7 @@ def _chain(
             responses[j] -= (precision[j] @ responses - precision[j] @ mean) / precision[j, j]
             scatter_within(responses[j], precision[j, j] ** -0.5, column.bounds, random)
         if not sweep % _SPACING:
-            completions = [
-                x.completed(response) for x, response in zip(columns, responses, strict=True)
-            ]
+            completions = [column.completed(responses[j]) for j, column in enumerate(columns)]
             if sweep > _BURN_IN:
                 yield completions
 
@@ -183,9 +181,8 @@ class Completions:
         for item, drawn in zip(items, self._draws(number), strict=True):
             answers = drawn[self._back]
             if item.values is None:
-                filled.append(
-                    item.take(np.where(is_empty, np.arange(len(answers)), self._rows[answers]))
-                )
+                donors = np.where(is_empty, np.arange(len(answers)), self._rows[answers])
+                filled.append(item.take(donors))
             else:
                 values = np.where(is_empty, item.values, answers)
                 filled.append(replace(item, values=values, category=-is_empty.astype(np.int8)))

@@ -43,10 +43,8 @@ def _resample(
 ) -> tuple[Floats, Flags]:
     some_pairs, resamples = task
     case_weights = _case_weights(items, seed, resamples)
-    corrected = sparse_correction[some_pairs]
-    fits = estimate_pairs(
-        items, pairs[some_pairs], method, case_weights, sparse_correction=corrected
-    )
+    chosen, corrected = pairs[some_pairs], sparse_correction[some_pairs]
+    fits = estimate_pairs(items, chosen, method, case_weights, sparse_correction=corrected)
     return fits.rho, ~np.isin(fits.outcome[..., codes.STATUS], codes.SETTLED)
 
 

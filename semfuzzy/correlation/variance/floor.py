@@ -46,7 +46,6 @@ def raise_to_expected(acov_root: Floats, fits: PairFits, weights: Floats | None)
         seen = acov_root[pair] @ acov_root[pair]
         if min(len(rows), len(columns)) > 1 and seen > 0:
             theta = np.r_[fits.rho[pair, 0], rows[:-1], columns[:-1]]
-            expected = expected_variance(theta, len(rows), len(columns)) / (
-                efficiency * fits.n[pair]
-            )
+            n_effective = efficiency * fits.n[pair]
+            expected = expected_variance(theta, len(rows), len(columns)) / n_effective
             acov_root[pair] *= np.sqrt(max(expected / seen, 1.0))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Unpack, get_args
+from typing import TYPE_CHECKING, Literal, Unpack, get_args
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,6 @@ from semfuzzy.errors import (
     warn,
     whole_number,
 )
-from semfuzzy.factor.number.criteria import Form, average_partials, eigenvalues
 from semfuzzy.factor.number.permutations import Permutations
 from semfuzzy.keywords import ParallelKeywords, documents
 from semfuzzy.moments.checks import require_sample_size, usable
@@ -45,6 +44,8 @@ TITLES = {
     "factors": "parallel analysis of factors",
     "map": "Velicer's MAP",
 }
+Form = Literal["components", "factors"]
+_MOST_SWEEPS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,9 +157,8 @@ def parallel_analysis(
     if checked.acov is not None:
         problem = "Parallel analysis has no use for `acov=`."
         estimates = estimates.warned(warn(ModelWarning, problem, "Leave it out."))
-    analysis = analyse(
-        LatentCorrelation(estimates), n_samples, quantile, seed, n_jobs, progress, form
-    )
+    cor = LatentCorrelation(estimates)
+    analysis = analyse(cor, n_samples, quantile, seed, n_jobs, progress, form)
     if doubt := disagreement(analysis):
         remedy = "Compare the solutions, and their fit in efa's fit_table()."
         return replace(analysis, warnings=(*analysis.warnings, warn(ModelWarning, doubt, remedy)))
@@ -216,10 +216,8 @@ def analyse(
             raise PairError(f"{problem}.", "Use fewer, wider categories, or give `n_factors=`.")
         problem += ", and they were left out."
         warnings.append(warn(PairWarning, problem, "Use fewer categories."))
-    forms, partials = (
-        _by_form(estimates.matrix, nulls, quantile),
-        average_partials(estimates.matrix),
-    )
+    forms = _by_form(estimates.matrix, nulls, quantile)
+    partials = average_partials(estimates.matrix)
     exceeds = {name: x["observed"] > x["null_quantile"] + 1e-9 for name, x in forms.items()}
     # A null's one factor is often a single item, whose eigenvalue of 1 would hide a weak scale.
     exceeds["factors"].iloc[0] = exceeds["components"].iloc[0]
@@ -245,20 +243,55 @@ def _by_form(matrix: Floats, nulls: Floats, quantile: float) -> dict[str, pd.Dat
     parts = batches(len(nulls), _NUMBERS_PER_BATCH // matrix.size)
     chance = np.concatenate([eigenvalues(nulls[part]) for part in parts])
     observed, index = eigenvalues(matrix[None])[0], pd.RangeIndex(1, len(matrix) + 1, name="factor")
-    return {
-        name: pd.DataFrame(
-            {
-                "observed": observed[k],
-                "null_mean": chance[:, k].mean(axis=0),
-                "null_quantile": np.quantile(chance[:, k], quantile, axis=0),
-            },
-            index,
-        )
-        for k, name in enumerate(get_args(Form))
-    }
+    tables = {}
+    for k, name in enumerate(get_args(Form)):
+        mean, cutoff = chance[:, k].mean(axis=0), np.quantile(chance[:, k], quantile, axis=0)
+        columns = {"observed": observed[k], "null_mean": mean, "null_quantile": cutoff}
+        tables[name] = pd.DataFrame(columns, index)
+    return tables
 
 
 def _normal_samples(size: int, n_obs: int, seed: int, samples: range) -> Floats:
     streams = (np.random.default_rng([seed, sample]) for sample in samples)
     with one_blas_thread():
         return np.concatenate([normal_correlations(np.eye(size), n_obs, 1, x) for x in streams])
+
+
+def eigenvalues(matrices: Floats) -> Floats:
+    """(m, 2, p): of each matrix, and of it with one factor's communalities, as in psych."""
+    values, vectors = np.linalg.eigh(matrices)
+    identity = np.eye(matrices.shape[1])
+    start = vectors[..., -1] * np.sqrt(values[:, -1:] - 1 + 1e-9)
+    squares = _one_factor(matrices - identity, start) ** 2
+    reduced = np.linalg.eigvalsh(matrices - identity * (1 - squares[:, None]))
+    return np.stack([values, reduced], axis=1)[..., ::-1]
+
+
+def _one_factor(off_diagonal: Floats, loadings: Floats) -> Floats:
+    """Harman's minres: each loading in turn is regressed on the others, in all matrices at once.
+
+    The matrices of unrelated items have no clear minimum, and `extract` is slow to find one.
+    """
+    for _ in range(_MOST_SWEEPS):
+        before = loadings.copy()
+        for item in range(loadings.shape[1]):
+            loadings[:, item] = 0.0
+            cross_product = np.vecdot(off_diagonal[:, item], loadings)
+            slope = cross_product / (np.vecdot(loadings, loadings) + 1e-12)
+            loadings[:, item] = slope.clip(-1, 1)
+        if np.abs(loadings - before).max() < 1e-8:
+            break
+    return loadings
+
+
+def average_partials(corr: Floats) -> Floats:
+    """Velicer's mean squared partial correlation, once 0 to p components are taken out."""
+    size = len(corr)
+    values, vectors = np.linalg.eigh(corr)
+    sums, left = np.full(size + 1, np.nan), corr.copy()
+    for taken in range(size - 1):
+        if left.diagonal().min() < 1e-8:
+            break
+        sums[taken] = np.sum(left**2 / np.outer(left.diagonal(), left.diagonal())) - size
+        left -= values[-1 - taken] * np.outer(vectors[:, -1 - taken], vectors[:, -1 - taken])
+    return sums / (size * (size - 1))

@@ -40,14 +40,12 @@ def difference_test(one: Solution, other: Solution) -> pd.Series:
     if not discrepancy.is_efficient:
         # As in lavaan, the narrow model's moves are matched to the wide one's without weights.
         (wide_basis, triangle), span = np.linalg.qr(_unweighted(wide)), wide.span
-        shared = span.triangle @ solve_triangular(
-            triangle, wide_basis.T @ _unweighted(narrow)[order]
-        )
+        matched = solve_triangular(triangle, wide_basis.T @ _unweighted(narrow)[order])
+        shared = span.triangle @ matched
         extra = np.linalg.qr(shared, mode="complete")[0][:, -df:]
         inner = extra.T @ wide.meat @ extra
-        scale, shift = scale_and_shift(
-            df, np.trace(inner), np.sum(inner**2), wide.problem.structure.statistics.n_clusters
-        )
+        n_clusters = wide.problem.structure.statistics.n_clusters
+        scale, shift = scale_and_shift(df, np.trace(inner), np.sum(inner**2), n_clusters)
     chisq = unscaled / scale + shift
     pvalue = chdtrc(df, max(chisq, 0.0))
     return pd.Series({"chisq": chisq, "df": df, "pvalue": pvalue, "chisq_unscaled": unscaled})
@@ -57,10 +55,8 @@ def _like(solution: Solution, other: Solution) -> Solution:
     """With free thresholds and intercepts if the other has them. That changes no test."""
     table = solution.problem.structure.table
     lacks_them = other.problem.structure.table.has_means and not table.has_means
-    can_have_them = (
-        solution.estimator != "ML" and estimates_by_group(solution.correlation)[0].margins
-    )
-    if not (lacks_them and can_have_them):
+    margins = estimates_by_group(solution.correlation)[0].margins
+    if not (lacks_them and margins and solution.estimator != "ML"):
         return solution
     table = build_table(table.syntax, replace(table.model_options, has_means=True))
     with silently():
@@ -117,12 +113,10 @@ def _require_nested(wide: Solution, implied: Floats) -> None:
         sample[statistics.first, statistics.second] = implied
         sample[statistics.second, statistics.first] = implied
         discrepancy = replace(discrepancy, sample=sample)
-    problem = Problem(
-        Structure(type(old.engine)(old.table), statistics, old.units, sample, old.is_centred),
-        discrepancy,
-    )
+    engine = type(old.engine)(old.table)
+    structure = Structure(engine, statistics, old.units, sample, old.is_centred)
     with np.errstate(all="ignore"):
-        misfit = minimise(problem, wide.state.free).fun
+        misfit = minimise(Problem(structure, discrepancy), wide.state.free).fun
     if not misfit < 1e-6 * discrepancy.unit:
         raise NotNestedError(
             "The models are not nested: the one with more parameters cannot reproduce the other's "

@@ -28,16 +28,17 @@ from semfuzzy.moments.result import LatentCorrelation, estimates_by_group
 from semfuzzy.moments.sample_statistics import is_extrapolated
 from semfuzzy.parallel import one_blas_thread
 from semfuzzy.structural.comparing.difference_test import NotNestedError, difference_test
-from semfuzzy.structural.comparing.item_tests import COLUMNS, score_tests
 from semfuzzy.structural.comparing.steps import (
+    SCORE_COLUMNS,
     Waves,
     notes_on,
     over_time,
+    score_tests,
     step_syntax,
     testable_steps,
 )
 from semfuzzy.structural.derived.degeneracy import degenerate_items
-from semfuzzy.structural.derived.latent_means import MEANS_COLUMNS, latent_means
+from semfuzzy.structural.derived.estimates import MEANS_COLUMNS, latent_means
 from semfuzzy.structural.fitting.discrepancy import Estimator, estimator_named
 from semfuzzy.structural.fitting.solution import Solution
 from semfuzzy.structural.inputs import correlations_for, fitted_part, model_options_for
@@ -174,9 +175,8 @@ def invariance(
     fits = {}
     for step, model_options in options_by_step.items():
         with _blaming_free_means(syntax, written):
-            solution = solve_model(
-                step_syntax(syntax, model_options), written, centred, chosen, model_options
-            )
+            of_step = step_syntax(syntax, model_options)
+            solution = solve_model(of_step, written, centred, chosen, model_options)
         fits[step] = Model(model, std_lv)._adopt(solution, checked)
     if linked:
         notes.append(f"Over time, these correspond: {'; '.join(map(' = '.join, linked))}.")
@@ -284,5 +284,5 @@ def _compare(fits: Mapping[str, SemResult]) -> tuple[pd.DataFrame, pd.DataFrame,
     for name in _CHANGES:
         table[f"{name}_diff"] = table[name].diff().where(table["pvalue_diff"].notna())
     by_item = pd.concat(tests, ignore_index=True) if tests else pd.DataFrame()
-    by_item = by_item.reindex(columns=["step", *COLUMNS])
+    by_item = by_item.reindex(columns=["step", *SCORE_COLUMNS])
     return table.astype({"df": int}).rename_axis("step"), by_item, untested

@@ -11,18 +11,19 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy.answers.degrees import CategoryChoice, default_categories, ticked_boxes
+from semfuzzy.answers.ecdf import positions
 from semfuzzy.answers.features import centre
 from semfuzzy.answers.items import DRAWN, Item
 from semfuzzy.answers.partition import PLACEMENTS
+from semfuzzy.arrays import Floats, Ints
 from semfuzzy.correlation.polychoric import polychoric
 from semfuzzy.data.dataset import FuzzyData, as_fuzzy_data, responses_of
 from semfuzzy.data.options import Options, Seed, as_seed
 from semfuzzy.errors import DataError, OptionError, SemfuzzyError, listing, silently
 from semfuzzy.keywords import ROLES, Acov, PolychoricKeywords, documents
 from semfuzzy.messages import prefixed
-from semfuzzy.moments.result import LatentCorrelation
+from semfuzzy.moments.result import LatentCorrelation, estimates_by_group
 from semfuzzy.parallel import Progress
-from semfuzzy.structural.comparing.outliers import outlier_notes
 from semfuzzy.structural.fitting.discrepancy import Estimator
 from semfuzzy.structural.inputs import reading_plan
 from semfuzzy.structural.model import Model, sem
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
 
 _FIT = ["chisq", "df", "pvalue", "cfi", "rmsea", "srmr"]
 _COLUMNS = ["parameter", "est", "ci_lower", "ci_upper"]
+_LEAST_GAP, _LEAST_Z, _MOST_PROPORTION, _MOST_NAMED = 0.15, 3.0, 0.05, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -298,3 +300,54 @@ def _labelled(result: Any) -> pd.DataFrame:
         label += [f" ({group})" for group in rows["group"]]
     label = label.mask(rows["op"] == ":=", rows["lhs"])
     return rows.assign(parameter=label)[_COLUMNS]
+
+
+def outlier_notes(matrices: Mapping[str, LatentCorrelation]) -> Iterator[str]:
+    """Whether a few people explain why the centres' r differs from the default, from ranks."""
+    if not {"default", "centres"} <= set(matrices) or matrices["default"].covariates:
+        return
+    cases = []
+    by_reading = [estimates_by_group(matrices[name]) for name in ("default", "centres")]
+    for default, centres in zip(*by_reading, strict=True):
+        source_data = default.source_data
+        gaps = np.triu(np.nan_to_num(np.abs(default.matrix - centres.matrix)))
+        if source_data is None or default.names != centres.names or default.recipe.weights:
+            continue
+        items = list(source_data.responses.variables(x.name for x in default.recipe.items).values())
+        for a, b in np.argwhere(gaps > _LEAST_GAP):
+            pair = np.column_stack(
+                [x.coding.sign * positions(x)[source_data.rows] for x in (items[a], items[b])]
+            )
+            if explained := _fewest_outliers(pair, default.matrix[a, b], gaps[a, b] / 2):
+                rows, without = explained
+                text = (
+                    f"{default.where}{default.names[a]} ~~ {default.names[b]} is "
+                    f"{default.matrix[a, b]:.2f} by default and {centres.matrix[a, b]:.2f} by "
+                    f"centres, but {without:.2f} without {len(rows)} of {len(pair)} people (row "
+                    f"{listing(source_data.responses.rows[source_data.rows[rows]], 5)})"
+                )
+                cases.append((gaps[a, b], text))
+    if cases:
+        worst = [text for _, text in sorted(cases, reverse=True)[:_MOST_NAMED]]
+        yield (
+            f"A few outlying people explain most of the gap for {len(cases)} "
+            f"{'pairs' if len(cases) > 1 else 'pair'}: {'; '.join(worst)}. Check their answers."
+        )
+
+
+def _fewest_outliers(pair: Floats, target: float, within: float) -> tuple[Ints, float] | None:
+    """The most outlying rows without which Pearson's r comes near the target, and that r."""
+    rows = np.flatnonzero(~np.isnan(pair).any(axis=1))
+    left_out = []
+    for _ in range(max(int(_MOST_PROPORTION * len(rows)), 1)):
+        z = np.abs(pair[rows] - pair[rows].mean(axis=0)) / pair[rows].std(axis=0)
+        distance = z.max(axis=1)
+        if distance.max() < _LEAST_Z:
+            break
+        left_out.append(rows[distance.argmax()])
+        rows = np.delete(rows, distance.argmax())
+        if not np.ptp(pair[rows], axis=0).all():
+            break
+        if abs((r := np.asarray(np.corrcoef(pair[rows].T))[0, 1]) - target) < within:
+            return np.sort(left_out), float(r)
+    return None

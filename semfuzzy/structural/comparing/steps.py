@@ -1,18 +1,28 @@
-"""The steps of a ladder of invariance: what corresponds over time, and what can be tested."""
+"""The steps of a ladder of invariance: which can be tested, and which item breaks one."""
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from semfuzzy.arrays import dense
 from semfuzzy.errors import OptionError, listing, names_in, suggestion
+from semfuzzy.structural.fitting.solution import Solution
+from semfuzzy.structural.specification.equalities import kind_of
 from semfuzzy.structural.specification.labels import labelled_by_group, single_labels
-from semfuzzy.structural.specification.parameters import ModelOptions, ParameterTable
+from semfuzzy.structural.specification.parameters import ModelOptions, Parameter, ParameterTable
 from semfuzzy.structural.specification.syntax import Syntax
+from semfuzzy.structural.specification.tokens import quote
 
 Waves = Sequence[str] | Sequence[Sequence[str]]
 
 STEPS = ("configural", "thresholds", "loadings", "intercepts", "residuals")
+SCORE_COLUMNS = ["item", "chisq", "df", "pvalue", "free"]
 
 
 def over_time(table: ParameterTable, waves: Waves | None) -> list[tuple[str, ...]]:
@@ -120,3 +130,42 @@ def notes_on(table: ParameterTable, written: Syntax) -> Iterator[str]:
             f"Equal loadings include those of {listing(higher)} on higher factors. These factors' "
             "intercepts and residuals stay free."
         )
+
+
+def score_tests(solution: Solution, kind: str) -> pd.DataFrame:
+    """Of letting each item differ, largest first. `free` is what to put in `group_partial`."""
+    structure, discrepancy = solution.problem.structure, solution.problem.discrepancy
+    table, model_options = structure.table, structure.table.model_options
+    rows_of = defaultdict(list)
+    for row in sorted({*table.equalities.tied, *table.equalities.tied.values()}):
+        if kind_of(p := table.parameters[row], table.latent) == kind:
+            rows_of[model_options.first_wave.get(p.ends[0], p.ends[0])].append(row)
+
+    every = np.array([row for rows in rows_of.values() for row in rows], int)
+    whole = dense(discrepancy.jacobian(structure, solution.state, structure.places[every]))
+    whole /= np.maximum(np.linalg.norm(whole, axis=0), 1e-300)
+    span, residuals = solution.span, solution.problem.residuals(solution.state)
+    novel = whole - span.vectors(span.coordinates(whole))
+    spread = discrepancy.gamma_times(novel)
+    tests, end = [], 0
+    for item, rows in rows_of.items():
+        columns, end = slice(end, end + len(rows)), end + len(rows)
+        _, lengths, axes = np.linalg.svd(novel[:, columns], full_matrices=False)
+        axes = axes[lengths > 1e-5]
+        if len(axes):
+            score = axes @ (residuals @ novel[:, columns])
+            variance = axes @ novel[:, columns].T @ spread[:, columns] @ axes.T
+            chisq = discrepancy.multiplier * score @ np.linalg.lstsq(variance, score)[0]
+            first = [table.parameters[row] for row in rows if row not in table.equalities.tied]
+            tests.append((item, chisq, len(axes), chdtrc(len(axes), chisq), _as_text(first)))
+    by_item = pd.DataFrame(tests, columns=SCORE_COLUMNS)
+    return by_item.sort_values(["pvalue", "chisq"], ascending=[True, False], ignore_index=True)
+
+
+def _as_text(parameters: list[Parameter]) -> str:
+    first = parameters[0]
+    if first.op == "|":
+        return f"{quote(first.lhs)} | {' + '.join(p.written_rhs for p in parameters)}"
+    if first.op == "~1":
+        return f"{quote(first.lhs)} ~ 1"
+    return "; ".join(f"{quote(p.lhs)} {p.op} {quote(p.rhs)}" for p in parameters)

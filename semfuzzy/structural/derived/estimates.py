@@ -1,4 +1,4 @@
-"""Tables of estimates, plain and standardised, with delta-method standard errors."""
+"""Tables of estimates, plain and standardised, and of latent means, with delta-method errors."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ from semfuzzy.structural.specification.syntax import CONSTANT
 
 DRAWS = 40_000
 _MOST_UNDEFINED = 0.025
+MEANS_COLUMNS = ["factor", "group", "est", "se", "z", "pvalue", "ci_lower", "ci_upper", "std"]
 
 
 def estimate_tables(solution: Solution) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -46,9 +47,8 @@ def _table(
     z = np.where(se > 0, values / se, np.nan)
     rows = [(p.lhs, str(p.op), p.written_rhs, p.label) for p in table.parameters]
     rows += [(d.name, ":=", d.expression.text, d.name) for d in structure.table.definitions]
-    names: dict[str, Any] = dict(
-        zip(("lhs", "op", "rhs", "label"), zip(*rows, strict=True), strict=True)
-    )
+    columns = zip(*rows, strict=True)
+    names: dict[str, Any] = dict(zip(("lhs", "op", "rhs", "label"), columns, strict=True))
     if len(table.groups) > 1:
         labels = [table.groups[p.group] for p in table.parameters]
         names["group"] = pd.Series(labels + [None] * len(table.definitions), dtype=object)
@@ -69,7 +69,7 @@ def _use_fisher_intervals(
     They are covariances, and paths into a variable with no other cause. With 60 respondents a
     symmetric interval covers a loading only about 90% of the time.
     """
-    places = structure.places
+    places, n_clusters = structure.places, structure.statistics.n_clusters
     is_cause = np.array([p.op in ("=~", "~") for p in structure.table.parameters])
     n_causes = np.bincount(places.row[is_cause], minlength=len(structure.table.nodes))
     covaries = places.is_covariance & (places.row != places.column)
@@ -78,9 +78,7 @@ def _use_fisher_intervals(
     for table in (plain, standardised):
         same = np.isclose(table[["est", "se"]].to_numpy()[rows], np.c_[rho, se]).all(axis=1)
         is_correlation = same & (np.abs(rho) < 1) & (se > 0)
-        ci = fisher_interval(
-            rho[is_correlation], se[is_correlation], structure.statistics.n_clusters
-        )
+        ci = fisher_interval(rho[is_correlation], se[is_correlation], n_clusters)
         table.loc[rows[is_correlation], ["ci_lower", "ci_upper"]] = np.column_stack(ci)
 
 
@@ -179,3 +177,44 @@ def monte_carlo_intervals(
             enough = len(finite) >= (1 - _MOST_UNDEFINED) * DRAWS
             intervals[row] = np.quantile(finite, [0.025, 0.975]) if enough else np.full(2, np.nan)
     return intervals
+
+
+def latent_means(solution: Solution) -> pd.DataFrame:
+    """A row for each mean that the equalities identify. `std` is in the first one's SDs.
+
+    A mean is an intercept plus all that paths add, against the first group's and wave's.
+    """
+    structure, state = solution.problem.structure, solution.state
+    table, all_estimates = structure.table, estimates_by_group(solution.correlation)
+    later = table.equalities.comparable
+    later_nodes = [table.nodes[node] for node in later]
+    first = [table.nodes[0, table.model_options.first_wave.get(name, name)] for _, name in later]
+
+    # Each node's mean is its total effects times the means of the constant and the covariates.
+    cause_means, noise = np.zeros(len(table.nodes)), []
+    contrasts = state.total[later_nodes] - state.total[first]
+    for group, estimates in enumerate(all_estimates):
+        covariates = [table.nodes[group, name] for name in table.covariates]
+        cause_means[table.nodes[group, CONSTANT]] = 1.0
+        cause_means[covariates] = estimates.centre - structure.statistics.origin
+        noise.append(contrasts[:, covariates] @ estimates.errors_of_means)
+    places = structure.places
+    by_path = contrasts[:, places.row] * (state.total @ cause_means)[places.column] * places.is_path
+    slopes = by_path @ structure.value_jacobian(state)
+    sampled: Floats = np.sum(noise, axis=0) if all_estimates[0].recipe.cluster else np.hstack(noise)
+    variance = (slopes @ solution.parameter_covariance * slopes).sum(axis=1)
+    est, se = contrasts @ cause_means, np.sqrt(variance + (sampled**2).sum(axis=1))
+    n_clusters = structure.statistics.n_clusters
+    half_width = critical_value(n_clusters) * se
+    columns = {
+        "factor": [name for _, name in later],
+        "group": pd.Series([table.groups[group] for group, _ in later], dtype=object),
+        "est": est,
+        "se": se,
+        "z": est / se,
+        "pvalue": p_value(est / se, n_clusters),
+        "ci_lower": est - half_width,
+        "ci_upper": est + half_width,
+        "std": est / np.sqrt(solution.marginal.sigma.diagonal()[first]),
+    }
+    return pd.DataFrame(columns)

@@ -135,9 +135,8 @@ def fit_measures(solution: Solution) -> pd.Series:
         if solution.is_regular:
             (scale, shift), (base_scale, base_shift) = _corrections(solution, tested)
         unscaled = {f"{key}_unscaled": measures[key] for key in ("chisq", "cfi", "tli", "rmsea")}
-        measures = _indices(
-            chisq / scale + shift, df, base / base_scale + base_shift, base_df, n / n_groups
-        )
+        chisq, base = chisq / scale + shift, base / base_scale + base_shift
+        measures = _indices(chisq, df, base, base_df, n / n_groups)
         measures |= {**unscaled, "scaling_factor": scale, "shift": shift}
 
     measures["srmr"] = _srmr(solution)

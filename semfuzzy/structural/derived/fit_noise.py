@@ -91,10 +91,8 @@ def _simulated(solution: Solution, truths: Floats, error: float) -> Floats:
     pairs, errors = statistics.kind == PAIR, np.zeros((len(statistics.value), count))
     cells = statistics.group[pairs], statistics.first[pairs], statistics.second[pairs]
     errors[pairs] = gaps[:, *cells].T
-    followed = (
-        span.vectors(span.coordinates(discrepancy.whiten(errors)))
-        / discrepancy.weight_root[:, None]
-    )
+    absorbed = span.vectors(span.coordinates(discrepancy.whiten(errors)))
+    followed = absorbed / discrepancy.weight_root[:, None]
     moves = np.zeros_like(gaps)
     moves[:, *cells] = followed[pairs].T
     return truths + np.array([gaps, moves + moves.mT])

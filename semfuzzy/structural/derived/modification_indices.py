@@ -56,9 +56,8 @@ def _score_tests(solution: Solution, places: Places) -> Floats:
         size = _NUMBERS_PER_BATCH // max(*spanned.shape, len(solution.state.total))
 
     def test(batch: range) -> Floats:
-        whole = discrepancy.jacobian(
-            problem.structure, solution.state, places[batch.start : batch.stop]
-        )
+        some = places[batch.start : batch.stop]
+        whole = discrepancy.jacobian(problem.structure, solution.state, some)
         shared, length = span.coordinates(whole), (whole * whole).sum(axis=0)
         novel = length - np.sum(shared**2, axis=0)
         variance = novel
@@ -82,16 +81,15 @@ def modification_indices(solution: Solution) -> pd.DataFrame:
     score, information, variance = score[testable], information[testable], variance[testable]
     n = discrepancy.multiplier
     step = n / discrepancy.n_obs * score / information  # lavaan's score has this factor
-    table = pd.DataFrame(
-        {
-            "lhs": [candidates[k].lhs for k in testable],
-            "op": [candidates[k].op for k in testable],
-            "rhs": [candidates[k].written_rhs for k in testable],
-            "mi": n * score * step,
-            "mi_scaled": n * score**2 / variance,
-            "epc": step,
-        }
-    )
+    columns = {
+        "lhs": [candidates[k].lhs for k in testable],
+        "op": [candidates[k].op for k in testable],
+        "rhs": [candidates[k].written_rhs for k in testable],
+        "mi": n * score * step,
+        "mi_scaled": n * score**2 / variance,
+        "epc": step,
+    }
+    table = pd.DataFrame(columns)
     if len(groups := structure.table.groups) > 1:
         table.insert(3, "group", [groups[candidates[k].group] for k in testable])
     return table.iloc[np.argsort(-table["mi"].round(6), kind="stable")].reset_index(drop=True)

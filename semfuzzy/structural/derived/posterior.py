@@ -50,9 +50,8 @@ class Measurement:
         for number in np.flatnonzero(np.bincount(block) > 1):
             members = np.flatnonzero(block == number)
             among = residual[np.ix_(members, members)]
-            noise[members] *= np.linalg.eigvalsh(
-                among / np.sqrt(np.outer(noise[members], noise[members]))
-            )[0]
+            among_corr = among / np.sqrt(np.outer(noise[members], noise[members]))
+            noise[members] *= np.linalg.eigvalsh(among_corr)[0]
             further = _matrix_root(among - np.diag(noise[members]))
             loadings = np.c_[loadings, np.eye(p)[:, members] @ further]
         factors = np.pad(factors, [(0, 0), (0, loadings.shape[1] - factors.shape[1])])
@@ -62,10 +61,8 @@ class Measurement:
     def modes(self, bounds: Floats) -> tuple[Floats, Floats]:
         """The factors (n, f) and their SEs, from bounds (2, n, p) that are NaN if unanswered."""
         size = _NUMBERS_PER_BATCH // bounds.shape[2]
-        parts = [
-            self._modes(bounds[:, some.start : some.stop])
-            for some in batches(bounds.shape[1], size)
-        ]
+        tasks = batches(bounds.shape[1], size)
+        parts = [self._modes(bounds[:, some.start : some.stop]) for some in tasks]
         return np.vstack([x for x, _ in parts]), np.vstack([x for _, x in parts])
 
     def _modes(self, bounds: Floats) -> tuple[Floats, Floats]:
@@ -91,9 +88,8 @@ class Measurement:
             active = active[np.abs(move[active]).max(axis=1) > 1e-6]
             if not len(active):
                 break
-        spread = np.einsum(
-            "fj,njk,fk->nf", self.factors, np.linalg.inv(curvature), self.factors, optimize=True
-        )
+        covariance = np.linalg.inv(curvature)
+        spread = np.einsum("fj,njk,fk->nf", self.factors, covariance, self.factors, optimize=True)
         return (u + move) @ self.factors.T, np.sqrt(spread)
 
 

@@ -1,4 +1,4 @@
-"""Each factor's reliability and convergent validity.
+"""Each factor's reliability, and its convergent and discriminant validity.
 
 A coefficient is a ratio of sums over an item set's covariances: those that a factor implies, over
 those that were estimated, both over the whole sample. So its gradient has a part through the
@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from semfuzzy.errors import (
     ModelError,
     ModelWarning,
     OptionError,
+    PairError,
     ReverseKeyedWarning,
     listing,
     names_in,
@@ -30,11 +32,16 @@ from semfuzzy.intervals import reliability_interval
 from semfuzzy.messages import Message
 from semfuzzy.moments.checks import warn_of_absent_in_scale
 from semfuzzy.moments.group_estimates import THRESHOLD, GroupEstimates, thresholds_from_proportions
-from semfuzzy.moments.marginal import covariate_errors, joint_covariances, total_jacobian
+from semfuzzy.moments.marginal import (
+    covariate_errors,
+    joint_covariances,
+    total_correlations,
+    total_jacobian,
+)
 from semfuzzy.moments.result import estimates_by_group
 from semfuzzy.moments.sample_statistics import item_slopes
 from semfuzzy.reading.meaning.naming import expanded
-from semfuzzy.structural.derived.fit_indices import matrices
+from semfuzzy.structural.derived.fit_indices import matrices, stacked_by_group
 from semfuzzy.structural.fitting.discrepancy import LeastSquares
 from semfuzzy.structural.fitting.solution import Solution
 from semfuzzy.structural.fitting.state import State
@@ -84,9 +91,8 @@ def _of_answers(thresholds: Sequence[Floats], sign_products: Floats) -> Sum:
         exponent = -(h * h - 2 * rho * h * k + k * k) / (2 * spread)
         density = np.exp(exponent) / (2 * np.pi * spread**0.5)
         covariances = members.T @ (bivariate_cdf(h, k, rho) - ndtr(h) * ndtr(k)) @ members
-        return float(np.sum(sign_products * covariances)), sign_products * (
-            members.T @ density @ members
-        )
+        slopes = members.T @ density @ members
+        return float(np.sum(sign_products * covariances)), sign_products * slopes
 
     return total
 
@@ -171,9 +177,8 @@ def _answer_sum(solution: Solution, scale: _Scale, sign_products: Floats) -> Sum
         return None
     if estimates.recipe.covariates or not structure.table.has_means:
         proportions = estimates.items.proportions[list(map(estimates.names.index, scale.names))]
-        return _of_answers(
-            [thresholds_from_proportions(x[x > 0]) for x in proportions], sign_products
-        )
+        thresholds = [thresholds_from_proportions(x[x > 0]) for x in proportions]
+        return _of_answers(thresholds, sign_products)
     statistics, values = structure.statistics, structure.moments.implied(solution.state)
     rows = (statistics.kind == THRESHOLD) & (statistics.group == scale.group)
     return _of_answers([values[rows & (statistics.first == i)] for i in scale.items], sign_products)
@@ -262,9 +267,8 @@ def doubts_about_units(solution: Solution) -> list[Message]:
 def _warn_of_scales(solution: Solution, scales: Sequence[_Scale], reverse: Sequence[str]) -> None:
     for scale in scales:
         needed_by = f"The reliability of {scale.factor}"
-        warn_of_absent_in_scale(
-            scale.estimates, scale.names, needed_by, "The model's values stand in for them."
-        )
+        consequence = "The model's values stand in for them."
+        warn_of_absent_in_scale(scale.estimates, scale.names, needed_by, consequence)
     for note in doubts_about_units(solution):
         warn(ModelWarning, note.problem, note.remedy, note.subjects)
     if against := against_their_factor(solution, reverse):
@@ -308,14 +312,52 @@ def _ratio(
         for near in nearby
     ]
     span, statistics = solution.span, discrepancy.statistics
-    gradient = discrepancy.unwhiten_slopes(
-        span.vectors(np.linalg.solve(span.triangle.T, by_parameter))
-    )
+    by_whitened = span.vectors(np.linalg.solve(span.triangle.T, by_parameter))
+    gradient = discrepancy.unwhiten_slopes(by_whitened)
     entries = (scale.items[:, None] * len(statistics.variables) + scale.items).ravel()
     gradient += direct.ravel() @ total_jacobian(scale.estimates, statistics, scale.group)[entries]
     assert statistics.covariance is not None
-    se = np.sqrt(
-        gradient @ statistics.covariance.times(gradient) + np.sum(np.square(by_covariates))
-    )
-    lower, upper = reliability_interval(value, se, statistics.n_clusters)
+    variance = gradient @ statistics.covariance.times(gradient) + np.sum(np.square(by_covariates))
+    lower, upper = reliability_interval(value, np.sqrt(variance), statistics.n_clusters)
     return value, max(lower, 0.0), upper
+
+
+def htmt(solution: Solution, geometric: bool) -> pd.DataFrame:
+    """From the sizes of the whole sample's correlations, as in semTools."""
+    table, frames = solution.problem.structure.table, []
+
+    def mean(sizes: Floats) -> float:
+        sizes = sizes[~np.isnan(sizes)]
+        with np.errstate(all="ignore"):
+            total = np.log(sizes).sum() if geometric else sizes.sum()
+            return float(np.exp(total / len(sizes)) if geometric else total / len(sizes))
+
+    for group, estimates in enumerate(estimates_by_group(solution.correlation)):
+        names = estimates.names
+        sizes = pd.DataFrame(np.abs(total_correlations(estimates)), names, names)
+        items = {f: x for f in table.latent if len(x := indicators(table, f, group, True)) > 1}
+        if len(items) < 2:
+            raise ModelError(
+                "HTMT compares factors, and needs two with two or more items of their own."
+            )
+        for factor, scale in items.items():
+            needed_by = f"The HTMT of {factor}"
+            warn_of_absent_in_scale(estimates, scale, needed_by, "It averages the rest.")
+        within = {
+            f: mean(sizes.loc[x, x].to_numpy()[np.triu_indices(len(x), 1)])
+            for f, x in items.items()
+        }
+        frame = pd.DataFrame(np.eye(len(items)), list(items), list(items))
+        for a, b in combinations(items, 2):
+            are_distinct = np.not_equal.outer(items[a], items[b])
+            between = sizes.loc[items[a], items[b]].to_numpy()[are_distinct]
+            if np.isnan([mean(between), within[a], within[b]]).any():
+                raise PairError(
+                    f"{estimates.where}The HTMT of {a} and {b} rests on items that were never "
+                    "asked together.",
+                    "Leave one of the factors out.",
+                    [a, b],
+                )
+            frame.at[a, b] = frame.at[b, a] = mean(between) / np.sqrt(within[a] * within[b])
+        frames.append(frame)
+    return stacked_by_group(frames, table)

@@ -85,16 +85,12 @@ def _likelihood_norm(residuals: Floats, inverse: Floats) -> float:
 
 def _chance(solution: Solution, discrepancy: LeastSquares, pairs: Ints) -> float:
     """What sampling adds to ML's discrepancy, by way of the errors that the model cannot absorb."""
-    statistics, span, weight_root = (
-        discrepancy.statistics.only(pairs),
-        solution.span,
-        discrepancy.weight_root[pairs],
-    )
+    statistics, span = discrepancy.statistics.only(pairs), solution.span
+    weight_root = discrepancy.weight_root[pairs]
     assert statistics.covariance is not None
     acov_root, columns = statistics.covariance.acov_root(), span.columns[pairs]
-    absorbed = span.coefficients(
-        span.orthonormalised(scaled_rows(columns, weight_root).T @ acov_root)
-    )
+    spanned = span.orthonormalised(scaled_rows(columns, weight_root).T @ acov_root)
+    absorbed = span.coefficients(spanned)
     moves = scaled_rows(columns, 1 / weight_root)
     inverses = [np.linalg.inv(implied) for _, implied in matrices(solution)]
 

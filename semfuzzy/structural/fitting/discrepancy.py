@@ -199,8 +199,7 @@ def _full_weights(statistics: Statistics, estimates: GroupEstimates) -> tuple[Fl
             f"{situation}. With fewer than {enough}, its standard errors are too small and its "
             "test rejects too often."
         )
-        remedy = "Use WLSMV."
-        warnings.append(warn(errors.SmallSampleWarning, problem, remedy))
+        warnings.append(warn(errors.SmallSampleWarning, problem, "Use WLSMV."))
     return np.linalg.cholesky(square * np.outer(factor, factor)), warnings
 
 

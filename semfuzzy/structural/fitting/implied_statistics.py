@@ -32,9 +32,8 @@ class Moments:
         kind, group, other = statistics.kind, statistics.group, statistics.second
         p, q = len(statistics.variables), len(statistics.covariates)
         lookup = nodes((*statistics.variables, *statistics.covariates, CONSTANT))
-        column = np.select(
-            [kind == SLOPE, np.isin(kind, (THRESHOLD, MEAN))], [p + other, p + q], other
-        )
+        is_location = np.isin(kind, (THRESHOLD, MEAN))
+        column = np.select([kind == SLOPE, is_location], [p + other, p + q], other)
         self.first, self.second = lookup[group, statistics.first], lookup[group, column]
         self.thresholds = np.flatnonzero(kind == THRESHOLD)
         self._picks: csr_array | None = None  # takes the statistics from a flattened square
@@ -91,7 +90,6 @@ class Moments:
             jacobian *= (state.scale[self.first] * state.scale[self.second])[:, None]
         moving = np.flatnonzero(growth.any(axis=0))
         growth = growth[:, moving]
-        jacobian[:, moving] += self.implied(state)[:, None] * (
-            growth[self.first] + growth[self.second]
-        )
+        of_both = growth[self.first] + growth[self.second]
+        jacobian[:, moving] += self.implied(state)[:, None] * of_both
         return jacobian

@@ -30,9 +30,7 @@ class Problem:
 
     @cached_property
     def blocks(self) -> list[ExploratoryBlock]:
-        return [
-            ExploratoryBlock.of(self.structure, factors) for factors in self.structure.table.blocks
-        ]
+        return [ExploratoryBlock.of(self.structure, x) for x in self.structure.table.blocks]
 
     def rotated(self, free: Floats) -> Floats:
         """The same fit, with its exploratory blocks as the user is to see them."""

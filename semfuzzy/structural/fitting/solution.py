@@ -8,9 +8,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from semfuzzy import errors, limits
-from semfuzzy.arrays import Floats, Matrix, scaled_rows
+from semfuzzy.arrays import Floats, Matrix, dense, scaled_rows
 from semfuzzy.errors import listing, silently, warn
 from semfuzzy.moments.checks import (
     never_asked_together,
@@ -39,7 +40,6 @@ from semfuzzy.structural.fitting.identification import require_identified
 from semfuzzy.structural.fitting.optimiser import Problem
 from semfuzzy.structural.fitting.origin import relocated, speaks_of_locations, warn_of_origin
 from semfuzzy.structural.fitting.restarts import RESTARTS, minimise, past_singularity
-from semfuzzy.structural.fitting.span import Span
 from semfuzzy.structural.fitting.starting_values import informed_start
 from semfuzzy.structural.fitting.state import State
 from semfuzzy.structural.fitting.structure import Structure
@@ -47,6 +47,40 @@ from semfuzzy.structural.specification.parameters import ParameterTable
 
 if TYPE_CHECKING:
     from semfuzzy.structural.fitting.engine import Engine, SolverResult
+
+
+@dataclass(frozen=True, eq=False)
+class Span:
+    """A Jacobian as Q R. Q is `columns`, times R⁻¹ (`inverse`) if that keeps them sparse."""
+
+    columns: Matrix
+    triangle: Floats
+    inverse: Floats | None = None
+
+    @classmethod
+    def of(cls, jacobian: Matrix) -> Span:
+        if isinstance(jacobian, np.ndarray):
+            return cls(*np.linalg.qr(jacobian))
+        triangle = np.linalg.cholesky(dense(jacobian.T @ jacobian)).T
+        return cls(jacobian, triangle, solve_triangular(triangle, np.eye(len(triangle))))
+
+    def orthonormalised(self, by_column: Floats) -> Floats:
+        """From columnsᵀ x to Qᵀ x."""
+        return by_column if self.inverse is None else self.inverse.T @ by_column
+
+    def inner(self, by_columns: Floats) -> Floats:
+        """From columnsᵀ X columns to Qᵀ X Q, for a symmetric X."""
+        return self.orthonormalised(self.orthonormalised(by_columns).T)
+
+    def coordinates(self, vectors: Matrix) -> Floats:
+        return self.orthonormalised(dense(self.columns.T @ vectors))
+
+    def coefficients(self, coordinates: Floats) -> Floats:
+        """Those of `columns` that make Q times the coordinates."""
+        return coordinates if self.inverse is None else self.inverse @ coordinates
+
+    def vectors(self, coordinates: Floats) -> Floats:
+        return np.asarray(self.columns @ self.coefficients(coordinates))
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,9 +187,8 @@ def estimate(
             return _solution(centred, outcome, estimator, cor, warnings)
         moved = relocated(problem, outcome.x)
         is_same = np.isclose(problem.evaluate(problem.satisfy(moved))[0], outcome.fun, 1e-6, 1e-12)
-        if not estimates_by_group(cor)[0].model_origin.any() or (
-            speaks_of_locations(table) and not is_same
-        ):
+        is_at_zero = not estimates_by_group(cor)[0].model_origin.any()
+        if is_at_zero or (speaks_of_locations(table) and not is_same):
             return _solution(problem, minimise(problem, moved, None, 0), estimator, cor, warnings)
     solution = _solution(centred, outcome, estimator, cor, warnings)
     if not is_same:

@@ -191,9 +191,8 @@ class Structure:
     @property
     def statistic_unit(self) -> Floats:
         first, second = self.node_unit[self.moments.first], self.node_unit[self.moments.second]
-        return np.where(
-            np.isin(self.moments.second, self.conditioned), first / second, first * second
-        )
+        is_conditioned = np.isin(self.moments.second, self.conditioned)
+        return np.where(is_conditioned, first / second, first * second)
 
     def value_jacobian(self, state: State) -> Floats:
         """Every row's derivative by the free parameters, (rows, q)."""

@@ -63,9 +63,8 @@ def covariance_defaults(
             yield Parameter(name, "~~", name, fixed=0.0, default="single indicator")
         else:
             yield Parameter(name, "~~", name)
-    final = sorted(
-        _without(names.outcomes, names.causes, names.indicators), key=names.position.__getitem__
-    )
+    final = _without(names.outcomes, names.causes, names.indicators)
+    final.sort(key=names.position.__getitem__)
     rotated = [pair for block in names.blocks for pair in combinations(block, 2)]
     for a, b in rotated:
         yield Parameter(a, "~~", b, fixed=None if model_options.is_oblique else 0.0)

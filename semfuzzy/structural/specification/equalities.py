@@ -72,9 +72,8 @@ def equate(
         tied = _without_idle_loadings(parameters, tied, model_options)
 
     def freed_among(candidates: Sequence[Pin]) -> list[Pin]:
-        held = np.vstack(
-            [metrics.moves[list(tied)], *(pins[x] for x in pins if x not in candidates)]
-        )
+        others = [pins[x] for x in pins if x not in candidates]
+        held = np.vstack([metrics.moves[list(tied)], *others])
         flags = needless(metrics.left_open(held), np.array([pins[x] for x in candidates]))
         return [pin for pin, flag in zip(candidates, flags, strict=True) if flag]
 
@@ -93,12 +92,9 @@ def equate(
                 x for x in freed_among(rows) if isinstance(x, int) and x not in (*by_default, *tied)
             ]
     comparable = metrics.settled(metrics.left_open(metrics.moves[list(tied)]))
-    return (
-        *_applied(parameters, syntax, tied, freed),
-        Equalities(
-            tied, set_apart, overfixed, [node for node in comparable if node[1] in names.latent]
-        ),
-    )
+    factors = [node for node in comparable if node[1] in names.latent]
+    parameters, constraints = _applied(parameters, syntax, tied, freed)
+    return parameters, constraints, Equalities(tied, set_apart, overfixed, factors)
 
 
 def _leaders(parameters: Sequence[Parameter], model_options: ModelOptions) -> list[int]:

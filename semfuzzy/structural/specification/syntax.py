@@ -265,9 +265,7 @@ def _variable(tokens: Sequence[Token], line: Line, syntax: Syntax) -> str:
         raise line.error("a variable is missing beside an operator, a + or a *.")
     if len(pieces := _split(tokens, ":")) > 1:
         parts = tuple(_variable(piece, line, syntax) for piece in pieces)
-        known = (
-            x for x, its_parts in syntax.products.items() if sorted(its_parts) == sorted(parts)
-        )
+        known = (x for x, others in syntax.products.items() if sorted(others) == sorted(parts))
         name = next(known, ":".join(parts))
         syntax.products.setdefault(name, parts)
         return name

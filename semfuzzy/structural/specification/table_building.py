@@ -45,11 +45,10 @@ def build_table(syntax: Syntax, model_options: ModelOptions) -> ParameterTable:
     is_compared = len(groups) > 1 or bool(model_options.first_wave)
     has_means = model_options.has_means or is_compared or any(f.op in ("|", "~1") for f in formulas)
 
+    unit = of_unit_variance(names, model_options)
     parameters: list[Parameter] = []
     for group in range(len(groups)):
-        in_group = _written_parameters(
-            formulas, group, names.position, of_unit_variance(names, model_options)
-        )
+        in_group = _written_parameters(formulas, group, names.position, unit)
         present = {p.key for p in in_group}
         defaults = covariance_defaults(formulas, names, covariates, model_options)
         if has_means or any(f.op == "~*~" for f in formulas):

@@ -33,9 +33,8 @@ def as_pattern(target: Target, items: Sequence[str], n_factors: int | None) -> p
     if isinstance(target, Mapping):
         by_factor = {str(f): expanded(names_in("target", x), items) for f, x in target.items()}
         _require_known([x for names in by_factor.values() for x in names], items)
-        target = pd.DataFrame(
-            {f: np.where(np.isin(items, x), np.nan, 0) for f, x in by_factor.items()}
-        )
+        columns = {f: np.where(np.isin(items, x), np.nan, 0) for f, x in by_factor.items()}
+        target = pd.DataFrame(columns)
     pattern = _as_table(target)
     if not pd.api.types.is_integer_dtype(pattern.index):
         _require_known(list(pattern.index), items)
@@ -83,9 +82,8 @@ def block_targets(target: Target, table: ParameterTable) -> dict[str, tuple[floa
         if isinstance(target, Mapping):
             of_block = {factor: target[factor] for factor in block}
         elif names:
-            of_block = target.loc[
-                target.index.isin(items) if len(blocks) > 1 else slice(None), block
-            ]
+            rows = target.index.isin(items) if len(blocks) > 1 else slice(None)
+            of_block = target.loc[rows, block]
         pattern = as_pattern(of_block, items, len(block)).set_axis(block, axis=1)
         targets |= {f: tuple(None if np.isnan(x) else x for x in pattern[f]) for f in block}
     return targets
