@@ -25,21 +25,27 @@ Call = TypeVar("Call", bound=Callable[..., Any])
 
 @dataclass(frozen=True)
 class About:
-    """An option's entry in `help()`. With `flag`, it is also a flag of that form."""
+    """An option's entry in `help()`. With `flag_form`, it is also a flag of that form."""
 
     text: str
-    flag: Literal["WORD", "COLUMN", "A,B,...", None] = None
+    flag_form: Literal["WORD", "N", "COLUMN", "A,B,...", None] = None
     flag_text: str = ""  # where the shell takes less than Python does
 
 
 class DesignKeywords(TypedDict, total=False):
+    """Those that every analysis takes. A new option usually belongs here."""
+
     covariates: Annotated[
         Sequence[str] | None,
-        About("Further columns to condition on. An empty list is none at all.", "A,B,..."),
+        About("Columns to condition on, beside a model's own. An empty list is none.", "A,B,..."),
     ]
     continuous: Annotated[
         Sequence[str] | None,
-        About("Further columns to take as numbers. An empty list is none at all.", "A,B,..."),
+        About(
+            "Columns to take as numbers, beside those with fractions or over 15 values. "
+            "An empty list is none.",
+            "A,B,...",
+        ),
     ]
     cluster: Annotated[
         str | None, About("A column of schools or the like, for cluster-robust errors.", "COLUMN")
@@ -57,17 +63,21 @@ class DesignKeywords(TypedDict, total=False):
 
 
 class PolychoricKeywords(DesignKeywords, total=False):
+    """For `polychoric`, which has the others as named arguments."""
+
     group: Annotated[
         str | None, About("A column of groups, each of which gets its own matrix.", "COLUMN")
     ]
 
 
 class EfaKeywords(DesignKeywords, total=False):
+    """For `efa`, whose own `method` is the extraction."""
+
     categories: Annotated[
         "CategoryChoice",
         About(
             'A `Partition`, a number of triangles, "interleaved", "given", or a dict of these by '
-            "item. The two words are for degrees and mapped Likert answers. By default, drawn "
+            "item. The last two are for degrees and mapped Likert answers. By default, drawn "
             "answers and degrees that form no fuzzy partition are interleaved.",
             "WORD",
             "A number of triangles; or for degrees and mapped answers, interleaved or given.",
@@ -78,14 +88,16 @@ class EfaKeywords(DesignKeywords, total=False):
         About(
             'The covariance of the estimates: "jackknife", "bootstrap", "muthen" (lavaan\'s, for '
             'crisp data) or None. The default, "auto", is the jackknife, but the bootstrap for '
-            "named fuzzy categories with under 200 respondents.",
+            "overlapping categories with under 200 respondents.",
             "WORD",
             "auto (the default), jackknife, bootstrap, muthen or none.",
         ),
     ]
 
 
-class ParallelKeywords(EfaKeywords, total=False):
+class ParallelAnalysisKeywords(EfaKeywords, total=False):
+    """For `parallel_analysis`."""
+
     method: Annotated[
         Method,
         About(
@@ -96,18 +108,20 @@ class ParallelKeywords(EfaKeywords, total=False):
     ]
 
 
-class UngroupedKeywords(ParallelKeywords, total=False):
+class UngroupedKeywords(ParallelAnalysisKeywords, total=False):
+    """For `reliability` and `invariance`."""
+
     seed: Annotated["Seed", About("A number (0 by default), a NumPy generator, or None.")]
     n_jobs: Annotated[int | None, About("Cores to use, or -1 for all. No result depends on it.")]
     progress: Annotated[Progress, About("True for a progress bar, or a function of (done, total).")]
 
 
 class Keywords(UngroupedKeywords, PolychoricKeywords, total=False):
-    """All of them."""
+    """All of them, for `sem`."""
 
 
 ABOUT: dict[str, About] = {name: x.__metadata__[0] for name, x in Keywords.__annotations__.items()}
-FLAGS = [name for name, about in ABOUT.items() if about.flag]
+FLAGS = [name for name, about in ABOUT.items() if about.flag_form]
 
 
 def documents(*keywords: type) -> Callable[[Call], Call]:
@@ -155,4 +169,6 @@ class Roles:
 
 NO_ROLES = Roles()
 ROLES = tuple(field.name for field in fields(Roles))
-SINGLE_ROLES = tuple(role for role in ROLES if ABOUT[role].flag == "COLUMN")  # and not analysed
+SINGLE_ROLES = tuple(
+    role for role in ROLES if ABOUT[role].flag_form == "COLUMN"
+)  # and not analysed

@@ -64,8 +64,8 @@ Encoding = Annotated[str | None, _reading(text="Such as utf-8 or cp1254.")]
 def estimation_flag(about: About) -> Any:
     """Of an option that `semfuzzy.keywords` declares."""
     text = about.flag_text or about.text.replace("An empty list", "''").replace('"', "")
-    kind: Any = list[str] if about.flag == "A,B,..." else str
-    return Annotated[kind | None, _estimation(text=text, metavar=about.flag)]
+    kind: Any = {"A,B,...": list[str], "N": int}.get(str(about.flag_form), str)
+    return Annotated[kind | None, _estimation(text=text, metavar=about.flag_form)]
 
 
 Method = Annotated[

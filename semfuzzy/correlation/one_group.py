@@ -16,7 +16,7 @@ from semfuzzy.correlation.diagnostics import (
     warn_of_strays,
 )
 from semfuzzy.correlation.given_tables import correlations_with, warn_of_given_tables
-from semfuzzy.correlation.missing.pooling import imputed, warn_of_dropout
+from semfuzzy.correlation.missing.pooling import pool_imputations, warn_of_dropout
 from semfuzzy.correlation.pairwise import PairwiseFit, fit_pairwise, item_proportions
 from semfuzzy.data.analysed.sample import Sample
 from semfuzzy.data.analysed.sampling_weights import weighted_moments
@@ -30,7 +30,7 @@ from semfuzzy.parallel import one_blas_thread
 
 def estimate_sample(sample: Sample, options: Options) -> GroupEstimates:
     if options.incomplete == "impute" and not all(item.answered.all() for item in sample.items):
-        estimates = imputed(sample, options, _as_it_is)
+        estimates = pool_imputations(sample, options, _as_it_is)
     else:
         estimates = _as_it_is(sample, options)
         if "incomplete" not in options.given:

@@ -30,8 +30,11 @@ def read(
 
     Args:
         path: The file.
-        layout: "auto", "crisp", "likert", "interval", "triangle", "trapezoid", "spread", "beta",
-            "membership", "long" or "cell".
+        layout: How columns make items; by default "auto". "crisp" is one column of ratings, and
+            "likert" maps those to fuzzy numbers. "interval", "triangle" and "trapezoid" have a
+            column for each corner, "spread" a centre and its spreads, and "beta" a mode and a
+            precision. "membership" has a column of degrees for each class, "cell" has text such
+            as 3-5, and "long" has one row for each answer.
         items: The items to keep, in this order. q1:q5 is a range, and * and ? are wildcards.
         missing: Codes or labels that mean a missing answer, or a dict of them by item.
         labels: Verbal answers from lowest to highest; a list of such lists; or a dict by item.

@@ -60,12 +60,16 @@ def sem(
     target: Target | None = None,
     **options: Unpack[Keywords],
 ) -> SemResult:
-    """Fit a model in lavaan syntax, with the defaults of lavaan's `sem()`.
+    """Fit a model in lavaan syntax, with the default parameters of lavaan's `sem()`.
+
+    Unlike in lavaan, the covariance of the correlations is by default a jackknife, and missing
+    answers are left out pair by pair.
 
     Args:
         model: The model's text.
-        data: A `LatentCorrelation`, or answers, which go through `polychoric` with the options from
-            `covariates` on. A predictor that is binary, nominal or a number is conditioned on.
+        data: A `LatentCorrelation`, or answers, which go through `polychoric` with `covariates`
+            and the options listed after it. A predictor is conditioned on if it is binary, nominal
+            or a measurement: it has fractions, starts above 10, or spans more than 15.
             `covariates` names further ones, or if it is an empty list, turns that off.
         estimator: "WLSMV", "ULSMV", "WLS", or "ML", which ignores how the matrix was estimated.
         std_lv: Fix each factor's variance at 1, not its first loading.

@@ -62,7 +62,10 @@ class SemResult:
 
     @property
     def params(self) -> pd.DataFrame:
-        """One row a parameter, with 95% intervals. `std` is lavaan's std.all."""
+        """One row a parameter: lhs, op, rhs, label, est, se, z, pvalue, ci_lower, ci_upper and std.
+
+        The intervals are at 95%, and `std` is lavaan's std.all.
+        """
         return self._params.copy()
 
     @property
@@ -72,7 +75,11 @@ class SemResult:
 
     @property
     def fit_measures(self) -> pd.Series:
-        """The test and the fit indices; under WLSMV and ULSMV, the scaled ones, then the robust."""
+        """The test and the fit indices, such as chisq, df, pvalue, cfi, tli, rmsea and srmr.
+
+        Under WLSMV and ULSMV these are lavaan's scaled ones. Names such as `cfi_unscaled` and
+        `cfi_robust` have the others.
+        """
         return self._fit_measures.copy()
 
     @property

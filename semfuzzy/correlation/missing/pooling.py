@@ -81,11 +81,13 @@ def warn_of_dropout(sample: Sample, options: Options) -> list[str]:
 
 
 @one_blas_thread()
-def imputed(
+def pool_imputations(
     sample: Sample, options: Options, estimate: Callable[[Sample, Options], GroupEstimates]
 ) -> GroupEstimates:
-    """Rubin's rules: the completed samples' mean, and one sample's influence functions
-    beside their spread.
+    """Pool the sample statistics by Rubin's rules: T = W + (1 + 1/m) B, kept as a root.
+
+    W is from the first completed sample's influence functions. In a small or sparse sample, it is
+    rescaled to the mean variances of several.
     """
     items, where = sample.items, sample.recipe.where(sample.label)
     answered = np.array([x.answered for x in items])

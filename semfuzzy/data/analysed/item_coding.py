@@ -48,7 +48,10 @@ def code_items(
     places: Sequence[str],
     warnings: list[str],
 ) -> tuple[list[ItemDegrees], Recipe]:
-    """Categories are placed on the pooled answers of all groups, and of all of an item's waves."""
+    """Decide whether each item is continuous or ordinal, and put the ordinal ones in categories.
+
+    Categories are placed on the pooled answers of all groups, and of all of an item's waves.
+    """
     roles, choices = options.roles, resolve_categories(items, options.categories)
     as_published = options.method == "published"  # the source paper's triangles
     if as_published and "interleaved" in choices.values():

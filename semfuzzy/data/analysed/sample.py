@@ -97,19 +97,19 @@ def take_samples(
     if options.method != "censored":
         warnings += warn_of_whole_scale(responses, items)
 
-    missing = {name: index < 0 for name, (index, _) in sorting.items()}
-    missing |= {name: np.isnan(values[:, 0]) for name, values in columns.items()}
+    lacking_by_reason = {name: index < 0 for name, (index, _) in sorting.items()}
+    lacking_by_reason |= {name: np.isnan(values[:, 0]) for name, values in columns.items()}
     weights: Floats = np.ones(n_rows)
     if roles.weights:
         weights = weights_in(responses, roles.weights, warnings)
-        missing[roles.weights + _ABOVE_ZERO] = np.isnan(weights)
+        lacking_by_reason[roles.weights + _ABOVE_ZERO] = np.isnan(weights)
     if options.incomplete == "listwise":
-        missing |= {name: ~item.answered for name, item in items.items()}
+        lacking_by_reason |= {name: ~item.answered for name, item in items.items()}
     only_auxiliary = [x for x in options.auxiliary if x not in (*items, *columns, *sorting)]
     auxiliary = _auxiliary(responses, only_auxiliary, warnings)
     # Whatever decided who was sampled may also decide what they would have answered.
     auxiliary = np.vstack([auxiliary, weights]) if roles.weights else auxiliary
-    complete = _complete_rows(missing, n_rows, warnings)
+    complete = _complete_rows(lacking_by_reason, n_rows, warnings)
     weights, row_labels = weights[complete], responses.rows[complete]
     if len(complete) < n_rows:
         items = {name: replace(item, values=item.values[complete]) for name, item in items.items()}
@@ -272,9 +272,11 @@ def _warn_of_columns(responses: Responses, names: Sequence[str]) -> list[str]:
     return warnings + warn_of_doubts(doubts)
 
 
-def _complete_rows(missing: Mapping[str, np.ndarray], n_rows: int, warnings: list[str]) -> Ints:
-    lacking = np.any([np.zeros(n_rows, bool), *missing.values()], axis=0)
-    counts = {need: flags.sum() for need, flags in missing.items() if flags.any()}
+def _complete_rows(
+    lacking_by_reason: Mapping[str, np.ndarray], n_rows: int, warnings: list[str]
+) -> Ints:
+    lacking = np.any([np.zeros(n_rows, bool), *lacking_by_reason.values()], axis=0)
+    counts = {need: flags.sum() for need, flags in lacking_by_reason.items() if flags.any()}
     counted = listing(f"{need} ({count})" for need, count in counts.items())
     names = [need.removesuffix(_ABOVE_ZERO) for need in counts]
     if lacking.all():

@@ -24,7 +24,7 @@ from semfuzzy.errors import (
     whole_number,
 )
 from semfuzzy.factor.number.permutations import Permutations
-from semfuzzy.keywords import ParallelKeywords, documents
+from semfuzzy.keywords import ParallelAnalysisKeywords, documents
 from semfuzzy.moments.checks import require_sample_size, usable
 from semfuzzy.moments.result import LatentCorrelation, estimates_of
 from semfuzzy.parallel import Progress, as_n_jobs, batches, map_with_joblib, one_blas_thread
@@ -108,7 +108,7 @@ class ParallelAnalysis:
         return scree_plot(self, ax)
 
 
-@documents(ParallelKeywords)
+@documents(ParallelAnalysisKeywords)
 def parallel_analysis(
     data: AnswersOrMatrix,
     n_samples: int = _SAMPLES,
@@ -118,7 +118,7 @@ def parallel_analysis(
     progress: Progress = None,
     *,
     form: Form = "components",
-    **options: Unpack[ParallelKeywords],
+    **options: Unpack[ParallelAnalysisKeywords],
 ) -> ParallelAnalysis:
     """Count the leading eigenvalues that exceed the `quantile` of those of unrelated items.
 

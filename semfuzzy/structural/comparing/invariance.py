@@ -126,8 +126,8 @@ def invariance(
 
     Args:
         model: The configural model, in lavaan syntax.
-        data: Answers, which go through `polychoric` with the options from `covariates` on; or its
-            result, in groups.
+        data: Answers, which go through `polychoric` with `covariates` and the options listed after
+            it; or its result, in groups.
         group: The column of groups.
         waves: One factor's names over time, or a list of such lists. Their indicators correspond by
             position, and each item's residuals correlate over time.

@@ -1,4 +1,4 @@
-"""Fitting a model to a latent correlation matrix."""
+"""Fitting a model to the sample statistics, and the sandwich behind its standard errors."""
 
 from __future__ import annotations
 
@@ -117,7 +117,9 @@ class Solution:
 
     @cached_property
     def meat(self) -> Floats:
-        """Qᵀ G Q, for the whitened Γ. Under WLS and ML that is the identity."""
+        """Qᵀ G Q, where G is the weighted covariance of the statistics, W^½ Γ W^½, and QR is the
+        weighted Jacobian W^½ Δ. Under WLS and ML it is the identity.
+        """
         discrepancy = self.problem.discrepancy
         if isinstance(discrepancy, Likelihood) or discrepancy.is_efficient:
             return np.eye(self.jacobian.shape[1])
@@ -142,7 +144,7 @@ class Solution:
 
     @cached_property
     def parameter_covariance(self) -> Floats:
-        """The sandwich, (q, q)."""
+        """The sandwich (ΔᵀWΔ)⁻¹ ΔᵀWΓWΔ (ΔᵀWΔ)⁻¹ / n, computed as R⁻¹ meat R⁻ᵀ / n."""
         if not self.is_regular:
             return np.full((len(self.basis), len(self.basis)), np.nan)
         bread = self.basis @ np.linalg.inv(self.span.triangle)
