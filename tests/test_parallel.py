@@ -78,9 +78,9 @@ def test_a_dask_cluster_gives_identical_results(expected):
 def test_resamples_use_no_more_threads_than_asked(survey, monkeypatch):
     threads, original = set(), bootstrap.estimate_pairs
 
-    def recording(*arguments):
+    def recording(*arguments, **options):
         threads.add(threading.get_ident())
-        return original(*arguments)
+        return original(*arguments, **options)
 
     monkeypatch.setattr(bootstrap, "estimate_pairs", recording)
     steps = []
