@@ -14,7 +14,7 @@ from factor_analyzer import FactorAnalyzer, Rotator
 from scipy.optimize import minimize
 
 from semfuzzy.arrays import Flags, Floats
-from semfuzzy.gradient_projection import quartimin
+from semfuzzy.gradient_projection import quartimin, towards
 
 Extraction = Literal["minres", "ml", "principal", "wls"]
 Rotation = Literal[
@@ -126,8 +126,8 @@ class _ToTarget(Rotator):
     pattern: Floats
 
     def _oblimin_obj(self, loadings: Floats) -> dict[str, Any]:
-        gaps = np.nan_to_num(loadings - self.pattern)
-        return {"criterion": np.sum(gaps**2), "grad": 2 * gaps}
+        value, gradient = towards(self.pattern)(loadings)
+        return {"criterion": value, "grad": gradient}
 
 
 class _PlainPromax(Rotator):

@@ -12,7 +12,7 @@ import pandas as pd
 
 from semfuzzy import __version__
 from semfuzzy.errors import FileError, ReadingWarning, listing, warn
-from semfuzzy.files import PathLike, write_atomically
+from semfuzzy.files import PathLike, is_same_file, write_atomically
 from semfuzzy.keywords import SINGLE_ROLES
 from semfuzzy.messages import printable
 from semfuzzy.moments.result import LatentCorrelation, effective_n, estimates_by_group
@@ -58,7 +58,7 @@ def write_tables(analysis: Analysis, folder: PathLike, spare: Sequence[Path] = (
     tables["warnings"] = pd.DataFrame({"warning": analysis.warnings}, dtype=object)
     paths = [Path(folder) / f"{name}.csv" for name in tables]
     for path in paths:
-        if path.exists() and any(path.samefile(source) for source in spare):
+        if path.exists() and any(is_same_file(path, source) for source in spare):
             raise FileError(f"{path} is an input, and would be overwritten.", "Use another folder.")
     others = sorted(x.name for x in {*Path(folder).glob("*.csv")} - {*paths, *spare})
     if others and (Path(folder) / "about.csv").exists():
