@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import ast
 import re
+import shlex
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -79,6 +80,12 @@ def _as_flag(name: str, written: str) -> str:
         value = ast.literal_eval(written)
         if value is True:
             return flag
+        if name == "labels" and isinstance(value, list):
+            scales = value if isinstance(value[0], list) else [value]
+            return " ".join(f"{flag} {shlex.quote(' < '.join(scale))}" for scale in scales)
+        if isinstance(value, list) and any(re.search("[,']", str(x)) for x in value):
+            values = value if value[1:] else value * 2  # a lone one would be split at its commas
+            return " ".join(f"{flag} {shlex.quote(x)}" for x in values)
         if isinstance(value, list):
             return f"{flag} '{','.join(map(str, value))}'"
     return f"{flag} {written}".rstrip()

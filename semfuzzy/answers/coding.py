@@ -2,12 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 from semfuzzy.answers.partition import Categories
 
 Corners = tuple[float, ...]
+
+
+class LabelOrder(tuple[str, ...]):
+    """Labels from lowest to highest. `spellings` pairs other labels with those that they mean."""
+
+    spellings: tuple[tuple[str, str], ...]
+
+    def __new__(cls, labels: Iterable[str], spellings: Iterable[tuple[str, str]] = ()) -> Self:
+        self = super().__new__(cls, labels)
+        self.spellings = tuple(spellings)
+        return self
+
+
+def spellings_in(order: Iterable[object]) -> tuple[tuple[str, str], ...]:
+    return order.spellings if isinstance(order, LabelOrder) else ()
 
 
 @dataclass(frozen=True)
@@ -30,6 +46,7 @@ class Coding:
     likert: tuple[tuple[float, Corners], ...] = ()  # each value's fuzzy number
     blank_span: Corners = ()  # the scale's ends, if answers that span them are missing
     feature: Literal["", "centre", "width", "adjusted width"] = ""  # of drawn answers
+    spellings: tuple[tuple[str, str], ...] = ()  # other labels, with those that they mean
 
     @property
     def sign(self) -> int:

@@ -6,6 +6,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from semfuzzy.answers.coding import LabelOrder
 from semfuzzy.answers.partition import Partition, rows_of
 from semfuzzy.cli.inspection import Inspection
 from semfuzzy.messages import printable
@@ -21,6 +22,9 @@ def _toml(value: Any) -> str:
     """One value. Libraries that write TOML whole have no place for the comments."""
     if isinstance(value, Partition):
         value = {"trapezoids": rows_of(value)}
+    if isinstance(value, LabelOrder) and value.spellings:
+        places = {label: place for place, label in enumerate(value, 1)}
+        value = places | {other: places[label] for other, label in value.spellings}
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{_toml(key)} = {_toml(x)}" for key, x in value.items()) + " }"
     if isinstance(value, list | tuple):
@@ -61,6 +65,8 @@ def as_codebook(inspection: Inspection, book: Codebook) -> str:
         if name in reading.questions:
             lines.append(f"# {printable(reading.questions[name])}")
         lines += [f"[items.{_toml(name)}]", *_settings(settings)]
-        if labels := entry.labels or (item.labels if item else ()):
+        if labels := entry.labels or (
+            LabelOrder(item.labels, item.coding.spellings) if item else ()
+        ):
             lines.append(f"labels = {_toml(labels)}  # lowest first")
     return "\n".join(lines).lstrip() + "\n"

@@ -54,7 +54,7 @@ def inspect_file(path: Path, book: Codebook) -> Inspection:
             *warn_of_label_orders(sound),
             *warn_of_class_orders(sound),
         ]
-    problems = item_problems(data)
+    problems: list[str] = [*item_problems(data)]
     if not responses.items:
         problems.append("No column holds answers. Name the items with `items=`.")
     return Inspection(len(data), responses.items, responses.reading, problems, warnings)

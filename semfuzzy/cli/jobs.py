@@ -47,8 +47,14 @@ def _reading_options(options: Shared) -> dict[str, Any]:
     reading = {name: getattr(options, name) for name in (*_FILE_OPTIONS, *_ANSWER_OPTIONS)}
     reading |= {"missing": split(options.missing), "labels": split(options.labels)}
     if options.labels and all(" < " in scale for scale in options.labels):
-        reading["labels"] = [scale.split(" < ") for scale in options.labels]
+        reading["labels"] = [_places(scale) for scale in options.labels]
     return reading
+
+
+def _places(scale: str) -> dict[str, int]:
+    """From "never < often == ofen < always", where == joins two spellings."""
+    steps = enumerate(scale.split(" < "))
+    return {label: place for place, step in steps for label in step.split(" == ")}
 
 
 def _conditions(values: list[str] | None) -> dict[str, list[str]] | None:

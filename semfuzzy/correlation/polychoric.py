@@ -24,7 +24,6 @@ from semfuzzy.keywords import Acov, Keywords, Method, PolychoricKeywords, docume
 from semfuzzy.moments.group_estimates import GroupEstimates, SourceData
 from semfuzzy.moments.result import LatentCorrelation
 from semfuzzy.parallel import Progress
-from semfuzzy.reading.meaning.naming import expanded
 
 AnswersOrMatrix: TypeAlias = LatentCorrelation | FuzzyData | pd.DataFrame
 
@@ -76,7 +75,7 @@ def as_correlation(
     responses = responses_of(as_fuzzy_data(source, names, options.roles))
     # A codebook's covariates and groups are for models; here they are only kept out of the items.
     roles = options.roles.over(replace(responses.reading.roles, covariates=None, group=None))
-    names = names and expanded(names, list(responses.items))
+    names = names and responses.expanded(names)
     return correlate(responses, names, replace(options, roles=roles))
 
 

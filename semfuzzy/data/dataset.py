@@ -31,6 +31,7 @@ from semfuzzy.answers.items import (
 from semfuzzy.arrays import Floats
 from semfuzzy.data.checks.class_order import warn_of_class_orders
 from semfuzzy.data.checks.whole_scale_checks import with_whole_scale
+from semfuzzy.data.operations.battery_table import battery_table
 from semfuzzy.data.operations.describing import described, scale_means
 from semfuzzy.data.operations.joining import joined
 from semfuzzy.data.operations.subsets import subset_of
@@ -49,7 +50,6 @@ from semfuzzy.reading.formats.foreign_frames import as_pandas
 from semfuzzy.reading.frames import Reading, read_frame
 from semfuzzy.reading.meaning.column_types import is_ordered
 from semfuzzy.reading.meaning.labels import is_customary
-from semfuzzy.reading.meaning.naming import expanded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,6 +68,7 @@ class FuzzyData:
     Attributes:
         items: The items' names, in order.
         n_obs: The number of rows.
+        batteries: A table of the runs of columns that share their answers, with what each needs.
         set_aside: The columns that were not read as items, each with the reason.
         notes: How the source was read, and what was decided on the way.
         warnings: The warnings that were given while reading.
@@ -109,9 +110,10 @@ class FuzzyData:
             frame: A pandas, polars or Arrow table.
             layout: "auto", "crisp", "likert", "interval", "triangle", "trapezoid", "spread",
                 "beta", "membership", "long" or "cell".
-            items: The items to keep, in this order. q1:q5 is a range, and * and ? are wildcards.
+            items: The items or batteries to keep. q1:q5 is a range, and * and ? are wildcards.
             missing: Codes or labels that mean a missing answer, or a dict of them by item.
-            labels: Verbal answers from lowest to highest; a list of such lists; or a dict by item.
+            labels: Verbal answers from lowest to highest, or a dict of their places, which two
+                spellings can share. For several scales, give a list of these, or a dict by item.
             codebook: A TOML file, or a dict of the same shape. The other options win over it.
             decimal: The decimal mark of numbers that are held as text, "." or ",".
             impossible: "missing" counts answers that cannot be, such as bounds out of order, as
@@ -250,12 +252,13 @@ class FuzzyData:
         """Keep some of the items.
 
         Args:
-            items: Their names, in the new order. q1:q5 is a range, and * and ? are wildcards.
+            items: Names of items, other columns or `batteries`, in the new order. q1:q5 is a
+                range, and * and ? are wildcards.
 
         Returns:
             A `FuzzyData` with the same respondents.
         """
-        names = expanded(names_in("items", items), self.items)
+        names = responses_of(self).expanded(names_in("items", items))
         return self._with_items({name: responses_of(self).unchecked(name) for name in names})
 
     def subset(self, where: Mapping[str, Any] | ArrayLike) -> FuzzyData:
@@ -332,7 +335,7 @@ class FuzzyData:
         responses = responses_of(self)
         answers, background = dict(self._answers), dict(self._reading.background)
         for name in {
-            responses.column_name(x) for x in expanded(names_in("items", items), self.items)
+            responses.column_name(x) for x in responses.expanded(names_in("items", items))
         }:
             coding = (
                 responses.coding(name) if name in background else responses.unchecked(name).coding
@@ -392,7 +395,11 @@ class FuzzyData:
         roles, gone = self._reading.roles, set(self._answers) - set(items)
         continuous = tuple(name for name in roles.continuous or () if name not in gone) or None
         roles = replace(roles, continuous=continuous)
-        reading = replace(self._reading, roles=roles, unasked=())
+        set_aside = {x: why for x, why in self._reading.set_aside.items() if x not in items}
+        background = {x: y for x, y in self._reading.background.items() if x not in items}
+        reading = replace(
+            self._reading, roles=roles, unasked=(), set_aside=set_aside, background=background
+        )
         return FuzzyData(items, self._rows, reading)
 
     def answers(self, item: str) -> pd.DataFrame:
@@ -494,6 +501,21 @@ class FuzzyData:
 
         chosen = self if items is None else self.select(items)
         return coverage_plot(responses_of(self), chosen.items, by, ax)
+
+    @property
+    def batteries(self) -> pd.DataFrame:
+        """The runs of columns that share one set of answers, by the name that `items=` takes.
+
+        `used` says whether a battery's columns are items, and `needs` what you must still say
+        before it can be.
+
+        Examples:
+            >>> sf.read("examples/canteen.csv").batteries[["size", "answers"]]
+                          size                              answers
+            battery
+            food1:staff4     8  Strongly disagree to Strongly agree
+        """
+        return battery_table(responses_of(self))
 
     @property
     def set_aside(self) -> dict[str, str]:

@@ -35,9 +35,10 @@ def read(
             column for each corner, "spread" a centre and its spreads, and "beta" a mode and a
             precision. "membership" has a column of degrees for each class, "cell" has text such
             as 3-5, and "long" has one row for each answer.
-        items: The items to keep, in this order. q1:q5 is a range, and * and ? are wildcards.
+        items: The items or batteries to keep, in order. q1:q5 is a range; * and ? are wildcards.
         missing: Codes or labels that mean a missing answer, or a dict of them by item.
-        labels: Verbal answers from lowest to highest; a list of such lists; or a dict by item.
+        labels: Verbal answers from lowest to highest, or a dict of their places, which two
+            spellings can share. For several scales, give a list of these, or a dict by item.
         codebook: A TOML file, or a dict of the same shape. The other options win over it.
         sheet: The Excel sheet or R object, when there are several: its name, or its place from 0.
         header: The header's row number, from 1; or 0 if there is none.

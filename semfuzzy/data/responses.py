@@ -15,6 +15,7 @@ from semfuzzy.arrays import Ints
 from semfuzzy.errors import DataError, suggestion
 from semfuzzy.reading.frames import OUTSIDE_LONG_FORM, Reading
 from semfuzzy.reading.meaning.background import Background
+from semfuzzy.reading.meaning.naming import expanded
 
 _MOST_PROBLEMS = 8
 
@@ -41,17 +42,25 @@ class Responses:
         return next((x for x, text in self.reading.questions.items() if text == name), name)
 
     def unchecked(self, name: str) -> Item:
-        """An item, even one with a problem."""
+        """An item, or another column read as one, even if it has a problem."""
         name = self.column_name(name)
+        if name not in self.items and name in self.reading.background:
+            return self.reading.background[name].item
         if name not in self.items:
-            raise DataError(
-                f"There is no item '{name}'.", suggestion(str(name), self.items), [name]
-            )
+            hint = suggestion(str(name), self.items)
+            raise DataError(f"There is no item '{name}'.", hint, [name])
         return self.items[name]
 
     def item(self, name: str) -> Item:
         self.unchecked(name)
         return self.variable(name)
+
+    def expanded(self, asked: Sequence[str]) -> list[str]:
+        """With ranges, wildcards and batteries. Those that reach no item reach other columns."""
+        columns = [x for x in self.reading.order if x in self.items or x in self.reading.background]
+        batteries = {x.name: x.items for x in self.reading.batteries}
+        among_items = expanded(asked, list(self.items), batteries)
+        return expanded(among_items, [*columns, *self.items])
 
     def variables(self, names: Iterable[str]) -> dict[str, Item]:
         """Items, or other columns read as items. One error has the problems of them all."""

@@ -6,12 +6,12 @@ import os
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, Literal, cast
 
 import numpy as np
 
-from semfuzzy.answers.coding import Coding
+from semfuzzy.answers.coding import Coding, LabelOrder
 from semfuzzy.answers.items import LikertScale
 from semfuzzy.answers.partition import PLACEMENTS, Categories, Partition
 from semfuzzy.errors import (
@@ -32,7 +32,8 @@ ItemLayout = Literal[
 Layout = Literal["auto", ItemLayout, "long"]
 Missing = float | str | Sequence[float | str] | Mapping[str, Any] | None
 ITEM_KEYS = ("columns", "layout", "labels", "missing", "reverse", "categories")
-Labels = Sequence[str] | Sequence[Sequence[str]] | Mapping[str, Sequence[str]] | None
+Scale = Sequence[str] | Mapping[str, float]
+Labels = Scale | Sequence[Scale] | Mapping[str, Scale] | None
 
 
 @dataclass(frozen=True)
@@ -95,8 +96,10 @@ class Codebook:
         """Options given in a call win over the codebook's."""
         stated = {key: value for key, value in options.items() if value is not None}
         items = dict(self.items)
-        for key, check in (("missing", _codes), ("labels", _names)):
-            if isinstance(stated.get(key), Mapping):
+        for key, check in (("missing", _codes), ("labels", _scale)):
+            if isinstance(stated.get(key), Mapping) and not (
+                key == "labels" and _has_places(stated[key])
+            ):
                 for name, value in stated.pop(key).items():
                     changed: dict[str, Any] = {key: check(key, value)}
                     items[str(name)] = replace(items.get(str(name), _NO_ENTRY), **changed)
@@ -140,9 +143,29 @@ def _names(key: str, value: Any) -> tuple[str, ...]:
     return names
 
 
+def _has_places(value: Any) -> bool:
+    return isinstance(value, Mapping) and {isinstance(x, Real) for x in value.values()} == {True}
+
+
+def _scale(key: str, value: Any) -> tuple[str, ...]:
+    """A list of labels, or a table of their places, in which several spellings can share one."""
+    if not _has_places(value):
+        return _names(key, value)
+    places = dict(zip(_names(key, list(value)), value.values(), strict=True))
+    if not np.isfinite(list(places.values())).all():
+        raise OptionError(
+            f"Each place in {key} must be a number.", "Name non-answers in `missing=`."
+        )
+    first = {place: label for label, place in reversed(places.items())}
+    others = ((label, first[x]) for label, x in places.items() if label != first[x])
+    return LabelOrder([first[place] for place in sorted(first)], others)
+
+
 def _scales(key: str, value: Any) -> tuple[tuple[str, ...], ...]:
-    several = all(isinstance(x, list | tuple) for x in _codes(key, value))
-    return tuple(_names(key, x) for x in (value if several else [value]))
+    several = not _has_places(value) and all(
+        isinstance(x, list | tuple | Mapping) for x in _codes(key, value)
+    )
+    return tuple(_scale(key, x) for x in (value if several else [value]))
 
 
 def conditions(key: str, value: Any) -> dict[str, tuple[Any, ...]]:
@@ -220,7 +243,7 @@ def _checked(where: str, table: Any, known: Sequence[str]) -> dict[str, Any]:
             )
         try:
             is_of_item = "columns" in known
-            checked[key] = (_names if key == "labels" and is_of_item else _CHECKS[key])(key, value)
+            checked[key] = (_scale if key == "labels" and is_of_item else _CHECKS[key])(key, value)
             if key == "layout" and is_of_item:
                 choose(key, value, ItemLayout)
         except SemfuzzyError as error:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -23,18 +23,22 @@ from semfuzzy.reading.degrees.separate_items import doubts_about_separate_items
 from semfuzzy.reading.formats.foreign_frames import as_pandas
 from semfuzzy.reading.formats.grid import FileTable
 from semfuzzy.reading.meaning.background import Background
-from semfuzzy.reading.meaning.batteries import Scale, batteries
+from semfuzzy.reading.meaning.batteries import Battery
 from semfuzzy.reading.meaning.cells import numeric_codes, parse_cell
-from semfuzzy.reading.meaning.column_types import given_scale, is_background, is_identifier
+from semfuzzy.reading.meaning.choosing import choose_items
+from semfuzzy.reading.meaning.column_types import Scale, given_scale, is_bookkeeping, is_identifier
 from semfuzzy.reading.meaning.columns import Columns, Group
 from semfuzzy.reading.meaning.item_building import build_item, coding_of, rows_to_share_out
 from semfuzzy.reading.meaning.layouts import group_columns, may_be_bounds
 from semfuzzy.reading.meaning.long_form import widen
 from semfuzzy.reading.meaning.missing_codes import doubts_about_codes
 from semfuzzy.reading.meaning.naming import expanded, is_question, numbered, short_names
-from semfuzzy.reading.meaning.selection import candidates, out_of_company
+from semfuzzy.reading.meaning.spread_out import gathered
 
 OUTSIDE_LONG_FORM = "not part of the long form"
+_COPIES = Doubt(
+    "These are reversed copies of other items: {}.", "Analyse one of each, with `items=`."
+)
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,9 @@ class Reading:
     is_long: bool = False  # the table had one row an answer
     shortened: tuple[str, ...] = ()  # the short names that were made of questions
     has_index: bool = False  # the rows' labels are a DataFrame's own, and do not just count them
+    batteries: tuple[Battery, ...] = ()
+    loose: tuple[str, ...] = ()  # items that stand beside the rating batteries
+    doubtful: tuple[str, ...] = ()  # columns that could be ratings, but were set aside
 
     @property
     def identifiers(self) -> list[str]:
@@ -85,7 +92,13 @@ def read_frame(
     dots_are_decimal = source is None or source.dots_are_decimal
     notes: list[str] = []
     warnings: list[str] = []
-    frame, questions, twice = _named(as_pandas(frame), book, source, notes)
+    frame = as_pandas(frame)
+    if source and book.layout in ("auto", "likert") and frame.columns.is_unique:
+        whole = gathered(Columns(frame, book.decimal, dots_are_decimal), book.names)
+        if whole is not None:
+            frame = whole
+            notes.append("Columns that each hold one answer option were joined by question.")
+    frame, questions, twice = _named(frame, book, source, notes)
     if not len(frame):
         raise DataError("There are no answers.", "Give at least one item and one respondent.")
     table = Columns(frame, book.decimal, dots_are_decimal)
@@ -95,30 +108,31 @@ def read_frame(
         set_aside = dict.fromkeys(left_behind, OUTSIDE_LONG_FORM) | set_aside
         table = Columns(frame, book.decimal, dots_are_decimal)
         notes.append("Long form: one row an answer.")
-    table.value_labels = source.value_labels if source else {}
+    if source:
+        table.value_labels, table.measures = source.value_labels, source.measures
     given_labels, book = book.labels, _with_scales_labels(book)
     book = replace(book, ignore=tuple(expanded(book.ignore, table.names)))
     groups = [_unless_twin(g, twice, book) for g in group_columns(table, book, notes)]
-    if book.chosen is not None:
-        book = replace(book, chosen=tuple(expanded(book.chosen, [g.name for g in groups])))
+    titles = {x: text for x, text in questions.items() if source and x not in source.questions}
+    chosen, selection, scales = choose_items(table, groups, book, titles, source is not None)
+    set_aside = selection.set_aside | set_aside
+    scales = defaultdict(Scale, scales)
 
     def described(name: str, coding: Coding) -> Coding:
         return replace(
             coding,
             question=questions.get(name, ""),
             value_labels=tuple(table.labels_of_codes(name).items()) if name in table.names else (),
-            measure=coding.measure or (source.measures.get(name, "") if source else ""),
+            measure=coding.measure or table.measures.get(name, ""),
         )
 
-    items = _built(table, candidates(table, groups, book, set_aside), book)
+    items = {x.name: build_item(table, x, book, scales[x.name]) for x in chosen}
     items = {name: replace(x, coding=described(name, x.coding)) for name, x in items.items()}
     if book.layout == "auto":
         outcomes = {x: item for x, item in items.items() if x not in book.predictors}
         for name, doubt in doubts_about_separate_items(outcomes):
             items[name] = items[name].doubted(doubt)
     if book.chosen is None:
-        set_aside |= (unlike := out_of_company(items, book, source is not None))
-        items = {name: item for name, item in items.items() if name not in unlike}
         used = {given_scale(table, group, book) for group in groups} if given_labels else set()
         classes = [item.classes for item in items.values() if item.kind == "membership"]
         used |= {x for x in given_labels if any(order_by_labels(names, x) for names in classes)}
@@ -126,11 +140,16 @@ def read_frame(
             message = f"No column holds the labels {listing(scale)}, so they were not used."
             warnings.append(warn(ReadingWarning, message))
     limits.check("items", len(items), limits.MAX_ITEMS, "Choose some with `items=`.")
-    scales = batteries({name: Scale.of(item) for name, item in items.items()})
+    company = [[x for x in battery.items if x in items] for battery in selection.batteries]
     mapped = numeric_codes(list(book.scale)) if isinstance(book.scale, Mapping) else ()
-    codes = doubts_about_codes(items, table.rows, scales, mapped)
-    for name, doubt in (*codes, *_doubts_about_copies(items, bool(source))):
+    codes = doubts_about_codes(items, table.rows, company, mapped)
+    for name, doubt in codes:
         items[name] = items[name].doubted(doubt)
+    for name in selection.copies.keys() & items.keys():
+        original = selection.copies[name]
+        items[name] = items[name].doubted(
+            replace(_COPIES, after=f" (of {original})", beside=original)
+        )
 
     others = book.beside if long_form else table.names
     tables = {x: table.part([x]) for x in others if x not in (*items, *book.ignore)}
@@ -146,12 +165,15 @@ def read_frame(
         order=tuple(group.name for group in groups),
         unasked=tuple(x for x in items if is_open and (long_form or x not in book.names)),
         background={
-            x: Background(x, tables[x], book, described(x, coding), bool(source))
+            x: Background(x, tables[x], book, described(x, coding), bool(source), scales[x])
             for x, coding in codings.items()
         },
         has_index=source is None,
         is_long=bool(long_form),
-        shortened=tuple(x for x in questions if source and x not in source.questions),
+        shortened=tuple(titles),
+        batteries=tuple(selection.batteries),
+        loose=tuple(selection.loose),
+        doubtful=tuple(selection.doubtful) if is_open else (),
         roles=Roles(**{key: value for key in ROLES if (value := getattr(book.roles, key))}),
         questions=questions,
     )
@@ -164,12 +186,6 @@ def _with_scales_labels(book: Codebook) -> Codebook:
         return book
     words = tuple(x for x in book.scale if isinstance(parse_cell(x, "."), str))
     return replace(book, labels=(words,))
-
-
-def _built(table: Columns, groups: Sequence[Group], book: Codebook) -> dict[str, Item]:
-    each = (table.words(group.columns[0], book.missing_codes(group.name)) for group in groups)
-    vocabularies = list({tuple(words): words for words in each if words}.values())
-    return {group.name: build_item(table, group, book, vocabularies) for group in groups}
 
 
 def _named(
@@ -187,7 +203,7 @@ def _named(
     short = {}
     if source is not None:
         unchanged = book.names | may_be_bounds(names)
-        open_to_it = [x for x in names if x not in unchanged and not is_background(x)]
+        open_to_it = [x for x in names if x not in unchanged and not is_bookkeeping(x)]
         short = short_names(open_to_it, names)
     if short:
         notes.append("Questions were given short names.")
@@ -196,34 +212,16 @@ def _named(
 
 
 def _unless_twin(group: Group, twice: Mapping[str, str], book: Codebook) -> Group:
-    """A question may be asked twice, but two columns with one short name are a slip."""
+    """A question may be asked twice, and so may a battery. Otherwise one name twice is a slip."""
     repeats = [new for new, old in twice.items() if old == group.name and not is_question(old)]
-    if not repeats or repeats[0] in (*(book.chosen or ()), *book.ignore):
+    if (
+        not repeats
+        or len({*twice.values()}) > 2
+        or repeats[0] in (*(book.chosen or ()), *book.ignore)
+    ):
         return group
     problem = f"Two columns are named '{group.name}'."
     return replace(group, problem=problem, remedy="Rename or delete one.")
-
-
-def _doubts_about_copies(items: Mapping[str, Item], is_file: bool) -> Iterator[tuple[str, Doubt]]:
-    """Items that are an earlier one turned round."""
-    problem = "These are reversed copies of other items: {}."
-    remedy = "Analyse one of each, with `items=`."
-    seen: dict[bytes, list[str]] = defaultdict(list)
-
-    def ranks(item: Item, rows: slice, is_turned: bool = False) -> bytes:
-        values = item.values[rows, 0]
-        rising = np.searchsorted(item.distinct, values)
-        falling = np.where(np.isnan(values), rising, len(item.distinct) - 1 - rising)
-        return (falling if is_turned else rising).tobytes()
-
-    head, whole = slice(50), slice(None)  # the first rows tell nearly all items apart
-    for name, item in items.items():
-        if item.kind == "crisp" and 2 < len(item.distinct) < np.count_nonzero(item.answered) / 3:
-            likely = seen[ranks(item, head, True)]
-            copied = (x for x in likely if ranks(items[x], whole) == ranks(item, whole, True))
-            if (first := next(copied, "")) and (is_file or first in name):
-                yield name, Doubt(problem, remedy, after=f" (of {first})", beside=first)
-            seen[ranks(item, head)].append(name)
 
 
 def _notes(table: Columns, items: Mapping[str, Item], book: Codebook) -> Iterator[str]:

@@ -179,7 +179,7 @@ def test_names_stay_text_everywhere(run, tmp_path):
         (["corr", "x.csv", "--report", "y", "--save", "y"], "named for two outputs"),
         (["corr", "x.csv", "--out", "x.csv"], "is a file"),
         (["corr", "x.csv", "--save", "x.csv/y"], "cannot be written"),
-        (["corr", "words.csv"], "with --labels"),
+        (["corr", "words.csv"], "suggest --labels '"),
         (["efa", "x.csv", "--n-factors", "30"], "at most 7"),
         (["sem", "m.lav", "x.csv"], "line 2 .*Did you mean 'b1'"),
         (["corr", "x.csv", "--colour"], "No such option"),

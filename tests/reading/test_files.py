@@ -196,9 +196,11 @@ def test_spss_and_stata(folder):
         close([data.answers(x)["a"] for x in "ab"], [[3, 1, np.nan, 2], [1, 2, 2, np.nan]], 0)
 
     frame[["a"]].pipe(pyreadstat.write_sav, folder / "b.sav", variable_value_labels=labels)
-    with pytest.warns(sf.MissingCodeWarning) as caught:
-        sf.read(folder / "b.sav")
-    assert "Don't know" in str(caught[0].message)
+    data = sf.read(folder / "b.sav")
+    close(data.answers("a")["a"], [3, 1, np.nan, 2], 0)
+    assert "'Don't know' (1)" in " ".join(data.notes)
+    kept = sf.read(folder / "b.sav", labels=list(labels["a"].values()))
+    close(kept.answers("a")["a"], [3, 1, 4, 2], 0)
     data = sf.read(folder / "b.sav", missing="don't know", labels=["high", "mid", "low"])
     close(data.answers("a")["a"], [1, 3, np.nan, 2], 0)
 

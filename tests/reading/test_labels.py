@@ -90,28 +90,31 @@ def answers(scale, seed=0, n=600):
     return pd.DataFrame(np.array(scale)[codes]).add_prefix(scale[0][0])
 
 
-GERMAN, TURKISH = ["nie", "selten", "oft", "immer"], ["hiç", "az", "orta", "çok", "tam"]
+CZECH, FINNISH = (
+    ["nikdy", "zřídka", "často", "vždy"],
+    ["hyvin vähän", "vähän", "kohtalaisesti", "paljon", "täysin"],
+)
 
 
 def test_one_message_has_every_unknown_scale_and_one_call_gives_them():
-    frame = answers(GERMAN).join(answers(TURKISH, 1))
+    frame = answers(CZECH).join(answers(FINNISH, 1))
     with pytest.raises(sf.LayoutError) as refusal:
         sf.polychoric(frame)
-    assert all(str(sorted(x)) in str(refusal.value) for x in (GERMAN, TURKISH))
-    data = sf.FuzzyData.from_frame(frame, items=["*"], labels=[GERMAN, TURKISH])
-    close(data.answers("n0")["a"], frame["n0"].map(GERMAN.index) + 1, 0)
-    close(data.answers("h5")["a"], frame["h5"].map(TURKISH.index) + 1, 0)
+    assert all(any(str(y) in str(refusal.value) for y in (x, x[::-1])) for x in (CZECH, FINNISH))
+    data = sf.FuzzyData.from_frame(frame, items=["*"], labels=[CZECH, FINNISH])
+    close(data.answers("n0")["a"], frame["n0"].map(CZECH.index) + 1, 0)
+    close(data.answers("h5")["a"], frame["h5"].map(FINNISH.index) + 1, 0)
     assert not sf.polychoric(data).warnings
 
 
 def test_the_answers_expose_a_swapped_pair():
-    data = sf.FuzzyData.from_frame(answers(TURKISH), labels=["hiç", "orta", "az", "çok", "tam"])
-    with pytest.warns(sf.ReadingWarning, match="'az' after 'orta' in h0"):
+    data = sf.FuzzyData.from_frame(answers(FINNISH), labels=[FINNISH[k] for k in (0, 2, 1, 3, 4)])
+    with pytest.warns(sf.ReadingWarning, match="'vähän' after 'kohtalaisesti' in h0"):
         sf.sem("f =~ h0 + h1 + h2 + h3", data)
 
 
 def test_a_foreign_non_answer_among_value_labels_is_exposed_and_nominal_ones_survive(tmp_path):
-    frame, random = answers(TURKISH).map(TURKISH.index) + 1.0, np.random.default_rng(1)
+    frame, random = answers(FINNISH).map(FINNISH.index) + 1.0, np.random.default_rng(1)
     frame = frame.mask(random.random(frame.shape) < 0.08, 6.0).assign(
         job=random.integers(1, 4, 600)
     )
@@ -136,7 +139,7 @@ def test_a_label_beyond_the_ends_of_a_scale_is_doubted_in_any_language():
 
 
 def test_a_code_that_was_added_later_is_doubted():
-    frame = answers(TURKISH).map(dict(zip(TURKISH, [1, 2, 6, 3, 4], strict=True)).get)
+    frame = answers(FINNISH).map(dict(zip(FINNISH, [1, 2, 6, 3, 4], strict=True)).get)
     with quietly():
         assert any("h0 (4, then 6)" in text for text in sf.polychoric(frame).warnings)
 
@@ -144,9 +147,9 @@ def test_a_code_that_was_added_later_is_doubted():
 def test_unrelated_items_seldom_raise_an_alarm():
     random, alarms = np.random.default_rng(0), 0
     for _ in range(60):
-        frame = pd.DataFrame(random.choice(GERMAN, (200, 6))).add_prefix("q")
+        frame = pd.DataFrame(random.choice(CZECH, (200, 6))).add_prefix("q")
         with quietly():
-            cor = sf.polychoric(sf.FuzzyData.from_frame(frame, labels=GERMAN), acov=None)
+            cor = sf.polychoric(sf.FuzzyData.from_frame(frame, labels=CZECH), acov=None)
         alarms += bool(cor.warnings)
     assert alarms <= 2
 

@@ -87,7 +87,7 @@ def test_lettered_sub_questions_are_not_a_trapezoid():
             {"x": ["up", "down"], "y": ["down", "up"], "z": [1, 2]},
             "'x'.*order is unknown.*labels=",
         ),
-        ({"x": ["agree", "agre", "disagree"]}, "first in row 1: 'agre'"),
+        ({"x": ["agree", "agre", "disagree"]}, "unknown: 'agree', 'agre'"),
         ({"x": ["1,234", "2,500"]}, "decimal="),
         ({"x": ["1-2", "2026-03-05", "4"]}, "row 1.*date"),
         ({"x": [1, "five", 2]}, "row 1: 'five'"),
@@ -164,7 +164,7 @@ def test_other_labels_take_their_order_from_the_user():
 
 def test_a_column_that_might_be_an_item_is_not_lost_in_silence():
     columns = {"q1": LIKERT[:, 0], "mood": ["up", "down", "flat"] * 10, "q2": LIKERT[:, 1]}
-    with pytest.warns(sf.ReadingWarning, match=r"unknown\): \[.mood.\].*\(empty\): \[.q3.\]"):
+    with pytest.warns(sf.ReadingWarning, match="stayed out: mood, q3"):
         analysed(columns | {"q3": np.nan})
     frame = pd.DataFrame(LIKERT[:, :3], columns=["x", "y", "age"])
     with pytest.warns(sf.ReadingWarning, match="age"):

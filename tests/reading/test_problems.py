@@ -1,6 +1,5 @@
 """Problems belong to columns, and no guess is silent. The files are invented."""
 
-import ast
 import re
 from pathlib import Path
 
@@ -86,10 +85,12 @@ def test_no_respondent_is_lost_to_a_header(tmp_path):
         sf.read(tmp_path / "d.csv")
 
 
-def test_a_reversed_copy_is_named_only_beside_its_original():
+def test_a_reversed_copy_stays_out_and_is_named_only_beside_its_original():
+    data = sf.read(SURVEYS / "reversed_copies.csv")
+    assert data.items == [*Q, "q4"] and "stayed out: q2_r, q4_r" in told(data)
+    assert "copies" not in told(data.select(["q1", "q2_r", "q3"]))
     with pytest.warns(sf.ReadingWarning, match=r"q2_r \(of q2\), q4_r \(of q4\)"):
-        data = sf.read(SURVEYS / "reversed_copies.csv")
-    assert "copies" in told(data) and "copies" not in told(data.select(["q1", "q2_r", "q3"]))
+        sf.read(SURVEYS / "reversed_copies.csv", items=["*"])
 
 
 def test_one_battery_with_the_usual_background_is_read_quietly(tmp_path):
@@ -117,26 +118,14 @@ def test_a_model_hears_nothing_of_other_columns(tmp_path):
         .mask(RATINGS.index == 5, "a cat")
     )
     frame = RATINGS.assign(q4=RATINGS["q4"].mask(RATINGS.index == 3, 99), pets=pets)
-    frame["q5"] = frame["q5"].astype(object).mask(RATINGS.index == 7, "4 or 5")
+    frame["q5"] = frame["q5"].astype(object).mask(RATINGS.index == 7, "4ish")
     with pytest.warns(sf.MissingCodeWarning, match="99 in q4"):
         data = saved(frame, tmp_path)
     assert not sf.sem(MODEL, data).warnings and not sf.sem(MODEL, frame).warnings
     assert "99 in q4" in sf.sem(f"{MODEL} + q4", data).warnings[0]
-    with pytest.raises(sf.DataError, match=r"(?s)'q5', row 9: '4 or 5'.*1 more.*items="):
+    with pytest.raises(sf.DataError, match=r"(?s)'q5', row 9: '4ish'.*'a cat'.*items="):
         sf.sem(f"{MODEL} + q5 + pets", data)
-    assert "['pets']" in told(data.subset(RATINGS.index != 7))
-
-
-def test_the_batteries_are_listed_ready_for_items(tmp_path):
-    boxes = pd.DataFrame(LATENT + RANDOM.normal(size=(400, 6)) > 0).add_prefix("y") * 1
-    frame = RATINGS.join(boxes).assign(q9=RANDOM.integers(1, 4, 400))
-    with quietly():
-        message = sf.reliability(saved(frame, tmp_path)).warnings[0]
-    assert message.startswith("All 13 items")
-    ranges = re.findall(r"\[.*?\]", message)
-    found = [saved(frame, tmp_path, items=ast.literal_eval(x)).items for x in ranges]
-    assert found == [list(RATINGS), list(boxes), ["q9"]]
-    assert not told(saved(frame, tmp_path, items=["*"]))
+    assert "pets" not in told(data.subset(RATINGS.index != 7))
 
 
 def test_a_column_that_a_model_names_is_that_column():
@@ -221,11 +210,11 @@ def test_impossible_answers_can_be_counted_as_missing():
 def test_doubts_and_problems_keep_their_remedy_and_their_items_apart():
     is_odd = RATINGS.index == 3
     frame = RATINGS.assign(q4=RATINGS["q4"].mask(is_odd, 99))
-    frame["q5"] = frame["q5"].astype(object).mask(is_odd, "4 or 5")
+    frame["q5"] = frame["q5"].astype(object).mask(is_odd, "4ish")
     with pytest.warns(sf.MissingCodeWarning):
         data = sf.FuzzyData.from_frame(frame)
     (doubt,) = data.warnings
-    assert doubt.subjects == ("q4",) and doubt.remedy.startswith("If they are codes")
+    assert doubt.subjects == ("q4",) and doubt.remedy.startswith("Confirm that")
     with pytest.raises(sf.DataError) as caught:
         data.answers("q5")
     assert caught.value.message.subjects == ("q5",)

@@ -63,7 +63,7 @@ def test_the_items_are_found(name, items, set_aside):
 @pytest.mark.parametrize(
     ("name", "n_items"),
     [
-        ("07_surveymonkey_two_headers.csv", 5),
+        ("07_surveymonkey_two_headers.csv", 3),
         ("10_numbered_one_letter_word.csv", 3),
         ("11_code_after_label.csv", 3),
         ("11_code_in_brackets.csv", 3),
@@ -340,5 +340,5 @@ def test_the_ends_of_the_scale_are_never_taken_for_the_answers():
     with pytest.raises(sf.LayoutError, match="looks like long form"):
         sf.FuzzyData.from_frame(frame)
     betas = pd.read_csv(CASES / "06_beta_mode_precision.csv").assign(q2_s=np.nan)
-    with pytest.warns(sf.ReadingWarning, match=r"\(empty\): \['q2_s'\]"):
+    with pytest.warns(sf.ReadingWarning, match="stayed out: q2_s"):
         sf.polychoric(betas)

@@ -55,7 +55,9 @@ def _read(recipe: Recipe, table: pd.DataFrame) -> FuzzyData:
             # Numbers in the place of labels are judged later, when all of them are seen.
             is_text = not columns or frame[list(columns)].dtypes.iloc[0].kind not in "biuf"
             labels = coding.labels if is_text and not variable.levels else ()
-            entries[name] = Coding(columns, layout, labels, coding.missing)
+            entries[name] = Coding(
+                columns, layout, labels, coding.missing, spellings=coding.spellings
+            )
     chosen = tuple(x.name for x in variables if x.name in entries and not x.levels)
     decimal = next((x.coding.decimal for x in variables if x.coding.decimal), None)
     with silently():
@@ -132,6 +134,7 @@ def _fitted_values(variable: Variable, item: Item, rows: pd.Index) -> Floats:
     """What a crisp item's answers (n, 1) were called in the fit, if either has labels."""
     labels, (index, ticks) = variable.coding.labels, ticks_of(item)
     known: dict[Cell, float] = {parse_cell(x, "."): k for k, x in enumerate(labels, 1)}
+    known |= {parse_cell(x, "."): known[parse_cell(y, ".")] for x, y in variable.coding.spellings}
     value_labels = variable.coding.value_labels
     known |= {parse_cell(x, "."): k for k, x in value_labels if not isinstance(k, str)}
     known |= dict.fromkeys((parse_cell(x, ".") for x in variable.coding.missing), np.nan)

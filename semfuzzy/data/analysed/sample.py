@@ -24,9 +24,14 @@ from semfuzzy.data.analysed.item_coding import code_items
 from semfuzzy.data.analysed.levels import levels_of
 from semfuzzy.data.analysed.products import columns_behind
 from semfuzzy.data.analysed.sampling_weights import warn_of_weights, weights_in
-from semfuzzy.data.checks.choice_of_items import likely_items, warn_of_choice_of_items
+from semfuzzy.data.checks.choice_of_items import warn_of_choice_of_items
 from semfuzzy.data.checks.class_order import warn_of_class_orders
-from semfuzzy.data.checks.label_order import warn_of_gaps, warn_of_label_orders
+from semfuzzy.data.checks.label_order import (
+    warn_of_alphabetical_orders,
+    warn_of_gaps,
+    warn_of_label_orders,
+)
+from semfuzzy.data.checks.stacked_copies import warn_of_stacked_copies
 from semfuzzy.data.checks.whole_scale_checks import warn_of_whole_scale
 from semfuzzy.data.options import Options
 from semfuzzy.data.recipe import Label, Recipe, Variable, reach_of
@@ -94,6 +99,8 @@ def take_samples(
     used = [*names, *columns_behind(columns, responses.names), *options.auxiliary]
     warnings += _warn_of_columns(responses, used)
     warnings += warn_of_label_orders(items) + warn_of_gaps(items) + warn_of_class_orders(items)
+    warnings += warn_of_alphabetical_orders(items)
+    warnings += warn_of_stacked_copies(responses, items, roles.group)
     if options.method != "censored":
         warnings += warn_of_whole_scale(responses, items)
 
@@ -225,7 +232,7 @@ def _variables(
         every = (*responses.items, *(roles.continuous or ()))
         names = [name for name in every if name not in (*covariates, *sorting, *options.auxiliary)]
     if len(set(names)) < (1 if covariates else 2):
-        responses.variables([*names, *likely_items(responses)])
+        responses.variables([*names, *responses.reading.doubtful])
         raise DataError(
             "Correlations need two items, and there is only "
             f"{listing(map(repr, names)) or 'none'}.",

@@ -17,6 +17,8 @@ from semfuzzy.answers.ecdf import positions
 from semfuzzy.answers.items import Item, as_ticked
 from semfuzzy.errors import ReadingWarning, listing, warn
 from semfuzzy.parallel import one_blas_thread
+from semfuzzy.reading.meaning.label_proposal import likeliest_order
+from semfuzzy.reading.meaning.labels import known_order, normalise
 
 _ALARM, _FEWEST = -2.5, 3
 _MOST_ROWS = 5000
@@ -51,6 +53,29 @@ def warn_of_gaps(items: Mapping[str, Item]) -> list[str]:
     )
     remedy = "Check that the last code is the highest answer."
     return [warn(ReadingWarning, problem, remedy, gaps)] if gaps else []
+
+
+def warn_of_alphabetical_orders(items: Mapping[str, Item]) -> list[str]:
+    """Labels are seldom meant to run as the alphabet does, unless the answers bear that out."""
+    warnings: list[str] = []
+    for labels in dict.fromkeys(x.labels for x in items.values() if len(x.labels) > 3):
+        words = [normalise(x) for x in labels]
+        names = [name for name, item in items.items() if item.labels == labels]
+        is_sorted = words == sorted(words) or [*labels] == sorted(labels)
+        if (
+            not is_sorted
+            or len(names) < 2
+            or known_order(words)
+            or all(len(x) < 3 or x[0].isdigit() for x in words)
+        ):
+            continue
+        codes = np.hstack([items[name].values - 1 for name in names])
+        proposal = [labels[k] for k in likeliest_order(codes, len(labels), {})]
+        if [*labels] not in (proposal, proposal[::-1]):
+            problem = f"The labels of {listing(names, 3)} were used in alphabetical order."
+            remedy = f"The answers suggest `labels={proposal}`, or its reverse."
+            warnings.append(warn(ReadingWarning, problem, remedy, names))
+    return warnings
 
 
 @one_blas_thread()

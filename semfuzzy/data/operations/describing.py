@@ -18,7 +18,6 @@ from semfuzzy.data.recipe import Label
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import DataError, OptionError, ReadingWarning, listing, names_in, warn
 from semfuzzy.reading.frames import Reading
-from semfuzzy.reading.meaning.naming import expanded
 
 _UNLIKE = 4.0  # the ratio of two ranges from which their units are doubted
 _FACTS = ["kind", "columns", "answered", "missing", "reversed", "labels", "question"]
@@ -57,7 +56,7 @@ def scale_means(responses: Responses, scales: Mapping[str, Sequence[str]]) -> Re
         raise OptionError("Give each scale's items by its name: {'mood': ['calm', 'rested']}.")
     means, notes = {}, []
     for name, names in scales.items():
-        items = responses.variables(expanded(names_in("scales", names), list(responses.items)))
+        items = responses.variables(responses.expanded(names_in("scales", names)))
         warn_of_class_orders(items)
         means[str(name)], note = _mean_answer(str(name), items, responses.reading.ranges)
         notes.append(note)

@@ -39,5 +39,5 @@ CODING = {
     "columns": "columns", "layout": "layout", "labels": "labels", "missing": "missing",
     "reverse": "reverse", "categories": "categories", "question": "question", "decimal": "decimal",
     "value_labels": "value_labels", "measure": "measure", "likert": "likert",
-    "blank_span": "blank_span", "feature": "feature",
+    "blank_span": "blank_span", "feature": "feature", "spellings": "spellings",
 }  # fmt: skip

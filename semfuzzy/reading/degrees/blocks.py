@@ -13,14 +13,14 @@ from semfuzzy.answers.items import SUM_TOLERANCE
 from semfuzzy.errors import listing
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.degrees.classes import SEPARATORS, order_by_words, split_names, words_of
-from semfuzzy.reading.degrees.row_sums import constant_sum, runs_with_constant_sum
+from semfuzzy.reading.degrees.row_sums import constant_sum, runs_with_constant_sum, sums_differ
 from semfuzzy.reading.meaning.columns import Columns, Group, complete_rows
 
 _NUMBERED = re.compile(r"(.*?\D)[_. -]*?((?:(?<=[_.])-)?\d{1,3})")
 _DOTTED = re.compile(r"(.+)\.[^.]+")
 
 _SUMMARIES = ("total", "sum", "mean", "sd", "majority", "raters", "votes")
-_ROWS_TO_TELL = 2000
+_FIRST_ROWS, _ROWS_TO_TELL = 100, 2000
 
 Test = Callable[[Sequence[str]], bool]
 
@@ -50,7 +50,8 @@ def named_degrees(table: Columns, free: Sequence[str], book: Codebook) -> list[G
     """
 
     def are_degrees(columns: Sequence[str]) -> bool:
-        if not all(table.has_numbers(x, ()) for x in columns):
+        first = np.array([table.first_numbers(x, _FIRST_ROWS) for x in columns]).sum(axis=0)
+        if sums_differ(first) or not all(table.has_numbers(x, ()) for x in columns):
             return False
         if (total := constant_sum(values := complete_rows(table, _group(columns), book))) is None:
             return False

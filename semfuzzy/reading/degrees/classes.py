@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,16 +13,13 @@ from semfuzzy.answers.doubts import Doubt
 from semfuzzy.answers.items import Item
 from semfuzzy.errors import LayoutError, MissingCodeWarning, listing
 from semfuzzy.reading.codebook import Codebook
+from semfuzzy.reading.meaning.bands import order_of_bands
 from semfuzzy.reading.meaning.labels import is_non_answer, known_order_of_classes, normalise
-from semfuzzy.reading.meaning.vocabulary import CLASS_ABBREVIATIONS
+from semfuzzy.reading.meaning.vocabulary import languages
 
 SEPARATORS = "_. -:[]()/"
 # A word ends at a separator, between a digit and a letter, and inside camelCase.
 _WORD = re.compile(r"\d+|[A-Z]+(?![a-z])|[^\W\d_](?:(?![A-Z])[^\W\d_])*|[<>+]")
-_NUMBER = re.compile(r"(?:^-)?\d+(?:\.\d+)?")
-_BELOW = {"less", "under", "below", "lt", "up", "<"}
-_ABOVE = {"more", "over", "above", "gt", "plus", ">", "+"}
-_OF_BANDS = {"to", "than", "or", "and", *_BELOW, *_ABOVE}
 
 _UNUSUAL = Doubt(
     "The classes of degrees were used in the order given, which is unusual: {}.",
@@ -75,34 +71,6 @@ def _spelt_out(name: str) -> str:
     return normalise(" ".join(word[0] for word in words_of(name))).replace("don t", "dont")
 
 
-def _band(name: str) -> tuple[float, float] | None:
-    """The ends of a class such as "3 to 10" or "less than 1"."""
-    numbers, words = [float(x) for x in _NUMBER.findall(name)], set(_spelt_out(name).split())
-    if len(numbers) not in (1, 2):
-        return None
-    low, high = numbers[0], numbers[-1]
-    if len(numbers) == 1 and words & _BELOW:
-        low = -math.inf
-    if len(numbers) == 1 and words & _ABOVE:
-        high = math.inf
-    return low, high
-
-
-def _order_of_bands(names: Sequence[str]) -> list[int]:
-    """Empty unless the bands lie end to end in one unit: "6 months" is below "2 years"."""
-    bands = [band for name in names if (band := _band(name))]
-    if len(bands) < len(names) or all(low == high for low, high in bands):
-        return []  # plain numbers may only count the classes
-    order = sorted(range(len(names)), key=bands.__getitem__)
-    ends = [end for place in order for end in bands[place]]
-    units = {
-        frozenset(x for x in _spelt_out(name).split() if not x.isdigit()) - _OF_BANDS
-        for name in names
-    }
-    is_one_unit = len(units) == 1 or order in (sorted(order), sorted(order, reverse=True))
-    return order if ends == sorted(ends) and is_one_unit else []
-
-
 def order_by_words(names: Sequence[str]) -> list[int]:
     """The classes' places, lowest first; empty unless words or bands of numbers decide it."""
     spelt = [_spelt_out(name) for name in names]
@@ -110,10 +78,11 @@ def order_by_words(names: Sequence[str]) -> list[int]:
         return []
     # Two letters alone, such as l and m, could stand for anything.
     are_letters = len(spelt) < 3 and all(len(x) == 1 for x in spelt)
-    for written in (spelt, [x if are_letters else CLASS_ABBREVIATIONS.get(x, x) for x in spelt]):
+    in_full = languages()[0].file["class_abbreviations"]
+    for written in (spelt, [x if are_letters else in_full.get(x, x) for x in spelt]):
         if len(set(written)) == len(written) and (order := known_order_of_classes(written)):
             return [written.index(x) for x in order]
-    return _order_of_bands(names)
+    return order_of_bands(names, are_listed=True)
 
 
 def order_by_labels(names: Sequence[str], scale: Sequence[str]) -> list[int]:

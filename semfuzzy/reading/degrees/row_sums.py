@@ -14,6 +14,14 @@ _FIRST_ROWS = 24  # enough to rule out nearly every run of ratings
 _FEWEST_FRACTIONS, _FEWEST_COUNTS = 3, 10  # rows
 
 
+def sums_differ(sums: Floats) -> bool:
+    """A quick look at some rows' sums, which rules out most batteries of ratings."""
+    sums = np.sort(sums[sums > 0])
+    return (
+        len(sums) > 50 and np.mean(np.abs(sums / sums[len(sums) // 2] - 1) < SUM_TOLERANCE) < 0.35
+    )
+
+
 def constant_sum(values: Floats) -> float | None:
     """What nearly all the rows (n, K) sum to. Rows of zeros or with blanks are no answers."""
     complete = values[np.isfinite(values).all(axis=1)]

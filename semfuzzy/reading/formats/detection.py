@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -63,6 +64,8 @@ def _open_table(path: Path, book: Codebook) -> FileTable:
         known = _STATA
     if known is None and b"SPSS PORT FILE" in start[:200]:
         known = "an SPSS portable file", partial(read_labelled, program="SPSS portable")
+    if known is None and re.match(rb"A\r?\n[23]\r?\n\d{6}\s", start):  # R's format in plain text
+        known = _FORMATS[_R_MARKS]
     what, reader = known or ("a text file", read_delimited)
     source = _opened(path, book, what, reader) if known else reader(path, book)
     applying = _OPTIONS.get(reader, ("encoding",))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from semfuzzy import limits
 from semfuzzy.errors import DataError
+from semfuzzy.reading.meaning.naming import numbered
 
 
 def as_pandas(frame: Any) -> pd.DataFrame:
@@ -34,6 +35,9 @@ def _from_narwhals(frame: Any) -> pd.DataFrame:
     arrow = sys.modules.get("pyarrow")  # it is loaded already, if the table is one of its own
     if arrow and isinstance(frame, arrow.RecordBatch | arrow.RecordBatchReader):
         frame = arrow.table(frame)
+    if arrow and isinstance(frame, arrow.Table) and len({*frame.column_names}) < frame.num_columns:
+        names = frame.column_names  # pandas allows repeats, which are judged later
+        return _from_narwhals(frame.rename_columns(numbered(names))).set_axis(names, axis=1)
 
     table = narwhals.from_native(frame, pass_through=True)
     if isinstance(table, narwhals.LazyFrame):
@@ -47,7 +51,11 @@ def _from_narwhals(frame: Any) -> pd.DataFrame:
 
     def column(series: Any) -> Any:
         if series.dtype.is_numeric():
-            return (series.cast(narwhals.Float64) if series.null_count() else series).to_numpy()
+            is_plain = not series.null_count() and series.dtype not in (
+                narwhals.Int128,
+                narwhals.UInt128,
+            )
+            return (series if is_plain else series.cast(narwhals.Float64)).to_numpy()
         # Not get_categories, which gives them in the order of the rows.
         if series.dtype == narwhals.Enum:
             return pd.Categorical(series.to_list(), list(series.dtype.categories), ordered=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from numbers import Real
 from typing import Any
 
@@ -14,6 +15,7 @@ from semfuzzy import limits
 from semfuzzy.errors import FileError, ReadingWarning, listing, warn
 from semfuzzy.reading.formats.headers import is_second_header, is_spanned, joined_header, recurs
 from semfuzzy.reading.meaning.cells import tidy
+from semfuzzy.reading.meaning.labels import is_non_answer, known_order, normalise
 
 Row = tuple[int, Sequence[object]]
 
@@ -93,7 +95,14 @@ def _header_position(rows: Sequence[Row], name: str, header: int | None) -> int:
     values = [str(cells[p]).strip() for p in filled[position] if _is_number(cells[p])]
     counts_up = len(values) > 2 and values == [str(k + 1) for k in range(len(values))]
     are_answers = len(values) > len(filled[position]) / 2 or recurs(cells, grid[position + 1 :])
-    if are_answers and not counts_up:
+    # Questions may be headed by their numbers, each of which comes once and above no such number.
+    below = [
+        {str(row[p]).strip() for row in grid[position + 1 :] if p < len(row)}
+        for p in filled[position]
+        if _is_number(cells[p])
+    ]
+    head_words = 2 * sum(not any(map(_is_number, x)) for x in below) > len(below) > 0
+    if are_answers and not (counts_up or head_words):
         if position and len(filled[position - 1]) >= max(widest / 4, 2):  # names that span columns
             return position - 1
         raise FileError(
@@ -143,7 +152,8 @@ def find_table(
             (header_row, _), body = body[0], body[1:]
             notes.append("The header has two rows.")
 
-    footer = []
+    end = len(body) - _rows_of_statistics([cells for _, cells in body])
+    body, footer = body[:end], [number for number, _ in body[end:]][::-1]
     while len(body) > 1 and _is_footer(body[-1][1], len(_filled(names))):
         footer.append(body.pop()[0])
     if footer:
@@ -156,7 +166,7 @@ def find_table(
 
     titles = [_title(cell) for cell in names]
     if is_text:
-        titles = _fit_header(titles, body, name, notes, warnings)
+        titles = _symbolic_intervals(_fit_header(titles, body, name, notes, warnings))
     width = max(len(titles), *(len(cells) for _, cells in body))
     padded = [[*cells, *[None] * (width - len(cells))] for _, cells in body]
     frame = pd.DataFrame(padded, [number for number, _ in body], dtype=object)
@@ -165,6 +175,14 @@ def find_table(
     frame = frame[used].set_axis([titles[p] or f"Unnamed: {p + 1}" for p in used], axis=1)
     frame = frame if is_text else frame.infer_objects()
     return FileTable(frame, notes, warnings, questions=questions)
+
+
+def _symbolic_intervals(titles: list[str]) -> list[str]:
+    """RSDA puts a column headed $I before the two bounds, which have one name."""
+    for place in (k for k, title in enumerate(titles[:-2]) if title == "$I"):
+        name = titles[place + 1]
+        titles[place : place + 3] = f"{name} marker", f"{name}_lower", f"{name}_upper"
+    return titles
 
 
 def _title(cell: object) -> str:
@@ -178,6 +196,31 @@ def _is_footer(cells: Sequence[object], width: int) -> bool:
     first = tidy(str(cells[places[0]]))
     is_sentence = len(places) == 1 and width > 2 and places[0] == 0 and len(first.split()) > 2
     return bool(_SUMMARY.fullmatch(first)) or (is_sentence and bool(re.search("[:.#*0-9]", first)))
+
+
+def _rows_of_statistics(body: Sequence[Sequence[object]]) -> int:
+    """How many closing rows hold counts, means or notes, where the others hold a few answers."""
+    n_last = min(len(body) // 4, _ROWS_TO_SEARCH)
+    above = body[: len(body) - n_last]
+    above = above[:: len(above) // 500 + 1]
+    answers = [{_title(x) for x in column} - {""} for column in zip_longest(*above)]
+    closed = {k: x for k, x in enumerate(answers) if 1 < len(x) <= min(12, len(above) / 4)}
+
+    def is_new(cell: str, seen: set[str]) -> bool:
+        is_a_step = cell.lstrip("-").isdecimal() and (
+            int(cell) < 0 or {cell, *(str(int(cell) + k) for k in (-1, 1))} & seen
+        )
+        return cell not in seen and not (
+            is_a_step or is_non_answer(cell) or known_order([normalise(cell)])
+        )
+
+    def is_foreign(cells: Sequence[object]) -> bool:
+        new = [is_new(_title(cells[k]), closed[k]) for k in _filled(cells) if k in closed]
+        return len(new) > 2 and len({_title(x) for x in cells}) > 3 and sum(new) > 0.6 * len(new)
+
+    foreign = [is_foreign(cells) for cells in body[len(body) - n_last :]]
+    start = foreign.index(True) if any(foreign) else n_last
+    return n_last - start if 2 * sum(foreign) >= n_last - start else 0
 
 
 def _fit_header(

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from semfuzzy.reading.meaning.cells import AmbiguousNumber, Cell, parse_cell
-from semfuzzy.reading.meaning.column_types import is_background
+from semfuzzy.reading.meaning.column_types import is_bookkeeping
 from semfuzzy.reading.meaning.labels import is_non_answer, known_order
 from semfuzzy.reading.meaning.layouts import ALL_BOUNDS
 
@@ -79,6 +79,6 @@ def joined_header(upper: Sequence[str], lower: Sequence[str]) -> tuple[list[str]
         elif is_nested:
             names.append(f"{above} [{b}]" if above else b)
         else:  # Qualtrics once called its own columns V1, V2, ..., and said below what they were
-            names.append(b if not a or (re.fullmatch(r"V\d+", a) and is_background(b)) else a)
+            names.append(b if not a or (re.fullmatch(r"V\d+", a) and is_bookkeeping(b)) else a)
             questions[names[-1]] = b
     return names, questions

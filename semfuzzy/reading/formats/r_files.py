@@ -26,8 +26,32 @@ from semfuzzy.reading.formats.statistics_files import apply_value_labels
 from semfuzzy.reading.meaning.naming import numbered
 
 R_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+# An unbound value and R's base as a missing argument; a package as a namespace; raw bytes as text.
+_STAND_INS = {252: 251, 250: 251, 248: 249, 24: 9}
+_IN_BYTECODE = (2, 6, 21, 239, 240, 243, 244)  # there, these types have been read already
 _DEEPEST_LIST = 4
 _REMEDY = "Keep only what you analyse."
+
+
+def _parse_leniently(content: bytes, constructors: Any) -> Any:
+    """Fitted models hold kinds of object that rdata lacks. Each is read as one of its layout."""
+    from rdata.parser._xdr import ParserXDR
+
+    class Parser(ParserXDR):
+        is_at_type = False
+
+        def parse_R_object(self, *lists: Any, info_int: Any = None) -> Any:
+            self.is_at_type = info_int not in _IN_BYTECODE
+            return super().parse_R_object(*lists, info_int=info_int)  # type: ignore[misc]
+
+        def parse_int(self) -> int:
+            number, is_type, self.is_at_type = super().parse_int(), self.is_at_type, False
+            kind = number & 0xFF
+            return number - kind + _STAND_INS.get(kind, kind) if is_type else number
+
+    return Parser(
+        memoryview(content), expand_altrep=True, altrep_constructor_dict=constructors
+    ).parse_all()
 
 
 class RFile:
@@ -53,10 +77,14 @@ class RFile:
         extension = ".rda" if is_workspace else ".rds"
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="rdata")
-            parsed = rdata.parser.parse_file(
-                path, altrep_constructor_dict=constructors, extension=extension
-            )
-        self._encoding = parsed.extra.encoding
+            try:
+                parsed = rdata.parser.parse_file(
+                    path, altrep_constructor_dict=constructors, extension=extension
+                )
+            except (ValueError, NotImplementedError):
+                with packer.open(path) if packer else path.open("rb") as stream:
+                    parsed = _parse_leniently(stream.read().partition(b"X\n")[2], constructors)
+        self._encoding = parsed.extra.encoding or "utf-8"
         self.objects = self._named(parsed.object) if is_workspace else {path.stem: parsed.object}
 
     def _checked(self, expand: Any) -> Any:
@@ -74,7 +102,9 @@ class RFile:
 
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="rdata")  # about classes such as tibble's
-            return rdata.conversion.convert(node, default_encoding=self._encoding)
+            converted = rdata.conversion.convert(node, default_encoding=self._encoding)
+        # An older R did not say what its text is in, and what is not UTF-8 is left as bytes.
+        return converted.decode("cp1252", "replace") if isinstance(converted, bytes) else converted
 
     def _named(self, pairs: Any) -> dict[str, Any]:
         objects = {}
@@ -123,6 +153,8 @@ class RFile:
             codes = np.ma.filled(node.value, 0) - 1
             levels = ["NA" if x is None else x for x in self.attribute(node, "levels")]
             return pd.Categorical.from_codes(codes, levels, ordered="ordered" in classes)
+        if kind == "CPLX":
+            return np.array(node.value.tolist(), dtype=object)
         if kind not in ("INT", "REAL", "LGL"):
             return pd.Series([self.convert(x) for x in node.value], dtype=object).to_numpy()
         if "integer64" in classes:

@@ -8,6 +8,7 @@ import warnings
 import zipfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.formats.grid import FileTable, find_table
 
 _FORMULA = re.compile(rb'<c r="(\w+)"[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)<v>([^<]*)</v>')
-_ROOM_FOR_HEADERS = 100
+_ROOM_FOR_HEADERS, _ROWS_TO_COMPARE = 100, 500
 
 
 def choose_table(
@@ -60,16 +61,36 @@ def _from_sheets(
     path: Path,
     book: Codebook,
     check: Callable[[str], None],
+    hidden: Sequence[str] = (),
 ) -> FileTable:
-    def is_table(name: str) -> bool:
-        wide_rows = (row for row in rows(name) if sum(cell not in (None, "") for cell in row) > 1)
-        return len(names) == 1 or (next(wide_rows, None) and next(wide_rows, None)) is not None
-
-    sheet = choose_table(names, is_table, book.sheet, path.name)
+    heads = {}
+    for name in names if len(names) > 1 and book.sheet is None else ():
+        filled = (
+            [x for x in row if x not in (None, "")] for row in islice(rows(name), _ROWS_TO_COMPARE)
+        )
+        heads[name] = [row for row in filled if len(row) > 1]
+    tables = [name for name in names if not heads or len(heads[name]) > 1]
+    largest = max(heads.values(), key=lambda head: sum(map(len, head)), default=[])
+    asides = [
+        x for x in tables if heads and heads[x] is not largest and _is_aside(heads[x], largest)
+    ]
+    shown = [x for x in tables if x not in asides and x not in hidden] or tables
+    sheet = choose_table(names, shown.__contains__, book.sheet, path.name)
     check(sheet)
     source = find_table(rows(sheet), path.name, book.header, is_text=False)
     source.notes.insert(0, f"Excel, sheet '{sheet}'.")
+    if asides:
+        source.notes.insert(1, f"Taken for legends or summaries: {listing(asides)}.")
     return source
+
+
+def _is_aside(rows: Sequence[Sequence[object]], answers: Sequence[Sequence[object]]) -> bool:
+    """A legend or a summary is much smaller than the answers, and has other columns."""
+    header = {*map(str, answers[0])}
+    is_alike = 2 * len(header & {*map(str, rows[0])}) > len(rows[0])
+    lists_them = 2 * len(header & {str(cell) for row in rows[1:] for cell in row[:3]}) > len(header)
+    is_small = 4 * sum(map(len, rows)) < sum(map(len, answers))
+    return lists_them or (is_small and not is_alike)
 
 
 def read_xlsx(path: Path, book: Codebook) -> FileTable:
@@ -117,6 +138,7 @@ def read_xlsx(path: Path, book: Codebook) -> FileTable:
             path,
             book,
             lambda x: _require_readable_sheet(path, values[x]._worksheet_path),
+            [name for name, sheet in values.items() if sheet.sheet_state == "veryHidden"],
         )
 
 

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from functools import partial
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from semfuzzy import limits
+from semfuzzy.errors import listing
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.formats.grid import FileTable
-from semfuzzy.reading.meaning.labels import normalise
+from semfuzzy.reading.meaning.labels import is_non_answer, normalise
 
 _READERS = {
     "SPSS": "read_sav",
@@ -47,11 +50,28 @@ def read_labelled(path: Path, book: Codebook, program: str) -> FileTable:
 def apply_value_labels(
     source: FileTable, by_column: Mapping[str, Mapping[Any, str]], book: Codebook
 ) -> None:
-    """Blank the labels that the user calls missing, and keep those of the codes in use."""
+    """Blank the non-answers, and those that the user calls so. Keep the other labels in use."""
+    declined: Counter[str] = Counter()
     for column, labels in by_column.items():
         named = {normalise(str(code)).removesuffix(".0") for code in book.missing_codes(column)}
         spellings = {x: {normalise(text), str(x).removesuffix(".0")} for x, text in labels.items()}
         gone = [x for x in labels if spellings[x] & named]
+        counts = source.frame[column].value_counts()
+        kept = {normalise(x) for scale in (*book.labels, book.entry(column).labels) for x in scale}
+        for code in _non_answers(labels, [x for x in counts.index if x not in gone]):
+            if not spellings[code] & kept:
+                gone.append(code)
+                declined[labels[code]] += counts[code]
         source.frame[column] = values = source.frame[column].mask(source.frame[column].isin(gone))
         used = set(values.dropna())
         source.value_labels[column] = {x: text for x, text in labels.items() if x in used}
+    if declined:
+        counted = (f"'{text}' ({count})" for text, count in declined.most_common())
+        source.notes.append(f"Read as missing, by their labels: {listing(counted)}.")
+
+
+def _non_answers(labels: Mapping[Any, str], used: Sequence[Any]) -> list[Any]:
+    """One whose code lies among the answers' holds a place, as "not sure" may in the middle."""
+    codes = [x for x in used if isinstance(x, Real) and is_non_answer(labels.get(x, ""))]
+    answers = [x for x in used if x not in codes]
+    return [x for x in codes if not (answers and min(answers) < x < max(answers))]

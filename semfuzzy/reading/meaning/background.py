@@ -15,7 +15,7 @@ from semfuzzy.answers.items import Item, ticks_of
 from semfuzzy.arrays import Ints
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.meaning.cells import as_numbers
-from semfuzzy.reading.meaning.column_types import are_brackets, is_ordered
+from semfuzzy.reading.meaning.column_types import Scale, is_ordered
 from semfuzzy.reading.meaning.columns import Columns, Group
 from semfuzzy.reading.meaning.item_building import build_item
 
@@ -27,6 +27,7 @@ class Background:
     book: Codebook
     coding: Coding
     is_from_file: bool
+    scale: Scale
 
     @property
     def series(self) -> pd.Series:
@@ -35,20 +36,31 @@ class Background:
     @cached_property
     def item(self) -> Item:
         """As numbers or ordered labels, or with its problem."""
-        words = self.table.words(self.name, self.book.missing_codes(self.name))
-        item = build_item(self.table, Group(self.name, "cell", (self.name,)), self.book, [words])
-        return replace(item, coding=replace(self.coding, labels=item.labels))
+        item = build_item(self.table, Group(self.name, "cell", (self.name,)), self.book, self.scale)
+        return replace(
+            item,
+            coding=replace(
+                self.coding,
+                labels=item.labels,
+                spellings=item.coding.spellings,
+                missing=item.coding.missing,
+            ),
+        )
 
     @property
     def is_nominal(self) -> bool:
         """Declared so, or words in no known order. Numbers with a stray word are not."""
         is_factor = isinstance(self.series.dtype, pd.CategoricalDtype)
-        if self.name in self.book.nominal or (is_factor and not is_ordered(self.series)):
+        if (
+            self.name in self.book.nominal
+            or self.scale.are_bands
+            or (is_factor and not is_ordered(self.series))
+        ):
             return True
         if self.item.labels or self.table.is_numeric(self.name):
             return False
         wordy = self.table.plain_numbers(self.name, self.book.missing_codes(self.name))[1]
-        return wordy > 0.5 or are_brackets(self.table, self.name)
+        return wordy > 0.5
 
     def levels(self) -> tuple[Ints, list[object]]:
         """Each row's level (-1 if missing), and the levels as written.

@@ -23,7 +23,8 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[, ']\d{3})+(?:\.\d+)?"),
 }
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_RANGE = re.compile(rf"({_NUMBER}) ?(?:-|to|\.\.) ?({_NUMBER})")
+_RANGE = re.compile(rf"({_NUMBER}) ?(?:-|~|to|\.\.) ?({_NUMBER})")
+_EITHER = re.compile(r"(\d{1,2}) ?(?:/|or|o|ou|oder|of|veya|atau|或) ?(\d{1,2})")
 _CODE, _WORDS = r"(?P<code>[-+]?\d{1,3})", r"(?P<words>(?!to )[^\W\d][\w']*[^\W\d].*|[ai] \D.*)"
 _CODED_LABELS = [
     re.compile(rf"{_CODE} ?(?:[=:.)-] ?|\(){_WORDS}"),
@@ -83,7 +84,9 @@ def _several_numbers(text: str) -> tuple[float, ...] | None:
     bracketed = text[0] in "[({" and text[-1] in "])}"
     inside = text[1:-1].strip() if bracketed else text
     separators = (";", ", ", ",", " ") if bracketed else (";", ", ", " ")
-    if span := _RANGE.fullmatch(inside):
+    either = _EITHER.fullmatch(inside)
+    is_hesitant = either and int(either[2]) == int(either[1]) + 1  # but 1/4 is a fraction
+    if span := either if is_hesitant else _RANGE.fullmatch(inside):
         parts = list(span.groups())
     elif separator := next((s for s in separators if s in inside), None):
         parts = [part.strip() for part in inside.split(separator)]
@@ -100,6 +103,8 @@ def parse_cell(value: object, decimal: str | None) -> Cell:
     """Read one cell. `decimal` settles numbers such as 1,234; None refuses them."""
     if isinstance(value, Real):
         return None if math.isnan(value) else (float(value),)
+    if isinstance(value, complex):  # as R's packages for symbolic data keep an interval
+        return None if math.isnan(value.real) else (value.real, value.imag)
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if hasattr(value, "left") and hasattr(value, "right"):  # a pandas Interval

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy import limits
+from semfuzzy.answers.coding import spellings_in
 from semfuzzy.answers.items import as_corners, locate
-from semfuzzy.arrays import Floats, Ints
-from semfuzzy.errors import DataError, LayoutError, listing
+from semfuzzy.arrays import Flags, Floats, Ints
+from semfuzzy.errors import DataError
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.meaning.cells import (
     AmbiguousNumber,
@@ -24,10 +26,12 @@ from semfuzzy.reading.meaning.cells import (
     parse_cell,
     tidy,
 )
-from semfuzzy.reading.meaning.labels import is_non_answer, normalise
+from semfuzzy.reading.meaning.labels import is_non_answer, normalise, shares_its_word
+from semfuzzy.reading.meaning.missing_codes import USUAL_CODES
 
 Codes = Sequence[float | str]
 
+NAME_IT = "Correct it, or name it in `missing=`."
 _AMBIGUOUS = "\0ambiguous"
 # By how many numbers a column's cells hold. Any other mixture takes trapezoids.
 _CORNERS_NEEDED = {frozenset({1}): [0], frozenset({1, 2}): [0, 3], frozenset({1, 3}): [0, 1, 3]}
@@ -40,6 +44,7 @@ class _Parsed:
     written: list[Any]
     cells: list[Cell]
     index: Ints
+    counts: list[int]
     declines: list[bool]  # whether a cell says "don't know" or the like
     labels: dict[float, str]  # of the codes in cells such as "4 = agree"
 
@@ -52,6 +57,7 @@ class Columns:
         self.names = [str(name) for name in frame.columns]
         self.rows = frame.index
         self.value_labels: Mapping[str, Mapping[Any, str]] = {}  # as a statistics program has them
+        self.measures: Mapping[str, str] = {}  # likewise
         self._series = dict(zip(self.names, (s for _, s in frame.items()), strict=True))
         self._stated_decimal = decimal
         self._dots_are_decimal = dots_are_decimal
@@ -115,9 +121,16 @@ class Columns:
         if self.is_numeric(name):
             return {}
         parsed = self._parse(name, ())
-        counts = np.bincount(parsed.index + 1, minlength=len(parsed.cells) + 1)[1:]
-        cells = zip(parsed.written, counts.tolist(), parsed.declines, strict=True)
-        return {tidy(text): count for text, count, no in cells if no and text != "NA"}
+        cells = zip(parsed.written, parsed.counts, parsed.declines, strict=True)
+        return {tidy(str(text)): count for text, count, no in cells if no and text != "NA"}
+
+    def answer_counts(self, name: str, missing: Codes) -> Counter[str]:
+        """How often each answer is written."""
+        parsed, counts = self._parse(name, missing), Counter[str]()
+        for cell, text, count in zip(parsed.cells, parsed.written, parsed.counts, strict=True):
+            if cell is not None:
+                counts[tidy(str(text)).removesuffix(".0")] += count
+        return counts
 
     def labels_of_codes(self, name: str) -> dict[Any, str]:
         """From the file's value labels, or from cells such as "4 = agree"."""
@@ -133,6 +146,11 @@ class Columns:
         kinds = [(isinstance(x, str) and x != _AMBIGUOUS, x is not None) for x in parsed.cells]
         words, filled = np.array([*kinds, (False, False)])[parsed.index].sum(axis=0)
         return np.array([*values, np.nan])[parsed.index], words / max(filled, 1)
+
+    def first_numbers(self, name: str, count: int) -> Floats:
+        if name not in self._floats:
+            self._floats[name] = self.plain_numbers(name, ())[0]
+        return self._floats[name][:count]
 
     def ranges(self, name: str) -> list[tuple[float, ...]]:
         cells = () if self.is_numeric(name) else self._parse(name, ()).cells
@@ -155,9 +173,21 @@ class Columns:
         renumbered = np.r_[np.where(is_level, np.cumsum(is_level) - 1, -1), -1]
         return renumbered[parsed.index], [parsed.written[k] for k in np.flatnonzero(is_level)]
 
-    def first_row(self, name: str, word: str) -> object:
-        parsed = self._parse(name, ())
-        return self.rows[np.argmax(parsed.index == parsed.cells.index(word))]
+    def only_answer(self, name: str) -> tuple[object, Flags]:
+        """The column's one answer, or None if it has several; and the rows that are filled."""
+        if self.is_numeric(name):
+            is_filled = ~np.isnan(values := self.numbers(name, name, ()))
+            return (
+                values[is_filled][0] if is_filled.any() and np.ptp(values[is_filled]) == 0 else None
+            ), is_filled
+        index, written = self._factorised(name)
+        filled = [k for k, cell in enumerate(written[:4]) if str(cell).strip()]
+        is_one = len(filled) == 1 and len(written) < 4
+        return (
+            (written[filled[0]], index == filled[0])
+            if is_one
+            else (None, (index >= 0) & bool(filled))
+        )
 
     def has_numbers(self, name: str, missing: Codes) -> bool:
         if self.is_numeric(name):
@@ -205,30 +235,28 @@ class Columns:
         return declared[answers[0] : answers[-1] + 1]
 
     def places(self, name: str, missing: Codes, order: Sequence[object]) -> dict[int, float]:
-        """Each distinct answer's position in `order`, from 1; NaN for one that has none."""
+        """Each distinct answer's position in `order`, from 1; infinite for one that has none."""
         parsed, labels, places = self._parse(name, missing), self.labels_of_codes(name), {}
         # A label that reads as a blank or a number, such as "-" or "3+", is matched as written.
         known = {parse_cell(label, "."): rank for rank, label in enumerate(order, 1)}
         known |= {normalise(tidy(str(label))): rank for rank, label in enumerate(order, 1)}
+        known |= {normalise(x): known[normalise(tidy(y))] for x, y in spellings_in(order)}
         for position, (cell, text) in enumerate(zip(parsed.cells, parsed.written, strict=True)):
             label = labels.get(cell[0] if isinstance(cell, tuple) else cell, "")
             keys = (normalise(tidy(str(text))), normalise(label), cell)
             rank = next((known[key] for key in keys if key and key in known), None)
             if rank is not None or cell is not None:
-                places[position] = rank or np.nan
+                places[position] = rank or np.inf
         return places
 
-    def ranks(self, item: str, name: str, missing: Codes, order: Sequence[object]) -> Floats:
+    def ranks(self, name: str, missing: Codes, order: Sequence[object]) -> Floats:
+        """Each row's position in `order`: NaN if it is missing, and infinite if it has none."""
         parsed, places = self._parse(name, missing), self.places(name, missing, order)
-        if strange := [position for position, rank in places.items() if np.isnan(rank)]:
-            labels = listing(repr(str(parsed.written[k])) for k in strange)
-            raise LayoutError(
-                f"{locate(item, self.rows, np.isin(parsed.index, strange))}: "
-                f"{labels} is not among the labels.",
-                "Add it to `labels=`, or name it in `missing=`.",
-                [item],
-            )
         return np.array([places.get(k, np.nan) for k in range(len(parsed.cells) + 1)])[parsed.index]
+
+    def texts(self, name: str, rows: Flags) -> list[str]:
+        """The distinct cells in these rows."""
+        return list(dict.fromkeys(tidy(str(cell)) for cell in self._series[name].array[rows]))
 
 
 def _with_labels(written: list[Any], cells: list[Cell], index: Ints) -> _Parsed:
@@ -239,13 +267,18 @@ def _with_labels(written: list[Any], cells: list[Cell], index: Ints) -> _Parsed:
         cells, coded = [texts[k] if k in coded else x for k, x in enumerate(cells)], {}
     declines = [is_non_answer(text) for text in texts]
     numbers = [x[0] for x in cells if isinstance(x, tuple)] or [0.0]
-    applies = any("appl" in x and not no for x, no in zip(texts, declines, strict=True))
+    answers = [text for text, no in zip(texts, declines, strict=True) if not no]
     for k in np.flatnonzero(declines).tolist():
         is_inside = k in coded and min(numbers) < coded[k][0] < max(numbers)
-        if is_inside or (applies and "apply" in texts[k]):
+        if is_inside or shares_its_word(texts[k], answers):
             declines[k], cells[k] = False, coded[k][:1] if k in coded else cells[k]
     labels = dict(x for k, x in coded.items() if not declines[k])
-    return _Parsed(written, cells, index, declines, labels)
+    codes = {(float(code),) for code in USUAL_CODES if not 0 < code < 10}
+    are_words = [isinstance(x, str) for x in cells if x is not None and x not in codes]
+    if len(are_words) > 1 and all(are_words):  # a number such as -99 among labels is no answer
+        declines = [no or x in codes for no, x in zip(declines, cells, strict=True)]
+    counts = np.bincount(index + 1, minlength=len(cells) + 1)[1:].tolist()
+    return _Parsed(written, cells, index, counts, declines, labels)
 
 
 def _hashable(cell: object) -> object:
@@ -273,8 +306,7 @@ def _not_a_number(column: str, written: object, cell: Cell) -> tuple[str, str]:
         )
     return (
         f"'{written}' in column '{column}' is not a number.",
-        "Correct it, name it in `missing=`, give all the column's answers in order with "
-        "`labels=`, or give `impossible='missing'`.",
+        NAME_IT,
     )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from semfuzzy.answers.coding import Coding
+from semfuzzy.answers.coding import Coding, spellings_in
 from semfuzzy.answers.doubts import Doubt, Unreadable
-from semfuzzy.answers.items import Item, beta_item, membership_item, shaped_item
+from semfuzzy.answers.items import Item, beta_item, locate, membership_item, shaped_item
 from semfuzzy.arrays import Flags, Floats, Ints
 from semfuzzy.errors import DataError, LayoutError, MissingCodeWarning, listing
 from semfuzzy.reading.codebook import Codebook
@@ -23,23 +23,29 @@ from semfuzzy.reading.degrees.classes import (
 )
 from semfuzzy.reading.meaning import labels as wording
 from semfuzzy.reading.meaning.cells import numeric_codes
-from semfuzzy.reading.meaning.column_types import given_scale, is_ordered, unknown_order
-from semfuzzy.reading.meaning.columns import Columns, Group
+from semfuzzy.reading.meaning.column_types import Scale, given_scale, is_ordered
+from semfuzzy.reading.meaning.columns import NAME_IT, Columns, Group
 from semfuzzy.reading.meaning.layouts import WIDTHS
 from semfuzzy.reading.meaning.missing_codes import ordinary_values
-
-Vocabularies = Sequence[Mapping[str, str]]
+from semfuzzy.reading.meaning.scales import remedy_for
 
 _HIGHEST_SCORE, _ROWS_TO_TELL = 10, 10
+_FEW = 0.2  # more impossible answers than this are a misreading, and no slips
 _OR_DROP = "To count such answers as missing, give `impossible='missing'`."
 _DROPPED = Doubt("Answers that are impossible or incomplete were made missing: {}.")
 _ZEROS = Doubt(
     "Blank classes beside filled ones were read as 0: {}.", "Write 0 there to confirm that."
 )
+_MISSPELT = Doubt("These labels were taken for slips: {}.", "If not, place them with `labels=`.")
 _UNUSUAL = Doubt("Labels were used in an unusual order: {}.", "Correct it with `labels=`.")
 _CONTRADICTS = Doubt(
     "The codes contradict their words, and the codes' order was used: {}.",
     "To follow the words, give them from lowest to highest with `labels=`.",
+)
+_CODED = Doubt(
+    "These were taken for codes for a missing answer: {}.",
+    "Confirm that with `missing=`, or list every answer in `labels=`.",
+    MissingCodeWarning,
 )
 _UNDECLARED = Doubt(
     "These look like missing answers, but were read as answers: {}.",
@@ -70,28 +76,36 @@ def rows_to_share_out(values: Floats) -> Flags:
     return np.asarray(is_usual & (are_scores or np.mean(usual.max(axis=1) > 1) > 0.5))
 
 
-def build_item(table: Columns, group: Group, book: Codebook, vocabularies: Vocabularies) -> Item:
+def build_item(table: Columns, group: Group, book: Codebook, scale: Scale) -> Item:
+    doubts = []
+    for code in scale.codes:
+        if (table.plain_numbers(group.columns[0], ())[0] == code).any():
+            doubts.append(replace(_CODED, before=f"{code:g} in "))
+    book = replace(book, missing=(*book.missing, *scale.codes)) if scale.codes else book
     try:
         if group.layout == "membership" and not group.problem:
             return _degrees(table, group, book)
-        item = _answers(table, group, book, vocabularies)
+        item = _answers(table, group, book, scale).doubted(*doubts)
     except DataError as error:
-        again = partial(_from_rows, table.part(group.columns), group, book, vocabularies)
+        again = partial(_from_rows, table.part(group.columns), group, book, scale)
+        if error.message.remedy == NAME_IT and scale.strangers:  # one remedy for the battery
+            error = DataError(error.message.problem, remedy_for([scale]), [group.name])
         problem = Unreadable(error, again)
         item = Item("crisp", np.full((len(table.rows), 1), np.nan), problem=problem)
-    return replace(item, coding=coding_of(table, group, book, labels=item.labels))
+    return replace(
+        item,
+        coding=coding_of(table, group, book, labels=item.labels, spellings=item.coding.spellings),
+    )
 
 
-def _from_rows(
-    table: Columns, group: Group, book: Codebook, vocabularies: Vocabularies, rows: Ints
-) -> Item:
-    return build_item(table.part(table.names, rows), group, book, vocabularies)
+def _from_rows(table: Columns, group: Group, book: Codebook, scale: Scale, rows: Ints) -> Item:
+    return build_item(table.part(table.names, rows), group, book, scale)
 
 
 def _degrees(table: Columns, group: Group, book: Codebook) -> Item:
     columns, names, is_sure = arranged_classes(group.name, group.columns, book)
     group = replace(group, columns=columns)
-    item = replace(_answers(table, group, book, ()), coding=coding_of(table, group, book))
+    item = replace(_answers(table, group, book, Scale()), coding=coding_of(table, group, book))
     doubts = doubts_about_absent_classes(group.name, names, book)
     return with_classes(item, names, is_sure).doubted(*doubts)
 
@@ -108,14 +122,13 @@ def coding_of(table: Columns, group: Group, book: Codebook, **known: Any) -> Cod
     )
 
 
-def _answers(table: Columns, group: Group, book: Codebook, vocabularies: Vocabularies) -> Item:
+def _answers(table: Columns, group: Group, book: Codebook, scale: Scale) -> Item:
     name, column, missing = group.name, group.columns[0], book.missing_codes(group.name)
     if group.problem:
         raise LayoutError(group.problem, group.remedy, [name])
     is_cell, lenient = group.layout == "cell", book.impossible == "missing"
-    if is_cell and (order := _label_order(table, group, book, vocabularies)):
-        ranks = table.ranks(name, column, missing, order)
-        item = Item("crisp", ranks[:, None], Coding(labels=tuple(map(str, order))))
+    if is_cell and (order := _label_order(table, group, book, scale)) is not None:
+        item = _labelled(table, group, book, order, scale)
         return item.doubted(*_doubts_about_labels(table, group, book, item))
 
     if is_cell:
@@ -141,7 +154,8 @@ def _answers(table: Columns, group: Group, book: Codebook, vocabularies: Vocabul
     try:
         item = build(name, values, table.rows)
     except DataError as error:
-        remedies = [error.message.remedy, _OR_DROP]
+        are_few = _impossible(values, group.layout).mean() <= _FEW or len(values) < _ROWS_TO_TELL
+        remedies = [error.message.remedy, *([_OR_DROP] if are_few else [])]
         if not is_cell:
             remedies.append("If the columns are separate items, give `layout='crisp'`.")
         if group.layout in WIDTHS and book.layout == "auto" and np.mean(values == 0) > 0.1:
@@ -176,22 +190,42 @@ def _impossible(values: Floats, layout: str) -> Flags:
 
 
 def _label_order(
-    table: Columns, group: Group, book: Codebook, vocabularies: Vocabularies
-) -> Sequence[object]:
-    """The labels of a one-column item from lowest to highest; none if it holds numbers."""
+    table: Columns, group: Group, book: Codebook, scale: Scale
+) -> Sequence[object] | None:
+    """The labels of a one-column item from lowest to highest; None if it holds numbers."""
     column, missing = group.columns[0], book.missing_codes(group.name)
-    if scale := given_scale(table, group, book):
-        return scale
+    if given := given_scale(table, group, book):
+        return given
     if is_ordered(table.series(column)):
         return table.declared_order(column, missing)
-    if not (words := table.words(column, missing)) or table.has_numbers(column, missing):
-        return ()
-    if not (order := wording.known_order(words, vocabularies)):
-        raise unknown_order(table, group, words, vocabularies)
-    written = {
-        word: text for vocabulary in (words, *vocabularies) for word, text in vocabulary.items()
-    }
-    return [written[word] for word in order]
+    words = table.words(column, missing)
+    is_worded = scale.order or not scale.has_order or not table.has_numbers(column, missing)
+    if not (words and is_worded) and not (scale.are_bands and scale.has_words):
+        return None
+    if np.isinf(table.ranks(column, missing, scale.order)).any() and not table.has_numbers(
+        column, missing
+    ):
+        # Its battery's trouble may lie in another column, or in rows that are gone.
+        return [words[x] for x in wording.known_order(words)] or scale.order
+    return scale.order
+
+
+def _labelled(
+    table: Columns, group: Group, book: Codebook, order: Sequence[object], scale: Scale
+) -> Item:
+    name, column, missing = group.name, group.columns[0], book.missing_codes(group.name)
+    ranks = table.ranks(column, missing, order)
+    if (is_strange := np.isinf(ranks)).any():
+        labels = listing(map(repr, table.texts(column, is_strange)), 5)
+        problem = f"{locate(name, table.rows, is_strange)}: {labels} is not among the labels."
+        if not order:
+            problem = f"Item '{name}' has labels whose order is unknown: {labels}."
+        raise LayoutError(problem, remedy_for([scale]), [name])
+    coding = Coding(labels=tuple(map(str, order)), spellings=spellings_in(order))
+    meant, words = dict(coding.spellings), table.words(column, missing)
+    slips = [x for x in scale.misspelt if x in words and x in meant]
+    doubts = (replace(_MISSPELT, before=f"'{words[x]}' for '{meant[x]}' in ") for x in slips)
+    return Item("crisp", ranks[:, None], coding).doubted(*doubts)
 
 
 def _doubts_about_labels(

@@ -6,30 +6,22 @@ they measure, such as "useful", which counts as understood if labels share or qu
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
 
-from semfuzzy.reading.meaning import vocabulary as words
+from semfuzzy.reading.meaning.vocabulary import Ladder, Language, languages, unaccented
 
 Rank = Callable[[str], float | None]
 
 MOST_LABELS = 15
-_NON_ANSWER = re.compile(
-    r"(do ?n[o']?t|does ?n[o']t) (know|apply|remember)(?!.* (at all|much|very|well))|^(i )?refus"
-    r"|can ?n?[o']?t (say|choose|tell)|no (answer|response|opinion)|not (applicable|asked|answered)"
-    r"|(prefer|rather) not (to|say|answer|tell|disclose)|^prefer not$|^declined?|system missing"
-    r"|^(dk|n ?/? ?a|missing|unsure|not sure)($| ?[(/:])|missing (value|data|answer)"
-)
-_ADVERBS = "|".join(sorted(filter(None, words.STRENGTH), key=len, reverse=True))
-_PARTS = re.compile(rf"(?:({_ADVERBS})(?: |$))?(.*?)(?: ({_ADVERBS}))?")
-_RATE = re.compile(
-    r"(less than |more than |about |at least |almost |nearly )?"
-    r"(once or twice|once|twice|a few times|several times"
-    r"|\d+(?: ?(?:-|to|or) ?\d+)? (?:times?|days?)|)"
-    r" ?(?:(?:a|per|every|each) (day|week|month|year)|(daily|weekly|monthly|yearly))"
-)
+_LONGEST_LABEL = 80
+_USUAL = 3  # a language's first ladders and opposites
+_COUNT = re.compile(r"(\d+)(?: ?\D{0,4} ?\d+)?")  # the first number of "2 to 3 times"
+_LETTER_BEFORE = re.compile(r"^\(?[a-j][.)、] ?")
+_GLOSS = re.compile(r" ?(?:[(/:\[]| - ).*")
 
 
 def normalise(label: str) -> str:
@@ -37,76 +29,75 @@ def normalise(label: str) -> str:
     return " ".join(label.replace("’", "'").replace("_", " ").casefold().split()).removesuffix(".")
 
 
-def _alternatives(label: str) -> list[str]:
-    """The halves of "never or rarely" and of "neutral; no opinion"."""
-    return [label] if "neither" in label else re.split(r" or | ?[;/] ?|, (?=no )", label)
-
-
-def is_middle(label: str) -> bool:
-    is_neither = re.fullmatch(r"(i )?neither( .* n?or .*)?", label)
-    return bool(is_neither) or any(x in words.MIDDLE for x in _alternatives(label))
+def _is_middle(label: str, language: Language) -> bool:
+    return any(map(language.middle.fullmatch, (label, *language.alternatives(label))))
 
 
 @lru_cache(maxsize=4096)
 def is_non_answer(label: str) -> bool:
     """Whether a label says "don't know", "refused" or the like, and no more."""
     label = normalise(label)
-    return len(label) < 50 and bool(_NON_ANSWER.search(label)) and not is_middle(label)
+    for language in languages() if len(label) < 50 else ():
+        whole, start = language.plain(label), language.plain(_GLOSS.sub("", label))
+        if any(map(language.non_answer.fullmatch, (whole, start))) or label.endswith("(n/a)"):
+            return not _is_middle(whole, language)
+    return False
 
 
-@lru_cache(maxsize=4096)
-def _parts(label: str) -> tuple[str, str]:
-    """Its adverb and its word, either of which can be empty."""
-    match = _PARTS.fullmatch(label.removeprefix("i ").replace(",", "")) if len(label) < 60 else None
-    if match is None:
-        return "", label
-    before, word, after = match.groups()
-    if before == "not" and after == "at all":
-        return "not at all", word
-    return ("", label) if before and after else (before or after or "", word)
+def shares_its_word(non_answer: str, answers: Sequence[str]) -> bool:
+    """Beside "applies fully" or "very sure", "does not apply" and "not sure" are answers."""
+    *others, word = non_answer.split()
+    is_telling = len(word) > 3 and len(others) < 4 and not _denies(word)
+    if not non_answer.isascii() and not others and len(word) < 5:  # Chinese has no spaces
+        return any(word[-2:] in text for text in answers)
+    return is_telling and any(x.startswith(word[:4]) for text in answers for x in text.split())
 
 
-def _between(low: str | None, high: str) -> Rank:
+def _denies(word: str) -> bool:
+    return any(language.strength.get(unaccented(word), 0) < 0 for language in languages())
+
+
+def _between(low: str | None, high: str, language: Language, has_middle: bool = True) -> Rank:
     def rank(label: str) -> float | None:
-        adverb, word = _parts(label)
-        if is_middle(label):
-            return 0.0
-        if word not in (low, high) or (word == low and words.STRENGTH[adverb] <= 0):
+        if _is_middle(label, language):
+            return 0.0 if has_middle else None
+        adverb, word = language.parts(label)
+        strength = language.strength[adverb]
+        if word == low:
+            return -strength if strength > 0 else None
+        return strength if word == high or (adverb and not word) else None
+
+    return rank
+
+
+def _on_ladder(ladder: Ladder, language: Language) -> Rank:
+    rungs, middle = ladder
+
+    def rank(label: str) -> float | None:
+        if label in rungs or _is_middle(label, language):
+            return rungs.get(label, middle)
+        adverb, word = language.parts(label)
+        if not (height := rungs.get(word, middle) - middle):
             return None
-        strength = words.STRENGTH[adverb]  # "not very good" lies on the low side of the middle
-        return (strength - 2 if strength <= 0 else strength) * (1 if word == high else -1)
+        if (strength := language.strength[adverb]) > 0:
+            return rungs[word] + math.copysign(1, height) * (strength - 3) / 5
+        # "Not good" mirrors "good", but "not always" and "not bad" could be anywhere.
+        return middle + height * strength / 3.1 if 0 < height <= 2 else None
 
     return rank
 
 
-def _amounts_of(head: str) -> Rank:
+def _times_a_year(language: Language) -> Rank:
     def rank(label: str) -> float | None:
-        adverb, word = _parts(label)
-        return words.STRENGTH[adverb] if word == head or (adverb and not word) else None
+        if language.ladders[0][0].get(label) == 0:
+            return 0.0
+        counts, words = _COUNT.findall(label), _COUNT.sub(" ", label)
+        factors = [language.rate[word] for word in language.rate_words.findall(words)]
+        has_period = any(x in (365, 52, 12, 1.01) for x in factors)
+        is_rate = has_period and len(counts) < 2 and not language.rate_words.sub("", words).strip()
+        return math.prod([*factors, *map(int, counts)]) if is_rate else None
 
     return rank
-
-
-def _on_ladder(ranks: dict[str, int], middle: float) -> Rank:
-    def rank(label: str) -> float | None:
-        if label in ranks:
-            return ranks[label]
-        adverb, word = _parts(label)
-        if word not in ranks or ranks[word] == middle or words.STRENGTH[adverb] <= 0:
-            return middle if is_middle(label) and middle in ranks.values() else None
-        return ranks[word] + (words.STRENGTH[adverb] - 3) / 5 * (1 if ranks[word] > middle else -1)
-
-    return rank
-
-
-def _times_a_year(label: str) -> float | None:
-    rate = _RATE.fullmatch("daily" if label == "every day" else label)
-    if rate is None:
-        return 0.0 if label in ("never", "not at all") else None
-    number = re.match(r"\d+", rate[2])
-    times = int(number[0]) if number else words.TIMES[rate[2]]
-    roughly = words.ROUGHLY.get((rate[1] or "").strip(), 1)
-    return roughly * times * words.A_YEAR[rate[3] or rate[4]]
 
 
 def _answer_code(label: str) -> float | None:
@@ -114,81 +105,108 @@ def _answer_code(label: str) -> float | None:
     return int(match[1]) if (match := re.fullmatch(r"(?:ao?|sq|l)0*(\d{1,2})", label)) else None
 
 
-def _scales(labels: Collection[str]) -> Iterator[Rank]:
-    """The ways of ranking that these labels could belong to, the likeliest first."""
-    yield from (_on_ladder(*ladder) for ladder in words.LADDERS)
-    parts = [_parts(x) for label in labels if not is_middle(label) for x in _alternatives(label)]
+def _scales(labels: Collection[str], language: Language) -> Iterator[Rank]:
+    """The ways of ranking that these plain labels could belong to, the likeliest first."""
+    yield from (_on_ladder(ladder, language) for ladder in language.ladders)
+    sided = (label for label in labels if not _is_middle(label, language))
+    parts = [language.parts(x) for label in sided for x in language.alternatives(label)]
     heads = Counter(word for _, word in parts if word)
     head, uses = heads.most_common(1)[0] if heads else ("", 2)
-    is_negative = head in dict(words.OPPOSITES[:3]) or {"no", "not", "never"} & {*head.split()}
-    is_qualified = " " not in head and ("", head) not in parts
-    is_measured = uses > 1 or (is_qualified and not any(head in x for x, _ in words.LADDERS))
-    if is_amount := len(heads) < 2 and is_measured and not is_negative:
-        yield _amounts_of(head)
+    usual = dict(language.opposites[:_USUAL])
+    is_on_ladder = any(head in rungs for rungs, _ in language.ladders)
+    is_qualified = head.isascii() and " " not in head and ("", head) not in parts
+    is_measured = uses > 1 or (is_qualified and not is_on_ladder)
+    is_negative = head in usual or {"no", "not", "never"} & {*head.split()}
+    is_amount = len(heads) < 2 and is_measured and not is_negative
     # Beside "not at all useful", "slightly useful" may lie on either side of "neutral".
-    strengths = [words.STRENGTH[adverb] for adverb, _ in parts]
-    is_clear = not (is_amount and 1 in strengths and head not in ("agree", "satisfied", "likely"))
-    poles = [*words.OPPOSITES, *((f"{no}{head}", head) for head in heads for no in words.NEGATIONS)]
-    for low, high in poles:
-        if low in heads or (is_clear and high in heads and (low, high) in words.OPPOSITES):
-            yield _between(low, high)
-    if is_amount and head and is_clear:
-        yield _between(None, head)
-    yield from (_times_a_year, _answer_code)
+    strengths = [language.strength[adverb] for adverb, _ in parts]
+    is_lopsided = 2 * sum(x < 0 for x in strengths) < len(strengths)
+    is_vague = (1 in strengths and -1 not in strengths) or (2 in strengths and is_lopsided)
+    is_clear = not (is_amount and is_vague) or head in usual.values()
+    denied = [(prefix + x, x) for x in heads for prefix in language.prefixes if prefix]
+    if is_amount:
+        yield _between(None, head, language, has_middle=False)
+    for low, high in (*language.opposites, *denied):
+        if low in heads or (is_clear and high in heads and (low, high) not in denied):
+            yield _between(low, high, language)
+    if is_amount and is_clear:
+        yield _between(None, head, language)
+    yield from (_times_a_year(language), _answer_code)
 
 
-def _place(label: str, rank: Rank) -> float | None:
+def _readings(labels: Sequence[str]) -> Iterator[Sequence[str]]:
+    """As they stand; without letters or glosses; and without the words that all of them share."""
+    yield labels
+    if (bare := [_GLOSS.sub("", _LETTER_BEFORE.sub("", x)) for x in labels]) != [*labels]:
+        yield bare
+    words = [x.split() for x in bare]
+    shared = set.intersection(*map(set, words)) if len(labels) > 2 else set()
+    if shared := {x for x in shared if not _denies(x)}:
+        yield [" ".join(word for word in x if word not in shared) for x in words]
+
+
+def _places(labels: Sequence[str]) -> Iterator[list[float | None]]:
+    """Each label's place, or None, on every scale that they could belong to."""
+    for reading in _readings(labels):
+        for language in languages():
+            plain = [language.plain(x) if len(x) < _LONGEST_LABEL else "?" for x in reading]
+            for rank in _scales(plain, language):
+                yield [_place(label, rank, language) if label else None for label in plain]
+
+
+def _place(label: str, rank: Rank, language: Language) -> float | None:
     if (whole := rank(label)) is not None:
         return whole
-    ranks = [rank(x) for x in _alternatives(label)]
+    ranks = [rank(x) if x else None for x in language.alternatives(label)]
     return None if None in ranks else sum(filter(None, ranks)) / len(ranks)
 
 
+def _first_order(labels: Sequence[str], each: Iterable[list[float | None]]) -> tuple[str, ...]:
+    whole = (places for places in each if None not in places and len({*places}) == len(labels))
+    return tuple(label for _, label in sorted(zip(next(whole, ()), labels, strict=False)))
+
+
 @lru_cache(maxsize=4096)
-def _order(labels: frozenset[str]) -> tuple[str, ...]:
-    return _first_order(labels, _scales(sorted(labels))) if 0 < len(labels) <= MOST_LABELS else ()
+def _order(labels: tuple[str, ...]) -> tuple[str, ...]:
+    return _first_order(labels, _places(labels)) if 0 < len(labels) <= MOST_LABELS else ()
 
 
-def _first_order(labels: Collection[str], scales: Iterable[Rank]) -> tuple[str, ...]:
-    for rank in scales:
-        places = {label: _place(label, rank) for label in labels}
-        if None not in places.values() and len({*places.values()}) == len(labels):
-            return tuple(sorted(labels, key=lambda label: places[label] or 0.0))
-    return ()
+def known_order(labels: Collection[str]) -> list[str]:
+    """Normalised labels from lowest to highest; empty unless their order is beyond doubt."""
+    return list(_order(tuple(sorted({*labels}))))
 
 
-def known_order(labels: Collection[str], neighbours: Iterable[Collection[str]] = ()) -> list[str]:
-    """Normalised labels from lowest to highest; empty unless their order is beyond doubt.
-
-    Other items' labels join them where they fit, so that a battery has one order, and a step that
-    nobody chose for this item still counts as a step.
-    """
-    if not (scale := (of_item := frozenset(labels))):
-        return []
-    for other in sorted(map(frozenset, neighbours), key=lambda x: (-len(x & of_item), -len(x))):
-        if not other <= scale and _order(scale | other) and (other & of_item or _order(of_item)):
-            scale |= other
-    return list(_order(scale))
+def understood(labels: Collection[str]) -> dict[str, float]:
+    """The places of those that the likeliest scale has a place for. Some may tie."""
+    labels = sorted(labels)[: 2 * MOST_LABELS]
+    places = max(_places(labels), key=lambda x: len({*x} - {None})) if labels else []
+    return {label: x for label, x in zip(labels, places, strict=True) if x is not None}
 
 
-def known_order_of_classes(labels: Collection[str]) -> list[str]:
-    """The same for the classes of degrees, which have some more words."""
-    ladders = (_on_ladder(*ladder) for ladder in words.CLASS_LADDERS)
-    return known_order(labels) or list(_first_order(labels, ladders))
-
-
-def strangers(labels: Collection[str]) -> list[str]:
-    """Those that the likeliest scale has no place for."""
-    scales = _scales(list(labels)[:MOST_LABELS])
-    return min(([x for x in labels if _place(x, rank) is None] for rank in scales), key=len)
+def known_order_of_classes(labels: Sequence[str]) -> list[str]:
+    """The same as `known_order` for the classes of degrees, which have some more English words."""
+    english = languages()[0]
+    file = english.file
+    three = (x.replace("<", f"< ~{file['class_middle']} <") for x in file["class_opposites"])
+    ranks = (_on_ladder(english.ladder(x), english) for x in (*file["class_ladders"], *three))
+    return known_order(labels) or list(_first_order(labels, ([*map(x, labels)] for x in ranks)))
 
 
 def is_customary(labels: Iterable[str]) -> bool:
     """Whether these are labels whose order nobody would need to be told."""
     normalised = [normalise(label) for label in labels]
-    ranks = [_on_ladder(*words.LADDERS[k]) for k in range(3)]
-    ranks += [_between(*poles) for poles in words.OPPOSITES[:3]]
-    return any(all(rank(label) is not None for label in normalised) for rank in ranks)
+    for language in languages():
+        ranks = [_on_ladder(ladder, language) for ladder in language.ladders[:_USUAL]]
+        ranks += [_between(*poles, language) for poles in language.opposites[:_USUAL]]
+        if any(all(rank(language.plain(x)) is not None for x in normalised) for rank in ranks):
+            return True
+    return False
+
+
+def has_yes_and_no(labels: Collection[str]) -> bool:
+    """Or true and false."""
+    rungs = ({x.ladders[k][0].get(x.plain(y)) for y in labels} for x in languages() for k in (1, 2))
+    return any({0, 2} <= used for used in rungs)
 
 
 def is_unusual_order(labels: Iterable[str]) -> bool:
@@ -210,9 +228,14 @@ def beyond_the_ends(labels: Sequence[str]) -> str | None:
 
 def may_be_middle(label: str, scale: Collection[str]) -> bool:
     """Whether a non-answer could be the middle that a scale of two sides lacks."""
-    heads = {_parts(x)[1] for x in scale}
-    has_sides = any({low, high} <= heads for low, high in words.OPPOSITES) or any(
-        no + head in heads for head in heads for no in words.NEGATIONS
-    )
-    hesitates = re.search("sure|opinion|can|know" if "false" in heads else "sure|opinion", label)
-    return bool(hesitates and has_sides and len(scale) > 2 and not any(map(is_middle, scale)))
+    knows = "|know" if any("false" in x for x in scale) else ""
+    hesitates = re.search(f"sure|opini|can|segur|certeza|avis|mening|meinung|fikr{knows}", label)
+    for language in languages() if hesitates and len(scale) > 2 else ():
+        plain = [language.plain(x) for x in scale]
+        heads = {language.parts(x)[1] for x in plain}
+        denied = [(prefix + x, x) for x in heads for prefix in language.prefixes if prefix]
+        strengths = {language.strength[language.parts(x)[0]] for x in plain}
+        is_mirrored = len(heads) == 1 and strengths == {-x for x in strengths}
+        if is_mirrored or any({*poles} <= heads for poles in (*language.opposites, *denied)):
+            return not any(_is_middle(x, language) for x in plain)
+    return False

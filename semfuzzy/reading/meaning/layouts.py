@@ -220,6 +220,15 @@ def _by_bound_names(
     lettered = [stem for stem, pairs in bounds.items() if tuple(sorted(dict(pairs))) in _LETTERS]
     if 2 * sum(group.name in lettered for group in groups) < len(lettered):
         groups = [group for group in groups if group.name not in lettered]
+    if any(group.name in lettered and group.layout == "trapezoid" for group in groups):
+        short = {x: dict(y) for x, y in bounds.items() if len(y) == 3 and {*dict(y)} < {*"abcd"}}
+        for stem, columns in short.items():
+            group = Group(stem, "triangle", tuple(columns[x] for x in sorted(columns)))
+            if _proportion_in_order(table, group, book) > 0.8 and stem not in book.items:
+                problem = f"'{stem}' has three corners, where the other items have four."
+                groups = [x for x in groups if x.name != stem] + [
+                    replace(group, problem=problem, remedy=_COMPLETE_IT)
+                ]
     # "Low amount" and "High amount" are two questions, unless other items are written so too.
     if len(groups) == 1 and book.layout == "auto" and re.match("(?i)low ", groups[0].columns[0]):
         notes.append(f"{listing(groups.pop().columns)} were read as separate items.")
@@ -257,7 +266,12 @@ def _bounded(
         if book.layout == "spread" or (is_spread and len(complete_rows(table, group, book)) > 9):
             return Group(stem, "spread", tuple(columns[names[k]] for k in (1, 0, 2)))
     if names in _LETTERS and book.layout == "auto":
-        is_binary = len(np.unique(complete_rows(table, group, book))) < 3
-        return None if is_binary or _proportion_in_order(table, group, book) < 0.8 else group
+        # Screening questions such as S1a to S1c are in order because the first hardly vary.
+        values = complete_rows(table, group, book)
+        n_values = [len(np.unique(x)) for x in values.T]
+        is_flat = len(np.unique(values)) < 3 or (
+            len(values) > 9 and min(n_values) < 3 < max(n_values)
+        )
+        return None if is_flat or _proportion_in_order(table, group, book) < 0.8 else group
     is_text = not any(table.has_numbers(x, ()) for x in every) and table.words(every[0], ())
     return None if is_text else group

@@ -14,7 +14,7 @@ from semfuzzy.arrays import Floats
 from semfuzzy.errors import MissingCodeWarning
 from semfuzzy.reading.meaning.labels import is_non_answer, known_order, normalise
 
-_USUAL_CODES = (
+USUAL_CODES = (
     -9999, -999, -99, -98, -97, -88, -77, -66, -9, -8, -7, -1,
     8, 9, 66, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 9999,
 )  # fmt: skip
@@ -23,8 +23,12 @@ _USUAL_CODES = (
 def ordinary_values(values: Floats) -> Floats:
     """The distinct values, without usual codes that stand far from the others."""
     distinct = np.unique(values[np.isfinite(values)])
-    others = distinct[~np.isin(distinct, _USUAL_CODES)]
-    if not len(others):
+    others = (
+        distinct
+        if len(distinct) and 0 <= distinct[0] <= distinct[-1] < 8
+        else distinct[~np.isin(distinct, USUAL_CODES)]
+    )
+    if len(others) in (0, len(distinct)):
         return distinct
     gap = np.maximum(others[0] - distinct, distinct - others[-1])
     if np.ptp(others) > 7:
@@ -84,8 +88,8 @@ def doubts_about_codes(
         if item.labels or item.kind == "membership" or not item.answered.any():
             continue
         ordinary[name] = np.nanmin(item.values), np.nanmax(item.values)
-        if any(float(end) in _USUAL_CODES for end in ordinary[name]):
-            coded = np.isin(item.values, _USUAL_CODES)
+        if any(float(end) in USUAL_CODES for end in ordinary[name]):
+            coded = np.isin(item.values, USUAL_CODES)
             others = item.values[~coded & ~np.isnan(item.values)]
             if len(others):
                 ordinary[name] = others.min(), others.max()
@@ -103,6 +107,17 @@ def doubts_about_codes(
             if (gap > max(high - low, 3) or beyond_all) and not follows_on:
                 first = rows[np.argmax((items[name].values == code).any(axis=1))]
                 yield name, _doubt(code, f"row {first}; otherwise {low:g} to {high:g}")
+    for battery in (x for x in batteries if len(x) > 2 and {*x} <= {*ordinary}):
+        top = np.median([ordinary[x][1] for x in battery])
+        for name in (x for x in battery if top in range(3, 11) and ordinary[x][1] > 20):
+            if (is_far := items[name].values[:, 0] > 20).mean() < 0.02:
+                yield (
+                    name,
+                    _doubt(
+                        ordinary[name][1],
+                        f"row {rows[np.argmax(is_far)]}; the others end at {top:g}",
+                    ),
+                )
     for battery in batteries:
         # A yes-or-no item's zeros are answers, whatever scale its neighbours have.
         crisp = (x for x in battery if x in ordinary and items[x].kind == "crisp")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 
 from semfuzzy.errors import OptionError
@@ -56,10 +56,15 @@ def short_names(names: Sequence[str], others: Collection[str]) -> dict[str, str]
     return dict(zip(questions, numbered(map(_short, questions), {*names, *others}), strict=True))
 
 
-def expanded(asked: Sequence[str], known: Sequence[str]) -> list[str]:
+def expanded(
+    asked: Sequence[str], known: Sequence[str], batteries: Mapping[str, Sequence[str]] | None = None
+) -> list[str]:
     """With q1:q5 or q1-q5 as the columns from one to the other, and with * and ? matched."""
     names: list[str] = []
     for name in asked:
+        if batteries and name in batteries and name not in known:
+            names += batteries[name]
+            continue
         marks = re.finditer(r":|-|\.\.| to ", name)
         splits = [(name[: x.start()].strip(), name[x.end() :].strip()) for x in marks]
         ends = next((pair for pair in splits if pair[0] in known and pair[1] in known), None)

@@ -1,151 +1,151 @@
-"""Which groups of columns are items, and why the others are set aside."""
+"""Which of a table's single columns are items, and why the others are set aside."""
 
 from __future__ import annotations
 
-import re
-from collections import Counter
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
-import pandas as pd
+from semfuzzy.reading.meaning import column_types as kinds
+from semfuzzy.reading.meaning import ratings
+from semfuzzy.reading.meaning.batteries import Battery, Run, battery_of, n_steps, runs_of
+from semfuzzy.reading.meaning.column_types import LABELS, STEPS, Answers, is_bookkeeping
+from semfuzzy.reading.meaning.relations import Relations
 
-from semfuzzy.answers.items import Item
-from semfuzzy.errors import DataError, LayoutError, suggestion
-from semfuzzy.reading.codebook import Codebook
-from semfuzzy.reading.meaning import column_types
-from semfuzzy.reading.meaning.batteries import Scale, strays, totals
-from semfuzzy.reading.meaning.column_types import given_scale, is_ordered, why_not_an_item
-from semfuzzy.reading.meaning.columns import Columns, Group
-from semfuzzy.reading.meaning.labels import is_customary, known_order, normalise
-from semfuzzy.reading.meaning.layouts import WIDTHS, by_position
-
-_STRAY, TOTAL = "fits no battery of items", "a total of other items"
-TICKED, NOMINAL = "a check box of a question with several answers", "declared nominal"
-_HAS_ROLE, _NOT_CHOSEN = "a covariate, group, cluster or weight", "not among the chosen items"
-_CHECK_BOX = re.compile(r".+___\w+|.+\(choice=.*\)|.+\[.+\]")
+COPY = "a reversed copy of another item"
 
 
-class UnknownItem(DataError):
-    """Carries the names, so that a model can point at its own line."""
+@dataclass
+class Selection:
+    items: set[str]
+    set_aside: dict[str, str]
+    doubtful: list[str]  # set aside, but they could be ratings
+    batteries: list[Battery]
+    loose: list[str]  # items, though they are in none of the rating batteries
+    copies: dict[str, str]  # reversed ones, each with its original
 
-    known: list[str]
 
+def select_items(
+    runs: Sequence[Run], columns: Run, reserved: Mapping[str, str], is_file: bool, n_fuzzy: int
+) -> Selection:
+    """`reserved` says why some cannot be items.
 
-def candidates(
-    table: Columns, groups: list[Group], book: Codebook, set_aside: dict[str, str]
-) -> list[Group]:
-    """Those that could be items, each by itself. The other columns go into `set_aside`."""
-    singles = [g for g in groups if g.layout == "cell" and g.name not in book.items]
-    is_open = book.chosen is None or book.layout != "auto"
-    reasons = {
-        g: why_not_an_item(table, g, book) for g in singles if is_open or g.name in book.predictors
-    }
-    reasons |= {g: _HAS_ROLE for g in groups if g.layout == "cell" and g.name in book.not_items}
+    A file's items are its rating batteries. In a DataFrame, whose columns the user has usually
+    chosen, and in a file that has no battery, they are all the columns that can be read.
+    """
+    relations = Relations(columns)
+    copies = {x: y for x, y in relations.reversed_copies().items() if is_file or y in x}
+    reasons = dict.fromkeys(copies if is_file else (), COPY)
+    reasons |= {x.name: "a total of other items" for x in relations.totals()}
     reasons |= {
-        g: set_aside.get(g.name, "kept beside the items") for g in singles if g.name in book.beside
+        x.name: "a ranking" for run in runs if is_file and ratings.is_ranking(run) for x in run
     }
-    reasons |= {g: "" for g in singles if g.name in (book.roles.continuous or ())}
-    if book.layout in (*WIDTHS, "membership", "spread"):
-        loose = [group for group in singles if not reasons[group]]
-        reasons |= dict.fromkeys(loose, f"not in the layout '{book.layout}'")
-        if all(group.layout == "cell" for group in groups):
-            if book.layout not in WIDTHS:
-                raise LayoutError(
-                    f"`layout='{book.layout}'` needs columns such as Sun1, Sun2 or size_small, "
-                    "size_large for degrees, or q_mid, q_spr.",
-                    "Rename them, or name each item's columns in a codebook.",
-                )
-            paired = by_position(table, [group.name for group in loose], book)
-            taken = {column for group in paired for column in group.columns}
-            groups = [group for group in groups if group.name not in taken] + paired
+    reasons |= reserved
+    runs = [ratings.trimmed([x for x in run if x.name not in reasons], relations) for run in runs]
+    free = [x for x in columns if x.name not in reasons and x.kind in kinds.ANSWER_KINDS]
 
-    by_name: dict[str, Group] = {}
-    for group in groups:
-        twin = by_name.setdefault(group.name, group)
-        # A crisp column may share its name with the fuzzy item that it summarises.
-        if twin is not group and "cell" in (twin.layout, group.layout):
-            by_name[group.name] = group if twin.layout == "cell" else twin
-            set_aside[group.name] = "the name of a fuzzy item"
-        elif twin is not group:
-            problem = f"Two sets of columns make an item '{group.name}'."
-            by_name[group.name] = replace(twin, problem=problem, remedy="Rename one set.")
-    for name in (*book.items, *(book.chosen or ()), *book.predictors, *book.not_items):
-        is_product = name in book.not_items and set(name.split(":")) <= set(by_name)
-        if name not in by_name and not is_product:
-            error = UnknownItem(f"There is no item '{name}'.", suggestion(name, by_name), [name])
-            error.known = list(by_name)
-            raise error
-    if book.chosen is None:
-        names = [name for name, group in by_name.items() if not reasons.get(group)]
-        # If most of the table shares labels or brackets, they are its scale.
-        has_no_order = (column_types.UNORDERED, column_types.BRACKETS)
-        unread = [x for x, group in by_name.items() if reasons.get(group) in has_no_order]
-        sharing = sharing_answers(dict.fromkeys(unread, table), book)
-        if len(names) < min(len(sharing), 3):
-            names += sharing
-        elif not names:
-            names += unread
-        names += [x for x in sharing if len(sharing) > 2 and not table.words(x, ())]
-        known = {word for x in names if x in table.names for word in table.words(x, ())}
-        names += [
-            x for x in unread if len(words := table.words(x, ())) > 1 and words.keys() <= known
-        ]
-        names = [name for name in by_name if name in names]
-    else:
-        names = [name for name in book.chosen if reasons.get(by_name[name]) != _HAS_ROLE]
-        names += [x for x in book.predictors if _predicts_as_item(table, by_name[x], book, reasons)]
-        reasons = dict.fromkeys(by_name.values(), _NOT_CHOSEN)
-    for name, group in by_name.items():
-        if name not in names:
-            set_aside.update(dict.fromkeys(group.columns, reasons[group]))
-    return [by_name[name] for name in dict.fromkeys(names)]
+    rated = _rated([*filter(None, runs)], free, relations)
+    has_battery = max(n_fuzzy, *map(len, rated), 0) >= ratings.BATTERY_FROM
+    members = [x for run in rated for x in run]
+    # A table that was prepared for its analysis has only items, whatever their scales.
+    strays = (x for x in _outside(rated, free) if not kinds.names_an_identifier(x.name))
+    is_prepared = all(
+        x.kind == STEPS and not (x.is_background or x.is_box) and relations.strength(x, members)
+        for x in strays
+    )
+    takes_all = not (is_file and has_battery)
+    n_rated = len(rated)
+    if takes_all or is_prepared:
+        loose = (
+            x for x in _outside(rated, free) if not (is_bookkeeping(x.name) or x.scale.are_bands)
+        )
+        rated += runs_of(
+            [x for x in loose if not x.scale.strangers or (x.scale.has_order and not has_battery)]
+        )
 
+    def is_ready(run: Run) -> bool:
+        return all(not x.scale.strangers or (takes_all and x.scale.has_order) for x in run)
 
-def sharing_answers(columns: Mapping[str, Columns], book: Codebook) -> list[str]:
-    """Those of which two answers are also another's."""
-    answers = {
-        x: [*table.words(x, book.missing_codes(x)), *table.ranges(x)]
-        for x, table in columns.items()
-    }
-    uses = Counter(answer for of_column in answers.values() for answer in of_column)
-    return [
-        x for x, of_column in answers.items() if sum(uses[answer] > 1 for answer in of_column) > 1
+    items = [x for run in rated if is_ready(run) for x in run]
+    if len(items) + n_fuzzy < 2:  # an analysis then stops, and says what the others need
+        unordered = [x for x in free if x.kind == LABELS and not is_bookkeeping(x.name)]
+        items = [x for run in rated for x in run] or ([] if n_fuzzy else unordered)
+
+    left = [rest for run in runs if (rest := _outside(rated, run))]
+    reasons |= {x.name: kinds.TICKED for run in left if ratings.are_boxes(run) for x in run}
+    asked = [
+        (run, question) for run in left if (question := ratings.question_about(run, relations))
     ]
+    listed = [*((run, "") for run in rated), *asked]
+    unsettled = _outside(
+        [items, *(run for run, _ in listed)], [x for x in columns if x.name not in reasons]
+    )
+    return Selection(
+        items={x.name for x in items},
+        set_aside={x.name: reasons.get(x.name) or _reason(x) for x in _outside([items], columns)},
+        doubtful=[x.name for x in unsettled if _could_be_rating(x, items, is_file)],
+        batteries=_in_order(listed, columns),
+        loose=[x.name for run in rated[n_rated:] for x in run if has_battery],
+        copies=copies,
+    )
 
 
-def out_of_company(items: Mapping[str, Item], book: Codebook, is_file: bool) -> dict[str, str]:
-    """Why some are set aside. Whoever passes a DataFrame has usually chosen its columns."""
-    scales = {name: Scale.of(item) for name, item in items.items()}
-    numbers = {x: items[x].values[:, 0] for x in items if scales[x].kind in ("steps", "numbers")}
-    lost = dict.fromkeys(totals(numbers, scales), TOTAL)
-    labels = {x: {normalise(text) for _, text in items[x].coding.value_labels} for x in items}
-    uses = Counter(label for of_item in labels.values() for label in of_item)
-    for name, item in items.items():
-        is_own = labels[name] and sum(uses[x] > 1 for x in labels[name]) < 2
-        if item.coding.measure == "nominal" and is_own and not known_order(labels[name]):
-            lost[name] = NOMINAL
-    boxes = [
-        name
-        for name, item in items.items()
-        if scales[name].count in (1, 2)
-        and _CHECK_BOX.fullmatch(item.coding.question or name)
-        and (is_customary(item.labels) and len(item.labels) <= 2 and scales[name].high <= 1)
+def _outside(runs: Sequence[Run], columns: Run) -> Run:
+    placed = {x for run in runs for x in run}
+    return [x for x in columns if x not in placed]
+
+
+def _rated(runs: Sequence[Run], free: Run, relations: Relations) -> list[Run]:
+    rated = [[*run] for run in runs if ratings.is_rating(run, relations)]
+    rated += [
+        [*run] for run in runs if run not in rated and ratings.is_taken_too(run, rated, relations)
     ]
-    if is_file and len(scales) - len(boxes) > 2:
-        lost |= dict.fromkeys(boxes, TICKED)
-    unlike = strays({name: scale for name, scale in scales.items() if name not in lost})
-    lost |= {name: _STRAY for name in unlike if is_file or items[name].problem}
-    asked_for = (*book.items, *(book.roles.continuous or ()))
-    return {x: why for x, why in lost.items() if x not in asked_for}
+    has_words = any(x.kind == LABELS and not x.scale.order for x in free)
+    has_codes = not has_words or any(x.kind == STEPS and ratings.is_binary([x]) for x in free)
+    homes = {x: ratings.home_of(x, rated, relations, has_codes) for x in _outside(rated, free)}
+    for column, home in homes.items():
+        if home is not None:
+            home.append(column)
+    return rated + ratings.scattered(_outside(rated, free), relations, has_codes)
 
 
-def _predicts_as_item(
-    table: Columns, group: Group, book: Codebook, reasons: Mapping[Group, str]
-) -> bool:
-    """Words may name groups rather than steps, and are judged when a model uses them."""
-    if group not in reasons:
-        return True
-    series, words = table.series(group.columns[0]), table.words(group.columns[0], ())
-    has_levels = isinstance(series.dtype, pd.CategoricalDtype) or bool(words)
-    is_scale = given_scale(table, group, book) or is_ordered(series) or known_order(words)
-    return not reasons[group] and bool(is_scale or not has_levels)
+def _in_order(listed: Sequence[tuple[Run, str]], columns: Run) -> list[Battery]:
+    place = {x.name: k for k, x in enumerate(columns)}
+    batteries: list[Battery] = []
+    for run, question in sorted(listed, key=lambda pair: place[pair[0][0].name]):
+        taken = {*place, *(x.name for x in batteries)}
+        batteries.append(battery_of(sorted(run, key=lambda x: place[x.name]), taken, question))
+    return batteries
+
+
+def _could_be_rating(column: Answers, items: Run, is_file: bool) -> bool:
+    if column.kind == kinds.RANGES_AS_DATES or (
+        column.stem and column.stem in {x.stem for x in items}
+    ):
+        return column.kind in (
+            *kinds.ANSWER_KINDS,
+            kinds.EMPTY,
+            kinds.RANGES_AS_DATES,
+        ) and not is_bookkeeping(column.name)
+    if column.kind not in (STEPS, LABELS) or kinds.names_an_identifier(column.name):
+        return False
+    is_on_scale = column.kind == STEPS and column.top in {x.top for x in items}
+    if is_file:
+        is_background = column.is_background and len(column.title.split()) < 4
+        is_like = is_on_scale or ratings.is_known([column])
+        return n_steps([column]) > 2 and is_like and not is_background
+    if column.kind == STEPS:
+        return is_on_scale or len(column.distinct) > 2
+    is_plain = not (column.is_background or column.scale.are_bands)
+    return ratings.is_known([column]) or (1 < len(column.words) < 12 and is_plain)
+
+
+def _reason(column: Answers) -> str:
+    if is_bookkeeping(column.name):
+        return "an identifier or background variable"
+    if column.kind not in kinds.ANSWER_KINDS:
+        return column.kind
+    if column.scale.are_bands:
+        return kinds.BRACKETS
+    if column.scale.strangers:
+        return "text whose order is unknown" if column.kind == LABELS else "numbers with some text"
+    return "fits no battery of items"

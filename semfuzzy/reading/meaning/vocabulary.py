@@ -1,103 +1,113 @@
-"""The English words of rating scales. Words that share a rank are too close to be told apart."""
+"""Each language's words for rating scales, from the files in `words/`. en.toml explains them."""
 
 from __future__ import annotations
 
+import re
+import tomllib
+import unicodedata
+from collections.abc import Iterable, Mapping
+from functools import cache, cached_property, lru_cache
+from importlib.resources import files
 
-def _ranked(*steps: str) -> dict[str, int]:
-    return {word: rank for rank, step in enumerate(steps) for word in step.split("|")}
+# A ladder is each word's rung, and the rung of the middle.
+Ladder = tuple[dict[str, int], int]
+
+_LANGUAGES = ("en", "es", "pt", "fr", "de", "it", "nl", "tr", "id", "zh")
+# The last three are what Turkish letters become when its code page is taken for the Western one.
+_LETTERS = str.maketrans("ıýþð", "iisg")
 
 
-# How strongly a word is meant, where 3 is the bare word and 0 or less denies it.
-STRENGTH: dict[str, float] = {
-    adverb: strength
-    for strength, adverbs in (
-        (-2, "not at all|at all|none|none at all"),
-        (-1, "not"),
-        (0, "not very|not so|not too|not really|not particularly|not much"),
-        (0.5, "very slightly|very little|hardly|barely"),
-        (1, "slightly|a little|a little bit|a bit|mildly|possibly"),
-        (2, "somewhat|some|partly|partially|tend to|to some extent|probably"),
-        (2.5, "moderately|fairly|rather|a moderate amount"),
-        (3, "|mostly|quite|quite a bit|quite a lot|largely"),
-        (3.5, "a lot|much"),
-        (4, "very|strongly|highly|very much|definitely|certainly"),
-        (4.5, "a great deal"),
-        (5, "very strongly|extremely|completely|totally|fully|entirely|absolutely"),
-        (5, "exactly|an extreme amount"),
-    )
-    for adverb in adverbs.split("|")
-}
-MIDDLE = {
-    "neutral", "undecided", "indifferent", "about the same", "the same", "no change", "mixed",
-    "uncertain",
-}  # fmt: skip
-NEGATIONS = ("dis", "un", "in", "im", "ir", "non", "non-")
-# Low, then high. The first three are customary.
-OPPOSITES = [
-    ("disagree", "agree"), ("dissatisfied", "satisfied"), ("unlikely", "likely"),
-    ("negative", "positive"), ("worse", "better"), ("less", "more"), ("false", "true"),
-    ("oppose", "support"), ("oppose", "favor"), ("oppose", "favour"), ("difficult", "easy"),
-    ("hard", "easy"), ("weak", "strong"), ("slow", "fast"), ("sad", "happy"), ("no", "yes"),
-    ("boring", "interesting"), ("useless", "useful"), ("decreased", "increased"), ("not", ""),
-]  # fmt: skip
-# Each with its middle, from which an adverb such as "very" leads away. Three are customary.
-LADDERS: list[tuple[dict[str, int], float]] = [
-    (
-        _ranked(
-            "never|none of the time|not at all",
-            "almost never|hardly ever|very rarely",
-            "rarely|seldom|a little of the time",
-            "occasionally",
-            "sometimes|some of the time|several days",
-            "about half the time|fairly often",
-            "often|frequently|more than half the days|a good bit of the time",
-            "very often|very frequently|usually|most of the time",
-            "almost always|nearly always|nearly every day",
-            "always|all of the time|all the time",
-        ),
-        4.5,
-    ),
-    (_ranked("no|unchecked", "maybe", "yes|checked"), 1.5),
-    (_ranked("false", "true"), 0.5),
-    (
-        _ranked(
-            "lowest|none", "low|small|short", "below average",
-            "medium|mid|middle|moderate|average|normal", "above average", "high|large|long",
-            "highest",
-        ),
-        3,
-    ),
-    (
-        _ranked(
-            "terrible|awful", "poor|bad", "below average", "fair|average|ok|okay|acceptable",
-            "above average", "good", "excellent", "outstanding",
-        ),
-        3,
-    ),
-    (_ranked("none|absent", "minimal", "mild|slight", "moderate", "severe", "extreme"), 3),
-]  # fmt: skip
-_BETWEEN = "medium|mid|middle|moderate|average|normal|intermediate|middle aged"
-# What the classes of degrees are also called. They describe things, and are seldom ticked.
-CLASS_LADDERS: list[tuple[dict[str, int], float]] = [
-    (_ranked("freezing", "cold", "cool", "mild|temperate|medium|moderate", "warm", "hot"), 3),
-    (_ranked("tiny", "small|little", "medium|mid", "big|large", "huge"), 2),
-    *(
-        (_ranked(low, _BETWEEN, high), 1)
-        for low, high in (
-            ("slow", "fast"), ("young", "old"), ("dry", "wet"), ("shallow", "deep"),
-            ("short", "tall"), ("light", "heavy"), ("weak", "strong"), ("near", "far"),
-            ("few", "many"), ("cheap", "expensive"), ("early", "late"), ("low", "high"),
+def unaccented(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text.translate(_LETTERS))
+    return "".join(x for x in letters if not unicodedata.combining(x))
+
+
+class Language:
+    def __init__(self, code: str) -> None:
+        self.file = tomllib.loads(
+            (files("semfuzzy.reading") / f"words/{code}.toml").read_text("utf-8")
         )
-    ),
-]  # fmt: skip
-CLASS_ABBREVIATIONS = {
-    "neg": "negative", "neu": "neutral", "neut": "neutral", "pos": "positive", "vl": "very low",
-    "l": "low", "lo": "low", "m": "medium", "med": "medium", "h": "high", "hi": "high",
-    "vh": "very high",
-}  # fmt: skip
-TIMES = {"": 1, "once": 1, "once or twice": 1.5, "twice": 2, "a few times": 2.5, "several times": 3}
-ROUGHLY = {"less than": 0.9, "almost": 0.9, "nearly": 0.9, "more than": 1.1}
-A_YEAR = {
-    "day": 365, "daily": 365, "week": 52, "weekly": 52, "month": 12, "monthly": 12, "year": 1,
-    "yearly": 1,
-}  # fmt: skip
+        self._edge = r"\b" if self.file.get("spaced", True) else ""
+        self._rewrites = [
+            (re.compile(unaccented(x)), unaccented(y)) for x, y in self.file["rewrite"].items()
+        ]
+        self.non_answer, self.middle = map(self._pattern, ("non_answers", "middle"))
+        self.ladders = [self.ladder(x) for x in self.file["ladders"]]
+        poles = (map(self.words, pair.split("<")) for pair in self.file["opposites"])
+        self.opposites = [(a, b) for lows, highs in poles for a in lows for b in highs]
+        self.prefixes = unaccented(self.file["prefixes"]).split("|")
+        self.rate, adverbs = (
+            self._numbered(self.file["rate"]),
+            self._numbered(self.file["strength"]),
+        )
+        denials = {
+            self._joined([adverb, no]): -strength
+            for adverb, strength in adverbs.items()
+            for no in self.words(self.file["negators"])
+            if strength > 0
+        }
+        self.strength = {"": 3.0, **denials, **adverbs}
+
+    def plain(self, text: str) -> str:
+        """Without accents, punctuation, and the words that say nothing of a label's place."""
+        text = re.sub(r"[-,!。]|(?<=\w)’", " ", unaccented(text.casefold())).strip()
+        for pattern, replacement in self._rewrites:
+            text = pattern.sub(replacement, text)
+        return self._joined(text.split())
+
+    def words(self, alternatives: str) -> list[str]:
+        return [word for x in alternatives.split("|") if (word := self.plain(x.strip(" \n~")))]
+
+    def ladder(self, written: str) -> Ladder:
+        rungs = written.split("<")
+        middle = next(k for k, rung in enumerate(rungs) if "~" in rung)
+        return {word: k for k, rung in enumerate(rungs) for word in self.words(rung)}, middle
+
+    def _joined(self, words: Iterable[str]) -> str:
+        return (" " if self._edge else "").join(words)
+
+    def _numbered(self, table: Mapping[str, str]) -> dict[str, float]:
+        return {word: float(number) for number, x in table.items() for word in self.words(x)}
+
+    def _pattern(self, key: str) -> re.Pattern[str]:
+        return re.compile(unaccented("|".join(self.file[key])))
+
+    def _any_of(self, words: Iterable[str]) -> re.Pattern[str]:
+        longest_first = sorted(filter(None, words), key=len, reverse=True)
+        ending = r"(?!\w)" if self._edge else ""
+        return re.compile(f"{self._edge}(?:{'|'.join(map(re.escape, longest_first))}){ending}")
+
+    @cached_property
+    def adverbs(self) -> re.Pattern[str]:
+        return self._any_of(self.strength)
+
+    @cached_property
+    def rate_words(self) -> re.Pattern[str]:
+        return self._any_of(self.rate)
+
+    @lru_cache(4096)  # noqa: B019
+    def parts(self, label: str) -> tuple[str, str]:
+        """A plain label's adverb and its word, either of which can be empty."""
+        adverb = self._joined(self.adverbs.findall(label))
+        word = self._joined(self.adverbs.sub(" ", label).split())
+        return (adverb, word) if adverb in self.strength else ("", label)
+
+    def alternatives(self, label: str) -> list[str]:
+        """The halves of "never or rarely" and of "neutral; no opinion"."""
+        return re.split(rf" (?:{self.file['or']}) | ?[;/] ?", label)
+
+
+@cache
+def languages() -> list[Language]:
+    return [Language(code) for code in _LANGUAGES]
+
+
+@cache
+def in_any_language(key: str, whole_words: bool = False) -> re.Pattern[str]:
+    """One pattern for every language's entry under this key."""
+    patterns = []
+    for file in (language.file for language in languages() if key in language.file):
+        pattern = unaccented(file[key] if isinstance(file[key], str) else "|".join(file[key]))
+        is_bounded = whole_words and file.get("spaced", True)
+        patterns.append(rf"(?<![a-z])(?:{pattern})(?![a-z])" if is_bounded else pattern)
+    return re.compile("|".join(patterns))

@@ -70,7 +70,7 @@ def data_html(data: FuzzyData) -> str:
     columns = ["kind", "answered", "missing", "mean", "sd"]
     columns += ["width"] if described["width"].any() else []
     items = described[columns].rename(columns=str.capitalize).rename(columns={"Sd": "SD"})
-    problems = item_problems(data)
+    problems: list[str] = [*item_problems(data)]
     if len(problems) > 3:
         problems[3:] = [f"{len(problems) - 3} more items cannot be read; summary() says why."]
     blocks = [text_block(reading_account(data)), _table("Items", items, "describe()")]

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
 from semfuzzy.data.dataset import FuzzyData, responses_of
 from semfuzzy.errors import listing
-from semfuzzy.messages import printable
+from semfuzzy.messages import Message, printable
 from semfuzzy.moments.result import LatentCorrelation, estimates_by_group
 from semfuzzy.report.notes import (
     bias_notes,
@@ -37,7 +37,7 @@ _METHODS = {
     "censored": "censored",
     None: "given matrix",
 }
-_MOST_PAIRS_LISTED, _MOST_SCALES_LISTED = 45, 12
+_MOST_PAIRS_LISTED, _MOST_SCALES_LISTED, _MOST_ITEMS_LISTED = 45, 5, 12
 PAIR_COLUMNS = ["x", "y", "rho", "se", "ci_lower", "ci_upper", "n", "status"]
 
 
@@ -47,39 +47,66 @@ def reading_account(data: FuzzyData) -> list[str]:
     kinds = ", ".join(f"{n} {kind}" for kind, n in Counter(described["kind"]).items()) or "none"
     sentences = [
         " ".join(data.notes),
-        f"{data.n_obs} respondents, {len(described)} items ({kinds}): {listing(data.items, 30)}.",
+        f"{data.n_obs} respondents, {len(described)} items ({kinds}): {_briefly(data.items, 12)}.",
         f"Missing answers: {described['missing'].sum()} of {data.n_obs * len(described)}.",
     ]
     by_reason = defaultdict(list)
     for column, reason in data.set_aside.items():
         by_reason[reason].append(column)
-    sentences += [f"Set aside ({why}): {listing(names, 12)}." for why, names in by_reason.items()]
-    sentences += [f"Labels: {order}." for order in described["labels"].unique() if order]
+    sentences += [f"Set aside ({why}): {_briefly(names, 6)}." for why, names in by_reason.items()]
+    scales = [f"Labels: {order}." for order in described["labels"].unique() if order]
     coded = dict.fromkeys(x.coding.value_labels for x in responses_of(data).items.values())
-    for labels in [*filter(None, coded)][:_MOST_SCALES_LISTED]:
+    for labels in (x for x in coded if x and not any({*x} < {*other} for other in coded)):
         pairs = (f"{str(x).removesuffix('.0')} = {text}" for x, text in sorted(labels, key=str))
-        sentences.append(f"Codes: {listing(pairs, 15)}.")
+        scales.append(f"Codes: {listing(pairs, 15)}.")
+    if len(scales) > _MOST_SCALES_LISTED:
+        scales[_MOST_SCALES_LISTED:] = [f"And {len(scales) - _MOST_SCALES_LISTED} more scales."]
+    sentences += scales
     shortened = responses_of(data).reading.shortened
     renamed = [f"{x} = {text}" for x, text in described["question"].items() if x in shortened]
-    sentences += [f"Short names: {listing(renamed, 12)}"] if renamed else []
+    sentences += [f"Short names: {_briefly(renamed, 3)}"] if renamed else []
     if described["reversed"].any():
         sentences.append(f"Reverse-keyed: {listing(described.index[described['reversed']], 30)}.")
     return [sentence for sentence in sentences if sentence]
 
 
-def item_problems(data: FuzzyData) -> list[str]:
+def item_problems(data: FuzzyData) -> list[Message]:
     return [x.problem.error.message for x in responses_of(data).items.values() if x.problem]
 
 
+def _briefly(texts: Iterable[str], most: int) -> str:
+    return listing((_cut(text, 70) for text in texts), most)
+
+
+def _cut(text: str, length: int) -> str:
+    return text if len(text) <= length else f"{text[: length - 3]}..."
+
+
 def data_summary(data: FuzzyData) -> Summary:
-    described = data.describe()
-    items = described[["kind", "columns", "answered", "missing"]]
+    """A long survey is shown by its batteries, and `describe()` then has the items."""
+    described, batteries = data.describe(), data.batteries
+    is_short = len(described) <= _MOST_ITEMS_LISTED
+    items = described[["kind", "columns", "answered", "missing"]].rename(lambda x: _cut(x, 35))
+    items["columns"] = [_cut(x, 70) for x in items["columns"]]
+    shown = batteries[["answers", "size", "used"]][:_MOST_ITEMS_LISTED]
+    shown = shown.assign(
+        answers=[_cut(x, 40) for x in shown["answers"]],
+        used=shown["used"].map({True: "yes", False: "no"}),
+    )
+    more = [f"  And {n} more in data.batteries."] if (n := len(batteries) - len(shown)) else []
+    needs = batteries.query("not used and needs != ''").groupby("needs", sort=False).groups
+    questions = (f"{x}: {_cut(y, 150)}" for x, y in described["question"].items() if y)
+    problems = list({x.remedy or x: x for x in reversed(item_problems(data))}.values())[::-1]
     return assemble(
         paragraphs("Data", reading_account(data)),
-        table("Items", items, left=3) if len(items) else [],
-        paragraphs("Questions", (f"{x}: {y}" for x, y in described["question"].items() if y)),
+        [*table("Batteries", shown, left=2), *more] if len(shown) > is_short else [],
+        table("Items", items, left=3) if len(items) and is_short else [],
+        paragraphs("Questions", questions if is_short else ()),
+        paragraphs(
+            "Left out", [f"{_briefly(y, 3)}: {x}" for x, y in needs.items()][:_MOST_SCALES_LISTED]
+        ),
         paragraphs("Warnings", data.warnings),
-        paragraphs("Problems, each of which stops an analysis of its item", item_problems(data)),
+        paragraphs("Problems, each of which stops an analysis of its item", problems),
     )
 
 

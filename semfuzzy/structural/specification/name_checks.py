@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from semfuzzy.errors import suggestion
-from semfuzzy.reading.meaning.selection import UnknownItem
+from semfuzzy.reading.meaning.choosing import UnknownItem
 from semfuzzy.structural.specification.parameters import ParameterTable
 
 

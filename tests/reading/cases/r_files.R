@@ -22,3 +22,10 @@ helper <- function(x) x + 1
 save(survey, fit, helper, file = "r_workspace.rda")
 
 saveRDS(data.frame(id = 1:200000000), "r_huge.rds")
+
+# As a fitted model does, these hold a promise that was never kept, raw bytes and R's base.
+answers <- data.frame(q1 = c(1, 3, 2), q2 = c(2, 1, 3))
+lazy <- new.env()
+delayedAssign("later", stop("never"), assign.env = lazy)
+others <- list(lazy, as.raw(1:3), .BaseNamespaceEnv)
+save(others, answers, file = "r_environments.rda")
