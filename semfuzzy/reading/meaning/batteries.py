@@ -140,6 +140,8 @@ def shares_answers(run: Run, column: Answers) -> bool:
         return False
     if column.top in (top, usual_top(run[-30:])):
         return True
+    if column.stem and last.stem and not is_named_alike:
+        return False
     if column.top < top:
         return column.distinct[0] >= low - is_named_alike and not _firm_top(column)
     return (is_named_alike or (len(run) < 3 and column.top <= top + 2)) and not any(

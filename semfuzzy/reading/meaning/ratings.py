@@ -179,7 +179,7 @@ def home_of(
         elif column.kind in (STEPS, LABELS) and run[0].kind != NUMBERS:
             top = usual_top(run)
             is_on_scale = column.kind == STEPS and column.top == top > 2 and not is_labelled(column)
-            is_sibling = is_named_alike and column.values is not None and column.top <= top + 2
+            is_sibling = is_named_alike and len(column.distinct) > 1 and column.top <= top + 2
             is_asked = is_on_scale and not has_codes and len(column.title.split()) > 3
             belongs = (
                 is_sibling or is_asked or (is_on_scale and relations.strength(column, run) > 0)

@@ -68,7 +68,12 @@ def with_scale(
         values = np.where(np.isinf(ranks), np.nan, ranks)[:ROWS_TO_RELATE]
         return replace(column, values=values, distinct=np.arange(1.0, len(scale.order) + 1))
 
-    return [replace(ranked(x) if scale.order else x, scale=scale) for x in run]
+    if run[0].kind == LABELS:
+        return [replace(ranked(x) if scale.order else x, scale=scale) for x in run]
+    # A column with stray text may yet prove to be no part of the battery.
+    clean = replace(scale, strangers=())
+    has_text = (table.words(x.group.columns[0], book.missing_codes(x.name)) for x in run)
+    return [replace(x, scale=scale if y else clean) for x, y in zip(run, has_text, strict=True)]
 
 
 def _scale_of(
