@@ -29,6 +29,7 @@ import numpy as np
 import pandas as pd
 from everyday import bad_models, commands, small_jobs
 from studies.degrees import coded, votes
+from studies.raters import Design, rated
 from tables import print_table
 from timing import ROOT, Row, python, ratio, require_agreement, timed, within
 
@@ -126,6 +127,17 @@ def degrees() -> Iterator[Row]:
         shares = sf.FuzzyData.from_memberships(coded(partial(votes, 15), n, 0.4, 0, items))
         ours, theirs = (timed(partial(sf.polychoric, x), 15)[0] for x in (shares, drawn))
         yield within(f"{n:,} x {items} interleaved degrees", ours, theirs, "drawn answers", 1.5)
+
+
+def raters() -> Iterator[Row]:
+    seconds = {}
+    for n in (10_000, 100_000):
+        data = sf.FuzzyData.from_frame(rated(Design(5, n, items=10), 0), rater="rater")
+        seconds[n] = timed(partial(sf.polychoric, data, method="consensus"), 3)[0]
+    drawn = timed(partial(sf.polychoric, survey(50_000, 10).data), 3)[0]
+    job = "The consensus of 10,000 cases, 5 raters and 10 items"
+    yield within(job, seconds[10_000], drawn, "50,000 x 10 drawn answers", 3)
+    yield within("The same of 100,000 cases", seconds[100_000], seconds[10_000], "10,000", 13)
 
 
 def time_and_memory(n: int, items: int, **options: Any) -> tuple[float, int]:
@@ -248,6 +260,7 @@ if __name__ == "__main__":
             small_jobs,
             case_studies,
             degrees,
+            raters,
             scaling,
             models,
             large,

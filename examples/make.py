@@ -86,6 +86,19 @@ def coded_reviews() -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def marked_essays() -> pd.DataFrame:
+    """Three of twenty markers rate each essay on four criteria. Some markers are more generous."""
+    random, n = np.random.default_rng(15), 200
+    loadings = pd.Series({"argument": 0.8, "evidence": 0.7, "structure": 0.7, "style": 0.6})
+    unique = np.sqrt(1 - loadings.to_numpy() ** 2) * random.standard_normal((n, 4))
+    quality = random.standard_normal((n, 1)) * loadings.to_numpy() + unique
+    markers = random.random((n, 20)).argsort(axis=1)[:, :3].ravel()
+    seen = np.repeat(quality, 3, axis=0) + random.normal(0, 0.3, 20)[markers, None]
+    marks = np.digitize(seen + random.normal(0, 0.9, seen.shape), [-1.8, -0.6, 0.6, 1.8]) + 1
+    keys = {"essay": np.repeat(np.arange(1, n + 1), 3), "marker": [f"m{k + 1}" for k in markers]}
+    return pd.DataFrame(keys).join(pd.DataFrame(marks, columns=loadings.index))
+
+
 if __name__ == "__main__":
     files = {
         "wellbeing": drawn_answers,
@@ -98,3 +111,4 @@ if __name__ == "__main__":
     for name, make in files.items():
         answers = make()
         answers.set_axis(pd.RangeIndex(1, len(answers) + 1, name="id")).to_csv(HERE / f"{name}.csv")
+    marked_essays().to_csv(HERE / "essays.csv", index=False)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from semfuzzy.answers.degrees import CategoryChoice
     from semfuzzy.data.options import Seed
 
-Method = Literal["fem", "max", "mean", "published", "censored"]
+Method = Literal["fem", "max", "mean", "published", "censored", "consensus"]
 Incomplete = Literal["pairwise", "listwise", "impute"]
 Acov = Literal["auto", "jackknife", "bootstrap", "muthen", None]
 Call = TypeVar("Call", bound=Callable[..., Any])
@@ -102,7 +102,8 @@ class ParallelAnalysisKeywords(EfaKeywords, total=False):
         Method,
         About(
             '"fem", the default, is fuzzy EM. "max" and "mean" defuzzify the counts. "censored" '
-            'takes the response to lie anywhere within a drawn answer. "published" repeats the '
+            'takes the response to lie anywhere within a drawn answer. "consensus" estimates what '
+            'endlessly many raters would give. "published" repeats the '
             "source paper's scripts, and is for replication only."
         ),
     ]

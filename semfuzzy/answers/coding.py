@@ -46,6 +46,7 @@ class Coding:
     likert: tuple[tuple[float, Corners], ...] = ()  # each value's fuzzy number
     blank_span: Corners = ()  # the scale's ends, if answers that span them are missing
     feature: Literal["", "centre", "width", "adjusted width"] = ""  # of drawn answers
+    rated_by: tuple[str, ...] = ()  # the columns of the raters, the cases and, if any, the items
     spellings: tuple[tuple[str, str], ...] = ()  # other labels, with those that they mean
 
     @property

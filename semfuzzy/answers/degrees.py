@@ -176,7 +176,9 @@ def is_open_to(item: Item, choice: object) -> bool:
     """Whether this kind of item can take this kind of categories."""
     if not isinstance(choice, str):
         return item.kind != "membership"
-    return item.kind in IN_GIVEN_CATEGORIES or (choice == "interleaved" and item.kind in DRAWN)
+    return item.kind in IN_GIVEN_CATEGORIES or (
+        choice == "interleaved" and item.kind in (*DRAWN, "ratings")
+    )
 
 
 def _require_valid_choice(name: str, item: Item, choice: object) -> None:
@@ -335,7 +337,8 @@ def ticked_boxes(name: str, item: Item) -> ItemDegrees:
 def _code(name: str, item: Item, choice: Categories | None, rows: pd.Index) -> ItemDegrees:
     if not item.answered.any():
         return _undivided(name, item)
-    if choice == "interleaved" and item.kind in IN_GIVEN_CATEGORIES:
+    is_interleaved = choice == "interleaved" and item.kind in IN_GIVEN_CATEGORIES
+    if is_interleaved or (item.kind == "ratings" and choice in (None, "interleaved")):
         return _by_position(name, item) or _undivided(name, item)
     if item.kind == "membership":
         return from_degrees(name, np.nan_to_num(item.values), None)

@@ -28,7 +28,8 @@ def range_of(item: Item) -> tuple[float, ...]:
     if item.kind == "membership":
         return 1.0, float(item.values.shape[1])
     steps = [*range(1, len(item.labels) + 1), *(x for _, row in item.coding.likert for x in row)]
-    values = np.r_[item.observed.ravel(), steps]
+    answers = item.ratings.values[~np.isnan(item.ratings.values)] if item.ratings else item.observed
+    values = np.r_[answers.ravel(), steps]
     return (float(values.min()), float(values.max())) if len(values) else ()
 
 

@@ -25,6 +25,7 @@ def centre(item: Item) -> Item:
     if item.kind == "membership":
         coding = replace(coding, layout="membership", labels=(), measure="")
         return Item("crisp", positions(item)[:, None] + 1, coding)
+    coding = replace(coding, labels=(), spellings=()) if item.ratings else coding
     return Item("crisp", item.values.mean(axis=1, keepdims=True), coding)
 
 

@@ -19,10 +19,11 @@ from semfuzzy import limits
 from semfuzzy.answers.coding import Coding
 from semfuzzy.answers.doubts import Doubt, Unreadable
 from semfuzzy.answers.partition import Partition
+from semfuzzy.answers.ratings import Ratings
 from semfuzzy.arrays import Flags, Floats, Ints
 from semfuzzy.errors import CategoryError, DataError, OptionError, listing
 
-Kind = Literal["crisp", "interval", "triangle", "trapezoid", "likert", "membership"]
+Kind = Literal["crisp", "interval", "triangle", "trapezoid", "likert", "membership", "ratings"]
 LikertScale = Mapping[Any, ArrayLike] | Sequence[int] | None
 
 DRAWN = ("interval", "triangle", "trapezoid")
@@ -41,7 +42,8 @@ _KIND_OF_WIDTH: dict[int, Kind] = {1: "crisp", 2: "interval", 3: "triangle", 4: 
 class Item:
     """`values` is (n, 1) when crisp, (n, K) for memberships, and otherwise (n, 4) corners.
 
-    Rows of NaN are missing. An item with a `problem` has no others.
+    For several raters' `ratings` it is (n, 1), and holds their means. Rows of NaN are missing.
+    An item with a `problem` has no others.
     """
 
     kind: Kind
@@ -49,6 +51,12 @@ class Item:
     coding: Coding = field(default_factory=Coding)
     doubts: tuple[Doubt, ...] = ()
     problem: Unreadable | None = None
+    ratings: Ratings | None = None
+
+    def take(self, rows: Ints) -> Item:
+        return replace(
+            self, values=self.values[rows], ratings=self.ratings and self.ratings.take(rows)
+        )
 
     def doubted(self, *doubts: Doubt) -> Item:
         return replace(self, doubts=self.doubts + doubts) if doubts else self

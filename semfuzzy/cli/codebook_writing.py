@@ -11,9 +11,10 @@ from semfuzzy.answers.partition import Partition, rows_of
 from semfuzzy.cli.inspection import Inspection
 from semfuzzy.messages import printable
 from semfuzzy.reading.codebook import ITEM_KEYS, Codebook
+from semfuzzy.reading.meaning.scales import remedy_for
 
 _CARRIED_OVER = (
-    *("sheet", "header", "sep", "decimal", "encoding", "long", "ignore"),
+    *("sheet", "header", "sep", "decimal", "encoding", "long", "rater", "ignore"),
     *("nominal", "labels", "scale", "categories", "where", "whole_scale"),
 )
 
@@ -40,7 +41,11 @@ def _settings(settings: Mapping[str, Any]) -> Iterator[str]:
 
 def as_codebook(inspection: Inspection, book: Codebook) -> str:
     reading = inspection.reading
-    beside = [name for name in reading.set_aside if name not in (*book.ignore, *inspection.items)]
+    waiting = [
+        x for x in reading.batteries if x.scale.strangers and x.items[0] in reading.set_aside
+    ]
+    apart = {*book.ignore, *inspection.items, *(name for x in waiting for name in x.items)}
+    beside = [name for name in reading.set_aside if name not in apart]
     lines = [
         *_settings({"layout": None if book.layout == "auto" else book.layout}),
         *_settings({"impossible": None if book.impossible == "error" else book.impossible}),
@@ -52,6 +57,9 @@ def as_codebook(inspection: Inspection, book: Codebook) -> str:
         "# Not items, though a model can name them. To make one an item, give it an entry.",
         f"beside = {_toml([] if reading.is_long else beside)}",
     ]
+    for battery in waiting:
+        needs = f"{battery.name} cannot be read yet. {remedy_for([battery.scale])}"
+        lines += ["", f"# {printable(needs.replace('`', ''))}"]
     with_a_role = [name for name in book.items if name in book.not_items]
     for name in dict.fromkeys([*inspection.items, *with_a_role]):
         item, entry = inspection.items.get(name), book.entry(name)

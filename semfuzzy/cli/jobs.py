@@ -29,7 +29,7 @@ from semfuzzy.structural.specification.name_checks import at_the_models_line, re
 from semfuzzy.structural.specification.parameters import ParameterTable
 
 _FILE_OPTIONS = ("layout", "sheet", "header", "sep", "decimal", "encoding")
-_ANSWER_OPTIONS = ("impossible", "whole_scale")
+_ANSWER_OPTIONS = ("impossible", "whole_scale", "rater")
 
 
 def _notice(text: str) -> None:

@@ -50,6 +50,9 @@ WholeScale = Annotated[
 Impossible = Annotated[
     str | None, _reading(text="What impossible answers are: error (the default) or missing.")
 ]
+Rater = Annotated[
+    str | None, _reading(text="The column of the raters, if a case has several.", metavar="COLUMN")
+]
 Reverse = Annotated[list[str] | None, _reading(text="Reverse-keyed items.", metavar="A,B,...")]
 Codebook = Annotated[Path | None, _reading(text="A TOML codebook.")]
 Sheet = Annotated[
@@ -69,7 +72,7 @@ def estimation_flag(about: About) -> Any:
 
 
 Method = Annotated[
-    str | None, _estimation(text="fem (the default), censored, max, mean or published.")
+    str | None, _estimation(text="fem (the default), censored, consensus, max, mean or published.")
 ]
 Seed = Annotated[int, _estimation(text="Seeds all resampling.")]
 Jobs = Annotated[int, _estimation("--n-jobs", text="Cores to use; -1 for all.")]
@@ -134,6 +137,7 @@ class Shared:
     items: Items = None
     missing: Missing = None
     labels: Labels = None
+    rater: Rater = None
     where: Where = None
     impossible: Impossible = None
     whole_scale: WholeScale = None

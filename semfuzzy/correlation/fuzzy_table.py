@@ -122,9 +122,9 @@ class FuzzyTable:
         from semfuzzy.correlation.kernels.table import is_too_sparse, solve_table
 
         method = choose("method", method, Method)
-        if method == "censored":
+        if method in ("censored", "consensus"):
             raise OptionError(
-                "`method='censored'` needs the answers, and a table has only their counts.",
+                f"`method={method!r}` needs the answers, and a table has only their counts.",
                 "Give it to polychoric.",
             )
         rows, columns, length = self.membership.shape

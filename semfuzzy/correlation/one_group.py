@@ -18,6 +18,7 @@ from semfuzzy.correlation.diagnostics import (
 from semfuzzy.correlation.given_tables import correlations_with, warn_of_given_tables
 from semfuzzy.correlation.missing.pooling import pool_imputations, warn_of_dropout
 from semfuzzy.correlation.pairwise import PairwiseFit, fit_pairwise, item_proportions
+from semfuzzy.correlation.rater_error import warn_of_rater_error, with_consensus
 from semfuzzy.data.analysed.sample import Sample
 from semfuzzy.data.analysed.sampling_weights import weighted_moments
 from semfuzzy.data.options import Options
@@ -35,6 +36,8 @@ def estimate_sample(sample: Sample, options: Options) -> GroupEstimates:
         estimates = _as_it_is(sample, options)
         if "incomplete" not in options.given:
             estimates = estimates.warned(*warn_of_dropout(sample, options))
+    if sample.ratings and options.method != "consensus":
+        estimates = estimates.warned(*warn_of_rater_error(estimates, sample))
     return estimates.warned(*warn_of_given_tables(estimates, sample, options))
 
 
@@ -49,6 +52,9 @@ def _as_it_is(sample: Sample, options: Options) -> GroupEstimates:
         n = len(sample.clusters)
         clusters = csr_array((np.ones(n), (sample.clusters, np.arange(n))), (sample.n_clusters, n))
     fitted = fit_pairwise(varying, options, covariates, sample.weights, clusters, where)
+    if options.method == "consensus":
+        fitted, of_raters = with_consensus(fitted, sample)
+        warnings += of_raters
 
     fits = fitted.fits
     rho, em_steps = fits.rho[:, 0], fits.outcome[:, 0, codes.EM_STEPS]

@@ -88,7 +88,7 @@ def correlate(
     """`polychoric` of these variables, or of all the items that have no other role."""
     samples, warnings = take_samples(responses, names, options, waves)
     items = samples[0].items
-    options = replace(options, acov=_covariance_method(options.acov, samples))
+    options = replace(options, acov=_covariance_method(options, options.acov, samples))
     if options.method == "censored" and all(x.kind not in DRAWN for x in samples[0].recipe.items):
         problem = "`method='censored'` changes nothing, since no answer is drawn."
         warnings.append(warn(ReadingWarning, problem, "Leave it out."))
@@ -112,8 +112,11 @@ def _again(sample: Sample, options: Options, names: Sequence[str], acov: Acov) -
     chosen = [[item.name for item in sample.items].index(name) for name in names]
     items = [sample.items[i] for i in chosen]
     recipe = sample.recipe.select(chosen)
-    sample = replace(sample, items=items, recipe=recipe, ticked={}, by_position={})
-    return estimate_sample(sample, replace(options, acov=_covariance_method(acov, [sample])))
+    ratings = {name: x for name, x in sample.ratings.items() if name in names}
+    sample = replace(sample, items=items, recipe=recipe, ticked={}, by_position={}, ratings=ratings)
+    return estimate_sample(
+        sample, replace(options, acov=_covariance_method(options, acov, [sample]))
+    )
 
 
 def _require_equal_categories(items: Sequence[ItemDegrees]) -> None:
@@ -127,7 +130,7 @@ def _require_equal_categories(items: Sequence[ItemDegrees]) -> None:
         )
 
 
-def _covariance_method(acov: Acov, samples: Sequence[Sample]) -> Acov:
+def _covariance_method(options: Options, acov: Acov, samples: Sequence[Sample]) -> Acov:
     items = [item for sample in samples for item in sample.items]
     fuzzy = dict.fromkeys(item.name for item in items if not item.is_crisp)
     if acov == "muthen" and fuzzy:
@@ -147,8 +150,8 @@ def _covariance_method(acov: Acov, samples: Sequence[Sample]) -> Acov:
             "`incomplete='impute'` cannot serve clusters, `acov='muthen'` or `method='censored'`.",
             "Leave one of them out.",
         )
-    if acov != "auto":
-        return acov
+    if acov != "auto" or options.method == "consensus":
+        return "jackknife" if acov == "auto" else acov
     in_one_table = any(not (x.is_crisp or x.is_interleaved or x.is_censored) for x in items)
     is_small = min(count_respondents(sample.items) for sample in samples) < _JACKKNIFE_FROM
     return "bootstrap" if in_one_table and is_small and not is_clustered else "jackknife"

@@ -103,6 +103,7 @@ class FuzzyData:
         decimal: str | None = None,
         impossible: str | None = None,
         whole_scale: str | None = None,
+        rater: str | None = None,
     ) -> FuzzyData:
         """Sort a table's columns into items, as `sf.read` does for a file.
 
@@ -120,6 +121,8 @@ class FuzzyData:
                 missing. By default they are an "error" for any analysis of their item.
             whole_scale: Whether drawn answers that span the whole scale count as its "middle"
                 or are "missing". By default they are its middle, with a warning if that matters.
+            rater: The column that names the raters, if each case has several rows, one for each
+                rater or for each rater and item. They become one answer for each case and item.
 
         Returns:
             A `FuzzyData`, whose `summary()` says how the table was read.
@@ -132,6 +135,7 @@ class FuzzyData:
         book = codebook_for(frame, codebook, layout)
         book = book.overridden(layout=layout, chosen=items, missing=missing, labels=labels)
         book = book.overridden(decimal=decimal, impossible=impossible, whole_scale=whole_scale)
+        book = book.overridden(rater=rater)
         return as_read(*read_frame(frame, book), book, cls)
 
     @classmethod
@@ -288,7 +292,7 @@ class FuzzyData:
             coding: True keeps them without that warning, and False leaves them out.
 
         Returns:
-            A DataFrame with one row a respondent, which `from_frame` reads back.
+            A DataFrame that `from_frame` reads back. A row is a respondent, or a case and rater.
         """
         frame = wide_table(responses_of(self))
         if coding is None and (at_risk := only_in_attrs(responses_of(self))):
@@ -358,8 +362,8 @@ class FuzzyData:
             >>> data.centres().items[:2]
             ['calm_centre', 'rested_centre']
         """
-        refusal = "Only drawn answers and degrees have centres."
-        drawn = self._of_kinds((*DRAWN, "membership"), refusal)
+        refusal = "Only drawn answers, degrees and several raters' answers have centres."
+        drawn = self._of_kinds((*DRAWN, "membership", "ratings"), refusal)
         warn_of_class_orders(drawn)
         return self._with_items({f"{name}_centre": centre(item) for name, item in drawn.items()})
 
@@ -410,7 +414,8 @@ class FuzzyData:
 
         Returns:
             A DataFrame with one row a respondent. Its columns are the corners a to d, or the
-            degrees of a membership item.
+            degrees of a membership item. Several raters' answer is the triangle of their lowest
+            rating, their mean and their highest.
 
         Examples:
             >>> data = sf.read("examples/wellbeing.csv")
@@ -421,7 +426,11 @@ class FuzzyData:
         if recorded.kind == "membership":
             columns = range(1, recorded.values.shape[1] + 1)
             return pd.DataFrame(recorded.values.copy(), self._rows, columns)
-        return pd.DataFrame(recorded.corners, self._rows, list("abcd"))
+        corners = recorded.corners
+        if recorded.ratings:
+            ratings = recorded.ratings.values
+            corners[:, 0], corners[:, 3] = np.fmin.reduce(ratings, 1), np.fmax.reduce(ratings, 1)
+        return pd.DataFrame(corners, self._rows, list("abcd"))
 
     def degrees(self, item: str, categories: CategoryChoice = None) -> pd.DataFrame:
         """Give the degree to which each of an item's answers lies in each category.
@@ -456,7 +465,8 @@ class FuzzyData:
         Returns:
             A DataFrame with one row an item, or a group and item. `mean_a` to `mean_d` are the
             corners of the mean answer, and `mean` is its centre. `sd` is the root of Fréchet's
-            variance, and `width` the mean area.
+            variance, and `width` the mean area. Several raters' answers count as their mean, and
+            add the columns `raters`, `reliability` and `icc`, which names its form.
 
         Examples:
             >>> data = sf.read("examples/wellbeing.csv")

@@ -25,6 +25,7 @@ def read(
     encoding: str | None = None,
     impossible: str | None = None,
     whole_scale: str | None = None,
+    rater: str | None = None,
 ) -> FuzzyData:
     """Read a CSV, TSV, Excel, SPSS, Stata, SAS or R file. `summary()` then says how it was read.
 
@@ -49,6 +50,8 @@ def read(
             missing. By default they are an "error" for any analysis of their item.
         whole_scale: Whether drawn answers that span the whole scale count as its "middle" or are
             "missing". By default they are its middle, with a warning if that matters.
+        rater: The column that names the raters, if each case has several rows, one for each rater
+            or for each rater and item. Their ratings become one answer for each case and item.
 
     Returns:
         A `FuzzyData`. Columns that are not items stay beside them, for an analysis to name.
@@ -62,5 +65,6 @@ def read(
     book = Codebook.load(codebook).overridden(
         layout=layout, chosen=items, missing=missing, labels=labels, sheet=sheet, header=header,
         sep=sep, decimal=decimal, encoding=encoding, impossible=impossible, whole_scale=whole_scale,
+        rater=rater,
     )  # fmt: skip
     return as_read(*read_file(path, book), book)

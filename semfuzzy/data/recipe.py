@@ -29,6 +29,9 @@ class Variable:
     reach: tuple[float, ...] = ()  # of numbers and drawn answers: lowest, highest, and usual size
     codes: tuple[float, ...] = ()  # of a numeric covariate that has only two
     parts: tuple[Variable, ...] = ()  # of a covariate that is their product
+    raters: float = 0.0  # of a case, on average
+    reliability: float | None = None  # of their mean rating
+    is_panel: bool = False  # the same raters judged every case
     # An item's. It is made only when scores or a file need it.
     ecdf: Callable[[], Ecdf] | None = field(default=None, compare=False)
 
@@ -85,6 +88,11 @@ class Recipe:
     def have_own_categories(self) -> list[str]:
         """The items of degrees and of mapped Likert answers, which can be interleaved instead."""
         return [x.name for x in self.items if x.kind in IN_GIVEN_CATEGORIES]
+
+    @property
+    def rated(self) -> list[Variable]:
+        """The items that several raters answered."""
+        return [x for x in self.items if x.kind == "ratings"]
 
     @property
     def needed(self) -> str:

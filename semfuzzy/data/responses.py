@@ -23,7 +23,7 @@ _MOST_PROBLEMS = 8
 def _taken(item: Item, rows: Ints) -> Item:
     """Its problem may have lain in the other rows."""
     if item.problem is None or item.problem.again is None:
-        return replace(item, values=item.values[rows])
+        return item.take(rows)
     again: Item = item.problem.again(rows)
     return replace(again, coding=replace(item.coding, labels=again.coding.labels))
 

@@ -64,7 +64,9 @@ def warn_of_absent(estimates: GroupEstimates, needed_by: str, consequence: str) 
 def usable(estimates: GroupEstimates, needed_by: str) -> GroupEstimates:
     """Refuse absent correlations, and name the doubtful ones that an analysis will use."""
     require_estimates(estimates, needed_by)
-    doubtful = np.isin(estimates.pairs.status, (codes.AT_BOUND, codes.NOT_CONVERGED))
+    doubtful = np.isin(
+        estimates.pairs.status, (codes.AT_BOUND, codes.NOT_CONVERGED, codes.PAST_ONE)
+    )
     if not doubtful.any():
         return estimates
     problem = f"{needed_by} rests on doubtful correlations: {_name_pairs(estimates, doubtful)}."

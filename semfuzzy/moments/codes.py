@@ -8,7 +8,9 @@ ROUGH, NO_INFLUENCE, JACKKNIFE, MUTHEN = range(-1, 3)
 CONVERGED, AT_BOUND, NOT_CONVERGED, ONE_CATEGORY, TOO_FEW = range(5)
 # Estimated from each answer's best category; or a staircase, which leaves one side open.
 BY_BEST_CATEGORY, OPEN_ABOVE, OPEN_BELOW = SPARSE = (5, 6, 7)
-WITH_VARIANCE = (CONVERGED, *SPARSE)
+# Of a consensus: the raters of an item do not agree; or it was cut back to the bound.
+NO_AGREEMENT, PAST_ONE = 8, 9
+WITH_VARIANCE = (CONVERGED, *SPARSE, PAST_ONE)
 SETTLED = (*WITH_VARIANCE, AT_BOUND)
 
 # The last axis of the kernels' `outcome`.

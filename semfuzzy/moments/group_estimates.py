@@ -24,6 +24,7 @@ SMALL_SAMPLE = 200
 STATUS_NAMES = (
     *("ok", "at bound", "not converged", "one category", "too few answers"),
     *("sparse" for _ in codes.SPARSE),
+    *("no agreement", "past 1"),
 )
 
 

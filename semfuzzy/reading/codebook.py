@@ -50,6 +50,7 @@ class Codebook:
     scale: LikertScale = None
     own_scales: Mapping[str, LikertScale] = field(default_factory=dict)  # by item, from to_frame
     long: Mapping[str, str] = field(default_factory=dict)
+    rater: str | None = None
     items: Mapping[str, Coding] = field(default_factory=dict)
     decimal: str | None = None
     encoding: str | None = None
@@ -83,7 +84,7 @@ class Codebook:
         """Every column or item that it speaks of."""
         columns = (column for entry in self.items.values() for column in entry.columns)
         names = {*self.items, *self.where, *columns, *self.not_items, *self.long.values()}
-        names.update(self.ignore, self.beside, self.predictors)
+        names.update(self.ignore, self.beside, self.predictors, filter(None, [self.rater]))
         return names.union(self.chosen or (), self.roles.continuous or ())
 
     def entry(self, item: str) -> Coding:
@@ -203,7 +204,7 @@ def _name_or_position(key: str, value: Any) -> str | int:
 
 
 def _long_columns(key: str, value: Any) -> dict[str, str]:
-    if not isinstance(value, Mapping) or set(value) != {"respondent", "item"}:
+    if not isinstance(value, Mapping) or {*value, "item"} != {"respondent", "item"}:
         raise OptionError(f'{key} must be {{respondent = "column", item = "column"}}.')
     return {role: str(column) for role, column in value.items()}
 
@@ -222,6 +223,7 @@ _CHECKS: dict[str, Any] = {
     "reverse": _of_type(bool, "true or false"),
     "scale": lambda key, value: value,
     "long": _long_columns,
+    "rater": _of_type(str, "the name of one column"),
     "decimal": lambda key, value: choose(key, value, Literal[".", ","]),
     "encoding": _of_type(str, "the name of an encoding"),
     "sep": _of_type(str, "one character"),

@@ -34,6 +34,7 @@ from semfuzzy.reading.meaning.long_form import widen
 from semfuzzy.reading.meaning.missing_codes import doubts_about_codes
 from semfuzzy.reading.meaning.naming import expanded, is_question, numbered, short_names
 from semfuzzy.reading.meaning.spread_out import gathered
+from semfuzzy.reading.raters import by_case_and_rater, case_columns, pooled
 
 OUTSIDE_LONG_FORM = "not part of the long form"
 _COPIES = Doubt(
@@ -93,7 +94,7 @@ def read_frame(
     notes: list[str] = []
     warnings: list[str] = []
     frame = as_pandas(frame)
-    if source and book.layout in ("auto", "likert") and frame.columns.is_unique:
+    if source and not book.rater and book.layout in ("auto", "likert") and frame.columns.is_unique:
         whole = gathered(Columns(frame, book.decimal, dots_are_decimal), book.names)
         if whole is not None:
             frame = whole
@@ -103,7 +104,14 @@ def read_frame(
         raise DataError("There are no answers.", "Give at least one item and one respondent.")
     table = Columns(frame, book.decimal, dots_are_decimal)
     set_aside = dict.fromkeys(book.ignore, "ignored by the codebook")
-    if long_form := widen(table, book, source is not None, warnings):
+    long_form, rated = None, None
+    if book.rater:
+        frame, book, left_behind, rated = by_case_and_rater(
+            table, book, source is not None, warnings
+        )
+        set_aside = dict.fromkeys(left_behind, OUTSIDE_LONG_FORM) | set_aside
+        table = Columns(frame, book.decimal, dots_are_decimal)
+    elif long_form := widen(table, book, source is not None, warnings):
         frame, book, left_behind = long_form
         set_aside = dict.fromkeys(left_behind, OUTSIDE_LONG_FORM) | set_aside
         table = Columns(frame, book.decimal, dots_are_decimal)
@@ -156,11 +164,19 @@ def read_frame(
     if long_form:
         key = book.long["respondent"]
         tables[key] = Columns(table.rows.to_frame(name=key), None, True)
+    notes += _notes(table, items, book)
+    if rated:
+        items, tables = pooled(items, rated), case_columns(table, list(tables), rated)
+        set_aside |= {
+            x: OUTSIDE_LONG_FORM for x in set_aside if x in table.names and x not in tables
+        }
+        notes.append(f"The ratings of each {rated.columns[1]} were pooled over {book.rater}.")
+    rows = rated.labels if rated else table.rows
     codings = {x: coding_of(part, Group(x, "cell", (x,)), book) for x, part in tables.items()}
     is_open = book.chosen is None
     reading = Reading(
         set_aside=set_aside,
-        notes=tuple(dict.fromkeys((*notes, *_notes(table, items, book)))),
+        notes=tuple(dict.fromkeys(notes)),
         warnings=tuple(warnings),
         order=tuple(group.name for group in groups),
         unasked=tuple(x for x in items if is_open and (long_form or x not in book.names)),
@@ -169,7 +185,7 @@ def read_frame(
             for x, coding in codings.items()
         },
         has_index=source is None,
-        is_long=bool(long_form),
+        is_long=bool(long_form or (rated and rated.columns[2:])),
         shortened=tuple(titles),
         batteries=tuple(selection.batteries),
         loose=tuple(selection.loose),
@@ -177,7 +193,7 @@ def read_frame(
         roles=Roles(**{key: value for key in ROLES if (value := getattr(book.roles, key))}),
         questions=questions,
     )
-    return _apply_codebook(items, book, table.rows), table.rows, reading
+    return _apply_codebook(items, book, rows), rows, reading
 
 
 def _with_scales_labels(book: Codebook) -> Codebook:

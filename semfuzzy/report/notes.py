@@ -6,6 +6,7 @@ from collections import defaultdict
 
 import pandas as pd
 
+from semfuzzy.data.recipe import Recipe
 from semfuzzy.errors import listing
 from semfuzzy.moments.group_estimates import SMALL_SAMPLE, GroupEstimates
 from semfuzzy.moments.result import LatentCorrelation, estimates_by_group, estimates_of
@@ -23,11 +24,12 @@ def by_group(cor: LatentCorrelation) -> list[tuple[str, LatentCorrelation]]:
 def variable_account(cor: LatentCorrelation, most: int | None = None) -> list[str]:
     """How each variable was treated. `most` limits the names in a sentence."""
     estimates, treated = estimates_by_group(cor)[0], defaultdict(list)
-    by_position = estimates.placed_by_position
+    by_position, rated = estimates.placed_by_position, {x.name for x in estimates.recipe.rated}
     for item in estimates.items.degrees if estimates.items else ():
         how = "Ordinal" if item.is_crisp else "Fuzzy"
         how = "Drawn, in the default categories" if item.is_interleaved else how
         how = "Placed by position, in interleaved categories" if item.name in by_position else how
+        how = "Rated by several raters" if item.name in rated else how
         how = "Drawn, with the response anywhere within" if item.is_censored else how
         treated["Continuous" if item.is_continuous else how].append(item.name)
     sentences = [f"{how}: {listing(names, most or len(names))}." for how, names in treated.items()]
@@ -101,6 +103,16 @@ def interleaved_by_default(estimates: GroupEstimates) -> list[str]:
     return [name for name in estimates.placed_by_position if name in unasked]
 
 
+def population(recipe: Recipe) -> str:
+    """What the intervals of a consensus speak of."""
+    if all(x.is_panel for x in recipe.rated):
+        return (
+            "The intervals refer to the population of cases, and take the panel's raters as "
+            "typical: a taste that they all share counts as consensus."
+        )
+    return "The intervals refer to the population of cases, as judged by raters like these."
+
+
 def category_notes(cor: LatentCorrelation) -> list[str]:
     estimates, notes = estimates_by_group(cor)[0], []
     items = estimates.items.degrees if estimates.items else ()
@@ -119,8 +131,12 @@ def category_notes(cor: LatentCorrelation) -> list[str]:
             "paper. `categories='interleaved'` also uses where an answer lies within its "
             "category, and has smaller errors."
         )
-    if any(x.shifted for x in items):
-        what = "Answers" if estimates.placed_by_position else "Drawn answers"
+    if cor.method == "consensus":
+        notes.append(f"{population(estimates.recipe)} The thresholds shown are the mean ratings'.")
+    elif any(x.shifted for x in items):
+        what = (
+            "Answers" if estimates.placed_by_position or estimates.recipe.rated else "Drawn answers"
+        )
         notes.append(
             f"{what} were coded in two interleaved sets of crisp categories, and a correlation is "
             "the mean over its pair's tables. The categories and thresholds shown are the first "

@@ -61,7 +61,7 @@ def sharing_categories(syntax: Syntax, responses: Responses, options: Options) -
     sharing = []
     for names in _linked_items(syntax):
         items = {x: responses.items[x] for x in names if x in responses.items}
-        drawn = [name for name, item in items.items() if item.kind in DRAWN]
+        drawn = [name for name, item in items.items() if item.kind in (*DRAWN, "ratings")]
         asked = options.categories
         choices = asked if isinstance(asked, Mapping) else dict.fromkeys(items, asked)
         by_position = any(

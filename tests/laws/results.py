@@ -105,7 +105,9 @@ def results(study, data=None):
     if "group" in study.design or (study.waves and not isinstance(data, sf.LatentCorrelation)):
         found |= of_ladder(ladder_of(study, data))
     paragraph = methods(Analysis(fit.correlation, sem=fit))[0]
-    return found | {"methods": re.findall(r"\([^()]*, \d{4}\)|\b\d+ respondents", paragraph)}
+    return found | {
+        "methods": re.findall(r"\([^()]*, \d{4}\)|\b\d+ (?:respondents|cases)", paragraph)
+    }
 
 
 @cache

@@ -77,6 +77,17 @@ def table(kinds, missing=0.0, turned=()):
     return pd.DataFrame(columns | background)
 
 
+def rated(frame, pool):
+    """Three raters of a pool tick a box for each number of each row, and some skip an item."""
+    random = np.random.default_rng(21)
+    frame = frame.loc[frame.index.repeat(3)].reset_index(drop=True)
+    raters = random.random((N, pool)).argsort(axis=1)[:, :3].ravel()
+    seen = (frame[ITEMS] - 20) / 3 + random.normal(0, 0.4, pool)[raters, None]
+    boxes = np.digitize(seen + random.normal(0, 0.5, seen.shape), CUTS) + 1.0
+    frame[ITEMS] = np.where(random.random(boxes.shape) < 0.03, np.nan, boxes)
+    return frame.assign(coder=[f"c{x}" for x in raters])
+
+
 @dataclass(frozen=True)
 class Study:
     frame: pd.DataFrame
@@ -101,6 +112,10 @@ class Study:
     @property
     def codebook(self):
         return self.book | {"items": list(self.items)}
+
+    def rows_of(self, cases):
+        """Those of the respondents at these places."""
+        return self.frame[self.frame["id"].isin(self.frame["id"].unique()[cases])]
 
     def data(self, frame=None):
         frame = self.frame if frame is None else frame
@@ -175,6 +190,20 @@ STUDIES = {
         table("words", 0.03, ["b2"]),
         FACTORS,
         {"layout": "likert", "scale": SCALE, "reverse": ["b2"], "categories": "interleaved"},
+    ),
+    "the consensus of changing raters in clusters": Study(
+        rated(table("numbers", turned=["a3"]), 60),
+        PRODUCT,
+        {"rater": "coder", "reverse": ["a3"]},
+        {"method": "consensus", "cluster": "school"},
+    ),
+    "a panel's mean ratings in weighted groups": Study(
+        rated(table("numbers"), 3),
+        [*UNLABELLED, "fa + fb ~ year"],
+        {"rater": "coder"},
+        {"group": "site", "weights": "pw"},
+        {"group_equal": SCALAR},
+        covariates=("year",),
     ),
     "an interaction in groups": Study(
         table("ticks", 0.03),

@@ -168,11 +168,13 @@ def test_5_the_fitted_rows_get_their_own_scores_as_new_ones(name, tmp_path):
         return
     fit.correlation.save(tmp_path / "d.sfz")
     loaded, own = fit_of(study, sf.LatentCorrelation.load(tmp_path / "d.sfz")), fit.scores(se=True)
-    unread = sf.FuzzyData.from_frame(frame, items=ITEMS)  # without the study's codebook
+    unread = sf.FuzzyData.from_frame(
+        frame, items=ITEMS, rater=study.book.get("rater")
+    )  # no codebook
     for new in (frame, study.data(), unread):
         close(fit.scores(new, se=True), own, 1e-6)
     for row in range(6):
-        one = frame.iloc[[row]]
+        one = study.rows_of([row])
         for result, new in ((fit, one), (loaded, one), (fit, study.data(one))):
             close(result.scores(new, se=True), own.iloc[[row]], 1e-5)
 
@@ -196,7 +198,7 @@ def test_6_choosing_turning_and_joining_keep_the_rest(name):
 
 def test_6_subsets_and_wide_tables_keep_the_rest(name):
     study = STUDIES[name]
-    others = study.frame.iloc[:40].assign(id="extra")
+    others = study.rows_of([0] if "rater" in study.book else slice(40)).assign(id="extra")
     data = study.data(pd.concat([study.frame, others], ignore_index=True))
     part = data.subset(data.to_frame()["id"] != "extra")
     for source in (part, part.to_frame(), sf.FuzzyData.from_frame(part.to_frame())):

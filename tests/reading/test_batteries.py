@@ -337,3 +337,69 @@ def test_the_summary_of_a_long_survey_is_short(read):
         for k, x in enumerate("abcdefghijklmno")
     ]
     assert len(read(pd.concat(parts, axis=1)).summary().splitlines()) < 50
+
+
+@pytest.mark.parametrize(
+    "scale",
+    [
+        "Unsure|Somewhat sure|Sure|Very sure",
+        "Don't know|Know a little|Know well|Know it all",
+        "Not applicable|||Very much so",
+    ],
+)
+def test_a_non_answer_that_ends_its_scale_is_kept(tmp_path, scale):
+    frame, labels = ratings(steps=4), scale.split("|")
+    words = {k: x for k, x in enumerate(labels, 1) if x}
+    pyreadstat.write_sav(
+        frame * 1.0, tmp_path / "d.sav", variable_value_labels=dict.fromkeys(frame, words)
+    )
+    with quietly():
+        assert_answers(sf.read(tmp_path / "d.sav"), frame)
+    if all(labels):
+        factors = worded(frame, labels).astype(pd.CategoricalDtype(labels, ordered=True))
+        assert_answers(sf.FuzzyData.from_frame(factors), frame)
+
+
+@pytest.mark.parametrize(
+    "bands",
+    [
+        "$10k-$50k|$50k-$500k|$1M-$5M",
+        "100-500 mil|600-900 mil|1-2 millones",
+        "500-999|1,000-1,999|2,000-2,999",
+    ],
+)
+def test_bands_whose_size_is_in_doubt_are_refused(bands):
+    with quietly(), pytest.raises(sf.DataError):
+        sf.polychoric(
+            sf.FuzzyData.from_frame(worded(ratings(steps=3), bands.split("|")), items=["*"])
+        )
+
+
+def test_indicators_of_other_kinds_are_items_or_are_named(read):
+    frame = ratings(p=7)
+    frame = frame.assign(q5=(frame["q5"] > 3) * 1, q6=frame["q6"] + noise(*np.linspace(-1, 1, 99)))
+    assert read(frame).items == list(frame)
+    assert "q6" in " ".join(told(read(frame.assign(town=noise("Lund", "Bern")))))
+
+
+def test_a_numbered_background_question_on_the_same_scale_is_named(read):
+    background = pd.DataFrame(
+        {"q91": noise(1, 2), "q92": noise(1, 2, 3, 4, 5, seed=4), "q93": noise(1, 2, 3)}
+    )
+    data = read(background.join(ratings()))
+    assert data.items == list(ratings()) and "q92" in told(data)[0]
+    assert "q92" in " ".join(told(background.join(ratings())))
+
+
+def test_options_that_are_marked_with_an_x(read):
+    codes = ratings(p=3)
+    marks = {
+        f"{x} - {label}": np.where(codes[x] == k, "x", "")
+        for x in codes
+        for k, label in enumerate(AGREE, 1)
+    }
+    assert_answers(read(pd.DataFrame(marks)), codes)
+
+
+def test_copies_are_also_known_by_their_identifier(read):
+    assert "'id' has several rows" in told(read(pd.concat([ratings().assign(id=range(N))] * 3)))[0]

@@ -18,6 +18,7 @@ METHOD_CODES = {
     "max": codes.MAX,
     "mean": codes.MEAN,
     "censored": codes.FEM,  # for the pairs without a drawn item
+    "consensus": codes.FEM,  # for the pairs without a rated item
 }
 # How a table ended, by status, from best to worst.
 _RANK = np.array([0, 2, 3, 4, 5, 0, 1, 1])

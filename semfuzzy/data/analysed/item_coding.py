@@ -24,6 +24,7 @@ from semfuzzy.answers.degrees import (
 from semfuzzy.answers.ecdf import Ecdf, positions
 from semfuzzy.answers.items import DRAWN, Item, common_labels, relabelled
 from semfuzzy.answers.partition import Categories
+from semfuzzy.answers.ratings import Ratings
 from semfuzzy.arrays import Ints
 from semfuzzy.data.analysed.groups import with_shared_steps
 from semfuzzy.data.options import Options
@@ -100,13 +101,15 @@ def code_items(
             merges += new_merges
             merged += names if new_merges else []
         ecdf = partial(_ecdf, item, pooled)
-        has_unit = is_continuous or item.kind in DRAWN or has_many_values(item)
+        has_unit = is_continuous or item.kind in (*DRAWN, "ratings") or has_many_values(item)
         reach = reach_of(positions(item)) if has_unit else ()
         for wave, name in enumerate(names):
             in_wave = wave * len(rows) + np.arange(len(rows))
             coded[name] = replace(pooled.take(in_wave) if len(names) > 1 else pooled, name=name)
             coding = replace(items[name].coding, categories=choices[name])
             variables[name] = Variable(name, items[name].kind, coding, reach=reach, ecdf=ecdf)
+            if ratings := items[name].ratings:
+                variables[name] = _with_raters(variables[name], ratings)
     warnings += _warn_of_continuous(guessed)
     if whole_scale:
         message = (
@@ -147,6 +150,16 @@ def _warn_of_continuous(items: Mapping[str, Item]) -> list[str]:
         for fits, (what, remedy) in histories.items()
         if (names := [name for name, item in items.items() if fits(item)])
     ]
+
+
+def _with_raters(variable: Variable, ratings: Ratings) -> Variable:
+    reliability = ratings.reliability()
+    return replace(
+        variable,
+        raters=ratings.raters_per_case,
+        reliability=None if np.isnan(reliability) else reliability,
+        is_panel=ratings.is_panel,
+    )
 
 
 def _ecdf(item: Item, coded: ItemDegrees) -> Ecdf:

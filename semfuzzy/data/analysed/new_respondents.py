@@ -30,6 +30,7 @@ from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.degrees.classes import are_misaligned
 from semfuzzy.reading.formats.foreign_frames import as_pandas
 from semfuzzy.reading.meaning.cells import Cell, numeric_codes, parse_cell
+from semfuzzy.reading.meaning.labels import normalise
 
 
 def read_by(recipe: Recipe, source: FuzzyData | pd.DataFrame) -> Responses:
@@ -62,6 +63,15 @@ def _read(recipe: Recipe, table: pd.DataFrame) -> FuzzyData:
     decimal = next((x.coding.decimal for x in variables if x.coding.decimal), None)
     with silently():
         book = Codebook(chosen=chosen, items=entries, decimal=decimal)
+        if (keys := next((x.coding.rated_by for x in variables if x.coding.rated_by), ())) and keys[
+            0
+        ] in frame:
+            long = {
+                role: x
+                for role, x in zip(("respondent", "item"), keys[1:], strict=False)
+                if x in frame
+            }
+            book = replace(book, rater=keys[0], long=long)
         return FuzzyData.from_frame(frame, codebook=book)
 
 
@@ -76,10 +86,12 @@ def _recoded(variable: Variable, responses: Responses) -> Item:
             "only if the widths were adjusted together with those that were fitted.",
             subjects=[name],
         )
-    elif coding.feature and item.kind in (*DRAWN, "membership"):
+    elif coding.feature and item.kind in (*DRAWN, "membership", "ratings"):
         item = centre(item) if coding.feature == "centre" else width(item)
     if variable.kind == "likert" and not coding.likert:
         return _without_mapping(variable, item)
+    if variable.kind == "ratings" and item.kind in ("ratings", "crisp"):
+        return _mean_ratings(variable, item)
     item = as_ticked(item)
     fits = {"membership": ["membership"], "crisp": ["crisp"], "likert": ["crisp"]}
     if item.kind not in fits.get(variable.kind, ["crisp", *DRAWN]):
@@ -96,6 +108,14 @@ def _recoded(variable: Variable, responses: Responses) -> Item:
         return as_fuzzy_numbers(name, Item("crisp", item.values, coding), responses.rows, "refit")
     values = as_corners(item.values) if variable.kind in DRAWN else item.values
     return Item(item.kind, values, coding)
+
+
+def _mean_ratings(variable: Variable, item: Item) -> Item:
+    fitted, given = variable.coding.labels, item.coding.labels
+    if fitted and given and [*map(normalise, fitted)] != [*map(normalise, given)]:
+        problem = f"'{variable.name}' was fitted with the labels {listing(fitted, 12)}."
+        raise DataError(problem, "Read the new ratings with the same `labels=`.", [variable.name])
+    return Item("ratings", item.values, variable.coding)
 
 
 def _in_fitted_classes(variable: Variable, item: Item) -> Item:

@@ -11,7 +11,8 @@ import pandas as pd
 from semfuzzy.answers.degrees import ItemDegrees, item_degrees, ticked_boxes
 from semfuzzy.answers.doubts import warn_of_doubts
 from semfuzzy.answers.ecdf import positions
-from semfuzzy.answers.items import DRAWN, IN_GIVEN_CATEGORIES
+from semfuzzy.answers.items import DRAWN, IN_GIVEN_CATEGORIES, Item
+from semfuzzy.answers.ratings import Ratings
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.data.analysed.covariates import (
     Covariates,
@@ -47,7 +48,7 @@ from semfuzzy.errors import (
 )
 from semfuzzy.reading.meaning.missing_codes import doubts_about_codes
 
-_FEW_CLUSTERS = 30
+_FEW_CLUSTERS, _FEWEST_RATED_TWICE = 30, 10
 _ABOVE_ZERO = " above 0"  # what a row needs of its weight
 
 
@@ -58,6 +59,7 @@ class Sample:
     items: list[ItemDegrees]
     ticked: Mapping[str, ItemDegrees]  # mapped Likert items, as they were ticked
     by_position: Mapping[str, ItemDegrees]  # items in their given tables, interleaved instead
+    ratings: Mapping[str, Ratings]  # of the items that several raters answered
     covariates: Covariates
     clusters: Ints | None  # numbered over all groups
     n_clusters: int | None
@@ -88,6 +90,8 @@ def take_samples(
         warnings += warn_of_choice_of_items(responses, unasked)
     if options.method == "censored":
         _require_censorable([x for x in names if items[x].kind in DRAWN], options, waves)
+    if options.method == "consensus":
+        _require_consensus(items, options, waves)
     sorting = {x: levels_of(responses, x, warnings) for x in (roles.group, roles.cluster) if x}
     if roles.group:
         require_few_levels(roles.group, len(sorting[roles.group][1]), n_rows)
@@ -100,7 +104,7 @@ def take_samples(
     warnings += _warn_of_columns(responses, used)
     warnings += warn_of_label_orders(items) + warn_of_gaps(items) + warn_of_class_orders(items)
     warnings += warn_of_alphabetical_orders(items)
-    warnings += warn_of_stacked_copies(responses, items, roles.group)
+    warnings += warn_of_stacked_copies(responses, items, sorting)
     if options.method != "censored":
         warnings += warn_of_whole_scale(responses, items)
 
@@ -119,7 +123,7 @@ def take_samples(
     complete = _complete_rows(lacking_by_reason, n_rows, warnings)
     weights, row_labels = weights[complete], responses.rows[complete]
     if len(complete) < n_rows:
-        items = {name: replace(item, values=item.values[complete]) for name, item in items.items()}
+        items = {name: item.take(complete) for name, item in items.items()}
     values = np.hstack([np.empty((n_rows, 0)), *columns.values()])[complete]
     covariates = tuple(_located(x, columns[x.name][complete], weights) for x in covariates)
     recipe = Recipe(
@@ -162,6 +166,7 @@ def take_samples(
             items=[item.take(rows) for item in coded] if roles.group else coded,
             ticked={item.name: item.take(rows) for item in ticked},
             by_position={item.name: item.take(rows) for item in by_position},
+            ratings={x: item.ratings.take(rows) for x, item in items.items() if item.ratings},
             covariates=Covariates(recipe.covariate_names, values[rows]),
             clusters=None if clusters is None else clusters[rows],
             n_clusters=None if clusters is None else int(clusters.max()) + 1,
@@ -258,6 +263,39 @@ def _require_censorable(drawn: Sequence[str], options: Options, waves: Sequence[
         raise OptionError(
             "`method='censored'` gives drawn answers no categories.", "Leave out `categories=`."
         )
+
+
+def _require_consensus(
+    items: Mapping[str, Item], options: Options, waves: Sequence[object]
+) -> None:
+    rated = {name: item.ratings for name, item in items.items() if item.ratings}
+    if not rated:
+        problem = "`method='consensus'` needs several raters' answers to each case."
+        raise OptionError(problem, "Name the raters' column with `rater=` when reading.")
+    if alone := [
+        x for x, y in rated.items() if np.count_nonzero(y.counts > 1) < _FEWEST_RATED_TWICE
+    ]:
+        raise DataError(
+            f"`method='consensus'` learns the raters' error from their disagreement, but fewer "
+            f"than {_FEWEST_RATED_TWICE} cases have two or more ratings of {listing(alone)}.",
+            "Leave those items out, or use the default method.",
+            alone,
+        )
+    roles, chosen = options.roles, options.categories
+    has_categories = any(items[x].coding.categories for x in rated) or (
+        chosen is not None and (not isinstance(chosen, Mapping) or bool(rated.keys() & chosen))
+    )
+    unserved = (
+        (roles.covariates, "covariates", "Keep predictors as variables, with `covariates=[]`."),
+        (roles.group or waves, "groups or waves", "Analyse each by itself."),
+        (roles.weights, "sampling weights", "Use the default method."),
+        (options.incomplete == "impute", "`incomplete='impute'`", "Leave that out."),
+        (options.acov in ("muthen", "bootstrap"), f"`acov={options.acov!r}`", "Leave that out."),
+        (has_categories, "`categories=`", "Leave that out."),
+    )
+    for is_asked, what, remedy in unserved:
+        if is_asked:
+            raise OptionError(f"`method='consensus'` cannot serve {what}.", remedy)
 
 
 def _is_spoken_for(name: str, options: Options) -> bool:

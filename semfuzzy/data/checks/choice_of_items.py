@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, pairwise
@@ -18,6 +19,7 @@ from semfuzzy.reading.meaning.batteries import stem_of
 from semfuzzy.reading.meaning.scales import remedy_for
 from semfuzzy.reading.meaning.selection import COPY
 
+_RATER = re.compile(r"(rater|coder|judge|annotator)[_. ]?(id|name|no)?", re.IGNORECASE)
 _FEWEST_ROWS, _KEY_COLUMNS = 20, 4
 
 
@@ -38,7 +40,7 @@ def warn_of_choice_of_items(responses: Responses, names: Sequence[str]) -> list[
         and all(map(stem_of, items))
     )
     loose = [x for x in varying if x in reading.loose]
-    if len(varying) > 3 and (len(tops) > 1 or loose) and not is_chosen:
+    if len(varying) > 3 and (loose or (len(tops) > 1 and not is_chosen)):
         problem = f"All {len(names)} items were analysed together, "
         problem += (
             f"with {listing(loose, 3)}, which fit no battery." if loose else "on different scales."
@@ -83,7 +85,12 @@ def _other_layouts(responses: Responses, items: Mapping[str, Item]) -> Iterator[
         spellings["".join(name.casefold().split())].append(name)
     if twins := [" and ".join(x) for x in spellings.values() if len(x) > 1]:
         yield f"These differ only in case or spaces: {listing(twins)}. If they are one, merge them."
-    if crossed := _crossed_keys(responses):
+    beside = responses.reading.background
+    if rater := next(
+        (x for x in beside if _RATER.fullmatch(x) and beside[x].series.duplicated().any()), ""
+    ):
+        yield f"Each row counts as a respondent. If a case has several, give `rater={rater!r}`."
+    elif crossed := _crossed_keys(responses):
         yield (
             "Each {0} has one row for each {1}, as in long form. If that is what this is, put "
             'long = {{respondent = "{0}", item = "{1}"}} in a codebook.'.format(*crossed)

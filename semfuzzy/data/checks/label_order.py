@@ -26,7 +26,7 @@ _COMMON_COUNT, _COMMON_PROPORTION = 10, 0.05
 
 
 def _steps(item: Item) -> tuple[tuple[float, str], ...]:
-    """Its values with their labels. Plain numbers are doubted only if their codes have a gap."""
+    """Its values with their labels. Plain numbers are doubted only for a gap, or a last 8 or 9."""
     if item.labels:
         return tuple(enumerate(item.labels, 1))
     if item.kind == "membership" and not item.coding.measure and not np.nansum(item.values % 1):
@@ -35,7 +35,7 @@ def _steps(item: Item) -> tuple[tuple[float, str], ...]:
         return ()
     labels, has_gap = dict(item.coding.value_labels), item.distinct[-1] - item.distinct[-2] > 1
     steps = tuple((x, labels.get(x, f"{x:g}")) for x in item.distinct.tolist())
-    return steps if labels or has_gap else ()
+    return steps if labels or has_gap or item.distinct[-1] in (8, 9) else ()
 
 
 def warn_of_gaps(items: Mapping[str, Item]) -> list[str]:

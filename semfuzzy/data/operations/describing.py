@@ -20,6 +20,7 @@ from semfuzzy.errors import DataError, OptionError, ReadingWarning, listing, nam
 from semfuzzy.reading.frames import Reading
 
 _UNLIKE = 4.0  # the ratio of two ranges from which their units are doubted
+RATER_COLUMNS = ["raters", "reliability", "icc"]
 _FACTS = ["kind", "columns", "answered", "missing", "reversed", "labels", "question"]
 
 
@@ -42,13 +43,26 @@ def described(responses: Responses, by: str | None = None) -> pd.DataFrame:
             "answered": int(item.answered.sum()),
             "missing": int((~item.answered).sum()),
             "reversed": item.coding.reverse,
-            "labels": " < ".join(item.coding.labels if item.kind == "membership" else item.labels),
+            "labels": " < ".join(
+                item.coding.labels if item.kind in ("membership", "ratings") else item.labels
+            ),
             "question": item.coding.question,
             **descriptives(item),
+            **_of_raters(item),
         }
         for item in responses.items.values()
     ]
-    return pd.DataFrame(rows, list(responses.items), _FACTS + STATISTICS).rename_axis("item")
+    of_raters = RATER_COLUMNS if any(x.ratings for x in responses.items.values()) else []
+    return pd.DataFrame(rows, list(responses.items), _FACTS + STATISTICS + of_raters).rename_axis(
+        "item"
+    )
+
+
+def _of_raters(item: Item) -> dict[str, object]:
+    if (ratings := item.ratings) is None:
+        return {"icc": ""}
+    facts = ratings.raters_per_case, ratings.reliability(), "ICC3k" if ratings.is_panel else "ICC1k"
+    return dict(zip(RATER_COLUMNS, facts, strict=True))
 
 
 def scale_means(responses: Responses, scales: Mapping[str, Sequence[str]]) -> Responses:
@@ -108,7 +122,7 @@ def _mean_answer(
     mean = np.nansum(corners, axis=0) / np.where(is_enough, count, np.nan)[:, None]
     if partial := np.count_nonzero(count < len(items)):
         note += f"; {partial} rows lack some, and the {np.sum(~is_enough)} that lack most have none"
-    if kinds <= {"crisp", "membership"}:
+    if kinds <= {"crisp", "membership", "ratings"}:
         return Item("crisp", mean[:, :1]), f"{note}."
     a, b, c, d = mean[is_enough].T
     if (a == b).all() and (c == d).all():

@@ -57,6 +57,8 @@ def _aligned(mask: pd.Series, responses: Responses) -> pd.Series:
     rows, reading, index = responses.rows, responses.reading, mask.index
     if index.equals(rows):
         return mask
+    if any(x.ratings for x in responses.items.values()) and index.unique().equals(rows):
+        return _by_case(mask)
     known = (rows, *reading.earlier_rows)
     are_own = reading.has_index or rows.name == "respondent"
     are_own = are_own or any(len(x) == len(index) and index.isin(x).all() for x in known)
@@ -66,6 +68,15 @@ def _aligned(mask: pd.Series, responses: Responses) -> pd.Series:
         if index.equals(pd.RangeIndex(len(counted))) and (counted is rows or counted.is_unique):
             return mask if counted is rows else mask.set_axis(counted).loc[rows]
     raise OptionError("The mask's index is not these rows'.", "Make it from to_frame().")
+
+
+def _by_case(mask: pd.Series) -> pd.Series:
+    """`to_frame` has a row for each rater of a case."""
+    by_case = mask.groupby(level=0, sort=False)
+    if not by_case.all().equals(by_case.any()):
+        problem = "The mask keeps only some raters of a case, and subset keeps whole cases."
+        raise OptionError(problem, "Read those rows of to_frame() with FuzzyData.from_frame.")
+    return by_case.all()
 
 
 def _mask(responses: Responses, where: Any) -> Flags:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from semfuzzy.answers.items import Item, as_ticked, tick_text
 from semfuzzy.answers.partition import Partition, rows_of
+from semfuzzy.answers.ratings import in_same_places
 from semfuzzy.data.analysed.covariates import is_binary_or_nominal
 from semfuzzy.data.analysed.levels import levels_of
 from semfuzzy.data.responses import Responses
@@ -29,6 +30,7 @@ _CORNERS = {
 
 
 def wide_table(responses: Responses) -> pd.DataFrame:
+    responses, by_rater = _row_for_each_rater(responses)
     items = {name: responses.item(name) for name in responses.items}
     used = {column for item in items.values() for column in item.coding.columns}
     columns: dict[str, Any] = {}
@@ -53,19 +55,44 @@ def wide_table(responses: Responses) -> pd.DataFrame:
     book = {key: x for key, x in vars(responses.reading.roles).items() if x}
     book |= {"items": entries, "beside": list(beside), "scales": scales}
     book |= {"reverse": [name for name, x in beside.items() if x.coding.reverse]}
+    if by_rater:
+        rater, case, raters = by_rater
+        frame = frame.assign(**{case: responses.rows, rater: raters})
+        book |= {"rater": rater, "long": {"respondent": case}}
     frame.attrs[_KEY] = json.dumps(book)
     return frame
+
+
+def _row_for_each_rater(responses: Responses) -> tuple[Responses, tuple[str, str, Any] | None]:
+    """Also the names of the raters' and the cases' columns, and each row's rater."""
+    rated = {name: item.ratings for name, item in responses.items.items() if item.ratings}
+    if not rated:
+        return responses, None
+    aligned = dict(zip(rated, in_same_places(list(rated.values())), strict=True))
+    name, first = next(iter(aligned.items()))
+    is_used, (rater, case, *_) = first.raters >= 0, responses.items[name].coding.rated_by
+    by_row = responses.take(np.nonzero(is_used)[0])
+    items = dict(by_row.items)
+    for name, ratings in aligned.items():
+        items[name] = Item("crisp", ratings.values[is_used, None], items[name].coding)
+    raters = np.array(first.names, object)[first.raters[is_used]]
+    return replace(by_row, items=items), (rater, case, raters)
 
 
 def only_in_attrs(responses: Responses) -> list[str]:
     """What would change a result, and is not in the table's own columns."""
     codings = {x: responses.coding(x) for x in (*responses.items, *responses.reading.background)}
-    labels = {x: item.coding.labels for x, item in responses.items.items() if item.kind == "crisp"}
+    labels = {
+        x: item.coding.labels
+        for x, item in responses.items.items()
+        if item.kind in ("crisp", "ratings")
+    }
     kinds = {
         "the reversal of": [x for x, y in codings.items() if y.reverse],
         "the Likert mapping of": [x for x, y in codings.items() if y.likert],
         "the categories of": [x for x, y in codings.items() if y.categories and not y.likert],
         "the order of the labels of": [x for x, y in labels.items() if _is_reordered(y)],
+        "the raters of": [x for x, item in responses.items.items() if item.ratings],
         "the codebook's": [role for role, x in vars(responses.reading.roles).items() if x],
     }
     return [f"{kind} {listing(names, 5)}" for kind, names in kinds.items() if names]

@@ -15,6 +15,7 @@ from semfuzzy.correlation.estimators.packing import PairFits, all_pairs, estimat
 from semfuzzy.correlation.estimators.univariate import density, mass_between, plain_thresholds
 from semfuzzy.correlation.pairwise import fit_pairwise
 from semfuzzy.data.options import Options
+from semfuzzy.data.recipe import Variable
 from semfuzzy.keywords import Method
 from semfuzzy.moments import codes
 from semfuzzy.moments.group_estimates import GroupEstimates
@@ -30,7 +31,7 @@ class Permutations:
     clusters: Ints  # (n,)
     weights: Floats | None  # (n,)
     intraclass: Floats  # (p,)
-    inflation: Floats  # (p,): how much conditioning on covariates adds to the items' errors
+    inflation: Floats  # (p,): how much covariates, or a consensus, add to the items' errors
 
     @classmethod
     def of(cls, estimates: GroupEstimates) -> Permutations:
@@ -54,6 +55,8 @@ class Permutations:
         slopes = item_slopes(estimates)
         explained = (slopes @ estimates.covariate_covariance * slopes).sum(axis=1)
         lost = (estimates.n_obs / (estimates.n_obs - len(estimates.centre))) ** 0.25
+        if estimates.method == "consensus":
+            lost *= np.array([_rater_inflation(estimates.recipe.items[i]) for i in order])
         return cls(
             items=rising,
             method=estimates.method,
@@ -112,6 +115,15 @@ def _inflation(item: ItemDegrees, explained: float) -> float:
     nodes, node_weights = np.polynomial.hermite_e.hermegauss(41)
     conditional = information(edges * np.sqrt(1 + explained) - nodes * np.sqrt(explained))
     return float(np.sqrt(information(edges)[0] / np.average(conditional, weights=node_weights)))
+
+
+def _rater_inflation(variable: Variable) -> float:
+    """A consensus is divided by each reliability's root, and the raters' error is estimated."""
+    if variable.reliability is None:
+        return 1.0
+    reliability = max(variable.reliability, 0.05)
+    of_error = (1 - reliability) ** 2 / max(variable.raters - 1, 1)
+    return float((1 + of_error) ** 0.25 / np.sqrt(reliability))
 
 
 def _dealt(item: ItemDegrees, order: Ints) -> ItemDegrees:

@@ -33,11 +33,13 @@ RECIPE = {
 }  # fmt: skip
 VARIABLE = {
     "name": "name", "kind": "kind", "coding": "coding", "levels": "levels", "means": "origin",
-    "reach": "reach", "codes": "codes", "parts": "parts",
+    "reach": "reach", "codes": "codes", "parts": "parts", "raters": "raters",
+    "reliability": "reliability", "is_panel": "is_panel",
 }  # fmt: skip
 CODING = {
     "columns": "columns", "layout": "layout", "labels": "labels", "missing": "missing",
     "reverse": "reverse", "categories": "categories", "question": "question", "decimal": "decimal",
     "value_labels": "value_labels", "measure": "measure", "likert": "likert",
     "blank_span": "blank_span", "feature": "feature", "spellings": "spellings",
+    "rated_by": "rated_by",
 }  # fmt: skip

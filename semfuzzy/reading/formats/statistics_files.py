@@ -15,7 +15,7 @@ from semfuzzy import limits
 from semfuzzy.errors import listing
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.formats.grid import FileTable
-from semfuzzy.reading.meaning.labels import is_non_answer, normalise
+from semfuzzy.reading.meaning.labels import is_non_answer, normalise, shares_its_word
 
 _READERS = {
     "SPSS": "read_sav",
@@ -71,7 +71,17 @@ def apply_value_labels(
 
 
 def _non_answers(labels: Mapping[Any, str], used: Sequence[Any]) -> list[Any]:
-    """One whose code lies among the answers' holds a place, as "not sure" may in the middle."""
+    """One may hold a place instead: as "not sure" does in the middle, or as a scale's low end."""
     codes = [x for x in used if isinstance(x, Real) and is_non_answer(labels.get(x, ""))]
     answers = [x for x in used if x not in codes]
-    return [x for x in codes if not (answers and min(answers) < x < max(answers))]
+    reach = 1 if sum(not is_non_answer(text) for text in labels.values()) < 2 else 0
+    return [
+        x
+        for x in codes
+        if not (answers and min(answers) - reach <= x <= max(answers) + reach)
+        and not (
+            answers
+            and min(answers) - 1 <= x <= max(answers) + 1
+            and shares_its_word(labels[x], labels.values())
+        )
+    ]

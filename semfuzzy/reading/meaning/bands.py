@@ -28,7 +28,7 @@ def _band(label: str) -> tuple[float, float, frozenset[str]] | None:
     elif len(numbers) == 1 and (above.search(text) or re.search("[>≥+]", text)):
         high = math.inf
     rest = between.sub(" ", above.sub(" ", below.sub(" ", text)))
-    return low, high, frozenset(x[:3] for x in re.findall(r"[^\W\d]+", rest))
+    return low, high, frozenset(x.removesuffix("s")[:4] for x in re.findall(r"[^\W\d]+", rest))
 
 
 def order_of_bands(labels: Sequence[str], are_listed: bool = False) -> list[int]:
@@ -45,7 +45,13 @@ def order_of_bands(labels: Sequence[str], are_listed: bool = False) -> list[int]
     order = sorted(range(len(labels)), key=lambda place: bands[place][:2])
     ends = [end for place in order for end in bands[place][:2]]
     units = [unit for *_, unit in bands if unit]
-    is_one_unit = not units or bool(frozenset.intersection(*units))
+    # A leap from 5 to 10,000 shows a word such as "million".
+    has_leap = any(
+        0 < 3 * high < low - 2 for high, low in zip(ends[1::2], ends[2::2], strict=False)
+    )
+    is_one_unit = not units or (
+        bool(frozenset.intersection(*units)) and not (has_leap and len(units) < len(bands))
+    )
     is_as_listed = are_listed and order in (sorted(order), sorted(order, reverse=True))
     are_distinct = len({band[:2] for band in bands}) == len(bands)
     return order if ends == sorted(ends) and are_distinct and (is_one_unit or is_as_listed) else []

@@ -34,6 +34,9 @@ _STEMS = [
     re.compile(r"(\S*?(?:[^\W\d_]|\d(?=[\W_]+\d)))[\W_]*\d+[^\W\d_]?(?:[_. :-]+\D.*)?"),
     re.compile(r"(\S+?)[_./]\S+|(\S*\d)[a-z]|([^\W\d_]{6})[^\W\d_]{3,}"),
 ]
+_OF_ANY_QUESTION = re.compile(
+    r"\w{1,2}|question|item|var|frage|preg\w*|dom\w*|soru|spm|vraag", re.IGNORECASE
+)
 _CHECK_BOX = re.compile(
     r".+___\w+|.+\(choice=.*\)|\S+/[^\d\s]+|.+[^\s(]\(.+\)|.+\[.+\]|.*(all that|多选).*"
 )
@@ -68,7 +71,11 @@ def find_runs(
     is_survey = any(
         n_steps(x) == 2 or (x[0].kind == LABELS and not known_order(pooled_words(x))) for x in runs
     )
-    if vague := {stem for stem, count in spread.items() if count > 2 and is_survey}:
+    if vague := {
+        stem
+        for stem, count in spread.items()
+        if count > 2 and is_survey and _OF_ANY_QUESTION.fullmatch(stem)
+    }:
         runs = runs_of(columns := [replace(x, stem="") if x.stem in vague else x for x in columns])
     known = [x for run in runs if run[0].kind == LABELS and known_order(x := pooled_words(run))]
     runs = [with_scale(run, known, table, book) for run in runs]

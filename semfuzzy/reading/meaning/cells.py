@@ -80,7 +80,7 @@ def _number(text: str, decimal: str | None) -> float | None:
     return float(text.replace(",", ".")) if _PLAIN.fullmatch(text) else None
 
 
-def _several_numbers(text: str) -> tuple[float, ...] | None:
+def _several_numbers(text: str, decimal: str | None) -> tuple[float, ...] | None:
     bracketed = text[0] in "[({" and text[-1] in "])}"
     inside = text[1:-1].strip() if bracketed else text
     separators = (";", ", ", ",", " ") if bracketed else (";", ", ", " ")
@@ -96,6 +96,8 @@ def _several_numbers(text: str) -> tuple[float, ...] | None:
         return None
     if len(parts) > 4 or not all(_PLAIN.fullmatch(part) for part in parts):
         return None
+    if span and all(_EITHER_WAY.fullmatch(x) or x.isdecimal() for x in parts):  # as 1,000-1,999
+        return tuple(_number(x, decimal) or 0.0 for x in parts)
     return tuple(float(part.replace(",", ".")) for part in parts)
 
 
@@ -118,8 +120,9 @@ def parse_cell(value: object, decimal: str | None) -> Cell:
         return text
     if (number := _number(text.removesuffix("%").strip(), decimal)) is not None:
         return (number / 100 if text.endswith("%") else number,)
-    coded = None if is_non_answer(text) else coded_label(text)
-    return _several_numbers(text) or (coded and coded[:1]) or text
+    if (coded := coded_label(text)) and is_non_answer(text):
+        coded = None
+    return _several_numbers(text, decimal) or (coded and coded[:1]) or text
 
 
 def coded_label(text: str) -> tuple[float, str] | None:

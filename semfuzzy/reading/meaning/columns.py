@@ -231,7 +231,11 @@ class Columns:
         """An ordered categorical's levels. A non-answer is one only at either end."""
         blanked, levels = [parse_cell(x, ".") for x in missing], self._series[name].cat.categories
         declared = [x for x in levels if parse_cell(x, ".") not in blanked]
-        answers = [k for k, x in enumerate(declared) if not is_non_answer(str(x))] or [0]
+        answers = [
+            k
+            for k, x in enumerate(declared)
+            if not is_non_answer(str(x)) or shares_its_word(str(x), map(str, declared))
+        ] or [0]
         return declared[answers[0] : answers[-1] + 1]
 
     def places(self, name: str, missing: Codes, order: Sequence[object]) -> dict[int, float]:
@@ -265,7 +269,12 @@ def _with_labels(written: list[Any], cells: list[Cell], index: Ints) -> _Parsed:
     coded = {k: x for k, text in enumerate(texts[:200]) if (x := coded_label(text))}
     if len({code for code, _ in coded.values()}) < len(set(coded.values())) - 1:
         cells, coded = [texts[k] if k in coded else x for k, x in enumerate(cells)], {}
-    declines = [is_non_answer(text) for text in texts]
+    counts = np.bincount(index + 1, minlength=len(cells) + 1)[1:].tolist()
+    is_prose = sum(isinstance(x, str) for x in cells) > 100  # where only what recurs is looked up
+    declines = [
+        (count > 1 or not is_prose) and not x.isdigit() and is_non_answer(x)
+        for x, count in zip(texts, counts, strict=True)
+    ]
     numbers = [x[0] for x in cells if isinstance(x, tuple)] or [0.0]
     answers = [text for text, no in zip(texts, declines, strict=True) if not no]
     for k in np.flatnonzero(declines).tolist():
@@ -277,7 +286,6 @@ def _with_labels(written: list[Any], cells: list[Cell], index: Ints) -> _Parsed:
     are_words = [isinstance(x, str) for x in cells if x is not None and x not in codes]
     if len(are_words) > 1 and all(are_words):  # a number such as -99 among labels is no answer
         declines = [no or x in codes for no, x in zip(declines, cells, strict=True)]
-    counts = np.bincount(index + 1, minlength=len(cells) + 1)[1:].tolist()
     return _Parsed(written, cells, index, counts, declines, labels)
 
 

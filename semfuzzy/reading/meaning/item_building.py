@@ -49,7 +49,7 @@ _CODED = Doubt(
 )
 _UNDECLARED = Doubt(
     "These look like missing answers, but were read as answers: {}.",
-    "Name them in `missing=`.",
+    "Name them in `missing=`; or, if they are steps, list the whole scale in `labels=`.",
     MissingCodeWarning,
 )
 _MIDDLE = Doubt(
@@ -245,6 +245,7 @@ def _doubts_about_labels(
         yield replace(_CONTRADICTS, after=f" ({' < '.join(by_code)})")
     for text in item.labels or by_code:
         is_stray = wording.is_non_answer(text) and (column in table.value_labels or item.labels)
+        is_stray = is_stray and not wording.shares_its_word(text, item.labels or by_code)
         if is_stray or text == wording.beyond_the_ends(by_code):
             yield replace(_UNDECLARED, before=f"'{text}' in ")
     scale = [wording.normalise(x) for x in item.labels]

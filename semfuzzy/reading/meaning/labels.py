@@ -12,7 +12,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
 
-from semfuzzy.reading.meaning.vocabulary import Ladder, Language, languages, unaccented
+from semfuzzy.reading.meaning.vocabulary import Ladder, Language, languages
 
 Rank = Callable[[str], float | None]
 
@@ -20,7 +20,7 @@ MOST_LABELS = 15
 _LONGEST_LABEL = 80
 _USUAL = 3  # a language's first ladders and opposites
 _COUNT = re.compile(r"(\d+)(?: ?\D{0,4} ?\d+)?")  # the first number of "2 to 3 times"
-_LETTER_BEFORE = re.compile(r"^\(?[a-j][.)、] ?")
+_LETTER_BEFORE = re.compile(r"^\(?[a-j][.)、] ?|^(yes|no|s[iíì]m?|não|ja|nein|nee|oui|non), ")
 _GLOSS = re.compile(r" ?(?:[(/:\[]| - ).*")
 
 
@@ -44,17 +44,18 @@ def is_non_answer(label: str) -> bool:
     return False
 
 
-def shares_its_word(non_answer: str, answers: Sequence[str]) -> bool:
-    """Beside "applies fully" or "very sure", "does not apply" and "not sure" are answers."""
-    *others, word = non_answer.split()
-    is_telling = len(word) > 3 and len(others) < 4 and not _denies(word)
-    if not non_answer.isascii() and not others and len(word) < 5:  # Chinese has no spaces
-        return any(word[-2:] in text for text in answers)
-    return is_telling and any(x.startswith(word[:4]) for text in answers for x in text.split())
+def shares_its_word(non_answer: str, answers: Iterable[str]) -> bool:
+    """Beside "applies fully" or "very sure", "does not apply" and "unsure" are answers."""
+    label, others = normalise(non_answer), [normalise(x) for x in answers if not is_non_answer(x)]
+    if re.fullmatch(r"[一-鿿]{3,4}", label):
+        return any(label[-2:] in text for text in others)
+    telling = [x.removeprefix("un") for x in re.findall(r"[^\W\d]{4,}", label) if not _denies(x)]
+    stem = rf"\b(un)?{re.escape(telling[-1][:4])}" if telling and label.count(" ") < 4 else "$^"
+    return any(re.search(stem, text) for text in others if text)
 
 
 def _denies(word: str) -> bool:
-    return any(language.strength.get(unaccented(word), 0) < 0 for language in languages())
+    return any(x.strength.get(x.plain(word), 0) < 0 for x in languages())
 
 
 def _between(low: str | None, high: str, language: Language, has_middle: bool = True) -> Rank:
@@ -135,7 +136,7 @@ def _scales(labels: Collection[str], language: Language) -> Iterator[Rank]:
 
 
 def _readings(labels: Sequence[str]) -> Iterator[Sequence[str]]:
-    """As they stand; without letters or glosses; and without the words that all of them share."""
+    """As they stand; without what leads or follows them; and without the words that all share."""
     yield labels
     if (bare := [_GLOSS.sub("", _LETTER_BEFORE.sub("", x)) for x in labels]) != [*labels]:
         yield bare

@@ -25,7 +25,15 @@ _ROLES = {
     "item": ("item", "question", "variable", "stimulus"),
 }  # fmt: skip
 _ID_WORDS = {"id", "no", "nr", "num", "number", "code", "name"}
-_ANSWER_NAMES = [*BOUND_NAMES, ("value",), ("answer",), ("response",), ("rating",), ("score",)]
+_ANSWER_NAMES = [
+    *BOUND_NAMES,
+    ("value",),
+    ("answer",),
+    ("response",),
+    ("rating",),
+    ("score",),
+    ("label",),
+]
 
 
 def _role_word(name: str) -> str | None:
@@ -69,7 +77,7 @@ def widen(
         role: next((by_word[word] for word in words if word in by_word), "")
         for role, words in _ROLES.items()
     }
-    has_roles = all(roles.values())
+    has_roles = all(roles.values()) and len(roles) == 2
     if not asked and not (has_roles and table.series(roles["respondent"]).duplicated().any()):
         return None
     if not has_roles:
@@ -90,10 +98,13 @@ def widen(
         raise LayoutError(
             f"This looks like long form, but the other columns ({listing(others)}) do not make "
             "one answer.",
-            "Name its columns value, or lower and upper, or a to d.",
+            "Name its columns value, or lower and upper, or a to d. If one of them names several "
+            "raters, give it as `rater=`.",
         )
 
-    (person, people), (item, items) = (_keys(table, roles[role], role, warnings) for role in _ROLES)
+    (person, people), (item, items) = (
+        keys_of(table, roles[role], role, warnings) for role in _ROLES
+    )
     limits.check("items", len(items), limits.MAX_ITEMS, "Keep only those you analyse.")
     limits.check_table(len(people), len(items) * len(answer_columns))
     repeated = pd.Series(person * len(items) + item).duplicated().to_numpy()
@@ -102,7 +113,10 @@ def widen(
         raise LayoutError(
             f"Row {table.rows[at]}: respondent {people[person[at]]} answers '{items[item[at]]}' a "
             "second time.",
-            "Delete one of the rows, or give each occasion its own item name.",
+            "Delete one of the rows."
+            if book.rater
+            else "If the rows are different raters', name their column with `rater=`. Otherwise "
+            "delete one of them, or give each occasion its own item name.",
         )
 
     source = np.full((len(items), len(people)), -1)
@@ -127,16 +141,18 @@ def widen(
     return frame, book, left
 
 
-def _keys(
+def keys_of(
     table: Columns, column: str, role: str, warnings: list[str]
 ) -> tuple[np.ndarray, list[str]]:
     series = table.series(column)
-    keys = series.astype(str).str.strip().str.replace(r"^(\d+)\.0$", r"\1", regex=True)
-    blank = (series.isna() | (keys == "")).to_numpy()
+    cells, written = pd.factorize(series.astype(str).where(series.notna(), ""))
+    keys = written.str.strip().str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+    blank = (keys == "")[cells]
     if blank.any():
         problem = f"Row {table.rows[np.argmax(blank)]} has no {role}."
         raise LayoutError(problem, f"Fill in '{column}'.", [column])
     index, distinct = pd.factorize(keys)
+    index = index[cells]
     same, _ = pd.factorize(distinct.str.casefold().str.replace(" ", ""))
     if role == "item" and same.max() + 1 < len(distinct):
         names = distinct[np.bincount(same)[same] > 1]

@@ -35,7 +35,7 @@ from semfuzzy.reading.meaning.vocabulary import in_any_language, unaccented
 
 BATTERY_FROM, _TEST_FROM = 3, 5  # columns; yes-or-no ones need more
 _LEAST_ALPHA = 0.6
-_AS_A_SCORE = 0.65  # a measurement that correlates so with one item is probably made from it
+_AS_A_SCORE = 0.7  # a measurement that correlates so with one item is probably made from it
 _LONGEST_SCALE = 11
 
 
@@ -85,7 +85,7 @@ def trimmed(run: Run, relations: Relations) -> Run:
             return column.is_background and column.kind == NUMBERS
         if column.is_background:
             return not (column.kind == STEPS and is_on_scale and relations.strength(column, core))
-        is_odd = not is_on_scale or _is_patterned(run)
+        is_odd = not is_on_scale or _is_patterned(run) or relations.stands_apart(column, run)
         return is_odd and (column.top > top + 2 or not relations.strength(column, core))
 
     inside = [k for k, column in enumerate(run) if not is_outsider(column)]
@@ -155,6 +155,13 @@ def is_taken_too(run: Run, rated: Sequence[Run], relations: Relations) -> bool:
         and all(x.has_fractions for x in run)
         and all(0 < x < _AS_A_SCORE for x in strengths)
     )
+
+
+def is_akin(column: Answers, items: Run, relations: Relations) -> bool:
+    """Whether it correlates with the items as another indicator would, and less than a score."""
+    could_be = column.kind in (STEPS, NUMBERS) and not (column.is_background or column.is_box)
+    most = 1.0 if column.kind == STEPS else _AS_A_SCORE
+    return could_be and 0 < relations.strength(column, items) <= most
 
 
 def home_of(

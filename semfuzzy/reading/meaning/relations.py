@@ -49,6 +49,13 @@ class Relations:
     def cohere(self, run: Sequence[Answers]) -> bool:
         return 2 * sum(self.strength(x, run[:30]) > 0 for x in run[:30]) > len(run[:30])
 
+    def stands_apart(self, column: Answers, run: Sequence[Answers]) -> bool:
+        """Whether a large sample shows it unrelated to columns that all correlate."""
+        r, counts = self.correlations(column, run)
+        others = [x for x in run[:30] if x is not column]
+        is_unrelated = counts.min() >= 100 and np.abs(r).max() < 0.15
+        return bool(is_unrelated and all(self.strength(x, run) for x in others[1:-1] or others))
+
     def alpha(self, run: Sequence[Answers]) -> float:
         """Cronbach's, whichever way the items are keyed, and without what chance gives."""
         r, counts = map(np.concatenate, zip(*(self.correlations(x, run) for x in run), strict=True))

@@ -37,6 +37,8 @@ def remedy_for(scales: Sequence[Scale]) -> str:
         )
     if strangers:
         sentences.append(f"For non-answers or slips, give `missing={strangers[:_MOST_OFFERED]}`.")
+    if strangers and not placed and any(x.order for x in scales):
+        sentences.append("For real steps, give the whole scale with `labels=`.")
     if placed:
         sentences.append(
             f"For real steps, check and give `labels={placed if placed[1:] else placed[0]}`."
@@ -104,20 +106,21 @@ def _scale_of(
     for other in sorted(others, key=lambda x: (-len(pooled & {*x}), -len(x))):
         if pooled & {*other} and not {*other} <= pooled and known_order(pooled | {*other}):
             pooled, written = pooled | {*other}, {**other, **written}
-    if order := order_of(pooled):
+    doubles = [x for x in words if ";" in x and {*x.split(";")} <= pooled]  # two boxes were ticked
+    if not doubles and (order := order_of(pooled)):
         return Scale(as_written(order), misspelt=slips)
     if bands := order_of_bands(words):
         has_words = any(table.words(*cell) for cell in cells)
         return Scale(as_written([words[k] for k in bands]), are_bands=True, has_words=has_words)
 
     # A few rare answers among known ones are probably no answers. Common ones are steps.
-    places = understood(words)
+    places = understood([x for x in words if x not in doubles])
     n_known = sum(
         count for text, count in counts.items() if spellings.get(x := normalise(text), x) in places
     )
     partial = known_order(places) if len(places) > 2 and n_known > 0.75 * counts.total() else []
     proposal: list[int] = []
-    if len(run) > 1 and len(words) <= MOST_LABELS:
+    if len(run) > 1 and len(words) <= MOST_LABELS and not (partial and doubles):
         codes = np.column_stack([table.ranks(*cell, as_written(words)) - 1 for cell in cells])
         known = {words.index(x): place for x, place in places.items() if len(places) > 2}
         proposal = likeliest_order(codes, len(words), known)
@@ -179,7 +182,14 @@ def _missing_codes(run: Sequence[Answers], table: Columns, book: Codebook) -> tu
         )
     far = codes - {*ordinary_values(np.array([*steps, *codes]))} - labelled if codes else codes
     return (
-        tuple(sorted(x for x in far if not 0 <= x <= 10 or len(steps) >= max(steps) < x - 2))
+        tuple(
+            sorted(
+                x
+                for x in far
+                if not 0 <= x <= 10
+                or (3 < len(steps) > max(steps) - min(steps) and max(steps) < x - 2)
+            )
+        )
         if len(steps) > 2
         else ()
     )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from semfuzzy.reading.meaning import column_types as kinds
 from semfuzzy.reading.meaning import ratings
-from semfuzzy.reading.meaning.batteries import Battery, Run, battery_of, n_steps, runs_of
+from semfuzzy.reading.meaning.batteries import Battery, Run, battery_of, n_steps, runs_of, stem_of
 from semfuzzy.reading.meaning.column_types import LABELS, STEPS, Answers, is_bookkeeping
 from semfuzzy.reading.meaning.relations import Relations
 
@@ -48,10 +48,7 @@ def select_items(
     members = [x for run in rated for x in run]
     # A table that was prepared for its analysis has only items, whatever their scales.
     strays = (x for x in _outside(rated, free) if not kinds.names_an_identifier(x.name))
-    is_prepared = all(
-        x.kind == STEPS and not (x.is_background or x.is_box) and relations.strength(x, members)
-        for x in strays
-    )
+    is_prepared = all(ratings.is_akin(x, members, relations) for x in strays)
     takes_all = not (is_file and has_battery)
     n_rated = len(rated)
     if takes_all or is_prepared:
@@ -82,9 +79,18 @@ def select_items(
     return Selection(
         items={x.name for x in items},
         set_aside={x.name: reasons.get(x.name) or _reason(x) for x in _outside([items], columns)},
-        doubtful=[x.name for x in unsettled if _could_be_rating(x, items, is_file)],
+        doubtful=[
+            x.name
+            for x in unsettled
+            if _could_be_rating(x, items, is_file)
+            or (x.distinct[2:].size and ratings.is_akin(x, items, relations))
+        ],
         batteries=_in_order(listed, columns),
-        loose=[x.name for run in rated[n_rated:] for x in run if has_battery],
+        loose=[
+            x.name
+            for x in _outside(rated[:n_rated], items)
+            if has_battery and not (stem_of(x.name) and relations.strength(x, members))
+        ],
         copies=copies,
     )
 
@@ -128,7 +134,7 @@ def _could_be_rating(column: Answers, items: Run, is_file: bool) -> bool:
         ) and not is_bookkeeping(column.name)
     if column.kind not in (STEPS, LABELS) or kinds.names_an_identifier(column.name):
         return False
-    is_on_scale = column.kind == STEPS and column.top in {x.top for x in items}
+    is_on_scale = column.kind == STEPS and (not items or column.top in {x.top for x in items})
     if is_file:
         is_background = column.is_background and len(column.title.split()) < 4
         is_like = is_on_scale or ratings.is_known([column])

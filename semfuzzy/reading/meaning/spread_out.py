@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from semfuzzy.reading.meaning.columns import Columns
 from semfuzzy.reading.meaning.naming import numbered
 
 _FEWEST_OPTIONS, _FEWEST_ROWS = 3, 10
+_MARKS = ("x", "1", "1.0", "✓", "true")
 
 
 def gathered(table: Columns, keep: set[str]) -> pd.DataFrame | None:
@@ -24,7 +26,8 @@ def gathered(table: Columns, keep: set[str]) -> pd.DataFrame | None:
         option, is_chosen = (None, ~answered) if name in keep else table.only_answer(name)
         if not is_chosen.any():
             continue
-        if option is None or option in runs[-1].values() or (answered & is_chosen).any():
+        is_repeat = option in runs[-1].values() and str(option).casefold() not in _MARKS
+        if option is None or is_repeat or (answered & is_chosen).any():
             if answered.mean() < 0.5:
                 runs.pop()
             runs.append({})
@@ -37,16 +40,18 @@ def gathered(table: Columns, keep: set[str]) -> pd.DataFrame | None:
         return None
     columns = {name: table.series(name) for name in table.names}
     names = {name: name for name in table.names}
-    for first, *others in runs:
-        for other in others:
-            columns[first] = (
-                columns[first].astype(object).mask(table.only_answer(other)[1], columns.pop(other))
+    for run in runs:
+        first, shared = next(iter(run)), os.path.commonprefix(list(run))  # noqa: RUF071
+        shared = re.sub(
+            r"(?<=[ _.:\[(-])[^\W_]+$", "", shared
+        )  # not the start of "Never" and "Not"
+        are_marks = len({*run.values()}) == 1  # the headers then say what was chosen
+        joined = np.full(len(table.rows), None, object)
+        for name, option in run.items():
+            joined[table.only_answer(name)[1]] = (
+                name[len(shared) :].strip(" ])") if are_marks else option
             )
-        shared = os.path.commonprefix([first, *others])  # noqa: RUF071
-        shared = (
-            shared.rstrip(" -_.:[(")
-            if not shared[-1:].isalnum() or others[0][len(shared) :].isdigit()
-            else ""
-        )
+        columns = {name: x for name, x in columns.items() if name == first or name not in run}
+        columns[first], shared = pd.Series(joined, table.rows), shared.rstrip(" -_.:[(")
         names[first] = (shared + "]" * (shared.count("[") > shared.count("]"))) or first
     return pd.DataFrame(columns).set_axis(numbered(names[x] for x in columns), axis=1)

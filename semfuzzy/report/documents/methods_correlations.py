@@ -18,12 +18,13 @@ from semfuzzy.errors import listing
 from semfuzzy.moments import codes
 from semfuzzy.moments.group_estimates import GroupEstimates
 from semfuzzy.moments.result import LatentCorrelation, effective_n, estimates_by_group
-from semfuzzy.report.notes import has_missing_answers, interleaved_by_default
+from semfuzzy.report.notes import has_missing_answers, interleaved_by_default, population
 from semfuzzy.report.text.layout import counted
 
 _FUZZY_METHODS = {
     "fem": "fuzzy EM",
     "censored": "fuzzy EM",
+    "consensus": "fuzzy EM",
     "max": "the most possible counts of their fuzzy tables",
     "mean": "the mean counts of their fuzzy tables",
     "published": "the fuzzy EM of the source paper's scripts, with its exchanged thresholds",
@@ -47,6 +48,7 @@ def account(cor: LatentCorrelation) -> tuple[str, ...]:
         *_sample(cor),
         *_coding(recipe),
         *_positions(all_estimates[0]),
+        *_raters(recipe, str(cor.method)),
         *_estimators(items, recipe, str(cor.method)),
         *_pairs(cor),
     )
@@ -59,7 +61,7 @@ def _sample(cor: LatentCorrelation) -> Iterator[str]:
     elif recipe.group:
         sizes = listing((f"{x.label}: n = {x.n_obs}" for x in all_estimates), _EVERY)
         groups = f", in groups of {recipe.group.name} ({sizes})"
-    yield f"took {cor.n_obs} respondents{groups}."
+    yield f"took {cor.n_obs} {'cases' if recipe.rated else 'respondents'}{groups}."
     yield from recipe.subsets
     if recipe.rows_dropped and recipe.incomplete == "listwise":
         why = "were incomplete" + (" or had no weight" if recipe.weights else "")
@@ -130,6 +132,42 @@ def _positions(estimates: GroupEstimates) -> Iterator[str]:
     )
 
 
+def _raters(recipe: Recipe, method: str) -> Iterator[str]:
+    if not (rated := recipe.rated):
+        return
+
+    def span(values: Sequence[float], form: str) -> str:
+        return " to ".join(dict.fromkeys(format(x, form) for x in (min(values), max(values))))
+
+    is_panel = all(x.is_panel for x in rated)
+    whom = "one panel of {} raters" if is_panel else "an average of {} raters"
+    names = (
+        "every item"
+        if len(rated) == len(recipe.items)
+        else listing((x.name for x in rated), _EVERY)
+    )
+    whom = whom.format(span([x.raters for x in rated], ".3g"))
+    yield f"Each case was rated on {names} by {whom}."
+    if known := [x.reliability for x in rated if x.reliability is not None]:
+        forms = " or ".join(sorted({"ICC(3, k)" if x.is_panel else "ICC(1, k)" for x in rated}))
+        values = span(known, ".2f")
+        yield f"The reliability of the mean ratings, {forms}, was {values} (Shrout & Fleiss, 1979)."
+    if method == "consensus":
+        yield (
+            "Correlations were corrected for rater error. For each pair of items, the latent "
+            "correlation between different raters of the same case was divided by the geometric "
+            "mean of the latent correlations between raters on each item."
+        )
+        yield population(recipe)
+    else:
+        yield (
+            "Each case's mean rating was coded in two interleaved sets of ordered categories, or "
+            "in one category for each value if there were few, and a pair's correlation was the "
+            "mean of its tables' two-step polychoric correlations (Olsson, 1979). These "
+            "correlations were not corrected for rater error."
+        )
+
+
 def _estimators(items: Sequence[ItemDegrees], recipe: Recipe, method: str) -> Iterator[str]:
     tabled = [x for x in items if not (x.is_censored or x.is_continuous)]
     n_continuous = sum(x.is_continuous for x in items)
@@ -146,7 +184,8 @@ def _estimators(items: Sequence[ItemDegrees], recipe: Recipe, method: str) -> It
             f"Fuzzy items' latent correlations were estimated by {_FUZZY_METHODS[method]} "
             "(Calcagnì, 2024)."
         )
-    if any(x.shifted and x.name not in recipe.have_own_categories for x in tabled):
+    by_position = {*recipe.have_own_categories, *(x.name for x in recipe.rated)}
+    if any(x.shifted and x.name not in by_position for x in tabled):
         yield (
             "Drawn answers were narrowed about their centres and coded in two interleaved sets of "
             "crisp categories, cut at quantiles of the centres, and the estimates from a pair's "
@@ -157,7 +196,7 @@ def _estimators(items: Sequence[ItemDegrees], recipe: Recipe, method: str) -> It
         yield f"{counted(len(named), 'item')} had degrees of membership in {counts} categories."
     if n_continuous > 1:
         yield "Continuous variables had Pearson correlations."
-    if n_continuous and tabled:
+    if n_continuous and tabled and method != "consensus":
         yield "Continuous and ordinal variables had polyserial correlations (Olsson et al., 1982)."
     if recipe.covariates:
         notes = ", ".join(x.note for x in recipe.covariates)
@@ -185,7 +224,9 @@ def _pairs(cor: LatentCorrelation) -> Iterator[str]:
         yield f"Some pairs ({absent}) had no estimate."
     if cor.acov_method is not None:
         how = COVARIANCES[cor.acov_method]
-        if cor.acov_method == "jackknife" and any(
+        if cor.method == "consensus":
+            how = "from each case's influence function"
+        elif cor.acov_method == "jackknife" and any(
             x.items and is_refitted(x.items.degrees) for x in all_estimates
         ):
             how += f", or with under {REFITTED_BELOW} respondents by refitting without each"

@@ -76,6 +76,10 @@ REFERENCES = {
         "Schmid, J., & Leiman, J. M. (1957). The development of hierarchical factor solutions. "
         "Psychometrika, 22(1), 53–61."
     ),
+    "Shrout & Fleiss, 1979": (
+        "Shrout, P. E., & Fleiss, J. L. (1979). Intraclass correlations: Uses in assessing rater "
+        "reliability. Psychological Bulletin, 86(2), 420–428."
+    ),
     "Velicer, 1976": (
         "Velicer, W. F. (1976). Determining the number of components from the matrix of partial "
         "correlations. Psychometrika, 41(3), 321–327."

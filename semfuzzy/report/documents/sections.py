@@ -127,6 +127,8 @@ def _descriptive_blocks(cor: LatentCorrelation) -> Iterator[Block]:
         titles |= {"width": "Width"} | {f"mean_{x}": f"Mean {x}" for x in "abcd"}
     else:
         titles |= {"median": "Median", "min": "Lowest", "max": "Highest"}
+    if "raters" in descriptives:
+        titles |= {"raters": "Raters per case", "reliability": "Reliability", "icc": "Form"}
     table = descriptives[list(titles)].rename(columns=titles).reset_index(allow_duplicates=True)
     table = table.rename(columns={"item": "Item"})
     yield table_block("The answers as recorded", table, index=False)

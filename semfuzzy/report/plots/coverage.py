@@ -32,7 +32,7 @@ def covered(corners: Floats, at: Floats) -> Floats:
 
 
 def _is_binned(item: Item) -> bool:
-    return item.kind == "crisp" and len(item.distinct) > 3 * _BINS
+    return item.kind in ("crisp", "ratings") and len(item.distinct) > 3 * _BINS
 
 
 def _curve(item: Item, whole: Item, ends: tuple[float, float] | None) -> tuple[Floats, Floats]:
@@ -43,7 +43,7 @@ def _curve(item: Item, whole: Item, ends: tuple[float, float] | None) -> tuple[F
     if _is_binned(whole):
         counts, edges = np.histogram(answers, np.histogram_bin_edges(whole.distinct, _BINS))
         return (edges[1:] + edges[:-1]) / 2, counts / len(answers)
-    if item.kind == "crisp":
+    if item.kind in ("crisp", "ratings"):
         return whole.distinct, (answers == whole.distinct).mean(axis=0)
     low, high = ends or (np.nanmin(whole.values), np.nanmax(whole.values))
     # A grid alone would miss the answers that are one point.

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 import pandas as pd
 
 from semfuzzy.data.dataset import FuzzyData, responses_of
+from semfuzzy.data.operations.describing import RATER_COLUMNS
 from semfuzzy.errors import listing
 from semfuzzy.messages import Message, printable
 from semfuzzy.moments.result import LatentCorrelation, estimates_by_group
@@ -35,6 +36,7 @@ _METHODS = {
     "mean": "defuzzified counts (mean)",
     "published": "as published, for replication only",
     "censored": "censored",
+    "consensus": "consensus of endlessly many raters",
     None: "given matrix",
 }
 _MOST_PAIRS_LISTED, _MOST_SCALES_LISTED, _MOST_ITEMS_LISTED = 45, 5, 12
@@ -86,7 +88,10 @@ def data_summary(data: FuzzyData) -> Summary:
     """A long survey is shown by its batteries, and `describe()` then has the items."""
     described, batteries = data.describe(), data.batteries
     is_short = len(described) <= _MOST_ITEMS_LISTED
-    items = described[["kind", "columns", "answered", "missing"]].rename(lambda x: _cut(x, 35))
+    of_raters = [x for x in RATER_COLUMNS if x in described]
+    items = described[["kind", "columns", "answered", "missing", *of_raters]].rename(
+        lambda x: _cut(x, 35)
+    )
     items["columns"] = [_cut(x, 70) for x in items["columns"]]
     shown = batteries[["answers", "size", "used"]][:_MOST_ITEMS_LISTED]
     shown = shown.assign(
@@ -114,14 +119,17 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
     """How the matrix was made, as rows of (what, value)."""
     described, pairs = cor.describe(), cor.pairs
     method = _METHODS[cor.method]
-    if "coding" in described and (described["coding"] == "crisp").all():
+    is_consensus = cor.method == "consensus"
+    if "coding" in described and (described["coding"] == "crisp").all() and not is_consensus:
         is_by_position = estimates_by_group(cor)[0].placed_by_position
         method = "polychoric, of positions" if is_by_position else "polychoric (crisp data)"
-    if "coding" in described and (described["coding"] == "continuous").any():
+        if estimates_by_group(cor)[0].recipe.rated:
+            method = "polychoric, of mean ratings"
+    if "coding" in described and (described["coding"] == "continuous").any() and not is_consensus:
         kinds = {"continuous": "Pearson", "crisp": "polychoric", "fuzzy": method}
         used = {kinds.get(coding, method) for coding in described["coding"]}
         method = ", ".join([*sorted(used), *(["polyserial"] if len(used) > 1 else [])])
-    if "interleaved" in described and described["interleaved"].any():
+    if "interleaved" in described and described["interleaved"].any() and not is_consensus:
         method += ", interleaved categories"
     if "rho_unsmoothed" in pairs:
         method += ", completed" if pairs["rho_unsmoothed"].isna().any() else ", smoothed"
@@ -161,6 +169,11 @@ def items_table(cor: LatentCorrelation) -> pd.DataFrame:
     if len(described.columns):
         described["unplaced"] = described["unplaced"].map("{:.0%}".format)
         described["coding"] = described["coding"].mask(described.pop("interleaved"), "interleaved")
+    if (recipe := estimates_by_group(cor)[0].recipe).rated:
+        described["raters"] = [f"{x.raters:.3g}" if x.raters else "" for x in recipe.items]
+        described["reliability"] = [
+            "" if x.reliability is None else f"{x.reliability:.3f}" for x in recipe.items
+        ]
     return described
 
 

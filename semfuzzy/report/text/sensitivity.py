@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from semfuzzy.moments.result import estimates_by_group
 from semfuzzy.report.text.layout import Figures, Summary, assemble, paragraphs, show, show_p, table
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ MEANINGS = {
     "interleaved": "degrees placed by their positions, in interleaved categories",
     "given": "fuzzy EM on the degrees' given table, which is biased unless they form a partition",
     "censored": "the response lies anywhere within an answer",
+    "consensus": "what endlessly many raters would give",
     "centres": "the answers' centres, as continuous numbers",
     "categories": "fuzzy EM in the categories that you named",
     "ticked": "Likert answers as the boxes that were ticked",
@@ -28,6 +30,8 @@ _MOST_LISTED, _MOVED_LISTED = 45, 15
 def meaning(reading: str, result: Sensitivity) -> str:
     if reading == "default" and {"given", "interleaved"} & set(result.table.columns):
         return "degrees in their given table if they form a fuzzy partition, and else interleaved"
+    if reading == "default" and estimates_by_group(result.correlation)[0].recipe.rated:
+        return "the mean ratings, in interleaved categories"
     return MEANINGS[reading]
 
 

@@ -175,8 +175,8 @@ def sensitivity(
     """Estimate the correlations, or a model's standardised estimates and fit, under each reading.
 
     Drawn answers are read by default, as censored, and as their centres alone. Degrees are read as
-    given, interleaved, and as their centres. Mapped Likert answers are also read as ticked. The
-    readings vary `method`, so it cannot be given.
+    given, interleaved, and as their centres. Mapped Likert answers are also read as ticked, and
+    several raters' answers as their consensus. The readings vary `method`, so it cannot be given.
 
     Args:
         data: The answers. Finished correlations cannot be read in another way.
@@ -211,7 +211,8 @@ def sensitivity(
     if len(readings) < 2:
         raise DataError(
             "These answers have only one reading.",
-            "Others need drawn answers, degrees, mapped Likert answers, or `categories=`.",
+            "Others need drawn answers, degrees, several raters, mapped Likert answers, or "
+            "`categories=`.",
         )
 
     estimates, fits, matrices, notes, failures = {}, {}, {}, [], []
@@ -272,8 +273,10 @@ def _readings(
         yield placement, (with_items({}), {"categories": dict.fromkeys(degrees, placement)})
     if drawn := {x: item for x, item in items.items() if item.kind in DRAWN}:
         yield "censored", (with_items({}), {"method": "censored"})
-    if drawn or degrees:
-        yield "centres", (with_items({x: centre(y) for x, y in (drawn | degrees).items()}), {})
+    if rated := {x: item for x, item in items.items() if item.ratings}:
+        yield "consensus", (with_items({}), {"method": "consensus"})
+    if fuzzy := drawn | degrees | rated:
+        yield "centres", (with_items({x: centre(y) for x, y in fuzzy.items()}), {})
     if named or (categories is not None and categories not in placements):
         yield "categories", (data, {"categories": categories})
     if mapped := {name: _ticked(name, x) for name, x in items.items() if x.kind == "likert"}:

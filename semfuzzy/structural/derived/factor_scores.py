@@ -131,6 +131,12 @@ def _respondents(
 ) -> tuple[Responses, Ints]:
     """Those to score, and the number of each one's group."""
     recipe, source_data = all_estimates[0].recipe, all_estimates[0].source_data
+    if all_estimates[0].method == "consensus":
+        problem = (
+            "The model is of the consensus, but scores are made from mean ratings, whose rater "
+            "error they ignore. Their standard errors are too small."
+        )
+        warn(ModelWarning, problem, "For scores, fit the model by the default method.")
     if data is not None:
         responses = read_by(recipe, data)
     elif source_data is not None:
