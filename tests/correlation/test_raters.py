@@ -205,3 +205,10 @@ def test_items_that_were_read_apart_keep_their_raters():
         consensus(together).corr,
         1e-9,
     )
+
+
+def test_a_case_is_known_however_its_number_is_written_and_cannot_be_blank():
+    cases = ESSAYS["essay"].astype(str)
+    assert len(read(ESSAYS.assign(essay=cases.mask(ESSAYS.index == 0, "１")))) == 200
+    with pytest.raises(sf.LayoutError, match="Row 4 has no case"):
+        read(ESSAYS.assign(essay=cases.mask(ESSAYS.index == 4, "n/a")))

@@ -403,3 +403,9 @@ def test_options_that_are_marked_with_an_x(read):
 
 def test_copies_are_also_known_by_their_identifier(read):
     assert "'id' has several rows" in told(read(pd.concat([ratings().assign(id=range(N))] * 3)))[0]
+
+
+def test_degrees_that_lost_a_class_are_not_separate_items_in_silence():
+    shares = pd.read_csv("examples/reviews.csv", index_col="id") / 12
+    with pytest.warns(sf.ReadingWarning, match="look like degrees.*tone_poor:tone_good"):
+        sf.FuzzyData.from_frame(shares.drop(columns="tone_excellent"))

@@ -20,7 +20,7 @@ _CONSTANT = (
     "These were read as separate items, but their rows have a constant sum, which forces negative "
     "correlations: {}."
 )
-_COUNTS = "These were read as separate items, but look like vote counts or affinity scores: {}."
+_COUNTS = "These were read as separate items, but look like degrees, votes or affinity scores: {}."
 _ROWS_TO_CHECK = 2000
 
 
@@ -55,6 +55,9 @@ def _counts(columns: Mapping[str, np.ndarray]) -> list[Sequence[str]]:
         if (zeros := np.mean(values == 0)) < 0.1:
             continue
         values = values[np.isfinite(values).all(axis=1)]
+        are_degrees = len(values) and (values % 1).any() and 0 <= values.min() <= values.max() <= 1
+        if are_degrees and order_by_words(split_names(block)[1]):  # which may have lost a class
+            sure.append(block)
         if len(values) < 10 or (values % 1).any() or values.min() < 0 or values.max() < 2:
             continue
         spread = values.sum(axis=1).var() / max(values.var(axis=0).sum(), 1e-9)

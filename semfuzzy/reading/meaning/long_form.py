@@ -13,7 +13,7 @@ import pandas as pd
 from semfuzzy import limits
 from semfuzzy.errors import LayoutError, ReadingWarning, listing, warn
 from semfuzzy.reading.codebook import Codebook
-from semfuzzy.reading.meaning.cells import as_numbers
+from semfuzzy.reading.meaning.cells import as_numbers, tidy
 from semfuzzy.reading.meaning.columns import Columns
 from semfuzzy.reading.meaning.layouts import ALL_BOUNDS, BOUND_NAMES, require_column, stem_and_bound
 
@@ -24,6 +24,7 @@ _ROLES = {
     ),
     "item": ("item", "question", "variable", "stimulus"),
 }  # fmt: skip
+_NO_CASE = ["", "nan", "n/a", "#n/a", "null"]
 _ID_WORDS = {"id", "no", "nr", "num", "number", "code", "name"}
 _ANSWER_NAMES = [
     *BOUND_NAMES,
@@ -146,8 +147,8 @@ def keys_of(
 ) -> tuple[np.ndarray, list[str]]:
     series = table.series(column)
     cells, written = pd.factorize(series.astype(str).where(series.notna(), ""))
-    keys = written.str.strip().str.replace(r"^(\d+)\.0$", r"\1", regex=True)
-    blank = (keys == "")[cells]
+    keys = written.map(tidy).str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+    blank = keys.str.casefold().isin(_NO_CASE if role == "case" else [""])[cells]
     if blank.any():
         problem = f"Row {table.rows[np.argmax(blank)]} has no {role}."
         raise LayoutError(problem, f"Fill in '{column}'.", [column])
