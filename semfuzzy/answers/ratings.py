@@ -56,7 +56,8 @@ class Ratings:
             levels = np.bincount(raters, rated.values[is_given]) / np.maximum(sizes, 1)
             rated = replace(rated, values=rated.values - levels[rated.raters])
             within_df -= np.count_nonzero(sizes) - 1
-        between = counts @ (rated.means - np.nanmean(rated.values)) ** 2 / (len(counts) - 1)
+        # Cases count alike, so that one which everybody rated does not stand for the others.
+        between = np.var(rated.means, ddof=1) / np.mean(1 / counts)
         within = np.nansum((rated.values - rated.means[:, None]) ** 2) / max(within_df, 1)
         return float(1 - within / between) if between > 1e-12 * within else np.nan
 

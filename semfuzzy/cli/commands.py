@@ -164,6 +164,7 @@ def inspect_(
     encoding: o.Encoding = None,
     json: o.Json = False,
     write_codebook: o.NewCodebook = None,
+    rater: o.Rater = None,
 ) -> None:
     """Show what each column would be taken for and why, and every problem, without estimating."""
 

@@ -27,7 +27,7 @@ from semfuzzy.moments.group_estimates import GroupEstimates
 from semfuzzy.parallel import one_blas_thread
 
 _NO_AGREEMENT, _WEAK_AGREEMENT = 2.0, 4.0  # of the raters' correlation over its standard error
-_LEAST_GAP = 0.05
+_LEAST_GAP, _LEAST_RELIABILITY = 0.05, 0.35
 
 
 def _scored(sample: Sample) -> dict[int, Scored]:
@@ -43,6 +43,8 @@ def _scored(sample: Sample) -> dict[int, Scored]:
             scored[number] = score_numbers(item.values[:, None])
         else:
             scored[number] = score(np.where(item.answered, item.steps, np.nan)[:, None])
+    if any(x.teams_differ for x in scored.values()):  # all items are treated alike
+        scored |= {k: replace(x, scores=x.uncentred) for k, x in scored.items() if x.is_rated}
     return scored
 
 
@@ -70,7 +72,8 @@ def _estimates(
 def with_consensus(fitted: PairwiseFit, sample: Sample) -> tuple[PairwiseFit, list[str]]:
     """The margins stay those of the mean ratings, which models do not restrict."""
     names, fits = [item.name for item in sample.items], fitted.fits
-    agreements, pairs = _estimates(_scored(sample), len(names))
+    scored = _scored(sample)
+    agreements, pairs = _estimates(scored, len(names))
     beyond = {}
     for pair, estimate, n in pairs:
         value = np.nan if estimate is None else estimate.value
@@ -84,6 +87,13 @@ def with_consensus(fitted: PairwiseFit, sample: Sample) -> tuple[PairwiseFit, li
         if fitted.acov_root is not None:
             fitted.acov_root[pair] = 0.0 if estimate is None else -np.nan_to_num(estimate.influence)
     warnings = _warn_of_agreement(names, agreements)
+    if uneven := [names[k] for k, x in scored.items() if x.teams_differ]:
+        problem = (
+            f"Teams of raters judged different cases, and their mean ratings of {listing(uneven)} "
+            "differ. The consensus takes that for a real difference between the cases."
+        )
+        remedy = "If the teams may differ in generosity, analyse each team's cases separately."
+        warnings.append(warn(PairWarning, problem, remedy, uneven))
     if beyond:
         problem = (
             f"These consensus correlations reached or passed ±1, and were set to ±{codes.BOUND}: "
@@ -99,13 +109,14 @@ def _warn_of_agreement(names: Sequence[str], agreements: dict[int, Estimate]) ->
     weak = [k for k, x in agreements.items() if k not in none and x.value < _WEAK_AGREEMENT * x.se]
     warnings: list[str] = []
     for items, problem in (
-        (none, "agree no more than chance would explain on these items, so they have no consensus"),
-        (weak, "hardly agree on these items, so their consensus correlations are rough"),
+        (none, "is too weak, or the cases too few, to tell from chance, so they have no consensus"),
+        (weak, "is weak, or the cases are few, so their consensus correlations are rough"),
     ):
         cases = listing(f"{names[k]} (r = {agreements[k].value:.2f})" for k in items)
         if items:
             remedy, subjects = "Leave them out, or add raters or cases.", [names[k] for k in items]
-            warnings.append(warn(PairWarning, f"The raters {problem}: {cases}.", remedy, subjects))
+            problem = f"The raters' agreement on these items {problem}: {cases}."
+            warnings.append(warn(PairWarning, problem, remedy, subjects))
     return warnings
 
 
@@ -115,8 +126,22 @@ def _unconditioned(x: ItemDegrees, y: ItemDegrees) -> float:
     return float(np.asarray(np.corrcoef(scores))[0, 1]) if np.ptp(scores, axis=1).all() else np.nan
 
 
-@one_blas_thread()
 def warn_of_rater_error(estimates: GroupEstimates, sample: Sample) -> list[str]:
+    """For the correlations of the mean ratings."""
+    reliabilities = {name: ratings.reliability() for name, ratings in sample.ratings.items()}
+    low = {name: x for name, x in reliabilities.items() if x < _LEAST_RELIABILITY}
+    if not low:
+        return _warn_of_gaps(estimates, sample)
+    problem = (
+        f"{estimates.where}The mean ratings of these items are mostly rater error, as their "
+        f"reliabilities show: {listing(f'{name} ({x:.2f})' for name, x in low.items())}."
+    )
+    remedy = "Check in `summary()` which column was taken for the cases, or leave those items out."
+    return [warn(PairWarning, problem, remedy, low), *_warn_of_gaps(estimates, sample)]
+
+
+@one_blas_thread()
+def _warn_of_gaps(estimates: GroupEstimates, sample: Sample) -> list[str]:
     """If a consensus lies outside the usual 95% interval of the mean ratings' correlation."""
     scored, (first, second) = _scored(sample), pair_indices(len(sample.items))
     gaps = {}

@@ -95,7 +95,17 @@ class Responses:
                 problem = (
                     f"'{name}' differs between a respondent's rows, so it cannot describe them."
                 )
-                raise DataError(problem, "Give each respondent one value.", [name])
+                remedy = "Give each respondent one value."
+                if any(x.ratings for x in self.items.values()):
+                    remedy = (
+                        "If it holds ratings, name it in `items=` when reading. To choose raters "
+                        "or rounds, delete the other rows before reading."
+                    )
+                raise DataError(problem, remedy, [name])
+            if any(x.coding.rated_by[:1] == (name,) for x in self.items.values()):
+                problem = f"'{name}' names the raters, so it cannot describe a case."
+                remedy = "To choose raters, delete the others' rows before reading."
+                raise DataError(problem, remedy, [name])
             hint = suggestion(str(name), self.names)
             raise DataError(f"There is no column '{name}'.", hint, [name])
         name = self.column_name(name)

@@ -34,7 +34,7 @@ from semfuzzy.reading.meaning.long_form import widen
 from semfuzzy.reading.meaning.missing_codes import doubts_about_codes
 from semfuzzy.reading.meaning.naming import expanded, is_question, numbered, short_names
 from semfuzzy.reading.meaning.spread_out import gathered
-from semfuzzy.reading.raters import by_case_and_rater, case_columns, pooled
+from semfuzzy.reading.raters import by_case_and_rater, case_columns, pooled, warn_of_second_key
 
 OUTSIDE_LONG_FORM = "not part of the long form"
 _COPIES = Doubt(
@@ -166,7 +166,10 @@ def read_frame(
         tables[key] = Columns(table.rows.to_frame(name=key), None, True)
     notes += _notes(table, items, book)
     if rated:
-        items, tables = pooled(items, rated), case_columns(table, list(tables), rated)
+        beside = list(tables)
+        items, tables = pooled(items, rated), case_columns(table, beside, rated)
+        marks = [x for x, item in items.items() if item.ratings and x in table.names]
+        warnings += warn_of_second_key(table, rated, marks, [x for x in beside if x not in tables])
         set_aside |= {
             x: OUTSIDE_LONG_FORM for x in set_aside if x in table.names and x not in tables
         }

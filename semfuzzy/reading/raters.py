@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from semfuzzy.answers.doubts import Unreadable
 from semfuzzy.answers.items import Item
 from semfuzzy.answers.ratings import gather_ratings
 from semfuzzy.arrays import Ints
-from semfuzzy.errors import LayoutError, OptionError, listing
+from semfuzzy.errors import LayoutError, OptionError, ReadingWarning, listing, warn
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.meaning.cells import as_numbers
 from semfuzzy.reading.meaning.columns import Columns
@@ -28,6 +27,7 @@ _CASE = re.compile(
 )
 _MOST_KEYS_TRIED, _MOST_STEPS = 6, 15
 _CASE_AND_RATER = "case and rater"
+_JOIN_KEYS = "If two columns together name a case, join them into one first."
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,33 +120,79 @@ def _key_columns(table: Columns, book: Codebook, rater: str) -> tuple[str, str]:
     levels = {x: table.series(x).nunique() for x in keys[:_MOST_KEYS_TRIED]}
     repeated = [x for x in levels if levels[x] < len(table.rows)]
 
+    def keyed_by(*columns: str) -> pd.DataFrame:
+        return pd.DataFrame({x: table.series(x).array for x in columns}).dropna()
+
     def are_key(*columns: str) -> bool:
         """A few repeats are slips, which are then named by their rows."""
-        rows = pd.DataFrame({x: table.series(x).array for x in (rater, *columns)})
-        return bool(rows.duplicated().mean() < 0.2)
+        return bool(keyed_by(rater, *columns).duplicated().mean() < 0.2)
 
+    def best(cases: Sequence[str], *item: str) -> str:
+        """Each rater's own count of trials tells rows apart too, but raters do not agree in it."""
+        rated = [x for x in others if x not in (*cases, *item)]
+        if len(cases) == 1 or not rated:
+            return cases[0]
+        return min(cases, key=lambda case: _disagreement(table, [case, *item], rated))
+
+    def long_keys(items: Sequence[str]) -> Iterator[tuple[str, str]]:
+        for item in sorted(items, key=lambda x: (not _ITEM.fullmatch(x.casefold()), levels[x])):
+            if cases := [x for x in repeated if x != item and are_key(x, item)]:
+                yield best(cases, item), item
+
+    # If each item has raters of its own, the case and the rater alone tell rows apart.
+    named = [x for x in repeated if _ITEM.fullmatch(x.casefold())]
+    for case, item in long_keys(named if answers else []):
+        if levels[item] < levels[case] and keyed_by(case, item).duplicated().mean() > 0.3:
+            return case, item
     # An item's ratings can tell rows apart too, so the cases must show by their name or place.
     likely = [
         x
-        for x in keys
-        if _CASE.fullmatch(x.casefold()) or x == others[0] or levels.get(x, 0) > _MOST_STEPS
+        for x in repeated
+        if _CASE.fullmatch(x.casefold()) or x == others[0] or levels[x] > _MOST_STEPS
     ]
-    if book.layout != "long" and (
-        case := next((x for x in repeated if x in likely and are_key(x)), "")
-    ):
-        return case, ""
+    if book.layout != "long" and (cases := [x for x in likely if are_key(x)]):
+        return best(cases), ""
     if answers or book.layout == "long" or len(others) == 3:
-        as_items = sorted(repeated, key=lambda x: (not _ITEM.fullmatch(x.casefold()), levels[x]))
-        for item, case in product(as_items, repeated):
-            if case != item and are_key(case, item):
-                return case, item
+        # Numbers under another name are more often a second key of the cases.
+        worded = [x for x in repeated if x in named or not _is_numeric(table.series(x))]
+        for found in long_keys(repeated if book.layout == "long" else worded):
+            return found
     if book.layout != "long" and keys and keys[0] not in repeated:  # one rater a case
         return keys[0], ""
     raise LayoutError(
         f"Which of these columns names the cases that were rated is unclear: {listing(others)}.",
         'Put long = {respondent = "..."} in a codebook, with item = "..." too if each row holds '
-        "one rating.",
+        f"one rating. {_JOIN_KEYS}",
     )
+
+
+def _is_numeric(column: pd.Series) -> bool:
+    return bool(pd.to_numeric(column.dropna(), errors="coerce").notna().all())
+
+
+def _disagreement(table: Columns, keys: Sequence[str], columns: Sequence[str]) -> float:
+    """The columns' mean share of variance among rows with the same keys. Labels get any codes."""
+    groups = [pd.factorize(table.series(x))[0] for x in keys]
+    codes = pd.DataFrame({x: pd.factorize(table.series(x).astype(str), True)[0] for x in columns})
+    return float((codes.groupby(groups).var().mean() / codes.var()).mean())
+
+
+def warn_of_second_key(
+    table: Columns, rows: RatedRows, items: Sequence[str], others: Sequence[str]
+) -> list[str]:
+    """A column that splits each case's rows into sets that agree far better is part of its key."""
+    case = rows.columns[1]
+    keyed = {x: table.series(x).array for x in (*items, *others)} | {case: rows.cases}
+    table, items = Columns(pd.DataFrame(keyed), None, True), items[:_MOST_KEYS_TRIED]
+    for name in others[:_MOST_KEYS_TRIED] if items else ():
+        n_sets = len(set(zip(rows.cases, table.series(name).astype(str), strict=True)))
+        is_split = 1.5 * len(rows.labels) < n_sets <= len(rows.cases) / 2
+        if is_split and _disagreement(table, [case, name], items) < 0.75 * _disagreement(
+            table, [case], items
+        ):
+            problem = f"The ratings of each {case} were pooled, though they differ by {name}."
+            return [warn(ReadingWarning, problem, _JOIN_KEYS, [name])]
+    return []
 
 
 def pooled(items: Mapping[str, Item], rows: RatedRows) -> dict[str, Item]:

@@ -212,3 +212,60 @@ def test_a_case_is_known_however_its_number_is_written_and_cannot_be_blank():
     assert len(read(ESSAYS.assign(essay=cases.mask(ESSAYS.index == 0, "１")))) == 200
     with pytest.raises(sf.LayoutError, match="Row 4 has no case"):
         read(ESSAYS.assign(essay=cases.mask(ESSAYS.index == 4, "n/a")))
+
+
+def test_teams_that_judge_different_cases_keep_their_differences():
+    frame = simulated(0, 800, 3, 0.6, 0.0)
+    level = frame.groupby("essay")["q2"].transform("mean")
+    teams = frame.assign(marker=frame.index % 3 + 3 * (level > level.median()))
+    with pytest.warns(sf.PairWarning, match="Teams of raters judged different cases"):
+        close(consensus(teams).corr, consensus(frame).corr, 1e-9)
+
+
+def test_the_cases_are_the_column_in_which_raters_agree():
+    shuffled = PANEL.sample(frac=1, random_state=0)
+    counted = shuffled.assign(id=shuffled.groupby("marker").cumcount())[["id", *PANEL]]
+    close(
+        read(counted, items=ITEMS).describe()["reliability"],
+        read(PANEL).describe()["reliability"],
+        1e-9,
+    )
+
+
+def test_each_item_may_have_raters_of_its_own():
+    long = ESSAYS.melt(["essay", "marker"], var_name="criterion", value_name="score")
+    data = read(long.assign(marker=long["marker"] + long["criterion"]))
+    close(data.describe()["reliability"], read().describe()["reliability"], 1e-9)
+
+
+def test_a_case_that_two_columns_name_is_not_pooled_in_silence():
+    system = np.where(ESSAYS["essay"] % 2, "A", "B")
+    frame = ESSAYS.assign(essay=(ESSAYS["essay"] - 1) // 2, marker=ESSAYS["marker"] + system)
+    with pytest.warns(sf.ReadingWarning, match="though they differ by system"):
+        read(frame.assign(system=system), items=ITEMS)
+    frame = PANEL.assign(speech=PANEL["essay"] // 20, sentence=PANEL["essay"] % 20)
+    with pytest.raises(sf.LayoutError, match="join them into one"):
+        read(frame[["speech", "sentence", "marker", "style"]])
+
+
+def test_one_case_with_very_many_raters_does_not_lift_the_reliability():
+    residuals = ESSAYS[ITEMS] - ESSAYS.groupby("essay")[ITEMS].transform("mean")
+    gold = (3 + residuals * 1.5**0.5).assign(essay=0, marker=range(600))
+    both = read(pd.concat([ESSAYS, gold], ignore_index=True), items=ITEMS)
+    close(both.describe()["reliability"], read().describe()["reliability"], 0.01)
+
+
+def test_mean_ratings_that_are_mostly_error_are_named():
+    noise = np.random.default_rng(0).permutation(ESSAYS["style"])
+    with pytest.warns(sf.PairWarning, match="mostly rater error.*style"):
+        sf.polychoric(read(ESSAYS.assign(style=noise), items=ITEMS))
+
+
+def test_centres_and_the_raters_column_are_refused_with_the_reason():
+    data = read()
+    with pytest.raises(sf.OptionError, match="not their centres"):
+        sf.polychoric(
+            data.select(["style"]).join(data.select(["argument"]).centres()), method="consensus"
+        )
+    with pytest.raises(sf.DataError, match="names the raters"):
+        data.subset({"marker": ["m1"]})

@@ -37,6 +37,8 @@ class Scored:
     margin: Floats  # (n, J): each case's influence on what the coefficients depend on
     gradients: Floats  # (J, terms): of the coefficients
     is_rated: bool  # or else it describes the case, and has one place
+    uncentred: Floats  # the scores before each rater's own mean was taken out
+    teams_differ: bool = False  # so those means hold real differences between cases too
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +90,13 @@ def score(values: Floats, ratings: Ratings | None = None) -> Scored:
     margin = np.cumsum(shares - np.outer(shares.sum(axis=1), proportions), axis=1)[:, :-1]
     scores = np.zeros(values.shape)
     scores[is_given] = by_step[steps]
-    if ratings is not None:
-        scores[is_given] = _without_raters_levels(scores[is_given], ratings.raters[is_given])
     gradients = -jumps[:, None] * hermite[:, 1:]
-    return Scored(scores, is_given, coefficients, margin, gradients, ratings is not None)
+    if ratings is None:
+        return Scored(scores, is_given, coefficients, margin, gradients, False, scores)
+    raters, centred = ratings.raters[is_given], scores.copy()
+    centred[is_given] = _without_raters_levels(scores[is_given], raters)
+    teams_differ = _teams_differ(scores, centred, sizes, raters)
+    return Scored(centred, is_given, coefficients, margin, gradients, True, scores, teams_differ)
 
 
 def score_numbers(values: Floats) -> Scored:
@@ -100,7 +105,7 @@ def score_numbers(values: Floats) -> Scored:
     scores = np.where(is_given, (values - np.nanmean(values)) / np.nanstd(values), 0.0)
     linear = np.eye(1, _TERMS)
     margin = is_given * (scores**2 - 1) / 2 / is_given.sum()
-    return Scored(scores, is_given, linear[0], margin, linear, False)
+    return Scored(scores, is_given, linear[0], margin, linear, False, scores)
 
 
 def _without_raters_levels(scores: Floats, raters: Ints) -> Floats:
@@ -109,6 +114,26 @@ def _without_raters_levels(scores: Floats, raters: Ints) -> Floats:
     levels = np.bincount(raters, scores)[raters] / sizes
     centred = (scores - levels) * np.sqrt(sizes / np.maximum(sizes - 1, 1))
     return np.where(sizes >= _OWN_LEVEL_FROM, centred, scores)
+
+
+def _teams_differ(scores: Floats, centred: Floats, sizes: Ints, raters: Ints) -> bool:
+    """Whether raters of the same cases share their means, by more than a random share-out gives.
+
+    With K teams, the covariance that centring removes has an SD of √(2K) / n of the variance of
+    the cases' means.
+    """
+    if not (has_pair := sizes > 1).any():
+        return False
+    sizes = sizes[has_pair]
+
+    def covariance(values: Floats) -> float:
+        products = values.sum(axis=1) ** 2 - np.sum(values**2, axis=1)
+        return float(np.mean(products / (sizes * (sizes - 1))))
+
+    shared = covariance(scores[has_pair])
+    n_teams = np.count_nonzero(np.bincount(raters) > 1) / sizes.mean()
+    noise = np.var(scores[has_pair].sum(axis=1) / sizes) * np.sqrt(2 * n_teams) / len(sizes)
+    return bool(shared - covariance(centred[has_pair]) > max(5 * noise, 0.05 * abs(shared)))
 
 
 def between_raters(x: Scored, y: Scored) -> tuple[Estimate, int]:

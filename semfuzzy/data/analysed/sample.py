@@ -272,6 +272,9 @@ def _require_consensus(
     if not rated:
         problem = "`method='consensus'` needs several raters' answers to each case."
         raise OptionError(problem, "Name the raters' column with `rater=` when reading.")
+    if means := [x for x, y in items.items() if y.coding.rated_by and y.coding.feature == "centre"]:
+        problem = f"These are mean ratings, whose rater error cannot be removed: {listing(means)}."
+        raise OptionError(problem, "Give `method='consensus'` the items, not their centres.", means)
     if alone := [
         x for x, y in rated.items() if np.count_nonzero(y.counts > 1) < _FEWEST_RATED_TWICE
     ]:
