@@ -78,10 +78,25 @@ def small_jobs() -> Iterator[Row]:
     yield within("Parallel analysis of 300 x 12 drawn answers", ours, matrix, "its matrix", 30)
 
 
+def bootstraps() -> Iterator[Row]:
+    triangles = sf.Partition.triangles([20, 35, 50, 65, 80])
+    for n, most in ((150, 25), (40, 60)):
+        data = sf.simulate.questionnaire(n, LOADINGS).data
+        ours, _ = timed(partial(sf.polychoric, data, categories=triangles), 3)
+        theirs, _ = timed(partial(sf.polychoric, data), 15)
+        job = f"12 items in given categories, {n} people (the bootstrap)"
+        yield within(job, ours, theirs, "the default categories", most)
+
+    ticked = sf.simulate.questionnaire(150, LOADINGS, answers="crisp").data.to_frame()
+    ours, _ = timed(partial(sf.polychoric, sf.FuzzyData.from_likert(ticked)), 3)
+    theirs, _ = timed(partial(sf.polychoric, ticked, acov="bootstrap"), 3)
+    yield within("12 mapped Likert items, 150 people", ours, theirs, "their boxes' bootstrap", 3)
+
+
 def commands() -> Iterator[Row]:
     file = str(ROOT / "examples/wellbeing.csv")
     for arguments, libraries, most in (
-        (["corr", file], "pandas, numba, scipy.special", 2),
+        (["corr", file], "pandas, numba, scipy.special", 1.5),
         (["sem", str(ROOT / "models/wellbeing.lav"), file], "pandas, numba, semopy", 1.25),
     ):
         ours, _ = timed(partial(python, "-m", "semfuzzy", *arguments), 5)

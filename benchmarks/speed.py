@@ -27,7 +27,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from everyday import bad_models, commands, small_jobs
+from everyday import bad_models, bootstraps, commands, small_jobs
 from studies.degrees import coded, votes
 from studies.raters import Design, rated
 from tables import print_table
@@ -258,6 +258,7 @@ if __name__ == "__main__":
             peers,
             bad_models,
             small_jobs,
+            bootstraps,
             case_studies,
             degrees,
             raters,

@@ -28,6 +28,18 @@ if "PYTEST_XDIST_WORKER" in os.environ:  # the workers already fill the cores
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for scipy's copy, which is loaded later
 
 
+QUICK = {
+    *("test_degrees", "test_features", "test_layouts", "test_labels", "test_subsets"),
+    *("test_estimator", "test_saving", "test_syntax", "test_sem_against_lavaan"),
+    *("test_general", "test_methods", "test_messages"),
+}
+
+
+def pytest_itemcollected(item):
+    if item.path.stem in QUICK:
+        item.add_marker("quick")
+
+
 def pytest_collection_finish():
     """Spare the garbage collector the libraries' objects, which live to the end."""
     gc.freeze()

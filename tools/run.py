@@ -1,7 +1,9 @@
-"""Set up .venv if need be, then run the demo or the tests.
+"""Set up .venv if need be, then run the demo, the tests or the manual's site.
 
 python3 tools/run.py demo [options]
 python3 tools/run.py test [pytest options]
+python3 tools/run.py quick [pytest options]
+python3 tools/run.py docs [options of mkdocs serve]
 """
 
 from __future__ import annotations
@@ -21,6 +23,8 @@ JOBS = {
     "demo": (".", ["semfuzzy", "demo"]),
     # worksteal keeps neighbouring tests, which share cached results, in one process.
     "test": (".[dev]", ["pytest", "-n", "auto", "--dist", "worksteal"]),
+    "quick": (".[dev]", ["pytest", "-n", "auto", "--dist", "worksteal", "-m", "quick"]),
+    "docs": (".[docs]", ["mkdocs", "serve"]),
 }
 
 
