@@ -19,10 +19,13 @@ from semfuzzy.moments.group_estimates import PairEstimates
 
 _MOST_UNPLACED = 0.15
 _WIDER = (
-    "If you gave `categories=` for ticked boxes, leave it out; otherwise use fewer, wider "
-    "categories (`categories=3` or 2)."
+    "If you gave `categories=` for ordinary ordinal items, leave it out; otherwise use fewer, "
+    "wider categories (`categories=3` or 2)."
 )
-_INTERLEAVE = "Give `categories='interleaved'`, which places each answer by its position."
+_INTERLEAVE = (
+    "Give `categories='interleaved'`, which scores each answer by its degree-weighted mean "
+    "category."
+)
 _FEW_RESPONDENTS = 20
 _MOST_FAILED_RESAMPLES = 0.05 * RESAMPLES
 _LAVAANS_FLOOR, _FLOOR_MATTERS_FROM = 1.5e-8, 0.6  # of a cell's probability; of a correlation
@@ -49,20 +52,21 @@ def warn_of_items(
     unplaced = [item for item in items if item.unplaced_proportion > _MOST_UNPLACED]
     warnings = _warn_of(
         errors.ConstantItemWarning,
-        f"{where}No correlations for items that are constant across their categories",
+        f"{where}These items have no correlations, because they are constant once coded in "
+        "categories",
         "Leave them out, or give categories that tell their answers apart.",
         {item.name: "" if item.answered.any() else " (no answers)" for item in fixed},
     )
     warnings += _warn_of(
         errors.ConstantItemWarning,
-        f"{where}No censored correlations for items whose answers overlap so much that nearly "
-        "everyone may have had the same response",
+        f"{where}These items have no censored correlations, because their answers overlap so much "
+        "that nearly everyone may have had the same response",
         "Leave them out, or use `method='fem'`.",
         {item.name: "" for item in items if item.is_vague},
     )
     return warnings + _warn_of(
         errors.UnplacedAnswersWarning,
-        f"{where}Many answers are unplaced, with no degree above 0.5",
+        f"{where}Many answers are unplaced, with no degree of membership above 0.5 in any category",
         "That distorts correlations, mostly upwards. "
         + _other_categories((item.name for item in unplaced), have_own_categories),
         {item.name: f" ({item.unplaced_proportion:.0%})" for item in unplaced},
@@ -70,14 +74,17 @@ def warn_of_items(
 
 
 def warn_of_rare_answers(items: Sequence[ItemDegrees], where: str) -> list[str]:
-    fault = "gave other than the usual answer"
+    fault = "gave an answer other than the most common one"
     if any(not (x.is_crisp or x.is_interleaved) for x in items):
-        fault = "have other than the usual best category, which is nearly all that a table counts"
+        fault = (
+            "differ from the rest in their best-matching category, on which the estimates mostly "
+            "rest"
+        )
     return _warn_of(
         errors.SmallSampleWarning,
         f"{where}Fewer than {FEWEST_UNUSUAL} respondents {fault}",
-        "So few cannot show the spread of their correlations, so no standard error of these "
-        "items is let fall below what normal latent responses imply.",
+        "That is too few to estimate the sampling variance of these items' correlations, so their "
+        "standard errors were kept at least as large as under latent normality.",
         {item.name: "" for item in items},
     )
 
@@ -93,7 +100,8 @@ def warn_of_strays(items: Sequence[ItemDegrees], pairs: PairEstimates, where: st
     }
     return _warn_of(
         errors.PairWarning,
-        f"{where}Someone gave two answers that their correlation all but rules out",
+        f"{where}Someone gave a pair of answers that is almost impossible given the items' "
+        "correlation",
         "lavaan discounts such answers, so its correlations will be stronger than these. Look for "
         "careless respondents.",
         strays,
@@ -127,7 +135,7 @@ def warn_of_pairs(
             f"{where}Some correlations cannot be estimated, and are NaN",
             "A model that the other pairs identify can still be fitted; otherwise leave out one "
             "item of each pair.",
-            {pair: f"{count} has too few joint answers" for pair, count in too_few.items()}
+            {pair: (f"{count} has too few joint answers") for pair, count in too_few.items()}
             | dict.fromkeys(named(status == codes.ONE_CATEGORY), " has an item in one category"),
         ),
         *_warn_of(
@@ -138,22 +146,24 @@ def warn_of_pairs(
         ),
         *_warn_of(
             errors.BoundaryWarning,
-            f"{where}The correlation ran to its bound, and has no standard error",
+            f"{where}These correlations reached their bound of +/-1, and have no standard error",
             "The items are duplicates, or one all but determines the other. Leave out one item "
             "of each pair.",
             named(status == codes.AT_BOUND),
         ),
         *_warn_of(
             errors.BoundaryWarning,
-            f"{where}Sparse tables, whose empty cells would send the correlation to its bound",
-            "Each is estimated with half a respondent in such cells if need be, and with any fuzzy "
-            "answer in its best category. The data say little about these correlations.",
+            f"{where}Sparse contingency tables have empty cells that would push these "
+            "correlations to +/-1",
+            "Where needed, the expected count in those cells was set to 0.5 in all. Any fuzzy "
+            "answer was assigned to its best-matching category. The data say little about these "
+            "correlations.",
             named(np.isin(status, codes.SPARSE)),
         ),
         *_warn_of(
             errors.ConvergenceWarning,
-            f"{where}Fuzzy EM did not converge, so the value is its last step and has no standard "
-            "error",
+            f"{where}Fuzzy EM did not converge, so these correlations are from its last iteration "
+            "and have no standard error",
             _other_categories(unsettled, have_own_categories),
             named(is_unsettled),
         ),

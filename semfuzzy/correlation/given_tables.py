@@ -72,14 +72,19 @@ def warn_of_given_tables(estimates: GroupEstimates, sample: Sample, options: Opt
     names = [estimates.names[i] for i in affected if estimates.names[i] in sample.by_position]
     further = ""
     if is_noisy.any():
-        further += f" Their intervals are up to {widening[is_noisy].max():.1f} times as wide."
+        further += (
+            f" The given categories make confidence intervals up to {widening[is_noisy].max():.1f} "
+            "times as wide."
+        )
     if is_improper:
-        further += " Only their matrix is not positive definite."
+        further += (
+            " The matrix is not positive definite in the given categories, but is with positions."
+        )
     problem = (
-        f"{estimates.where}The given categories of {listing(names)} use little more than each "
-        f"answer's best category. {estimates.names[first[worst]]} ~~ "
-        f"{estimates.names[second[worst]]} is {tabled[worst]:.2f} in them and "
-        f"{interleaved[worst]:.2f} with each answer placed by its position, a gap of "
+        f"{estimates.where}In the given categories of {listing(names)}, the estimates use little "
+        f"more than each answer's best-matching category. {estimates.names[first[worst]]} ~~ "
+        f"{estimates.names[second[worst]]} is {tabled[worst]:.2f} in these categories and "
+        f"{interleaved[worst]:.2f} with each answer scored by its position on the scale, a gap of "
         f"{gaps[worst]:.2f}.{further}"
     )
     remedy = "For the more accurate estimates, give `categories='interleaved'`."

@@ -193,7 +193,7 @@ class FactorAnalyzer(engine.FactorAnalyzer):
         if (missing := described["missing"].sum()) and impute != "pairwise":
             problem = (
                 f"{missing} missing answers were not filled with the {impute}, which would weaken "
-                "the correlations. Each pair of items uses all who answered both."
+                "the correlations. Pairwise deletion was used instead."
             )
             remedy = (
                 "Confirm that with impute='pairwise', or leave out incomplete rows with "
@@ -242,10 +242,14 @@ class FactorAnalyzer(engine.FactorAnalyzer):
         values, mean, sd = frame.to_numpy(float, na_value=np.nan), self.mean_, self.std_
         if mean is None:
             problem = (
-                "A matrix says nothing of the answers' scales, so these are regression scores of "
-                "the rows given, standardised among themselves."
+                "The model was fitted to a matrix, which has no means or SDs. These are therefore "
+                "regression scores, with the given rows standardised by their own means and SDs."
             )
-            warn(ReadingWarning, problem, "For latent scores, fit the answers.")
+            warn(
+                ReadingWarning,
+                problem,
+                "For scores based on the latent responses, fit the raw data.",
+            )
             mean, sd = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
             if not (sd > 0).all():
                 remedy = "Give more, or fit answers."
@@ -253,7 +257,7 @@ class FactorAnalyzer(engine.FactorAnalyzer):
         standardised, structure = (values - mean) / sd, self.corr_ @ self.weights_
         if np.mean(np.abs(standardised) > _FAR_OUT) > 0.25:
             problem = "Many of these answers lie far from those that were fitted."
-            warn(ReadingWarning, problem, "Check their unit.")
+            warn(ReadingWarning, problem, "Check that they are on the same scale.")
         scores = np.full((len(values), structure.shape[1]), np.nan)
         patterns, pattern_of = np.unique(~np.isnan(standardised), axis=0, return_inverse=True)
         for number, answered in enumerate(patterns):

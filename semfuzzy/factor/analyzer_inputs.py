@@ -84,14 +84,14 @@ def at_nearest_levels(frame: pd.DataFrame, levels: Mapping[str, Floats]) -> pd.D
     cases = listing(f"{name} ({unseen[name]})" for name in names)
     if len(frame) >= _ENOUGH_ROWS and 2 * sum(unseen.values()) > len(frame) * len(unseen):
         raise DataError(
-            f"Most of these answers are none of those that were fitted: {cases}.",
+            f"Most of these answers did not occur in the fitted sample: {cases}.",
             "Code and scale them as they were then.",
             names,
         )
     if cases:
         problem = (
-            f"Nobody in the fitted sample gave some of these answers: {cases}. Each counts as the "
-            "nearest that someone did."
+            f"Nobody in the fitted sample gave some of these answers: {cases}. Each was treated as "
+            "the nearest answer that did occur."
         )
         remedy = "If they are codes for missing answers, make them NaN."
         warn(ReadingWarning, problem, remedy, names)

@@ -66,7 +66,9 @@ def _filled(estimates: GroupEstimates, n_factors: int, needed_by: str) -> GroupE
     if not fit.success or np.abs(rho[absent]).max() >= 1:
         require_estimates(estimates, f"To have a proper solution, {needed_by.lower()}", fewer)
     factors = "one factor implies" if n_factors == 1 else f"{n_factors} factors imply"
-    consequence = f"They were filled with what {factors}, and every figure rests on that."
+    consequence = (
+        f"They were filled with the values that {factors}, and all results depend on those values."
+    )
     estimates = estimates.warned(*warn_of_absent(estimates, needed_by, consequence))
     estimates = replace(estimates, smoothed_rho=rho)
     if estimates.covariance is None:

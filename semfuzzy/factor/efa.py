@@ -132,8 +132,9 @@ def efa(
     warnings = list(parallel.warnings if parallel else ())
     if parallel and parallel.null != "permutations":
         problem = (
-            "A bare matrix has no answers to permute, so parallel analysis used normal samples. "
-            "Polychoric correlations are noisier than that, so it may keep too many factors."
+            "A correlation matrix has no raw answers to permute, so parallel analysis used normal "
+            "samples. Polychoric correlations are noisier than the correlations of such samples, "
+            "so it may keep too many factors."
         )
         warnings.append(warn(errors.ModelWarning, problem))
 
@@ -185,7 +186,7 @@ def efa_of_any_size(
     except errors.IdentificationError as error:
         if n_factors is None:
             raise
-        caution = "The eigenvalues hold, but do not interpret the loadings."
+        caution = "The eigenvalues are valid, but do not interpret the loadings."
         problem = f"{error.message.problem} {caution}"
         remedy = error.message.remedy
     plan = Plan(_extraction(method), choose("rotation", rotation, Rotation))
@@ -262,7 +263,7 @@ def warn_of_too_few(result: EfaResult, parallel: ParallelAnalysis) -> list[str]:
     if doubt := disagreement(parallel):
         counts = sorted({result.n_factors, *rivals(parallel)})
         fits = "".join(_fit_with(result, count) for count in counts)
-        problem = f"{doubt} The first was taken. {fits}"
+        problem = f"{doubt} The first criterion was used. {fits}"
         return [warn(errors.ModelWarning, problem.rstrip(), _COMPARE_SOLUTIONS)]
     measures = _measures(result, result.n_factors)
     if measures is None or result.method == "principal" or not measures["pvalue"] < 0.05:
@@ -287,9 +288,12 @@ def _fit_with(result: EfaResult, count: int) -> str:
     if (fit := _measures(result, count)) is not None and fit["pvalue"] >= 0:
         p = "p < .001" if fit["pvalue"] < 0.001 else f"p = {fit['pvalue']:.3f}"
         test = f"chi-square({fit['df']:.0f}) = {fit['chisq']:.1f}, {p}"
-        return f"With {count}, {test} and SRMR is {fit['srmr']:.3f}. "
+        return f"With {_factors(count)}, {test} and SRMR is {fit['srmr']:.3f}. "
     if count > most_factors(len(corr)):
         return ""
     loadings = extract(corr, count, "minres")[0]
     residuals = (corr - loadings @ loadings.T)[pair_indices(len(corr))]
-    return f"With {count}, the root mean square residual is {np.sqrt(np.mean(residuals**2)):.3f}. "
+    return (
+        f"With {_factors(count)}, the root mean square residual is "
+        f"{np.sqrt(np.mean(residuals**2)):.3f}. "
+    )

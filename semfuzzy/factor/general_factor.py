@@ -15,10 +15,10 @@ from semfuzzy.messages import Message
 _ALL_GENERAL = 0.99
 CONDITIONAL_OMEGA = Message(
     ModelWarning,
-    "The general factor's omega is of what the covariates leave, not of the whole sample.",
-    "For that, leave out `covariates=`.",
+    "Omega for the general factor was conditional on the covariates, so it described only the "
+    "variance that they left unexplained.",
+    "For the whole sample's omega, leave out `covariates=`.",
 )
-GIVEN_COVARIATES = CONDITIONAL_OMEGA.template
 
 
 def second_order_loadings(phi: Floats, method: str) -> tuple[Floats, bool]:
@@ -41,19 +41,20 @@ def schmid_leiman(
     doubts = []
     if len(higher) == 2:
         problem = (
-            "Two factors do not identify a general one. As in psych, both were taken to load on it "
-            "equally, and omega hierarchical rests on that."
+            "Because two factors do not identify a general factor, their loadings on it were held "
+            "equal in size, as in the R package psych. Omega hierarchical depended on this "
+            "assumption."
         )
         doubts.append(Message(ModelWarning, problem))
     if merged := [x for x, size in zip(factors, higher**2, strict=True) if size > _ALL_GENERAL]:
         problem = (
-            f"The general factor is all but the same as {listing(merged)} (a Heywood case), so it "
-            "is not general."
+            f"The general factor was almost identical to {listing(merged)} (a Heywood case), so it "
+            "could not be regarded as general."
         )
         remedy = "Do not interpret it, or omega hierarchical."
         doubts.append(Message(ModelWarning, problem, remedy, merged))
     if not converged:
-        problem = "The general factor's extraction did not converge."
+        problem = "The extraction of the general factor did not converge."
         doubts.append(Message(ModelWarning, problem, "Try another method."))
     return np.c_[general * (-1 if general.sum() < 0 else 1), specific], doubts
 

@@ -149,10 +149,10 @@ def reliability(
     looks_reversed = tuple(name for name, flag in zip(cor.items, against, strict=True) if flag)
     if looks_reversed:
         problem = (
-            "These items run against the rest, and look reverse-keyed: "
-            f"{listing(looks_reversed)}. So alpha and omega are too low."
+            "These items correlate negatively with the rest, and look reverse-keyed: "
+            f"{listing(looks_reversed)}. This makes alpha and omega too low."
         )
-        remedy = "Name them in `reverse=`, or if they are there, take them out."
+        remedy = "Add them to `reverse=`, or remove them from it if they are already there."
         warnings.append(warn(ReverseKeyedWarning, problem, remedy, looks_reversed))
 
     if checked.roles.covariates:

@@ -261,10 +261,10 @@ class EfaResult:
             warn(ModelWarning, doubt.problem, doubt.remedy, doubt.subjects)
         if against := against_the_general_factor(loadings.mul(signs, axis=0)):
             problem = (
-                f"These items run against the general factor: {listing(against)}. Omega is that "
-                "of a sum in which they cancel."
+                "These items load in the opposite direction to the rest on the general factor: "
+                f"{listing(against)}. They cancel the others in the sum, which lowers omega."
             )
-            remedy = "Name them in `reverse=`, or if they are there, take them out."
+            remedy = "Add them to `reverse=`, or remove them from it if they are already there."
             warn(ReverseKeyedWarning, problem, remedy, against)
         corr = estimates_of(self.correlation).matrix
         return coefficients(loadings.to_numpy(), self.communalities.to_numpy(), corr, signs)
@@ -391,7 +391,7 @@ def most_compared(result: EfaResult) -> int:
 def general_of(result: EfaResult) -> tuple[pd.DataFrame, list[str]]:
     """Loadings with a general factor first, and what is doubtful about it."""
     loadings, doubts = result._general()
-    return loadings, [doubt.template for doubt in doubts]
+    return loadings, list(doubts)
 
 
 def tests_of(result: EfaResult) -> FitTests:
@@ -437,7 +437,7 @@ def model_text(
             zeros = " + ".join(f"0*{quote(x)}" for x in factors[number:])
             lines.append(f"{quote(factor)} ~~ {zeros}")
     if left_out := [x for x in (*scales, *loadings.index) if x not in used and x not in factors]:
-        reason = f"Left out, for want of enough loadings of {cutoff} or more"
+        reason = f"Left out, with too few loadings of {cutoff} or more"
         remedy = "Lower the cutoff to keep them."
         warn(ModelWarning, f"{reason}: {listing(left_out)}.", remedy, left_out)
         lines.append(f"# {reason}: {', '.join(left_out)}")

@@ -57,7 +57,9 @@ def best_rotation(
     longer = engine.rotate(positions[best], plan, max_iter + 1)
     if not np.array_equal(longer.loadings, solutions[best].loadings):
         problem = f"The {rotation} rotation did not converge."
-        warnings.append(warn(ConvergenceWarning, problem, "Try another, or fewer factors."))
+        warnings.append(
+            warn(ConvergenceWarning, problem, "Try another rotation, or fewer factors.")
+        )
     elif any(is_better(other, best) for other in range(len(solutions))):
         problem = (
             f"The {rotation} rotation stopped at a local optimum, as psych's does from the same "
@@ -65,7 +67,8 @@ def best_rotation(
         )
         warnings.append(warn(ConvergenceWarning, problem, "Get it with `rotation_starts=30`."))
     note = (
-        f"From psych's default start the {rotation} rotation stops short; this solution is simpler."
+        f"From psych's default start, the {rotation} rotation stops before its optimum. The "
+        "solution shown has a simpler structure, and so differs from psych's."
     )
     return tidy(solutions[best], plan), warnings, [note] if best > 0 else []
 

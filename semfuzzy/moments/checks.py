@@ -103,8 +103,8 @@ def never_asked_together(estimates: GroupEstimates) -> str:
 def require_linked(estimates: GroupEstimates, needed_by: str) -> None:
     if apart := never_asked_together(estimates):
         raise errors.PairError(
-            f"{estimates.where}{needed_by} cannot be found, since {apart}. Not even the sign of "
-            "their correlations is known.",
+            f"{estimates.where}{needed_by} could not be computed, because {apart}. Even the signs "
+            "of the correlations between the sets were unknown.",
             "Analyse each set by itself.",
         )
 

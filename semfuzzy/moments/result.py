@@ -271,7 +271,8 @@ class LatentCorrelation:
             errors.SmoothingWarning,
             f"The matrix is {problem} (smallest eigenvalue {smallest:.3f}), so it was smoothed. "
             f"The largest change is {abs(rho[worst] - estimates.rho[worst]):.3f}, in {pair}.",
-            "The smoothed matrix is nearly singular, so likelihood tests on it mean nothing.",
+            "The smoothed matrix is nearly singular, so likelihood-based tests on it are not "
+            "valid.",
             [pair],
         )
         estimates = replace(estimates, smoothed_rho=rho, warnings=(*self.warnings, message))

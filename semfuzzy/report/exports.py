@@ -63,7 +63,7 @@ def write_tables(analysis: Analysis, folder: PathLike, spare: Sequence[Path] = (
     others = sorted(x.name for x in {*Path(folder).glob("*.csv")} - {*paths, *spare})
     if others and (Path(folder) / "about.csv").exists():
         problem = f"These files in {folder} are not from this run: {listing(others, 20)}."
-        warn(ReadingWarning, problem, "Delete any that an earlier one left.")
+        warn(ReadingWarning, problem, "Delete any that were left by an earlier run.")
     for table, path in zip(tables.values(), paths, strict=True):
         write_csv(table, path)
     return paths

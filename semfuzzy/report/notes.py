@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -12,6 +13,21 @@ from semfuzzy.moments.group_estimates import SMALL_SAMPLE, GroupEstimates
 from semfuzzy.moments.result import LatentCorrelation, estimates_by_group, estimates_of
 
 _MOST_CUT_OFF = 0.25
+
+
+def in_prose(things: Iterable[object], most: int = 600) -> str:
+    """As in "a, b and c". Those past `most` are counted."""
+    words = [str(thing) for thing in things]
+    if not 1 < len(words) <= most:
+        return listing(words, most)
+    return f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def items_were(names: Iterable[object], most: int = 600) -> str:
+    """The start of a sentence, which keeps a name's own letter case."""
+    names = list(names)
+    listed = in_prose(names, most)
+    return f"The items {listed} were" if len(names) > 1 else f"The item {listed} was"
 
 
 def by_group(cor: LatentCorrelation) -> list[tuple[str, LatentCorrelation]]:
@@ -27,10 +43,10 @@ def variable_account(cor: LatentCorrelation, most: int | None = None) -> list[st
     by_position, rated = estimates.placed_by_position, {x.name for x in estimates.recipe.rated}
     for item in estimates.items.degrees if estimates.items else ():
         how = "Ordinal" if item.is_crisp else "Fuzzy"
-        how = "Drawn, in the default categories" if item.is_interleaved else how
+        how = ("Drawn, in the default interleaved categories") if item.is_interleaved else how
         how = "Placed by position, in interleaved categories" if item.name in by_position else how
         how = "Rated by several raters" if item.name in rated else how
-        how = "Drawn, with the response anywhere within" if item.is_censored else how
+        how = ("Drawn, treated as censored") if item.is_censored else how
         treated["Continuous" if item.is_continuous else how].append(item.name)
     sentences = [f"{how}: {listing(names, most or len(names))}." for how, names in treated.items()]
     if notes := [x.note for x in estimates.recipe.covariates]:
@@ -45,14 +61,15 @@ def bias_notes(cor: LatentCorrelation) -> list[str]:
     items = estimates.items.degrees if estimates.items else ()
     if cut := [f"{x.name} ({x.cut_off:.0%})" for x in items if x.cut_off > _MOST_CUT_OFF]:
         notes.append(
-            f"Many intervals end at an end of the scale: {listing(cut)}. If it cut them off, their "
-            "correlations are too near 0, by up to about 0.08, and no interval allows for that."
+            f"Many drawn intervals reach an end of the scale: {listing(cut)}. If the scale cut "
+            "them off, these items' correlations are biased towards 0, by up to about 0.08. The "
+            "confidence intervals do not allow for this bias."
         )
     if any(x.is_censored for x in items):
         notes.append(
-            "The censored reading takes each response to lie anywhere within its answer. If "
-            "people draw around their response instead, these correlations are too strong. "
-            "A sensitivity table shows both."
+            "The censored method assumes that each response lies anywhere within the drawn answer. "
+            "If people instead centre their drawing on their response, these correlations are too "
+            "strong. A sensitivity analysis compares the two assumptions."
         )
     return list(dict.fromkeys(notes))
 
@@ -72,10 +89,11 @@ def _overlap_notes(cor: LatentCorrelation) -> list[str]:
         notes += [estimates_of(cor).where + text for text in _distance_from_boxes(pairs)]
     if overlapping and cor.method == "fem" and cor.n_obs >= SMALL_SAMPLE:
         notes.append(
-            "These answers' degrees sum to more than 1, which pulls fuzzy EM towards 0, by up to "
-            "about 0.06. That also lowers loadings, alpha and omega, and no interval allows for "
-            "it. To check, use the default categories for drawn answers, "
-            "`categories='interleaved'` for degrees, and crisp categories otherwise."
+            "These answers' degrees of membership sum to more than 1, which biases fuzzy EM "
+            "correlations towards 0, by up to about 0.06. This also lowers loadings, alpha and "
+            "omega, and the confidence intervals do not allow for it. To check, use the default "
+            "categories for drawn answers, `categories='interleaved'` for degrees, and crisp "
+            "categories otherwise."
         )
     return notes
 
@@ -89,11 +107,11 @@ def _distance_from_boxes(pairs: pd.DataFrame) -> list[str]:
     worst, shift = gaps.abs().idxmax(), (rho.abs() - ticked.abs()).mean()
     return [
         "The Likert answers were mapped to fuzzy numbers. These correlations differ from the "
-        f"classical polychorics of the ticked boxes by {gaps.abs().mean():.3f} on average, and "
-        f"are {abs(shift):.3f} {'nearer to' if shift < 0 else 'further from'} 0. The largest gap "
-        f"is {abs(gaps[worst]):.3f}, for {pairs['x'][worst]} ~~ {pairs['y'][worst]} "
-        f"({rho[worst]:.3f} against {ticked[worst]:.3f}). No interval allows for this; the "
-        "classical ones are the unbiased estimates."
+        f"ordinary polychoric correlations of the original answers by {gaps.abs().mean():.3f} on "
+        f"average, and are {abs(shift):.3f} {'nearer to' if shift < 0 else 'further from'} 0. The "
+        f"largest gap is {abs(gaps[worst]):.3f}, for {pairs['x'][worst]} ~~ {pairs['y'][worst]} "
+        f"({rho[worst]:.3f} against {ticked[worst]:.3f}). The ordinary polychoric correlations are "
+        "the unbiased estimates, and the confidence intervals do not allow for the difference."
     ]
 
 
@@ -107,10 +125,13 @@ def population(recipe: Recipe) -> str:
     """What the intervals of a consensus speak of."""
     if all(x.is_panel for x in recipe.rated):
         return (
-            "The intervals refer to the population of cases, and take the panel's raters as "
-            "typical: a taste that they all share counts as consensus."
+            "Confidence intervals referred to the population of cases. The panel's raters were "
+            "treated as typical, so any preference that they all shared counted as consensus."
         )
-    return "The intervals refer to the population of cases, as judged by raters like these."
+    return (
+        "Confidence intervals referred to the population of cases, as judged by raters similar to "
+        "those in the study."
+    )
 
 
 def category_notes(cor: LatentCorrelation) -> list[str]:
@@ -118,35 +139,40 @@ def category_notes(cor: LatentCorrelation) -> list[str]:
     items = estimates.items.degrees if estimates.items else ()
     if names := interleaved_by_default(estimates):
         notes.append(
-            f"The degrees of {listing(names)} are no fuzzy partition: some answer lies in more "
-            "than two neighbouring categories, or its degrees do not sum to 1. Fuzzy EM on their "
-            "given table would be biased, so each answer was placed by its position, the mean of "
-            "its categories' numbers. `categories='given'` uses the table all the same."
+            f"The degrees of membership of {listing(names)} are not a fuzzy partition: some answer "
+            "spreads beyond two adjacent categories, or its degrees do not sum to 1. Fuzzy EM "
+            "would be biased on such degrees, so each answer was scored by its position (its "
+            "degree-weighted mean category). To use the degrees anyway, give `categories='given'`."
         )
     degrees = {x.name for x in estimates.recipe.items if x.kind == "membership"}
     names = [x.name for x in items if x.name in degrees and not x.is_crisp]
     if names and cor.method in ("fem", "censored"):
         notes.append(
-            f"The degrees of {listing(names)} were used in their given table, as in the source "
-            "paper. `categories='interleaved'` also uses where an answer lies within its "
-            "category, and has smaller errors."
+            f"The degrees of membership of {listing(names)} were used as given, as in the paper "
+            "that introduced fuzzy EM correlations. `categories='interleaved'` also uses where an "
+            "answer lies within its category, and gives more precise estimates."
         )
     if cor.method == "consensus":
-        notes.append(f"{population(estimates.recipe)} The thresholds shown are the mean ratings'.")
+        notes.append(
+            f"{population(estimates.recipe)} The thresholds shown are those of the mean ratings."
+        )
     elif any(x.shifted for x in items):
         what = (
             "Answers" if estimates.placed_by_position or estimates.recipe.rated else "Drawn answers"
         )
         notes.append(
-            f"{what} were coded in two interleaved sets of crisp categories, and a correlation is "
-            "the mean over its pair's tables. The categories and thresholds shown are the first "
-            "set's."
+            f"{what} were coded in two interleaved sets of ordered categories (with alternating "
+            "cut points), and each correlation is the mean over the resulting contingency tables. "
+            "The categories and thresholds shown are those of the first set."
         )
     return notes
 
 
 def turned_notes(items: list[str]) -> list[str]:
-    note = f"Turned round for omega, since they load against the rest: {listing(items, 60)}."
+    note = (
+        f"{items_were(items, 60)} reverse-scored for omega, because "
+        f"{'they' if len(items) > 1 else 'it'} loaded in the opposite direction to the other items."
+    )
     return [note] if items else []
 
 

@@ -201,18 +201,19 @@ def warn_of_model(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation)
     messages = warn_of_products(table, cor)
     if binary:
         problem = (
-            f"These binary predictors are taken as cut normal responses: {listing(binary)}. For a "
-            "dummy such as sex, that can show effects that do not exist."
+            "These binary predictors are modelled as dichotomised normal latent responses: "
+            f"{listing(binary)}. For a dummy variable such as sex, that can produce spurious "
+            "effects."
         )
         remedy = (
-            "To condition on them, fit the model to the answers, let them only predict and keep "
-            "them out of any DEFINE(ordinal); or give polychoric `covariates=`."
+            "To condition on them, fit the model to the raw data, use them only as predictors and "
+            "keep them out of any DEFINE(ordinal); or name them in polychoric's `covariates=`."
         )
         messages.append(warn(ModelWarning, problem, remedy, binary))
     source_data = estimates_by_group(cor)[0].source_data
     known = [*table.variables, *(source_data.responses.names if source_data else syntax.ordinal)]
     if unknown := [name for name in syntax.ordinal if name not in known]:
-        problem = f"DEFINE(ordinal) names what the data lack: {listing(unknown)}."
+        problem = f"DEFINE(ordinal) names variables that are not in the data: {listing(unknown)}."
         remedy = suggestion(unknown[0], table.observed)
         messages.append(warn(ModelWarning, problem, remedy, unknown))
     if (shared := single_labels(syntax)) and len(table.groups) > 1:
@@ -220,8 +221,15 @@ def warn_of_model(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation)
         remedy = "Write c(a, a)*x to confirm that, or c(a, b)*x to let it differ."
         messages.append(warn(ModelWarning, problem, remedy))
     if table.model_options.orthogonal and not _is_orthogonal_anywhere(table):
-        problem = "`orthogonal=True` finds no covariance of factors to fix."
-        hint = " Within a block, that takes `rotation='varimax'`." if table.exploratory else ""
+        problem = (
+            "`orthogonal=True` has no effect, because there is no factor covariance for it to fix "
+            "at 0."
+        )
+        hint = (
+            (" For uncorrelated factors within an efa() block, give `rotation='varimax'`.")
+            if table.exploratory
+            else ""
+        )
         messages.append(warn(ModelWarning, problem, f"Leave it out.{hint}"))
     if not table.model_options.is_ladder:
         messages += warn_of_group_options(table)
@@ -296,12 +304,13 @@ def warn_of_products(table: ParameterTable, cor: LatentCorrelation) -> list[str]
     products = [name for name, parts in handmade.items() if ordinal & {name, *parts}]
     cases = listing(f"{name} (of {' and '.join(handmade[name])})" for name in products)
     problem = (
-        f"These predictors are products of other variables: {cases}. A product and its "
-        "parts cannot be latent responses, and as such they show interactions that do not exist."
+        f"These predictors are products of other variables: {cases}. A product and its components "
+        "cannot all be normal latent responses, and modelling them as such produces spurious "
+        "interactions."
     )
     remedy = (
-        "If the parts only predict, fit the model to the answers without `covariates=[]` or "
-        "categories for them. Otherwise name them all in `continuous=`, and let the product "
-        "covary with its parts."
+        "If the components are only predictors, fit the model to the raw data without "
+        "`covariates=[]` or categories for them. Otherwise name them all in `continuous=`, and let "
+        "the product covary with its components."
     )
     return [warn(ModelWarning, problem, remedy, products)] if products else []

@@ -237,9 +237,9 @@ class Model(Engine):
         solution = solve_model(self._syntax, self._written, cor, chosen, asked, solver)
         if obj is None and name.upper() in ("DWLS", "ULS"):
             problem = (
-                f"`estimator={name!r}` was fitted as {chosen}. The estimates are the same, but "
-                "the standard errors and the test are the robust ones, unlike lavaan's for "
-                f"{name}, whose statistic is chisq_unscaled."
+                f"`estimator={name!r}` was fitted as {chosen}. The estimates are the same, but the "
+                f"standard errors and the test are robust, unlike those of lavaan's {name}. "
+                "lavaan's statistic is reported as chisq_unscaled."
             )
             remedy = f"Give {chosen!r} to confirm that."
             warning = warn(ModelWarning, problem, remedy)

@@ -125,21 +125,21 @@ def aligned(syntax: Syntax, estimates: GroupEstimates) -> tuple[Syntax, list[str
         if are_boxes and is_one_scale and (renumbered := _renumbered(syntax, ties, gaps)):
             syntax, lacking = renumbered
             problem = (
-                f"Nobody chose some of the categories of {listing(lacking)}. The model's "
-                "thresholds were counted on the whole scale, so that those held equal part the "
-                "same answers, and those that an item lacks were left out. Results number each "
-                "item's own."
+                f"Nobody chose some of the categories of {listing(lacking)}. Threshold numbers in "
+                "the model (t1, t2, ...) were taken to refer to the whole scale, so that "
+                "thresholds held equal separate the same categories. Thresholds that an item lacks "
+                "were dropped, and the results renumber the rest."
             )
             messages.append(warn(ModelWarning, problem, subjects=lacking))
             continue
         remedy = (
             "If an item lacks a category, name all the scale's thresholds for each item."
             if are_boxes
-            else "Fit the model to the answers, which then share their categories."
+            else ("Fit the model to the raw data, so that these items share their categories.")
         )
         problem = (
             f"The thresholds of {listing(names)} that the model holds equal lie at different "
-            f"points of the scale, which can make a change or hide one."
+            "points of the scale, which can create a spurious change or hide a real one."
         )
         messages.append(warn(ModelWarning, problem, remedy, names))
     return syntax, messages

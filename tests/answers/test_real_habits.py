@@ -97,4 +97,4 @@ def test_real_whole_scale_answers_and_ceilings(outside):
             for x in ("words175", "quantifiers")
         )
     assert "span the whole scale" in words.warnings[0]
-    assert not any("usual answer" in text for text in quantifiers.warnings)
+    assert not any("most common one" in text for text in quantifiers.warnings)

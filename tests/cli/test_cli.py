@@ -256,7 +256,7 @@ def test_exploratory_flags_reach_the_library(tmp_path, monkeypatch, capsys):
     (tmp_path / "m.lav").write_text(f'efa("e")*f + efa("e")*g =~ {items}')
     found = printed("sem", tmp_path / "m.lav", path, "--rotation", "oblimin", "--orthogonal")
     assert found["block_rotation"] == "oblique oblimin"
-    assert "finds no covariance" in found["warnings"][-1]
+    assert "no factor covariance for it to fix" in found["warnings"][-1]
     targets = [x for f in "cba" for x in ("--target", f"{f.upper()}={f}1:{f}4")]
     found = printed("efa", path, "--rotation", "target", "--method", "wls", *targets)
     assert (found["factors"], found["extraction"]) == (["C", "B", "A"], "wls")

@@ -103,7 +103,8 @@ def test_degrees_that_vary_within_one_best_category_are_not_called_usual():
     data = coded(lambda z: np.c_[1 - (z / 4).clip(0, 1), (z / 4).clip(0, 1)], latent(400))
     with quietly():
         told = " ".join(sf.polychoric(data).warnings)
-    assert "usual best category" in told and "usual answer" not in told and "'interleaved'" in told
+    assert "rest in their best-matching category" in told and "most common one" not in told
+    assert "'interleaved'" in told
     close(sf.polychoric(data, "interleaved").pairs["rho"], 0.5, 0.1)
 
 
@@ -153,9 +154,10 @@ def test_the_summary_and_the_methods_say_why_degrees_were_interleaved(tmp_path):
         cor = sf.polychoric(data, choice)
         sf.write_report(tmp_path / "r.html", data, cor)
         report, summary = (tmp_path / "r.html").read_text("utf-8"), " ".join(cor.summary().split())
-        assert "was placed by its position: the mean" in report and "Placed by position" in summary
+        assert "was scored as the mean of the category numbers" in report
+        assert "Placed by position" in summary
         assert ("did not form a fuzzy partition" in report) == says_why
-        assert ("are no fuzzy partition" in summary) == says_why
+        assert ("are not a fuzzy partition" in summary) == says_why
         assert "Drawn" not in report + summary
 
 

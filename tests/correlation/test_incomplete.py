@@ -22,7 +22,7 @@ LOST.loc[
 
 
 def test_dropout_is_named_and_imputing_removes_the_false_change():
-    with pytest.warns(sf.ReadingWarning, match="lack these answers.*b1, b2, b3, b4.*'impute'"):
+    with pytest.warns(sf.ReadingWarning, match="missing answers.*b1, b2, b3, b4.*'impute'"):
         assert sf.invariance(MODEL, LOST, waves=WAVES).means["z"][0] < -4
     assert not sf.polychoric(LOST, incomplete="pairwise").warnings
     whole, imputed = (

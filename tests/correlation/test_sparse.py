@@ -29,7 +29,7 @@ def one_factor(n, loading, thresholds, seed):
 @pytest.mark.parametrize("case", LAVAAN["tables"], ids=lambda case: str(case["counts"]))
 def test_two_by_two_tables_give_lavaans_numbers(case):
     frame = from_table(np.reshape(case["counts"], (2, 2)))
-    with pytest.warns(sf.BoundaryWarning, match=r"Sparse tables.*x ~~ y"):
+    with pytest.warns(sf.BoundaryWarning, match=r"Sparse contingency tables.*x ~~ y"):
         cor = sf.polychoric(frame, acov="muthen")
     close(cor.pairs["rho"], case["rho"], 1e-6)
     close(cor.acov * len(frame) / case["gamma"], 1, 1e-4)
@@ -95,7 +95,7 @@ def test_a_handful_of_yes_answers_gets_the_standard_error_of_theory(acov):
     counts = np.array([[100, 30, 10, 5], [0, 2, 0, 0]])
     with pytest.warns(sf.SemfuzzyWarning) as caught:
         pair = sf.polychoric(from_table(counts), acov=acov).pairs.iloc[0]
-    assert any("other than the usual answer: x" in str(x.message) for x in caught)
+    assert any("other than the most common one: x" in str(x.message) for x in caught)
     expected = counts.sum() * plain.cell_masses(*plain.m_step(counts))
     steps = 1e-5 * np.eye(8).reshape(8, 2, 4)
     slopes = [(plain.m_step(expected + h)[0] - plain.m_step(expected - h)[0]) / 2e-5 for h in steps]

@@ -87,7 +87,7 @@ def test_counts_that_say_nothing_about_rho_do_not_converge():
 def test_ticked_boxes_in_triangles_are_told_to_leave_the_categories_out():
     data = sf.read(ROOT / "examples" / "campus.csv").select(["belong1", "belong2"])
     with quietly():
-        assert "ticked boxes, leave it out" in sf.polychoric(data, 3).warnings[-1]
+        assert "ordinal items, leave it out" in sf.polychoric(data, 3).warnings[-1]
     assert sf.polychoric(data).pairs["converged"].all()
 
 

@@ -183,7 +183,7 @@ def test_it_scores_new_rows_under_cross_validation(first):
     pipeline = make_pipeline(first, sf.FactorAnalyzer(), LinearRegression())
     with pytest.warns(sf.SemfuzzyWarning) as told:
         explained = cross_val_score(pipeline, ratings, FACTORS[:, 1], error_score="raise")
-    assert any("counts as the nearest" in str(x.message) for x in told)
+    assert any("treated as the nearest" in str(x.message) for x in told)
     assert explained.min() > 0.7
     named = clone(pipeline[:-1]).set_output(transform="pandas").fit_transform(RATINGS[50:])
     assert (list(named), named.index[0]) == (["F1", "F2", "F3"], 50)

@@ -241,7 +241,7 @@ def test_reliability_errors_are_the_delta_methods(rho):
 def test_two_items_have_alpha_and_no_omega():
     scale = sf.reliability(matrix([0.5]))
     close([scale.alpha, scale.omega], [2 / 3, np.nan], 1e-12)
-    assert "Omega needs three items" in scale.summary()
+    assert "Omega needs at least three items" in scale.summary()
 
 
 @pytest.mark.parametrize(("n", "n_factors"), [(80, 2), (400, 1), (50, 2)])
@@ -262,7 +262,10 @@ def test_a_summary_names_the_covariance_that_its_tests_use():
     data = sf.simulate.questionnaire(300, [0.7] * 5).data
     result = sf.efa(data, 1)
     assert "Their covariance" not in result.summary()
-    assert "The tests of fit use the jackknife covariance." in result.summary()
+    assert (
+        "The tests of fit use the jackknife estimate of the asymptotic covariance"
+        in result.summary()
+    )
     assert "Their covariance" in sf.efa(data, 1, acov="auto").summary()
     with pytest.raises(sf.OptionError, match=r"Give acov= .*efa"):
         sf.sem(result.to_model(), result.correlation)

@@ -74,7 +74,7 @@ def test_the_factor_form_finds_factors_that_correlate():
     cor = sf.polychoric(pd.DataFrame(np.digitize(z, [-1, 0, 1]) + 1).add_prefix("y"))
     assert sf.parallel_analysis(cor, form="factors").n_factors == 4
     with pytest.warns(
-        sf.ModelWarning, match=r"4 by parallel analysis of factors.* With 4, chi-square"
+        sf.ModelWarning, match=r"4 by parallel analysis of factors.* With 4 factors, chi-square"
     ):
         result = sf.efa(cor)
     assert (result.n_factors, len(result.fit_table())) == (1, 4)

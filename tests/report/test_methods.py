@@ -26,13 +26,15 @@ def methods(tmp_path, *results):
 
 def test_each_result_has_its_own_sample_and_estimator(tmp_path):
     efa, cfa = sf.efa(FRAME[ITEMS][:150]), sf.sem(MODEL, FRAME[150:], cluster="school")
-    explored, confirmed = methods(tmp_path, efa, cfa).split("The model took 330 respondents.")
-    assert "The exploratory analysis took 150" in explored and "cluster" not in explored
-    assert "clusters of school" in confirmed and "exploratory" not in confirmed
+    second = "For the model, the sample consisted of 330 respondents."
+    explored, confirmed = methods(tmp_path, efa, cfa).split(second)
+    assert "For the exploratory analysis, the sample consisted of 150" in explored
+    assert "cluster" not in explored
+    assert "clustering by school" in confirmed and "exploratory" not in confirmed
     assert "Buja & Eyuboglu" in explored and "Horn" not in page(tmp_path, efa)
     drawn = sf.FuzzyData.from_frame(table("intervals"), items=ITEMS)
     text = methods(tmp_path, sf.polychoric(drawn), sf.sem(MODEL, drawn, method="censored"))
-    matrix, model = text.split("The model took")
+    matrix, model = text.split("For the model, the sample")
     assert "fuzzy EM" in matrix and "Denœux" in model and "fuzzy EM" not in model
 
 
@@ -40,7 +42,8 @@ def test_parts_of_one_matrix_share_its_account(tmp_path):
     cor = sf.polychoric(FRAME[ITEMS])
     with quietly():
         text = methods(tmp_path, sf.reliability(cor, ITEMS[:3], ["a2"]), sf.sem(MODEL, cor))
-    assert text.count("took 480 respondents") == 1 and "In Scale 1, a2 was turned round" in text
+    assert text.count("consisted of 480 respondents") == 1
+    assert "a2 was reverse-scored when estimating the reliability of Scale 1" in text
 
 
 @pytest.mark.filterwarnings("ignore:The items' intercepts differ between the groups")
@@ -48,10 +51,19 @@ def test_exceptions_mappings_and_keying_are_stated(tmp_path):
     data = sf.FuzzyData.from_likert(FRAME, items=ITEMS).reverse(ITEMS)
     fit = sf.sem(MODEL, data, group="site", group_equal=SCALAR[:2], group_partial=["f =~ a2"])
     text = methods(tmp_path, fit)
-    assert "loadings, thresholds, but for f =~ a2 (Wu" in text
-    assert "mapped to fuzzy numbers: 1 to (1, 1, 2), 2 to (1, 2, 3)" in text
-    assert "reverse-keyed: a1, a2, a3, a4" in text
-    assert "those whose site is 2" in methods(tmp_path, fit.correlation.groups[2])
+    assert "loadings and thresholds were held equal across groups (Wu" in text
+    assert "2016), except for f =~ a2." in text
+    assert "to fuzzy numbers by mapping 1 to (1, 1, 2), 2 to (1, 2, 3)" in text
+    assert "a1, a2, a3 and a4 were reverse-scored" in text
+    assert "respondents whose site was 2" in methods(tmp_path, fit.correlation.groups[2])
+
+
+def test_a_doubt_is_stated_without_its_advice(tmp_path):
+    numbers = table("numbers")
+    fit = sf.sem(MODEL, numbers.assign(a4=numbers["a4"] * 100))
+    text = methods(tmp_path, fit)
+    assert "depended on their units" in text and "Standardise" not in text
+    assert "Standardise the columns" in page(tmp_path, fit)
 
 
 def test_only_what_was_used_is_cited(tmp_path):

@@ -98,7 +98,8 @@ def describe_version4(cor):
     """Also what only version 4 keeps: categories that are a word, or have names."""
     found, fit = describe(cor), sf.sem("f =~ a1 + a2 + a3 + a4", cor)
     found["numbers"]["scores"] = fit.scores(version4_frame()[:10]).to_numpy().tolist()
-    found["facts"] += [list(cor.describe()["interleaved"]), "no fuzzy partition" in cor.summary()]
+    says_why = "not a fuzzy partition" in " ".join(cor.summary().split())
+    found["facts"] += [list(cor.describe()["interleaved"]), says_why]
     return found
 
 

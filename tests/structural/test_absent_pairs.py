@@ -56,7 +56,7 @@ def test_such_models_can_be_compared(cor, estimator):
 
 
 def test_efa_and_reliability_fill_in_what_their_factors_imply(cor):
-    with pytest.warns(sf.PairWarning, match="filled with what one factor implies"):
+    with pytest.warns(sf.PairWarning, match="filled with the values that one factor implies"):
         result, scale = sf.efa(cor, 1, intervals=True), sf.reliability(cor)
     close(result.loadings["F1"], plain_loadings(cor, 1)[0], 1e-4)
     with quietly():

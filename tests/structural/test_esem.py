@@ -108,7 +108,7 @@ def test_noise_does_not_fail_true_models():
         with quietly():
             verdicts += fit_notes(sf.sem(survey.model, survey.data), None)[:1]
     assert sum("more than chance" in text for text in verdicts) <= 2
-    assert sum("so could a true model" in text for text in verdicts) >= 8
+    assert sum("a correct model could also miss" in text for text in verdicts) >= 8
 
 
 def test_five_factors_of_bfi_still_fail(bfi):

@@ -176,7 +176,7 @@ def test_parameters_that_the_text_sets_apart_are_named(invariant):
     ladder = sf.invariance(MODEL.replace("x2", "c(a, b)*x2"), invariant, "g")
     partial = sf.invariance(MODEL, invariant, "g", group_partial=["f =~ x2"])
     close(ladder.table[TESTS], partial.table[TESTS], 1e-4)
-    assert "own labels or values in the model: f =~ x2" in ladder.notes[0]
+    assert "own labels or values (f =~ x2) were not held equal" in ladder.notes[0]
 
 
 def test_a_written_marker_is_freed_on_request(invariant):
@@ -189,7 +189,7 @@ def test_a_written_marker_is_freed_on_request(invariant):
 @pytest.mark.parametrize(
     ("rest", "options", "message"),
     [
-        ("", {"group_equal": [*SCALAR[:2], "means"]}, "'means' tests nothing.*'intercepts'"),
+        ("", {"group_equal": [*SCALAR[:2], "means"]}, "'means' equal tests nothing.*'intercepts'"),
         ("", {"group_equal": ["lv.variances"], "std_lv": True}, "tests nothing"),
         ("", {"group_equal": ["regressions"]}, "has no regressions"),
         ("", {"group_partial": ["f =~ x2"]}, "changes nothing for f =~ x2"),

@@ -174,8 +174,8 @@ def test_a_ticked_predictor_is_said_to_differ_from_lavaans():
     def told(**options):
         return " ".join(sf.sem("y1 ~ z1 + sex", DESIGNS, **options).summary().split())
 
-    assert "ticked predictors are latent responses here: z1. lavaan" in told()
-    assert "ticked predictors" not in told(covariates=["z1"])
+    assert "ordinal predictors are modelled as latent responses: z1. lavaan" in told()
+    assert "ordinal predictors" not in told(covariates=["z1"])
 
 
 @pytest.mark.parametrize(

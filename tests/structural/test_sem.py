@@ -104,7 +104,9 @@ def test_a_badly_fitting_model_gets_its_lowest_minimum():
 
 def test_full_wls_needs_many_respondents():
     answers = pd.read_csv(REFERENCE / "simulated.csv")
-    with pytest.warns(sf.SmallSampleWarning, match="15 correlations, from 140 respondents"):
+    with pytest.warns(
+        sf.SmallSampleWarning, match="15 correlations, estimated from 140 respondents"
+    ):
         sf.sem(TWO_FACTORS, answers[:140], "WLS")
     cor = matrix([0.3] * 15, n_obs=15)
     with pytest.raises(sf.ModelError, match="too few"):

@@ -211,7 +211,7 @@ def test_rescaled_ratings_are_not_taken_as_continuous_in_silence(change):
 
 
 def test_a_slip_in_define_ordinal_is_told():
-    with pytest.warns(sf.ModelWarning, match="lack: A1. Did you mean 'a1'"):
+    with pytest.warns(sf.ModelWarning, match="not in the data: A1. Did you mean 'a1'"):
         sf.sem(ONE + "DEFINE(ordinal) A1 a2 b1", FRAME)
 
 

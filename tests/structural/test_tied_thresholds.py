@@ -80,7 +80,7 @@ def test_drawn_answers_need_categories_that_they_share():
     frame = pd.concat(
         [(RESPONSES - 0.2).add_suffix("_lower"), (RESPONSES + 0.2).add_suffix("_upper")], axis=1
     )
-    with pytest.warns(sf.ModelWarning, match="Fit the model to the answers"):
+    with pytest.warns(sf.ModelWarning, match="Fit the model to the raw data"):
         sf.sem(growth(*["ab"] * 4), sf.polychoric(frame))
     close(slope(sf.sem(growth(*["ab"] * 4), frame)), 0.8 / np.hypot(0.6, 0.5), 0.15)
 

@@ -53,7 +53,7 @@ def test_omega_of_a_mixture_has_no_unit_and_that_of_numbers_says_so():
     mixed, numbers = table(["ticks"] * 3 + ["numbers"] * 5), table("numbers")
     omegas = [sf.sem(ONE, mixed.assign(a4=mixed["a4"] * unit)).reliability() for unit in (1, 100)]
     close(*omegas, 1e-5)
-    with pytest.warns(sf.ModelWarning, match="depend on those units"):
+    with pytest.warns(sf.ModelWarning, match="depended on their units"):
         sf.sem(ONE, numbers.assign(a4=numbers["a4"] * 100)).reliability()
 
 
@@ -143,7 +143,7 @@ def test_unweighted_least_squares_says_when_one_unit_rules(unit):
             sf.sem(ONE + " + b1", frame, "ULSMV")
         except sf.ModelError as error:
             assert "Rescale" in str(error)
-    assert "that of 'b1' is far from the others'" in str(told[0].message)
+    assert "'b1' is on a very different scale from the others" in str(told[0].message)
 
 
 def test_dwls_says_that_it_is_wlsmv():

@@ -72,9 +72,10 @@ def warn_of_dropout(sample: Sample, options: Options) -> list[str]:
     if not can_impute(sample, options.acov):
         remedy = "Check with `incomplete='impute'`, without clusters, `acov='muthen'` or censoring"
     problem = (
-        f"{sample.recipe.where(sample.label)}Those who lack these answers differ in their other "
-        f"answers: {listing(selective)}. Leaving them out can bias correlations, and show a change "
-        f"that never happened."
+        f"{sample.recipe.where(sample.label)}Respondents with missing answers to these items "
+        f"differ from the rest in their other answers: {listing(selective)}. The data are not "
+        "missing completely at random, so pairwise deletion can bias correlations and show "
+        "spurious change."
     )
     remedy += "; or give `incomplete='pairwise'` to confirm."
     return [warn(ReadingWarning, problem, remedy, selective)] if selective else []
@@ -182,8 +183,8 @@ def _warn_of_drift(values: Floats, where: str) -> list[str]:
     first, second = np.split(values, 2)
     within = np.sqrt((first.var(axis=0) + second.var(axis=0)) / 2) + 1e-9
     problem = (
-        f"{where}The chain of imputations had not settled, so the estimates depend on the seed "
-        "and their errors are too small."
+        f"{where}The imputation chain did not converge, so the estimates depend on the seed and "
+        "their standard errors are too small."
     )
     remedy = (
         "Too much is missing: impute fewer items, or name `auxiliary=` columns that predict them."

@@ -155,7 +155,7 @@ def parallel_analysis(
     estimates = usable(estimates_of(as_correlation(data, None, checked)), "Parallel analysis")
     require_sample_size(estimates)
     if checked.acov is not None:
-        problem = "Parallel analysis has no use for `acov=`."
+        problem = "Parallel analysis does not use `acov=`."
         estimates = estimates.warned(warn(ModelWarning, problem, "Leave it out."))
     cor = LatentCorrelation(estimates)
     analysis = analyse(cor, n_samples, quantile, seed, n_jobs, progress, form)
@@ -214,7 +214,7 @@ def analyse(
         )
         if len(nulls) < 10:
             raise PairError(f"{problem}.", "Use fewer, wider categories, or give `n_factors=`.")
-        problem += ", and they were left out."
+        problem += ", so those permutations were left out."
         warnings.append(warn(PairWarning, problem, "Use fewer categories."))
     forms = _by_form(estimates.matrix, nulls, quantile)
     partials = average_partials(estimates.matrix)

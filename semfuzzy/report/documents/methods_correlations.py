@@ -13,36 +13,57 @@ from semfuzzy.answers.items import show_answer
 from semfuzzy.correlation.missing.gibbs import IMPUTATIONS
 from semfuzzy.correlation.variance.bootstrap import RESAMPLES
 from semfuzzy.correlation.variance.exact_jackknife import REFITTED_BELOW, is_refitted
-from semfuzzy.data.recipe import Recipe
-from semfuzzy.errors import listing
+from semfuzzy.data.recipe import Recipe, Variable
 from semfuzzy.moments import codes
 from semfuzzy.moments.group_estimates import GroupEstimates
 from semfuzzy.moments.result import LatentCorrelation, effective_n, estimates_by_group
-from semfuzzy.report.notes import has_missing_answers, interleaved_by_default, population
-from semfuzzy.report.text.layout import counted
+from semfuzzy.report.notes import (
+    has_missing_answers,
+    in_prose,
+    interleaved_by_default,
+    items_were,
+    population,
+)
 
+_FUZZY_EM = "with the fuzzy EM algorithm"
 _FUZZY_METHODS = {
-    "fem": "fuzzy EM",
-    "censored": "fuzzy EM",
-    "consensus": "fuzzy EM",
-    "max": "the most possible counts of their fuzzy tables",
-    "mean": "the mean counts of their fuzzy tables",
-    "published": "the fuzzy EM of the source paper's scripts, with its exchanged thresholds",
+    "fem": _FUZZY_EM,
+    "censored": _FUZZY_EM,
+    "consensus": _FUZZY_EM,
+    "max": ("from fuzzy frequency tables in which each count was set to its most possible value"),
+    "mean": ("from fuzzy frequency tables in which each count was set to its mean"),
+    "published": (
+        f"{_FUZZY_EM} as implemented in its author's scripts, including their exchange of the two "
+        "items' thresholds"
+    ),
 }
 COVARIANCES = {
     "jackknife": "by a linearised jackknife",
     "bootstrap": f"from {RESAMPLES} bootstrap resamples",
-    "muthen": "under latent normality (Muthén, 1984)",
-    "given": "elsewhere",
+    "muthen": "under the assumption of normal latent responses (Muthén, 1984)",
+    "given": "from an external source",
 }
-_EVERY = 600
+_NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+
+
+def _number(count: int) -> str:
+    """Journals write numbers under ten as words."""
+    return _NUMBERS[count] if count < len(_NUMBERS) else str(count)
+
+
+def spelt(count: int, noun: str) -> str:
+    return f"{_number(count)} {noun}{'' if count == 1 else 's'}"
+
+
+def units(cor: LatentCorrelation) -> str:
+    return "cases" if estimates_by_group(cor)[0].recipe.rated else "respondents"
 
 
 def account(cor: LatentCorrelation) -> tuple[str, ...]:
-    """Its first sentence lacks a subject."""
+    """Its first sentence starts in lower case, so that a phrase can go before it."""
     all_estimates = estimates_by_group(cor)
     if all_estimates[0].items is None:
-        return (f"took a given correlation matrix of {cor.n_obs} respondents.",)
+        return ((f"the input was a correlation matrix based on {cor.n_obs} respondents."),)
     recipe, items = all_estimates[0].recipe, all_estimates[0].items.degrees
     return (
         *_sample(cor),
@@ -57,20 +78,22 @@ def account(cor: LatentCorrelation) -> tuple[str, ...]:
 def _sample(cor: LatentCorrelation) -> Iterator[str]:
     all_estimates, recipe, groups = estimates_by_group(cor), estimates_by_group(cor)[0].recipe, ""
     if recipe.group and len(all_estimates) == 1:
-        groups = f", those whose {recipe.group.name} is {all_estimates[0].label}"
+        groups = f" whose {recipe.group.name} was {all_estimates[0].label}"
     elif recipe.group:
-        sizes = listing((f"{x.label}: n = {x.n_obs}" for x in all_estimates), _EVERY)
-        groups = f", in groups of {recipe.group.name} ({sizes})"
-    yield f"took {cor.n_obs} {'cases' if recipe.rated else 'respondents'}{groups}."
+        sizes = in_prose(f"n = {x.n_obs} for {x.label}" for x in all_estimates)
+        count = spelt(len(all_estimates), "group")
+        groups = f" in {count} defined by {recipe.group.name} ({sizes})"
+    yield f"the sample consisted of {cor.n_obs} {units(cor)}{groups}."
     yield from recipe.subsets
+    rows = spelt(recipe.rows_dropped, "further row")
     if recipe.rows_dropped and recipe.incomplete == "listwise":
-        why = "were incomplete" + (" or had no weight" if recipe.weights else "")
-        yield f"A further {recipe.rows_dropped} {why}, and were left out listwise."
+        why = "missing values" + (" or no sampling weight" if recipe.weights else "")
+        yield f"Listwise deletion removed {rows} with {why}."
     elif recipe.rows_dropped:
-        yield f"A further {recipe.rows_dropped} lacked {recipe.needed}, and were left out."
+        yield f"The analysis excluded {rows} that lacked a value for {recipe.needed}."
     if recipe.weights:
         yield (
-            f"Respondents were weighted by {recipe.weights.name}, which left an effective sample "
+            f"The sample was weighted by {recipe.weights.name}, which gave an effective sample "
             f"size of {effective_n(cor):.0f} (Kish, 1965)."
         )
 
@@ -81,38 +104,50 @@ def _coding(recipe: Recipe) -> Iterator[str]:
         if item.kind == "likert":
             by_mapping[_mapping(item.coding)].append(item.name)
     for mapping, names in by_mapping.items():
-        yield f"The answers to {listing(names, _EVERY)} were mapped to fuzzy numbers{mapping}."
+        yield f"The answers to {in_prose(names)} were converted to fuzzy numbers{mapping}."
     treated: dict[str, list[str]] = {}
     for item in recipe.items:
         for what, applies in _treatments(item.coding, item.name in recipe.merged).items():
             treated.setdefault(what, []).extend([item.name] if applies else [])
-    yield from (f"{what}: {listing(names, _EVERY)}." for what, names in treated.items() if names)
+    for what, names in treated.items():
+        if names:
+            yield what.format(names=in_prose(names), items_were=items_were(names))
 
 
 def _treatments(coding: Coding, is_merged: bool) -> dict[str, object]:
-    """Whether each was applied to an item."""
+    """Whether each was applied to an item, by the template of its sentence."""
     feature, layout = coding.feature, coding.layout
     is_centre, has_degrees = feature == "centre", layout == "membership"
-    is_log_area = feature == "adjusted width"
+    beta = "The beta fuzzy numbers of {names} were approximated by the nearest trapezoids."
+    blank = "For {names}, answers that spanned the whole scale were taken as missing."
+    mean = "{items_were} scored as the mean category, weighted by the degrees of membership."
+    log_area = (
+        "{items_were} scored as the logarithm of the area of each drawn answer, adjusted for the "
+        "narrowing of answers near the ends of the scale."
+    )
+    merged = (
+        "For {names}, a category that was empty in some group or wave was merged with an adjacent "
+        "category."
+    )
     return {
-        "These were reverse-keyed": coding.reverse,
-        "These beta fuzzy numbers were read as their nearest trapezoids": layout == "beta",
-        "In these, answers that spanned the whole scale were taken as missing": coding.blank_span,
-        "These were the centres of drawn answers": is_centre and not has_degrees,
-        "These were mean categories, weighted by degrees of membership": is_centre and has_degrees,
-        "These were the areas of drawn answers": feature == "width",
-        "These were log areas of drawn answers, adjusted for the scale's ends": is_log_area,
-        "These had a category that a group or wave left empty merged with its neighbour": is_merged,
+        "{items_were} reverse-scored.": coding.reverse,
+        beta: layout == "beta",
+        blank: coding.blank_span,
+        "{items_were} scored as the centre of each drawn answer.": is_centre and not has_degrees,
+        mean: is_centre and has_degrees,
+        "{items_were} scored as the area of each drawn answer.": feature == "width",
+        log_area: feature == "adjusted width",
+        merged: is_merged,
     }
 
 
 def _mapping(coding: Coding) -> str:
     parts = [
-        f"{coding.labels[int(value) - 1] if coding.labels else format(value, 'g')} to "
-        + show_answer(np.array([a, b, d] if b == c else [a, b, c, d]))
+        (f"“{coding.labels[int(value) - 1]}”" if coding.labels else format(value, "g"))
+        + f" to {show_answer(np.array([a, b, d] if b == c else [a, b, c, d]))}"
         for value, (a, b, c, d) in coding.likert
     ]
-    return f": {', '.join(parts)}" if parts else ""
+    return f" by mapping {in_prose(parts)}" if parts else ""
 
 
 def _positions(estimates: GroupEstimates) -> Iterator[str]:
@@ -120,15 +155,30 @@ def _positions(estimates: GroupEstimates) -> Iterator[str]:
         return
     if unasked := interleaved_by_default(estimates):
         yield (
-            f"The degrees of membership of {listing(unasked, _EVERY)} did not form a fuzzy "
-            "partition, as fuzzy EM on their table requires."
+            f"The degrees of membership of {in_prose(unasked)} did not form a fuzzy partition (in "
+            "which an answer's degrees sum to 1 over at most two adjacent categories), so the "
+            "fuzzy EM algorithm was not applied to them."
         )
+    kinds = {x.kind for x in estimates.recipe.items if x.name in names}
+    scores = {
+        "the mean of the category numbers weighted by its degrees of membership": (
+            "membership" in kinds
+        ),
+        "the centre of its fuzzy number": kinds != {"membership"},
+    }
     yield (
-        f"Each answer to {'these items' if unasked == names else listing(names, _EVERY)} was "
-        "placed by its position: the mean of its categories' numbers weighted by its degrees, or "
-        "the centre of its fuzzy number. Positions were coded in two interleaved sets of crisp "
-        "categories, cut at their quantiles, or in one category each if there were few. A pair's "
-        "estimate was the mean of its tables' two-step polychorics (Olsson, 1979)."
+        f"Each answer to {'these items' if unasked == names and names[1:] else in_prose(names)} "
+        f"was scored as {', or as '.join(x for x, applies in scores.items() if applies)}."
+    )
+    yield _interleaved("scores")
+
+
+def _interleaved(values: str) -> str:
+    return (
+        f"Each item's {values} were divided into ordered categories in two ways, with interleaved "
+        "cut points at their quantiles; if there were few distinct values, each formed its own "
+        "category. The correlation between two items was the mean of the two-step polychoric "
+        "correlations (Olsson, 1979) from the resulting contingency tables."
     )
 
 
@@ -140,96 +190,116 @@ def _raters(recipe: Recipe, method: str) -> Iterator[str]:
         return " to ".join(dict.fromkeys(format(x, form) for x in (min(values), max(values))))
 
     is_panel = all(x.is_panel for x in rated)
-    whom = "one panel of {} raters" if is_panel else "an average of {} raters"
-    names = (
-        "every item"
-        if len(rated) == len(recipe.items)
-        else listing((x.name for x in rated), _EVERY)
-    )
+    whom = "the same panel of {} raters" if is_panel else "an average of {} raters"
+    names = "every item" if len(rated) == len(recipe.items) else in_prose(x.name for x in rated)
     whom = whom.format(span([x.raters for x in rated], ".3g"))
     yield f"Each case was rated on {names} by {whom}."
     if known := [x.reliability for x in rated if x.reliability is not None]:
         forms = " or ".join(sorted({"ICC(3, k)" if x.is_panel else "ICC(1, k)" for x in rated}))
         values = span(known, ".2f")
-        yield f"The reliability of the mean ratings, {forms}, was {values} (Shrout & Fleiss, 1979)."
+        yield (
+            f"The reliability of the mean ratings, estimated as {forms} (Shrout & Fleiss, 1979), "
+            f"{'ranged from' if ' to ' in values else 'was'} {values}."
+        )
     if method == "consensus":
         yield (
             "Correlations were corrected for rater error. For each pair of items, the latent "
-            "correlation between different raters of the same case was divided by the geometric "
-            "mean of the latent correlations between raters on each item."
+            "correlation between ratings of the same case by different raters was divided by the "
+            "geometric mean of the two items' latent inter-rater correlations."
         )
         yield population(recipe)
     else:
-        yield (
-            "Each case's mean rating was coded in two interleaved sets of ordered categories, or "
-            "in one category for each value if there were few, and a pair's correlation was the "
-            "mean of its tables' two-step polychoric correlations (Olsson, 1979). These "
-            "correlations were not corrected for rater error."
-        )
+        yield f"Ratings were averaged over the raters of each case. {_interleaved('mean ratings')}"
+        yield "These correlations were not corrected for rater error."
 
 
 def _estimators(items: Sequence[ItemDegrees], recipe: Recipe, method: str) -> Iterator[str]:
     tabled = [x for x in items if not (x.is_censored or x.is_continuous)]
     n_continuous = sum(x.is_continuous for x in items)
-    if any(x.is_censored for x in items):
-        yield (
-            "Each drawn answer's response was taken to lie anywhere within it, and correlations "
-            "maximised the likelihood of the fuzzy answers (Denœux, 2011), on scales bent to make "
-            "the answers' centres normal."
-        )
-    if sum(x.is_crisp and not x.is_interleaved for x in tabled) > 1:
-        yield "Ordinal items' correlations were two-step polychorics (Olsson, 1979)."
-    if len(tabled) > 1 and not all(x.is_crisp for x in tabled):
-        yield (
-            f"Fuzzy items' latent correlations were estimated by {_FUZZY_METHODS[method]} "
-            "(Calcagnì, 2024)."
-        )
     by_position = {*recipe.have_own_categories, *(x.name for x in recipe.rated)}
     if any(x.shifted and x.name not in by_position for x in tabled):
         yield (
-            "Drawn answers were narrowed about their centres and coded in two interleaved sets of "
-            "crisp categories, cut at quantiles of the centres, and the estimates from a pair's "
-            "tables were averaged."
+            "For items answered by drawing a fuzzy number, the scale was divided into ordered "
+            "categories in two ways, with interleaved cut points at quantiles of the answers' "
+            "centres, and wide answers were narrowed around their centres. The correlation between "
+            "two items was the mean of the estimates from the resulting contingency tables."
         )
     if named := [x for x in tabled if not (x.is_crisp or x.is_interleaved)]:
-        counts = listing(sorted({x.n_categories for x in named}))
-        yield f"{counted(len(named), 'item')} had degrees of membership in {counts} categories."
+        counts = " or ".join(map(_number, sorted({x.n_categories for x in named})))
+        yield (
+            f"The answers to {spelt(len(named), 'item')} were analysed as degrees of membership "
+            f"in {counts} ordered categories."
+        )
+    if any(x.is_censored for x in items):
+        yield (
+            "Drawn answers were treated as censored observations, with the response lying anywhere "
+            "within the answer. Their correlations were estimated by maximum likelihood for fuzzy "
+            "data (Denœux, 2011), after each scale had been transformed to make the answers' "
+            "centres normally distributed."
+        )
+    if sum(x.is_crisp and not x.is_interleaved for x in tabled) > 1:
+        yield (
+            "Polychoric correlations between ordinal items were estimated by the two-step method "
+            "(Olsson, 1979)."
+        )
+    if len(tabled) > 1 and not all(x.is_crisp for x in tabled):
+        yield (
+            f"The latent correlations of the fuzzy items were estimated {_FUZZY_METHODS[method]} "
+            "(Calcagnì, 2024)."
+        )
     if n_continuous > 1:
-        yield "Continuous variables had Pearson correlations."
+        yield "Pearson correlations were used between continuous variables."
     if n_continuous and tabled and method != "consensus":
-        yield "Continuous and ordinal variables had polyserial correlations (Olsson et al., 1982)."
+        yield (
+            "Polyserial correlations (Olsson et al., 1982) were used between continuous and "
+            "ordinal variables."
+        )
     if recipe.covariates:
-        notes = ", ".join(x.note for x in recipe.covariates)
-        yield f"All were conditioned on {notes}{' (Muthén, 1984)' if tabled else ''}."
+        names = in_prose(map(_covariate, recipe.covariates))
+        source = " (Muthén, 1984)" if tabled else ""
+        yield f"All correlations were estimated conditional on {names}{source}."
+
+
+def _covariate(variable: Variable) -> str:
+    if variable.levels:
+        return f"{variable.name} (dummy-coded, with {variable.levels[0]} as the reference category)"
+    return f"{variable.name} (reverse-scored)" if variable.coding.reverse else variable.name
 
 
 def _pairs(cor: LatentCorrelation) -> Iterator[str]:
     all_estimates, is_incomplete = estimates_by_group(cor), has_missing_answers(cor)
     recipe = all_estimates[0].recipe
     if is_incomplete and recipe.incomplete == "impute":
-        auxiliary = listing(recipe.auxiliary, _EVERY)
-        helped = f", with the help of {auxiliary}" if recipe.auxiliary else ""
+        role = "auxiliary variables" if recipe.auxiliary[1:] else "an auxiliary variable"
+        helped = f", with {in_prose(recipe.auxiliary)} as {role}" if recipe.auxiliary else ""
         yield (
             f"Missing answers were imputed {IMPUTATIONS} times from a multivariate normal model of "
             f"the latent responses{helped}, and the statistics were pooled by Rubin's rules."
         )
     elif is_incomplete:
-        yield "Each correlation used everyone who answered both of its items."
+        yield "Missing answers were handled by pairwise deletion."
     if sparse := sum(int(np.isin(x.pairs.status, codes.SPARSE).sum()) for x in all_estimates):
         yield (
-            f"Sparse tables ({sparse}) were kept from their bound by expecting half a respondent "
-            "in their empty cells."
+            f"In {spelt(sparse, 'sparse contingency table')}, the correlation was kept from "
+            "reaching ±1 by a continuity correction that, where necessary, set the total expected "
+            "count in the empty cells to 0.5."
         )
     if absent := sum(int(np.isnan(x.pairs.rho).sum()) for x in all_estimates):
-        yield f"Some pairs ({absent}) had no estimate."
+        yield f"In all, {spelt(absent, 'correlation')} could not be estimated."
     if cor.acov_method is not None:
         how = COVARIANCES[cor.acov_method]
         if cor.method == "consensus":
-            how = "from each case's influence function"
+            how = "from their influence functions"
         elif cor.acov_method == "jackknife" and any(
             x.items and is_refitted(x.items.degrees) for x in all_estimates
         ):
-            how += f", or with under {REFITTED_BELOW} respondents by refitting without each"
+            how += (
+                ", or by the exact leave-one-out jackknife in samples of fewer than "
+                f"{REFITTED_BELOW} respondents"
+            )
+        yield f"The asymptotic covariance matrix of the estimates was obtained {how}."
         if recipe.cluster:
-            how += f", allowing for the clusters of {recipe.cluster.name}, and intervals used t"
-        yield f"The estimates' covariance was found {how}."
+            yield (
+                f"This matrix allowed for clustering by {recipe.cluster.name}, and confidence "
+                "intervals were based on the t distribution."
+            )

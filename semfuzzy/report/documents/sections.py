@@ -134,7 +134,10 @@ def _descriptive_blocks(cor: LatentCorrelation) -> Iterator[Block]:
     yield table_block("The answers as recorded", table, index=False)
     if is_fuzzy:
         yield text_block(
-            ["A mean answer has the corners a to d, and SD is from Fréchet's variance."]
+            [
+                "Mean a to Mean d are the corners of the mean fuzzy answer, and SD is the square "
+                "root of the Fréchet variance."
+            ]
         )
     orders = descriptives["labels"].unique()
     yield text_block(f"{order} count as 1, 2 and so on." for order in orders if order)

@@ -202,7 +202,7 @@ def _group_sections(suffix: str, cor: LatentCorrelation) -> Iterator[list[str]]:
     which = "Pairs"
     if len(pairs) > _MOST_PAIRS_LISTED:
         strongest = pairs["rho"].abs().rank(ascending=False, method="first") <= 10
-        which = f"The strongest and the troubled of the {len(pairs)} pairs"
+        which = f"The strongest of the {len(pairs)} pairs, and any with problems"
         pairs = pairs[strongest | (pairs["status"] != "ok")]
     rows = [PAIR_COLUMNS, *pairs[PAIR_COLUMNS].itertuples(index=False)]
     yield [f"{which}, with 95% intervals{suffix}:", *aligned(rows, left=2)]

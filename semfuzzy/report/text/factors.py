@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy.errors import OptionError, SemfuzzyError, silently
-from semfuzzy.factor.general_factor import GIVEN_COVARIATES, against_the_general_factor
+from semfuzzy.factor.general_factor import CONDITIONAL_OMEGA, against_the_general_factor
 from semfuzzy.factor.number.parallel_analysis import TITLES
 from semfuzzy.factor.reliability import every_coefficient
 from semfuzzy.factor.result import general_of, most_compared, tests_of
@@ -75,18 +75,27 @@ def efa_fit(result: EfaResult) -> tuple[pd.DataFrame | None, list[str]]:
     if result.method == "principal":
         return None, notes
     if not tests_of(result).are_quick(most_compared(result)):
-        return None, [*notes, "The tests of a model this large take time; fit_table() gives them."]
+        return None, [
+            *notes,
+            "Tests of fit are slow for a model this large, and were skipped. fit_table() gives "
+            "them.",
+        ]
     try:
         fits, measures = result.fit_table(), result.fit_measures
     except SemfuzzyError as error:
         return None, [*notes, f"There is no test of fit. {error.message.template}"]
     if estimates.covariance is None:
         acov_method = tests_of(result).estimates.acov_method
-        notes.append(f"The tests of fit use the {acov_method} covariance.")
+        notes.append(
+            f"The tests of fit use the {acov_method} estimate of the asymptotic covariance matrix."
+        )
     if not fits["proper"].all():
         notes.append("An improper WLSMV solution has a negative variance, or did not converge.")
     if fits["cfi_robust"].isna().any():
-        notes.append("Robust indices need a regular solution, and positive definite matrices.")
+        notes.append(
+            "Robust indices are missing where the solution did not converge or is not identified, "
+            "or a correlation matrix is not positive definite."
+        )
     if measures["df"] and not np.isnan(measures["cfi_robust"]):
         advice = fit_advice(tests_of(result).solution(result.n_factors), measures)
         notes.append(f"For {counted(result.n_factors, 'factor')}: {advice}")
@@ -131,7 +140,7 @@ def general_factor(result: EfaResult, however_weak: bool = False) -> GeneralFact
     ):
         return None
     notes = doubts + turned_notes(turned)
-    notes += [GIVEN_COVARIATES] if result.correlation.covariates else []
+    notes += [CONDITIONAL_OMEGA] if result.correlation.covariates else []
     return GeneralFactor(None if is_bifactor else loadings, reliability, notes)
 
 
@@ -186,14 +195,17 @@ def parallel_summary(result: ParallelAnalysis) -> Summary:
 
 
 def reliability_notes(result: Reliability) -> list[str]:
-    observed = "alpha_observed is Cronbach's, of the answers themselves, in their own units."
+    observed = "alpha_observed is Cronbach's alpha of the observed answers, in their own units."
     if np.isnan(result.alpha_observed):
-        observed = "The alpha of the answers themselves needs those answers, with every pair asked."
+        observed = (
+            "Cronbach's alpha of the observed answers needs the raw data, with every pair of items "
+            "answered together."
+        )
     notes = [f"Alpha and omega describe the sum of the items' latent responses. {observed}"]
     if result.correlation.covariates:
-        notes.append("They describe the whole sample, not what is left given the covariates.")
+        notes.append("They describe the whole sample, and are not adjusted for the covariates.")
     if len(result.items) == 2:
-        notes.append("Omega needs three items.")
+        notes.append("Omega needs at least three items.")
     if result.coefficients["se"].isna().all():
         notes.append("Intervals need a standard error for every correlation.")
     return notes

@@ -58,8 +58,8 @@ def verdicts(result: Invariance) -> list[str]:
                 f"{x.item} (chi-square({x.df}) = {x.chisq:.1f})" for x in significant.itertuples()
             )
             sentences.append(
-                f"Equal {step} are rejected. Score tests, with Bonferroni's correction, point at "
-                f"{named}. Free one at a time, starting with "
+                f"Equal {step} are rejected. Score tests, with Bonferroni's correction, point to "
+                f"{named}. Free one item at a time, starting with "
                 f"`group_partial=[{significant['free'].iloc[0]!r}]`."
             )
     return sentences

@@ -42,17 +42,20 @@ def sem_notes(fit: SemResult) -> list[str]:
         if (smallest := np.linalg.eigvalsh(estimates.matrix)[0]) < 0:
             notes.append(
                 f"{estimates.where}The matrix is not positive definite (smallest eigenvalue "
-                f"{smallest:.3f}). Least squares takes it as estimated."
+                f"{smallest:.3f}). It was not smoothed, because least squares does not require "
+                "that."
             )
     if (size := round(effective_n(cor))) < SMALL_SAMPLE:
         counted = ("an effective " if size < cor.n_obs else "") + f"{size} respondents"
         notes.append(f"With {counted}, the test and the intervals are approximate.")
     if any(estimates.needs_fisher_intervals for estimates in estimates_by_group(cor)):
-        notes.append("Intervals of parameters that are correlations are made on Fisher's z scale.")
+        notes.append(
+            "Intervals of parameters that are correlations were computed on Fisher's z scale."
+        )
     if solution_of(fit).shown.problem.structure.is_centred:
         notes.append(
-            "Thresholds and intercepts are those of someone at the covariates' means, and are "
-            "held equal there. At covariates of 0 that would be another model."
+            "Thresholds and intercepts are reported, and held equal, at the covariates' means. "
+            "Holding them equal where the covariates are 0 would be a different model."
         )
     if (table := solution_of(fit).problem.structure.table).exploratory:
         notes.append(
@@ -61,14 +64,14 @@ def sem_notes(fit: SemResult) -> list[str]:
         )
     if ticked := ticked_predictors(fit):
         notes.append(
-            f"These ticked predictors are latent responses here: {listing(ticked)}. lavaan "
-            "conditions on their codes instead, so its slopes are per step of the scale and its "
-            "test differs. To do as it does, name them in `covariates=`."
+            f"These ordinal predictors are modelled as latent responses: {listing(ticked)}. lavaan "
+            "conditions on their numeric codes instead, so its slopes are per step of the scale "
+            "and its test differs. To match lavaan, name them in `covariates=`."
         )
     if has_simulated_intervals(fit):
         notes.append(
             "Defined parameters that are not linear have Monte Carlo intervals. Trust those over "
-            "their p-values, which are the delta method's."
+            "their p-values, which come from the delta method."
         )
     if fit.fit_measures["df"] == 0:
         notes.append("The model is saturated: it has no degrees of freedom to test its fit with.")
@@ -126,12 +129,15 @@ def fit_advice(solution: Solution, measures: pd.Series) -> str:
         "meets": f"The robust indices meet {cut_offs}.",
         "misses": f"The robust indices miss {cut_offs}, by more than chance explains.",
         "undecided": (
-            f"The robust indices miss {cut_offs}, but so could a true model's in a sample like "
-            "this. Do not reject the model for that; go by its test."
+            f"The robust indices miss {cut_offs}, but a correct model could also miss them by "
+            "chance in a sample like this. Judge the model by its chi-square test instead."
         ),
     }[noise.verdict(measures["cfi_robust"], measures["rmsea_robust"])]
     if np.isnan(noise.cfi):
-        return f"{verdict} Most simulated samples had no such indices at all."
+        return (
+            f"{verdict} The robust indices could not be computed in most of the samples simulated "
+            "from this model."
+        )
     return (
         f"{verdict} In samples simulated from this model, chance alone took CFI down to "
         f"{noise.cfi:.3f} and RMSEA up to {noise.rmsea:.3f}."
@@ -144,18 +150,23 @@ def fit_notes(fit: SemResult, lavaans: pd.Series | None) -> list[str]:
     if reason := why_not_robust(solution):
         notes.append(f"There are no robust fit indices, since {reason}.")
         if "shift" in fit.fit_measures and solution.is_regular:
-            notes[-1] += " By the usual cut-offs, the scaled ones tend to flatter a model."
+            notes[-1] += (
+                " By the usual cut-offs, the scaled indices tend to make a model's fit look too "
+                "good."
+            )
     elif fit.fit_measures["df"]:
         notes.append(fit_advice(solution, fit.fit_measures))
         if solution.problem.structure.table.has_means:
-            notes[-1] += " They judge the correlations alone, not the thresholds or the means."
+            notes[-1] += (
+                " They assess the fit of the correlations alone, not the thresholds or the means."
+            )
     notes += largest_residuals(fit)
     if lavaans is not None:
         estimates = estimates_by_group(fit.correlation)[0]
         notes.append(
-            "lavaan's test assumes normal latent responses, and rejects true models too often "
-            f"when they are not; our {estimates.acov_method} does not assume them. "
-            "`acov='muthen'` gives lavaan's throughout."
+            "lavaan's test assumes normal latent responses, and rejects true models too often when "
+            f"they are not; the {estimates.acov_method} used here does not assume normality. For "
+            "lavaan's standard errors and test, give `acov='muthen'`."
         )
         if has_missing_answers(fit.correlation):
             notes[-1] += (

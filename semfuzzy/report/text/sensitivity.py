@@ -14,14 +14,23 @@ if TYPE_CHECKING:
     from semfuzzy.structural.comparing.sensitivity import Sensitivity
 
 MEANINGS = {
-    "default": "the response lies at an answer's centre, by fuzzy EM in the default categories",
-    "interleaved": "degrees placed by their positions, in interleaved categories",
-    "given": "fuzzy EM on the degrees' given table, which is biased unless they form a partition",
-    "censored": "the response lies anywhere within an answer",
-    "consensus": "what endlessly many raters would give",
-    "centres": "the answers' centres, as continuous numbers",
-    "categories": "fuzzy EM in the categories that you named",
-    "ticked": "Likert answers as the boxes that were ticked",
+    "default": (
+        "took each response to lie at the centre of its answer, and used fuzzy EM in the default "
+        "categories"
+    ),
+    "interleaved": (
+        "scored degrees of membership as their weighted mean category, and divided these scores "
+        "into interleaved categories"
+    ),
+    "given": (
+        "applied fuzzy EM to the degrees of membership as given, which is biased unless they form "
+        "a fuzzy partition"
+    ),
+    "censored": ("took each response to lie anywhere within its answer"),
+    "consensus": ("corrected the correlations for rater error"),
+    "centres": ("treated the centres of the answers as continuous variables"),
+    "categories": ("used fuzzy EM in categories specified by the analyst"),
+    "ticked": ("treated Likert answers as ordinary ordinal categories"),
 }
 _FIT_NAMES = {"chisq": "χ²", "pvalue": "p", "cfi": "CFI", "rmsea": "RMSEA", "srmr": "SRMR"}
 _MOST_LISTED, _MOVED_LISTED = 45, 15
@@ -29,16 +38,23 @@ _MOST_LISTED, _MOVED_LISTED = 45, 15
 
 def meaning(reading: str, result: Sensitivity) -> str:
     if reading == "default" and {"given", "interleaved"} & set(result.table.columns):
-        return "degrees in their given table if they form a fuzzy partition, and else interleaved"
+        return (
+            "used the degrees of membership as given if they formed a fuzzy partition, and "
+            "interleaved categories otherwise"
+        )
     if reading == "default" and estimates_by_group(result.correlation)[0].recipe.rated:
-        return "the mean ratings, in interleaved categories"
+        return "divided the mean ratings into interleaved categories"
     return MEANINGS[reading]
 
 
 def meanings(result: Sensitivity) -> list[str]:
     sentences = [f"{name}: {meaning(name, result)}." for name in result.table.columns]
     if result.fit is not None:
-        why = ", which centres lack" if "centres" in result.table.columns else ""
+        why = (
+            (", because those are not defined for the continuous centres")
+            if "centres" in result.table.columns
+            else ""
+        )
         sentences.append(f"CFI and RMSEA are not the robust ones{why}.")
     return sentences
 

@@ -179,7 +179,8 @@ def invariance(
             solution = solve_model(of_step, written, centred, chosen, model_options)
         fits[step] = Model(model, std_lv)._adopt(solution, checked)
     if linked:
-        notes.append(f"Over time, these correspond: {'; '.join(map(' = '.join, linked))}.")
+        sets = "; ".join(map(" = ".join, linked))
+        notes.append(f"Repeated measures were matched across waves ({sets}).")
     last = solution_of(fits["residuals"]).problem.structure.table
     table, by_item, untested = _compare(fits)
     means, of_means = _means(solution_of(fits["intercepts"]))
@@ -216,8 +217,9 @@ def _centred(cor: LatentCorrelation) -> tuple[LatentCorrelation, list[str]]:
     if not (cor.acov_method == "muthen" and is_possible and is_extrapolated(first)):
         return cor, []
     problem = (
-        "The covariates lie far from 0, where lavaan's weights can hide a biased item. These are "
-        "therefore the numbers that lavaan gives once the covariates are centred."
+        "The covariates' means are far from 0, so lavaan's weight matrix could hide a "
+        "non-invariant item. The covariates were therefore centred, and the results match lavaan's "
+        "for centred covariates."
     )
     centred = LatentCorrelation(*(replace(x, is_centred=True) for x in all_estimates))
     return centred, [warn(ModelWarning, problem)]
@@ -265,17 +267,18 @@ def _compare(fits: Mapping[str, SemResult]) -> tuple[pd.DataFrame, pd.DataFrame,
             test = difference_test(solutions[earlier], solutions[step])
         except NotNestedError:
             problem = (
-                f"The step '{step}' is not nested in '{earlier}', so it has no verdict. The "
-                "model's own equalities or fixed values mean one thing while each group or wave "
-                "has its own scales, and another once they share them."
+                f"The step '{step}' is not nested in '{earlier}', so it has no difference test. "
+                "The equality constraints or fixed values in the model syntax change their meaning "
+                "once the groups or waves share a scale."
             )
-            untested.append(warn(ModelWarning, problem, "Take them out for this test."))
+            untested.append(warn(ModelWarning, problem, "Remove them to test this step."))
             continue
         if earlier != before[step]:
             problem = (
-                f"The step '{step}' has no verdict of its own, since '{before[step]}' has no sound "
-                f"solution. Against '{earlier}', all its further equalities together give "
-                f"chi-square({test['df']:.0f}) = {test['chisq']:.2f}, p = {test['pvalue']:.3f}."
+                f"The step '{step}' has no difference test of its own, because '{before[step]}' "
+                f"has no usable solution. Compared with '{earlier}' instead, all the added "
+                f"constraints together give chi-square({test['df']:.0f}) = {test['chisq']:.2f}, p "
+                f"= {test['pvalue']:.3f}."
             )
             untested.append(warn(ModelWarning, problem))
             continue

@@ -333,8 +333,9 @@ def outlier_notes(matrices: Mapping[str, LatentCorrelation]) -> Iterator[str]:
     if cases:
         worst = [text for _, text in sorted(cases, reverse=True)[:_MOST_NAMED]]
         yield (
-            f"A few outlying people explain most of the gap for {len(cases)} "
-            f"{'pairs' if len(cases) > 1 else 'pair'}: {'; '.join(worst)}. Check their answers."
+            "A few outlying people explain most of the gap between the 'default' and 'centres' "
+            f"correlations for {len(cases)} {'pairs' if len(cases) > 1 else 'pair'}: "
+            f"{'; '.join(worst)}. Check their answers."
         )
 
 

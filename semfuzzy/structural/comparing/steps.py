@@ -80,19 +80,19 @@ def testable_steps(
     if all((count or 0) < 3 for count in counts.values()):
         del options_by_step["thresholds"]
         notes.append(
-            "The step 'thresholds' was skipped: only an ordinal item of four or more categories "
-            "can test it. The later steps assume it."
+            "Equal thresholds were not tested separately, because that requires ordinal items with "
+            "four or more categories. Any thresholds were held equal in the later steps."
         )
     if len(binary) == len(counts):
         del options_by_step["loadings"]
         notes.append(
-            "The step 'loadings' was skipped: binary items can test equal loadings only together "
-            "with equal intercepts, which the step 'intercepts' does."
+            "Equal loadings were tested together with equal intercepts, because the two cannot be "
+            "tested separately with binary items."
         )
     elif binary:
         notes.append(
-            "Binary items can test equal loadings only together with equal intercepts, so these "
-            f"join at the step 'intercepts': {listing(binary)}."
+            f"For binary items ({listing(binary)}), equal loadings were tested together with equal "
+            "intercepts, because the two cannot be tested separately."
         )
     return options_by_step, notes
 
@@ -110,25 +110,33 @@ def notes_on(table: ParameterTable, written: Syntax) -> Iterator[str]:
     """What a reader of the verdicts must know of this model. `table` is the last step's."""
     model_options = table.model_options
     if model_options.partial:
-        everywhere = ", in every wave" if model_options.first_wave else ""
-        yield f"Left free at every step{everywhere}: {listing(model_options.partial, 30)}."
+        everywhere = (" and in every wave") if model_options.first_wave else ""
+        yield (
+            "To allow for partial invariance, selected parameters "
+            f"({listing(model_options.partial, 30)}) were left free at every step{everywhere}."
+        )
     if loose := dict.fromkeys(f.lhs for f in model_options.partial if f.op == "|"):
         yield (
-            "An item needs two equal thresholds for its loading to be tested, and one for its "
-            f"intercept. With fewer, those steps leave it out. That may concern: {listing(loose)}."
+            f"An item with freed thresholds ({listing(loose)}) entered the test of loadings only "
+            "if at least two of its thresholds were still held equal, and the test of intercepts "
+            "only if at least one was."
         )
     if apart := dict.fromkeys(str(table.parameters[row]) for row in table.equalities.set_apart):
-        yield f"Left free by their own labels or values in the model: {listing(apart, 30)}."
+        yield (
+            f"Parameters that the model gave their own labels or values ({listing(apart, 30)}) "
+            "were not held equal."
+        )
     if len(table.groups) > 1 and (labels := single_labels(written)):
         yield (
-            f"These labels name the first group's parameters, and hold nothing equal over groups: "
-            f"{listing(labels)}."
+            f"Parameter labels in the model ({listing(labels)}) referred to the first group only, "
+            "and held nothing equal across groups."
         )
     tied = {table.parameters[row].rhs for row in table.equalities.tied}
     if higher := [name for name in table.latent if name in tied & table.indicators]:
         yield (
-            f"Equal loadings include those of {listing(higher)} on higher factors. These factors' "
-            "intercepts and residuals stay free."
+            f"The loadings of lower-order factors ({listing(higher)}) on higher-order factors were "
+            "also held equal, but the intercepts and residual variances of the lower-order factors "
+            "were not."
         )
 
 

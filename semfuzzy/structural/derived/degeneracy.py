@@ -48,13 +48,13 @@ def warn_of_degeneracy(solution: Solution) -> list[str]:
     ratios = degenerate_items(solution)
     cases = listing(f"{name} ({ratio:.2g})" for name, ratio in ratios.items())
     problem = (
-        "The solution is degenerate: the data do not settle these items' SDs, against the first "
-        f"group's or wave's: {cases}. Its test can hide a biased item, and its means and "
-        "variances say nothing."
+        "The solution is degenerate: the data barely identify the SDs of these items' latent "
+        f"responses, relative to the first group or wave: {cases}. Its test can miss a "
+        "non-invariant item, and its means and variances should not be interpreted."
     )
     remedy = (
-        "This happens with binary items of like difficulty; holding 'residuals' equal too, under "
-        "theta, settles them."
+        "This happens with binary items of similar difficulty. To identify the SDs, also hold "
+        "'residuals' equal, in the theta parameterisation."
     )
     table = solution.problem.structure.table
     items = dict.fromkeys(x for group, x in table.nodes if table.in_group(x, group) in ratios)

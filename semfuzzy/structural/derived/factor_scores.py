@@ -133,8 +133,8 @@ def _respondents(
     recipe, source_data = all_estimates[0].recipe, all_estimates[0].source_data
     if all_estimates[0].method == "consensus":
         problem = (
-            "The model is of the consensus, but scores are made from mean ratings, whose rater "
-            "error they ignore. Their standard errors are too small."
+            "The model was corrected for rater error, but factor scores are computed from the mean "
+            "ratings and ignore that error. Their standard errors are too small."
         )
         warn(ModelWarning, problem, "For scores, fit the model by the default method.")
     if data is not None:

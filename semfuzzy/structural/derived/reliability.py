@@ -257,8 +257,8 @@ def doubts_about_units(solution: Solution) -> list[Message]:
     ]
     factors = dict.fromkeys(unlike)
     problem = (
-        f"The indicators of {listing(factors)} differ much in their units. Omega and "
-        "AVE are of their sum as they stand, and depend on those units."
+        f"The indicators of {listing(factors)} had very different variances. Omega and AVE were "
+        "computed from the unstandardised indicators, and so depended on their units."
     )
     remedy = "Standardise the columns first, or use sf.reliability."
     return [Message(ModelWarning, problem, remedy, factors)] if unlike else []
@@ -267,16 +267,17 @@ def doubts_about_units(solution: Solution) -> list[Message]:
 def _warn_of_scales(solution: Solution, scales: Sequence[_Scale], reverse: Sequence[str]) -> None:
     for scale in scales:
         needed_by = f"The reliability of {scale.factor}"
-        consequence = "The model's values stand in for them."
+        consequence = "The model-implied correlations were used in their place."
         warn_of_absent_in_scale(scale.estimates, scale.names, needed_by, consequence)
     for note in doubts_about_units(solution):
         warn(ModelWarning, note.problem, note.remedy, note.subjects)
     if against := against_their_factor(solution, reverse):
         warn(
             ReverseKeyedWarning,
-            f"These items run against the rest of their factor: {listing(against)}. They were not "
-            "turned, so omega is that of a sum in which they cancel.",
-            "Name them in `reverse=`.",
+            "These items load in the opposite direction to the rest of their factor: "
+            f"{listing(against)}. They were not reverse-scored, so they cancel the others in the "
+            "sum and lower omega.",
+            "To reverse-score them, name them in `reverse=`.",
             against,
         )
 
@@ -342,7 +343,9 @@ def htmt(solution: Solution, geometric: bool) -> pd.DataFrame:
             )
         for factor, scale in items.items():
             needed_by = f"The HTMT of {factor}"
-            warn_of_absent_in_scale(estimates, scale, needed_by, "It averages the rest.")
+            warn_of_absent_in_scale(
+                estimates, scale, needed_by, "It is based on the remaining correlations."
+            )
         within = {
             f: mean(sizes.loc[x, x].to_numpy()[np.triu_indices(len(x), 1)])
             for f, x in items.items()

@@ -36,14 +36,14 @@ def why_not_robust(solution: Solution) -> str:
     """Empty if they exist."""
     statistics = solution.problem.structure.statistics
     if solution.problem.discrepancy.is_efficient:
-        return "they belong to WLSMV and ULSMV"
+        return "they are defined only for WLSMV and ULSMV"
     if not solution.is_regular:
-        return "the model has no regular solution"
+        return "the model did not converge or is not identified"
     if statistics.covariates or not statistics.is_ordinal.all():
         return "they are defined only without covariates and continuous variables"
     for sample, implied in matrices(solution):
         if np.isnan(sample).any():
-            return "they need every correlation"
+            return "some correlations could not be estimated"
         for name, matrix in (("estimated", sample), ("implied", implied)):
             if smallest_eigenvalue(matrix) < _LEAST_EIGENVALUE:
                 return f"the {name} matrix is not positive definite"

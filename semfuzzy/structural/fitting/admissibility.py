@@ -27,17 +27,22 @@ def warn_of_irregularities(
     if not outcome.success:
         runaway = problem.structure.names(np.flatnonzero(np.abs(outcome.x) > 10))
         hint = f" These grow without limit: {listing(runaway)}." if runaway else ""
-        fault = f"The model did not converge, and its estimates are only the last step.{hint}"
-        remedy = "Simplify the model, choose other markers, or give start() values."
+        fault = (
+            "The model did not converge, and its estimates are only those of the last "
+            f"iteration.{hint}"
+        )
+        remedy = "Simplify the model, choose other marker indicators, or give start() values."
         return [warn(errors.ConvergenceWarning, f"{fault} {withheld}", remedy, runaway)]
     if not all(block.is_at_optimum(state.values) for block in problem.blocks):
         fault = f"The rotation did not converge. {withheld}"
-        return [warn(errors.ConvergenceWarning, fault, "Try another, or fewer factors.")]
+        return [warn(errors.ConvergenceWarning, fault, "Try another rotation, or fewer factors.")]
     if names := undetermined(problem.structure, problem.structure.free_jacobian(state), basis):
-        fault = f"These data do not determine: {listing(names, 12)}. {withheld}"
+        fault = (
+            f"These data do not identify the following parameters: {listing(names, 12)}. {withheld}"
+        )
         remedy = (
-            "A factor may have no variance, or two indicators and no link to the rest; simplify "
-            "that part."
+            "A factor may have no variance, or only two indicators and no correlation with other "
+            "factors. Simplify that part of the model."
         )
         return [warn(errors.IdentificationWarning, fault, remedy, names)]
     return []
@@ -62,18 +67,23 @@ def warn_of_impossible_values(structure: Structure, state: State) -> list[str]:
         }
         if past:
             cases = (f"{pair} ({value:.3f})" for pair, value in past.items())
-            faults[f"Some {what} correlations are past 1: {listing(cases)}."] = past
+            faults[(f"Some {what} correlations are beyond +/-1: {listing(cases)}.")] = past
             break
         if len(varying) and not negative and np.linalg.eigvalsh(corr)[0] < -1e-8:
             faults[f"The {what} covariance matrix is not positive definite."] = ()
             break
-    remedy = "No population has such values: the model is misspecified, or the sample too small."
+    remedy = (
+        "Such values are impossible (a Heywood case): the model is misspecified, or the sample is "
+        "too small."
+    )
     return [warn(errors.HeywoodWarning, x, remedy, subjects) for x, subjects in faults.items()]
 
 
 def warn_of_undefined_definitions(structure: Structure, state: State) -> list[str]:
     known = structure.labelled(state.values, np.zeros((len(state.values), 0)))
     names = [d.name for d in structure.table.definitions if not np.isfinite(known[d.name][0])]
-    problem = f"These definitions have no value at the estimates: {listing(names)}."
+    problem = (
+        f"These defined parameters (:=) cannot be computed from the estimates: {listing(names)}."
+    )
     remedy = "Check them for a division by 0, or the root or logarithm of a negative number."
     return [warn(errors.ModelWarning, problem, remedy, names)] if names else []

@@ -167,7 +167,7 @@ def least_squares(
         unit = item_sd(estimates).min() ** 4
         discrepancy = LeastSquares(statistics, np.sqrt(group_proportions(statistics)), unit)
         if cause := unlike_unit(estimates):
-            problem = f"{cause.problem} The fit depends on it."
+            problem = f"{cause.problem} The results depend on that scale."
             return discrepancy, [warn(errors.ModelWarning, problem, cause.remedy, cause.subjects)]
         return discrepancy, []
     gamma_root, warnings = _full_weights(statistics, estimates)
@@ -184,7 +184,9 @@ def _full_weights(statistics: Statistics, estimates: GroupEstimates) -> tuple[Fl
     if estimates.n_clusters is not None:
         count, unit = estimates.n_clusters, "clusters"
     what = "correlations" if (statistics.kind == PAIR).all() else "statistics"
-    situation = f"Full WLS inverts the covariance of {size} {what}, from {count} {unit}"
+    situation = (
+        f"Full WLS inverts the covariance matrix of {size} {what}, estimated from {count} {unit}"
+    )
     too_few = errors.ModelError(f"{situation}. That is too few: it is singular.", "Use WLSMV.")
     if count <= size:
         raise too_few
@@ -212,7 +214,8 @@ def unlike_unit(estimates: GroupEstimates) -> Message | None:
     gaps = np.abs(np.log(sizes / np.median(item_sd(estimates))))
     name = (*estimates.names, *estimates.recipe.covariate_names)[gaps.argmax()]
     problem = (
-        f"ULSMV weighs variables by their units, and that of '{name}' is far from the others'."
+        f"ULSMV is sensitive to the variables' units, and '{name}' is on a very different scale "
+        "from the others."
     )
     message = Message(errors.ModelWarning, problem, "Rescale it, or use WLSMV.", [name])
     return message if gaps.max() > np.log(_UNLIKE_UNITS) else None

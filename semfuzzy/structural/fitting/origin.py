@@ -17,13 +17,14 @@ from semfuzzy.structural.fitting.structure import Structure
 from semfuzzy.structural.specification.parameters import ParameterTable
 
 UNKNOWN_ORIGIN = (
-    "These correlations were saved without the covariates' means. Scores, and tests of thresholds "
-    "or means, then depend on where the covariates are 0.",
+    "These correlations were saved without the covariates' means. Factor scores, and tests of "
+    "thresholds or means, therefore depend on the covariates' zero points.",
     "Estimate the correlations again.",
 )
 _LAVAANS_ORIGIN = (
-    "`acov='muthen'` weighs thresholds as lavaan does, at covariates of 0, which lies far from "
-    "their means. The tests and the scores then depend on that origin, and can hide a biased item.",
+    "As in lavaan, `acov='muthen'` weights the thresholds where the covariates are 0, which is "
+    "far from their means. Tests and factor scores then depend on that origin, and the tests can "
+    "miss a non-invariant item.",
     "Centre the covariates, or use `acov='auto'`.",
 )
 

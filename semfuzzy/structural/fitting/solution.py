@@ -289,13 +289,18 @@ def _by_least_squares(
     table: ParameterTable, all_estimates: Sequence[GroupEstimates], estimator: Estimator
 ) -> tuple[Problem, list[Floats], list[str]]:
     statistics = statistics_of(all_estimates, table.has_means, origin=all_estimates[0].model_origin)
-    consequence = "Its degrees of freedom count only those, and it is untested for the rest."
+    consequence = (
+        "The test of fit and its degrees of freedom cover only the correlations that were used."
+    )
     warnings = []
     for estimates in all_estimates:
         require_covariance(estimates, estimator, "use `estimator='ML'`")
         warnings += warn_of_absent(estimates, "The model", consequence)
         if apart := never_asked_together(estimates):
-            fault = f"The signs of estimates that link them are arbitrary, since {apart}."
+            fault = (
+                "The signs of estimates that link different sets of items are arbitrary, since "
+                f"{apart}."
+            )
             remedy = "Fit each set by itself."
             warnings.append(warn(errors.IdentificationWarning, estimates.where + fault, remedy))
     structure = Structure(_engine(table), statistics, _units(all_estimates))

@@ -83,8 +83,8 @@ def warn_of_group_options(table: ParameterTable) -> Iterator[str]:
         added = _SCALAR if table.model_options.thresholds else _SCALAR[1:]
         yield warn(
             ModelWarning,
-            "'means' tests nothing here, since the items' intercepts are free and take up any "
-            "difference.",
+            "Holding 'means' equal tests nothing here, since the items' intercepts are free and "
+            "absorb any difference.",
             f"Add 'intercepts': {_call(table, added)}.",
         )
     elif _was_scalar(table):
@@ -93,7 +93,7 @@ def warn_of_group_options(table: ParameterTable) -> Iterator[str]:
             "The items' intercepts differ between the groups, as in lavaan from 0.6-20, so this "
             "is the metric model. In earlier versions, and so in most published scripts, the same "
             "call was the scalar model.",
-            f"For that, give {_call(table, _SCALAR)}.",
+            f"For the scalar model, give {_call(table, _SCALAR)}.",
         )
     if absent := sorted(equal - {kind_of(p, latent) for p in table.parameters}):
         problem = f"The model has no {listing(absent)} to hold equal."
@@ -117,9 +117,9 @@ def warn_of_group_options(table: ParameterTable) -> Iterator[str]:
     if latent and (outcomes := list(dict.fromkeys(of_outcomes))):
         yield warn(
             ModelWarning,
-            "As in lavaan, `group_equal=` also holds these equal, though they belong to no "
-            "indicator.",
-            f"To test measurement alone, add `group_partial={outcomes}`.",
+            "As in lavaan, `group_equal=` also holds equal the intercepts or residual variances "
+            "of variables that are not indicators.",
+            f"To test measurement invariance alone, add `group_partial={outcomes}`.",
             outcomes,
         )
     for_all = {f.key for f in table.syntax.formulas if all(len(x) == 1 for x in f.modifiers)}
@@ -128,7 +128,8 @@ def warn_of_group_options(table: ParameterTable) -> Iterator[str]:
         yield warn(
             ModelWarning,
             f"The model fixes {listing(fixed)} in every group. With `group_equal=` only the first "
-            "needs that, so in the others it is tested along with the equalities.",
+            "group needs that for identification, so in the other groups it is an extra "
+            "restriction, tested along with the equalities.",
             "Write c(1, NA)* or c(0, NA)* to free them, or a value for each group to confirm.",
             fixed,
         )

@@ -101,10 +101,11 @@ def warn_of_misses(pattern: pd.DataFrame, loadings: Floats) -> list[str]:
     is_meant = (pattern != 0).to_numpy()
     squares = loadings**2
     missed = pattern.columns[(squares * is_meant).sum(axis=0) < squares.sum(axis=0) / 2]
-    problem = (
-        f"These factors miss their target, and belong mostly to other items: {listing(missed)}."
+    problem = f"These factors miss their target, and load mostly on other items: {listing(missed)}."
+    remedy = (
+        "Their names may be misleading. Assign every item to a factor in the target, or try "
+        "another number of factors."
     )
-    remedy = "Do not go by their names. Give every item a factor, or try another number of them."
     return [warn(ModelWarning, problem, remedy, missed)] if len(missed) else []
 
 
