@@ -2,6 +2,7 @@ site_name: semfuzzy
 site_dir: output/site
 use_directory_urls: false # so that the built site also opens from a folder
 hooks: [tools/site_hooks.py]
+extra_css: [site.css]
 
 nav:
   - Start:

@@ -37,8 +37,8 @@ class Ratings:
     @property
     def is_panel(self) -> bool:
         """Whether the same raters judged every case, but for a few gaps."""
-        n_raters = len(np.unique(self.raters[~np.isnan(self.values)]))
-        return self.raters_per_case >= _PANEL_FROM * n_raters
+        n_raters = np.count_nonzero(np.bincount(self.raters[~np.isnan(self.values)]))
+        return bool(self.raters_per_case >= _PANEL_FROM * n_raters)
 
     def take(self, rows: Ints) -> Ratings:
         return replace(self, values=self.values[rows], raters=self.raters[rows])

@@ -36,7 +36,7 @@ from semfuzzy.reading.meaning.naming import expanded, is_question, numbered, sho
 from semfuzzy.reading.meaning.spread_out import gathered
 from semfuzzy.reading.raters import by_case_and_rater, case_columns, pooled, warn_of_second_key
 
-OUTSIDE_LONG_FORM = "not part of the long form"
+OUTSIDE_LONG_FORM = "different in the rows of one respondent or case"
 _COPIES = Doubt(
     "These are reversed copies of other items: {}.", "Analyse one of each, with `items=`."
 )
@@ -115,7 +115,7 @@ def read_frame(
         frame, book, left_behind = long_form
         set_aside = dict.fromkeys(left_behind, OUTSIDE_LONG_FORM) | set_aside
         table = Columns(frame, book.decimal, dots_are_decimal)
-        notes.append("Long form: one row an answer.")
+        notes.append("The table is in long form, with one row for each answer.")
     if source:
         table.value_labels, table.measures = source.value_labels, source.measures
     given_labels, book = book.labels, _with_scales_labels(book)

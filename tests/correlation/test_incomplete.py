@@ -127,7 +127,7 @@ def test_auxiliary_columns_and_weights_are_checked():
         sf.polychoric(data, incomplete="impute", auxiliary=["coded"])
     with pytest.warns(sf.SemfuzzyWarning) as told:
         sf.polychoric(data, weights="w")
-    assert any("A few weights rule" in str(x.message) for x in told)
+    assert any("A few large weights" in str(x.message) for x in told)
 
 
 @pytest.mark.parametrize(

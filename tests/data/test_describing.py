@@ -87,7 +87,7 @@ def test_scale_scores_turn_items_within_the_whole_samples_range_and_doubt_unlike
         data.scale_scores({"a": SCALE}).subset(high),
     )
     close(first.answers("a"), second.answers("a"), 1e-12)
-    with pytest.warns(sf.ReadingWarning, match="over little of that: a1"):
+    with pytest.warns(sf.ReadingWarning, match="cover little of that: a1"):
         sf.FuzzyData.from_frame(TICKS.assign(a3=20 * TICKS["a3"])).scale_scores({"a": ["a1", "a3"]})
 
 

@@ -214,7 +214,7 @@ def test_a_hesitant_answer_is_a_range(cell):
 def test_a_code_far_from_a_battery_is_missing_unless_it_is_listed(read):
     frame = ratings()
     frame.iloc[4, 1] = -9
-    with pytest.warns(sf.MissingCodeWarning, match="taken for codes.*-9 in q2"):
+    with pytest.warns(sf.MissingCodeWarning, match="read as codes.*-9 in q2"):
         assert_answers(read(frame), frame.where(frame > 0))
     assert read(frame, labels={"q2": [-9, 1, 2, 3, 4, 5]}).describe()["missing"].sum() == 0
     frame.iloc[4, 1] = 43

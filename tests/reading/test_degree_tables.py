@@ -246,5 +246,5 @@ def test_whatever_takes_positions_checks_the_order():
     shuffled = triangles(latent(500)[0], peaks=np.linspace(-2, 2, 5))[:, [0, 3, 1, 4, 2]]
     data = sf.FuzzyData.from_memberships({"x": shuffled})
     for take in (data.centres, lambda: data.scale_scores({"s": ["x"]})):
-        with pytest.warns(sf.ReadingWarning, match="speak against the order"):
+        with pytest.warns(sf.ReadingWarning, match="contradict the order"):
             take()

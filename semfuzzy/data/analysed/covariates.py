@@ -104,7 +104,7 @@ def _warn_of_codes(name: str, item: Item, is_nominal: bool) -> list[str]:
     labels = [normalise(text) for _, text in item.coding.value_labels]
     has_no_order = len(labels) == len(item.distinct) > 2 and not known_order(labels)
     if is_nominal and not labels:
-        problem = f"The file declares '{name}' nominal, so it has dummies."
+        problem = f"The file declares '{name}' nominal, so it was dummy-coded."
         remedy = "For one slope, name it in `continuous=`."
     elif not is_nominal and has_no_order and item.coding.measure != "ordinal":
         problem = (

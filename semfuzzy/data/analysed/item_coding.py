@@ -119,7 +119,7 @@ def code_items(
         warnings.append(warn(ReadingWarning, message, subjects=whole_scale))
     if merges:
         message = (
-            "Categories that some never chose were merged with a neighbour, for all groups and "
+            "Categories unused in one group were merged with a neighbour, for all groups and "
             f"waves alike: {'; '.join(merges[:12])}{'; and more' if len(merges) > 12 else ''}."
         )
         warnings.append(warn(SmallSampleWarning, message, subjects=merged))

@@ -30,7 +30,7 @@ def weights_in(responses: Responses, name: str, warnings: list[str]) -> Floats:
         if at_fault.any():
             message = (
                 f"The weight '{name}' is {fault} in {'rows' if at_fault.sum() > 1 else 'row'} "
-                f"{listing(rows[at_fault], 5)}. Such rows stand for nobody, and are left out."
+                f"{listing(rows[at_fault], 5)}. Those rows were left out."
             )
             warnings.append(warn(ReadingWarning, message, subjects=[name]))
     return np.where(values > 0, values, np.nan)
@@ -44,7 +44,7 @@ def warn_of_weights(weights: Floats, rows: pd.Index, where: str) -> list[str]:
         return []
     heaviest = rows[is_ruling | (weights == weights.max())]
     problem = (
-        f"{where}A few weights rule the sample, and leave an effective size of {size:.0f}, so the "
+        f"{where}A few large weights leave an effective size of {size:.0f}, so the "
         f"standard errors and tests cannot be trusted. The heaviest rows: {listing(heaviest, 5)}."
     )
     remedy = (

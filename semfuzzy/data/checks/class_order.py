@@ -60,7 +60,7 @@ def warn_of_class_orders(items: Mapping[str, Item]) -> list[str]:
         ):
             unordered[name] = name
     messages = {
-        "The answers speak against the order of these items' classes": against,
+        "The answers contradict the order of these items' classes": against,
         "The classes of these items seem to have no order": unordered,
     }
     return [

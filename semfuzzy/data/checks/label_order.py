@@ -109,11 +109,11 @@ def warn_of_label_orders(items: Mapping[str, Item]) -> list[str]:
                     f"'{higher}' after '{lower}' in {listing(on_scale, 3)} (z = {z:.1f})"
                 )
     problem = (
-        f"The answers speak against the order of these labels: {listing(reversals, 4)}. Those who "
+        f"The answers contradict the order of these labels: {listing(reversals, 4)}. Those who "
         "chose the higher one score lower on the related items."
     )
     remedy = (
-        "Check the order, and give it with `labels=`; or, if one is no step of the scale, name it "
+        "Check the order, and give it with `labels=`; or, if one is not part of the scale, name it "
         "in `missing=`."
     )
     return [warn(ReadingWarning, problem, remedy, subjects)] if reversals else []

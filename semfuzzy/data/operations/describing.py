@@ -95,7 +95,7 @@ def _mean_answer(
     is_short = np.ptp(ranges, axis=1) < (high - low) / _UNLIKE
     if short := list(compress(items, is_short)):
         problem = (
-            f"The items of '{name}' run from {low:g} to {high:g}, but these over little of that: "
+            f"The items of '{name}' run from {low:g} to {high:g}, but these cover little of that: "
             f"{listing(short)}."
         )
         remedy = "If they are on another scale, their mean says nothing; rescale them."
@@ -116,7 +116,7 @@ def _mean_answer(
         ends = np.where(are_degrees, ranges.sum(axis=1), low + high)[is_reversed, None, None]
         corners[is_reversed] = ends - corners[is_reversed][..., ::-1]
         within = "their categories" if are_degrees[is_reversed].all() else f"{low:g} to {high:g}"
-        note += f", with the reverse-keyed ones turned within {within}"
+        note += f", with the reverse-keyed ones reversed within {within}"
     count = np.count_nonzero(~np.isnan(corners[..., 0]), axis=0)
     is_enough = 2 * count >= len(items)
     mean = np.nansum(corners, axis=0) / np.where(is_enough, count, np.nan)[:, None]

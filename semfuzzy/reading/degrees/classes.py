@@ -30,7 +30,7 @@ _ABSENT = Doubt(
     "Add a column of zeros for each.",
 )
 _NO_ANSWER = Doubt(
-    "These classes look like no answer, but were read as steps: {}.",
+    "These classes look like missing answers, but were read as categories: {}.",
     "Name them in `missing=`.",
     MissingCodeWarning,
 )

@@ -36,20 +36,22 @@ _DROPPED = Doubt("Answers that are impossible or incomplete were made missing: {
 _ZEROS = Doubt(
     "Blank classes beside filled ones were read as 0: {}.", "Write 0 there to confirm that."
 )
-_MISSPELT = Doubt("These labels were taken for slips: {}.", "If not, place them with `labels=`.")
+_MISSPELT = Doubt(
+    "These labels were taken for misspellings: {}.", "If not, place them with `labels=`."
+)
 _UNUSUAL = Doubt("Labels were used in an unusual order: {}.", "Correct it with `labels=`.")
 _CONTRADICTS = Doubt(
     "The codes contradict their words, and the codes' order was used: {}.",
     "To follow the words, give them from lowest to highest with `labels=`.",
 )
 _CODED = Doubt(
-    "These were taken for codes for a missing answer: {}.",
+    "These values were read as codes for a missing answer: {}.",
     "Confirm that with `missing=`, or list every answer in `labels=`.",
     MissingCodeWarning,
 )
 _UNDECLARED = Doubt(
     "These look like missing answers, but were read as answers: {}.",
-    "Name them in `missing=`; or, if they are steps, list the whole scale in `labels=`.",
+    "Name them in `missing=`; or, if they are real answers, list the whole scale in `labels=`.",
     MissingCodeWarning,
 )
 _MIDDLE = Doubt(
