@@ -11,7 +11,7 @@ import numpy as np
 
 from semfuzzy.answers.degrees import has_many_values
 from semfuzzy.answers.items import Item
-from semfuzzy.data.checks.choice_of_items import warn_of_choice_of_items
+from semfuzzy.data.checks.choice_of_items import warn_of_choice_of_items, warn_of_unpooled_raters
 from semfuzzy.data.checks.class_order import warn_of_class_orders
 from semfuzzy.data.checks.label_order import warn_of_label_orders
 from semfuzzy.data.dataset import as_read, responses_of
@@ -51,6 +51,7 @@ def inspect_file(path: Path, book: Codebook) -> Inspection:
         warnings = [
             *data.warnings,
             *warn_of_choice_of_items(responses, list(sound)),
+            *warn_of_unpooled_raters(responses, (book.roles.group, book.roles.cluster)),
             *warn_of_label_orders(sound),
             *warn_of_class_orders(sound),
         ]

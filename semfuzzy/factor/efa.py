@@ -272,7 +272,10 @@ def warn_of_too_few(result: EfaResult, parallel: ParallelAnalysis) -> list[str]:
     if cfi >= LEAST_CFI and rmsea <= MOST_RMSEA:
         return []
     fit = _fit_with(result, result.n_factors)
-    problem = f"The number of factors that parallel analysis finds may be too small. {fit}"
+    problem = (
+        "The number of factors that parallel analysis finds may be too small, since that model "
+        f"fits poorly. {fit}"
+    )
     return [warn(errors.ModelWarning, problem.rstrip(), _COMPARE_SOLUTIONS)]
 
 

@@ -34,9 +34,15 @@ from semfuzzy.reading.meaning.long_form import widen
 from semfuzzy.reading.meaning.missing_codes import doubts_about_codes
 from semfuzzy.reading.meaning.naming import expanded, is_question, numbered, short_names
 from semfuzzy.reading.meaning.spread_out import gathered
-from semfuzzy.reading.raters import by_case_and_rater, case_columns, pooled, warn_of_second_key
+from semfuzzy.reading.raters import (
+    agreed_codes,
+    by_case_and_rater,
+    case_columns,
+    pooled,
+    warn_of_second_key,
+)
 
-OUTSIDE_LONG_FORM = "different in the rows of one respondent or case"
+OUTSIDE_LONG_FORM = "no item, and not constant within a respondent or case"
 _COPIES = Doubt(
     "These are reversed copies of other items: {}.", "Analyse one of each, with `items=`."
 )
@@ -122,7 +128,8 @@ def read_frame(
     book = replace(book, ignore=tuple(expanded(book.ignore, table.names)))
     groups = [_unless_twin(g, twice, book) for g in group_columns(table, book, notes)]
     titles = {x: text for x, text in questions.items() if source and x not in source.questions}
-    chosen, selection, scales = choose_items(table, groups, book, titles, source is not None)
+    codes = agreed_codes(table, rated, set(table.names) - set(book.ignore)) if rated else []
+    chosen, selection, scales = choose_items(table, groups, book, titles, source is not None, codes)
     set_aside = selection.set_aside | set_aside
     scales = defaultdict(Scale, scales)
 
@@ -150,8 +157,7 @@ def read_frame(
     limits.check("items", len(items), limits.MAX_ITEMS, "Choose some with `items=`.")
     company = [[x for x in battery.items if x in items] for battery in selection.batteries]
     mapped = numeric_codes(list(book.scale)) if isinstance(book.scale, Mapping) else ()
-    codes = doubts_about_codes(items, table.rows, company, mapped)
-    for name, doubt in codes:
+    for name, doubt in doubts_about_codes(items, table.rows, company, mapped):
         items[name] = items[name].doubted(doubt)
     for name in selection.copies.keys() & items.keys():
         original = selection.copies[name]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from semfuzzy.arrays import Ints
 from semfuzzy.errors import LayoutError, OptionError, ReadingWarning, listing, warn
 from semfuzzy.reading.codebook import Codebook
 from semfuzzy.reading.meaning.cells import as_numbers
+from semfuzzy.reading.meaning.column_types import is_bookkeeping
 from semfuzzy.reading.meaning.columns import Columns
 from semfuzzy.reading.meaning.layouts import require_column
 from semfuzzy.reading.meaning.long_form import keys_of, widen
@@ -175,6 +176,17 @@ def _disagreement(table: Columns, keys: Sequence[str], columns: Sequence[str]) -
     groups = [pd.factorize(table.series(x))[0] for x in keys]
     codes = pd.DataFrame({x: pd.factorize(table.series(x).astype(str), True)[0] for x in columns})
     return float((codes.groupby(groups).var().mean() / codes.var()).mean())
+
+
+def agreed_codes(table: Columns, rows: RatedRows, names: Iterable[str]) -> list[str]:
+    """Columns of a few numbers on which raters clearly agree are ratings, whatever their scale."""
+    codes = []
+    for name in (x for x in names if x in table.names and not is_bookkeeping(x)):
+        column = table.series(name)
+        if 1 < column.nunique() <= _MOST_STEPS and _is_numeric(column):
+            keyed = Columns(pd.DataFrame({"case": rows.cases, "code": column.array}), None, True)
+            codes += [name] if 1e-9 < _disagreement(keyed, ["case"], ["code"]) < 0.8 else []
+    return codes
 
 
 def warn_of_second_key(

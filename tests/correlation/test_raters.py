@@ -269,3 +269,18 @@ def test_centres_and_the_raters_column_are_refused_with_the_reason():
         )
     with pytest.raises(sf.DataError, match="names the raters"):
         data.subset({"marker": ["m1"]})
+
+
+def test_a_yes_or_no_code_beside_ratings_is_an_item(tmp_path):
+    ESSAYS.assign(
+        sarcasm=(ESSAYS["style"] > 3) * 1,
+        style=ESSAYS["style"].sample(frac=1, random_state=0).array,
+    ).to_csv(tmp_path / "d.csv", index=False)
+    assert "sarcasm" in sf.read(tmp_path / "d.csv", rater="marker").items
+
+
+def test_a_model_of_unpooled_rows_names_the_option():
+    frame, model = ESSAYS.rename(columns={"marker": "coder"}), f"f =~ {' + '.join(ITEMS)}"
+    with pytest.warns(sf.ReadingWarning, match="rater='coder'"):
+        sf.sem(model, frame)
+    assert not any("rater" in x for x in sf.sem(model, frame, cluster="essay").warnings)

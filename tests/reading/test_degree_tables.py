@@ -128,7 +128,9 @@ def test_an_order_that_was_given_is_obeyed_but_doubted():
 def test_the_answers_speak_against_a_wrong_order(code):
     x, y = map(code, Z)
     data = sf.FuzzyData.from_memberships({"x": np.roll(x, 1, axis=1), "y": y})
-    with pytest.warns(sf.ReadingWarning, match=r"against the order of these items' classes: x \("):
+    with pytest.warns(
+        sf.ReadingWarning, match=r"contradict the order of these items' classes: x \("
+    ):
         sf.polychoric(data, "interleaved")
 
 

@@ -248,3 +248,12 @@ def test_advice_can_be_pasted_into_a_shell():
     with naming_flags(["group_equal", "parameterization"]):
         shown = printable(advice)
     assert shown == "Give --group-equal 'thresholds,loadings', --parameterization 'theta'."
+
+
+def test_a_configural_model_that_fits_badly_is_named_before_the_steps():
+    survey = sf.simulate.questionnaire(600, answers="crisp", seed=0)
+    frame = survey.data.to_frame().assign(half=np.arange(600) % 2)
+    one_factor = f"f =~ {' + '.join(survey.data.items)}"
+    for model, is_rejected in ((one_factor, True), (survey.model, False)):
+        summary = sf.invariance(model, frame, "half").summary()
+        assert ("The configural model is rejected" in summary) == is_rejected

@@ -25,7 +25,7 @@ from semfuzzy.data.analysed.item_coding import code_items
 from semfuzzy.data.analysed.levels import levels_of
 from semfuzzy.data.analysed.products import columns_behind
 from semfuzzy.data.analysed.sampling_weights import warn_of_weights, weights_in
-from semfuzzy.data.checks.choice_of_items import warn_of_choice_of_items
+from semfuzzy.data.checks.choice_of_items import warn_of_choice_of_items, warn_of_unpooled_raters
 from semfuzzy.data.checks.class_order import warn_of_class_orders
 from semfuzzy.data.checks.label_order import (
     warn_of_alphabetical_orders,
@@ -88,6 +88,7 @@ def take_samples(
     if takes_all:
         unasked = [x for x in names if not _is_spoken_for(x, options)]
         warnings += warn_of_choice_of_items(responses, unasked)
+    warnings += warn_of_unpooled_raters(responses, (roles.group, roles.cluster))
     if options.method == "censored":
         _require_censorable([x for x in names if items[x].kind in DRAWN], options, waves)
     if options.method == "consensus":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -49,6 +49,29 @@ def warn_of_choice_of_items(responses: Responses, names: Sequence[str]) -> list[
     return warnings
 
 
+def warn_of_unpooled_raters(responses: Responses, spoken_for: Container[object]) -> list[str]:
+    """`spoken_for` are the columns of the groups and clusters, by which the user allows for it."""
+    rater, beside = _raters_column(responses), responses.reading.background
+    if not rater or rater in spoken_for:
+        return []
+    raters = beside[rater].series.to_numpy()
+    for name, column in beside.items():
+        rows = pd.DataFrame({"case": column.series.to_numpy(), "rater": raters})
+        is_case = rows["case"].duplicated().mean() > 0.1 and rows.duplicated().mean() < 0.2
+        if is_case and name not in spoken_for:
+            problem = f"Each row counts as a respondent, though one {name} can have several."
+            remedy = f"If those rows are several raters' answers, give `rater={rater!r}`."
+            return [warn(ReadingWarning, problem, remedy, [rater])]
+    return []
+
+
+def _raters_column(responses: Responses) -> str:
+    beside = responses.reading.background
+    return next(
+        (x for x in beside if _RATER.fullmatch(x) and beside[x].series.duplicated().any()), ""
+    )
+
+
 def _left_out(responses: Responses) -> Iterator[tuple[str, str, list[str]]]:
     """The problem, the remedy and the columns of each line."""
     waiting = [x for x in responses.reading.batteries if x.scale.strangers or x.question]
@@ -85,12 +108,7 @@ def _other_layouts(responses: Responses, items: Mapping[str, Item]) -> Iterator[
         spellings["".join(name.casefold().split())].append(name)
     if twins := [" and ".join(x) for x in spellings.values() if len(x) > 1]:
         yield f"These differ only in case or spaces: {listing(twins)}. If they are one, merge them."
-    beside = responses.reading.background
-    if rater := next(
-        (x for x in beside if _RATER.fullmatch(x) and beside[x].series.duplicated().any()), ""
-    ):
-        yield f"Each row counts as a respondent. If a case has several, give `rater={rater!r}`."
-    elif crossed := _crossed_keys(responses):
+    if not _raters_column(responses) and (crossed := _crossed_keys(responses)):
         yield (
             "Each {0} has one row for each {1}, as in long form. If that is what this is, put "
             'long = {{respondent = "{0}", item = "{1}"}} in a codebook.'.format(*crossed)

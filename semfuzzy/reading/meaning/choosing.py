@@ -35,9 +35,17 @@ class UnknownItem(DataError):
 
 
 def choose_items(
-    table: Columns, groups: list[Group], book: Codebook, titles: Mapping[str, str], is_file: bool
+    table: Columns,
+    groups: list[Group],
+    book: Codebook,
+    titles: Mapping[str, str],
+    is_file: bool,
+    rated: Sequence[str],
 ) -> tuple[list[Group], Selection, dict[str, Scale]]:
-    """The items in their order, what became of the other columns, and each column's scale."""
+    """The items in their order, what became of the other columns, and each column's scale.
+
+    `rated` are known to hold ratings, so they need no battery.
+    """
     fuzzy = {x.name for x in groups if x.layout != "cell"}
     singles = [x for x in groups if x.layout == "cell" and x.name not in fuzzy]
     runs, columns = find_runs(table, singles, book, titles)
@@ -66,6 +74,7 @@ def choose_items(
             raise error
     if book.chosen is None:
         wanted = {*selection.items, *fuzzy, *book.items, *(book.roles.continuous or ())}
+        wanted |= set(rated) - {*reserved, *selection.copies}
         names = [name for name in by_name if name in wanted]
     else:
         others = (x for x in book.predictors if x not in book.beside)

@@ -59,10 +59,14 @@ def methods(analysis: Analysis) -> tuple[str, list[str]]:
     for cor, names in analysis.correlations:
         accounts[account(cor)] += names
     sentences = [f"The analysis used semfuzzy {__version__}."]
+    # What holds for all of several accounts is said once, before them.
+    first, *others = accounts or [()]
+    shared = [x for x in first[1:] if others and all(x in other for other in others)]
+    sentences += shared
     for (opening, *rest), names in accounts.items():
         if len(accounts) > 1:
             opening = f"for {in_prose(names) or 'the correlation matrix'}, {opening}"
-        sentences += [_capitalised(opening), *rest]
+        sentences += [_capitalised(opening), *(x for x in rest if x not in shared)]
         sizes = (cor.n_obs for cor, users in analysis.correlations if set(users) <= set(names))
         respondents = max(sizes)
         of_results: list[str] = []
@@ -165,6 +169,7 @@ def _scale(scale: Reliability, analysis: Analysis) -> Iterator[str]:
         if scale.correlation.covariates
         else ""
     )
+    yield f"{_capitalised(name)} consisted of {in_prose(scale.items.index)}."
     yield f"Ordinal {coefficients} computed from the latent correlations{whole}."
     if not np.isnan(scale.alpha_observed):
         is_crisp = all(x.kind == "crisp" for x in estimates_of(scale.correlation).recipe.items)
@@ -262,7 +267,7 @@ def _invariance(ladder: Invariance, _: Analysis) -> Iterator[str]:
         test = "chi-square difference test"
     yield (
         f"Each model was fitted by {_ESTIMATORS[first.estimator]}, and was compared with the "
-        f"previous model by a {test}."
+        f"previous model by a {test}, at the 5% level."
     )
     if has_ordinal and table.theta:
         yield "All of these models used the theta parameterisation."

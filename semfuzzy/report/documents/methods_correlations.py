@@ -80,7 +80,8 @@ def _sample(cor: LatentCorrelation) -> Iterator[str]:
     if recipe.group and len(all_estimates) == 1:
         groups = f" whose {recipe.group.name} was {all_estimates[0].label}"
     elif recipe.group:
-        sizes = in_prose(f"n = {x.n_obs} for {x.label}" for x in all_estimates)
+        code = "code " if all(str(x.label).isdecimal() for x in all_estimates) else ""
+        sizes = in_prose(f"n = {x.n_obs} for {code}{x.label}" for x in all_estimates)
         count = spelt(len(all_estimates), "group")
         groups = f" in {count} defined by {recipe.group.name} ({sizes})"
     yield f"the sample consisted of {cor.n_obs} {units(cor)}{groups}."

@@ -135,6 +135,7 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
         method += ", completed" if pairs["rho_unsmoothed"].isna().any() else ", smoothed"
     all_estimates = estimates_by_group(cor)
     recipe, covariance = all_estimates[0].recipe, cor.acov_method or "none"
+    covariance = "delta method" if cor.method == "consensus" and cor.acov_method else covariance
     covariance += f", seed {cor.seed}" if covariance == "bootstrap" else ""
     covariance += ", cluster-robust" if recipe.cluster and cor.acov_method else ""
     facts: list[list[object]] = [

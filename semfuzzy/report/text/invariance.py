@@ -19,6 +19,7 @@ from semfuzzy.report.text.layout import (
     show_p,
     table,
 )
+from semfuzzy.structural.derived.fit_noise import LEAST_CFI, MOST_RMSEA
 
 if TYPE_CHECKING:
     from semfuzzy.structural.comparing.invariance import Invariance
@@ -42,6 +43,13 @@ def ladder_table(result: Invariance) -> pd.DataFrame:
 def verdicts(result: Invariance) -> list[str]:
     """A sentence for each step, which for a rejected one names the items to free."""
     sentences = []
+    configural = result.fits["configural"].fit_measures
+    cfi, rmsea = configural["cfi_robust"], configural["rmsea_robust"]
+    if configural["pvalue"] < _LEVEL and (cfi < LEAST_CFI or rmsea > MOST_RMSEA):
+        sentences.append(
+            f"The configural model is rejected, and misses the usual cut-offs (robust CFI "
+            f"{cfi:.3f}, RMSEA {rmsea:.3f}). The tests below assume that it is correct."
+        )
     for step, pvalue in result.table["pvalue_diff"][1:].items():
         tests = result.score_tests[result.score_tests["step"] == step]
         significant = tests[tests["pvalue"] < _LEVEL / max(len(tests), 1)]
@@ -71,7 +79,7 @@ def means_table(result: Invariance) -> tuple[str, pd.DataFrame]:
     rejected = list(pvalues.index[pvalues < _LEVEL])
     doubt = f" (doubtful, since equal {' and '.join(rejected)} are rejected)" if rejected else ""
     names = {name: name.capitalize() for name in ("factor", "group") if name in means}
-    cells = with_intervals(means, names, "est").assign(**{"In its SDs": means["std"]})
+    cells = with_intervals(means, names, "est").assign(Standardised=means["std"])
     return f"Latent means, against the first group or wave{doubt}", cells
 
 

@@ -28,7 +28,7 @@ MEANINGS = {
     ),
     "censored": ("took each response to lie anywhere within its answer"),
     "consensus": ("corrected the correlations for rater error"),
-    "centres": ("treated the centres of the answers as continuous variables"),
+    "centres": ("used Pearson correlations of the answers' centres"),
     "categories": ("used fuzzy EM in categories specified by the analyst"),
     "ticked": ("treated Likert answers as ordinary ordinal categories"),
 }
