@@ -122,7 +122,7 @@ def _key_columns(table: Columns, book: Codebook, rater: str) -> tuple[str, str]:
     repeated = [x for x in levels if levels[x] < len(table.rows)]
 
     def keyed_by(*columns: str) -> pd.DataFrame:
-        return pd.DataFrame({x: table.series(x).array for x in columns}).dropna()
+        return pd.DataFrame({x: table.series(x).array for x in columns}).replace("", None).dropna()
 
     def are_key(*columns: str) -> bool:
         """A few repeats are slips, which are then named by their rows."""
@@ -151,11 +151,18 @@ def _key_columns(table: Columns, book: Codebook, rater: str) -> tuple[str, str]:
         for x in repeated
         if _CASE.fullmatch(x.casefold()) or x == others[0] or levels[x] > _MOST_STEPS
     ]
+    # Numbers under another name than an item's are more often a second key of the cases.
+    worded = [x for x in repeated if x in named or not _is_numeric(table.series(x))]
     if book.layout != "long" and (cases := [x for x in likely if are_key(x)]):
-        return best(cases), ""
+        case = best(cases)
+        for found in long_keys(worded if answers else []):
+            # A count of trials tells rows apart in long form too.
+            if case not in found and _disagreement(table, found, answers) < _disagreement(
+                table, [case], answers
+            ):
+                return found
+        return case, ""
     if answers or book.layout == "long" or len(others) == 3:
-        # Numbers under another name are more often a second key of the cases.
-        worded = [x for x in repeated if x in named or not _is_numeric(table.series(x))]
         for found in long_keys(repeated if book.layout == "long" else worded):
             return found
     if book.layout != "long" and keys and keys[0] not in repeated:  # one rater a case
@@ -185,7 +192,8 @@ def agreed_codes(table: Columns, rows: RatedRows, names: Iterable[str]) -> list[
         column = table.series(name)
         if 1 < column.nunique() <= _MOST_STEPS and _is_numeric(column):
             keyed = Columns(pd.DataFrame({"case": rows.cases, "code": column.array}), None, True)
-            codes += [name] if 1e-9 < _disagreement(keyed, ["case"], ["code"]) < 0.8 else []
+            # A batch's number can change within a case too, but in hardly any.
+            codes += [name] if 0.02 < _disagreement(keyed, ["case"], ["code"]) < 0.8 else []
     return codes
 
 

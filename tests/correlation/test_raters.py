@@ -284,3 +284,21 @@ def test_a_model_of_unpooled_rows_names_the_option():
     with pytest.warns(sf.ReadingWarning, match="rater='coder'"):
         sf.sem(model, frame)
     assert not any("rater" in x for x in sf.sem(model, frame, cluster="essay").warnings)
+
+
+def test_counters_and_batches_are_neither_cases_nor_items(tmp_path):
+    long = ESSAYS.melt(["essay", "marker"], var_name="q", value_name="score")
+    for frame in (
+        long.assign(order=long.groupby("marker").cumcount()),
+        ESSAYS.assign(wave=(np.arange(600) + 1) // 150),
+    ):
+        frame.to_csv(tmp_path / "d.csv", index=False)
+        data = sf.read(tmp_path / "d.csv", rater="marker")
+        assert (list(data.items), len(data)) == (ITEMS, 200)
+
+
+def test_cases_that_are_named_only_in_their_first_row_are_refused_by_row(tmp_path):
+    merged = ESSAYS.assign(essay=ESSAYS["essay"].where(~ESSAYS["essay"].duplicated()))
+    merged.to_csv(tmp_path / "d.csv", index=False)
+    with pytest.raises(sf.SemfuzzyError, match="Row 3"):
+        sf.read(tmp_path / "d.csv", rater="marker")
