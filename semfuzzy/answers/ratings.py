@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ class Ratings:
     raters: Ints  # likewise: each place's rater among `names`, or -1
     names: tuple[str, ...]
 
-    @property
+    @cached_property
     def counts(self) -> Ints:
         return np.asarray(np.count_nonzero(~np.isnan(self.values), axis=1))
 

@@ -135,7 +135,7 @@ def warn_of_pairs(
             f"{where}Some correlations cannot be estimated, and are NaN",
             "A model that the other pairs identify can still be fitted; otherwise leave out one "
             "item of each pair.",
-            {pair: (f"{count} has too few joint answers") for pair, count in too_few.items()}
+            {pair: f"{count} has too few joint answers" for pair, count in too_few.items()}
             | dict.fromkeys(named(status == codes.ONE_CATEGORY), " has an item in one category"),
         ),
         *_warn_of(

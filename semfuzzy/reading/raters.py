@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -40,7 +41,7 @@ class RatedRows:
     labels: pd.Index  # of the cases
     columns: tuple[str, ...]  # the names of those of the rater, the case and, if any, the item
 
-    @property
+    @cached_property
     def first(self) -> Ints:
         """Each case's first row."""
         return np.unique(self.cases, return_index=True)[1]
@@ -124,6 +125,9 @@ def _key_columns(table: Columns, book: Codebook, rater: str) -> tuple[str, str]:
     def keyed_by(*columns: str) -> pd.DataFrame:
         return pd.DataFrame({x: table.series(x).array for x in columns}).replace("", None).dropna()
 
+    def disagreement(keys: Sequence[str], columns: Sequence[str]) -> float:
+        return _disagreement(table, [table.series(x) for x in keys], columns)
+
     def are_key(*columns: str) -> bool:
         """A few repeats are slips, which are then named by their rows."""
         return bool(keyed_by(rater, *columns).duplicated().mean() < 0.2)
@@ -133,7 +137,7 @@ def _key_columns(table: Columns, book: Codebook, rater: str) -> tuple[str, str]:
         rated = [x for x in others if x not in (*cases, *item)]
         if len(cases) == 1 or not rated:
             return cases[0]
-        return min(cases, key=lambda case: _disagreement(table, [case, *item], rated))
+        return min(cases, key=lambda case: disagreement([case, *item], rated))
 
     def long_keys(items: Sequence[str]) -> Iterator[tuple[str, str]]:
         for item in sorted(items, key=lambda x: (not _ITEM.fullmatch(x.casefold()), levels[x])):
@@ -157,9 +161,7 @@ def _key_columns(table: Columns, book: Codebook, rater: str) -> tuple[str, str]:
         case = best(cases)
         for found in long_keys(worded if answers else []):
             # A count of trials tells rows apart in long form too.
-            if case not in found and _disagreement(table, found, answers) < _disagreement(
-                table, [case], answers
-            ):
+            if case not in found and disagreement(found, answers) < disagreement([case], answers):
                 return found
         return case, ""
     if answers or book.layout == "long" or len(others) == 3:
@@ -178,9 +180,11 @@ def _is_numeric(column: pd.Series) -> bool:
     return bool(pd.to_numeric(column.dropna(), errors="coerce").notna().all())
 
 
-def _disagreement(table: Columns, keys: Sequence[str], columns: Sequence[str]) -> float:
+def _disagreement(
+    table: Columns, keys: Sequence[pd.Series | Ints], columns: Sequence[str]
+) -> float:
     """The columns' mean share of variance among rows with the same keys. Labels get any codes."""
-    groups = [pd.factorize(table.series(x))[0] for x in keys]
+    groups = [pd.factorize(x)[0] for x in keys]
     codes = pd.DataFrame({x: pd.factorize(table.series(x).astype(str), True)[0] for x in columns})
     return float((codes.groupby(groups).var().mean() / codes.var()).mean())
 
@@ -188,12 +192,11 @@ def _disagreement(table: Columns, keys: Sequence[str], columns: Sequence[str]) -
 def agreed_codes(table: Columns, rows: RatedRows, names: Iterable[str]) -> list[str]:
     """Columns of a few numbers on which raters clearly agree are ratings, whatever their scale."""
     codes = []
-    for name in (x for x in names if x in table.names and not is_bookkeeping(x)):
+    for name in (x for x in names if not is_bookkeeping(x)):
         column = table.series(name)
         if 1 < column.nunique() <= _MOST_STEPS and _is_numeric(column):
-            keyed = Columns(pd.DataFrame({"case": rows.cases, "code": column.array}), None, True)
             # A batch's number can change within a case too, but in hardly any.
-            codes += [name] if 0.02 < _disagreement(keyed, ["case"], ["code"]) < 0.8 else []
+            codes += [name] if 0.02 < _disagreement(table, [rows.cases], [name]) < 0.8 else []
     return codes
 
 
@@ -201,15 +204,13 @@ def warn_of_second_key(
     table: Columns, rows: RatedRows, items: Sequence[str], others: Sequence[str]
 ) -> list[str]:
     """A column that splits each case's rows into sets that agree far better is part of its key."""
-    case = rows.columns[1]
-    keyed = {x: table.series(x).array for x in (*items, *others)} | {case: rows.cases}
-    table, items = Columns(pd.DataFrame(keyed), None, True), items[:_MOST_KEYS_TRIED]
+    case, items = rows.columns[1], items[:_MOST_KEYS_TRIED]
     for name in others[:_MOST_KEYS_TRIED] if items else ():
         n_sets = len(set(zip(rows.cases, table.series(name).astype(str), strict=True)))
-        is_split = 1.5 * len(rows.labels) < n_sets <= len(rows.cases) / 2
-        if is_split and _disagreement(table, [case, name], items) < 0.75 * _disagreement(
-            table, [case], items
-        ):
+        if not 1.5 * len(rows.labels) < n_sets <= len(rows.cases) / 2:
+            continue
+        within_sets = _disagreement(table, [rows.cases, table.series(name)], items)
+        if within_sets < 0.75 * _disagreement(table, [rows.cases], items):
             problem = f"The ratings of each {case} were pooled, though they differ by {name}."
             return [warn(ReadingWarning, problem, _JOIN_KEYS, [name])]
     return []

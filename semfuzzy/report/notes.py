@@ -43,10 +43,10 @@ def variable_account(cor: LatentCorrelation, most: int | None = None) -> list[st
     by_position, rated = estimates.placed_by_position, {x.name for x in estimates.recipe.rated}
     for item in estimates.items.degrees if estimates.items else ():
         how = "Ordinal" if item.is_crisp else "Fuzzy"
-        how = ("Drawn, in the default interleaved categories") if item.is_interleaved else how
+        how = "Drawn, in the default interleaved categories" if item.is_interleaved else how
         how = "Placed by position, in interleaved categories" if item.name in by_position else how
         how = "Rated by several raters" if item.name in rated else how
-        how = ("Drawn, treated as censored") if item.is_censored else how
+        how = "Drawn, treated as censored" if item.is_censored else how
         treated["Continuous" if item.is_continuous else how].append(item.name)
     sentences = [f"{how}: {listing(names, most or len(names))}." for how, names in treated.items()]
     if notes := [x.note for x in estimates.recipe.covariates]:

@@ -226,7 +226,7 @@ def warn_of_model(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation)
             "at 0."
         )
         hint = (
-            (" For uncorrelated factors within an efa() block, give `rotation='varimax'`.")
+            " For uncorrelated factors within an efa() block, give `rotation='varimax'`."
             if table.exploratory
             else ""
         )

@@ -135,7 +135,7 @@ def aligned(syntax: Syntax, estimates: GroupEstimates) -> tuple[Syntax, list[str
         remedy = (
             "If an item lacks a category, name all the scale's thresholds for each item."
             if are_boxes
-            else ("Fit the model to the raw data, so that these items share their categories.")
+            else "Fit the model to the raw data, so that these items share their categories."
         )
         problem = (
             f"The thresholds of {listing(names)} that the model holds equal lie at different "

@@ -63,15 +63,10 @@ def _read(recipe: Recipe, table: pd.DataFrame) -> FuzzyData:
     decimal = next((x.coding.decimal for x in variables if x.coding.decimal), None)
     with silently():
         book = Codebook(chosen=chosen, items=entries, decimal=decimal)
-        if (keys := next((x.coding.rated_by for x in variables if x.coding.rated_by), ())) and keys[
-            0
-        ] in frame:
-            long = {
-                role: x
-                for role, x in zip(("respondent", "item"), keys[1:], strict=False)
-                if x in frame
-            }
-            book = replace(book, rater=keys[0], long=long)
+        keys = next((x.coding.rated_by for x in variables if x.coding.rated_by), ())
+        if keys and keys[0] in frame:
+            roles = zip(("respondent", "item"), keys[1:], strict=False)
+            book = replace(book, rater=keys[0], long={role: x for role, x in roles if x in frame})
         return FuzzyData.from_frame(frame, codebook=book)
 
 

@@ -149,7 +149,8 @@ def is_taken_too(run: Run, rated: Sequence[Run], relations: Relations) -> bool:
         )
     if not rated:
         return is_long or (len(run) == 2 and _is_patterned(run))
-    strengths = (relations.strength(x, [y for each in rated for y in each]) for x in run)
+    members = [x for each in rated for x in each]
+    strengths = (relations.strength(x, members) for x in run)
     return (
         is_numbered
         and all(x.has_fractions for x in run)
@@ -206,9 +207,8 @@ def scattered(columns: Run, relations: Relations, has_codes: bool) -> list[Run]:
             is_coded = run[0].kind == STEPS and is_rating(run, relations)
             members = [x for x in run if is_coded or (is_known([x]) and not x.scale.strangers)]
         else:
-            on_scale = [
-                x for x in run if x.kind == STEPS and 4 <= x.top == usual_top(run) <= _LONGEST_SCALE
-            ]
+            top = usual_top(run)
+            on_scale = [x for x in run if x.kind == STEPS and 4 <= x.top == top <= _LONGEST_SCALE]
             members = [x for x in on_scale if not has_codes or relations.strength(x, on_scale)]
         if len(members) >= BATTERY_FROM - is_labelled(run[0]):
             rated.append(members)

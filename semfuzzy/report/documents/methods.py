@@ -165,7 +165,7 @@ def _scale(scale: Reliability, analysis: Analysis) -> Iterator[str]:
     name = next(name for name, other in analysis.scales.items() if other is scale)
     coefficients = "alpha was" if np.isnan(scale.omega) else "alpha and omega were"
     whole = (
-        (" in the whole sample, without adjusting for the covariates")
+        " in the whole sample, without adjusting for the covariates"
         if scale.correlation.covariates
         else ""
     )
@@ -173,8 +173,8 @@ def _scale(scale: Reliability, analysis: Analysis) -> Iterator[str]:
     yield f"Ordinal {coefficients} computed from the latent correlations{whole}."
     if not np.isnan(scale.alpha_observed):
         is_crisp = all(x.kind == "crisp" for x in estimates_of(scale.correlation).recipe.items)
-        how = "" if is_crisp else (", using Fréchet variances for the fuzzy answers")
-        yield (f"Cronbach's alpha was also computed from the observed answers{how}.")
+        how = "" if is_crisp else ", using Fréchet variances for the fuzzy answers"
+        yield f"Cronbach's alpha was also computed from the observed answers{how}."
     if turned := list(scale.items.index[scale.items["reversed"]]):
         yield f"{items_were(turned)} reverse-scored when estimating the reliability of {name}."
     yield from _alterations(scale.correlation, f"the reliability of {name}")

@@ -30,8 +30,8 @@ _FUZZY_METHODS = {
     "fem": _FUZZY_EM,
     "censored": _FUZZY_EM,
     "consensus": _FUZZY_EM,
-    "max": ("from fuzzy frequency tables in which each count was set to its most possible value"),
-    "mean": ("from fuzzy frequency tables in which each count was set to its mean"),
+    "max": "from fuzzy frequency tables in which each count was set to its most possible value",
+    "mean": "from fuzzy frequency tables in which each count was set to its mean",
     "published": (
         f"{_FUZZY_EM} as implemented in its author's scripts, including their exchange of the two "
         "items' thresholds"
@@ -63,7 +63,7 @@ def account(cor: LatentCorrelation) -> tuple[str, ...]:
     """Its first sentence starts in lower case, so that a phrase can go before it."""
     all_estimates = estimates_by_group(cor)
     if all_estimates[0].items is None:
-        return ((f"the input was a correlation matrix based on {cor.n_obs} respondents."),)
+        return (f"the input was a correlation matrix based on {cor.n_obs} respondents.",)
     recipe, items = all_estimates[0].recipe, all_estimates[0].items.degrees
     return (
         *_sample(cor),

@@ -26,11 +26,11 @@ MEANINGS = {
         "applied fuzzy EM to the degrees of membership as given, which is biased unless they form "
         "a fuzzy partition"
     ),
-    "censored": ("took each response to lie anywhere within its answer"),
-    "consensus": ("corrected the correlations for rater error"),
-    "centres": ("used Pearson correlations of the answers' centres"),
-    "categories": ("used fuzzy EM in categories specified by the analyst"),
-    "ticked": ("treated Likert answers as ordinary ordinal categories"),
+    "censored": "took each response to lie anywhere within its answer",
+    "consensus": "corrected the correlations for rater error",
+    "centres": "used Pearson correlations of the answers' centres",
+    "categories": "used fuzzy EM in categories specified by the analyst",
+    "ticked": "treated Likert answers as ordinary ordinal categories",
 }
 _FIT_NAMES = {"chisq": "χ²", "pvalue": "p", "cfi": "CFI", "rmsea": "RMSEA", "srmr": "SRMR"}
 _MOST_LISTED, _MOVED_LISTED = 45, 15
@@ -51,7 +51,7 @@ def meanings(result: Sensitivity) -> list[str]:
     sentences = [f"{name}: {meaning(name, result)}." for name in result.table.columns]
     if result.fit is not None:
         why = (
-            (", because those are not defined for the continuous centres")
+            ", because those are not defined for the continuous centres"
             if "centres" in result.table.columns
             else ""
         )

@@ -110,7 +110,7 @@ def notes_on(table: ParameterTable, written: Syntax) -> Iterator[str]:
     """What a reader of the verdicts must know of this model. `table` is the last step's."""
     model_options = table.model_options
     if model_options.partial:
-        everywhere = (" and in every wave") if model_options.first_wave else ""
+        everywhere = " and in every wave" if model_options.first_wave else ""
         yield (
             "To allow for partial invariance, selected parameters "
             f"({listing(model_options.partial, 30)}) were left free at every step{everywhere}."

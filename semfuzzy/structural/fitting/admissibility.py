@@ -67,7 +67,7 @@ def warn_of_impossible_values(structure: Structure, state: State) -> list[str]:
         }
         if past:
             cases = (f"{pair} ({value:.3f})" for pair, value in past.items())
-            faults[(f"Some {what} correlations are beyond +/-1: {listing(cases)}.")] = past
+            faults[f"Some {what} correlations are beyond +/-1: {listing(cases)}."] = past
             break
         if len(varying) and not negative and np.linalg.eigvalsh(corr)[0] < -1e-8:
             faults[f"The {what} covariance matrix is not positive definite."] = ()
