@@ -286,6 +286,15 @@ def test_a_model_of_unpooled_rows_names_the_option():
     assert not any("rater" in x for x in sf.sem(model, frame, cluster="essay").warnings)
 
 
+@pytest.mark.parametrize("columns", [["essay", "coder"], ["coder"]])
+def test_the_option_is_named_when_no_column_is_known_to_name_the_case(columns):
+    frame = ESSAYS.rename(columns={"marker": "coder"})[columns + ITEMS]
+    with quietly():
+        assert any("rater='coder'" in x for x in sf.polychoric(frame).warnings)
+    one_row_each = frame[["coder", *ITEMS]].assign(id=np.arange(600))
+    assert not sf.polychoric(one_row_each).warnings
+
+
 def test_counters_and_batches_are_neither_cases_nor_items(tmp_path):
     long = ESSAYS.melt(["essay", "marker"], var_name="q", value_name="score")
     for frame in (

@@ -55,14 +55,18 @@ def warn_of_unpooled_raters(responses: Responses, spoken_for: Container[object])
     if not rater or rater in spoken_for:
         return []
     raters = beside[rater].series.to_numpy()
-    for name, column in beside.items():
-        rows = pd.DataFrame({"case": column.series.to_numpy(), "rater": raters})
-        is_case = rows["case"].duplicated().mean() > 0.1 and rows.duplicated().mean() < 0.2
-        if is_case and name not in spoken_for:
-            problem = f"Each row counts as a respondent, though one {name} can have several."
-            remedy = f"If those rows are several raters' answers, give `rater={rater!r}`."
-            return [warn(ReadingWarning, problem, remedy, [rater])]
-    return []
+    columns = {name: column.series.to_numpy() for name, column in beside.items()}
+    keys = {x: pd.DataFrame({"case": y, "rater": raters}) for x, y in columns.items()}
+    keys = {name: rows for name, rows in keys.items() if rows.duplicated().mean() < 0.2}
+    cases = [name for name, rows in keys.items() if rows["case"].duplicated().mean() > 0.1]
+    # A key that does not repeat shows that each case has one row. Without a key, we cannot tell.
+    if keys and all(name in spoken_for for name in cases):
+        return []
+    case = next((name for name in cases if name not in spoken_for), "case")
+    problem = f"Each row counts as a respondent, though one {case} can have several."
+    remedy = f"If those rows are several raters' answers, give `rater={rater!r}`"
+    remedy += "." if keys else ", with a column that names the case."
+    return [warn(ReadingWarning, problem, remedy, [rater])]
 
 
 def _raters_column(responses: Responses) -> str:
