@@ -76,7 +76,8 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A large kernel with one caller. LLVM optimises a callee again at every level above it."""
+    """A kernel that is written into its caller. LLVM then optimises a large one only once, and
+    can move what does not change out of the caller's loop."""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 

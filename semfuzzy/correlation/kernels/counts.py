@@ -13,6 +13,7 @@ import numpy as np
 
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.correlation.kernels.compiling import kernel
+from semfuzzy.correlation.kernels.lanes import LANES, store
 
 # Keeps the ratios of neighbouring binomial probabilities within the range of a float.
 LEAST_MASS = 1e-100
@@ -72,7 +73,7 @@ def build_counts(
     Sampling weights are not whole, so their running sum down a cell's list is rounded.
     """
     cells = len(sure)
-    room = 2.0 * cells + 1.0
+    room = 2.0 * cells + 2.0 + LANES
     for members in sure:
         room += members
     for position in range(offsets[cells]):
@@ -88,9 +89,13 @@ def build_counts(
         for position in range(np.uint64(offsets[cell]), np.uint64(offsets[cell + 1])):
             degree, running = joint[position], running + case_weights[who[position]]
             reached = np.uint64(np.int64(running))
-            while n < reached:
-                cell_xi[n] = min(previous if n else degree, 1.0 - degree)
-                previous, n = degree, n + np.uint64(1)
+            # Too much is written, and then overwritten: a resample's weights cannot be foretold.
+            repeated = min(degree, 1.0 - degree)
+            store(cell_xi, n, repeated)
+            for further in range(n + np.uint64(LANES), reached):
+                cell_xi[further] = repeated
+            cell_xi[n] = min(previous if n else degree, 1.0 - degree)
+            previous, n = degree if reached > n else previous, reached
         cell_xi[n] = previous
         first[cell + 1] = first[cell] + np.int64(n) + 1
     return xi, first

@@ -16,7 +16,8 @@ import numpy as np
 from semfuzzy.arrays import Floats, Ints
 from semfuzzy.correlation.kernels.compiling import inlined, kernel
 from semfuzzy.correlation.kernels.counts import expected_count
-from semfuzzy.correlation.kernels.m_step import LEAST_SHARE, fill_response, maximise
+from semfuzzy.correlation.kernels.lanes import LANES, load, store
+from semfuzzy.correlation.kernels.m_step import LEAST_SHARE, fill_response, maximise, step_nearby
 from semfuzzy.correlation.kernels.normal import fill_derivatives, fill_masses, fill_thresholds
 
 MOST_STEPS = 3000
@@ -27,6 +28,7 @@ _ROUNDING = 1e-9
 _WIDEST_RADIUS = 0.1
 _WORST_FORECAST = 0.25
 _SMALL_SWING = 1e-4
+_IN_SIGHT = 1e-2
 
 
 @kernel
@@ -39,42 +41,42 @@ def _largest(vector: Floats) -> float:
 
 
 @kernel
-def _multiply(powers: Floats, level: int, vector: Floats, product: Floats) -> None:
-    for a in range(len(vector)):
-        total = 0.0
-        for b in range(len(vector)):
-            total += powers[level, a, b] * vector[b]
-        product[a] = total
+def _multiply(vector: Floats, matrix: Floats, product: Floats) -> None:
+    """product = vector @ matrix, whose rows are padded with zeros to whole lanes."""
+    for at in range(0, len(product), LANES):
+        total = vector[0] * load(matrix[0], at)
+        for row in range(np.uint64(1), np.uint64(len(matrix))):
+            total = total + vector[row] * load(matrix[row], at)
+        store(product, at, total)
 
 
 @kernel
 def _sum_of_powers(powers: Floats, radius: float, move: Floats, extra: Floats) -> tuple[int, bool]:
-    """Replace `move` by (1 + J + J² + ...) move, as far as the radius allows.
+    """Replace `move` by move (1 + A + A² + ...), as far as the radius allows.
 
-    powers[0] is J, and powers[m] becomes J^(2^m). Returns the number of doublings, and
+    powers[0] is A, and powers[m] becomes A^(2^m). Returns the number of doublings, and
     whether the series had converged.
     """
-    size = len(move)
+    size = powers.shape[1]
     for level in range(_MOST_DOUBLINGS):
-        _multiply(powers, level, move, extra)
-        added = _largest(extra)
+        power, square = powers[level], powers[level + 1]
+        _multiply(move, power, extra)
+        added = _largest(extra[:size])
         for a in range(size):
             extra[a] += move[a]
-        length = _largest(extra)
+        length = _largest(extra[:size])
         if length > radius:
             return level, False
         for a in range(size):
             move[a] = extra[a]
-        remaining, power = 0.0, powers[level]
-        for a in range(size):
-            for b in range(size):
-                total = 0.0
-                for c in range(size):
-                    total += power[a, c] * power[c, b]
-                powers[level + 1, a, b] = total
-                remaining += total * total
-        if added <= 1e-4 * length and remaining < 1e-6:
-            return level + 1, True
+            _multiply(power[a], power, square[a])
+        if added <= 1e-4 * length:
+            remaining = 0.0
+            for a in range(size):
+                for b in range(size):
+                    remaining += square[a, b] * square[a, b]
+            if remaining < 1e-6:
+                return level + 1, True
     return _MOST_DOUBLINGS, False
 
 
@@ -117,21 +119,28 @@ def iterate(
     response of the limit's ρ to each expected count: the first row of (1 - J)⁻¹ dM/dN.
     """
     size, cells = len(theta), rows * columns
-    vectors = np.empty((9, size))
-    trial, seen, image, tau = vectors[0], vectors[1], vectors[2], vectors[3]
-    residual, move, error, scratch = vectors[4], vectors[5], vectors[6], vectors[7]
-    trial_residual = vectors[8]
+    padded = (size + LANES - 1) // LANES * LANES
+    points, moves = np.empty((4, size)), np.empty((5, padded))
+    trial, seen, image, tau = points[0], points[1], points[2], points[3]
+    residual, trial_residual, move = moves[0, :size], moves[1, :size], moves[2, :size]
+    error, scratch = moves[3], moves[4]
     counts, masses = np.empty(cells), np.empty((cells, 4))
-    derivatives, count_slopes = np.empty((2, cells, size)), np.empty((cells, size))
-    response = np.empty((size, cells))
-    powers = np.empty((_MOST_DOUBLINGS + 1, size, size))
+    derivatives, count_slopes = np.empty((2, size, cells)), np.empty((cells, padded))
+    response, jacobian = np.empty((size, cells)), np.empty((size, padded))
+    powers = np.empty((_MOST_DOUBLINGS + 1, size, padded))  # of J transposed
+    for j in range(size, padded):
+        for cell in range(cells):
+            count_slopes[cell, j] = 0.0
+        for a in range(size):
+            powers[0, a, j] = 0.0
     source = np.empty(size, np.int64)
     for j in range(size):
         trial[j] = theta[j]
         source[j] = j if j == 0 or not exchanged else j + rows - 1 if j < rows else j - rows + 1
 
     radius, doublings, em_steps = 0.5 * _WIDEST_RADIUS, 0, 0
-    converged, tolerance = False, _ROUGH_TOLERANCE if is_rough else _TOLERANCE
+    converged = settled = False
+    tolerance = _ROUGH_TOLERANCE if is_rough else _TOLERANCE
     while em_steps < MOST_STEPS and not converged:
         em_steps += 1
         for j in range(size):
@@ -146,22 +155,28 @@ def iterate(
             )
             elasticity = variance / max(1.0 - mass, 1e-16)  # dN / d log π
             for j in range(size):
-                count_slopes[cell, source[j]] = elasticity * derivatives[0, cell, j]
-        image[0] = trial[0]
-        maximise(counts, rows, columns, bound, image, tau, masses)
+                count_slopes[cell, source[j]] = elasticity * derivatives[0, j, cell]
+        is_short = not exchanged and step_nearby(
+            counts, rows, columns, bound, trial, derivatives, image, response
+        )
+        # Until the limit is in sight, a slight change of path could lead to another one.
+        is_near = is_short and settled and _largest(move) < _IN_SIGHT
+        if not is_near:
+            image[0] = image[0] if is_short else trial[0]
+            maximise(counts, rows, columns, bound, image, tau, masses)
         for j in range(size):
             trial_residual[j] = image[j] - trial[j]
 
         accepted = True
         if doublings > 0:
-            _multiply(powers, doublings, residual, error)
+            _multiply(residual, powers[doublings], error)
             for j in range(size):
                 error[j] = trial_residual[j] - error[j]
             for level in range(doublings):
-                _multiply(powers, level, error, scratch)
+                _multiply(error, powers[level], scratch)
                 for j in range(size):
                     error[j] += scratch[j]
-            length, miss = _largest(move), _largest(error)
+            length, miss = _largest(move), _largest(error[:size])
             accepted = miss <= _WORST_FORECAST * length + _ROUNDING
             if not accepted:
                 radius = 0.4 * length
@@ -171,15 +186,14 @@ def iterate(
             radius = min(_WIDEST_RADIUS, 1.5 * radius)
 
         if accepted:
-            fill_derivatives(image, tau, rows, columns, masses, derivatives)
-            fill_response(counts, rows, columns, bound, image, derivatives, 1.0, response)
+            if not is_near:
+                fill_derivatives(image, tau, rows, columns, masses, derivatives)
+                fill_response(counts, rows, columns, bound, image, derivatives, 1.0, response)
             for a in range(size):
                 theta[a], residual[a] = trial[a], trial_residual[a]
+                _multiply(response[a], count_slopes, jacobian[a])
                 for b in range(size):
-                    total = 0.0
-                    for cell in range(cells):
-                        total += response[a, cell] * count_slopes[cell, b]
-                    powers[0, a, b] = total
+                    powers[0, b, a] = jacobian[a, b]
 
         for j in range(size):
             move[j] = residual[j]
@@ -196,11 +210,11 @@ def iterate(
             theta[j] = trial[j]
         if is_rough and settled:
             return True, em_steps
-    # The first row of (1 - J)⁻¹ is the same series, of J transposed.
+    # The first row of (1 - J)⁻¹ is the same series, taken from the other side.
     for a in range(size):
         move[a] = 1.0 if a == 0 else 0.0
-        for b in range(a):
-            powers[0, a, b], powers[0, b, a] = powers[0, b, a], powers[0, a, b]
+        for b in range(size):
+            powers[0, a, b] = jacobian[a, b]
     _, attracts = _sum_of_powers(powers, 1e12, move, scratch)
     for cell in range(cells):
         cell_response[cell] = 0.0

@@ -16,7 +16,7 @@ def expected_variance(theta: Floats, rows: int, columns: int) -> float:
     """Of the two-step estimate at theta, times the number of respondents."""
     size, cells = len(theta), rows * columns
     tau, masses, proportions = np.empty(size), np.empty((cells, 4)), np.empty(cells)
-    derivatives, response = np.empty((2, cells, size)), np.empty((size, cells))
+    derivatives, response = np.empty((2, size, cells)), np.empty((size, cells))
     fill_thresholds(theta, tau)
     fill_masses(theta, tau, rows, columns, masses)
     fill_derivatives(theta, tau, rows, columns, masses, derivatives)

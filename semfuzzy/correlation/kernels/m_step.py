@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from semfuzzy.arrays import Floats
 from semfuzzy.correlation.kernels.compiling import kernel
 from semfuzzy.correlation.kernels.normal import UNDERFLOW, fill_masses, fill_thresholds
@@ -12,6 +14,8 @@ from semfuzzy.correlation.kernels.normal import UNDERFLOW, fill_masses, fill_thr
 LEAST_SHARE = 1e-12
 # Newton's error after a step of this size is at the level of rounding.
 _LAST_STEP = 1e-7
+# A step is short if it covers this part of the way to a strong ρ, or to an empty tail.
+_NEARBY, _STRONG = 0.2, 0.95
 
 
 @kernel
@@ -108,6 +112,34 @@ def maximise(
 
 
 @kernel
+def step_nearby(
+    counts: Floats,
+    rows: int,
+    columns: int,
+    bound: float,
+    theta: Floats,
+    derivatives: Floats,
+    image: Floats,
+    response: Floats,
+) -> bool:
+    """Set image by one Newton step from theta, and say whether that will do for `maximise`.
+
+    It needs only the derivatives that the E step has made. It has the same fixed points, with
+    the same Jacobian there, and elsewhere errs by about the square of its length.
+    """
+    fill_response(counts, rows, columns, bound, theta, derivatives, 1.0, response)
+    _fill_margins(counts, rows, columns, image)
+    step = 0.0
+    for cell in range(rows * columns):
+        step += response[0, cell] * counts[cell]
+    image[0] = theta[0] + step
+    is_near = 0.0 < abs(step) < _NEARBY * (_STRONG - abs(theta[0]))
+    for j in range(1, len(theta)):
+        is_near &= abs(image[j] - theta[j]) < _NEARBY * min(theta[j], 1.0 - theta[j])
+    return is_near
+
+
+@kernel
 def fill_response(
     counts: Floats,
     rows: int,
@@ -123,28 +155,28 @@ def fill_response(
     With hessian_weight 0 the score's derivatives are replaced by products of scores, which
     is right only if the latent variables are normal. That gives Muthén's (1984) covariance.
     """
-    cells = rows * columns
+    cells = np.uint64(rows * columns)
     total = 0.0
     for cell in range(cells):
         total += counts[cell]
-        response[0, cell] = derivatives[0, cell, 0]
+        response[0, cell] = derivatives[0, 0, cell]
 
     curvature = 0.0
     for j in range(len(theta)):
-        score_slope = 0.0
+        score_slope, scores = 0.0, derivatives[0, 0]
+        first, second, shifts = derivatives[0, j], derivatives[1, j], response[j]
         for cell in range(cells):
-            product = derivatives[0, cell, 0] * derivatives[0, cell, j]
-            if counts[cell] > 0.0:
-                score_slope += counts[cell] * (hessian_weight * derivatives[1, cell, j] - product)
+            term = counts[cell] * (hessian_weight * second[cell] - scores[cell] * first[cell])
+            score_slope += term if counts[cell] > 0.0 else 0.0
         if j == 0:
             curvature = score_slope
             continue
+        inside, outside, cell = (1.0 - theta[j]) / total, -theta[j] / total, np.uint64(0)
         for r in range(rows):
             for c in range(columns):
-                below = r < j if j < rows else c <= j - rows
-                shift = ((1.0 if below else 0.0) - theta[j]) / total
-                response[j, r * columns + c] = shift
-                response[0, r * columns + c] += score_slope * shift
+                shifts[cell] = inside if (r < j if j < rows else c <= j - rows) else outside
+                response[0, cell] += score_slope * shifts[cell]
+                cell += np.uint64(1)
 
     scale = -1.0 / curvature if abs(theta[0]) < bound and curvature < 0.0 else 0.0
     for cell in range(cells):

@@ -12,19 +12,17 @@ import math
 import numpy as np
 
 from semfuzzy.arrays import Floats
-from semfuzzy.correlation.kernels.compiling import kernel
+from semfuzzy.correlation.kernels.compiling import inlined, kernel
+from semfuzzy.correlation.kernels.lanes import LANES, add_up, exp, load, sqrt
 
 UNDERFLOW = 1e-290
 _ROUNDING = 1e-15
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
-# Gauss-Legendre rules of 6, 12 and 20 points on (0, 1), end to end.
-_RULES = [np.polynomial.legendre.leggauss(points) for points in (6, 12, 20)]
-_NODES = np.concatenate([(nodes + 1) / 2 for nodes, _ in _RULES])
-_WEIGHTS = np.concatenate([weights / 2 for _, weights in _RULES])
-_TAIL_NODES, _TAIL_WEIGHTS = (
-    np.ascontiguousarray(part) for part in np.polynomial.laguerre.laggauss(12)
-)
+# Gauss-Legendre's rule on (0, 1), and Gauss-Laguerre's. With 16 points both are good to 1e-14.
+_POINTS = 16
+_NODES, _WEIGHTS = (np.polynomial.legendre.leggauss(_POINTS) + np.array([[1.0], [0.0]])) / 2
+_TAIL_NODES, _TAIL_WEIGHTS = np.array(np.polynomial.laguerre.laggauss(_POINTS))
 
 
 @kernel
@@ -47,7 +45,7 @@ def fill_thresholds(theta: Floats, tau: Floats) -> None:
         tau[j] = x if theta[j] <= 0.5 else -x
 
 
-@kernel
+@inlined
 def off_ridge(h: float, k: float, below_h: float, below_k: float, rho: float) -> float:
     """min(Φ(h), Φ(k)) - Φ₂(h, k; ρ) for ρ >= 0, which is the density's integral from ρ to 1.
 
@@ -59,22 +57,21 @@ def off_ridge(h: float, k: float, below_h: float, below_k: float, rho: float) ->
     depth = gap / (2.0 * spread)
     total = 0.0
     if depth * rho * rho > 6.0:
-        for node in range(len(_TAIL_NODES)):
-            u = depth + _TAIL_NODES[node]
+        for node in range(0, _POINTS, LANES):
+            u = depth + load(_TAIL_NODES, node)
             x2 = gap / (2.0 * u)
-            t = math.sqrt(1.0 - x2)
-            height = math.exp(-depth - h * k / (1.0 + t))
-            total += _TAIL_WEIGHTS[node] * height * math.sqrt(x2) / (2.0 * u * t)
+            t = sqrt(1.0 - x2)
+            height = exp(-depth - h * k / (1.0 + t))
+            total += add_up(load(_TAIL_WEIGHTS, node) * height * sqrt(x2) / (2.0 * u * t))
         return total / (2.0 * math.pi)
 
-    begin, end = (0, 6) if rho < 0.25 else (6, 18) if rho < 0.7 else (18, 38)
     if rho < 0.925:
         top = rho / (1.0 + math.sqrt(spread))
-        for node in range(begin, end):
-            u = top * _NODES[node]
+        for node in range(0, _POINTS, LANES):
+            u = top * load(_NODES, node)
             plus, minus = 1.0 + u * u, 1.0 - u * u
-            exponent = (2.0 * u * h * k - 0.5 * (h * h + k * k) * plus) * plus / (minus * minus)
-            total += _WEIGHTS[node] * math.exp(exponent) / plus
+            exponent = (2.0 * u * h * k - 0.5 * (h * h + k * k) * plus) * (plus / (minus * minus))
+            total += add_up(load(_WEIGHTS, node) / plus * exp(exponent))
         return min(below_h, below_k) * (1.0 - max(below_h, below_k)) - top * total / math.pi
 
     top = math.sqrt(spread)
@@ -84,12 +81,12 @@ def off_ridge(h: float, k: float, below_h: float, below_k: float, rho: float) ->
     moment0 = edge - math.sqrt(gap) * _ROOT_TWO_PI * normal_cdf(-math.sqrt(gap) / top)
     moment2 = (spread * edge - gap * moment0) / 3.0
     moment4 = (spread * spread * edge - gap * moment2) / 5.0
-    for node in range(begin, end):
-        x2 = spread * _NODES[node] * _NODES[node]
-        t = math.sqrt(1.0 - x2)
-        exact = math.exp(h * k * (0.5 - 1.0 / (1.0 + t))) / t
+    for node in range(0, _POINTS, LANES):
+        x2 = spread * load(_NODES, node) * load(_NODES, node)
+        t = sqrt(1.0 - x2)
+        exact = exp(h * k * (0.5 - 1.0 / (1.0 + t))) / t
         series = 1.0 + x2 * (second + x2 * fourth)
-        total += _WEIGHTS[node] * math.exp(-gap / (2.0 * x2)) * (exact - series)
+        total += add_up(load(_WEIGHTS, node) * exp(-gap / (2.0 * x2)) * (exact - series))
     total = top * total + moment0 + second * moment2 + fourth * moment4
     return math.exp(-0.5 * h * k) * total / (2.0 * math.pi)
 
@@ -140,14 +137,15 @@ def fill_masses(theta: Floats, tau: Floats, rows: int, columns: int, masses: Flo
 def fill_derivatives(
     theta: Floats, tau: Floats, rows: int, columns: int, masses: Floats, derivatives: Floats
 ) -> None:
-    """Fill derivatives (2, R C, d) with (dπ/dθ) / π and (d²π/dρ dθ) / π."""
+    """Fill derivatives (2, d, R C) with (dπ/dθ) / π and (d²π/dρ dθ) / π."""
     rho = theta[0]
     sd = math.sqrt(1.0 - rho * rho)  # of one response given the other
-    for cell in range(rows * columns):
-        for order in range(2):
-            for j in range(len(theta)):
-                derivatives[order, cell, j] = 0.0
-            derivatives[order, cell, 0] = masses[cell, 1 + order] / masses[cell, 0]
+    for order in range(2):
+        for j in range(1, len(theta)):
+            for cell in range(rows * columns):
+                derivatives[order, j, cell] = 0.0
+        for cell in range(rows * columns):
+            derivatives[order, 0, cell] = masses[cell, 1 + order] / masses[cell, 0]
 
     # Moving a threshold passes the mass along its line from one cell to the next.
     for j in range(1, len(theta)):
@@ -168,6 +166,6 @@ def fill_derivatives(
             for beyond in range(2):
                 cell = first_cell + position * along + beyond * across
                 scale = (1.0 - 2.0 * beyond) / masses[cell, 0]
-                derivatives[0, cell, j] = scale * ((whole - last_whole) + (tail - last_tail))
-                derivatives[1, cell, j] = scale * (by_rho - last_by_rho)
+                derivatives[0, j, cell] = scale * ((whole - last_whole) + (tail - last_tail))
+                derivatives[1, j, cell] = scale * (by_rho - last_by_rho)
             last_whole, last_tail, last_by_rho = whole, tail, by_rho

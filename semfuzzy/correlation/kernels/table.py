@@ -128,7 +128,7 @@ def solve_table(
         for cell in range(cells):
             by_cell[0, place[cell]], by_cell[1, place[cell]] = mass[cell], limit_response[cell]
     elif influence_kind > codes.NO_INFLUENCE:
-        derivatives, response = np.empty((2, cells, size)), np.empty((size, cells))
+        derivatives, response = np.empty((2, size, cells)), np.empty((size, cells))
         fill_masses(theta, tau, rows, columns, masses)
         fill_derivatives(theta, tau, rows, columns, masses, derivatives)
         hessian_weight = 0.0 if influence_kind == codes.MUTHEN else 1.0
