@@ -40,10 +40,10 @@ class Analysis:
         """By what a sentence calls them."""
         by_name = {
             "the exploratory analysis": self.efa,
-            **{f"the reliability of {name}": scale for name, scale in self.scales.items()},
             "the model": self.sem,
             "the test of invariance": self.invariance,
             "the sensitivity analysis": self.sensitivity,
+            **{f"the reliability of {name}": scale for name, scale in self.scales.items()},
         }
         return {name: result for name, result in by_name.items() if result is not None}
 
@@ -53,7 +53,9 @@ class Analysis:
         distinct: list[tuple[LatentCorrelation, list[str]]] = [(self.cor, [])]
         for name, result in self.results.items():
             for cor, names in distinct:
-                if _contains(cor, result.correlation):
+                # A scale shows no correlations, so it needs no second table for their errors.
+                is_scale = any(result is scale for scale in self.scales.values())
+                if _contains(cor, result.correlation, is_scale and cor.acov_method is None):
                     names.append(name)
                     break
             else:
@@ -90,14 +92,14 @@ class Analysis:
         return list(dict.fromkeys(warnings))
 
 
-def _contains(whole: LatentCorrelation, part: LatentCorrelation) -> bool:
+def _contains(whole: LatentCorrelation, part: LatentCorrelation, any_acov: bool) -> bool:
     if not set(part.items) <= set(whole.items) or part.covariates != whole.covariates:
         return False
     selected, others = estimates_by_group(whole.select(part.items)), estimates_by_group(part)
     return len(selected) == len(others) and all(
         (a.label, a.n_obs, a.method, a.recipe.cluster, a.recipe.weights)
         == (b.label, b.n_obs, b.method, b.recipe.cluster, b.recipe.weights)
-        and b.acov_method in (None, a.acov_method)
+        and (any_acov or b.acov_method in (None, a.acov_method))
         and np.allclose(a.pairs.rho, b.pairs.rho, rtol=0, atol=1e-7, equal_nan=True)
         for a, b in zip(selected, others, strict=True)
     )

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import pandas as pd
 
@@ -13,6 +14,7 @@ from semfuzzy.moments.group_estimates import SMALL_SAMPLE, GroupEstimates
 from semfuzzy.moments.result import LatentCorrelation, estimates_by_group, estimates_of
 
 _MOST_CUT_OFF = 0.25
+_SHORTEST_RUN = 4
 
 
 def in_prose(things: Iterable[object], most: int = 600) -> str:
@@ -23,10 +25,27 @@ def in_prose(things: Iterable[object], most: int = 600) -> str:
     return f"{', '.join(words[:-1])} and {words[-1]}"
 
 
-def items_were(names: Iterable[object], most: int = 600) -> str:
+def in_runs(names: Iterable[str]) -> str:
+    """As `in_prose`, but q1, q2, q3 and q4 are "q1–q4" if no other name is a numbered q."""
+    shown, by_stem = {name: name for name in names}, defaultdict(list)
+    for name in shown:
+        if numbered := re.fullmatch(r"(.*?)([0-9]{1,9})", name):
+            by_stem[numbered[1]].append((int(numbered[2]), name))
+    for members in by_stem.values():
+        numbers, run = zip(*sorted(members), strict=True)
+        if len(run) >= _SHORTEST_RUN and numbers == tuple(range(numbers[0], numbers[0] + len(run))):
+            shown |= dict.fromkeys(run, f"{run[0]}–{run[-1]}")
+    return in_prose(dict.fromkeys(shown.values()))
+
+
+def named_or_counted(names: Collection[str], room: int = 150, noun: str = "items") -> str:
+    """`room` is in characters."""
+    return text if len(text := in_runs(names)) <= room or len(names) < 2 else f"{len(names)} {noun}"
+
+
+def items_were(names: Collection[str]) -> str:
     """The start of a sentence, which keeps a name's own letter case."""
-    names = list(names)
-    listed = in_prose(names, most)
+    listed = in_runs(names)
     return f"The items {listed} were" if len(names) > 1 else f"The item {listed} was"
 
 
@@ -170,7 +189,7 @@ def category_notes(cor: LatentCorrelation) -> list[str]:
 
 def turned_notes(items: list[str]) -> list[str]:
     note = (
-        f"{items_were(items, 60)} reverse-scored for omega, because "
+        f"{items_were(items)} reverse-scored for omega, because "
         f"{'they' if len(items) > 1 else 'it'} loaded in the opposite direction to the other items."
     )
     return [note] if items else []

@@ -9,6 +9,8 @@ import pandas as pd
 from semfuzzy.report.text.layout import Figures, show, show_estimate, show_p
 
 COEFFICIENTS = {
+    "alpha": "Alpha, latent responses",
+    "alpha_observed": "Cronbach's alpha, summed answers",
     "omega": "Omega, latent responses",
     "omega_observed": "Omega, summed answers",
     "omega_total": "Omega total",

@@ -134,7 +134,7 @@ def test_groups_reach_json_tables_scores_and_the_report(run, tmp_path):
     assert (found["groups"], len(found["corr"])) == (["student", "staff"], 2)
     close([row["chisq"] for row in found["invariance"]], expected["chisq"], 1e-9)
     close(pd.read_csv("t/invariance.csv")["df"], expected["df"], 0)
-    assert "belong3 ~ 1" in Page(tmp_path / "r.html").text
+    assert "point to belong3" in Page(tmp_path / "r.html").text
     assert run("sem", *CAMPUS, "--group", "status", "--scores", "s.csv")[0] == 0
     scores = sf.sem(model, frame, group="status").scores(se=True, keep=["id"])
     close(pd.read_csv("s.csv")[list(scores)], scores, 1e-9)

@@ -33,9 +33,8 @@ def test_every_way_of_choosing_rows_gives_those_rows(tmp_path, monkeypatch, caps
     pairs = pd.DataFrame(json.loads(capsys.readouterr().out)["pairs"])
     close(pairs["rho"], sf.polychoric(wanted).pairs["rho"], 1e-9)
     sf.write_report(tmp_path / "r.html", sf.polychoric(parts[0]))
-    assert (
-        f"{KEPT.sum()} were kept, where job is nurse or Smith" in (tmp_path / "r.html").read_text()
-    )
+    whom = f"respondents whose job was nurse or Smith and whose site was 2 ({KEPT.sum()} of 480)."
+    assert whom in (tmp_path / "r.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

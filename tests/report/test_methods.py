@@ -5,11 +5,13 @@ import re
 
 import docx
 import numpy as np
+import pandas as pd
 import pytest
 
 import semfuzzy as sf
+from semfuzzy.report.notes import in_runs
 from tests.laws.studies import SCALAR, table
-from tests.support import quietly
+from tests.support import ROOT, quietly
 
 MODEL, ITEMS = "f =~ a1 + a2 + a3 + a4", ["a1", "a2", "a3", "a4"]
 FRAME = table("ticks")
@@ -43,7 +45,7 @@ def test_parts_of_one_matrix_share_its_account(tmp_path):
     with quietly():
         text = methods(tmp_path, sf.reliability(cor, ITEMS[:3], ["a2"]), sf.sem(MODEL, cor))
     assert text.count("consisted of 480 respondents") == 1
-    assert "a2 was reverse-scored when estimating the reliability of Scale 1" in text
+    assert "for a1, a2 and a3 (with a2 reverse-scored)." in text
 
 
 @pytest.mark.filterwarnings("ignore:The items' intercepts differ between the groups")
@@ -51,10 +53,10 @@ def test_exceptions_mappings_and_keying_are_stated(tmp_path):
     data = sf.FuzzyData.from_likert(FRAME, items=ITEMS).reverse(ITEMS)
     fit = sf.sem(MODEL, data, group="site", group_equal=SCALAR[:2], group_partial=["f =~ a2"])
     text = methods(tmp_path, fit)
-    assert "loadings and thresholds were held equal across groups (Wu" in text
-    assert "2016), except for f =~ a2." in text
+    assert "thresholds and loadings were held equal across groups (Wu" in text
+    assert "2016), except for the loading of a2 on f." in text
     assert "to fuzzy numbers by mapping 1 to (1, 1, 2), 2 to (1, 2, 3)" in text
-    assert "a1, a2, a3 and a4 were reverse-scored" in text
+    assert "a1–a4 were reverse-scored" in text
     assert "respondents whose site was 2" in methods(tmp_path, fit.correlation.groups[2])
 
 
@@ -70,7 +72,8 @@ def test_only_what_was_used_is_cited(tmp_path):
     model = MODEL.replace("a2", "c(x, y)*a2") + "; f ~ year; gap := x - y"
     text = page(tmp_path, sf.sem(model, table("numbers"), group="site", group_equal=["loadings"]))
     cited = re.findall(r"\(([^()]*), \d{4}\)", text)
-    assert cited == ["Asparouhov & Muthén", "Fornell & Larcker"]
+    assert cited == ["Asparouhov & Muthén", "McDonald", "Fornell & Larcker"]
+    assert "held equal across groups, except for the loading of a2 on f." in text
 
 
 def test_a_small_slope_keeps_its_digits(tmp_path):
@@ -94,3 +97,92 @@ def test_word_tables_fit_the_page(tmp_path):
     assert min(column.width.inches for x in tables for column in x.columns) > 0.25
     named = [cell.text for x in tables for cell in x.rows[0].cells if cell.text.startswith("home[")]
     assert len(set(named)) == 48
+
+
+def test_a_scale_is_named_for_its_factor_its_battery_or_its_items(tmp_path):
+    data = sf.FuzzyData.from_frame(FRAME[ITEMS].add_prefix("mood_"))
+    whole, pair = sf.reliability(data), sf.reliability(data, data.items[:2])
+    text = methods(tmp_path, whole, pair, sf.sem("joy =~ " + " + ".join(data.items), data))
+    assert "(McDonald, 1999) were computed from the latent correlations for joy (mood_a1–" in text
+    assert "2007) was computed from the latent correlations for mood_a1 and mood_a2." in text
+    data = sf.FuzzyData.from_frame(FRAME[ITEMS].set_axis([f"mood{k}" for k in "1234"], axis=1))
+    text = page(tmp_path, sf.reliability(data), sf.reliability(data))
+    assert "for mood (mood1–mood4) and for mood (analysis 2)" in text
+    assert "Zumbo, B. D., Gadermann" in text and "McDonald, R. P. (1999)" in text
+    assert "Scale 1" not in text and "alpha_observed" not in text
+
+
+def test_alpha_is_described_as_it_was_computed(tmp_path):
+    text = methods(tmp_path, sf.reliability(table("numbers")[ITEMS]))
+    assert "Standardised alpha" in text and "Ordinal" not in text and "latent" not in text
+    text = methods(tmp_path, sf.reliability(sf.read(ROOT / "examples" / "reviews.csv")))
+    assert "using each answer's mean category" in text and "Fréchet" not in text
+
+
+def test_a_scale_shares_the_sample_of_its_factor_analysis(tmp_path):
+    efa = sf.efa(FRAME[ITEMS], 1, method="principal")
+    text = methods(tmp_path, efa, sf.reliability(FRAME[ITEMS[:3]]))
+    assert text.count("480 respondents") == text.count("linearised jackknife") == 1
+    assert "factor analysis of a1–a4," in text
+
+
+def test_an_unrelated_matrix_does_not_make_a_sample_look_incomplete(tmp_path):
+    text = methods(tmp_path, sf.polychoric(FRAME[ITEMS]), sf.sem(MODEL, FRAME[150:]))
+    assert "consisted of 330" in text and "at least one of its items" not in text
+
+
+def test_the_model_is_stated(tmp_path):
+    model = MODEL + " + 0*b1; g =~ b1 + b2 + b3; g ~ f + job; a1 ~~ b2"
+    assert (
+        "two factors: f (measured by a1–a4) and g (measured by b1, b2 and b3). It regressed g on f "
+        "and job. It included the residual covariance of a1 and b2. Fixed values or constraints "
+        "were specified for one or more loadings."
+    ) in methods(tmp_path, sf.sem(model, FRAME))
+    assert "Fixed values" not in methods(tmp_path, sf.sem(MODEL, FRAME))
+
+
+def test_many_items_are_abridged_without_claiming_others(tmp_path):
+    assert in_runs(f"q{k}" for k in range(100, 0, -1)) == "q1–q100"
+    assert in_runs(["q1", "q2", "q3", "q5"]) == "q1, q2, q3 and q5"
+    names = [f"{letter}_{'long' * 40}" for letter in "abcd"]
+    frame = pd.DataFrame(FRAME[ITEMS].to_numpy(), columns=names)
+    fit = sf.sem("f =~ " + " + ".join(names), frame)
+    assert "one factor: f (measured by 4 indicators)." in methods(tmp_path, fit)
+
+
+@pytest.mark.filterwarnings("ignore:'means' holds only the intercepts")
+def test_a_regressed_factor_has_an_intercept_and_no_mean(tmp_path):
+    model, equal = MODEL + "; g =~ b1 + b2 + b3 + b4", [*SCALAR, "means"]
+    text = methods(tmp_path, sf.sem(model, FRAME, group="site", group_equal=equal))
+    assert "intercepts and latent means were held equal" in text and "Fixed values" not in text
+    text = methods(tmp_path, sf.sem(model + "; g ~ f", FRAME, group="site", group_equal=equal))
+    assert "means of exogenous factors" in text and "intercepts of endogenous factors" in text
+    assert "latent means" not in text
+
+
+def test_a_mask_is_called_a_subset(tmp_path):
+    data = sf.FuzzyData.from_frame(FRAME[ITEMS]).subset(np.arange(480) < 300)
+    text = methods(tmp_path, sf.polychoric(data))
+    assert "restricted to a subset of the respondents (300 of 480)." in text
+
+
+def test_an_invariance_report_leads_with_its_table_and_names_its_tests(tmp_path):
+    data = sf.read(ROOT / "examples" / "campus.csv")
+    model = "f =~ " + " + ".join(data.items)
+    text = page(tmp_path, data, sf.invariance(model, data, "status"))
+    assert text.index("Δχ²") < text.index("not the difference") < text.index("<h2>Data")
+    assert "point to belong3" in text and "group_partial" not in text
+    text = methods(tmp_path, sf.invariance(model, data, "status", group_partial=["belong3 ~ 1"]))
+    assert "score tests, with a Bonferroni correction" in text
+    assert "(the intercept of belong3) were left free" in text
+    assert "means were compared with those in the group whose status was student." in text
+
+
+def test_a_report_of_likert_items_has_only_what_concerns_them(tmp_path):
+    data = sf.FuzzyData.from_frame(FRAME, items=[*ITEMS, "b1", "b2"])
+    text = re.sub('src="[^"]*"', "", page(tmp_path, data, sf.sem(MODEL, data)))
+    assert "480 respondents, 4 items: a1, a2, a3, a4." in text
+    assert "lavaan's test assumes normal" in text
+    assert not re.search("crisp|Unplaced|acov=", text)
+    drawn = sf.FuzzyData.from_frame(table("intervals"), items=ITEMS)
+    assert "Unplaced" in page(tmp_path, sf.polychoric(drawn))

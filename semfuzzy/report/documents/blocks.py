@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
+import re
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 import pandas as pd
 
-from semfuzzy.messages import printable
+from semfuzzy.messages import Message, printable
 from semfuzzy.report.text.layout import Figures, show
 
 if TYPE_CHECKING:
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 
 _DOTS_PER_INCH = 144
 _MOST_ROWS_OPEN = 45
+_SENTENCE_END = re.compile(r"(?<=\.) ")
+_NAMES_CODE = re.compile(r"`\w+=|^\w+\(\) ")
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,16 @@ class Block:
 
 def text_block(sentences: Iterable[str]) -> Block:
     return Block("text", "", [printable(sentence) for sentence in sentences])
+
+
+def for_readers(note: str) -> str:
+    """Without advice on options and calls, which is for whoever runs the analysis."""
+    parts = [note.problem, note.remedy] if isinstance(note, Message) else _SENTENCE_END.split(note)
+    return " ".join([parts[0], *(x for x in parts[1:] if x and not _NAMES_CODE.search(x))])
+
+
+def notes_block(notes: Iterable[str]) -> Block:
+    return text_block(map(for_readers, notes))
 
 
 def code_block(text: str) -> Block:

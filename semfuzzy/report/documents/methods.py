@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from functools import singledispatch
 
 import numpy as np
 
 from semfuzzy import __version__
+from semfuzzy.errors import listing
 from semfuzzy.factor.intervals import DRAWS
 from semfuzzy.factor.reliability import Reliability
 from semfuzzy.factor.result import EfaResult, tests_of
 from semfuzzy.messages import Message
 from semfuzzy.moments.result import LatentCorrelation, estimates_by_group, estimates_of
 from semfuzzy.report.analysis import Analysis
-from semfuzzy.report.documents.methods_correlations import COVARIANCES, account, spelt, units
+from semfuzzy.report.documents.methods_correlations import account, covariance, spelt, units
 from semfuzzy.report.documents.references import REFERENCES
-from semfuzzy.report.notes import in_prose, items_were
+from semfuzzy.report.notes import in_prose, in_runs, named_or_counted
 from semfuzzy.report.text.factors import efa_fit, general_factor
+from semfuzzy.report.text.invariance import LEVEL
 from semfuzzy.report.text.sem import has_simulated_intervals, rotation_name
 from semfuzzy.report.text.sensitivity import meaning
 from semfuzzy.structural.comparing.invariance import Invariance
@@ -26,6 +28,8 @@ from semfuzzy.structural.comparing.sensitivity import Sensitivity
 from semfuzzy.structural.fitting.block_rotation import STARTS
 from semfuzzy.structural.result import SemResult, solution_of
 from semfuzzy.structural.specification.equalities import kind_of
+from semfuzzy.structural.specification.parameters import Parameter, ParameterTable
+from semfuzzy.structural.specification.syntax import Term
 
 _TEST = "a scaled and shifted test statistic (Asparouhov & Muthén, 2010)"
 _SCALED = f"with robust (sandwich) standard errors and {_TEST}"
@@ -42,14 +46,22 @@ _EXTRACTIONS = {
     "principal": "the principal components method",
     "wls": "weighted least squares as implemented in the R package psych",
 }
+# In the order in which they are listed.
 _KINDS = {
-    "means": "latent means",
-    "residuals": "residual variances",
-    "residual.covariances": "residual covariances",
-    "lv.variances": "factor variances",
-    "lv.covariances": "factor covariances",
-    "regressions": "regression coefficients",
+    "thresholds": "thresholds", "loadings": "loadings", "intercepts": "intercepts",
+    "residuals": "residual variances", "residual.covariances": "residual covariances",
+    "means": "latent means", "lv.variances": "factor variances",
+    "lv.covariances": "factor covariances", "regressions": "regression coefficients",
+}  # fmt: skip
+_OF_EXOGENOUS_AND_ENDOGENOUS = {
+    "means": ("means", "intercepts"),
+    "lv.variances": ("variances", "residual variances"),
+    "lv.covariances": ("covariances", "residual covariances"),
 }
+_UNADJUSTED = ", without adjusting for the covariates"
+_FRECHET = "Fréchet variances for the fuzzy answers"
+_OBSERVED_AS = {"membership": "each answer's mean category", "ratings": "each case's mean rating"}
+_ROOM_FOR_INDICATORS = 600  # characters, shared among the factors
 _ROTATION_SOURCES = {"bifactor": " (Jennrich & Bentler, 2011)", "target": " (Browne, 1972)"}
 
 
@@ -67,13 +79,14 @@ def methods(analysis: Analysis) -> tuple[str, list[str]]:
         if len(accounts) > 1:
             opening = f"for {in_prose(names) or 'the correlation matrix'}, {opening}"
         sentences += [_capitalised(opening), *(x for x in rest if x not in shared)]
-        sizes = (cor.n_obs for cor, users in analysis.correlations if set(users) <= set(names))
-        respondents = max(sizes)
-        of_results: list[str] = []
-        for name in names:
-            result = analysis.results[name]
-            of_results += _sentences_on(result, analysis)
-            if (n_obs := result.correlation.n_obs) != respondents:
+        results = {name: analysis.results[name] for name in names}
+        of_results = [x for result in results.values() for x in _sentences_on(result, analysis)]
+        of_results += _scales({x: y for x, y in analysis.scales.items() if y in results.values()})
+        for name, result in results.items():
+            whole = next(cor for cor, users in analysis.correlations if name in users)
+            if whole.acov_method is None:
+                of_results += covariance(*estimates_by_group(result.correlation))
+            if (n_obs := result.correlation.n_obs) != whole.n_obs:
                 of_results.append(
                     f"{_capitalised(name)} was based on the {n_obs} {units(result.correlation)} "
                     "with an answer to at least one of its items."
@@ -85,7 +98,8 @@ def methods(analysis: Analysis) -> tuple[str, list[str]]:
 
 @singledispatch
 def _sentences_on(result: object, analysis: Analysis) -> Iterator[str]:
-    raise NotImplementedError
+    """Scales have none of their own: they share sentences."""
+    yield from ()
 
 
 def _capitalised(text: str) -> str:
@@ -117,8 +131,8 @@ def _factors(efa: EfaResult, _: Analysis) -> Iterator[str]:
     rotated += _ROTATION_SOURCES.get(str(efa.rotation), "")
     extracted = f"{spelt(efa.n_factors, 'factor')} {'were' if efa.n_factors > 1 else 'was'}"
     yield (
-        f"In an exploratory factor analysis, {extracted} extracted by "
-        f"{_EXTRACTIONS[efa.method]}{rotated}."
+        f"In an exploratory factor analysis of {named_or_counted(efa.correlation.items)}, "
+        f"{extracted} extracted by {_EXTRACTIONS[efa.method]}{rotated}."
     )
     yield from _alterations(efa.correlation, "the factor analysis")
     if (parallel := efa.parallel) is not None:
@@ -154,30 +168,85 @@ def _factors(efa: EfaResult, _: Analysis) -> Iterator[str]:
             f"{_TEST}{robust}."
         )
         if efa.correlation.acov_method is None:
-            how = COVARIANCES[str(tests_of(efa).estimates.acov_method)]
-            if cluster := estimates_of(efa.correlation).recipe.cluster:
-                how += f", allowing for clustering by {cluster.name}"
-            yield f"The asymptotic covariance matrix for these tests was obtained {how}."
+            yield next(covariance(tests_of(efa).estimates))
 
 
-@_sentences_on.register
-def _scale(scale: Reliability, analysis: Analysis) -> Iterator[str]:
-    name = next(name for name, other in analysis.scales.items() if other is scale)
-    coefficients = "alpha was" if np.isnan(scale.omega) else "alpha and omega were"
-    whole = (
-        " in the whole sample, without adjusting for the covariates"
-        if scale.correlation.covariates
-        else ""
-    )
-    yield f"{_capitalised(name)} consisted of {in_prose(scale.items.index)}."
-    yield f"Ordinal {coefficients} computed from the latent correlations{whole}."
-    if not np.isnan(scale.alpha_observed):
-        is_crisp = all(x.kind == "crisp" for x in estimates_of(scale.correlation).recipe.items)
-        how = "" if is_crisp else ", using Fréchet variances for the fuzzy answers"
-        yield f"Cronbach's alpha was also computed from the observed answers{how}."
-    if turned := list(scale.items.index[scale.items["reversed"]]):
-        yield f"{items_were(turned)} reverse-scored when estimating the reliability of {name}."
-    yield from _alterations(scale.correlation, f"the reliability of {name}")
+def _scales(scales: dict[str, Reliability]) -> Iterator[str]:
+    by_coefficients = defaultdict(list)
+    for name, scale in scales.items():
+        items, turned = named_or_counted(scale.items.index), scale.items.query("reversed").index
+        details = [] if name.startswith(items) else [items]
+        details += [f"with {in_runs(turned)} reverse-scored"] if len(turned) else []
+        are_numbers = estimates_of(scale.correlation).is_continuous.all()
+        what = "Standardised alpha" if are_numbers else "Ordinal alpha (Zumbo et al., 2007)"
+        what += " was" if np.isnan(scale.omega) else " and omega (McDonald, 1999) were"
+        what += f" computed from the {'' if are_numbers else 'latent '}correlations"
+        what += f"{_UNADJUSTED}," if scale.correlation.covariates else ""
+        by_coefficients[what].append(f"{name} ({', '.join(details)})" if details else name)
+    for what, names in by_coefficients.items():
+        yield f"{what} {in_prose(f'for {x}' for x in names)}."
+    for name, scale in scales.items():
+        if not np.isnan(scale.alpha_observed):
+            kinds = {x.kind for x in estimates_of(scale.correlation).recipe.items} - {"crisp"}
+            how = in_prose(sorted({_OBSERVED_AS.get(kind, _FRECHET) for kind in kinds}))
+            how = f", using {how}" if how else ""
+            yield f"Cronbach's alpha was also computed from the observed answers{how}."
+        yield from _alterations(scale.correlation, f"the reliability of {name}")
+
+
+def _specification(table: ParameterTable, subject: str) -> Iterator[str]:
+    tied = table.equalities.tied
+    written = [p for row, p in enumerate(table.parameters) if p.line and row not in tied]
+    labels = Counter(p.label for p in written if p.label)
+    covariate_of = {x: name for name, xs in table.model_options.covariates.items() for x in xs}
+    right_sides: dict[str, dict[str, dict[str, None]]] = defaultdict(lambda: defaultdict(dict))
+    for p in (p for p in written if p.fixed != 0):
+        right_sides[p.op][p.lhs][covariate_of.get(p.rhs, p.rhs)] = None
+    if factors := right_sides["=~"]:
+        room = _ROOM_FOR_INDICATORS // len(factors)
+        items = {x: named_or_counted(y, room, "indicators") for x, y in factors.items()}
+        each = in_prose(f"{factor} (measured by {x})" for factor, x in items.items())
+        yield f"{subject} had {spelt(len(factors), 'factor')}: {each}."
+        subject = "It"
+    if paths := [f"{x} on {in_runs(causes)}" for x, causes in right_sides["~"].items()]:
+        yield f"{subject} regressed {', and '.join(paths)}."
+    pairs = [Term(x, "~~", y) for x, ys in right_sides["~~"].items() for y in ys if x != y]
+    if pairs:
+        yield f"{subject} included {in_prose((_in_words(x, table) for x in pairs), 10)}."
+    shared = {x for x, count in labels.items() if count > 1} | table.constrained_labels
+    restricted = (p for p in written if p.label in shared or not (p.fixed is None or p.default))
+    if kinds := _kinds(restricted, table):
+        yield f"Fixed values or constraints were specified for one or more {kinds}."
+
+
+def _endogenous(table: ParameterTable) -> set[str]:
+    return table.indicators | {p.lhs for p in table.parameters if p.op == "~" and p.line}
+
+
+def _in_words(p: Term, table: ParameterTable) -> str:
+    is_caused = bool({p.lhs, p.rhs} & _endogenous(table))
+    moment = f"variance of {p.lhs}" if p.is_variance else f"covariance of {p.lhs} and {p.rhs}"
+    return {
+        "=~": f"the loading of {p.rhs} on {p.lhs}",
+        "~": f"the regression of {p.lhs} on {p.rhs}",
+        "~1": f"the {'intercept' if is_caused else 'mean'} of {p.lhs}",
+        "|": f"threshold {p.threshold} of {p.lhs}",
+        "~*~": f"the scale factor of {p.lhs}",
+        "~~": f"the {'residual ' if is_caused else ''}{moment}",
+    }[p.op]
+
+
+def _kinds(parameters: Iterable[Parameter], table: ParameterTable) -> str:
+    endogenous, words = _endogenous(table) & {*table.latent}, set()
+    for p in parameters:
+        if (kind := kind_of(p, table.latent)) in _OF_EXOGENOUS_AND_ENDOGENOUS and endogenous:
+            own, residual = _OF_EXOGENOUS_AND_ENDOGENOUS[kind]
+            is_caused = {p.lhs, p.rhs} & endogenous
+            text = f"{residual} of endogenous" if is_caused else f"{own} of exogenous"
+            words.add((kind, f"{text} factors"))
+        elif kind:
+            words.add((kind, _KINDS[kind]))
+    return in_prose(text for kind in _KINDS for of, text in sorted(words) if of == kind)
 
 
 @_sentences_on.register
@@ -186,6 +255,7 @@ def _model(fit: SemResult, analysis: Analysis) -> Iterator[str]:
     all_estimates = estimates_by_group(fit.correlation)
     has_ordinal = not all_estimates[0].is_continuous.all()
     theta = " in the theta parameterisation" if table.theta and has_ordinal else ""
+    yield from _specification(table, "The model")
     yield f"The model was fitted{theta} by {_ESTIMATORS[fit.estimator]}."
     if table.exploratory:
         yield (
@@ -202,11 +272,12 @@ def _model(fit: SemResult, analysis: Analysis) -> Iterator[str]:
         yield from _alterations(fit.correlation, "the model")
     elif any(np.isnan(estimates.rho).any() for estimates in all_estimates):
         yield "Correlations that could not be estimated were omitted from the fit function."
-    if equal := sorted({kind_of(table.parameters[x], table.latent) for x in table.equalities.tied}):
-        source = " (Wu & Estabrook, 2016)" if has_ordinal and "thresholds" in equal else ""
-        partial = table.model_options.partial
-        freed = f", except for {in_prose(partial)}" if partial else ""
-        yield f"The {_kinds(equal)} were held equal across groups{source}{freed}."
+    if tied := [table.parameters[x] for x in table.equalities.tied]:
+        source = " (Wu & Estabrook, 2016)" if any(p.op == "|" for p in tied) else ""
+        apart = (table.parameters[x] for x in table.equalities.set_apart)
+        free = dict.fromkeys(_in_words(p, table) for p in (*table.model_options.partial, *apart))
+        freed = f", except for {in_prose(free)}" if free else ""
+        yield f"The {_kinds(tied, table)} were held equal across groups{source}{freed}."
     if not fit.converged:
         yield "The model did not converge."
     if not np.isnan(fit.fit_measures["cfi_robust"]):
@@ -224,10 +295,6 @@ def _model(fit: SemResult, analysis: Analysis) -> Iterator[str]:
     yield from _validity(fit, analysis)
 
 
-def _kinds(kinds: Iterable[str]) -> str:
-    return in_prose(_KINDS.get(kind, kind) for kind in kinds)
-
-
 def _validity(fit: SemResult, analysis: Analysis) -> Iterator[str]:
     reliability, htmt, notes = analysis.validity
     if reliability is not None:
@@ -236,13 +303,11 @@ def _validity(fit: SemResult, analysis: Analysis) -> Iterator[str]:
         summed = " and for the sum of the observed answers (Green & Yang, 2009)"
         are_numbers = estimates_by_group(fit.correlation)[0].is_continuous.all()
         yield (
-            "Reliability was estimated by coefficient omega for the sum of the "
-            f"{'indicators' if are_numbers else 'latent responses'}"
-            f"{summed if omegas_differ else ''}, and the average variance extracted (AVE) was "
-            "computed for each factor (Fornell & Larcker, 1981)."
+            "From the fitted model, coefficient omega (McDonald, 1999) was computed for the sum of "
+            f"the {'indicators' if are_numbers else 'latent responses'}"
+            f"{summed if omegas_differ else ''}, along with the average variance extracted "
+            f"(Fornell & Larcker, 1981){_UNADJUSTED if fit.correlation.covariates else ''}."
         )
-        if fit.correlation.covariates:
-            yield "Both described the whole sample, without adjusting for the covariates."
     yield from _without_advice(notes)
     if htmt is not None:
         yield (
@@ -254,10 +319,15 @@ def _validity(fit: SemResult, analysis: Analysis) -> Iterator[str]:
 @_sentences_on.register
 def _invariance(ladder: Invariance, _: Analysis) -> Iterator[str]:
     has_ordinal = not estimates_by_group(ladder.correlation)[0].is_continuous.all()
-    steps, source = _kinds(list(ladder.fits)[1:]), " (Wu & Estabrook, 2016)" if has_ordinal else ""
+    steps = in_prose(_KINDS[step] for step in list(ladder.fits)[1:])
+    source = " (Wu & Estabrook, 2016)" if has_ordinal else ""
     first, test = ladder.fits["configural"], "scaled chi-square difference test (Satorra, 2000)"
     table = solution_of(first).problem.structure.table
     across = {"groups": len(table.groups) > 1, "waves": table.model_options.first_wave}
+    yield from _specification(table, "The configural model")
+    at_zero = (p for p in table.parameters if p.op == "~~" and p.lhs != p.rhs and p.fixed == 0)
+    if across["waves"] and not any(table.model_options.are_waves(*p.ends) for p in at_zero):
+        yield "The residuals of each repeated item were allowed to correlate across waves."
     yield (
         f"Measurement invariance across {in_prose(x for x, applies in across.items() if applies)} "
         "was tested in a sequence of nested models, starting from the configural model and "
@@ -276,7 +346,22 @@ def _invariance(ladder: Invariance, _: Analysis) -> Iterator[str]:
             "The model with equal residual variances used the theta parameterisation, and the "
             "others used the delta parameterisation."
         )
-    yield from ladder.notes
+    partial = table.model_options.partial
+    if len(ladder.score_tests) and (partial or (ladder.table["pvalue_diff"] < LEVEL).any()):
+        yield (
+            "At any step that was rejected, non-invariant items were sought by score tests, with a "
+            "Bonferroni correction for the number of items tested."
+        )
+    freed = in_prose(_in_words(x, table) for x in partial)
+    yield from (x.replace(f"({listing(partial, 30)})", f"({freed})") for x in ladder.notes)
+    if len(ladder.means):
+        group = estimates_by_group(ladder.correlation)[0].recipe.group if across["groups"] else None
+        reference = " at the first wave" if across["waves"] else ""
+        reference += f" in the group whose {group.name} was {table.groups[0]}" if group else ""
+        yield (
+            "In the model with equal intercepts, latent means were compared with those"
+            f"{reference}{_UNADJUSTED if ladder.correlation.covariates else ''}."
+        )
 
 
 @_sentences_on.register

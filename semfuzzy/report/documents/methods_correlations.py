@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -20,6 +21,7 @@ from semfuzzy.moments.result import LatentCorrelation, effective_n, estimates_by
 from semfuzzy.report.notes import (
     has_missing_answers,
     in_prose,
+    in_runs,
     interleaved_by_default,
     items_were,
     population,
@@ -37,7 +39,7 @@ _FUZZY_METHODS = {
         "items' thresholds"
     ),
 }
-COVARIANCES = {
+_COVARIANCES = {
     "jackknife": "by a linearised jackknife",
     "bootstrap": f"from {RESAMPLES} bootstrap resamples",
     "muthen": "under the assumption of normal latent responses (Muthén, 1984)",
@@ -85,7 +87,7 @@ def _sample(cor: LatentCorrelation) -> Iterator[str]:
         count = spelt(len(all_estimates), "group")
         groups = f" in {count} defined by {recipe.group.name} ({sizes})"
     yield f"the sample consisted of {cor.n_obs} {units(cor)}{groups}."
-    yield from recipe.subsets
+    yield from (_restriction(note, units(cor)) for note in recipe.subsets)
     rows = spelt(recipe.rows_dropped, "further row")
     if recipe.rows_dropped and recipe.incomplete == "listwise":
         why = "missing values" + (" or no sampling weight" if recipe.weights else "")
@@ -99,20 +101,29 @@ def _sample(cor: LatentCorrelation) -> Iterator[str]:
         )
 
 
+def _restriction(note: str, unit: str) -> str:
+    """The recipe, and so every saved file, has a subset only as this sentence."""
+    if not (parts := re.fullmatch(r"Of (\d+) rows, (\d+) were kept(?:, where (.+))?\.", note)):
+        return note
+    whose = re.sub(r"(^.+?|(?<= and )(?:(?! and ).)+?) is ", r"whose \1 was ", parts[3] or "")
+    whom = f"{unit} {whose}" if whose else f"a subset of the {unit}"
+    return f"The analysis was restricted to {whom} ({parts[2]} of {parts[1]})."
+
+
 def _coding(recipe: Recipe) -> Iterator[str]:
     by_mapping = defaultdict(list)
     for item in recipe.items:
         if item.kind == "likert":
             by_mapping[_mapping(item.coding)].append(item.name)
     for mapping, names in by_mapping.items():
-        yield f"The answers to {in_prose(names)} were converted to fuzzy numbers{mapping}."
+        yield f"The answers to {in_runs(names)} were converted to fuzzy numbers{mapping}."
     treated: dict[str, list[str]] = {}
     for item in recipe.items:
         for what, applies in _treatments(item.coding, item.name in recipe.merged).items():
             treated.setdefault(what, []).extend([item.name] if applies else [])
     for what, names in treated.items():
         if names:
-            yield what.format(names=in_prose(names), items_were=items_were(names))
+            yield what.format(names=in_runs(names), items_were=items_were(names))
 
 
 def _treatments(coding: Coding, is_merged: bool) -> dict[str, object]:
@@ -156,7 +167,7 @@ def _positions(estimates: GroupEstimates) -> Iterator[str]:
         return
     if unasked := interleaved_by_default(estimates):
         yield (
-            f"The degrees of membership of {in_prose(unasked)} did not form a fuzzy partition (in "
+            f"The degrees of membership of {in_runs(unasked)} did not form a fuzzy partition (in "
             "which an answer's degrees sum to 1 over at most two adjacent categories), so the "
             "fuzzy EM algorithm was not applied to them."
         )
@@ -168,7 +179,7 @@ def _positions(estimates: GroupEstimates) -> Iterator[str]:
         "the centre of its fuzzy number": kinds != {"membership"},
     }
     yield (
-        f"Each answer to {'these items' if unasked == names and names[1:] else in_prose(names)} "
+        f"Each answer to {'these items' if unasked == names and names[1:] else in_runs(names)} "
         f"was scored as {', or as '.join(x for x, applies in scores.items() if applies)}."
     )
     yield _interleaved("scores")
@@ -192,7 +203,7 @@ def _raters(recipe: Recipe, method: str) -> Iterator[str]:
 
     is_panel = all(x.is_panel for x in rated)
     whom = "the same panel of {} raters" if is_panel else "an average of {} raters"
-    names = "every item" if len(rated) == len(recipe.items) else in_prose(x.name for x in rated)
+    names = "every item" if len(rated) == len(recipe.items) else in_runs(x.name for x in rated)
     whom = whom.format(span([x.raters for x in rated], ".3g"))
     yield f"Each case was rated on {names} by {whom}."
     if known := [x.reliability for x in rated if x.reliability is not None]:
@@ -275,7 +286,8 @@ def _pairs(cor: LatentCorrelation) -> Iterator[str]:
         helped = f", with {in_prose(recipe.auxiliary)} as {role}" if recipe.auxiliary else ""
         yield (
             f"Missing answers were imputed {IMPUTATIONS} times from a multivariate normal model of "
-            f"the latent responses{helped}, and the statistics were pooled by Rubin's rules."
+            f"the latent responses{helped}, and the statistics were pooled by Rubin's rules "
+            "(Rubin, 1987)."
         )
     elif is_incomplete:
         yield "Missing answers were handled by pairwise deletion."
@@ -287,20 +299,25 @@ def _pairs(cor: LatentCorrelation) -> Iterator[str]:
         )
     if absent := sum(int(np.isnan(x.pairs.rho).sum()) for x in all_estimates):
         yield f"In all, {spelt(absent, 'correlation')} could not be estimated."
-    if cor.acov_method is not None:
-        how = COVARIANCES[cor.acov_method]
-        if cor.method == "consensus":
-            how = "from their influence functions"
-        elif cor.acov_method == "jackknife" and any(
-            x.items and is_refitted(x.items.degrees) for x in all_estimates
-        ):
-            how += (
-                ", or by the exact leave-one-out jackknife in samples of fewer than "
-                f"{REFITTED_BELOW} respondents"
-            )
-        yield f"The asymptotic covariance matrix of the estimates was obtained {how}."
-        if recipe.cluster:
-            yield (
-                f"This matrix allowed for clustering by {recipe.cluster.name}, and confidence "
-                "intervals were based on the t distribution."
-            )
+    yield from covariance(*all_estimates)
+
+
+def covariance(*all_estimates: GroupEstimates) -> Iterator[str]:
+    """How it was obtained, if it was; then what that means for intervals."""
+    first = all_estimates[0]
+    if first.acov_method is None:
+        return
+    how, cluster = _COVARIANCES[first.acov_method], first.recipe.cluster
+    if first.method == "consensus":
+        how = "from their influence functions"
+    elif first.acov_method == "jackknife" and any(
+        x.items and is_refitted(x.items.degrees) for x in all_estimates
+    ):
+        how += (
+            ", or by the exact leave-one-out jackknife in samples of fewer than "
+            f"{REFITTED_BELOW} respondents"
+        )
+    how += f", allowing for clustering by {cluster.name}" if cluster else ""
+    yield f"The asymptotic covariance matrix of the sample statistics was obtained {how}."
+    if cluster:
+        yield "Confidence intervals were based on the t distribution."

@@ -21,6 +21,7 @@ from semfuzzy.report.documents.blocks import (
     code_block,
     facts_block,
     figure_block,
+    notes_block,
     table_block,
     text_block,
 )
@@ -53,15 +54,19 @@ from semfuzzy.structural.result import solution_of
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "semopy", "factor_analyzer")
 _MOST_ITEMS_DRAWN = 36
+_SCALED_DIFFERENCE = (
+    "Note. χ², CFI and RMSEA are the scaled versions. Δχ² is the scaled difference test (Satorra, "
+    "2000), so it is not the difference between the two models' scaled χ²."
+)
 
 
 def sections_of(analysis: Analysis) -> dict[str, list[Block]]:
     sections = {
         "Methods": _methods_blocks(analysis),
+        "Invariance": _invariance_blocks(analysis),
         "Data": _for_each_sample(analysis, _data_blocks),
         "Factor analysis": _efa_blocks(analysis),
         "Reliability": _reliability_blocks(analysis),
-        "Invariance": _invariance_blocks(analysis),
         "Model": _sem_blocks(analysis),
         "Sensitivity": _sensitivity_blocks(analysis),
         "Correlations": _for_each_sample(analysis, _correlation_blocks),
@@ -86,12 +91,16 @@ def _for_each_sample(
 
 
 def _data_blocks(cor: LatentCorrelation, data: FuzzyData | None) -> Iterator[Block]:
-    if sentences := [*(reading_account(data) if data else ()), *variable_account(cor)]:
-        yield text_block(sentences)
-    for suffix, one in by_group(cor):
-        if len((items := items_table(one)).columns):
-            yield table_block(f"Items{suffix}", items.rename(columns=str.capitalize))
     estimates = estimates_by_group(cor)[0]
+    reading = reading_account(data, estimates.recipe) if data else []
+    if sentences := [*reading, *variable_account(cor)]:
+        yield text_block(sentences)
+    for suffix, one in by_group(cor) if estimates.items else ():
+        items = items_table(one).rename(columns=str.capitalize)
+        if {*items["Kind"], *items["Coding"]} - {"crisp", "continuous"}:
+            yield table_block(f"Items{suffix}", items)
+        elif estimates.source_data is None:  # otherwise the next table says it all
+            yield table_block(f"Items{suffix}", items[["Categories", "Answered"]])
     yield from _descriptive_blocks(cor)
     if data is None or estimates.items is None:
         return
@@ -142,18 +151,20 @@ def _descriptive_blocks(cor: LatentCorrelation) -> Iterator[Block]:
     orders = descriptives["labels"].unique()
     yield text_block(f"{order} count as 1, 2 and so on." for order in orders if order)
     if is_fuzzy or group:
-        title = "Answers that cover each point"
+        title = "Answers that cover each point" if is_fuzzy else "Answers by group"
         title += f" (first {_MOST_ITEMS_DRAWN} items)" if len(names) > _MOST_ITEMS_DRAWN else ""
         yield figure_block(title, coverage_plot(analysed, names[:_MOST_ITEMS_DRAWN], group))
 
 
 def _correlation_blocks(cor: LatentCorrelation, _: FuzzyData | None) -> Iterator[Block]:
     yield facts_block(correlation_facts(cor))
-    yield text_block(category_notes(cor) + bias_notes(cor))
+    yield notes_block(category_notes(cor) + bias_notes(cor))
     yield figure_block("The matrix", cor.plot())
     for suffix, one in by_group(cor):
         pairs = with_intervals(one.pairs, {"x": "Item", "y": "With"}, "rho")
         pairs = pairs.assign(n=one.pairs["n"], Status=one.pairs["status"])
+        idle = ["Status"] if (pairs["Status"] == "ok").all() else []
+        pairs = pairs.drop(columns=idle if cor.acov_method else [*idle, "SE", "95% CI"])
         yield table_block(f"Correlations{suffix}", pairs, index=False)
         if one.covariates:
             yield table_block(f"Slopes on the covariates{suffix}", slopes_table(one))
@@ -166,7 +177,7 @@ def _efa_blocks(analysis: Analysis) -> Iterator[Block]:
         return
     yield facts_block(efa_facts(efa))
     fit, notes = efa_fit(efa)
-    yield text_block([*efa.notes, *notes])
+    yield notes_block([*efa.notes, *notes])
     if fit is not None:
         yield table_block("Fit by number of factors (WLSMV)", fit)
     if efa.parallel is not None:
@@ -196,29 +207,32 @@ def _general_blocks(efa: EfaResult) -> Iterator[Block]:
         yield table_block("Schmid-Leiman loadings", general.loadings)
     coefficients = general.reliability.rename(COEFFICIENTS)
     yield table_block("General factor", coefficients.to_frame("Estimate"))
-    yield text_block(general.notes)
+    yield notes_block(general.notes)
 
 
 def _reliability_blocks(analysis: Analysis) -> Iterator[Block]:
     if analysis.scales:
-        table = reliability_table(analysis.scales)
+        table = reliability_table(analysis.scales).replace({"coefficient": COEFFICIENTS})
+        table.loc[table["scale"].duplicated(), ["scale", "items"]] = ""
         rows = with_intervals(table, {"scale": "Scale", "coefficient": "Coefficient"}, "est")
-        yield table_block("Ordinal alpha and omega", rows.assign(Items=table["items"]), index=False)
-        note = "These describe sums of latent responses; sums of the answers are less reliable."
-        others = (x for scale in analysis.scales.values() for x in bias_notes(scale.correlation))
-        yield text_block([note, *dict.fromkeys(others)])
+        yield table_block("Alpha and omega", rows.assign(Items=table["items"]), index=False)
+        notes = (x for scale in analysis.scales.values() for x in bias_notes(scale.correlation))
+        yield notes_block(dict.fromkeys(notes))
 
 
 def _invariance_blocks(analysis: Analysis) -> Iterator[Block]:
     if (ladder := analysis.invariance) is None:
         return
-    yield code_block(ladder.fits["configural"].model.description)
+    configural = ladder.fits["configural"]
     steps = ladder_table(ladder).rename(index=str.capitalize)
     yield table_block("Each step, against the one before", steps)
-    yield text_block([*verdicts(ladder), *ladder.notes])
+    if configural.estimator != "WLS":
+        yield text_block([_SCALED_DIFFERENCE])
+    yield notes_block([*verdicts(ladder), *ladder.notes])
     if len(ladder.means):
         yield table_block(*means_table(ladder), index=False)
-    yield figure_block("The configural model", ladder.fits["configural"].plot())
+    yield figure_block("The configural model", configural.plot())
+    yield code_block(configural.model.description)
 
 
 def _sem_blocks(analysis: Analysis) -> Iterator[Block]:
@@ -227,7 +241,7 @@ def _sem_blocks(analysis: Analysis) -> Iterator[Block]:
     yield code_block(str(fit.model.description))
     lavaans = lavaans_measures(solution_of(fit))
     yield table_block(f"Fit ({fit.estimator})", fit_table(fit.fit_measures, lavaans))
-    yield text_block(fit_notes(fit, lavaans) + sem_notes(fit))
+    yield notes_block(fit_notes(fit, lavaans) + sem_notes(fit))
     yield figure_block("Path diagram", fit.plot())
     for suffix, params, r2 in in_groups(fit, fit.params):
         for title, table in parameter_tables(params):
@@ -237,8 +251,7 @@ def _sem_blocks(analysis: Analysis) -> Iterator[Block]:
     reliability, htmt, notes = analysis.validity
     if reliability is not None:
         yield table_block("Reliability", reliability_by_factor(reliability), index=False)
-    if notes:
-        yield text_block(notes)
+    yield notes_block(notes)
     if htmt is None:
         return
     for suffix, one in by_group(fit.correlation):
@@ -248,7 +261,7 @@ def _sem_blocks(analysis: Analysis) -> Iterator[Block]:
 
 def _sensitivity_blocks(analysis: Analysis) -> Iterator[Block]:
     if (readings := analysis.sensitivity) is not None:
-        yield text_block([readings.conclusion, *readings.notes])
+        yield notes_block([readings.conclusion, *readings.notes])
         yield table_block(sensitivity.title(readings), sensitivity.starred(readings))
         yield text_block(sensitivity.meanings(readings))
         yield figure_block("Estimates by reading", readings.plot())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from semfuzzy.data.dataset import FuzzyData
@@ -10,14 +11,16 @@ from semfuzzy.factor.reliability import Reliability
 from semfuzzy.factor.result import EfaResult
 from semfuzzy.files import PathLike, write_atomically
 from semfuzzy.messages import printable
-from semfuzzy.moments.result import LatentCorrelation
+from semfuzzy.moments.result import LatentCorrelation, estimates_of
 from semfuzzy.report.analysis import Analysis
-from semfuzzy.report.documents.blocks import render
+from semfuzzy.report.documents.blocks import for_readers, render
 from semfuzzy.report.documents.sections import sections_of
+from semfuzzy.report.notes import named_or_counted
 from semfuzzy.structural.comparing.invariance import Invariance
 from semfuzzy.structural.comparing.sensitivity import Sensitivity
+from semfuzzy.structural.derived.reliability import indicators
 from semfuzzy.structural.model import Model
-from semfuzzy.structural.result import SemResult
+from semfuzzy.structural.result import SemResult, solution_of
 
 # Where an `Analysis` keeps each kind of result.
 _FIELDS = {
@@ -42,12 +45,9 @@ def write_report(path: PathLike, *results: Any, title: str = "semfuzzy report") 
     """
     results = tuple(x.result if isinstance(x, Model) else x for x in results)
     parts: dict[str, Any] = {}
-    scales: dict[str, Any] = {}
-    for result in results:
+    for result in (x for x in results if not isinstance(x, Reliability)):
         field = _FIELDS.get(type(result))
-        if isinstance(result, Reliability):
-            scales[f"Scale {len(scales) + 1}"] = result
-        elif field is None or parts.setdefault(field, result) is not result:
+        if field is None or parts.setdefault(field, result) is not result:
             raise OptionError(
                 f"A report cannot take this {type(result).__name__}.",
                 "Give it at most one each of the data, the correlations, and results of sem, efa, "
@@ -59,11 +59,31 @@ def write_report(path: PathLike, *results: Any, title: str = "semfuzzy report") 
         if not fitted:
             raise OptionError("A report needs a result of polychoric, sem, efa or reliability.")
         parts["cor"] = fitted[0]
+    scales: dict[str, Reliability] = {}
+    for scale in (x for x in results if isinstance(x, Reliability)):
+        items = list(scale.items.index)
+        known = (x for x, members in _named_sets(scale, parts) if {*members} == {*items})
+        name = next(known, named_or_counted(items))
+        scales[f"{name} (analysis {len(scales) + 1})" if name in scales else name] = scale
     write_analysis(Analysis(**parts, scales=scales), path, title)
 
 
+def _named_sets(scale: Reliability, parts: dict[str, Any]) -> Iterator[tuple[str, Sequence[str]]]:
+    """The sets of items that a scale may be named after, best first."""
+    ladder = parts.get("invariance")
+    for fit in filter(None, [parts.get("sem"), ladder and ladder.fits["configural"]]):
+        table = solution_of(fit).problem.structure.table
+        yield from ((factor, indicators(table, factor, 0)) for factor in table.latent)
+    if source := estimates_of(scale.correlation).source_data:
+        # A battery without a name of its own is called by its range, as in q1:q5.
+        batteries = source.responses.reading.batteries
+        yield from ((x.name, x.items) for x in batteries if ":" not in x.name)
+    yield from parts["efa"].scales().items() if "efa" in parts else ()
+
+
 def write_analysis(analysis: Analysis, path: PathLike, title: str) -> None:
-    title, warnings, sections = printable(title), analysis.warnings, sections_of(analysis)
+    title, sections = printable(title), sections_of(analysis)
+    warnings = [printable(for_readers(x)) for x in analysis.warnings]
     with write_atomically(path) as stream:
         if str(path).lower().endswith(".docx"):
             from semfuzzy.report.documents.word import word_document

@@ -9,6 +9,7 @@ import pandas as pd
 
 from semfuzzy.data.dataset import FuzzyData, responses_of
 from semfuzzy.data.operations.describing import RATER_COLUMNS
+from semfuzzy.data.recipe import Recipe
 from semfuzzy.errors import listing
 from semfuzzy.messages import Message, printable
 from semfuzzy.moments.result import LatentCorrelation, estimates_by_group
@@ -43,18 +44,26 @@ _MOST_PAIRS_LISTED, _MOST_SCALES_LISTED, _MOST_ITEMS_LISTED = 45, 5, 12
 PAIR_COLUMNS = ["x", "y", "rho", "se", "ci_lower", "ci_upper", "n", "status"]
 
 
-def reading_account(data: FuzzyData) -> list[str]:
-    """How the data were read, in a few sentences."""
+def reading_account(data: FuzzyData, recipe: Recipe | None = None) -> list[str]:
+    """How the data were read, in a few sentences; with a recipe, only what it analysed."""
+    used = set()
+    if recipe is not None:
+        roles = (recipe.group, recipe.cluster, recipe.weights)
+        used = {x.name for x in (*recipe.items, *recipe.covariate_columns, *roles) if x}
+        used.update(recipe.auxiliary)
+        data = data.select([x.name for x in recipe.items if x.name in data.items] or data.items)
     described = data.describe()
     kinds = ", ".join(f"{n} {kind}" for kind, n in Counter(described["kind"]).items()) or "none"
+    kinds = "" if recipe and (described["kind"] == "crisp").all() else f" ({kinds})"
     sentences = [
         " ".join(data.notes),
-        f"{data.n_obs} respondents, {len(described)} items ({kinds}): {_briefly(data.items, 12)}.",
+        f"{data.n_obs} respondents, {len(described)} items{kinds}: {_briefly(data.items, 12)}.",
         f"Missing answers: {described['missing'].sum()} of {data.n_obs * len(described)}.",
     ]
     by_reason = defaultdict(list)
     for column, reason in data.set_aside.items():
-        by_reason[reason].append(column)
+        if column not in used:
+            by_reason[reason].append(column)
     sentences += [f"Set aside ({why}): {_briefly(names, 6)}." for why, names in by_reason.items()]
     scales = [f"Labels: {order}." for order in described["labels"].unique() if order]
     coded = dict.fromkeys(x.coding.value_labels for x in responses_of(data).items.values())
@@ -122,7 +131,7 @@ def correlation_facts(cor: LatentCorrelation) -> list[list[object]]:
     is_consensus = cor.method == "consensus"
     if "coding" in described and (described["coding"] == "crisp").all() and not is_consensus:
         is_by_position = estimates_by_group(cor)[0].placed_by_position
-        method = "polychoric, of positions" if is_by_position else "polychoric (crisp data)"
+        method = "polychoric, of positions" if is_by_position else "polychoric"
         if estimates_by_group(cor)[0].recipe.rated:
             method = "polychoric, of mean ratings"
     if "coding" in described and (described["coding"] == "continuous").any() and not is_consensus:

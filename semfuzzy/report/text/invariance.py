@@ -24,7 +24,7 @@ from semfuzzy.structural.derived.fit_noise import LEAST_CFI, MOST_RMSEA
 if TYPE_CHECKING:
     from semfuzzy.structural.comparing.invariance import Invariance
 
-_LEVEL = 0.05
+LEVEL = 0.05
 _TITLES = {
     "chisq": "χ²", "df": "df", "pvalue": "p", "cfi": "CFI", "rmsea": "RMSEA", "srmr": "SRMR",
     "chisq_diff": "Δχ²", "df_diff": "Δdf", "pvalue_diff": "p(Δ)", "cfi_diff": "ΔCFI",
@@ -45,19 +45,19 @@ def verdicts(result: Invariance) -> list[str]:
     sentences = []
     configural = result.fits["configural"].fit_measures
     cfi, rmsea = configural["cfi_robust"], configural["rmsea_robust"]
-    if configural["pvalue"] < _LEVEL and (cfi < LEAST_CFI or rmsea > MOST_RMSEA):
+    if configural["pvalue"] < LEVEL and (cfi < LEAST_CFI or rmsea > MOST_RMSEA):
         sentences.append(
             f"The configural model is rejected, and misses the usual cut-offs (robust CFI "
             f"{cfi:.3f}, RMSEA {rmsea:.3f}). The tests below assume that it is correct."
         )
     for step, pvalue in result.table["pvalue_diff"][1:].items():
         tests = result.score_tests[result.score_tests["step"] == step]
-        significant = tests[tests["pvalue"] < _LEVEL / max(len(tests), 1)]
+        significant = tests[tests["pvalue"] < LEVEL / max(len(tests), 1)]
         if not result.table.at[step, "df_diff"]:
             sentences.append(f"Equal {step} could not be tested: nothing is left to hold equal.")
         elif pd.isna(pvalue):
             sentences.append(f"Equal {step} could not be tested, for the reason in the warnings.")
-        elif pvalue >= _LEVEL:
+        elif pvalue >= LEVEL:
             sentences.append(f"Equal {step} are not rejected.")
         elif significant.empty:
             sentences.append(f"Equal {step} are rejected, but no single item stands out.")
@@ -76,7 +76,7 @@ def verdicts(result: Invariance) -> list[str]:
 def means_table(result: Invariance) -> tuple[str, pd.DataFrame]:
     """With its title, which says if an assumption of theirs was rejected."""
     means, pvalues = result.means, result.table["pvalue_diff"].drop("residuals")
-    rejected = list(pvalues.index[pvalues < _LEVEL])
+    rejected = list(pvalues.index[pvalues < LEVEL])
     doubt = f" (doubtful, since equal {' and '.join(rejected)} are rejected)" if rejected else ""
     names = {name: name.capitalize() for name in ("factor", "group") if name in means}
     cells = with_intervals(means, names, "est").assign(Standardised=means["std"])
