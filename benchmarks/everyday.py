@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import compileall
 import json
 import subprocess
 import tempfile
@@ -94,6 +95,7 @@ def bootstraps() -> Iterator[Row]:
 
 
 def commands() -> Iterator[Row]:
+    compileall.compile_dir(ROOT / "semfuzzy", quiet=1)  # as an installer does
     file = str(ROOT / "examples/wellbeing.csv")
     for arguments, libraries, most in (
         (["corr", file], "pandas, numba, scipy.special", 1.5),

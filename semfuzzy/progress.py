@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from functools import partial
 from typing import TypeVar
-
-from rich.console import Console
-from rich.progress import Progress
 
 Step = TypeVar("Step")
 
@@ -16,18 +15,22 @@ _QUIET_SECONDS = 0.5
 
 def with_bar(steps: Iterable[Step], total: int, title: str) -> Iterator[Step]:
     """Yield the steps, with a bar on stderr once the work has proved long."""
-    console = Console(stderr=True)
-    visible = console.is_terminal or console.is_jupyter
-    bar = Progress(console=console, transient=True, disable=not visible)
-    task = bar.add_task(title, total=total)
-    began, shown = time.monotonic(), False
-    try:
-        for step in steps:
-            bar.advance(task)
-            if not shown and time.monotonic() - began > _QUIET_SECONDS:
-                bar.start()
-                shown = True
+    began, advance = time.monotonic(), None
+    with ExitStack() as stack:
+        for done, step in enumerate(steps, 1):
+            if advance is None and time.monotonic() - began > _QUIET_SECONDS:
+                advance = _start_bar(stack, total, title)
+            if advance:
+                advance(completed=done)
             yield step
-    finally:
-        if shown and visible:
-            bar.stop()
+
+
+def _start_bar(stack: ExitStack, total: int, title: str) -> Callable[..., None]:
+    from rich.console import Console  # slow to load, and short jobs never come here
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    bar = Progress(console=console, transient=True)
+    if console.is_terminal or console.is_jupyter:
+        stack.enter_context(bar)
+    return partial(bar.update, bar.add_task(title, total=total))

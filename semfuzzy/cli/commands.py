@@ -183,7 +183,7 @@ def main() -> None:
             print(f"Warning: {printable(text)}", file=sys.stderr)
 
     # Imports make millions of objects that never become garbage, and searching them takes long.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     with warnings.catch_warnings(), naming_flags(_OPTION_NAMES):
         warnings.simplefilter("always", SemfuzzyWarning)

@@ -24,7 +24,6 @@ from semfuzzy.report.paper_tables import reliability_by_factor
 from semfuzzy.report.result_tables import reliability_table
 from semfuzzy.report.text.correlations import reading_account
 from semfuzzy.report.text.layout import aligned, assemble, paragraphs, table
-from semfuzzy.structural.inputs import reading_plan
 from semfuzzy.structural.specification.name_checks import at_the_models_line, require_own_names
 from semfuzzy.structural.specification.parameters import ParameterTable
 
@@ -112,7 +111,11 @@ def _open(
             _notice(f"Warning, from when they were saved: {template_of(text)}")
         return cor.select(items) if items else cor, {"seed": options.seed} if options.seed else {}
 
-    needed, predictors = reading_plan(table) if table else (None, None)
+    needed = predictors = None
+    if table:
+        from semfuzzy.structural.inputs import reading_plan  # slow to load
+
+        needed, predictors = reading_plan(table)
     reading["codebook"] = Codebook.load(options.codebook).overridden(
         Roles.of(estimation), predictors=predictors, where=_conditions(options.where)
     )

@@ -12,7 +12,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 from semfuzzy.moments import codes
 
@@ -81,11 +83,22 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
+class _QuickCache(FunctionCache):
+    """numba sets up its whole compiler before it loads cached code, which takes a tenth of a
+    second. Our kernels need only its memory manager."""
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, target_context)
+
+
 def _cached(function: Function, signature: str) -> Any:
     """A cache that cannot be read, as after a full disk or a power cut, is made again."""
-    dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+    dispatcher: Any = numba.njit(**_OPTIONS)(function)
     if dispatcher is function:  # NUMBA_DISABLE_JIT
         return dispatcher
+    dispatcher._cache = _QuickCache(function)
     try:
         dispatcher.compile(signature)
     except Exception:  # unpickling damaged bytes can raise anything; a real fault raises again

@@ -32,16 +32,16 @@ def normal_cdf(x: float) -> float:
 
 @kernel
 def fill_thresholds(theta: Floats, tau: Floats) -> None:
-    """tau[1:] = Φ⁻¹(theta[1:]), by two Halley steps from Hastings's approximation."""
+    """tau[1:] = Φ⁻¹(theta[1:]), by Taylor's series around Hastings's approximation."""
     for j in range(1, len(theta)):
         tail = min(theta[j], 1.0 - theta[j])
         t = math.sqrt(-2.0 * math.log(tail))
         x = (2.515517 + t * (0.802853 + t * 0.010328)) / (
             1.0 + t * (1.432788 + t * (0.189269 + t * 0.001308))
         ) - t
-        for _ in range(2):
-            step = (normal_cdf(x) - tail) * _ROOT_TWO_PI * math.exp(0.5 * x * x)
-            x -= step / (1.0 + 0.5 * x * step)
+        step = (tail - normal_cdf(x)) * _ROOT_TWO_PI * math.exp(0.5 * x * x)  # under 5e-4
+        third, fourth = (1.0 + 2.0 * x * x) / 6.0, x * (7.0 + 6.0 * x * x) / 24.0
+        x += step * (1.0 + step * (0.5 * x + step * (third + step * fourth)))
         tau[j] = x if theta[j] <= 0.5 else -x
 
 
