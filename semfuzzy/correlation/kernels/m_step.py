@@ -171,12 +171,13 @@ def fill_response(
         if j == 0:
             curvature = score_slope
             continue
-        inside, outside, cell = (1.0 - theta[j]) / total, -theta[j] / total, np.uint64(0)
+        inside, outside, at = (1.0 - theta[j]) / total, -theta[j] / total, np.uint64(0)
         for r in range(rows):
             for c in range(columns):
-                shifts[cell] = inside if (r < j if j < rows else c <= j - rows) else outside
-                response[0, cell] += score_slope * shifts[cell]
-                cell += np.uint64(1)
+                is_below = r < j if j < rows else c <= j - rows
+                shifts[at] = inside if is_below else outside
+                response[0, at] += score_slope * shifts[at]
+                at += np.uint64(1)
 
     scale = -1.0 / curvature if abs(theta[0]) < bound and curvature < 0.0 else 0.0
     for cell in range(cells):
