@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import ROOT, Row, python, ratio, require_agreement, timed, within
+from timing import ROOT, Row, python, ratio, require_agreement, timed, timed_in_turn, within
 
 import semfuzzy as sf
 
@@ -83,14 +83,15 @@ def bootstraps() -> Iterator[Row]:
     triangles = sf.Partition.triangles([20, 35, 50, 65, 80])
     for n, most in ((150, 25), (40, 60)):
         data = sf.simulate.questionnaire(n, LOADINGS).data
-        ours, _ = timed(partial(sf.polychoric, data, categories=triangles), 3)
-        theirs, _ = timed(partial(sf.polychoric, data), 15)
+        ours, theirs = timed_in_turn(
+            [partial(sf.polychoric, data, x) for x in (triangles, None)], 9
+        )
         job = f"12 items in given categories, {n} people (the bootstrap)"
         yield within(job, ours, theirs, "the default categories", most)
 
     ticked = sf.simulate.questionnaire(150, LOADINGS, answers="crisp").data.to_frame()
-    ours, _ = timed(partial(sf.polychoric, sf.FuzzyData.from_likert(ticked)), 3)
-    theirs, _ = timed(partial(sf.polychoric, ticked, acov="bootstrap"), 3)
+    mapped = partial(sf.polychoric, sf.FuzzyData.from_likert(ticked))
+    ours, theirs = timed_in_turn([mapped, partial(sf.polychoric, ticked, acov="bootstrap")], 9)
     yield within("12 mapped Likert items, 150 people", ours, theirs, "their boxes' bootstrap", 3)
 
 
@@ -101,7 +102,7 @@ def commands() -> Iterator[Row]:
         (["corr", file], "pandas, numba, scipy.special", 1.5),
         (["sem", str(ROOT / "models/wellbeing.lav"), file], "pandas, numba, semopy", 1.25),
     ):
-        ours, _ = timed(partial(python, "-m", "semfuzzy", *arguments), 5)
-        theirs, _ = timed(partial(python, "-c", f"import {libraries}"), 5)
+        lines = ["-m", "semfuzzy", *arguments], ["-c", f"import {libraries}"]
+        ours, theirs = timed_in_turn([partial(python, *line) for line in lines], 11)
         job = f"`semfuzzy {arguments[0]}` on an example"
         yield within(job, ours, theirs, f"importing {libraries}", most)

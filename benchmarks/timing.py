@@ -6,7 +6,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -27,6 +27,12 @@ def timed(job: Callable[[], Any], repeats: int, warm_up: bool = True) -> tuple[f
         answer = job()
         times.append(time.perf_counter() - began)
     return median(times), answer
+
+
+def timed_in_turn(jobs: Sequence[Callable[[], Any]], repeats: int) -> list[float]:
+    """Each job's median time. They take turns, so that a slow spell of the machine hits all."""
+    rounds = [[timed(job, 1, warm_up=not turn)[0] for job in jobs] for turn in range(repeats)]
+    return [median(times) for times in zip(*rounds, strict=True)]
 
 
 def require_agreement(what: str, ours: Any, theirs: Any, tolerance: float) -> None:
