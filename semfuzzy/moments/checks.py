@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from semfuzzy import errors
 from semfuzzy.arrays import Flags
@@ -92,6 +91,10 @@ def require_covariance(estimates: GroupEstimates, needed_by: str, otherwise: str
 
 def never_asked_together(estimates: GroupEstimates) -> str:
     """Words for the sets of items that no chain of pairs links; else empty."""
+    if not np.isnan(estimates.matrix).any():
+        return ""
+    from scipy.sparse.csgraph import connected_components  # slow to load
+
     block = connected_components(~np.isnan(estimates.matrix), directed=False)[1]
     sets = defaultdict(list)
     for name, number in zip(estimates.names, block, strict=True):

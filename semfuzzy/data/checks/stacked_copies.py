@@ -23,6 +23,7 @@ def warn_of_stacked_copies(
     responses: Responses, items: Mapping[str, Item], sorting: Collection[str]
 ) -> list[str]:
     """Whoever made the column a group or a cluster, and so is `sorting` by it, knows of it."""
+    most_copies = min(_MOST_COPIES, len(responses.rows) // _FEWEST_ROWS + 1)
     for name, column in responses.reading.background.items():
         if name in sorting:
             continue
@@ -31,7 +32,7 @@ def warn_of_stacked_copies(
             if warnings := _warn_of_repeated_people(name, column.levels()[0], items):
                 return warnings
             continue
-        if not (is_named or 1 < column.series.nunique() <= _MOST_COPIES):
+        if not (is_named or 1 < column.series.nunique() <= most_copies):
             continue
         copy, levels = column.levels()
         if len(levels) > 1 and (is_named or _are_copies(copy, items)):

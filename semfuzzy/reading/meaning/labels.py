@@ -37,7 +37,7 @@ def _is_middle(label: str, language: Language) -> bool:
 def is_non_answer(label: str) -> bool:
     """Whether a label says "don't know", "refused" or the like, and no more."""
     label = normalise(label)
-    for language in languages() if len(label) < 50 else ():
+    for language in languages() if 0 < len(label) < 50 else ():
         whole, start = language.plain(label), language.plain(_GLOSS.sub("", label))
         if any(map(language.non_answer.fullmatch, (whole, start))) or label.endswith("(n/a)"):
             return not _is_middle(whole, language)

@@ -28,25 +28,44 @@ class Language:
             (files("semfuzzy.reading") / f"words/{code}.toml").read_text("utf-8")
         )
         self._edge = r"\b" if self.file.get("spaced", True) else ""
-        self._rewrites = [
-            (re.compile(unaccented(x)), unaccented(y)) for x, y in self.file["rewrite"].items()
-        ]
-        self.non_answer, self.middle = map(self._pattern, ("non_answers", "middle"))
-        self.ladders = [self.ladder(x) for x in self.file["ladders"]]
-        poles = (map(self.words, pair.split("<")) for pair in self.file["opposites"])
-        self.opposites = [(a, b) for lows, highs in poles for a in lows for b in highs]
         self.prefixes = unaccented(self.file["prefixes"]).split("|")
-        self.rate, adverbs = (
-            self._numbered(self.file["rate"]),
-            self._numbered(self.file["strength"]),
-        )
+
+    # The tables are made when first needed, since a file of numbers needs none of them.
+    @cached_property
+    def _rewrites(self) -> list[tuple[re.Pattern[str], str]]:
+        return [(re.compile(unaccented(x)), unaccented(y)) for x, y in self.file["rewrite"].items()]
+
+    @cached_property
+    def non_answer(self) -> re.Pattern[str]:
+        return re.compile(unaccented("|".join(self.file["non_answers"])))
+
+    @cached_property
+    def middle(self) -> re.Pattern[str]:
+        return re.compile(unaccented("|".join(self.file["middle"])))
+
+    @cached_property
+    def ladders(self) -> list[Ladder]:
+        return [self.ladder(x) for x in self.file["ladders"]]
+
+    @cached_property
+    def opposites(self) -> list[tuple[str, str]]:
+        poles = (map(self.words, pair.split("<")) for pair in self.file["opposites"])
+        return [(a, b) for lows, highs in poles for a in lows for b in highs]
+
+    @cached_property
+    def rate(self) -> dict[str, float]:
+        return self._numbered(self.file["rate"])
+
+    @cached_property
+    def strength(self) -> dict[str, float]:
+        adverbs = self._numbered(self.file["strength"])
         denials = {
             self._joined([adverb, no]): -strength
             for adverb, strength in adverbs.items()
             for no in self.words(self.file["negators"])
             if strength > 0
         }
-        self.strength = {"": 3.0, **denials, **adverbs}
+        return {"": 3.0, **denials, **adverbs}
 
     def plain(self, text: str) -> str:
         """Without accents, punctuation, and the words that say nothing of a label's place."""
@@ -68,9 +87,6 @@ class Language:
 
     def _numbered(self, table: Mapping[str, str]) -> dict[str, float]:
         return {word: float(number) for number, x in table.items() for word in self.words(x)}
-
-    def _pattern(self, key: str) -> re.Pattern[str]:
-        return re.compile(unaccented("|".join(self.file[key])))
 
     def _any_of(self, words: Iterable[str]) -> re.Pattern[str]:
         longest_first = sorted(filter(None, words), key=len, reverse=True)
