@@ -126,7 +126,7 @@ _TAYLOR = tuple(1 / math.factorial(power) for power in range(14))
 
 @kernel
 def exp(x: Floats) -> Floats:
-    """e^x = 2^k e^r with |r| < 0.35, to the last bit or so. x is held above -700, and under 700."""
+    """e^x = 2^k e^r with |r| < 0.35, to the last bit or so. x < 700, and is raised to -700."""
     x = _at_least(x, -700.0)
     rounded = x * (1.0 / math.log(2.0)) + _ROUNDER
     k = rounded - _ROUNDER

@@ -73,7 +73,8 @@ def coverage_plot(
                 )
         _label(panel, name, whole)
     name_axis = figure.supylabel if ax is None else ax.set_ylabel
-    name_axis("answers that cover the point", fontsize=9)
+    are_ticked = all(item.kind == "crisp" for item in items.values())
+    name_axis("share of answers" if are_ticked else "answers that cover the point", fontsize=9)
     if by is not None and ax is not None:
         ax.legend(lines.values(), lines, frameon=False, fontsize=9)
     elif by is not None:
