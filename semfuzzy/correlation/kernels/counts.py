@@ -21,6 +21,27 @@ _HALF = 0.5 + 1e-7  # so that the order of a sum does not decide how an exact ha
 
 
 @kernel
+def _merge(runs: Floats, runs_who: Ints, second: int, stop: int, joint: Floats, who: Ints) -> None:
+    """Merge two falling runs, which begin at 1 and at `second`, into joint and who.
+
+    It works from both ends at once and has no branch, so the processor need not wait or guess.
+    """
+    one, three = np.uint64(1), np.uint64(3)
+    left, right, front = one, np.uint64(second), np.uint64(0)
+    left_end, right_end, back = right - three, np.uint64(stop) - three, np.uint64(len(joint)) - one
+    for _ in range((len(joint) + 1) // 2):
+        is_left = np.uint64(runs[left] >= runs[right])
+        taken = is_left * left + (one - is_left) * right
+        joint[front], who[front] = runs[taken], runs_who[taken]
+        left, right, front = left + is_left, right + one - is_left, front + one
+
+        is_left = np.uint64(runs[left_end] < runs[right_end])
+        taken = is_left * left_end + (one - is_left) * right_end
+        joint[back], who[back] = runs[taken], runs_who[taken]
+        left_end, right_end, back = left_end - is_left, right_end + is_left - one, back - one
+
+
+@kernel
 def sort_cells(
     degrees: Floats, ranking: Ints, n_ranked: Ints, x: int, rows: int, y: int, columns: int
 ) -> tuple[Floats, Ints, Ints]:
@@ -37,29 +58,25 @@ def sort_cells(
             room += n_ranked[x + r] + n_ranked[y + c]
     joint, who = np.empty(room), np.empty(room, np.uint32)
     offsets = np.empty(rows * columns + 1, np.int64)
-    run, run_who = np.empty(2 * n + 2), np.empty(2 * n + 2, np.uint32)
-    end, one, offsets[0] = np.uint64(0), np.uint64(1), 0
+    runs, runs_who = np.empty(2 * n + 5), np.empty(2 * n + 5, np.uint32)
+    end, one, offsets[0], runs[0] = 0, np.uint64(1), 0, np.inf
     for r in range(rows):
         for c in range(columns):
-            # Both runs lie end to end, each closed by a -1.
-            left = right = filled = np.uint64(0)
+            # Both runs lie end to end, each between an inf and a -inf.
+            second = filled = one
             for side in range(2):
                 side_row, other = (x + r, y + c) if side == 0 else (y + c, x + r)
                 side_degrees, others, ranked = degrees[side_row], degrees[other], ranking[side_row]
-                right, wins_ties = filled, side == 0
+                second, wins_ties = filled, side == 0
                 for rank in range(n_ranked[side_row]):
                     i = ranked[rank]
                     mine, theirs = side_degrees[i], others[i]
-                    run[filled], run_who[filled] = mine, i
+                    runs[filled], runs_who[filled] = mine, i
                     filled += np.uint64(mine <= theirs if wins_ties else mine < theirs)
-                run[filled] = -1.0
-                filled += one
-            # The merge has no branch to mispredict: a wrong choice is written, and overwritten.
-            for _ in range(np.int64(filled) - 2):
-                from_left = np.uint64(run[left] >= run[right])
-                joint[end], who[end] = run[left], run_who[left]
-                joint[end + from_left], who[end + from_left] = run[right], run_who[right]
-                left, right, end = left + from_left, right + one - from_left, end + one
+                runs[filled], runs[filled + one] = -np.inf, np.inf
+                filled += one + one
+            begin, end = end, end + int(np.int64(filled)) - 5
+            _merge(runs, runs_who, int(second), int(filled), joint[begin:end], who[begin:end])
             offsets[r * columns + c + 1] = end
     return joint, who, offsets
 
