@@ -156,7 +156,8 @@ def _imported(name: str) -> Any:
         return getattr(import_module(f"semfuzzy.{_HOMES[name]}"), name)
     if name in ("datasets", "simulate", "report"):
         return import_module(f"semfuzzy.{name}")
-    raise AttributeError(f"module 'semfuzzy' has no attribute '{name}'")
+    hint = ". Its `sem` fits such models." if name in ("cfa", "growth", "lavaan") else ""
+    raise AttributeError(f"module 'semfuzzy' has no attribute '{name}'{hint}")
 
 
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these

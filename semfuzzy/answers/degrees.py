@@ -196,7 +196,10 @@ def _require_valid_choice(name: str, item: Item, choice: object) -> None:
     elif not isinstance(choice, Partition):
         raise CategoryError(
             f"The categories of '{name}' must be a Partition or a number from 2, or else "
-            f"'interleaved' or 'given', not {choice!r}."
+            f"'interleaved' or 'given', not {choice!r}.",
+            "Give cuts or peaks as a Partition, or in a codebook, as in "
+            "categories = { triangles = [30, 50, 70] }.",
+            [name],
         )
     if item.kind == "membership" and choice != item.values.shape[1]:
         raise CategoryError(

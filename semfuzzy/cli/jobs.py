@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from pathlib import Path
 from typing import Any, get_args
@@ -57,13 +58,14 @@ def _places(scale: str) -> dict[str, int]:
 
 
 def _conditions(values: list[str] | None) -> dict[str, list[str]] | None:
-    return _named_lists("--where", "COLUMN=VALUE or COLUMN=A,B", values)
+    bounds = [re.sub(r"^([^=<>]+)(?=[<>]=? *-?[\d.]+ *$)", r"\1=", x) for x in values or ()]
+    return _named_lists("--where", "COLUMN=VALUE, COLUMN=A,B or COLUMN>=NUMBER", bounds)
 
 
 def _named_lists(flag: str, form: str, values: list[str] | None) -> dict[str, list[str]] | None:
     lists: dict[str, list[str]] = {}
     for value in values or ():
-        column, _, members = value.rpartition("=")
+        column, members = re.findall(r"(?s)^(?:(.*)(?<![<>])=)?(.*)", value)[0]
         if not (column and members) or column.endswith(("!", "<", ">", "=")):
             raise OptionError(f"{flag} takes {form}, not {value!r}.")
         lists.setdefault(column.strip(), []).extend(split([members]) or ())

@@ -42,7 +42,10 @@ Labels = Annotated[
 ]
 Where = Annotated[
     list[str] | None,
-    _reading(text="Keep only these rows. Repeat it for more.", metavar="COLUMN=A,B"),
+    _reading(
+        text="Keep only these rows, as in status=staff or 'age>=18'. Repeat it for more.",
+        metavar="COLUMN=A,B",
+    ),
 ]
 WholeScale = Annotated[
     str | None, _reading(text="What answers that span the whole scale are: middle or missing.")

@@ -76,10 +76,7 @@ def warn_of_items(
 def warn_of_rare_answers(items: Sequence[ItemDegrees], where: str) -> list[str]:
     fault = "gave an answer other than the most common one"
     if any(not (x.is_crisp or x.is_interleaved) for x in items):
-        fault = (
-            "differ from the rest in their best-matching category, on which the estimates mostly "
-            "rest"
-        )
+        fault = "gave an answer that lies mainly outside the most common category"
     return _warn_of(
         errors.SmallSampleWarning,
         f"{where}Fewer than {FEWEST_UNUSUAL} respondents {fault}",

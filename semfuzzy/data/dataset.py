@@ -270,6 +270,7 @@ class FuzzyData:
 
         Args:
             where: A dict of the values to keep in each column, or True or False for each row.
+                Bounds such as `[">=18", "<65"]` can take the place of a column's values.
 
         Returns:
             A `FuzzyData` with the same items.

@@ -14,6 +14,10 @@ from semfuzzy.keywords import ABOUT, NO_ROLES, ROLES, Acov, Incomplete, Method, 
 from semfuzzy.parallel import Progress, as_n_jobs
 
 _LAVAANS_NAMES = {
+    "ordered": (
+        "Leave lavaan's `ordered=` out: labels, and whole numbers with at most 15 values, are "
+        "taken as ordinal."
+    ),
     "missing": (
         "For lavaan's `missing=`, give `incomplete='listwise'`, 'pairwise' or 'impute'. Codes for "
         "missing answers are named when reading."
@@ -54,7 +58,7 @@ class Options:
     def of(cls, keywords: Mapping[str, Any]) -> Options:
         known = list(ABOUT)
         if unknown := [name for name in keywords if name not in known]:
-            remedy = _LAVAANS_NAMES.get(unknown[0], f"Data take: {listing(known, 15)}.")
+            remedy = _LAVAANS_NAMES.get(unknown[0], f"The options are: {listing(known, 15)}.")
             raise OptionError(f"Unknown option {listing(unknown)}.", remedy)
         unset = [key for key in (*ROLES, "incomplete", "auxiliary") if keywords.get(key) is None]
         incomplete = "pairwise" if "incomplete" in unset else keywords["incomplete"]

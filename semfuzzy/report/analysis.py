@@ -81,6 +81,11 @@ class Analysis:
                     htmt = self.sem.htmt()
             except PairError as error:
                 notes.append(error.message)
+            # A level and a slope are no scales.
+            if growth := solution_of(self.sem).problem.structure.table.growth_factors:
+                reliability, htmt = _without(reliability, growth), _without(htmt, growth)
+                htmt = None if htmt is None or htmt.shape[1] < 2 else htmt
+                notes = [] if reliability is None else notes
         return reliability, htmt, notes
 
     @property
@@ -90,6 +95,12 @@ class Analysis:
         others = self.sensitivity.warnings if self.sensitivity else ()
         warnings += [x for x in others if getattr(x, "original", x) not in warnings]
         return list(dict.fromkeys(warnings))
+
+
+def _without(table: pd.DataFrame | None, factors: list[str]) -> pd.DataFrame | None:
+    if table is None or not (others := ~table.index.get_level_values(-1).isin(factors)).any():
+        return None
+    return table[others].drop(columns=factors, errors="ignore")
 
 
 def _contains(whole: LatentCorrelation, part: LatentCorrelation, any_acov: bool) -> bool:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from semfuzzy.data.recipe import Recipe
 from semfuzzy.errors import listing
-from semfuzzy.moments.group_estimates import SMALL_SAMPLE, GroupEstimates
+from semfuzzy.moments.group_estimates import GroupEstimates
 from semfuzzy.moments.result import LatentCorrelation, estimates_by_group, estimates_of
 
 _MOST_CUT_OFF = 0.25
@@ -106,13 +106,13 @@ def _overlap_notes(cor: LatentCorrelation) -> list[str]:
     if "rho_as_ticked" in pairs:
         overlapping = [kind for kind in overlapping if kind != "likert"]
         notes += [estimates_of(cor).where + text for text in _distance_from_boxes(pairs)]
-    if overlapping and cor.method == "fem" and cor.n_obs >= SMALL_SAMPLE:
+    if overlapping and cor.method == "fem":
         notes.append(
-            "These answers' degrees of membership sum to more than 1, which biases fuzzy EM "
-            "correlations towards 0, by up to about 0.06. This also lowers loadings, alpha and "
-            "omega, and the confidence intervals do not allow for it. To check, use the default "
-            "categories for drawn answers, `categories='interleaved'` for degrees, and crisp "
-            "categories otherwise."
+            "These answers' degrees of membership sum to more than 1, which tends to bias fuzzy EM "
+            "correlations towards 0, by up to about 0.06 at a correlation of 0.5. This also lowers "
+            "loadings, alpha and omega, and the confidence intervals do not allow for it. To "
+            "check, use the default categories for drawn answers, `categories='interleaved'` for "
+            "degrees, and crisp categories otherwise."
         )
     return notes
 

@@ -51,3 +51,25 @@ def test_every_way_of_choosing_rows_gives_those_rows(tmp_path, monkeypatch, caps
 def test_a_wrong_choice_is_named(where, message):
     with pytest.raises(sf.SemfuzzyError, match=message):
         sf.FuzzyData.from_frame(FRAME).subset(where)
+
+
+def test_bounds_keep_a_range_and_leave_out_missing_values(tmp_path, monkeypatch, capsys):
+    ages = np.r_[np.arange(10.0, 89), np.nan]
+    frame = pd.DataFrame(
+        np.random.default_rng(0).integers(1, 6, (80, 3)), columns=["q1", "q2", "q3"]
+    )
+    frame = frame.assign(age=ages, band=np.where(ages > 65, ">65", "young"))
+    data = sf.FuzzyData.from_frame(frame, items=["q*"])
+    assert list(data.subset({"age": [">=18", "<21"]}).to_frame()["age"]) == [18, 19, 20]
+    assert len(data.subset({"age": "> 86.5"})) == 2
+    assert len(data.subset({"band": ">65"})) == 23  # a label, though it looks like a bound
+    with pytest.raises(sf.DataError, match="band cannot be compared with a number"):
+        data.subset({"band": "<30"})
+    with pytest.raises(sf.OptionError, match="both bounds and values"):
+        data.subset({"age": [12, ">80"]})
+    frame.to_csv(tmp_path / "d.csv", index=False)
+    flags = ["--where", "age>=18", "--where", "age < 80", "--where", "band=>65", "--items", "q*"]
+    monkeypatch.setattr(sys, "argv", ["semfuzzy", "inspect", str(tmp_path / "d.csv"), *flags])
+    with pytest.raises(SystemExit):
+        main()
+    assert "Of 80 rows, 14 were kept" in capsys.readouterr().out

@@ -135,8 +135,8 @@ def test_the_model_is_stated(tmp_path):
     model = MODEL + " + 0*b1; g =~ b1 + b2 + b3; g ~ f + job; a1 ~~ b2"
     assert (
         "two factors: f (measured by a1–a4) and g (measured by b1, b2 and b3). It regressed g on f "
-        "and job. It included the residual covariance of a1 and b2. Fixed values or constraints "
-        "were specified for one or more loadings."
+        "and job. It estimated the residual covariance of a1 and b2. The loading of b1 on f was "
+        "fixed at 0."
     ) in methods(tmp_path, sf.sem(model, FRAME))
     assert "Fixed values" not in methods(tmp_path, sf.sem(MODEL, FRAME))
 
@@ -186,3 +186,72 @@ def test_a_report_of_likert_items_has_only_what_concerns_them(tmp_path):
     assert not re.search("crisp|Unplaced|acov=", text)
     drawn = sf.FuzzyData.from_frame(table("intervals"), items=ITEMS)
     assert "Unplaced" in page(tmp_path, sf.polychoric(drawn))
+
+
+GROWTH = """level =~ 1*mood0 + 1*mood1 + 1*mood2 + 1*mood3
+slope =~ 0*mood0 + 1*mood1 + 2*mood2 + 3*mood3; slope ~ 1"""
+
+
+def test_a_growth_curve_is_stated_and_has_no_reliability(tmp_path):
+    data = sf.read(ROOT / "examples" / "recovery.csv")
+    with pytest.raises(sf.IdentificationError, match="growth curve") as error:
+        sf.sem(GROWTH + "; level ~ 1", data)
+    remedy = re.search("as in (.*), and", str(error.value))[1]
+    text = page(tmp_path, sf.sem(f"{GROWTH}; {remedy}", data))
+    assert "level (with loadings fixed at 1 for mood0–mood3)" in text
+    assert "slope (with loadings fixed at 0, 1, 2 and 3 for mood0, mood1, mood2 and mood3," in text
+    assert "the mean of slope. The thresholds of mood0–mood3 were held equal." in text
+    assert not re.search("HTMT|omega|were scaled", re.sub('src="[^"]*"', "", text))
+
+
+def test_equalities_definitions_and_the_scaling_are_stated(tmp_path):
+    model = "f =~ a1 + l*a2 + l*a3 + a4; g =~ b1 + b2 + b3; f ~ x*year; g ~ y*f; ind := x*y"
+    text = methods(tmp_path, sf.sem(model, FRAME))
+    assert "The loading of a2 on f and the loading of a3 on f were held equal." in text
+    assert "ind = x*y, where x was the regression of f on year and y was the regr" in text
+    assert "scaled by fixing their first loading at 1" in text
+    text = methods(tmp_path, sf.sem(f"{MODEL}; g =~ b1 + b2 + b3; f + g ~ job", FRAME, std_lv=True))
+    assert "regressed f and g on job." in text and "(or residual variance) at 1" in text
+
+
+def test_your_own_categories_are_stated_with_their_bias(tmp_path):
+    data = sf.read(ROOT / "examples" / "wellbeing.csv").subset(np.arange(300) < 150)
+    words = sf.Partition({"low": [0, 0, 30, 70], "high": [30, 70, 100, 100]})
+    chosen = {"calm": words, "rested": sf.Partition.crisp([43, 57]), "tense": 3}
+    with quietly():
+        cor = sf.polychoric(data.select(list(chosen)), chosen, acov=None)
+    text = methods(tmp_path, cor)
+    assert "corners (0, 0, 30, 70) for low and (30, 70, 100, 100) for high." in text
+    assert (
+        "drawn answers to rested were analysed" in text and "categories, cut at 43 and 57." in text
+    )
+    assert "three ordered categories, which were triangles that peaked from the 5th" in text
+    assert "tends to bias fuzzy EM correlations towards 0" in " ".join(cor.summary().split())
+
+
+def test_bounds_and_ranges_are_put_in_words(tmp_path):
+    data = sf.FuzzyData.from_frame(FRAME[ITEMS].assign(age=np.arange(480) % 60 + 10), items=ITEMS)
+    text = methods(tmp_path, sf.polychoric(data.subset({"age": [">=18", "<65"]})))
+    assert "respondents whose age was at least 18 but below 65 (376 of 480)." in text
+    text = methods(tmp_path, sf.polychoric(data.subset({"age": list(range(18, 100))})))
+    assert "whose age was from 18 to 99 (416 of 480)." in text
+
+
+def test_advice_on_partial_invariance_keeps_what_was_freed():
+    frame = pd.read_csv(ROOT / "examples" / "campus.csv").rename(columns={"belong1": "belong 1"})
+    model = "f =~ `belong 1` + belong2 + belong3 + belong4"
+    ladder = sf.invariance(model, frame, "status", group_partial=["`belong 1` ~~ `belong 1`"])
+    advice = "['`belong 1` ~~ `belong 1`', 'belong3 ~ 1']"
+    assert advice in " ".join(ladder.summary().split())
+
+
+def test_a_report_named_as_a_pdf_says_what_it_is(tmp_path):
+    with pytest.warns(sf.SemfuzzyWarning, match="is an HTML page, though its name ends in .pdf"):
+        sf.write_report(tmp_path / "r.pdf", sf.polychoric(FRAME[ITEMS]))
+
+
+def test_ratings_in_your_own_categories_are_not_called_interleaved(tmp_path):
+    data = sf.read(ROOT / "examples" / "essays.csv", rater="marker")
+    with quietly():
+        assert "interleaved" in methods(tmp_path, sf.polychoric(data))
+        assert "interleaved" not in methods(tmp_path, sf.polychoric(data, 3))

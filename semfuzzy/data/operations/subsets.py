@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from semfuzzy.answers.descriptives import range_of
-from semfuzzy.arrays import Flags
+from semfuzzy.arrays import Flags, Ints
 from semfuzzy.data.analysed.levels import levels_of, loose_key, place_of
 from semfuzzy.data.recipe import Variable
 from semfuzzy.data.responses import Responses
@@ -18,13 +19,20 @@ from semfuzzy.errors import DataError, OptionError, listing
 from semfuzzy.reading.codebook import conditions
 from semfuzzy.reading.frames import Reading
 
+_BOUND = re.compile(r" *([<>]=?) *(-?\d*\.?\d+) *")
+_COMPARISONS = {
+    ">=": (np.greater_equal, "at least"), ">": (np.greater, "above"),
+    "<=": (np.less_equal, "at most"), "<": (np.less, "below"),
+}  # fmt: skip
+
 
 def subset_of(responses: Responses, where: Any) -> Responses:
     is_kept, how = np.ones(len(responses.rows), bool), []
     if isinstance(where, Mapping):
         for name, values in conditions("where", where).items():
-            is_kept &= _having(responses, name, values)
-            how.append(f"{name} is {' or '.join(map(str, values))}")
+            meets, words = _meeting(responses, name, values)
+            is_kept &= meets
+            how.append(f"{name} is {words}")
     else:
         is_kept = _mask(responses, where)
     if not is_kept.any():
@@ -38,16 +46,43 @@ def subset_of(responses: Responses, where: Any) -> Responses:
     return replace(part, reading=replace(part.reading.joined(account), earlier_rows=earlier))
 
 
-def _having(responses: Responses, name: str, values: tuple[Any, ...]) -> Flags:
+def _meeting(responses: Responses, name: str, values: tuple[Any, ...]) -> tuple[Flags, str]:
+    """The rows with one of these values, or within these bounds; and that in words."""
     index, levels = levels_of(responses, name, [])
     column = Variable(name, coding=responses.coding(name), levels=tuple(levels))
     places = [place_of(value, column) for value in values]
+    bounds = [_BOUND.fullmatch(str(x)) for x in values]
+    if any(bounds) and not any(
+        bound and x is not None for bound, x in zip(bounds, places, strict=True)
+    ):  # ">65" can be a label
+        return _within(name, index, levels, bounds)
     # A range of numbers may have gaps, but a word that nobody gave is a slip.
     absent = [x for x, place in zip(values, places, strict=True) if place is None]
     if len(absent) == len(values) or any(isinstance(loose_key(x), str) for x in absent):
         problem = f"Nobody's {name} is {listing(absent)}."
         raise DataError(problem, f"Its values are: {listing(levels, 20)}.", [name])
-    return np.isin(index, [place for place in places if place is not None])
+    return np.isin(index, [place for place in places if place is not None]), _any_of(values)
+
+
+def _any_of(values: tuple[Any, ...]) -> str:
+    texts = [str(x) for x in values]
+    first = int(texts[0]) if texts[0].isdecimal() else 0
+    is_range = len(texts) > 3 and texts == [str(first + k) for k in range(len(texts))]
+    return f"from {texts[0]} to {texts[-1]}" if is_range else " or ".join(texts)
+
+
+def _within(
+    name: str, index: Ints, levels: Sequence[Any], bounds: Sequence[re.Match[str] | None]
+) -> tuple[Flags, str]:
+    if not all(bounds):
+        raise OptionError(f"{name} is given both bounds and values.", "Give one kind.", [name])
+    if words := [x for x in levels if isinstance(loose_key(x), str)]:
+        problem = f"{name} cannot be compared with a number: it has values such as {words[0]}."
+        raise DataError(problem, "List the values to keep.", [name])
+    numbers = np.array([*map(float, levels), np.nan])[index]  # a missing value meets no bound
+    parts = [(*_COMPARISONS[x[1]], x[2]) for x in bounds if x]
+    meets = np.all([compare(numbers, float(limit)) for compare, _, limit in parts], axis=0)
+    return meets, " but ".join(f"{phrase} {limit}" for _, phrase, limit in parts)
 
 
 def _aligned(mask: pd.Series, responses: Responses) -> pd.Series:

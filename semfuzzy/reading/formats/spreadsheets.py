@@ -98,6 +98,9 @@ def read_xlsx(path: Path, book: Codebook) -> FileTable:
 
     with zipfile.ZipFile(path) as archive:
         check_unpacked_size(archive, path.name, limits.MAX_UNPACKED_BYTES)
+        if archive.namelist()[:1] == ["manifest.json"] and path.suffix == ".sfz":
+            problem = f"{path.name} holds saved correlations, and no answers."
+            raise FileError(problem, "Open it with LatentCorrelation.load.")
         if not any(name.startswith("xl/") for name in archive.namelist()):
             raise FileError(
                 f"{path.name} is a zip archive but no Excel workbook, and so not a format that is "

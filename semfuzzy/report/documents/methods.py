@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import singledispatch
 
@@ -17,6 +17,13 @@ from semfuzzy.messages import Message
 from semfuzzy.moments.result import LatentCorrelation, estimates_by_group, estimates_of
 from semfuzzy.report.analysis import Analysis
 from semfuzzy.report.documents.methods_correlations import account, covariance, spelt, units
+from semfuzzy.report.documents.methods_model import (
+    KINDS,
+    in_words,
+    kinds_of,
+    scaling,
+    specification,
+)
 from semfuzzy.report.documents.references import REFERENCES
 from semfuzzy.report.notes import in_prose, in_runs, named_or_counted
 from semfuzzy.report.text.factors import efa_fit, general_factor
@@ -27,9 +34,6 @@ from semfuzzy.structural.comparing.invariance import Invariance
 from semfuzzy.structural.comparing.sensitivity import Sensitivity
 from semfuzzy.structural.fitting.block_rotation import STARTS
 from semfuzzy.structural.result import SemResult, solution_of
-from semfuzzy.structural.specification.equalities import kind_of
-from semfuzzy.structural.specification.parameters import Parameter, ParameterTable
-from semfuzzy.structural.specification.syntax import Term
 
 _TEST = "a scaled and shifted test statistic (Asparouhov & Muthén, 2010)"
 _SCALED = f"with robust (sandwich) standard errors and {_TEST}"
@@ -46,22 +50,9 @@ _EXTRACTIONS = {
     "principal": "the principal components method",
     "wls": "weighted least squares as implemented in the R package psych",
 }
-# In the order in which they are listed.
-_KINDS = {
-    "thresholds": "thresholds", "loadings": "loadings", "intercepts": "intercepts",
-    "residuals": "residual variances", "residual.covariances": "residual covariances",
-    "means": "latent means", "lv.variances": "factor variances",
-    "lv.covariances": "factor covariances", "regressions": "regression coefficients",
-}  # fmt: skip
-_OF_EXOGENOUS_AND_ENDOGENOUS = {
-    "means": ("means", "intercepts"),
-    "lv.variances": ("variances", "residual variances"),
-    "lv.covariances": ("covariances", "residual covariances"),
-}
 _UNADJUSTED = ", without adjusting for the covariates"
 _FRECHET = "Fréchet variances for the fuzzy answers"
 _OBSERVED_AS = {"membership": "each answer's mean category", "ratings": "each case's mean rating"}
-_ROOM_FOR_INDICATORS = 600  # characters, shared among the factors
 _ROTATION_SOURCES = {"bifactor": " (Jennrich & Bentler, 2011)", "target": " (Browne, 1972)"}
 
 
@@ -194,68 +185,14 @@ def _scales(scales: dict[str, Reliability]) -> Iterator[str]:
         yield from _alterations(scale.correlation, f"the reliability of {name}")
 
 
-def _specification(table: ParameterTable, subject: str) -> Iterator[str]:
-    tied = table.equalities.tied
-    written = [p for row, p in enumerate(table.parameters) if p.line and row not in tied]
-    labels = Counter(p.label for p in written if p.label)
-    covariate_of = {x: name for name, xs in table.model_options.covariates.items() for x in xs}
-    right_sides: dict[str, dict[str, dict[str, None]]] = defaultdict(lambda: defaultdict(dict))
-    for p in (p for p in written if p.fixed != 0):
-        right_sides[p.op][p.lhs][covariate_of.get(p.rhs, p.rhs)] = None
-    if factors := right_sides["=~"]:
-        room = _ROOM_FOR_INDICATORS // len(factors)
-        items = {x: named_or_counted(y, room, "indicators") for x, y in factors.items()}
-        each = in_prose(f"{factor} (measured by {x})" for factor, x in items.items())
-        yield f"{subject} had {spelt(len(factors), 'factor')}: {each}."
-        subject = "It"
-    if paths := [f"{x} on {in_runs(causes)}" for x, causes in right_sides["~"].items()]:
-        yield f"{subject} regressed {', and '.join(paths)}."
-    pairs = [Term(x, "~~", y) for x, ys in right_sides["~~"].items() for y in ys if x != y]
-    if pairs:
-        yield f"{subject} included {in_prose((_in_words(x, table) for x in pairs), 10)}."
-    shared = {x for x, count in labels.items() if count > 1} | table.constrained_labels
-    restricted = (p for p in written if p.label in shared or not (p.fixed is None or p.default))
-    if kinds := _kinds(restricted, table):
-        yield f"Fixed values or constraints were specified for one or more {kinds}."
-
-
-def _endogenous(table: ParameterTable) -> set[str]:
-    return table.indicators | {p.lhs for p in table.parameters if p.op == "~" and p.line}
-
-
-def _in_words(p: Term, table: ParameterTable) -> str:
-    is_caused = bool({p.lhs, p.rhs} & _endogenous(table))
-    moment = f"variance of {p.lhs}" if p.is_variance else f"covariance of {p.lhs} and {p.rhs}"
-    return {
-        "=~": f"the loading of {p.rhs} on {p.lhs}",
-        "~": f"the regression of {p.lhs} on {p.rhs}",
-        "~1": f"the {'intercept' if is_caused else 'mean'} of {p.lhs}",
-        "|": f"threshold {p.threshold} of {p.lhs}",
-        "~*~": f"the scale factor of {p.lhs}",
-        "~~": f"the {'residual ' if is_caused else ''}{moment}",
-    }[p.op]
-
-
-def _kinds(parameters: Iterable[Parameter], table: ParameterTable) -> str:
-    endogenous, words = _endogenous(table) & {*table.latent}, set()
-    for p in parameters:
-        if (kind := kind_of(p, table.latent)) in _OF_EXOGENOUS_AND_ENDOGENOUS and endogenous:
-            own, residual = _OF_EXOGENOUS_AND_ENDOGENOUS[kind]
-            is_caused = {p.lhs, p.rhs} & endogenous
-            text = f"{residual} of endogenous" if is_caused else f"{own} of exogenous"
-            words.add((kind, f"{text} factors"))
-        elif kind:
-            words.add((kind, _KINDS[kind]))
-    return in_prose(text for kind in _KINDS for of, text in sorted(words) if of == kind)
-
-
 @_sentences_on.register
 def _model(fit: SemResult, analysis: Analysis) -> Iterator[str]:
     table = solution_of(fit).problem.structure.table
     all_estimates = estimates_by_group(fit.correlation)
     has_ordinal = not all_estimates[0].is_continuous.all()
     theta = " in the theta parameterisation" if table.theta and has_ordinal else ""
-    yield from _specification(table, "The model")
+    yield from specification(table, "The model")
+    yield from scaling(table)
     yield f"The model was fitted{theta} by {_ESTIMATORS[fit.estimator]}."
     if table.exploratory:
         yield (
@@ -275,9 +212,9 @@ def _model(fit: SemResult, analysis: Analysis) -> Iterator[str]:
     if tied := [table.parameters[x] for x in table.equalities.tied]:
         source = " (Wu & Estabrook, 2016)" if any(p.op == "|" for p in tied) else ""
         apart = (table.parameters[x] for x in table.equalities.set_apart)
-        free = dict.fromkeys(_in_words(p, table) for p in (*table.model_options.partial, *apart))
+        free = dict.fromkeys(in_words(p, table) for p in (*table.model_options.partial, *apart))
         freed = f", except for {in_prose(free)}" if free else ""
-        yield f"The {_kinds(tied, table)} were held equal across groups{source}{freed}."
+        yield f"The {kinds_of(tied, table)} were held equal across groups{source}{freed}."
     if not fit.converged:
         yield "The model did not converge."
     if not np.isnan(fit.fit_measures["cfi_robust"]):
@@ -319,12 +256,12 @@ def _validity(fit: SemResult, analysis: Analysis) -> Iterator[str]:
 @_sentences_on.register
 def _invariance(ladder: Invariance, _: Analysis) -> Iterator[str]:
     has_ordinal = not estimates_by_group(ladder.correlation)[0].is_continuous.all()
-    steps = in_prose(_KINDS[step] for step in list(ladder.fits)[1:])
+    steps = in_prose(KINDS[step] for step in list(ladder.fits)[1:])
     source = " (Wu & Estabrook, 2016)" if has_ordinal else ""
     first, test = ladder.fits["configural"], "scaled chi-square difference test (Satorra, 2000)"
     table = solution_of(first).problem.structure.table
     across = {"groups": len(table.groups) > 1, "waves": table.model_options.first_wave}
-    yield from _specification(table, "The configural model")
+    yield from specification(table, "The configural model")
     at_zero = (p for p in table.parameters if p.op == "~~" and p.lhs != p.rhs and p.fixed == 0)
     if across["waves"] and not any(table.model_options.are_waves(*p.ends) for p in at_zero):
         yield "The residuals of each repeated item were allowed to correlate across waves."
@@ -352,7 +289,7 @@ def _invariance(ladder: Invariance, _: Analysis) -> Iterator[str]:
             "At any step that was rejected, non-invariant items were sought by score tests, with a "
             "Bonferroni correction for the number of items tested."
         )
-    freed = in_prose(_in_words(x, table) for x in partial)
+    freed = in_prose(in_words(x, table) for x in partial)
     yield from (x.replace(f"({listing(partial, 30)})", f"({freed})") for x in ladder.notes)
     if len(ladder.means):
         group = estimates_by_group(ladder.correlation)[0].recipe.group if across["groups"] else None

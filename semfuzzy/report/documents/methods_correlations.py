@@ -10,7 +10,8 @@ import numpy as np
 
 from semfuzzy.answers.coding import Coding
 from semfuzzy.answers.degrees import ItemDegrees
-from semfuzzy.answers.items import show_answer
+from semfuzzy.answers.items import DRAWN, IN_GIVEN_CATEGORIES, partition_of, show_answer
+from semfuzzy.answers.partition import Partition
 from semfuzzy.correlation.missing.gibbs import IMPUTATIONS
 from semfuzzy.correlation.variance.bootstrap import RESAMPLES
 from semfuzzy.correlation.variance.exact_jackknife import REFITTED_BELOW, is_refitted
@@ -24,6 +25,7 @@ from semfuzzy.report.notes import (
     in_runs,
     interleaved_by_default,
     items_were,
+    named_or_counted,
     population,
 )
 
@@ -221,7 +223,10 @@ def _raters(recipe: Recipe, method: str) -> Iterator[str]:
         )
         yield population(recipe)
     else:
-        yield f"Ratings were averaged over the raters of each case. {_interleaved('mean ratings')}"
+        yield "Ratings were averaged over the raters of each case."
+        if by_default := [x.name for x in rated if x.coding.categories in (None, "interleaved")]:
+            others = "" if len(by_default) == len(rated) else f" (for {in_runs(by_default)})"
+            yield _interleaved(f"mean ratings{others}")
         yield "These correlations were not corrected for rater error."
 
 
@@ -233,15 +238,11 @@ def _estimators(items: Sequence[ItemDegrees], recipe: Recipe, method: str) -> It
         yield (
             "For items answered by drawing a fuzzy number, the scale was divided into ordered "
             "categories in two ways, with interleaved cut points at quantiles of the answers' "
-            "centres, and wide answers were narrowed around their centres. The correlation between "
-            "two items was the mean of the estimates from the resulting contingency tables."
+            "centres. Wide answers were narrowed around their centres until their area was a "
+            "quarter of the local width of a category. The correlation between two items was the "
+            "mean of the estimates from the resulting contingency tables."
         )
-    if named := [x for x in tabled if not (x.is_crisp or x.is_interleaved)]:
-        counts = " or ".join(map(_number, sorted({x.n_categories for x in named})))
-        yield (
-            f"The answers to {spelt(len(named), 'item')} were analysed as degrees of membership "
-            f"in {counts} ordered categories."
-        )
+    yield from _categories(tabled, recipe)
     if any(x.is_censored for x in items):
         yield (
             "Drawn answers were treated as censored observations, with the response lying anywhere "
@@ -270,6 +271,42 @@ def _estimators(items: Sequence[ItemDegrees], recipe: Recipe, method: str) -> It
         names = in_prose(map(_covariate, recipe.covariates))
         source = " (Muthén, 1984)" if tabled else ""
         yield f"All correlations were estimated conditional on {names}{source}."
+
+
+def _categories(items: Sequence[ItemDegrees], recipe: Recipe) -> Iterator[str]:
+    """Those that the user chose, or that came with the answers."""
+    variables, by_treatment = {x.name: x for x in recipe.items}, defaultdict(list)
+    for item in (x for x in items if not x.is_interleaved):
+        variable, categories = (
+            variables[item.name],
+            f"{_number(item.n_categories)} ordered categories",
+        )
+        chosen = variable.coding.categories
+        if item.is_crisp and not isinstance(chosen, Partition):
+            continue
+        mapping = [corners for _, corners in variable.coding.likert]
+        if mapping and isinstance(chosen, Partition) and chosen == partition_of(mapping):
+            categories += ", which were those same fuzzy numbers"
+        elif isinstance(chosen, Partition):
+            categories = f"{_number(len(chosen))} ordered categories{_shapes(chosen)}"
+        elif variable.kind not in IN_GIVEN_CATEGORIES:
+            categories += ", which were triangles that peaked from the 5th to the 95th percentile"
+            categories += " of the answers' centres"
+        answers = "drawn answers to" if variable.kind in DRAWN else "answers to"
+        answers = "ratings of" if variable.kind == "ratings" else answers
+        how = "sorted into" if item.is_crisp else "analysed as degrees of membership in"
+        by_treatment[answers, f"{how} {categories}"].append(item.name)
+    for (answers, treatment), names in by_treatment.items():
+        yield f"The {answers} {named_or_counted(names)} were {treatment}."
+
+
+def _shapes(partition: Partition) -> str:
+    cuts = partition.corners[1:, 0]
+    if (partition.corners[1:, 1] == cuts).all() and (cuts == partition.corners[:-1, 2:].T).all():
+        return f", cut at {in_prose(f'{x:g}' for x in cuts)}"
+    corners = [show_answer(x).replace("inf", "∞") for x in partition.corners]
+    named = [f"{x} for {name}" for x, name in zip(corners, partition.names, strict=False)]
+    return f", which were trapezoids with the corners {in_prose(named or corners)}"
 
 
 def _covariate(variable: Variable) -> str:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from semfuzzy.data.dataset import FuzzyData
-from semfuzzy.errors import OptionError
+from semfuzzy.errors import OptionError, SemfuzzyWarning, warn
 from semfuzzy.factor.reliability import Reliability
 from semfuzzy.factor.result import EfaResult
 from semfuzzy.files import PathLike, write_atomically
@@ -82,6 +83,9 @@ def _named_sets(scale: Reliability, parts: dict[str, Any]) -> Iterator[tuple[str
 
 
 def write_analysis(analysis: Analysis, path: PathLike, title: str) -> None:
+    if (ending := Path(path).suffix.lower()) in (".pdf", ".odt", ".rtf", ".xlsx", ".pptx"):
+        problem = f"The report is an HTML page, though its name ends in {ending}."
+        warn(SemfuzzyWarning, problem, "End it in .html, or in .docx for Word.")
     title, sections = printable(title), sections_of(analysis)
     warnings = [printable(for_readers(x)) for x in analysis.warnings]
     with write_atomically(path) as stream:

@@ -20,6 +20,7 @@ from semfuzzy.report.text.layout import (
     table,
 )
 from semfuzzy.structural.derived.fit_noise import LEAST_CFI, MOST_RMSEA
+from semfuzzy.structural.result import solution_of
 
 if TYPE_CHECKING:
     from semfuzzy.structural.comparing.invariance import Invariance
@@ -50,6 +51,8 @@ def verdicts(result: Invariance) -> list[str]:
             f"The configural model is rejected, and misses the usual cut-offs (robust CFI "
             f"{cfi:.3f}, RMSEA {rmsea:.3f}). The tests below assume that it is correct."
         )
+    table = solution_of(result.fits["configural"]).problem.structure.table
+    freed = [x.as_syntax for x in table.model_options.partial]
     for step, pvalue in result.table["pvalue_diff"][1:].items():
         tests = result.score_tests[result.score_tests["step"] == step]
         significant = tests[tests["pvalue"] < LEVEL / max(len(tests), 1)]
@@ -68,7 +71,7 @@ def verdicts(result: Invariance) -> list[str]:
             sentences.append(
                 f"Equal {step} are rejected. Score tests, with Bonferroni's correction, point to "
                 f"{named}. Free one item at a time, starting with "
-                f"`group_partial=[{significant['free'].iloc[0]!r}]`."
+                f"`group_partial={[*freed, significant['free'].iloc[0]]!r}`."
             )
     return sentences
 

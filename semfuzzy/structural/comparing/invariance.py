@@ -179,7 +179,7 @@ def invariance(
             solution = solve_model(of_step, written, centred, chosen, model_options)
         fits[step] = Model(model, std_lv)._adopt(solution, checked)
     if linked:
-        sets = "; ".join(map(" = ".join, linked))
+        sets = "; ".join(f"{x[0]} with {listing(x[1:])}" for x in linked)
         notes.append(f"Repeated measures were matched across waves ({sets}).")
     last = solution_of(fits["residuals"]).problem.structure.table
     table, by_item, untested = _compare(fits)

@@ -174,6 +174,4 @@ def _as_text(parameters: list[Parameter]) -> str:
     first = parameters[0]
     if first.op == "|":
         return f"{quote(first.lhs)} | {' + '.join(p.written_rhs for p in parameters)}"
-    if first.op == "~1":
-        return f"{quote(first.lhs)} ~ 1"
-    return "; ".join(f"{quote(p.lhs)} {p.op} {quote(p.rhs)}" for p in parameters)
+    return "; ".join(p.as_syntax for p in parameters)

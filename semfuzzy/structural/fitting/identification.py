@@ -12,6 +12,8 @@ from semfuzzy.structural.fitting.determined_variances import remedy_for_split_it
 from semfuzzy.structural.fitting.optimiser import Problem
 from semfuzzy.structural.fitting.starting_values import random_start
 from semfuzzy.structural.fitting.structure import Structure
+from semfuzzy.structural.specification.parameters import ParameterTable
+from semfuzzy.structural.specification.tokens import quote
 
 _SINGULAR = 1e-12
 
@@ -72,9 +74,23 @@ def require_identified(problem: Problem) -> None:
         causes += f"It has {basis.shape[1]} free parameters for {moments} sample moments. "
     if structure.table.exploratory:
         causes += "An exploratory block may have too many factors. "
-    remedy = remedy_for_split_items(structure.table) or (
+    remedy = remedy_for_split_items(structure.table) or _remedy_for_growth(structure.table)
+    remedy = remedy or (
         "Fix or remove some of these. A factor needs a fixed loading or variance, and three "
         "indicators, or two and a link to another variable."
     )
     fault = f"The model is not identified. {causes}The data cannot determine: {listing(names, 12)}."
     raise IdentificationError(fault, remedy, names)
+
+
+def _remedy_for_growth(table: ParameterTable) -> str:
+    visits = [x for factor in table.growth_factors for x in table.given_loadings.get(factor, ())]
+    if not (ordinal := [x for x in dict.fromkeys(visits) if x in table.model_options.thresholds]):
+        return ""
+    count = table.model_options.thresholds[ordinal[0]]
+    thresholds = " + ".join(f"cut{k}*t{k}" for k in range(1, count + 1))
+    return (
+        "A growth curve of ordinal items needs one scale for all the waves. Give them the same "
+        f"thresholds, as in {' + '.join(map(quote, ordinal))} | {thresholds}, and leave the "
+        "level's mean at 0."
+    )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -106,6 +107,30 @@ class ParameterTable:
     model_options: ModelOptions
     equalities: Equalities
     blocks: list[list[str]]  # the exploratory factors that are rotated together
+
+    @cached_property
+    def given_loadings(self) -> dict[str, dict[str, float]]:
+        """Of each factor whose several loadings the text fixes, alike in every group."""
+        values: dict[str, dict[str, set[float | None]]] = defaultdict(lambda: defaultdict(set))
+        for p in (p for p in self.parameters if p.op == "=~"):
+            values[p.lhs][p.rhs].add(p.fixed)
+        return {
+            factor: {name: x.pop() or 0.0 for name, x in by_name.items()}
+            for factor, by_name in values.items()
+            if len(by_name) > 1 and all(len(x) == 1 and None not in x for x in by_name.values())
+        }
+
+    @property
+    def growth_factors(self) -> list[str]:
+        """Each level, with loadings fixed alike, and the slopes with time scores on its items."""
+        scores: dict[str, dict[str, float]] = defaultdict(dict)
+        for p in self.parameters:
+            if p.op == "=~" and p.fixed is not None:
+                scores[p.lhs][p.rhs] = p.fixed
+        levels = {name: x for name, x in self.given_loadings.items() if len({*x.values()}) == 1}
+        slopes = {name: x for name, x in scores.items() if len({*x.values()}) > 1}
+        curves = [(a, b) for a in levels for b in slopes if slopes[b].keys() <= levels[a].keys()]
+        return list(dict.fromkeys(name for curve in curves for name in curve))
 
     @property
     def is_constrained(self) -> bool:

@@ -12,7 +12,7 @@ from semfuzzy import limits
 from semfuzzy.errors import ModelSyntaxError
 from semfuzzy.structural.specification.expressions import Dual, Expression, parse_expression
 from semfuzzy.structural.specification.semopy_commands import Command, command_in
-from semfuzzy.structural.specification.tokens import Line, Token, statements
+from semfuzzy.structural.specification.tokens import Line, Token, quote, statements
 
 _NO_INEQUALITIES = "inequality constraints are not supported.", "Use == or remove the line."
 _REFUSED_OPERATORS = {
@@ -46,6 +46,15 @@ class Term:
 
     def __str__(self) -> str:
         return f"{self.lhs} {self.op} {self.written_rhs}".rstrip()
+
+    @property
+    def as_syntax(self) -> str:
+        """With names quoted where the parser needs it."""
+        if self.op == "~1":
+            return f"{quote(self.lhs)} ~ 1"
+        return (
+            f"{quote(self.lhs)} {self.op} {self.written_rhs if self.threshold else quote(self.rhs)}"
+        )
 
     @property
     def written_rhs(self) -> str:
