@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import sys
 from pathlib import Path
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import semfuzzy as sf
 from semfuzzy.cli.options import Shared
@@ -25,8 +25,9 @@ from semfuzzy.report.paper_tables import reliability_by_factor
 from semfuzzy.report.result_tables import reliability_table
 from semfuzzy.report.text.correlations import reading_account
 from semfuzzy.report.text.layout import aligned, assemble, paragraphs, table
-from semfuzzy.structural.specification.name_checks import at_the_models_line, require_own_names
-from semfuzzy.structural.specification.parameters import ParameterTable
+
+if TYPE_CHECKING:
+    from semfuzzy.structural.specification.parameters import ParameterTable
 
 _FILE_OPTIONS = ("layout", "sheet", "header", "sep", "decimal", "encoding")
 _ANSWER_OPTIONS = ("impossible", "whole_scale", "rater")
@@ -113,19 +114,12 @@ def _open(
             _notice(f"Warning, from when they were saved: {template_of(text)}")
         return cor.select(items) if items else cor, {"seed": options.seed} if options.seed else {}
 
-    needed = predictors = None
-    if table:
-        from semfuzzy.structural.inputs import reading_plan  # slow to load
-
-        needed, predictors = reading_plan(table)
-    reading["codebook"] = Codebook.load(options.codebook).overridden(
-        Roles.of(estimation), predictors=predictors, where=_conditions(options.where)
+    book = Codebook.load(options.codebook)
+    reading["codebook"] = book.overridden(Roles.of(estimation), where=_conditions(options.where))
+    data = (
+        _read_for(table, file, items, reading) if table else sf.read(file, items=items, **reading)
     )
-    with at_the_models_line(table):
-        data = sf.read(file, items=items or needed, **reading)
-    spare = [name for name in responses_of(data).reading.order if name not in data.items]
-    if table is not None:
-        require_own_names(table, spare)
+    spare = _unread_columns(data)
     if reverse := split(options.reverse):
         # A fuzzy item that was not read, or what the codebook has already turned, needs nothing.
         responses = responses_of(data)
@@ -138,6 +132,25 @@ def _open(
         _notice(sentence)
     estimation = {name: value for name, value in estimation.items() if value is not None}
     return data, estimation | {"seed": options.seed, "n_jobs": options.n_jobs, "progress": True}
+
+
+def _read_for(
+    table: ParameterTable, file: Path, items: list[str] | None, reading: dict[str, Any]
+) -> sf.FuzzyData:
+    """Only commands with a model need these modules, which are slow to load."""
+    from semfuzzy.structural.inputs import reading_plan
+    from semfuzzy.structural.specification.name_checks import at_the_models_line, require_own_names
+
+    needed, predictors = reading_plan(table)
+    reading = reading | {"codebook": reading["codebook"].overridden(predictors=predictors)}
+    with at_the_models_line(table):
+        data = sf.read(file, items=items or needed, **reading)
+    require_own_names(table, _unread_columns(data))
+    return data
+
+
+def _unread_columns(data: sf.FuzzyData) -> list[str]:
+    return [name for name in responses_of(data).reading.order if name not in data.items]
 
 
 def _answers(source: object) -> sf.FuzzyData | None:

@@ -70,7 +70,7 @@ class Answers:
 
     @property
     def has_ticks(self) -> bool:
-        return any(map(in_any_language("ticks").fullmatch, self.words))
+        return any(in_any_language("ticks").fullmatch(word) for word in self.words)
 
     @property
     def name(self) -> str:
