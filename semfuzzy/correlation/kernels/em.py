@@ -6,7 +6,8 @@ until the move reaches a trust radius, or stops growing: then it is Newton's ste
 Newton's method it is repelled by the fixed points that repel EM, so it ends where EM ends.
 
 A move is kept if the residual at its end is what the linear map foretold, measured by the
-same sum of powers. A single plain step is always kept.
+same sum of powers. A single plain step is always kept. Once the limit is near, one Newton step
+stands in for the M step.
 """
 
 from __future__ import annotations
