@@ -11,6 +11,7 @@ import semfuzzy as sf
 from semfuzzy.cli.options import Shared
 from semfuzzy.correlation.polychoric import as_correlation
 from semfuzzy.data.dataset import responses_of
+from semfuzzy.data.operations.subsets import Verbatim
 from semfuzzy.data.options import Options
 from semfuzzy.errors import FileError, OptionError
 from semfuzzy.files import is_same_file, read_text, write_atomically
@@ -59,14 +60,20 @@ def _places(scale: str) -> dict[str, int]:
 
 
 def _conditions(values: list[str] | None) -> dict[str, list[str]] | None:
-    bounds = [re.sub(r"^([^=<>]+)(?=[<>]=? *-?[\d.]+ *$)", r"\1=", x) for x in values or ()]
-    return _named_lists("--where", "COLUMN=VALUE, COLUMN=A,B or COLUMN>=NUMBER", bounds)
+    """age>=18 is a bound. age=>18 could be a slip for it, so it only finds the label ">18"."""
+    bounds = {x: re.fullmatch(r"([^=<>]+)([<>]=? *-?[\d.]+) *", x) for x in values or ()}
+    others = [x for x, bound in bounds.items() if not bound]
+    lists = _named_lists("--where", "COLUMN=VALUE, COLUMN=A,B or COLUMN>=NUMBER", others) or {}
+    conditions: dict[str, list[str]] = {x: [*map(Verbatim, y)] for x, y in lists.items()}
+    for bound in filter(None, bounds.values()):
+        conditions.setdefault(bound[1].strip(), []).append(bound[2])
+    return conditions or None
 
 
 def _named_lists(flag: str, form: str, values: list[str] | None) -> dict[str, list[str]] | None:
     lists: dict[str, list[str]] = {}
     for value in values or ():
-        column, members = re.findall(r"(?s)^(?:(.*)(?<![<>])=)?(.*)", value)[0]
+        column, _, members = value.rpartition("=")
         if not (column and members) or column.endswith(("!", "<", ">", "=")):
             raise OptionError(f"{flag} takes {form}, not {value!r}.")
         lists.setdefault(column.strip(), []).extend(split([members]) or ())

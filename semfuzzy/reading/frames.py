@@ -22,11 +22,17 @@ from semfuzzy.reading.degrees.classes import order_by_labels
 from semfuzzy.reading.degrees.separate_items import doubts_about_separate_items
 from semfuzzy.reading.formats.foreign_frames import as_pandas
 from semfuzzy.reading.formats.grid import FileTable
-from semfuzzy.reading.meaning.background import Background
+from semfuzzy.reading.meaning.background import Background, codes_among_values
 from semfuzzy.reading.meaning.batteries import Battery
-from semfuzzy.reading.meaning.cells import numeric_codes, parse_cell
+from semfuzzy.reading.meaning.cells import as_numbers, numeric_codes, parse_cell
 from semfuzzy.reading.meaning.choosing import choose_items
-from semfuzzy.reading.meaning.column_types import Scale, given_scale, is_bookkeeping, is_identifier
+from semfuzzy.reading.meaning.column_types import (
+    Scale,
+    given_scale,
+    is_bookkeeping,
+    is_identifier,
+    names_an_identifier,
+)
 from semfuzzy.reading.meaning.columns import Columns, Group
 from semfuzzy.reading.meaning.item_building import build_item, coding_of, rows_to_share_out
 from semfuzzy.reading.meaning.layouts import group_columns, may_be_bounds
@@ -181,7 +187,8 @@ def read_frame(
         }
         notes.append(f"The ratings of each {rated.columns[1]} were pooled over {book.rater}.")
     rows = rated.labels if rated else table.rows
-    codings = {x: coding_of(part, Group(x, "cell", (x,)), book) for x, part in tables.items()}
+    books = {x: _sparing_identifiers(part, x, book) for x, part in tables.items()}
+    codings = {x: coding_of(part, Group(x, "cell", (x,)), books[x]) for x, part in tables.items()}
     is_open = book.chosen is None
     reading = Reading(
         set_aside=set_aside,
@@ -190,7 +197,7 @@ def read_frame(
         order=tuple(group.name for group in groups),
         unasked=tuple(x for x in items if is_open and (long_form or x not in book.names)),
         background={
-            x: Background(x, tables[x], book, described(x, coding), bool(source), scales[x])
+            x: Background(x, tables[x], books[x], described(x, coding), bool(source), scales[x])
             for x, coding in codings.items()
         },
         has_index=source is None,
@@ -203,6 +210,14 @@ def read_frame(
         questions=questions,
     )
     return _apply_codebook(items, book, rows), rows, reading
+
+
+def _sparing_identifiers(table: Columns, name: str, book: Codebook) -> Codebook:
+    """Respondent 99 is no missing value."""
+    if not (book.missing and names_an_identifier(name) and table.series(name).is_unique):
+        return book
+    real = codes_among_values(table, name, book)
+    return replace(book, missing=tuple(x for x in book.missing if as_numbers([x])[0] not in real))
 
 
 def _with_scales_labels(book: Codebook) -> Codebook:

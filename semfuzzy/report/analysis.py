@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import permutations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from semfuzzy.structural.comparing.invariance import Invariance
     from semfuzzy.structural.comparing.sensitivity import Sensitivity
     from semfuzzy.structural.result import SemResult
+    from semfuzzy.structural.specification.parameters import ParameterTable
 
 
 @dataclass(frozen=True)
@@ -81,11 +84,11 @@ class Analysis:
                     htmt = self.sem.htmt()
             except PairError as error:
                 notes.append(error.message)
-            # A level and a slope are no scales.
-            if growth := solution_of(self.sem).problem.structure.table.growth_factors:
-                reliability, htmt = _without(reliability, growth), _without(htmt, growth)
-                htmt = None if htmt is None or htmt.shape[1] < 2 else htmt
-                notes = [] if reliability is None else notes
+            table = solution_of(self.sem).problem.structure.table
+            htmt = None if _has_nested_factors(table) else htmt
+            if reliability is not None:  # a level and a slope are no scales
+                is_scale = ~reliability.index.get_level_values(-1).isin(table.growth_factors)
+                reliability, notes = (reliability[is_scale], notes) if any(is_scale) else (None, [])
         return reliability, htmt, notes
 
     @property
@@ -97,10 +100,13 @@ class Analysis:
         return list(dict.fromkeys(warnings))
 
 
-def _without(table: pd.DataFrame | None, factors: list[str]) -> pd.DataFrame | None:
-    if table is None or not (others := ~table.index.get_level_values(-1).isin(factors)).any():
-        return None
-    return table[others].drop(columns=factors, errors="ignore")
+def _has_nested_factors(table: ParameterTable) -> bool:
+    """HTMT compares sets of items. In bifactor, growth and trait models, one holds another."""
+    items = defaultdict(set)
+    for p in table.parameters:
+        if p.op == "=~" and p.fixed != 0 and p.lhs not in table.exploratory:
+            items[p.lhs].add(p.rhs)
+    return any(a <= b for a, b in permutations(items.values(), 2))
 
 
 def _contains(whole: LatentCorrelation, part: LatentCorrelation, any_acov: bool) -> bool:

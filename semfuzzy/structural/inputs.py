@@ -220,7 +220,7 @@ def warn_of_model(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation)
         problem = f"A single label holds its parameter equal in all groups: {listing(shared)}."
         remedy = "Write c(a, a)*x to confirm that, or c(a, b)*x to let it differ."
         messages.append(warn(ModelWarning, problem, remedy))
-    if table.model_options.orthogonal and not _is_orthogonal_anywhere(table):
+    if table.model_options.orthogonal and not table.is_orthogonal_anywhere:
         problem = (
             "`orthogonal=True` has no effect, because there is no factor covariance for it to fix "
             "at 0."
@@ -231,15 +231,16 @@ def warn_of_model(syntax: Syntax, table: ParameterTable, cor: LatentCorrelation)
             else ""
         )
         messages.append(warn(ModelWarning, problem, f"Leave it out.{hint}"))
+    standardised = (p.lhs for p in table.parameters if p.is_variance and p.default == "identifies")
+    if table.model_options.std_lv and (twice := sorted({*standardised} & {*table.given_loadings})):
+        problem = (
+            "`std_lv=True` fixes the variances of these factors at 1, though their fixed loadings "
+            f"already give them a unit: {listing(twice)}. That restricts the model."
+        )
+        messages.append(warn(ModelWarning, problem, "Leave it out.", twice))
     if not table.model_options.is_ladder:
         messages += warn_of_group_options(table)
     return messages
-
-
-def _is_orthogonal_anywhere(table: ParameterTable) -> bool:
-    return any(
-        p.op == "~~" and p.fixed == 0 and not (p.line or p.is_variance) for p in table.parameters
-    )
 
 
 def _handmade_products(table: ParameterTable, responses: Responses) -> dict[str, tuple[str, ...]]:

@@ -103,7 +103,7 @@ def test_degrees_that_vary_within_one_best_category_are_not_called_usual():
     data = coded(lambda z: np.c_[1 - (z / 4).clip(0, 1), (z / 4).clip(0, 1)], latent(400))
     with quietly():
         told = " ".join(sf.polychoric(data).warnings)
-    assert "rest in their best-matching category" in told and "most common one" not in told
+    assert "mainly outside the most common category" in told and "most common one" not in told
     assert "'interleaved'" in told
     close(sf.polychoric(data, "interleaved").pairs["rho"], 0.5, 0.1)
 

@@ -8,9 +8,10 @@ import pytest
 import semfuzzy as sf
 from semfuzzy.cli import main
 from tests.laws.studies import ITEMS, table
-from tests.support import close
+from tests.support import close, quietly
 
 FRAME = table("intervals", 0.05)
+TICKS = table("numbers")[["a1", "a2", "a3"]].rank().floordiv(100)
 KEPT = FRAME["job"].isin(["nurse", "smith"]) & (FRAME["site"] == 2)
 WHERE = {"job": ["nurse", "Smith"], "site": 2}
 
@@ -73,3 +74,27 @@ def test_bounds_keep_a_range_and_leave_out_missing_values(tmp_path, monkeypatch,
     with pytest.raises(SystemExit):
         main()
     assert "Of 80 rows, 14 were kept" in capsys.readouterr().out
+
+
+def test_a_missing_code_that_could_be_a_real_value_is_not_lost_in_silence():
+    frame = TICKS.assign(id=np.arange(480), school=np.arange(480) // 4)
+    frame = frame.assign(age=np.where(np.arange(480) < 5, 99, np.arange(480) % 40 + 20))
+    data = sf.FuzzyData.from_frame(frame, items=["a?"], missing=[99])
+    assert len(data.subset({"id": "<300"})) == 300
+    assert len(data.subset({"age": ">=20"})) == 475
+    with pytest.warns(sf.MissingCodeWarning, match=r"among real ones: school \(99\)"):
+        assert data.subset({"school": ">=90"}).warnings
+    with quietly():
+        assert any("among real ones" in x for x in sf.polychoric(data, cluster="school").warnings)
+    by_column = sf.FuzzyData.from_frame(frame, items=["a?"], missing={"a1": [99]})
+    assert len(by_column.subset({"school": ">=90"})) == 120
+
+
+def test_slips_in_a_bound_are_refused_and_true_is_found_in_a_file(tmp_path, monkeypatch):
+    frame = TICKS.assign(age=np.arange(480) % 40 + 20, ok=np.arange(480) < 70)
+    frame.to_csv(tmp_path / "d.csv", index=False)
+    assert len(sf.read(tmp_path / "d.csv").subset({"ok": [True]})) == 70
+    line = ["semfuzzy", "corr", str(tmp_path / "d.csv"), "--where", "age=>30"]
+    monkeypatch.setattr(sys, "argv", line)
+    with pytest.raises(SystemExit, match="as in age>=30"):
+        main()

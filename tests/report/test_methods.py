@@ -201,7 +201,7 @@ def test_a_growth_curve_is_stated_and_has_no_reliability(tmp_path):
     assert "level (with loadings fixed at 1 for mood0–mood3)" in text
     assert "slope (with loadings fixed at 0, 1, 2 and 3 for mood0, mood1, mood2 and mood3," in text
     assert "the mean of slope. The thresholds of mood0–mood3 were held equal." in text
-    assert not re.search("HTMT|omega|were scaled", re.sub('src="[^"]*"', "", text))
+    assert not re.search("HTMT|omega|first loading", re.sub('src="[^"]*"', "", text))
 
 
 def test_equalities_definitions_and_the_scaling_are_stated(tmp_path):
@@ -209,9 +209,9 @@ def test_equalities_definitions_and_the_scaling_are_stated(tmp_path):
     text = methods(tmp_path, sf.sem(model, FRAME))
     assert "The loading of a2 on f and the loading of a3 on f were held equal." in text
     assert "ind = x*y, where x was the regression of f on year and y was the regr" in text
-    assert "scaled by fixing their first loading at 1" in text
+    assert "The first loading of each factor was fixed at 1." in text
     text = methods(tmp_path, sf.sem(f"{MODEL}; g =~ b1 + b2 + b3; f + g ~ job", FRAME, std_lv=True))
-    assert "regressed f and g on job." in text and "(or residual variance) at 1" in text
+    assert "regressed f and g on job." in text and "(or residual variance) of each factor" in text
 
 
 def test_your_own_categories_are_stated_with_their_bias(tmp_path):
@@ -232,7 +232,7 @@ def test_your_own_categories_are_stated_with_their_bias(tmp_path):
 def test_bounds_and_ranges_are_put_in_words(tmp_path):
     data = sf.FuzzyData.from_frame(FRAME[ITEMS].assign(age=np.arange(480) % 60 + 10), items=ITEMS)
     text = methods(tmp_path, sf.polychoric(data.subset({"age": [">=18", "<65"]})))
-    assert "respondents whose age was at least 18 but below 65 (376 of 480)." in text
+    assert "respondents whose age was at least 18 and below 65 (376 of 480)." in text
     text = methods(tmp_path, sf.polychoric(data.subset({"age": list(range(18, 100))})))
     assert "whose age was from 18 to 99 (416 of 480)." in text
 
@@ -255,3 +255,34 @@ def test_ratings_in_your_own_categories_are_not_called_interleaved(tmp_path):
     with quietly():
         assert "interleaved" in methods(tmp_path, sf.polychoric(data))
         assert "interleaved" not in methods(tmp_path, sf.polychoric(data, 3))
+
+
+def test_constraints_are_stated_and_an_idle_option_is_not(tmp_path):
+    text = methods(tmp_path, sf.sem("f =~ a1 + b*a2 + c*a3 + a4; b == 2*c", FRAME))
+    assert "We imposed b = 2*c, where b was the loading of a2 on f and c was the" in text
+    with pytest.warns(sf.ModelWarning, match="no effect"):
+        assert "fixed at 0" not in methods(tmp_path, sf.sem(MODEL, FRAME, orthogonal=True))
+
+
+def test_a_second_unit_for_a_growth_factor_is_warned_of_and_stated(tmp_path):
+    with pytest.warns(sf.ModelWarning, match="already give them a unit: f"):
+        fit = sf.sem("f =~ 0.7*a1 + 0.7*a2 + 0.7*a3 + 0.7*a4", FRAME, std_lv=True)
+    assert "The variance of each factor was fixed at 1." in methods(tmp_path, fit)
+
+
+def test_nested_factors_have_no_htmt(tmp_path):
+    with quietly():
+        model = f"{MODEL} + b1 + b2 + b3 + b4; g =~ b1 + b2 + b3 + b4"
+        text = methods(tmp_path, sf.sem(model, FRAME, orthogonal=True))
+    assert "omega" in text and "HTMT" not in text
+
+
+def test_a_sensitivity_analysis_of_another_model_says_so(tmp_path):
+    data, model = sf.read(ROOT / "examples" / "wellbeing.csv"), "f =~ calm + rested + cheerful"
+    readings = sf.sensitivity(data, model)
+    assert "That model" not in methods(tmp_path, sf.sem(model, data), readings)
+    for others in ([], [sf.sem(model, data, estimator="ML")], [sf.sem(model + " + heard", data)]):
+        text = methods(tmp_path, *others, readings)
+        assert (
+            "That model had one factor: f (measured by calm, rested and cheerful). It was" in text
+        )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from numbers import Real
 
 import numpy as np
@@ -10,7 +11,7 @@ from semfuzzy.answers.items import as_ticked, ticks_of
 from semfuzzy.arrays import Ints
 from semfuzzy.data.recipe import Label, Variable
 from semfuzzy.data.responses import Responses
-from semfuzzy.errors import DataError, ReadingWarning, listing, silently, warn
+from semfuzzy.errors import DataError, MissingCodeWarning, ReadingWarning, listing, silently, warn
 from semfuzzy.reading.meaning.cells import as_numbers
 
 
@@ -47,9 +48,22 @@ def _as_written(responses: Responses, name: str, warnings: list[str]) -> tuple[I
     return merged[index], [_label(written[k]) for k in commonest]
 
 
+def warn_of_blanked_values(responses: Responses, names: Iterable[str]) -> list[str]:
+    """Of those background columns in which a general missing code could be a real value."""
+    with_parts = dict.fromkeys(x for name in names for x in (name, *name.split(":")))  # of products
+    columns = filter(None, (responses.beside(x) for x in with_parts if x in responses.names))
+    if not (codes := {x.name: x.codes_among_values for x in columns if x.codes_among_values}):
+        return []
+    listed = listing(f"{name} ({listing(values)})" for name, values in codes.items())
+    problem = f"These values were taken as missing, though they lie among real ones: {listed}."
+    remedy = "Give `missing=` as a dict by column, or set it by column in a codebook."
+    return [warn(MissingCodeWarning, problem, remedy, list(codes))]
+
+
 def place_of(level: object, variable: Variable) -> int | None:
     """Among the variable's levels, however it is given: as a number, its text, or its code."""
     label = {loose_key(code): x for code, x in variable.coding.value_labels}.get(loose_key(level))
+    level = str(level) if isinstance(level, bool) and str(level) in variable.levels else level
     for wanted, key in ((label, _key), (level, _key), (level, loose_key)):
         if key(wanted) in (keys := [key(known) for known in variable.levels]):
             return keys.index(key(wanted))

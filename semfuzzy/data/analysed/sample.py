@@ -22,7 +22,7 @@ from semfuzzy.data.analysed.covariates import (
 )
 from semfuzzy.data.analysed.groups import in_order_met, require_few_levels
 from semfuzzy.data.analysed.item_coding import code_items
-from semfuzzy.data.analysed.levels import levels_of
+from semfuzzy.data.analysed.levels import levels_of, warn_of_blanked_values
 from semfuzzy.data.analysed.products import columns_behind
 from semfuzzy.data.analysed.sampling_weights import warn_of_weights, weights_in
 from semfuzzy.data.checks.choice_of_items import warn_of_choice_of_items, warn_of_unpooled_raters
@@ -89,6 +89,9 @@ def take_samples(
         unasked = [x for x in names if not _is_spoken_for(x, options)]
         warnings += warn_of_choice_of_items(responses, unasked)
     warnings += warn_of_unpooled_raters(responses, (roles.group, roles.cluster))
+    used = [*names, *(options.roles.covariates or ()), *options.auxiliary]
+    used += filter(None, (roles.group, roles.cluster, roles.weights))
+    warnings += warn_of_blanked_values(responses, used)
     if options.method == "censored":
         _require_censorable([x for x in names if items[x].kind in DRAWN], options, waves)
     if options.method == "consensus":

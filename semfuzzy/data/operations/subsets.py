@@ -12,7 +12,7 @@ import pandas as pd
 
 from semfuzzy.answers.descriptives import range_of
 from semfuzzy.arrays import Flags, Ints
-from semfuzzy.data.analysed.levels import levels_of, loose_key, place_of
+from semfuzzy.data.analysed.levels import levels_of, loose_key, place_of, warn_of_blanked_values
 from semfuzzy.data.recipe import Variable
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import DataError, OptionError, listing
@@ -26,9 +26,15 @@ _COMPARISONS = {
 }  # fmt: skip
 
 
+class Verbatim(str):
+    """A value that is no bound, whatever it looks like."""
+
+
 def subset_of(responses: Responses, where: Any) -> Responses:
     is_kept, how = np.ones(len(responses.rows), bool), []
+    warnings = []
     if isinstance(where, Mapping):
+        warnings = warn_of_blanked_values(responses, map(str, where))
         for name, values in conditions("where", where).items():
             meets, words = _meeting(responses, name, values)
             is_kept &= meets
@@ -36,12 +42,15 @@ def subset_of(responses: Responses, where: Any) -> Responses:
     else:
         is_kept = _mask(responses, where)
     if not is_kept.any():
-        raise DataError("No row meets all the conditions.", "Loosen them.")
+        raise DataError(
+            "No row meets all the conditions.",
+            "A row must meet each of them, and both of two bounds, so loosen them.",
+        )
     chosen = f", where {' and '.join(how)}" if how else ""
     note = f"Of {len(is_kept)} rows, {is_kept.sum()} were kept{chosen}."
     part = responses.take(np.flatnonzero(is_kept))
     ranges = {name: range_of(item) for name, item in responses.items.items()}
-    account = Reading(notes=(note,), subsets=(note,), ranges=ranges)
+    account = Reading(notes=(note,), warnings=tuple(warnings), subsets=(note,), ranges=ranges)
     earlier = (*responses.reading.earlier_rows, responses.rows)
     return replace(part, reading=replace(part.reading.joined(account), earlier_rows=earlier))
 
@@ -51,7 +60,7 @@ def _meeting(responses: Responses, name: str, values: tuple[Any, ...]) -> tuple[
     index, levels = levels_of(responses, name, [])
     column = Variable(name, coding=responses.coding(name), levels=tuple(levels))
     places = [place_of(value, column) for value in values]
-    bounds = [_BOUND.fullmatch(str(x)) for x in values]
+    bounds = [None if isinstance(x, Verbatim) else _BOUND.fullmatch(str(x)) for x in values]
     if any(bounds) and not any(
         bound and x is not None for bound, x in zip(bounds, places, strict=True)
     ):  # ">65" can be a label
@@ -60,14 +69,18 @@ def _meeting(responses: Responses, name: str, values: tuple[Any, ...]) -> tuple[
     absent = [x for x, place in zip(values, places, strict=True) if place is None]
     if len(absent) == len(values) or any(isinstance(loose_key(x), str) for x in absent):
         problem = f"Nobody's {name} is {listing(absent)}."
-        raise DataError(problem, f"Its values are: {listing(levels, 20)}.", [name])
+        remedy = f"Its values are: {listing(levels, 20)}."
+        if any(str(x).startswith(tuple("<>=!≤≥≠")) for x in absent):
+            problem = f"{listing(absent)} is neither a value of {name} nor a bound that is known."
+            remedy = f"A bound is >=, >, <= or < and then a number, as in {name}>=30. {remedy}"
+        raise DataError(problem, remedy, [name])
     return np.isin(index, [place for place in places if place is not None]), _any_of(values)
 
 
 def _any_of(values: tuple[Any, ...]) -> str:
     texts = [str(x) for x in values]
     first = int(texts[0]) if texts[0].isdecimal() else 0
-    is_range = len(texts) > 3 and texts == [str(first + k) for k in range(len(texts))]
+    is_range = len(texts) > 2 and texts == [str(first + k) for k in range(len(texts))]
     return f"from {texts[0]} to {texts[-1]}" if is_range else " or ".join(texts)
 
 
@@ -82,7 +95,7 @@ def _within(
     numbers = np.array([*map(float, levels), np.nan])[index]  # a missing value meets no bound
     parts = [(*_COMPARISONS[x[1]], x[2]) for x in bounds if x]
     meets = np.all([compare(numbers, float(limit)) for compare, _, limit in parts], axis=0)
-    return meets, " but ".join(f"{phrase} {limit}" for _, phrase, limit in parts)
+    return meets, " and ".join(f"{phrase} {limit}" for _, phrase, limit in parts)
 
 
 def _aligned(mask: pd.Series, responses: Responses) -> pd.Series:

@@ -19,6 +19,8 @@ from semfuzzy.reading.meaning.column_types import Scale, is_ordered
 from semfuzzy.reading.meaning.columns import Columns, Group
 from semfuzzy.reading.meaning.item_building import build_item
 
+_MOST_STEPS = 11
+
 
 @dataclass(frozen=True, eq=False)
 class Background:
@@ -46,6 +48,11 @@ class Background:
                 missing=item.coding.missing,
             ),
         )
+
+    @cached_property
+    def codes_among_values(self) -> list[float]:
+        """The table's general missing codes that occur here, between or next to real values."""
+        return codes_among_values(self.table, self.name, self.book)
 
     @property
     def is_nominal(self) -> bool:
@@ -78,3 +85,15 @@ class Background:
             keys: Any = written if are_numbers else [str(x).strip().casefold() for x in written]
             order = np.argsort(keys, kind="stable")
         return np.r_[np.argsort(order), -1][index], [written[k] for k in order]
+
+
+def codes_among_values(table: Columns, name: str, book: Codebook) -> list[float]:
+    """A 99 that marks missing answers can be a real score, age or school in another column."""
+    codes = [x for code in book.missing for x in as_numbers([code]) if isinstance(x, int | float)]
+    if not codes:
+        return []
+    values = np.unique(table.plain_numbers(name, book.entry(name).missing)[0])
+    real = values[~np.isin(values, codes) & ~np.isnan(values)]
+    if len(real) <= _MOST_STEPS:  # on a short scale, a code may well be its next number
+        return []
+    return [x for x in codes if x in values and max(real[0] - 1, 0) < x <= real[-1] + 1]

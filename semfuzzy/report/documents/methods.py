@@ -200,7 +200,7 @@ def _model(fit: SemResult, analysis: Analysis) -> Iterator[str]:
             "specified as exploratory factors (Asparouhov & Muthén, 2009), with "
             f"{rotation_name(table.model_options)} rotation from {STARTS} starting points."
         )
-    if table.model_options.orthogonal:
+    if table.model_options.orthogonal and table.is_orthogonal_anywhere:
         yield (
             "Factor covariances were fixed at 0, unless they were specified in the model or "
             "determined by a rotation."
@@ -301,11 +301,26 @@ def _invariance(ladder: Invariance, _: Analysis) -> Iterator[str]:
         )
 
 
+def _is_same_model(fit: SemResult, other: SemResult | None) -> bool:
+    if other is None or fit.estimator != other.estimator:
+        return False
+    ours, theirs = (solution_of(x).problem.structure.table for x in (fit, other))
+    written = [[(p.key, p.group, p.label) for p in x.parameters if p.line] for x in (ours, theirs)]
+    return written[0] == written[1] and fit.fit_measures["df"] == other.fit_measures["df"]
+
+
 @_sentences_on.register
-def _readings(result: Sensitivity, _: Analysis) -> Iterator[str]:
-    what = "correlations were" if result.fit is None else "model was"
+def _readings(result: Sensitivity, analysis: Analysis) -> Iterator[str]:
+    what, fit = "correlations were" if result.fit is None else "model was", result.first_fit
+    is_another_model = fit is not None and not _is_same_model(fit, analysis.sem)
+    if is_another_model:
+        what = "following model was"
     readings = spelt(len(result.table.columns), "treatment")
     yield f"As a sensitivity analysis, the {what} estimated under {readings} of the answers."
+    if fit is not None and is_another_model:
+        table = solution_of(fit).problem.structure.table
+        yield from specification(table, "That model")
+        yield f"It was fitted by {_ESTIMATORS[fit.estimator]}."
     for name in result.table.columns:
         how = ", and used maximum likelihood for fuzzy data (Denœux, 2011)"
         yield f"The “{name}” analysis {meaning(name, result)}{how if name == 'censored' else ''}."

@@ -191,8 +191,8 @@ def _interleaved(values: str) -> str:
     return (
         f"Each item's {values} were divided into ordered categories in two ways, with interleaved "
         "cut points at their quantiles; if there were few distinct values, each formed its own "
-        "category. The correlation between two items was the mean of the two-step polychoric "
-        "correlations (Olsson, 1979) from the resulting contingency tables."
+        "category. The correlation between two such items was the mean of the two-step "
+        "polychoric correlations (Olsson, 1979) from the resulting contingency tables."
     )
 
 
@@ -204,10 +204,12 @@ def _raters(recipe: Recipe, method: str) -> Iterator[str]:
         return " to ".join(dict.fromkeys(format(x, form) for x in (min(values), max(values))))
 
     is_panel = all(x.is_panel for x in rated)
-    whom = "the same panel of {} raters" if is_panel else "an average of {} raters"
-    names = "every item" if len(rated) == len(recipe.items) else in_runs(x.name for x in rated)
-    whom = whom.format(span([x.raters for x in rated], ".3g"))
-    yield f"Each case was rated on {names} by {whom}."
+    whom = "one panel of raters" if is_panel else "raters who varied between cases"
+    names = "" if len(rated) == len(recipe.items) else f" of {in_runs(x.name for x in rated)}"
+    yield (
+        f"The ratings{names} came from {whom}, with an average of "
+        f"{span([x.raters for x in rated], '.3g')} ratings of an item for each rated case."
+    )
     if known := [x.reliability for x in rated if x.reliability is not None]:
         forms = " or ".join(sorted({"ICC(3, k)" if x.is_panel else "ICC(1, k)" for x in rated}))
         values = span(known, ".2f")
@@ -234,13 +236,16 @@ def _estimators(items: Sequence[ItemDegrees], recipe: Recipe, method: str) -> It
     tabled = [x for x in items if not (x.is_censored or x.is_continuous)]
     n_continuous = sum(x.is_continuous for x in items)
     by_position = {*recipe.have_own_categories, *(x.name for x in recipe.rated)}
-    if any(x.shifted and x.name not in by_position for x in tabled):
+    if drawn := [x.name for x in tabled if x.shifted and x.name not in by_position]:
+        which = f" ({in_runs(drawn)})" if len(drawn) < len(tabled) else ""
         yield (
-            "For items answered by drawing a fuzzy number, the scale was divided into ordered "
-            "categories in two ways, with interleaved cut points at quantiles of the answers' "
-            "centres. Wide answers were narrowed around their centres until their area was a "
-            "quarter of the local width of a category. The correlation between two items was the "
-            "mean of the estimates from the resulting contingency tables."
+            f"For items answered by drawing a fuzzy number{which}, the scale was divided into "
+            "ordered categories in two ways, with interleaved cut points at quantiles of the "
+            "answers' centres. "
+            "Because answers that span several categories bias the estimates, each answer "
+            "was narrowed around its centre, where necessary, to a mean width of a quarter of a "
+            "category. The correlation between two such items was the mean of the estimates from "
+            "the resulting contingency tables."
         )
     yield from _categories(tabled, recipe)
     if any(x.is_censored for x in items):

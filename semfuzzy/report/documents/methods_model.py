@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from semfuzzy.report.documents.methods_correlations import spelt
@@ -49,7 +49,7 @@ def specification(table: ParameterTable, subject: str) -> Iterator[str]:
     if words := dict.fromkeys(in_words(x, table) for x in added):
         yield f"{subject} estimated {in_prose(words, 10)}."
     yield from _restrictions([p for p in written if not _is_given_loading(p, table)], table)
-    yield from _definitions(table)
+    yield from _formulas(table)
 
 
 def _is_given_loading(p: Parameter, table: ParameterTable) -> bool:
@@ -66,16 +66,18 @@ def _measurement(table: ParameterTable, factor: str, indicators: Sequence[str], 
 
 
 def scaling(table: ParameterTable) -> Iterator[str]:
-    """Only where one rule gave every factor with free loadings its unit, in one sample."""
-    factors = {*table.latent} - {*table.given_loadings}
+    """How the defaults gave the factors their units. Exploratory ones are described elsewhere."""
+    factors = [x for x in table.latent if x not in table.exploratory]
     fixed = [p for p in table.parameters if p.default == "identifies" and p.fixed == 1]
-    if not factors or table.exploratory or table.equalities.tied:
-        return
-    if factors <= {p.lhs for p in fixed if p.op == "=~"}:
-        yield "Factors were scaled by fixing their first loading at 1."
-    elif factors <= {p.lhs for p in fixed if p.op == "~~"}:
-        residual = " (or residual variance)" if factors & _endogenous(table) else ""
-        yield f"Factors were scaled by fixing their variance{residual} at 1."
+    residual = " (or residual variance)" if {*factors} & _endogenous(table) else ""
+    for op, what in (("=~", "first loading"), ("~~", f"variance{residual}")):
+        in_groups = Counter(p.lhs for p in fixed if p.op == op and p.lhs in factors)
+        if not in_groups:
+            continue
+        whose = "each factor" if len(in_groups) == len(table.latent) else in_runs(in_groups)
+        is_everywhere = {*in_groups.values()} == {len(table.groups)}
+        where = "" if is_everywhere else " in the first group"
+        yield f"The {what} of {whose} was fixed at 1{where}."
 
 
 def _restrictions(written: Sequence[Parameter], table: ParameterTable) -> Iterator[str]:
@@ -87,7 +89,7 @@ def _restrictions(written: Sequence[Parameter], table: ParameterTable) -> Iterat
         elif p.label:
             by_label[p.label].append(p)
     equal = [same for same in by_label.values() if len(same) > 1]
-    others = [p for p in written if p.label in table.constrained_labels]
+    others = [p for p in written if p.label in table.constrained_labels and not _are_few(table)]
     if len(table.groups) == 1 and (items := _with_equal_thresholds(equal, table)):
         yield f"The thresholds of {in_runs(items)} were held equal."
         equal = [same for same in equal if same[0].op != "|"]
@@ -115,19 +117,28 @@ def _with_equal_thresholds(equal: Iterable[list[Parameter]], table: ParameterTab
     return items if are_alike and counts == {len(sets)} else []
 
 
-def _definitions(table: ParameterTable) -> Iterator[str]:
-    if not 0 < len(table.definitions) <= _MOST_SPELT_OUT:
+def _are_few(table: ParameterTable) -> bool:
+    return 0 < len(table.definitions) + len(table.syntax.constraints) <= _MOST_SPELT_OUT
+
+
+def _formulas(table: ParameterTable) -> Iterator[str]:
+    """The model's := and == lines, with what their labels stand for."""
+    if not _are_few(table):
         return
+    constraints = table.syntax.constraints
     used = {label for x in table.definitions for label in x.expression.labels}
+    used |= {label for x in constraints for label in x.labels}
     first = {p.label: p for p in reversed(table.parameters) if p.label in used}
     meanings = [
         f"{label} was {in_words(p, table)}"
         + (f" in group {table.groups[p.group]}" if len(table.groups) > 1 else "")
         for label, p in sorted(first.items())
     ]
-    formulas = in_prose(f"{x.name} = {x.expression.text.strip()}" for x in table.definitions)
+    defined = in_prose(f"{x.name} = {x.expression.text.strip()}" for x in table.definitions)
+    imposed = in_prose(f"{x.left.text.strip()} = {x.right.text.strip()}" for x in constraints)
+    done = [f"{verb} {x}" for verb, x in (("computed", defined), ("imposed", imposed)) if x]
     where = f", where {in_prose(meanings)}" if meanings else ""
-    yield f"From the parameters, we computed {formulas}{where}."
+    yield f"We {', and '.join(done)}{where}."
 
 
 def _endogenous(table: ParameterTable) -> set[str]:

@@ -27,6 +27,7 @@ from semfuzzy.parallel import Progress
 from semfuzzy.structural.fitting.discrepancy import Estimator
 from semfuzzy.structural.inputs import reading_plan
 from semfuzzy.structural.model import Model, sem
+from semfuzzy.structural.result import SemResult
 from semfuzzy.structural.solving import Parameterization
 from semfuzzy.structural.specification.equalities import Equal
 from semfuzzy.structural.specification.parameters import BlockRotation
@@ -53,6 +54,7 @@ class Sensitivity:
         correlation: The `LatentCorrelation` under the first reading.
         notes: Which readings were left out, and whether a few outlying people explain a gap.
         warnings: Those of all the readings, each once.
+        first_fit: The `SemResult` under the first reading; None without a model.
         table: The estimates and then any fit, with a column for each reading.
         signs: On which side of 0 each interval lies.
         conclusion: Which conclusions depend on the reading, in words.
@@ -69,6 +71,7 @@ class Sensitivity:
     correlation: LatentCorrelation  # under the first reading
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    first_fit: SemResult | None = None
 
     def _wide(self, values: pd.Series) -> pd.DataFrame:
         long = self.estimates.assign(value=values)
@@ -233,20 +236,21 @@ def sensitivity(
         matrices[name] = result if model is None else result.correlation
         estimates[name] = _labelled(result)
         if model is not None:
-            fits[name] = result.fit_measures[_FIT]
+            fits[name] = result
         for text in result.warnings:
             warned.setdefault(text, []).append(name)
     if not estimates:
         raise failures[0] if failures else DataError("The model converged under no reading.")
     return Sensitivity(
         pd.concat(estimates, names=["reading"]).reset_index(0).reset_index(drop=True),
-        pd.DataFrame(fits) if fits else None,
+        pd.DataFrame({name: x.fit_measures[_FIT] for name, x in fits.items()}) if fits else None,
         next(iter(matrices.values())),
         (*notes, *outlier_notes(matrices)),
         tuple(
             text if len(names) == len(estimates) else prefixed(f"Under {listing(names)}: ", text)
             for text, names in warned.items()
         ),
+        next(iter(fits.values()), None),
     )
 
 

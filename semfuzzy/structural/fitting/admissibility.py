@@ -31,7 +31,9 @@ def warn_of_irregularities(
             "The model did not converge, and its estimates are only those of the last "
             f"iteration.{hint}"
         )
-        remedy = "Simplify the model, choose other marker indicators, or give start() values."
+        has_markers = not problem.structure.table.model_options.std_lv
+        markers = " choose other marker indicators," if has_markers else ""
+        remedy = f"Simplify the model,{markers} or give start() values."
         return [warn(errors.ConvergenceWarning, f"{fault} {withheld}", remedy, runaway)]
     if not all(block.is_at_optimum(state.values) for block in problem.blocks):
         fault = f"The rotation did not converge. {withheld}"

@@ -121,6 +121,12 @@ class ParameterTable:
         }
 
     @property
+    def is_orthogonal_anywhere(self) -> bool:
+        """Whether a covariance is 0 by default."""
+        unwritten = (p for p in self.parameters if not (p.line or p.is_variance))
+        return any(p.op == "~~" and p.fixed == 0 for p in unwritten)
+
+    @property
     def growth_factors(self) -> list[str]:
         """Each level, with loadings fixed alike, and the slopes with time scores on its items."""
         scores: dict[str, dict[str, float]] = defaultdict(dict)
