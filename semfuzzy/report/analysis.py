@@ -55,9 +55,9 @@ class Analysis:
         """The different ones, each with the results that rest on it or on a part of it."""
         distinct: list[tuple[LatentCorrelation, list[str]]] = [(self.cor, [])]
         for name, result in self.results.items():
+            # A scale shows no correlations, so it needs no second table for their errors.
+            is_scale = any(result is scale for scale in self.scales.values())
             for cor, names in distinct:
-                # A scale shows no correlations, so it needs no second table for their errors.
-                is_scale = any(result is scale for scale in self.scales.values())
                 if _contains(cor, result.correlation, is_scale and cor.acov_method is None):
                     names.append(name)
                     break
@@ -76,16 +76,15 @@ class Analysis:
             )
             from semfuzzy.structural.result import solution_of
 
+            table = solution_of(self.sem).problem.structure.table
             try:
                 with silently(), suppress(ModelError):
                     turned = against_their_factor(solution_of(self.sem), ())
                     reliability = self.sem.reliability(turned)
                     notes = turned_notes(turned) + doubts_about_units(solution_of(self.sem))
-                    htmt = self.sem.htmt()
+                    htmt = None if _has_nested_factors(table) else self.sem.htmt()
             except PairError as error:
                 notes.append(error.message)
-            table = solution_of(self.sem).problem.structure.table
-            htmt = None if _has_nested_factors(table) else htmt
             if reliability is not None:  # a level and a slope are no scales
                 is_scale = ~reliability.index.get_level_values(-1).isin(table.growth_factors)
                 reliability, notes = (reliability[is_scale], notes) if any(is_scale) else (None, [])

@@ -133,10 +133,10 @@ def step_nearby(
     for cell in range(rows * columns):
         step += response[0, cell] * counts[cell]
     image[0] = theta[0] + step
-    is_near = 0.0 < abs(step) < _NEARBY * (_STRONG - abs(theta[0]))
+    is_short = 0.0 < abs(step) < _NEARBY * (_STRONG - abs(theta[0]))
     for j in range(1, len(theta)):
-        is_near &= abs(image[j] - theta[j]) < _NEARBY * min(theta[j], 1.0 - theta[j])
-    return is_near
+        is_short &= abs(image[j] - theta[j]) < _NEARBY * min(theta[j], 1.0 - theta[j])
+    return is_short
 
 
 @kernel

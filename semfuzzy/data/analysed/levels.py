@@ -9,6 +9,7 @@ import numpy as np
 
 from semfuzzy.answers.items import as_ticked, ticks_of
 from semfuzzy.arrays import Ints
+from semfuzzy.data.analysed.products import columns_behind
 from semfuzzy.data.recipe import Label, Variable
 from semfuzzy.data.responses import Responses
 from semfuzzy.errors import DataError, MissingCodeWarning, ReadingWarning, listing, silently, warn
@@ -50,8 +51,8 @@ def _as_written(responses: Responses, name: str, warnings: list[str]) -> tuple[I
 
 def warn_of_blanked_values(responses: Responses, names: Iterable[str]) -> list[str]:
     """Of those background columns in which a general missing code could be a real value."""
-    with_parts = dict.fromkeys(x for name in names for x in (name, *name.split(":")))  # of products
-    columns = filter(None, (responses.beside(x) for x in with_parts if x in responses.names))
+    behind = columns_behind(names, responses.names)
+    columns = filter(None, (responses.beside(x) for x in behind if x in responses.names))
     if not (codes := {x.name: x.codes_among_values for x in columns if x.codes_among_values}):
         return []
     listed = listing(f"{name} ({listing(values)})" for name, values in codes.items())

@@ -89,9 +89,9 @@ def take_samples(
         unasked = [x for x in names if not _is_spoken_for(x, options)]
         warnings += warn_of_choice_of_items(responses, unasked)
     warnings += warn_of_unpooled_raters(responses, (roles.group, roles.cluster))
-    used = [*names, *(options.roles.covariates or ()), *options.auxiliary]
-    used += filter(None, (roles.group, roles.cluster, roles.weights))
-    warnings += warn_of_blanked_values(responses, used)
+    named = [*names, *(options.roles.covariates or ()), *options.auxiliary]
+    named += filter(None, (roles.group, roles.cluster, roles.weights))
+    warnings += warn_of_blanked_values(responses, named)
     if options.method == "censored":
         _require_censorable([x for x in names if items[x].kind in DRAWN], options, waves)
     if options.method == "consensus":

@@ -61,9 +61,9 @@ def _meeting(responses: Responses, name: str, values: tuple[Any, ...]) -> tuple[
     column = Variable(name, coding=responses.coding(name), levels=tuple(levels))
     places = [place_of(value, column) for value in values]
     bounds = [None if isinstance(x, Verbatim) else _BOUND.fullmatch(str(x)) for x in values]
-    if any(bounds) and not any(
-        bound and x is not None for bound, x in zip(bounds, places, strict=True)
-    ):  # ">65" can be a label
+    # ">65" can be a label.
+    are_labels = any(x and place is not None for x, place in zip(bounds, places, strict=True))
+    if any(bounds) and not are_labels:
         return _within(name, index, levels, bounds)
     # A range of numbers may have gaps, but a word that nobody gave is a slip.
     absent = [x for x, place in zip(values, places, strict=True) if place is None]

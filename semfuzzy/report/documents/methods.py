@@ -311,15 +311,13 @@ def _is_same_model(fit: SemResult, other: SemResult | None) -> bool:
 
 @_sentences_on.register
 def _readings(result: Sensitivity, analysis: Analysis) -> Iterator[str]:
-    what, fit = "correlations were" if result.fit is None else "model was", result.first_fit
-    is_another_model = fit is not None and not _is_same_model(fit, analysis.sem)
-    if is_another_model:
-        what = "following model was"
-    readings = spelt(len(result.table.columns), "treatment")
-    yield f"As a sensitivity analysis, the {what} estimated under {readings} of the answers."
-    if fit is not None and is_another_model:
-        table = solution_of(fit).problem.structure.table
-        yield from specification(table, "That model")
+    under = f"estimated under {spelt(len(result.table.columns), 'treatment')} of the answers"
+    if (fit := result.first_fit) is None or _is_same_model(fit, analysis.sem):
+        what = "correlations were" if result.fit is None else "model was"
+        yield f"As a sensitivity analysis, the {what} {under}."
+    else:
+        yield f"As a sensitivity analysis, the following model was {under}."
+        yield from specification(solution_of(fit).problem.structure.table, "That model")
         yield f"It was fitted by {_ESTIMATORS[fit.estimator]}."
     for name in result.table.columns:
         how = ", and used maximum likelihood for fuzzy data (Denœux, 2011)"

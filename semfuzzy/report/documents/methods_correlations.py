@@ -282,13 +282,11 @@ def _categories(items: Sequence[ItemDegrees], recipe: Recipe) -> Iterator[str]:
     """Those that the user chose, or that came with the answers."""
     variables, by_treatment = {x.name: x for x in recipe.items}, defaultdict(list)
     for item in (x for x in items if not x.is_interleaved):
-        variable, categories = (
-            variables[item.name],
-            f"{_number(item.n_categories)} ordered categories",
-        )
+        variable = variables[item.name]
         chosen = variable.coding.categories
         if item.is_crisp and not isinstance(chosen, Partition):
             continue
+        categories = f"{_number(item.n_categories)} ordered categories"
         mapping = [corners for _, corners in variable.coding.likert]
         if mapping and isinstance(chosen, Partition) and chosen == partition_of(mapping):
             categories += ", which were those same fuzzy numbers"

@@ -28,13 +28,12 @@ def require_items(
 
 
 @contextmanager
-def at_the_models_line(table: ParameterTable | None) -> Iterator[None]:
+def at_the_models_line(table: ParameterTable) -> Iterator[None]:
     """Around a read of a model's variables: one that the data lack is reported with its line."""
     try:
         yield
     except UnknownItem as error:
-        if table is not None:
-            require_items(table, error.known)
+        require_items(table, error.known)
         raise
 
 
